@@ -1,0 +1,39 @@
+"""``laxqm compare``."""
+
+from .. import painleve as pii
+from .. import plot as figures
+from .._core._numbers import parse_real
+from . import _options as opt
+from ._figures import check_plot, save_plot
+from ._terminal import compile_notice, terminal
+
+
+def compare(
+    eps: opt.Eps = None,
+    alpha: opt.Alpha = None,
+    phases: opt.Phases = None,
+    x0: opt.X0 = "600",
+    t0: opt.T0 = "40",
+    corrections: opt.Corrections = "full",
+    tol: opt.Tol = "1e-10",
+    method: opt.Method = "auto",
+    plot: opt.Plot = None,
+    force: opt.Force = False,
+    as_json: opt.Json = False,
+    quiet: opt.Quiet = False,
+) -> None:
+    """Evolve along two paths, and compare with the theory.
+
+    By default it runs the paper's case: --eps 0,0.75,1.1 --alpha 0.9,0.3,0.7 --phases 1,pi/2,pi/2.
+    """
+    with terminal(as_json=as_json, quiet=quiet) as output:
+        incoming = opt.incoming_or_paper(eps=eps, alpha=alpha, phases=phases)
+        reach, window = parse_real("--x0", x0), parse_real("--t0", t0)
+        accuracy = parse_real("--tol", tol)
+        check_plot(plot, force)
+        with compile_notice(quiet):
+            result = pii.compare(
+                incoming, x0=reach, t0=window, corrections=corrections, method=method, tol=accuracy
+            )
+            output.show(result, result.to_dict())
+            save_plot(plot, lambda: figures.comparison(result))

@@ -1,0 +1,108 @@
+"""``laxqm solve``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+
+from .. import painleve as pii
+from .. import plot as figures
+from .._core import _checks as check
+from .._core import _limits as limits
+from .._core._checks import Real
+from .._core._errors import InputError
+from .._core._files import check_target, replacing
+from .._core._numbers import parse_real
+from .._core._record import document
+from .._core._report import Table, as_text, fixed
+from . import _options as opt
+from ._figures import check_plot, save_plot
+from ._terminal import compile_notice, terminal
+
+_ROWS = 21
+
+
+def solve(
+    eps: opt.Eps = None,
+    u: Annotated[str | None, opt.flag("--u", "LIST", "The values u_j at --at.")] = None,
+    du: Annotated[str | None, opt.flag("--du", "LIST", "The derivatives u_j′ at --at.")] = None,
+    at: Annotated[
+        str | None, opt.flag("--at", "NUMBER", "The x of --u and --du; 0 if left out.")
+    ] = None,
+    alpha: opt.Alpha = None,
+    sigma: opt.Sigma = None,
+    actions: opt.Actions = None,
+    phases: opt.Phases = None,
+    first: Annotated[str, opt.flag("--from", "NUMBER", "The first x to report.")] = "-20",
+    last: Annotated[str, opt.flag("--to", "NUMBER", "The last x to report.")] = "20",
+    points: Annotated[
+        int | None, opt.flag("--points", "COUNT", "How many x; 21 on the screen, 2001 in a file.")
+    ] = None,
+    output_file: Annotated[Path | None, opt.flag("--output", "FILE", "Write CSV.", "-o")] = None,
+    plot: opt.Plot = None,
+    force: opt.Force = False,
+    as_json: opt.Json = False,
+    quiet: opt.Quiet = False,
+) -> None:
+    """Solve the nonlinear equation.
+
+    Give --eps, and either a state (--u, --du, --at) or asymptotic data (--phases, with --alpha or
+    with --sigma and --actions).
+    """
+    with terminal(as_json=as_json, quiet=quiet) as output:
+        ends = parse_real("--from", first), parse_real("--to", last)
+        count = points if points is not None else 2001 if output_file else _ROWS
+        limits.OUTPUT_TIMES.check(check.integer("--points", count, 1))
+        check_plot(plot, force)
+        if output_file is not None:
+            check_target(output_file, force)
+            if plot is not None and plot.resolve() == output_file.resolve():
+                raise InputError("-o and --plot name the same file.")
+        has_state = (u, du, at) != (None,) * 3
+        if has_state == ((alpha, sigma, actions, phases) != (None,) * 4):
+            raise InputError(
+                "Give either a state, with --u, --du and --at, or asymptotic data, with --alpha "
+                "and --phases."
+            )
+        with compile_notice(quiet):
+            if has_state:
+                x = parse_real("--at", "0" if at is None else at)
+                solution = _from_state(pii.State(x=x, **opt.lists(eps=eps, u=u, du=du)), ends)
+            else:
+                solution = _from_data(opt.asymptotic_data(eps, alpha, sigma, actions, phases), ends)
+            xs = np.linspace(*ends, count)
+            values = solution._at(xs)
+            names = [
+                "x",
+                *(f"{kind}_{j + 1}" for kind in ("u", "du") for j in range(values.shape[2])),
+            ]
+            columns = np.column_stack([xs, *values])
+            if output_file is None:
+                body = as_text([_table(names, columns, solution.error)])
+            else:
+                with replacing(output_file) as scratch:
+                    np.savetxt(scratch, columns, "%.17g", ",", header=",".join(names), comments="")
+                body = f"Wrote {count:,} points to {output_file}."
+            data = document({"x": xs, "u": values[0], "du": values[1]}) if as_json else {}
+            output.show(f"{body}\n\n{solution}", solution.to_dict() | data)
+            save_plot(
+                plot, lambda: figures.solution(solution, np.linspace(*ends, max(count, 4001)))
+            )
+
+
+def _from_state(state: "pii.State", ends: tuple[float, float]) -> "pii.Solution":
+    from ..painleve._solution import solve_over
+
+    return solve_over(state, min(state.x, *ends), max(state.x, *ends))
+
+
+def _from_data(data: "pii.Incoming | pii.Outgoing", ends: tuple[float, float]) -> "pii.Solution":
+    reach = max(6000, *map(abs, ends))
+    return _from_state(
+        pii.asymptote(data, -reach if isinstance(data, pii.Incoming) else reach), ends
+    )
+
+
+def _table(names: list[str], columns: Real, error: float) -> Table:
+    rows = [[f"{row[0]:z.10g}", *(fixed(value, error) for value in row[1:])] for row in columns]
+    return Table("u and its derivative du", names, rows)

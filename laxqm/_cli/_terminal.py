@@ -1,0 +1,119 @@
+"""What a command shows: its result on standard output, and all else on standard error."""
+
+import json
+import sys
+import time
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import typer
+
+from .._core._errors import AccuracyWarning, ComputationError, InputError
+from .._core._progress import Report, listening
+
+#: Seconds before a stage is worth showing, and between lines when there is no terminal.
+_PATIENCE, _PAUSE = 1.0, 5.0
+
+
+class Terminal:
+    """Collects a command's warnings, and prints its result."""
+
+    def __init__(self, as_json: bool) -> None:
+        self._as_json = as_json
+        self.warnings: list[str] = []
+
+    def show(self, text: object, document: Mapping[str, Any]) -> None:
+        """Print the result for people, or as one JSON document with the warnings in it."""
+        if self._as_json:
+            print(json.dumps({**document, "warnings": self.warnings}, allow_nan=False))
+        else:
+            print(text)
+
+    def note(self, message: Warning | str, *details: Any, **more: Any) -> None:
+        if str(message) not in self.warnings:
+            self.warnings.append(str(message))
+
+
+def say(message: str) -> None:
+    """A line on standard error."""
+    print(message, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def terminal(*, as_json: bool = False, quiet: bool = False) -> Iterator[Terminal]:
+    """Run a command's body: show progress, turn errors into one message, and end with warnings."""
+    output = Terminal(as_json)
+    try:
+        with warnings.catch_warnings(), listening(None if quiet else _stage):
+            warnings.simplefilter("always", AccuracyWarning)
+            warnings.showwarning = output.note
+            yield output
+    except InputError as error:
+        say(f"Error: {error}")
+        raise typer.Exit(2) from None
+    except BrokenPipeError:
+        raise
+    except (ComputationError, OSError) as error:
+        say(f"Failed: {error}")
+        raise typer.Exit(1) from None
+    except KeyboardInterrupt:
+        say("Interrupted.")
+        raise typer.Exit(130) from None
+    sys.stdout.flush()
+    for message in output.warnings:
+        say(f"Warning: {message}")
+
+
+@contextmanager
+def compile_notice(quiet: bool) -> Iterator[None]:
+    """Say once that the inner loops are being compiled, if they are not on disk yet."""
+    from numba.core import event
+
+    class Notice(event.Listener):
+        said = quiet
+
+        def on_start(self, started: Any) -> None:
+            if not self.said:
+                self.said = True
+                say("First run: compiling the inner loops. This takes some seconds, once.")
+
+        def on_end(self, ended: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Notice()):
+        yield
+
+
+@contextmanager
+def _stage(description: str) -> Iterator[Report]:
+    """A bar on a terminal, or a line now and then elsewhere, once the stage has taken a while."""
+    began = time.monotonic()
+    due, bar = began + _PATIENCE, None
+
+    def report(fraction: float) -> None:
+        nonlocal due, bar
+        now = time.monotonic()
+        if now < due:
+            return
+        if sys.stderr.isatty():
+            bar = bar or stack.enter_context(_bar(description))
+            bar.update(bar.task_ids[0], completed=fraction)
+            due = now + 0.1
+        else:
+            left = f", about {(now - began) * (1 / fraction - 1):.0f} s left" if fraction else ""
+            say(f"{description}: {fraction:.0%}{left}")
+            due = now + _PAUSE
+
+    with ExitStack() as stack:
+        yield report
+
+
+def _bar(description: str) -> Any:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+    bar.add_task(description, total=1)
+    return bar

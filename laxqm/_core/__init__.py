@@ -1,0 +1,1 @@
+"""What every layer shares: errors, checks, Hamiltonians, arithmetic, parsing and printing."""

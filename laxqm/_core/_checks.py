@@ -1,0 +1,146 @@
+"""Conversion of arguments to numbers and arrays, with one clear message for each fault."""
+
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._errors import InputError, bad
+
+Real = NDArray[np.floating[Any]]
+Complex = NDArray[np.complexfloating[Any, Any]]
+Index = NDArray[np.int64]
+
+EPS = float(np.finfo(np.float64).eps)
+
+
+def frozen(values: Any) -> NDArray[Any]:
+    """A read-only copy."""
+    copy = np.array(values, order="C")
+    copy.flags.writeable = False
+    return copy
+
+
+def array(name: str, value: Any, *, real: bool = True) -> NDArray[Any]:
+    """A finite float or complex array of any shape. Text is never taken for a number."""
+    try:
+        raw = np.asarray(value)
+    except ValueError:
+        raise bad(name, "have rows of one length", value) from None
+    if raw.dtype.kind == "O" and not any(isinstance(v, str | bytes | None) for v in raw.flat):
+        try:
+            raw = raw.astype(complex)
+        except (TypeError, ValueError, OverflowError):
+            raise bad(name, "be numeric", value) from None
+    if raw.dtype.kind not in "iufc":
+        raise bad(name, "be numeric", value)
+    if real and np.any(raw.imag != 0):
+        raise bad(name, "be real", value)
+    converted = raw.real.astype(np.float64) if real else raw.astype(np.complex128)
+    if not np.isfinite(converted).all():
+        where = tuple(int(k) for k in np.argwhere(~np.isfinite(converted))[0])
+        label = f"{name}{list(where)}" if where else name
+        raise bad(label, "be finite", raw[where])
+    return converted
+
+
+def number(name: str, value: Any) -> float:
+    """One finite real number."""
+    converted = array(name, value)
+    if converted.ndim:
+        raise bad(name, "be one number", value)
+    return float(converted)
+
+
+def positive(name: str, value: Any) -> float:
+    """One finite number above zero."""
+    converted = number(name, value)
+    if converted <= 0:
+        raise bad(name, "be positive", value)
+    return converted
+
+
+def integer(name: str, value: Any, lowest: int, highest: float = np.inf) -> int:
+    """A whole number in a closed range."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise bad(name, "be a whole number", value)
+    if not lowest <= int(value) <= highest:
+        span = f"at least {lowest}" if highest == np.inf else f"from {lowest} to {highest:.0f}"
+        raise bad(name, f"be {span}", value)
+    return int(value)
+
+
+def vector(name: str, value: Any, *, real: bool = True) -> NDArray[Any]:
+    """A non-empty list of finite numbers; one number counts as a list of one."""
+    converted = np.atleast_1d(array(name, value, real=real))
+    if converted.ndim != 1 or not converted.size:
+        raise bad(name, "be a flat list of at least one number", value)
+    return converted
+
+
+def same_length(**vectors: NDArray[Any]) -> None:
+    """Refuse lists of unequal length."""
+    if len({len(values) for values in vectors.values()}) > 1:
+        counts = ", ".join(f"{name} has {len(values)}" for name, values in vectors.items())
+        raise InputError(f"The lists must have the same number of entries, but {counts}.")
+
+
+def matrix(name: str, value: Any) -> Complex:
+    """A finite square matrix, from an array, a SciPy sparse matrix or a Qobj."""
+    for densify in ("full", "toarray"):
+        if hasattr(value, densify):
+            value = getattr(value, densify)()
+    converted = array(name, value, real=False)
+    if converted.ndim != 2 or converted.shape[0] != converted.shape[1] or not converted.size:
+        raise InputError(f"{name} must be a square matrix, but its shape is {converted.shape}.")
+    return converted
+
+
+def hermitian(name: str, values: Complex) -> None:
+    """Refuse a matrix that differs from its adjoint by more than rounding, naming the entry."""
+    defect = np.tril(abs(values - values.conj().T))
+    if defect.max() <= 64 * EPS * abs(values).max():
+        return
+    row, column = (int(k) for k in np.unravel_index(defect.argmax(), defect.shape))
+    finding = (
+        "is not real"
+        if row == column
+        else f"is not the conjugate of entry ({column}, {row}) = {_short(values[column, row])}"
+    )
+    one_sided = not (np.tril(values, -1).any() and np.triu(values, 1).any())
+    fix = " Only one triangle is filled in: type both." if one_sided and row != column else ""
+    raise InputError(
+        f"{name} must be Hermitian, but entry ({row}, {column}) = {_short(values[row, column])} "
+        f"{finding}.{fix}"
+    )
+
+
+def tolerance(value: Any) -> float:
+    """An absolute tolerance."""
+    tol = positive("tol", value)
+    if tol > 0.1:
+        raise bad("tol", "be at most 0.1", value)
+    return tol
+
+
+def choice(name: str, value: Any, allowed: Collection[str]) -> str:
+    """One of a few words."""
+    if not isinstance(value, str) or value not in allowed:
+        raise bad(name, "be one of " + ", ".join(map(repr, allowed)), value)
+    return value
+
+
+def instance(name: str, value: object, *kinds: type, fix: str = "") -> None:
+    """Refuse an object of another type."""
+    if not isinstance(value, kinds):
+        wanted = " or ".join(kind.__name__ for kind in kinds)
+        found = type(value).__name__
+        raise InputError(
+            f"{name} must be of type {wanted}, but its type is {found}. {fix}".rstrip()
+        )
+
+
+def _short(value: complex) -> str:
+    return f"{value.real:.15g}" if value.imag == 0 else f"{value:.15g}"

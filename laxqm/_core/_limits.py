@@ -1,0 +1,50 @@
+"""The limits past which input is refused. The manual's page on limits lists the same values."""
+
+from dataclasses import dataclass
+
+from ._errors import InputError
+
+
+@dataclass(frozen=True)
+class Limit:
+    """The largest value that a quantity may take."""
+
+    quantity: str
+    largest: float
+
+    def check(self, value: float, fix: str = "") -> None:
+        """Refuse a value past the limit, and name the limit."""
+        if not value <= self.largest:
+            raise self.error(f"is {value:.6g}", fix)
+
+    def error(self, finding: str, fix: str = "") -> InputError:
+        """The refusal, with `finding` as the verb phrase that says what was met."""
+        limit = f"{self.largest:,.0f}" if self.largest < 1e7 else f"{self.largest:.0e}"
+        return InputError(f"The {self.quantity} {finding}; the limit is {limit}. {fix}".rstrip())
+
+
+MATRIX_DIMENSION = Limit("dimension of a whole matrix", 2048)
+STATE_DIMENSION = Limit("dimension of a state", 65_536)
+SCATTER_DIMENSION = Limit("number of levels to scatter", 256)
+ENTRIES = Limit("number of non-zero entries of H", 1_000_000)
+STORED_VALUES = Limit("number of values to store", 5e7)
+DEGREE = Limit("degree of H", 64)
+SCATTER_DEGREE = Limit("degree of an H to scatter", 16)
+PHASE = Limit("total phase in radians", 1e18)
+FOLLOWED_PHASE = Limit("total phase in radians for a method that follows every oscillation", 1e7)
+STEPS = Limit("number of steps", 1e8)
+PIECES = Limit("number of polynomial pieces that H(t) needs", 1_000_000)
+OUTPUT_TIMES = Limit("number of output points", 1_000_000)
+
+COMPONENTS = Limit("number of components n", 20_000)
+EVOLVED_COMPONENTS = Limit("number of components n to evolve", 100)
+POSITION = Limit("value of |x|", 1_000_000)
+MARCHED_POSITION = Limit("value of |x| to march through", 100_000)
+LAX_TIME = Limit("value of t0", 10_000)
+SPLITTING = Limit("largest ε", 10_000)
+AMPLITUDE = Limit("largest α", 100)
+ACTION = Limit("largest action", 1_000_000)
+VALUE = Limit("largest |u|", 10_000)
+DERIVATIVE = Limit("largest |u′|", 1e8)
+MARCH = Limit("number of steps, times n/4, to solve the equation", 2e8)
+LEG_WORK = Limit("work of a vertical leg, x0 (t0 + √x0) (n + 1)²,", 1e9)

@@ -1,0 +1,128 @@
+"""Tables and sentences, rendered as plain text or as escaped HTML."""
+
+import html
+import io
+import math
+import textwrap
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import NDArray
+
+MOST_ROWS = 24
+MOST_COLUMNS = 8
+
+
+@dataclass(frozen=True)
+class Table:
+    """A titled table of text."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+Report = list[Table | str]
+
+
+def table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
+    """A table that shows its first rows, and says how many it leaves out."""
+    kept = list(rows)
+    if len(kept) > MOST_ROWS:
+        title = f"{title} (first {MOST_ROWS} of {len(kept)} rows)"
+    return Table(title, header, kept[:MOST_ROWS])
+
+
+def matrix_table(title: str, values: NDArray[Any], error: float | None = None) -> Table:
+    """A matrix of amplitudes, or of probabilities if it is real, cut to its top left corner."""
+    size = len(values)
+    if size > MOST_COLUMNS:
+        title = f"{title} (first {MOST_COLUMNS} of {size} levels)"
+    corner = values[:MOST_COLUMNS, :MOST_COLUMNS]
+    cell = amplitude if values.dtype.kind == "c" else probability
+    rows = [[str(j), *(cell(v, error) for v in row)] for j, row in enumerate(corner)]
+    return Table(title, ["to", *(f"from {k}" for k in range(corner.shape[1]))], rows)
+
+
+def decimals(error: float | None) -> int:
+    """How many decimals an absolute error supports, up to ten."""
+    if not error:
+        return 10
+    return min(10, max(1, math.ceil(-math.log10(error)))) if math.isfinite(error) else 1
+
+
+def fixed(value: float, error: float | None = None) -> str:
+    """A real number to the decimals that its error supports."""
+    return "undefined" if math.isnan(value) else f"{value:z.{decimals(error)}f}"
+
+
+def amplitude(value: complex, error: float | None = None) -> str:
+    """A complex number to the decimals that its error supports."""
+    places = decimals(error)
+    return f"{value.real:z.{places}f}{value.imag:+z.{places}f}i"
+
+
+def probability(value: float, error: float | None = None) -> str:
+    """A probability, where `error` is that of its amplitude."""
+    if error and value <= error**2:
+        return f"< {error**2:.0e}"
+    if 0 < value < 1e-4:
+        digits = min(5, max(0, int(math.log10(math.sqrt(value) / (2 * error))))) if error else 5
+        return f"{value:.{digits}e}"
+    return fixed(value, error)
+
+
+def listed(values: Iterable[float]) -> str:
+    """A short list of parameters, as the command line takes it."""
+    items = [f"{value:.10g}" for value in values]
+    return ",".join(items if len(items) <= MOST_COLUMNS else [*items[:MOST_COLUMNS], "…"])
+
+
+def as_text(report: Report) -> str:
+    """The report for a terminal."""
+    return "\n\n".join(
+        _table_text(part) if isinstance(part, Table) else _wrap(part) for part in report
+    )
+
+
+def as_html(report: Report) -> str:
+    """The report for a notebook."""
+    return "\n".join(
+        _table_html(part) if isinstance(part, Table) else f"<p>{html.escape(part)}</p>"
+        for part in report
+    )
+
+
+def _wrap(text: str) -> str:
+    return "\n".join(
+        textwrap.fill(
+            line, 96, subsequent_indent="  " * line.startswith("- "), break_on_hyphens=False
+        )
+        for line in text.splitlines()
+    )
+
+
+def _table_text(part: Table) -> str:
+    import rich.console
+    import rich.table
+
+    grid = rich.table.Table(*part.header, box=None)
+    for column in grid.columns[1:]:
+        column.justify = "right"
+    for row in part.rows:
+        grid.add_row(*row)
+    buffer = io.StringIO()
+    console = rich.console.Console(
+        file=buffer, width=400, color_system=None, markup=False, emoji=False, force_jupyter=False
+    )
+    console.print(grid)
+    return "\n".join([_wrap(part.title), *map(str.rstrip, buffer.getvalue().splitlines())])
+
+
+def _table_html(part: Table) -> str:
+    def row(cells: Sequence[str], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(c)}</{tag}>" for c in cells) + "</tr>"
+
+    body = row(part.header, "th") + "".join(row(cells, "td") for cells in part.rows)
+    return f"<table><caption>{html.escape(part.title)}</caption>{body}</table>"

@@ -1,0 +1,1 @@
+"""Theory: independent crossings and their products. It never calls the propagator."""

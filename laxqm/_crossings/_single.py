@@ -1,0 +1,28 @@
+"""One Landau–Zener crossing."""
+
+from typing import Any
+
+import numpy as np
+import scipy.special
+
+from .._core._checks import Complex, Real
+
+
+def arg_gamma(y: Any) -> Real:
+    """arg Γ(iy) for y ≥ 0, continuous in y, with its limit −π/2 at 0."""
+    return scipy.special.loggamma(1 + 1j * np.asarray(y)).imag - np.pi / 2
+
+
+def rotation(delta: Any, direction: Any) -> Complex:
+    """The crossings [[s, −a*], [a, s]] with s = e^{−πδ} and a = direction × √(1 − s²).
+
+    δ = |coupling|²/|difference of slopes| is the adiabaticity, and |direction| = 1.
+    """
+    delta = np.asarray(delta)
+    stay, turn = np.exp(-np.pi * delta), direction * np.sqrt(-np.expm1(-2 * np.pi * delta))
+    return np.moveaxis(np.array([[stay, -np.conj(turn)], [turn, stay]], complex), (0, 1), (-2, -1))
+
+
+def duration(delta: Any, slope: Any) -> Real:
+    """How long a crossing lasts: 1/√slope when it is weak, and 2|coupling|/slope when strong."""
+    return np.maximum(1, 2 * np.sqrt(delta)) / np.sqrt(slope)

@@ -1,0 +1,79 @@
+"""The one form in which the propagator takes a Hamiltonian: sparse, and piecewise polynomial."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._core import _limits as limits
+from .._core._checks import Complex, Index, Real
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """The entries of H that may be non-zero, as sorted keys ``row × size + column``."""
+
+    size: int
+    keys: Index
+
+    @classmethod
+    def covering(cls, size: int, keys: Index) -> "Pattern":
+        """The given entries, their mirror images and the diagonal."""
+        rows, columns = np.divmod(keys.astype(np.int64), size)
+        every = np.unique(
+            np.concatenate([keys, columns * size + rows, np.arange(size) * (size + 1)])
+        )
+        limits.ENTRIES.check(len(every))
+        return cls(size, every)
+
+    @cached_property
+    def columns(self) -> Index:
+        return self.keys % self.size
+
+    @cached_property
+    def row_starts(self) -> Index:
+        return np.searchsorted(self.keys, np.arange(self.size + 1) * self.size)
+
+    @cached_property
+    def diagonal(self) -> Index:
+        return np.searchsorted(self.keys, np.arange(self.size) * (self.size + 1))
+
+    @cached_property
+    def mirror(self) -> Index:
+        """Where each entry's transpose stands."""
+        return np.searchsorted(self.keys, self.columns * self.size + self.keys // self.size)
+
+    def norm(self, values: Complex) -> float:
+        """The largest row sum of moduli, for values [entry, …]."""
+        return float(np.add.reduceat(abs(values), self.row_starts[:-1]).max())
+
+
+@dataclass(frozen=True, eq=False)
+class Pieces:
+    """Consecutive pieces of H. Between ``edges[p]`` and ``edges[p + 1]``, entry e is
+
+        Σ_k coefficients[p, e, k] ((t − origins[p])/scales[p])^(lowest + k).
+
+    `remainders` holds what rounding took from the first coefficients, where that is known.
+    `error` is what the difference between H and these polynomials causes in a unit state.
+    """
+
+    pattern: Pattern
+    edges: Real
+    origins: Real
+    scales: Real
+    coefficients: Complex
+    remainders: Complex | None = None
+    lowest: int = 0
+    error: float = 0.0
+
+    def is_hermitian(self) -> bool:
+        """Whether H is Hermitian, apart from rounding, at a point inside each piece."""
+        if self.lowest < 0:  # only `scatter` makes negative powers, and from a Hermitian H
+            return True
+        inside = (0.382 * self.edges[:-1] + 0.618 * self.edges[1:] - self.origins) / self.scales
+        with np.errstate(over="ignore", invalid="ignore"):
+            powers = np.vander(inside, self.coefficients.shape[2], increasing=True)
+            values = (self.coefficients @ powers[..., None])[..., 0]
+            defect = abs(values - values[:, self.pattern.mirror].conj())
+        return bool((defect.max(axis=1) <= 1e-13 * abs(values).max(axis=1)).all())

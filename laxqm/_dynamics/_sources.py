@@ -1,0 +1,173 @@
+"""From the QobjEvo that a QuTiP solver hands over to polynomial pieces."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import qutip
+import scipy.sparse
+from qutip.core.cy.coefficient import InterCoefficient
+
+from .._core._checks import Complex, Index, Real
+from .._core._errors import InputError
+from .._core._tags import Power, Series
+from .._core._wide import Wide
+from ._pieces import Pattern, Pieces
+from ._sampling import PROBES, Fitter
+
+#: The most coefficients in one batch of pieces.
+_BATCH = 2**18
+
+
+class Sampling(NamedTuple):
+    """How to sample what is not tagged. A resolution of 0 is the default one."""
+
+    tol: float
+    breaks: Real
+    resolution: float
+
+
+def read(system: qutip.QobjEvo) -> "ListForm | OneFunction":
+    """The Hamiltonian H, from the solver's right-hand side −iH."""
+    if has_feedback(system):
+        raise InputError(
+            "The method 'laxqm' solves linear equations, but this H depends on the state through "
+            "a feedback argument. Use the method 'vern9'."
+        )
+    terms = terms_of(system)
+    if all(isinstance(operator, qutip.Qobj) for operator, _ in terms):
+        return ListForm(terms)
+    return OneFunction(system)
+
+
+def terms_of(system: qutip.QobjEvo) -> list[list[Any]]:
+    """Pairs [operator, coefficient], with None for a constant. A function is not a Qobj."""
+    return [term if isinstance(term, list) else [term, None] for term in system.to_list()]
+
+
+def has_feedback(system: qutip.QobjEvo) -> bool:
+    """Whether an argument of H is fed from the state. QuTiP says so only in the repr."""
+    return "feedback" in repr(system)
+
+
+class ListForm:
+    """Σ operator × coefficient. Tagged coefficients are read, and others are sampled."""
+
+    def __init__(self, terms: list[list[Any]]) -> None:
+        found = [_entries(operator.data) for operator, _ in terms]
+        keys = np.concatenate([keys for keys, _ in found])
+        self._pattern = Pattern.covering(terms[0][0].shape[0], keys)
+        self._operators = np.zeros((len(terms), len(self._pattern.keys)), complex)
+        for row, (keys, values) in zip(self._operators, found, strict=True):
+            row[np.searchsorted(self._pattern.keys, keys)] = 1j * values
+        if not np.isfinite(self._operators).all():
+            key = self._pattern.keys[np.isfinite(self._operators).all(axis=0).argmin()]
+            entry = divmod(int(key), self._pattern.size)
+            raise InputError(f"H must be finite, but its entry {entry} is NaN or infinite.")
+        self._coefficients = [coefficient for _, coefficient in terms]
+        self._varying = np.array([c is not None for c in self._coefficients])
+
+    def pieces(self, start: float, end: float, sampling: Sampling) -> Iterator[Pieces]:
+        varying = [c for c in self._coefficients if c is not None]
+        if all(isinstance(c, Power) for c in varying):
+            return iter([self._from_powers(start, end)])
+        if all(isinstance(c, Series) and c.family is varying[0].family for c in varying):
+            return self._from_series(varying, start, end)
+        return self._from_samples(varying, start, end, sampling)
+
+    def _from_powers(self, start: float, end: float) -> Pieces:
+        tags = [(0, 1.0) if c is None else (c.power, c.factor) for c in self._coefficients]
+        powers, factors = map(np.array, zip(*tags, strict=True))
+        lowest = min(0, int(powers.min()))
+        factor = np.zeros((len(tags), max(0, int(powers.max())) - lowest + 1))
+        factor[range(len(tags)), powers - lowest] = factors
+        total = Wide(self._operators.T) @ factor
+        edges = np.array([start, end])
+        return Pieces(
+            self._pattern, edges, np.zeros(1), np.ones(1), total.hi[None], total.lo[None], lowest
+        )
+
+    def _from_series(self, varying: list[Series], start: float, end: float) -> Iterator[Pieces]:
+        index = [c.index for c in varying]
+        for edges, origins, series in varying[0].family.expansions(start, end):
+            for first in range(0, len(origins), batch := _batch(self._pattern)):
+                part = slice(first, first + batch)
+                yield self._combine(
+                    edges[first : first + batch + 1],
+                    origins[part],
+                    np.ones_like(origins[part]),
+                    series[part, index],
+                )
+
+    def _from_samples(
+        self, varying: list[Any], start: float, end: float, sampling: Sampling
+    ) -> Iterator[Pieces]:
+        def sample(times: Real) -> Complex:
+            points = times.tolist()
+            return np.array([list(map(c, points)) for c in varying], complex)
+
+        knots = [c.__reduce__()[1][0] for c in varying if isinstance(c, InterCoefficient)]
+        weights = np.array([self._pattern.norm(row) for row in self._operators[self._varying]])
+        fitter = Fitter(sample, weights, sampling.tol, sampling.resolution)
+        edges = _edges(start, end, np.concatenate([sampling.breaks, *knots]))
+        for fit in fitter.fit(edges, _batch(self._pattern)):
+            yield self._combine(*fit)
+
+    def _combine(
+        self, edges: Real, origins: Real, scales: Real, functions: np.ndarray, error: float = 0.0
+    ) -> Pieces:
+        """Pieces from the coefficients [piece, function, power] of the varying terms."""
+        coefficients = self._operators[self._varying].T @ functions
+        level = Wide(coefficients[..., 0])
+        for constant in self._operators[~self._varying]:
+            level = level + constant
+        coefficients[..., 0], remainders = level.hi, level.lo[..., None]
+        return Pieces(
+            self._pattern,
+            edges.copy(),
+            origins.copy(),
+            scales,
+            coefficients,
+            remainders,
+            error=error,
+        )
+
+
+class OneFunction:
+    """A function that returns the whole operator. Each entry is sampled."""
+
+    def __init__(self, system: qutip.QobjEvo) -> None:
+        self._system = system
+
+    def pieces(self, start: float, end: float, sampling: Sampling) -> Iterator[Pieces]:
+        size = self._system.shape[0]
+        pattern = Pattern.covering(size, np.arange(min(size, 1001) ** 2))
+
+        def sample(times: Real) -> Complex:
+            return 1j * np.array([self._system(t).full().ravel() for t in times.tolist()]).T
+
+        # Large operators are probed less densely, to bound the memory.
+        probes = max(16, min(PROBES, 2**23 // size**2))
+        resolution = sampling.resolution or abs(end - start) / probes
+        fitter = Fitter(sample, np.full(size**2, 1 / size), sampling.tol, resolution)
+        for fit in fitter.fit(_edges(start, end, sampling.breaks), _batch(pattern)):
+            yield Pieces(pattern, *fit[:4], error=fit.error)
+
+
+def _entries(data: Any) -> tuple[Index, Complex]:
+    """The keys and values of an operator's non-zero entries, however small they are."""
+    if isinstance(data, qutip.data.CSR | qutip.data.Dia):
+        sparse = scipy.sparse.coo_matrix(data.as_scipy())
+        return sparse.row.astype(np.int64) * data.shape[0] + sparse.col, sparse.data
+    values = data.to_array().ravel()
+    keys = np.flatnonzero(values)
+    return keys, values[keys]
+
+
+def _batch(pattern: Pattern) -> int:
+    return max(1, min(512, _BATCH // (25 * len(pattern.keys))))
+
+
+def _edges(start: float, end: float, breaks: Real) -> Real:
+    inside = np.unique(breaks[(min(start, end) < breaks) & (breaks < max(start, end))])
+    return np.concatenate([[start], inside if start < end else inside[::-1], [end]])

@@ -1,0 +1,1 @@
+"""Any Lax pair: the pair, paths in the (t, x) plane, and evolution along them."""

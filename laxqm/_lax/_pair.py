@@ -1,0 +1,95 @@
+"""A Lax pair, and a path in its (t, x) plane."""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import qutip
+
+from .._core import _checks as check
+from .._core._checks import Complex, Real
+from .._core._errors import InputError, bad
+from .._core._record import Record
+from .._core._report import Report, table
+from .._dynamics._forms import as_qobjevo
+
+Point = tuple[float, float]
+
+
+class Generator(NamedTuple):
+    """The Hamiltonian along a leg, for a parameter that runs over `span`.
+
+    `error` is what the pair's own inaccuracy adds to the evolution.
+    """
+
+    system: qutip.QobjEvo
+    span: tuple[float, float]
+    error: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class LaxPair:
+    """The two Hamiltonians of i ∂ψ/∂t = h_t ψ and i ∂ψ/∂x = h_x ψ.
+
+    Each is a function of (t, x) that returns a matrix or a Qobj. If the curvature
+    ∂h_t/∂x − ∂h_x/∂t − i[h_t, h_x] is zero, evolution depends only on the ends of a path.
+    """
+
+    h_t: Callable[[float, float], Any]
+    h_x: Callable[[float, float], Any]
+
+    def __post_init__(self) -> None:
+        for name in ("h_t", "h_x"):
+            value = getattr(self, name)
+            if not callable(value) or isinstance(value, qutip.Qobj):
+                raise bad(name, "be a function of (t, x) that returns a matrix", value)
+
+    def _matrices(self, t: float, x: float) -> tuple[Complex, Complex]:
+        h_t, h_x = self._matrix("h_t", t, x), self._matrix("h_x", t, x)
+        if h_t.shape != h_x.shape:
+            raise InputError(
+                f"h_t and h_x must have one shape, but they have {h_t.shape} and {h_x.shape}."
+            )
+        return h_t, h_x
+
+    def _matrix(self, name: str, t: float, x: float) -> Complex:
+        return check.matrix(f"{name}({t:.9g}, {x:.9g})", getattr(self, name)(t, x))
+
+    def _generator(self, start: Point, end: Point) -> Generator:
+        """A pair that knows its Hamiltonians as series overrides this."""
+        (t0, x0), (t1, x1) = start, end
+
+        def along(s: float) -> Complex:
+            if x0 == x1:
+                return self._matrix("h_t", s, x0)
+            if t0 == t1:
+                return self._matrix("h_x", t0, s)
+            h_t, h_x = self._matrices(t0 + s * (t1 - t0), x0 + s * (x1 - x0))
+            return (t1 - t0) * h_t + (x1 - x0) * h_x
+
+        span = (t0, t1) if x0 == x1 else (x0, x1) if t0 == t1 else (0.0, 1.0)
+        return Generator(as_qobjevo(along, span, None, {}), span)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LaxPath(Record):
+    """Straight legs, in any direction, through a list of points (t, x)."""
+
+    points: Real
+
+    def __post_init__(self) -> None:
+        points = check.array("points", self.points)
+        if points.ndim != 2 or points.shape[1] != 2 or len(points) < 2:
+            raise bad("points", "be a list of at least two pairs (t, x)", self.points)
+        self._assign(points=points)
+
+    @property
+    def legs(self) -> list[tuple[Point, Point]]:
+        """The start and the end of each leg."""
+        return list(itertools.pairwise((t, x) for t, x in np.asarray(self.points).tolist()))
+
+    def _report(self) -> Report:
+        rows = ([f"{t:g}", f"{x:g}"] for t, x in self.points)
+        return [table("Path through the points", ["t", "x"], rows)]

@@ -1,0 +1,17 @@
+from ._asymptotes import asymptote as asymptote
+from ._asymptotes import fit as fit
+from ._compare import compare as compare
+from ._comparison import Comparison as Comparison
+from ._connection import connect as connect
+from ._connection import invert as invert
+from ._data import Incoming as Incoming
+from ._data import Outgoing as Outgoing
+from ._data import State as State
+from ._lax_pair import hamiltonian as hamiltonian
+from ._lax_pair import lax_pair as lax_pair
+from ._lax_pair import paths as paths
+from ._matching import Match as Match
+from ._matching import match as match
+from ._solution import Solution as Solution
+from ._solution import solve as solve
+from ._wkb import wkb as wkb

@@ -1,0 +1,55 @@
+"""Colours and axes that all figures share."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .._core._errors import bad
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+PALETTE = (BLUE, ORANGE, GREEN, "#CC79A7", VERMILION, "#56B4E9", "#000000")
+GREY = "#8a8a8a"
+#: A legend with more entries than this hides more than it explains.
+MOST_LABELS = len(PALETTE)
+
+
+def colour(level: int) -> str:
+    """The colour of a level, the same in every figure."""
+    return PALETTE[level % len(PALETTE)]
+
+
+def canvas(
+    fig: Figure | None,
+    ax: Any,
+    shape: tuple[int, int] = (1, 1),
+    size: tuple[float, float] = (6.4, 4.4),
+) -> tuple[Figure, Any]:
+    """The user's axes, or new ones: one `Axes`, or a flat array of them."""
+    count = shape[0] * shape[1]
+    if ax is None:
+        if fig is None:
+            fig = plt.figure(figsize=size, layout="constrained")
+        ax = fig.subplots(*shape)
+    axes = np.ravel(ax)
+    if len(axes) != count or not all(isinstance(one, Axes) for one in axes):
+        raise bad("ax", f"hold {count} matplotlib Axes", ax)
+    return axes[0].figure, axes[0] if count == 1 else axes
+
+
+def legend(ax: Axes, **options: Any) -> None:
+    """A small legend, unless there are too many entries for one."""
+    if 0 < len(ax.get_legend_handles_labels()[0]) <= MOST_LABELS:
+        ax.legend(fontsize="small", **options)
+
+
+def complex_plane(ax: Axes, symbol: str, radius: float = 1.0) -> None:
+    """Axes for amplitudes, with a circle of the given radius."""
+    circle = radius * np.exp(2j * np.pi * np.linspace(0, 1, 200))
+    ax.plot(circle.real, circle.imag, color=GREY, linewidth=0.6, linestyle=":")
+    ax.axhline(0, color=GREY, linewidth=0.5)
+    ax.axvline(0, color=GREY, linewidth=0.5)
+    ax.set(xlabel=f"Re {symbol}", ylabel=f"Im {symbol}", aspect="equal")
