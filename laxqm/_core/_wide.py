@@ -139,9 +139,9 @@ def _multiply_stacks(
                 for k in range(inner):
                     big, small = a_hi[m, i, k], a_lo[m, i, k]
                     x_hi, x_lo = load(scratch, (0, k, 0)), load(scratch, (1, k, 0))
-                    if big.real != 0:
+                    if big.real != 0 or small.real != 0:
                         hi, lo = add_product(hi, lo, splat(big.real), splat(small.real), x_hi, x_lo)
-                    if big.imag != 0:
+                    if big.imag != 0 or small.imag != 0:
                         hi, lo = add_product(
                             hi, lo, splat(big.imag), splat(small.imag), times_i(x_hi), times_i(x_lo)
                         )

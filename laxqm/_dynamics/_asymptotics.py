@@ -82,13 +82,13 @@ class Node:
 
     def _rescale(self, a: Wide, r: int, formed: Real, radius: float) -> tuple[Wide, Real]:
         """Change to a unit of time near `radius`, by a power of 2, which rounds nothing."""
-        step = round(math.log2(max(radius, self.join / self._unit)))
+        step = round(min(math.log2(max(radius, self.join / self._unit)), 1000))
         exponents = step * (r + 1 - np.arange(len(a)))
-        self._unit = math.ldexp(self._unit, step)
         with np.errstate(over="ignore"):
             sizes = np.ldexp(abs(a.hi).max(axis=(1, 2)), exponents)
             limits.PHASE.check(sizes.max(), "Two levels of H cross too far from t = 0.")
             formed = np.ldexp(formed, exponents)
+        self._unit = math.ldexp(self._unit, step)
         shifts = exponents[:, None, None]
         a = a.map(lambda part: np.ldexp(part.real, shifts) + 1j * np.ldexp(part.imag, shifts))
         return a, formed
@@ -135,7 +135,7 @@ class Node:
 
     @property
     def _series_tol(self) -> float:
-        return min(max(self._context.settings.tol / 1000, EPS), 1e-10)
+        return min(max(self._context.settings.tol / 1e5, EPS), 1e-10)
 
     def frame(self, t: float) -> Complex:
         """The solutions at t, as columns, that tend to the columns of `spaces` on t's side."""

@@ -121,9 +121,10 @@ class Fitter:
         excess = np.where(defect > noise, defect, 0) @ self._weights
         swollen = (abs(coefficients).sum(axis=2) > 50 * sizes + 1e9 * noise).any(axis=1)
         good = (excess <= min(self._tol, 1e-9) / (100 * self._length)) & ~swollen
-        # Where halving has long stopped helping, a faint defect is noise in the function itself.
-        good |= (halves < self._length / 2**13) & (defect <= 1e-6 * sizes).all(axis=1)
-        errors = 2 * halves * (excess / 4 + noise @ self._weights / 100)
+        # On a short piece, a faint spectrum that has stopped falling is noise in the function.
+        plateau = abs(spectrum[..., nodes.MIDDLE :]).max(axis=2) <= 100 * np.maximum(defect, noise)
+        good |= (halves < self._length / 2**13) & (plateau & (defect <= 1e-6 * sizes)).all(axis=1)
+        errors = 2 * halves * (excess / 4 + noise @ self._weights / 30)
 
         # Around a jump, stop when the piece is too short to matter, and take its mean.
         spread = (

@@ -126,7 +126,11 @@ class Limit:
         """S, with its error."""
         matrix = self._matrix()
         if self._context.rotated and self._H._remainder is None:
-            self._context.ledger.add(3 * self._sensitivity(matrix), _SENSITIVE)
+            # One rerun can be lucky, so two more follow if it shows any sensitivity.
+            moved = self._sensitivity(matrix, 0)
+            if moved > self.error:
+                moved = max(moved, *(self._sensitivity(matrix, seed) for seed in (1, 2)))
+            self._context.ledger.add(5 * moved, _SENSITIVE)
         return Scattering(matrix, self.basis, self.error, self._context.ledger.stats)
 
     def _matrix(self) -> Complex:
@@ -136,10 +140,10 @@ class Limit:
             inner = root.outer(join).conj().T @ root.carry(root.outer(-join), -join, join)
         return self._to_basis.conj().T @ inner @ self._to_basis
 
-    def _sensitivity(self, matrix: Complex) -> float:
+    def _sensitivity(self, matrix: Complex, seed: int) -> float:
         """How far S moves when each entry of H is changed by its own rounding."""
         values = self._H.coefficients
-        shake = np.random.default_rng(0).uniform(-0.5, 0.5, values.shape) * EPS
+        shake = np.random.default_rng(seed).uniform(-1, 1, values.shape) * EPS
         # Equal entries round alike, so an exact symmetry of the input is kept.
         _, first, where = np.unique(abs(values), return_index=True, return_inverse=True)
         shaken = replace(self._H, _remainder=values * shake.ravel()[first][where])

@@ -54,31 +54,33 @@ def crossing_radius(a: Complex, gap: float) -> float:
     A weak crossing leaves almost no trace in the series, and would otherwise be lost.
     """
     levels = np.linalg.eigvalsh(a[1:])
-    spreads = (levels[:, -1] - levels[:, 0]) / gap
     orders = np.arange(1, len(a))
-    lower = float(np.max(spreads ** (1 / orders), initial=0))
-    if lower == 0:
-        return 0.0
+    with np.errstate(over="ignore"):
+        reaches = ((levels[:, -1] - levels[:, 0]) / gap) ** (1 / orders)
+    lower = float(reaches.max(initial=0))
+    if lower in (0, math.inf):
+        return lower
     radii = lower * 1.1 ** np.arange(1, 14)
-    totals = ((spreads ** (1 / orders) / radii[:, None]) ** orders).sum(axis=1)
+    totals = ((reaches / radii[:, None]) ** orders).sum(axis=1)
     return float(radii[np.argmax(totals <= 0.75)])
 
 
 def separate(a: Wide, r: int, bounds: Index, nearest: float, tol: float) -> Separation:
     """Solve for a unitary G and a block-diagonal K, with the earliest join from `nearest` on."""
-    size = a.hi.shape[1]
+    # The first r + 1 terms of K grow with t, so a high degree needs a longer series.
+    size, count = a.hi.shape[1], TERMS + 5 * max(r - 2, 0)
     blocks = block_mask(bounds)
     levels = a.hi[0].diagonal().real
     inverse_gaps = _inverse_gaps(levels, blocks)
-    g, k = Wide(np.zeros((TERMS + 1, size, size))), Wide(np.zeros((TERMS + 1, size, size)))
+    g, k = Wide(np.zeros((count + 1, size, size))), Wide(np.zeros((count + 1, size, size)))
     g[0], k[0] = np.eye(size), a[0].map(lambda part: part * blocks)
     # Terms whose phase is large, or grows with t, need more digits than a double has.
     precise = r + 3 + max(0, math.ceil(math.log2(np.ptp(levels) * 2 ** (r + 1) / 10)))
-    for m in range(1, TERMS + 1):
+    for m in range(1, count + 1):
         stacks: tuple[Any, Any, Any] = (a, g, k) if m <= precise else (a.hi, g.hi, k.hi)
         g[m], k[m] = _next_term(m, r, *stacks, blocks, inverse_gaps)
 
-    orders = np.arange(TERMS + 1)
+    orders = np.arange(count + 1)
     g_sizes = abs(g.hi).sum(axis=2).max(axis=1)
     k_sizes = abs(k.hi).sum(axis=2).max(axis=1)
     excess = np.maximum(orders - r - 1, 1)
@@ -88,7 +90,7 @@ def separate(a: Wide, r: int, bounds: Index, nearest: float, tol: float) -> Sepa
         )
     # Several orders in a row must be small, since symmetry can leave gaps in the series.
     window = max(3, r + 1)
-    first = min(max(_FEWEST_TERMS, r + 2), TERMS + 1 - window)
+    first = min(max(_FEWEST_TERMS, r + 2), count + 1 - window)
     joins = np.lib.stride_tricks.sliding_window_view(reach[first:], window).max(axis=1)
     kept = first + int(np.maximum(joins, nearest).argmin())
     join = max(float(joins[kept - first]), nearest)
