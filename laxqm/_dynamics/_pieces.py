@@ -66,10 +66,11 @@ class Pieces:
     remainders: Complex | None = None
     lowest: int = 0
     error: float = 0.0
+    known_hermitian: bool = False
 
     def is_hermitian(self) -> bool:
         """Whether H is Hermitian, apart from rounding, at a point inside each piece."""
-        if self.lowest < 0:  # only `scatter` makes negative powers, and from a Hermitian H
+        if self.known_hermitian:
             return True
         inside = (0.382 * self.edges[:-1] + 0.618 * self.edges[1:] - self.origins) / self.scales
         with np.errstate(over="ignore", invalid="ignore"):

@@ -66,6 +66,8 @@ class ListForm:
             raise InputError(f"H must be finite, but its entry {entry} is NaN or infinite.")
         self._coefficients = [coefficient for _, coefficient in terms]
         self._varying = np.array([c is not None for c in self._coefficients])
+        mirrored = self._operators[:, self._pattern.mirror].conj()
+        self._hermitian_terms = np.array_equal(self._operators, mirrored)
 
     def pieces(self, start: float, end: float, sampling: Sampling) -> Iterator[Pieces]:
         varying = [c for c in self._coefficients if c is not None]
@@ -82,9 +84,16 @@ class ListForm:
         factor = np.zeros((len(tags), max(0, int(powers.max())) - lowest + 1))
         factor[range(len(tags)), powers - lowest] = factors
         total = Wide(self._operators.T) @ factor
-        edges = np.array([start, end])
         return Pieces(
-            self._pattern, edges, np.zeros(1), np.ones(1), total.hi[None], total.lo[None], lowest
+            self._pattern,
+            np.array([start, end]),
+            np.zeros(1),
+            np.ones(1),
+            total.hi[None],
+            total.lo[None],
+            lowest,
+            # Only `scatter` makes negative powers, and from a Hermitian H.
+            known_hermitian=self._hermitian_terms or lowest < 0,
         )
 
     def _from_series(self, varying: list[Series], start: float, end: float) -> Iterator[Pieces]:
@@ -130,6 +139,7 @@ class ListForm:
             coefficients,
             remainders,
             error=error,
+            known_hermitian=self._hermitian_terms and not np.iscomplexobj(functions),
         )
 
 

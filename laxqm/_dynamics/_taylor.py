@@ -83,7 +83,7 @@ def _march(
     local = np.empty((entries, terms), np.complex128)
     lengths = np.empty(entries, np.int64)
     norms = np.empty(terms)
-    series = np.empty((len(state), MAX_ORDER + 1, COMPLEX_LANES), np.complex128)
+    series = np.empty((len(state), MAX_ORDER + 3, COMPLEX_LANES), np.complex128)
     piece, time, offset = int(place[_PIECE]), place[_TIME], place[_OFFSET]
     forward = edges[-1] > edges[0]
     work = 0.0
@@ -92,14 +92,19 @@ def _march(
         # Steps are counted from `time` in the piece's own variable, so that they add up exactly.
         scale = scales[piece]
         first, span = (time - origins[piece]) / scale, (end - time) / scale
+        expanded_at = np.nan
         if offset == 0:
             _expand(coefficients, piece, 0.0, scale, row_starts, local, lengths, norms)
+            expanded_at = 0.0
             phase = abs(span) * _polynomial(norms, max(abs(first), abs(first + span)))
             if not phase <= most_phase:
                 break
             place[_PHASE] += phase
         while offset != span and work < _QUANTUM:
-            _expand(coefficients, piece, first + offset, scale, row_starts, local, lengths, norms)
+            centre = first + offset
+            if centre != expanded_at:
+                _expand(coefficients, piece, centre, scale, row_starts, local, lengths, norms)
+            expanded_at = np.nan
             size, order = _choose_step(norms, abs(span - offset), step_phase)
             reached = span if size == abs(span - offset) else offset + math.copysign(size, span)
             work += _step(
@@ -200,11 +205,11 @@ def _step(
     size, width = state.shape
     products = 0
     for e in range(len(local)):
-        factor, length = step, 0
+        factor, length = step, 1
         for j in range(lengths[e]):
             value = complex(local[e, j].real * factor, local[e, j].imag * factor)
             local[e, j] = value
-            if abs(value.real) + abs(value.imag) > 1e-19:
+            if abs(value.real) + abs(value.imag) > 1e-18 * (j + 1):
                 length = j + 1
             factor *= step
         lengths[e] = length
@@ -212,20 +217,35 @@ def _step(
     for first in range(0, width, COMPLEX_LANES):
         for row in range(size):
             store(series, (row, 0, 0), load(state, (row, first)))
-        for k in range(order):
+        for k in range(0, order, 2):
+            # Orders k + 1 and k + 2 share every product but those with the new y[k + 1].
             for row in range(size):
-                real = imag = splat(0.0)
+                real = imag = next_real = next_imag = splat(0.0)
                 for e in range(row_starts[row], row_starts[row + 1]):
-                    column = columns[e]
-                    entry_real = entry_imag = splat(0.0)
-                    for j in range(min(lengths[e] - 1, k), -1, -1):
-                        value = local[np.uint64(e), np.uint64(j)]
-                        earlier = load(series, (column, k - j, 0))
-                        entry_real = fma(splat(value.real), earlier, entry_real)
-                        entry_imag = fma(splat(value.imag), earlier, entry_imag)
-                    real, imag = real + entry_real, imag + entry_imag
+                    entry, column = np.uint64(e), columns[np.uint64(e)]
+                    last = min(lengths[entry] - 1, k + 1)
+                    earlier = load(series, (column, k - last, 0)) if last <= k else splat(0.0)
+                    for j in range(last, 0, -1):
+                        later = load(series, (column, k + 1 - j, 0))
+                        value = local[entry, np.uint64(j)]
+                        real = fma(splat(value.real), earlier, real)
+                        imag = fma(splat(value.imag), earlier, imag)
+                        next_real = fma(splat(value.real), later, next_real)
+                        next_imag = fma(splat(value.imag), later, next_imag)
+                        earlier = later
+                    real = fma(splat(local[entry, 0].real), load(series, (column, k, 0)), real)
+                    imag = fma(splat(local[entry, 0].imag), load(series, (column, k, 0)), imag)
                 # A true division: a rounded 1/(k + 1) would err the same way at every step.
                 store(series, (row, k + 1, 0), (imag - times_i(real)) / splat(k + 1.0))
+                store(series, (row, k + 2, 0), next_imag - times_i(next_real))
+            for row in range(size):
+                real, imag = splat(0.0), load(series, (row, k + 2, 0))
+                for e in range(row_starts[row], row_starts[row + 1]):
+                    entry = np.uint64(e)
+                    newest = load(series, (columns[entry], k + 1, 0))
+                    real = fma(splat(local[entry, 0].real), newest, real)
+                    imag = fma(splat(local[entry, 0].imag), newest, imag)
+                store(series, (row, k + 2, 0), (imag - times_i(real)) / splat(k + 2.0))
         for row in range(size):
             total = splat(0.0)
             for k in range(order, -1, -1):
