@@ -33,7 +33,7 @@ def scratch_folder(tmp_path_factory):
 _FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 _docstrings = Sybil(
     [rest.DocTestParser(_FLAGS)],
-    patterns=["laxqm/*.py", "laxqm/*/*.py"],
+    patterns=["laxqm/*.py", "laxqm/*/*.py", "laxqm/*/*/*.py"],
     excludes=["__main__.py"],
     setup=lambda names: names.update(np=np, qutip=qutip, lq=lq, pii=lq.painleve),
 )

@@ -20,7 +20,7 @@ def exponential(H, duration):
 
 
 def landau_zener(slope, detuning, coupling, start, end):
-    """U(end, start) for H = (slope t + detuning) Z + coupling X, by parabolic cylinder functions."""
+    """U(end, start) for H = (slope t + detuning) Z + coupling X, by Weber's functions."""
     slope, detuning, coupling = map(mp.mpf, (slope, detuning, coupling))
     order, unit = -1j * coupling**2 / (2 * slope), mp.sqrt(2 * slope) * mp.expjpi(0.25)
 

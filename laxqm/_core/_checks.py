@@ -98,10 +98,10 @@ def matrix(name: str, value: Any) -> Complex:
     return converted
 
 
-def hermitian(name: str, values: Complex) -> None:
+def hermitian(name: str, values: Complex, floor: float = 0.0) -> None:
     """Refuse a matrix that differs from its adjoint by more than rounding, naming the entry."""
     defect = np.tril(abs(values - values.conj().T))
-    if defect.max() <= 64 * EPS * abs(values).max():
+    if defect.max() <= max(64 * EPS * abs(values).max(), floor):
         return
     row, column = (int(k) for k in np.unravel_index(defect.argmax(), defect.shape))
     finding = (

@@ -35,6 +35,11 @@ FOLLOWED_PHASE = Limit("total phase in radians for a method that follows every o
 STEPS = Limit("number of steps", 1e8)
 PIECES = Limit("number of polynomial pieces that H(t) needs", 1_000_000)
 OUTPUT_TIMES = Limit("number of output points", 1_000_000)
+CROSSINGS = Limit("number of crossings", 200_000)
+
+TEXT_BYTES = Limit("size of a text file in bytes", 4_000_000)
+BINARY_BYTES = Limit("size of the arrays in a file, in bytes,", 3e8)
+NESTING = Limit("depth of brackets", 50)
 
 COMPONENTS = Limit("number of components n", 20_000)
 EVOLVED_COMPONENTS = Limit("number of components n to evolve", 100)

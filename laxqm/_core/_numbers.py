@@ -11,6 +11,7 @@ _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("−–—‐‑‒﹣－", "-")
     | dict.fromkeys("\u00a0\u2007\u2009\u202f", " ")
     | dict.fromkeys("×·⋅", "*")
+    | {chr(0xFF10 + digit): str(digit) for digit in range(10)}
     | {"⁄": "/", "π": "pi", "ⅈ": "i", "\u200b": "", "\ufeff": ""}
 )
 _TOKEN = re.compile(
@@ -18,6 +19,7 @@ _TOKEN = re.compile(
     r"|(?P<name>[^\W\d]\w*)|(?P<sign>\*\*|[-+*/^()\[\]]))",
     re.ASCII,
 )
+_DECIMAL = re.compile(r"[-+]?\d{1,400}(?:\.\d{0,400})?(?:[eE][-+]?\d{1,3})?", re.ASCII)
 _SPELLING = {"^": "**", "[": "(", "]": ")"}
 _VOCABULARY = Vocabulary(
     {"pi": math.pi, "i": 1j, "j": 1j, "im": 1j}, {"sqrt": lambda z: cmath.sqrt(complex(z) + 0j)}
@@ -32,7 +34,10 @@ def plain(text: str) -> str:
 def parse_number(name: str, text: str) -> complex:
     """A finite number, from digits, i or j, pi, sqrt and arithmetic. Letter case is free."""
     try:
-        value = complex(_VOCABULARY.parse(_as_formula(plain(text).strip().lower()))(0))
+        if _DECIMAL.fullmatch(text):
+            value = complex(float(text))
+        else:
+            value = complex(_VOCABULARY.parse(_as_formula(plain(text).strip().lower()))(0))
     except InputError as reason:
         raise InputError(f"{name} must be a number, but it is {show(text)}: {reason}.") from None
     except (ArithmeticError, ValueError):

@@ -2,7 +2,7 @@
 
 import bisect
 import cmath
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -101,6 +101,15 @@ class Diagram(NamedTuple):
         return nearest
 
 
+class Sketch(NamedTuple):
+    """How to draw a diagram: each crossing's place, and the levels' heights [knot, level]."""
+
+    places: Real
+    knots: Real
+    heights: Real
+    to_scale: bool
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Prediction(Record):
     """The scattering matrix as a product of independent crossings.
@@ -113,6 +122,7 @@ class Prediction(Record):
     basis: Complex
     source: str
     _diagram: Diagram
+    _sketch: Callable[[], Sketch]
 
     _derived = ("probabilities", "overlap", "crossings")
 
@@ -142,10 +152,25 @@ class Prediction(Record):
     def count_trajectories(self, final: int, initial: int) -> int:
         """How many trajectories there are, without listing them."""
         final, initial = self._ends(final, initial)
+        return self._counts(initial)[final]
+
+    def telling_entry(self, exact: Complex) -> tuple[int, int]:
+        """(final, initial) of the amplitude that is predicted worst, among those not predicted 0.
+
+        If all agree to 1e-9, it is the one from level 0 with the most trajectories.
+        """
+        misses = abs(self.matrix - exact) * (self.matrix != 0)
+        if misses.max() > 1e-9:
+            final, initial = np.unravel_index(misses.argmax(), misses.shape)
+            return int(final), int(initial)
+        counts = self._counts(0)
+        return max(reversed(range(len(counts))), key=counts.__getitem__), 0
+
+    def _counts(self, initial: int) -> list[int]:
         counts = [int(level == initial) for level in range(len(self.matrix))]
         for i, j in self._diagram.pairs.tolist():
             counts[i] = counts[j] = counts[i] + counts[j]
-        return counts[final]
+        return counts
 
     def _ends(self, final: int, initial: int) -> tuple[int, int]:
         last = len(self.matrix) - 1

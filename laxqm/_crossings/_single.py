@@ -24,5 +24,5 @@ def rotation(delta: Any, direction: Any) -> Complex:
 
 
 def duration(delta: Any, slope: Any) -> Real:
-    """How long a crossing lasts: 1/√slope when it is weak, and 2|coupling|/slope when strong."""
-    return np.maximum(1, 2 * np.sqrt(delta)) / np.sqrt(slope)
+    """How long a crossing lasts: 2/√slope when it is weak, and 4|coupling|/slope when strong."""
+    return 2 * np.maximum(1, 2 * np.sqrt(delta)) / np.sqrt(slope)

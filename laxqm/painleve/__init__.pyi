@@ -10,6 +10,7 @@ from ._data import State as State
 from ._lax_pair import hamiltonian as hamiltonian
 from ._lax_pair import lax_pair as lax_pair
 from ._lax_pair import paths as paths
+from ._local import local_hamiltonians as local_hamiltonians
 from ._matching import Match as Match
 from ._matching import match as match
 from ._solution import Solution as Solution

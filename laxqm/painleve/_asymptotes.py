@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core import _checks as check
 from .._core._angles import PRECISE, exactly, wrap
-from .._core._checks import Real
+from .._core._checks import Complex, Real
 from .._core._errors import InputError, bad, warn
 from ._data import Incoming, Outgoing, State, position
 from ._phases import row_blocks
@@ -204,7 +204,8 @@ def _root(value: Any, x: float) -> float:
     return math.sqrt(value)
 
 
-def _fit_outgoing(state: State) -> Outgoing:
+def oscillators(state: State) -> Complex:
+    """Amplitude × exp(iθ_j) for the radius and for each angle, at large positive x."""
     eps, x, u, du = state.eps, state.x, state.u, state.du
     R, b = float(np.linalg.norm(u)), math.sqrt(x / 2)
     if u[0] == 0 or b / 100 > R:
@@ -217,7 +218,11 @@ def _fit_outgoing(state: State) -> Outgoing:
     dn = (du - dR * n) / R
     r, d = R - b, (1 / (4 * b) - dR) / (2 * b)
     radial = r + (r**2 + 2 * d**2) / (2 * b) + 1j * d * (1 - r / b)
-    z = np.append(radial, b * n[1:] - 1j * R**2 * dn[1:] / (b * np.sqrt(eps[1:])))
-    actions = abs(z) ** 2 * np.append(b, np.sqrt(eps[1:]) / 2)
+    return np.append(radial, b * n[1:] - 1j * R**2 * dn[1:] / (b * np.sqrt(eps[1:])))
+
+
+def _fit_outgoing(state: State) -> Outgoing:
+    eps, x, z = state.eps, state.x, oscillators(state)
+    actions = abs(z) ** 2 * np.append(math.sqrt(x / 2), np.sqrt(eps[1:]) / 2)
     phases = np.where(actions > 0, wrap(np.angle(z) - _outgoing_drift(eps, actions, x, "full")), 0)
-    return Outgoing(eps, sigma=1 if u[0] > 0 else -1, actions=actions, phases=phases)
+    return Outgoing(eps, sigma=1 if state.u[0] > 0 else -1, actions=actions, phases=phases)

@@ -1,12 +1,14 @@
 """The paper's crossings at either end, multiplied into the whole scattering matrix."""
 
+from functools import partial
+
 import numpy as np
 
 from .._core import _checks as check
 from .._core import _limits as limits
-from .._core._checks import Complex, Real
+from .._core._checks import Complex, Index, Real
 from .._core._errors import bad
-from .._crossings._diagram import Diagram, Prediction
+from .._crossings._diagram import Diagram, Prediction, Sketch
 from .._crossings._single import duration, rotation
 from ._data import Incoming, Outgoing, position
 from ._phases import crossing_phases
@@ -38,7 +40,20 @@ def wkb(data: Incoming | Outgoing, *, x: float | None = None) -> Prediction:
     diagram = Diagram._make(values[coupled] for values in diagram)
     size = data.n + 1
     source = f"the Lax Hamiltonian at x = {x:g}"
-    return Prediction(diagram.product(size), np.eye(size, dtype=complex), source, diagram)
+    sketch = partial(_sketch, data.n, side, np.flatnonzero(coupled))
+    return Prediction(diagram.product(size), np.eye(size, dtype=complex), source, diagram, sketch)
+
+
+def _sketch(n: int, side: int, kept: Index) -> Sketch:
+    """Evenly spaced crossings, with each parallel level j drawn at the height j."""
+    heights = np.tile(np.arange(n + 1.0), (3, 1))
+    if side < 0:
+        heights[:, 0] = n + 1, 0, n + 1
+        places = np.append(np.arange(-n, 0), np.arange(1, n + 1))
+    else:
+        heights[:, :2] = (n + 2.5, 0), (n + 1, n + 1), (n + 2.5, 0)
+        places = np.arange(1 - n, n)
+    return Sketch(1.0 * places[kept], (n + 1.0) * np.arange(-1, 2), heights, to_scale=False)
 
 
 def incoming_diagram(eps: Real, deltas: Real, Phi: Real, x: float) -> Diagram:

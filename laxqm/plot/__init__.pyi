@@ -2,3 +2,8 @@ from ._comparison import comparison as comparison
 from ._comparison import lax_levels as lax_levels
 from ._comparison import paths as paths
 from ._comparison import solution as solution
+from ._crossings import crossings as crossings
+from ._crossings import interference as interference
+from ._crossings import levels as levels
+from ._crossings import matrices as matrices
+from ._crossings import scattering as scattering

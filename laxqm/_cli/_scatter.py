@@ -1,0 +1,82 @@
+"""``laxqm scatter``."""
+
+import itertools
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import laxqm as lq
+
+from .._core._numbers import parse_real
+from .._core._record import to_json
+from .._core._report import Report, Table, amplitude, as_text
+from . import _options as opt
+from ._figures import check_plot, save_plot
+from ._terminal import compile_notice, terminal
+
+_MOST_TRAJECTORIES = 8
+
+
+def scatter(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A model: TOML, NPZ or MAT.")],
+    predict: Annotated[
+        bool, typer.Option("--predict", help="Add the independent crossings and the difference.")
+    ] = False,
+    tol: opt.Tol = "1e-10",
+    method: opt.Method = "auto",
+    plot: opt.Plot = None,
+    force: opt.Force = False,
+    as_json: opt.Json = False,
+    quiet: opt.Quiet = False,
+) -> None:
+    """Find the exact scattering matrix of a model.
+
+    FILE gives the matrices of H = A0 + A1 t + …, as in: A0 = [[0, 0.4], [0.4, 0]] on one line and
+    A1 = { diag = [1, -1] } on the next.
+    """
+    with terminal(as_json=as_json, quiet=quiet) as output:
+        H, accuracy = lq.load_hamiltonian(file), parse_real("--tol", tol)
+        check_plot(plot, force)
+        with compile_notice(quiet):
+            predicted = lq.independent_crossings(H) if predict else None
+            exact = lq.scatter(H, method=method, tol=accuracy)
+            report, document = exact._report(), exact.to_dict()
+            if H.degree == 1:
+                rules = lq.models.constraints(H, exact)
+                report += rules._report()
+                document["constraints"] = to_json(rules)
+            if predicted is not None:
+                difference = float(abs(exact.matrix - predicted.matrix).max())
+                report += [*predicted._report(), *_verdict(exact, predicted, difference)]
+                document |= to_json({"predicted": predicted, "prediction_difference": difference})
+            output.show(as_text(report), document)
+            save_plot(plot, lambda: lq.plot.scattering(H, exact, predicted))
+
+
+def _verdict(exact: "lq.Scattering", predicted: "lq.Prediction", difference: float) -> Report:
+    """Whether the two agree and why, with the trajectories of the entry that shows it best."""
+    final, initial = predicted.telling_entry(exact.matrix)
+    paths = list(itertools.islice(predicted.trajectories(final, initial), _MOST_TRAJECTORIES))
+    rows = [[" → ".join(map(str, path.levels)), amplitude(path.amplitude)] for path in paths]
+    if predicted.count_trajectories(final, initial) > len(paths):
+        rest = predicted.matrix[final, initial] - sum(path.amplitude for path in paths)
+        rows.append(["all others", amplitude(rest)])
+    rows.append(["their sum", amplitude(predicted.matrix[final, initial])])
+    rows.append(["exact", amplitude(exact.matrix[final, initial], exact.error)])
+    if difference <= max(10 * exact.error, 1e-11):
+        text = (
+            f"The prediction agrees with the exact S to {difference:.1e}, which is numerical "
+            "error: independent crossings are exact for this model."
+        )
+    else:
+        cause = "overlap" if predicted.overlap > 1 else "are only a finite distance apart"
+        text = (
+            f"The prediction disagrees with the exact S by up to {difference:.3g} in an amplitude, "
+            f"and {abs(exact.probabilities - predicted.probabilities).max():.3g} in a probability. "
+            f"The numerical error is only {exact.error:.0e}, so this is the theory's: the "
+            f"crossings {cause}, and a third level disturbs each one. The gap closes as they "
+            "move apart."
+        )
+    title = f"Trajectories from {initial} to {final}"
+    return [Table(title, ["levels", "amplitude"], rows), text]

@@ -1,0 +1,1 @@
+"""Model files, and matrices as people and programs write them."""

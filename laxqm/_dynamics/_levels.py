@@ -1,0 +1,157 @@
+"""The adiabatic levels of a Hamiltonian, and populations in either basis."""
+
+import numbers
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from .._core import _checks as check
+from .._core import _limits as limits
+from .._core._checks import Complex, Real
+from .._core._record import Record
+from .._core._report import MOST_COLUMNS, Report, table
+from ._evolve import evolve
+from ._forms import as_qobjevo
+from ._runs import careful
+
+#: Levels closer than this fraction of the largest energy are degenerate: they truly cross.
+_DEGENERATE = 1e-12
+_DEEPEST = 48
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Levels(Record):
+    """``energies[time, level]`` and ``vectors[time, :, level]`` of H at `times`."""
+
+    times: Real
+    energies: Real
+    vectors: Complex
+
+    def _report(self) -> Report:
+        shown = self.energies[:, :MOST_COLUMNS]
+        rows = ([f"{v:z.8g}" for v in (t, *row)] for t, row in zip(self.times, shown, strict=True))
+        header = ["t", *(f"level {j}" for j in range(shown.shape[1]))]
+        return [table(f"Energies of {self.energies.shape[1]} levels", header, rows)]
+
+
+def levels(
+    H: Any, times: Any, *, follow: bool = False, args: Mapping[str, Any] | None = None
+) -> Levels:
+    """The eigenvalues and eigenvectors of a Hermitian H(t), in any form that `evolve` takes.
+
+    Each vector's phase is carried on from the previous time, so none flips its sign. Levels are in
+    ascending order. With `follow`, they are so at the first time, and each keeps its label through
+    a true crossing. An avoided crossing stays avoided, however narrow it is beside the times.
+
+    >>> H = lq.Hamiltonian.polynomial(0, np.diag([1, -1]))
+    >>> lq.levels(H, [-1, 1], follow=True).energies
+    array([[-1.,  1.],
+           [ 1., -1.]])
+    """
+    times = check.vector("times", times)
+    limits.OUTPUT_TIMES.check(len(times))
+    matrix = _hermitian_function(H, times, args or {})
+    size = len(matrix(times[0]))
+    limits.STORED_VALUES.check(len(times) * size**2, "Use fewer times.")
+    with careful():
+        scale = max(abs(matrix(t)).max() for t in times[:: max(1, len(times) // 16)])
+        walker = _Walker(matrix, _DEGENERATE * scale, times)
+        energies, vectors = map(np.array, zip(*map(walker.go_to, times), strict=True))
+    if not follow:
+        order = np.argsort(energies, axis=1, kind="stable")
+        energies = np.take_along_axis(energies, order, 1)
+        vectors = np.take_along_axis(vectors, order[:, None], 2)
+    return Levels(times, energies, vectors)
+
+
+def populations(
+    H: Any, times: Any, initial: Any = 0, *, basis: str = "diabatic", **settings: Any
+) -> Real:
+    """[time, level]: the populations of a state that starts at ``times[0]``.
+
+    `basis` is "diabatic", the basis in which H is given, or "adiabatic", that of `levels`.
+    `initial` is a level of that basis, or a state. Other keywords go to `evolve`.
+
+    >>> H = lq.models.two_level(0.5).hamiltonian
+    >>> lq.populations(H, [-1e4, 1e4], 0, basis="adiabatic").round(6)
+    array([[1.      , 0.      ],
+           [0.544062, 0.455938]])
+    """
+    times = check.vector("times", times)
+    args = settings.get("args") or {}
+    if check.choice("basis", basis, ("diabatic", "adiabatic")) == "adiabatic":
+        vectors = levels(H, times, args=args).vectors
+    else:
+        size = as_qobjevo(H, (times[0], times[-1]), times, args).shape[0]
+        limits.MATRIX_DIMENSION.check(size, "Use evolve with psi0.")
+        vectors = np.eye(size, dtype=complex)[None]
+    if isinstance(initial, numbers.Integral):
+        initial = vectors[0, :, check.integer("initial", initial, 0, vectors.shape[1] - 1)]
+    states = evolve(H, times[0], times[-1], psi0=initial, times=times, **settings).states
+    return abs(states[:, None] @ vectors.conj())[:, 0] ** 2
+
+
+def _hermitian_function(H: Any, times: Real, args: Mapping[str, Any]) -> Callable[[float], Complex]:
+    span = (float(times.min()), float(times.max()))
+    system = as_qobjevo(H, span, times, args)
+    limits.MATRIX_DIMENSION.check(system.shape[0])
+
+    def matrix(t: float) -> Complex:
+        values = check.matrix(name := f"H(t = {t:.9g})", system(t))
+        # Terms can cancel in H(t), and leave it with their rounding.
+        check.hermitian(name, values, 1e-12 * abs(first).max())
+        return values
+
+    first = check.matrix("H", system(max(span, key=abs)))
+    return matrix
+
+
+class _Walker:
+    """Carries labelled eigenvectors from time to time, halving a step that it cannot follow."""
+
+    def __init__(self, matrix: Callable[[float], Complex], floor: float, times: Real) -> None:
+        self._matrix, self._floor, self._time = matrix, floor, float(times[0])
+        # If the first time is a crossing, its states are those just after it.
+        ahead = self._time + 1e-6 * (times[min(1, len(times) - 1)] - self._time)
+        self._energies, vectors = np.linalg.eigh(matrix(ahead))
+        largest = vectors[abs(vectors).argmax(axis=0), range(len(vectors))]
+        self._vectors = vectors * (abs(largest) / largest)
+        self._energies, self._vectors = self._continued(matrix(self._time))
+
+    def go_to(self, t: float, depth: int = 0) -> tuple[Real, Complex]:
+        values = self._matrix(t)
+        energies, vectors = self._continued(values)
+        if depth < _DEEPEST and not self._is_small_step(values, energies, vectors):
+            self.go_to((self._time + t) / 2, depth + 1)
+            return self.go_to(t, depth + 1)
+        self._time, self._energies, self._vectors = t, energies, vectors
+        return energies, vectors
+
+    def _continued(self, values: Complex) -> tuple[Real, Complex]:
+        """The eigenvectors of `values` that are nearest to the present ones, label by label."""
+        found, vectors = np.linalg.eigh(values)
+        starts = np.append(0, np.flatnonzero(np.diff(found) > self._floor) + 1)
+        sizes = np.diff(starts, append=len(found))
+        overlaps = vectors.conj().T @ self._vectors
+        weights = np.repeat(np.add.reduceat(abs(overlaps) ** 2, starts), sizes, axis=0)
+        _, labels = linear_sum_assignment(weights, maximize=True)
+        turned = vectors * np.exp(1j * np.angle(overlaps[range(len(found)), labels]))
+        for start, size in zip(starts[sizes > 1], sizes[sizes > 1], strict=True):
+            group = slice(start, start + size)
+            left, _, right = np.linalg.svd(overlaps[group, labels[group]])
+            turned[:, group] = vectors[:, group] @ left @ right
+        order = np.argsort(labels)
+        return found[order], turned[:, order]
+
+    def _is_small_step(self, values: Complex, energies: Real, vectors: Complex) -> bool:
+        """Whether no vector turned far, and any levels that changed places are uncoupled."""
+        if abs((vectors.conj() * self._vectors).sum(axis=0)).min() < 0.9:
+            return False
+        swapped = (self._energies[:, None] - self._energies > self._floor) & (
+            energies - energies[:, None] > self._floor
+        )
+        coupling = abs(self._vectors.conj().T @ values @ self._vectors)
+        return not (coupling[swapped] > self._floor).any()

@@ -1,0 +1,96 @@
+"""A numerical check of the zero-curvature condition."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._core import _checks as check
+from .._core._checks import EPS, Complex
+from .._core._errors import InputError, warn
+from .._core._record import Record
+from .._core._report import Report
+from .._dynamics import _nodes as nodes
+from ._pair import LaxPair
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Curvature(Record):
+    """The curvature `matrix` of a pair at (t, x), with the error of its entries."""
+
+    t: float
+    x: float
+    matrix: Complex
+    error: float
+
+    _derived = ("size", "flat")
+
+    @property
+    def size(self) -> float:
+        """The largest modulus of an entry."""
+        return float(abs(self.matrix).max())
+
+    @property
+    def flat(self) -> bool:
+        """Whether the curvature is zero within ten times its error."""
+        return self.size <= 10 * self.error
+
+    def _report(self) -> Report:
+        verdict = "The pair is flat here." if self.flat else "It is not zero: paths will disagree."
+        return [
+            f"The largest entry of the curvature at (t, x) = ({self.t:g}, {self.x:g}) is "
+            f"{self.size:.1e}, with an error of about {self.error:.0e}. {verdict}"
+        ]
+
+
+def curvature(pair: LaxPair, t: float, x: float, *, step: float = 0.125) -> Curvature:
+    """∂h_t/∂x − ∂h_x/∂t − i[h_t, h_x] at one point, which is zero for a Lax pair.
+
+    The derivatives come from samples within `step` of the point, or closer if H needs it.
+
+    >>> X, Z = np.array([[0, 1], [1, 0]]), np.diag([1, -1])
+    >>> lq.curvature(lq.LaxPair(lambda t, x: x * X, lambda t, x: t * X), 1, 2).flat
+    True
+    >>> round(lq.curvature(lq.LaxPair(lambda t, x: X, lambda t, x: Z), 1, 2).size, 9)
+    2.0
+    """
+    check.instance("pair", pair, LaxPair)
+    t, x, step = check.number("t", t), check.number("x", x), check.positive("step", step)
+    h_t, h_x = pair._matrices(t, x)
+    along_x, error_x = _derivative(lambda s: pair._matrix("h_t", t, s), x, step)
+    along_t, error_t = _derivative(lambda s: pair._matrix("h_x", s, x), t, step)
+    products = float((abs(h_t) @ abs(h_x) + abs(h_x) @ abs(h_t)).max())
+    error = error_x + error_t + 2 * EPS * products
+    if error > 1e-6 * max(abs(along_x).max(), abs(along_t).max(), products):
+        warn(f"The curvature has an error of about {error:.0e}: the pair is not smooth near here.")
+    return Curvature(t, x, along_x - along_t - 1j * (h_t @ h_x - h_x @ h_t), error)
+
+
+def _derivative(
+    function: Callable[[float], Complex], at: float, step: float
+) -> tuple[Complex, float]:
+    """The interpolant's derivative and its error, on the window that makes that error least."""
+    best: tuple[Complex, float] | None = None
+    # The window lies round the point or, at the edge of the pair's domain, to one side of it.
+    for node in (nodes.MIDDLE, 0, nodes.DEGREE):
+        row = nodes.DERIVATIVE[node]
+        for half in step / 4.0 ** np.arange(12):
+            try:
+                points = at + half * (nodes.NODES - nodes.NODES[node])
+                values = np.stack([function(s) for s in points.tolist()], axis=-1)
+            except InputError as outside:
+                refusal = outside
+                continue
+            slope = (values - values[..., node, None]) @ row / half
+            noise = EPS * (
+                abs(values).max() + abs(at) * abs(np.diff(values) / np.diff(points)).max()
+            )
+            tail = nodes.tail(nodes.spectrum(values)).max()
+            error = float((tail + noise) * abs(row).sum() / half)
+            if best is None or error < best[1]:
+                best = (slope, error)
+            if tail <= 4 * noise:
+                return best
+    if best is None:
+        raise refusal
+    return best

@@ -1,0 +1,5 @@
+"""Solvable Landau–Zener models: each one's Hamiltonian, beside its closed form."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,12 @@
+from ._bands import demkov_osherov as demkov_osherov
+from ._bands import spin as spin
+from ._bands import two_level as two_level
+from ._bow_ties import bow_tie as bow_tie
+from ._bow_ties import generalised_bow_tie as generalised_bow_tie
+from ._constraints import Constraints as Constraints
+from ._constraints import constraints as constraints
+from ._interfering import four_state as four_state
+from ._interfering import parabolic as parabolic
+from ._model import Model as Model
+from ._pairs import demkov_osherov_pair as demkov_osherov_pair
+from ._tavis_cummings import tavis_cummings as tavis_cummings

@@ -1,0 +1,91 @@
+"""What every solvable model gives, and the checks that the models share."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._core import _checks as check
+from .._core import _limits as limits
+from .._core._checks import Complex, Real
+from .._core._errors import bad
+from .._core._hamiltonian import Hamiltonian
+from .._core._record import Record
+from .._core._report import Report, matrix_table
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model(Record):
+    """A `hamiltonian` and its closed form, in the conventions of `scatter`.
+
+    `matrix` is None where only the `probabilities` are known. `exact` is False where the closed
+    form is an approximation, and `credit` names who found it.
+    """
+
+    name: str
+    credit: str
+    hamiltonian: Hamiltonian
+    probabilities: Real
+    matrix: Complex | None = None
+    exact: bool = True
+
+    def _report(self) -> Report:
+        kind = "exact" if self.exact else "approximate"
+        amplitudes = [] if self.matrix is None else [matrix_table("Amplitudes S", self.matrix)]
+        return [
+            f"{self.name} ({self.credit}): {kind} closed form",
+            *amplitudes,
+            matrix_table("Probabilities", self.probabilities),
+        ]
+
+
+def with_amplitudes(name: str, credit: str, A0: Any, slopes: Any, S: Complex) -> Model:
+    """A linear model whose whole S is known."""
+    return Model(name, credit, Hamiltonian.polynomial(A0, np.diag(slopes)), abs(S) ** 2, S)
+
+
+def arrow(diagonal: Any, g: Complex) -> Complex:
+    """The matrix in which only level 0 is coupled: H_0k = g_k."""
+    values = np.diag(diagonal).astype(complex)
+    values[0, 1:], values[1:, 0] = g, np.conj(g)
+    return values
+
+
+def coupling(g: Any) -> complex:
+    """One coupling, which may be complex."""
+    value = check.array("g", g, real=False)
+    if value.ndim:
+        raise bad("g", "be one number", g)
+    return complex(value)
+
+
+def couplings_with(g: Any, name: str, values: Any) -> tuple[Complex, Real]:
+    """Couplings, and as many distinct numbers. One coupling serves for all."""
+    values, g = distinct(name, values), check.vector("g", g, real=False)
+    g = np.repeat(g, len(values)) if len(g) == 1 else g
+    check.same_length(g=g, **{name: values})
+    return g, values
+
+
+def distinct(name: str, values: Any) -> Real:
+    """Numbers that all differ: the closed forms do not cover degenerate levels."""
+    values = check.vector(name, values)
+    limits.MATRIX_DIMENSION.check(len(values) + 1)
+    if len(set(values.tolist())) < len(values):
+        raise bad(name, "all differ", values, "scatter takes degenerate levels too.")
+    return values
+
+
+def pair(name: str, values: Any) -> Real:
+    """Two numbers."""
+    found = check.vector(name, values)
+    if len(found) != 2:
+        raise bad(name, "be two numbers", values)
+    return found
+
+
+def nonzero(name: str, value: Any) -> float:
+    """One number other than 0."""
+    if (found := check.number(name, value)) == 0:
+        raise bad(name, "not be 0", value)
+    return found

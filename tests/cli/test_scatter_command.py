@@ -1,0 +1,45 @@
+import json
+from pathlib import Path
+
+import pytest
+
+import laxqm as lq
+
+MODELS = Path(__file__).parents[2] / "examples" / "models"
+
+
+@pytest.mark.parametrize(
+    ("name", "verdict"),
+    [
+        ("demkov_osherov", "agrees with the exact S"),
+        ("four_state", "agrees with the exact S"),
+        ("four_state_flipped", "disagrees with the exact S by up to 0.431"),
+        ("three_levels", "disagrees with the exact S by up to 0.138"),
+    ],
+)
+def test_the_prediction_is_judged(laxqm, name, verdict):
+    result = laxqm(f"scatter '{MODELS / name}.toml' --predict --plot model.png")
+    assert f"The prediction {verdict}" in result.stdout
+    assert Path("model.png").stat().st_size > 20_000
+
+
+def test_json(laxqm):
+    file = MODELS / "three_levels.toml"
+    document = json.loads(laxqm(f"scatter '{file}' --predict --json").stdout)
+    assert document["probabilities"] == lq.scatter(lq.load_hamiltonian(file)).probabilities.tolist()
+    assert len(document["predicted"]["crossings"]) == 3
+    assert document["constraints"]["largest"] < 1e-12 < document["prediction_difference"]
+
+
+@pytest.mark.parametrize(("name", "cause"), [("bow_tie", "one point"), ("parabolic", "degree")])
+def test_models_that_have_no_prediction(laxqm, name, cause):
+    assert "Probabilities" in laxqm(f"scatter '{MODELS / name}.toml' --plot model.pdf").stdout
+    refused = laxqm(f"scatter '{MODELS / name}.toml' --predict")
+    assert refused.exit_code == 2
+    assert cause in refused.stderr
+
+
+def test_a_missing_file(laxqm):
+    result = laxqm("scatter '[red]none.toml'")
+    assert result.exit_code == 2
+    assert result.stderr.startswith("Error: [red]none.toml: It cannot be read")

@@ -1,0 +1,119 @@
+import zipfile
+
+import numpy as np
+import pytest
+import scipy.io
+import scipy.sparse
+
+import laxqm as lq
+
+A0, A1 = np.array([[1.5, 0.3j], [-0.3j, -0.25]]), np.diag([1.0, -1])
+MODEL = '# Größe\nA0 = [[1.5, "0.3j"], ["-0.3j", -0.25]]\nA1 = { diag = [1, -1] }\n'
+WITH_FILE = 'A0 = {{ file = "{}" }}\nA1 = {{ diag = [1, -1] }}'
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def load(content, name="model.toml"):
+    with open(name, "wb") as file:  # noqa: PTH123
+        file.write(content if isinstance(content, bytes) else content.encode())
+    return lq.load_hamiltonian(name)
+
+
+def is_the_model(H):
+    return np.array_equal(H.coefficients, [A0, A1])
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r", "\r\r\n"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+def test_encodings_and_line_ends(encoding, end, tmp_path):
+    assert is_the_model(load(MODEL.replace("\n", end).encode(encoding)))
+    table = f"Größe;{end}{end}1,5;0,3i{end}-0,3i;-0,25{end}"
+    (tmp_path / "A0.CSV").write_bytes(table.encode(encoding))
+    assert is_the_model(load(WITH_FILE.format("a0.csv")))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        MODEL.upper(),
+        MODEL.lower(),
+        MODEL.replace("-", "−").replace(" ", "\u00a0"),
+        MODEL.replace('"0.3j"', "“0.3j”"),
+        "format = 1\n" + MODEL.replace("{ diag = [1, -1] }", "{ diag = '1 -1' }"),
+        MODEL.replace("A1 = { diag = [1, -1] }", "[A1]\ndiag = [1, -1]"),
+    ],
+)
+def test_as_people_type_it(text):
+    assert is_the_model(load(text))
+
+
+def test_binary_files():
+    np.save("a0.npy", A0)
+    np.savez_compressed("m.npz", A0=A0, a1=A1, format=1)
+    scipy.io.savemat("m.mat", {"A0": A0, "A1": scipy.sparse.csc_matrix(A1)})
+    assert is_the_model(load(WITH_FILE.format("a0.npy")))
+    assert is_the_model(lq.load_hamiltonian("m.npz"))
+    assert is_the_model(lq.load_hamiltonian("m.mat"))
+
+
+def test_a_missing_power_is_zero():
+    H = load("A2 = { diag = [1, -1] }")
+    assert np.array_equal(H.coefficients, [0 * A1, 0 * A1, A1])
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("A0 = [[0, 0.4], [0.4, 1]]", "does not depend on time"),
+        (MODEL + "B = 1", "'B' is not a known key"),
+        (MODEL + "a0 = [[1, 0], [0, 1]]", "twice"),
+        (MODEL + "format = 2", "format must be 1.*newer release"),
+        (MODEL + "A99 = [[1]]", "degree.*limit"),
+        (MODEL.replace("1, -1", "1, 0, -1"), "A0 is 2 × 2 and A1 is 3 × 3"),
+        (MODEL.replace('"-0.3j"', "0"), r"Hermitian.*\(1, 0\).*one triangle"),
+        (MODEL.replace('"0.3j"', '"g"'), r"Entry \(0, 1\) of A0.*'g' has no value"),
+        (MODEL.replace("1.5", "true"), r"Entry \(0, 0\) of A0 must be a number"),
+        (MODEL.replace("1.5", "nan"), "finite"),
+        (MODEL.replace("1.5", "1,5"), "row 0 .* 3 entries"),
+        (MODEL.replace('"', ""), "not valid TOML.*line 2.*in quotes"),
+        (MODEL.replace("{ diag = [1, -1] }", "[1, -1]"), "use { diag"),
+        (MODEL.replace("diag", "diagonal"), "just one of"),
+        (WITH_FILE.format("none.csv"), "none.csv: It cannot be read"),
+        (WITH_FILE.format("../a.csv"), "own folder"),
+        ("", "no matrix"),
+        (b"PK\x03\x04....", "Excel"),
+        (bytes(range(256)), "not text"),
+        ("A0 = " + "[" * 5000 + "]" * 5000, "depth of brackets.*limit"),
+        ("#" * 5_000_000, "size of a text file.*limit"),
+        ("A1 = { diag = [" + "1," * 3000 + "] }", "dimension.*limit"),
+    ],
+    ids=lambda value: repr(value)[:30],
+)
+def test_refusals_name_the_file_and_the_cause(content, message):
+    with pytest.raises(lq.InputError, match=f"^model.toml: .*{message}"):
+        load(content)
+
+
+def test_binary_files_that_are_refused(monkeypatch):
+    np.savez("pickled.npz", A0=np.array([{}], object), A1=A1)
+    with pytest.raises(lq.InputError, match="allow_pickle=False"):
+        lq.load_hamiltonian("pickled.npz")
+    for name in ("torn.npz", "torn.mat"):
+        with pytest.raises(lq.InputError, match="cannot be read"):
+            load(b"PK\x03\x04 torn", name)
+    with pytest.raises(lq.InputError, match="holds one matrix"):
+        load("1,0\n0,1", "a.csv")
+    with (
+        zipfile.ZipFile("large.npz", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+        archive.open("A1.npy", "w") as member,
+    ):
+        for _ in range(31):
+            member.write(bytes(10**7))
+    with pytest.raises(lq.InputError, match=r"size of the arrays.*limit"):
+        lq.load_hamiltonian("large.npz")

@@ -1,0 +1,39 @@
+import numpy as np
+
+import laxqm as lq
+from laxqm import painleve as pii
+from tests.systems import LZ, PAPER, gap
+
+
+def labelled(ax, start):
+    return next(line.get_xydata() for line in ax.lines if line.get_label().startswith(start))
+
+
+def test_line_width_shows_occupation():
+    _, ax = lq.plot.levels(LZ, np.linspace(-50, 50, 101), initial=0)
+    lower, upper = (lines.get_linewidths() for lines in ax.collections)
+    assert upper[0] < 1e-6 * lower[0]
+    assert abs(upper[-1] / lower[0] - np.exp(-np.pi / 4)) < 1e-3
+
+
+def test_a_trajectory_turns_at_its_crossings():
+    predicted = lq.independent_crossings(lq.models.demkov_osherov(0.3, [-1, 2]).hamiltonian)
+    _, ax = lq.plot.crossings(predicted, next(predicted.trajectories(2, 1)))
+    assert gap(labelled(ax, "trajectory")[1:-1], [(-1, -1), (-1, -1), (2, 2), (2, 2)]) < 1e-14
+
+
+def test_the_papers_crossings_lie_on_their_levels():
+    for data, heights in ((PAPER, [3, 2, 1, 1, 2, 3]), (pii.connect(PAPER), [2, 3, 4, 3, 2])):
+        _, ax = lq.plot.crossings(pii.wkb(data))
+        assert labelled(ax, "crossing")[:, 1].tolist() == heights
+
+
+def test_arrows_end_at_the_sum():
+    predicted = pii.wkb(PAPER)
+    _, ax = lq.plot.interference(predicted, 0, 0)
+    assert abs(complex(*ax.texts[-1].xy) - predicted.matrix[0, 0]) < 1e-14
+
+
+def test_matrices_show_the_difference():
+    _, ax = lq.plot.matrices(np.eye(2), [[0, 1], [1j, 0]])
+    assert ax[2].images[0].get_array().tolist() == [[1, 1], [1, 1]]
