@@ -23,6 +23,7 @@ from ._lax._curvature import Curvature as Curvature
 from ._lax._curvature import curvature as curvature
 from ._lax._pair import LaxPair as LaxPair
 from ._lax._pair import LaxPath as LaxPath
+from ._lax._symbolic import zero_curvature as zero_curvature
 from ._lax._transport import Leg as Leg
 from ._lax._transport import Transport as Transport
 from ._lax._transport import transport as transport

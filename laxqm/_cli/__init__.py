@@ -9,6 +9,7 @@ import typer
 from .._version import __version__
 from ._compare import compare
 from ._connect import connect
+from ._derive import derive
 from ._scatter import scatter
 from ._solve import solve
 
@@ -19,7 +20,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (compare, connect, scatter, solve):
+for _command in (compare, connect, derive, scatter, solve):
     app.command()(_command)
 
 

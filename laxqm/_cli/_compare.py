@@ -1,5 +1,9 @@
 """``laxqm compare``."""
 
+from typing import Annotated
+
+import typer
+
 from .. import painleve as pii
 from .. import plot as figures
 from .._core._numbers import parse_real
@@ -15,6 +19,10 @@ def compare(
     x0: opt.X0 = "600",
     t0: opt.T0 = "40",
     corrections: opt.Corrections = "full",
+    scan: Annotated[
+        bool,
+        typer.Option("--scan", help="Instead, follow the prediction's error from x0/4 to 16 x0."),
+    ] = False,
     tol: opt.Tol = "1e-10",
     method: opt.Method = "auto",
     plot: opt.Plot = None,
@@ -32,6 +40,12 @@ def compare(
         accuracy = parse_real("--tol", tol)
         check_plot(plot, force)
         with compile_notice(quiet):
+            if scan:
+                reaches = [reach * factor for factor in (1 / 4, 1, 4, 16)]
+                study = pii.convergence(incoming, reaches, method=method, tol=accuracy)
+                output.show(study, study.to_dict())
+                save_plot(plot, lambda: figures.convergence(study))
+                return
             result = pii.compare(
                 incoming, x0=reach, t0=window, corrections=corrections, method=method, tol=accuracy
             )

@@ -47,7 +47,8 @@ def solve(
     """Solve the nonlinear equation.
 
     Give --eps, and either a state (--u, --du, --at) or asymptotic data (--phases, with --alpha or
-    with --sigma and --actions).
+    with --sigma and --actions). From asymptotic data it finds the exact solution by inverse
+    scattering.
     """
     with terminal(as_json=as_json, quiet=quiet) as output:
         ends = parse_real("--from", first), parse_real("--to", last)
@@ -69,7 +70,7 @@ def solve(
                 x = parse_real("--at", "0" if at is None else at)
                 solution = _from_state(pii.State(x=x, **opt.lists(eps=eps, u=u, du=du)), ends)
             else:
-                solution = _from_data(opt.asymptotic_data(eps, alpha, sigma, actions, phases), ends)
+                solution = pii.transcendent(opt.asymptotic_data(eps, alpha, sigma, actions, phases))
             xs = np.linspace(*ends, count)
             values = solution._at(xs)
             names = [
@@ -94,13 +95,6 @@ def _from_state(state: "pii.State", ends: tuple[float, float]) -> "pii.Solution"
     from ..painleve._solution import solve_over
 
     return solve_over(state, min(state.x, *ends), max(state.x, *ends))
-
-
-def _from_data(data: "pii.Incoming | pii.Outgoing", ends: tuple[float, float]) -> "pii.Solution":
-    reach = max(6000, *map(abs, ends))
-    return _from_state(
-        pii.asymptote(data, -reach if isinstance(data, pii.Incoming) else reach), ends
-    )
 
 
 def _table(names: list[str], columns: Real, error: float) -> Table:

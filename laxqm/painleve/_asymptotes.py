@@ -37,7 +37,7 @@ def asymptote(data: Incoming | Outgoing, x: float, *, corrections: str = "full")
         fix = "For the other side, convert the data with connect or invert."
         raise bad("x", f"be large and {side} for {type(data).__name__} data", x, fix)
     state = asymptotic_state(data, x, corrections)
-    _warn_if_too_near(data, x)
+    warn_if_too_near(data, x)
     return state
 
 
@@ -54,7 +54,7 @@ def fit(state: State) -> Incoming | Outgoing:
     if abs(state.x) < 1:
         raise bad("|state.x|", "be large", abs(state.x), "Use identify, which works at any x.")
     data = _fit_incoming(state) if state.x < 0 else _fit_outgoing(state)
-    _warn_if_too_near(data, state.x)
+    warn_if_too_near(data, state.x)
     return data
 
 
@@ -91,7 +91,8 @@ def shortest_reach(data: Incoming | Outgoing, size: float = _LARGE) -> tuple[flo
     return max(float(needs[cause]), 1.0), cause
 
 
-def _warn_if_too_near(data: Incoming | Outgoing, x: float) -> None:
+def warn_if_too_near(data: Incoming | Outgoing, x: float) -> None:
+    """Say if x is not in the asymptotic region of these data, and what x would be."""
     reach, cause = shortest_reach(data)
     if abs(x) < reach:
         advice = float(f"{shortest_reach(data, 0.1)[0]:.2g}")

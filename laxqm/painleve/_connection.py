@@ -11,6 +11,7 @@ logarithm of D = 1 − |C|² instead.
 
 import cmath
 import math
+from typing import Any
 
 import numpy as np
 
@@ -31,23 +32,9 @@ def connect(incoming: Incoming) -> Outgoing:
     (-1, array([0.18826242, 0.0965789 , 0.033309  ]))
     """
     check.instance("incoming", incoming, Incoming, fix="For outgoing data, use invert.")
-    Phi = crossing_phases(incoming)
-    sine = math.sin(Phi[0])
-    rounding = EPS * (8 + abs(incoming.phases[0]) + np.linalg.norm(incoming.alpha**2))
-    if incoming.alpha[0] == 0 or abs(sine) <= 2 * rounding:
-        cause, name = ("α_1 = 0", "α_1") if incoming.alpha[0] == 0 else ("sin Φ_1 = 0", "φ_1")
-        raise InputError(
-            f"These data lie on the separatrix ({cause}): u_1 decays as x → +∞ instead of growing "
-            f"like √(x/2), so there are no outgoing data. Change {name}."
-        )
-    if rounding / abs(sine) > 1e-10:
-        warn(
-            f"These data are near the separatrix (sin Φ_1 = {sine:.1e}), so rounding φ_1 moves the "
-            f"outgoing data by about {rounding / abs(sine):.0e}. Move φ_1 further from "
-            f"{incoming.phases[0] - math.asin(sine * math.copysign(1, math.cos(Phi[0]))):.6f}."
-        )
+    Phi = require_side(incoming)
     actions, chi = forward(incoming.alpha, Phi)
-    return outgoing_from(incoming.eps, 1 if sine > 0 else -1, actions, chi)
+    return outgoing_from(incoming.eps, 1 if math.sin(Phi[0]) > 0 else -1, actions, chi)
 
 
 def invert(outgoing: Outgoing) -> Incoming:
@@ -60,6 +47,31 @@ def invert(outgoing: Outgoing) -> Incoming:
     check.instance("outgoing", outgoing, Outgoing, fix="For incoming data, use connect.")
     alpha, Phi = backward(outgoing.sigma, outgoing.actions, crossing_phases(outgoing))
     return incoming_from(outgoing.eps, alpha, Phi)
+
+
+def require_side(incoming: Incoming) -> Real:
+    """Φ_j, after refusing data on the separatrix and warning of data near it."""
+    Phi = crossing_phases(incoming)
+    sine = math.sin(Phi[0])
+    rounding = sine_rounding(incoming.alpha, incoming.phases[0])
+    if incoming.alpha[0] == 0 or abs(sine) <= 2 * rounding:
+        cause, name = ("α_1 = 0", "α_1") if incoming.alpha[0] == 0 else ("sin Φ_1 = 0", "φ_1")
+        raise InputError(
+            f"These data lie on the separatrix ({cause}): u_1 decays as x → +∞ instead of growing "
+            f"like √(x/2), so there are no outgoing data. Change {name}."
+        )
+    if rounding / abs(sine) > 1e-10:
+        warn(
+            f"These data are near the separatrix (sin Φ_1 = {sine:.1e}), so rounding φ_1 moves the "
+            f"outgoing data by about {rounding / abs(sine):.0e}. Move φ_1 further from "
+            f"{incoming.phases[0] - math.asin(sine * math.copysign(1, math.cos(Phi[0]))):.6f}."
+        )
+    return Phi
+
+
+def sine_rounding(alpha: Real, first_phase: Any) -> Any:
+    """How far the rounding of the data moves sin Φ_1."""
+    return EPS * (8 + abs(first_phase) + np.linalg.norm(alpha**2))
 
 
 def forward(alpha: Real, Phi: Real) -> tuple[Real, Real]:

@@ -48,11 +48,7 @@ class Incoming(_Data):
     phases: Real
 
     def __post_init__(self) -> None:
-        self._accept(alpha=self.alpha, phases=self.phases)
-        if self.alpha.min() < 0:
-            fix = "For a negative amplitude, add π to its phase instead."
-            raise bad("alpha", "not be negative", self.alpha, fix)
-        limits.AMPLITUDE.check(self.alpha.max())
+        self._accept(alpha=amplitudes(self.alpha), phases=self.phases)
 
     def _report(self) -> Report:
         return [self._table("Incoming data, x → −∞", {"α_j": self.alpha, "φ_j": self.phases})]
@@ -137,6 +133,16 @@ def splittings(values: Any) -> Real:
         raise bad("eps", "start at 0", eps, f"{use}.")
     limits.SPLITTING.check(eps[-1])
     return eps
+
+
+def amplitudes(values: Any) -> Real:
+    """Valid α."""
+    alpha = check.vector("alpha", values)
+    if alpha.min() < 0:
+        fix = "For a negative amplitude, add π to its phase instead."
+        raise bad("alpha", "not be negative", alpha, fix)
+    limits.AMPLITUDE.check(alpha.max())
+    return alpha
 
 
 def position(name: str, value: Any) -> float:

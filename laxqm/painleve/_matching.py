@@ -53,21 +53,16 @@ def match(eps: Any, column: Any, *, error: float = 0.0) -> Match:
     if abs(column[1].imag) > 0.01:
         raise bad("S_10", "be real", column[1], "Use scatter, not U at a finite t0.")
     error = max(abs(check.number("error", error)), abs(norm - 1), abs(column[1].imag), EPS)
-    require_outgoing(column, error)
-    found = match_column(eps, column, error)
-    if found.error > max(1e-6, 1e3 * error):
-        warn(magnified(found.error, column))
-    return found
-
-
-def require_outgoing(column: Complex, error: float) -> None:
-    """Refuse a column whose S_10, which carries σ, is lost in its error."""
     if abs(column[1].real) <= error:
         raise InputError(
             f"S_10 = {column[1].real:.1e} is zero within its error, so there are no outgoing data "
             "to find: the solution lies on the separatrix (sin Φ_1 = 0 or α_1 = 0), or α is so "
             "large that the amplitude is below rounding."
         )
+    found = match_column(eps, column, error)
+    if found.error > max(1e-6, 1e3 * error):
+        warn(magnified(found.error, column))
+    return found
 
 
 def magnified(error: float, column: Complex) -> str:

@@ -30,15 +30,17 @@ def outgoing_offsets(eps: Real, actions: Real) -> Real:
 
     3π/4 − (2/3) ε_j^(3/2) − I_j ln(4√ε_j) + arg Γ(iI_j)
          + Σ_{k≥2, k≠j} I_k ln(|√ε_k − √ε_j|/(√ε_k + √ε_j)).
+
+    `actions` may have a first axis, of independent draws.
     """
-    first = -3 * np.pi / 4 - 7 * actions[0] * _LN2 + arg_gamma(2 * actions[0])
-    eps, actions, roots = eps[1:], actions[1:], np.sqrt(eps[1:])
+    first = -3 * np.pi / 4 - 7 * actions[..., :1] * _LN2 + arg_gamma(2 * actions[..., :1])
+    eps, actions, roots = eps[1:], actions[..., 1:], np.sqrt(eps[1:])
     # The difference of the roots is taken as a difference of the ε, which does not cancel.
     others = _log_sums(
         actions, lambda rows: abs(eps[rows, None] - eps) / (roots[rows, None] + roots) ** 2
     )
     rest = 3 * np.pi / 4 - exactly(lambda e: 2 * e**1.5 / 3, eps) - actions * np.log(4 * roots)
-    return wrap(np.append(first, rest + arg_gamma(actions) + others))
+    return wrap(np.append(first, rest + arg_gamma(actions) + others, axis=-1))
 
 
 def crossing_phases(data: Incoming | Outgoing) -> Real:
@@ -79,9 +81,12 @@ def _precise_incoming_offsets(eps: Real, alpha: Real) -> Real:
 
 def _log_sums(weights: Real, ratios: Callable[[slice], Real]) -> Real:
     """Σ_{k≠j} weights[k] ln ratios[j, k] modulo 2π. Reducing each term keeps the sum small."""
-    sums = np.zeros(len(weights))
-    for rows in row_blocks(len(weights)):
+    sums = np.zeros(weights.shape)
+    for rows in row_blocks(weights.shape[-1]):
         table = ratios(rows)
         np.fill_diagonal(table[:, rows], 1)
-        sums[rows] = wrap(weights * np.log(table)).sum(axis=1)
+        if weights.ndim == 1:
+            sums[rows] = wrap(weights * np.log(table)).sum(axis=1)
+        else:  # many draws need the speed of a matrix product more than the last digit
+            sums[:, rows] = weights @ np.log(table).T
     return sums

@@ -1,5 +1,6 @@
 """Numerical solutions of the nonlinear equation, with dense output."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -95,12 +96,7 @@ class Marched(Solution):
         return {"method": "Taylor", "steps": sum(track.steps for track in self._tracks)}
 
     def _values(self, xs: Real) -> Real:
-        values = np.empty((2, len(xs), len(self.eps)))
-        left = (xs < self.start.x) | (self._tracks[1].steps == 0)
-        for track, mine in zip(self._tracks, (left, ~left), strict=True):
-            if mine.any():
-                values[:, mine] = track.values(xs[mine])
-        return values
+        return gather(list(self._tracks), xs)
 
     def _tracks_over(self, low: float, high: float) -> list[Track]:
         return list(self._tracks)
@@ -111,6 +107,16 @@ class Marched(Solution):
             f"its state at x = {self.start.x:g}, in {self.stats['steps']:,} Taylor steps. "
             f"The error of u is at most about {self.error:.0e}."
         ]
+
+
+def gather(tracks: list[Track], xs: Real) -> Real:
+    """u and u′ at each point, from the nearest of some tracks that lie in rising order."""
+    values = np.empty((2, len(xs), tracks[0].n))
+    borders = [(left.high + right.low) / 2 for left, right in itertools.pairwise(tracks)]
+    owners = np.searchsorted(borders, xs)
+    for owner in np.unique(owners):
+        values[:, owners == owner] = tracks[owner].values(xs[owners == owner])
+    return values
 
 
 def solve(state: State, x_end: float) -> Solution:

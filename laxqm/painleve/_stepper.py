@@ -29,9 +29,11 @@ def pack(values: Real) -> Real:
     return np.tile(np.pad(values, (0, -len(values) % HALF)).reshape(-1, HALF), 2)
 
 
-def start(u: Real, du: Real) -> Real:
-    """The stepper's state: u and u′, each as a double and what it leaves out."""
-    state = np.array([pack(u), pack(0 * u), pack(du), pack(0 * du)])
+def start(values: Real, shadow: Real) -> Real:
+    """The stepper's state from two pairs [u, u′]: each as a double, and what that leaves out."""
+    state = np.zeros((4, *pack(values[0]).shape))
+    state[::2] = [pack(row) for row in values]
+    state[::2, :, HALF:] = [pack(row)[:, HALF:] for row in shadow]
     state[1::2] = state[::2] * _KICKS[-1, :, None] / 4
     return state
 

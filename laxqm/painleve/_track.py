@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -14,17 +15,20 @@ from ._data import State
 
 
 class Track:
-    """The solution from `state` to `x_end`. `error` estimates the largest error of u."""
+    """The solution from `state` to `x_end`. `error` estimates the largest error of u.
 
-    def __init__(self, state: State, x_end: float) -> None:
+    If `state` has an error of its own, `shadow` is a state that differs from it by that much.
+    """
+
+    def __init__(self, state: State, x_end: float, shadow: State | None = None) -> None:
         self.n, self._end = state.n, x_end
         self.low, self.high = sorted([state.x, x_end])
         self._sign = 1.0 if x_end >= state.x else -1.0
         self._eps = stepper.pack(state.eps)
-        self._last: tuple[int, Real, Real] | None = None
         limits.MARCH.check(_forecast(state, x_end) * len(self._eps), "Shorten the interval.")
 
-        current, x = stepper.start(state.u, state.du), state.x
+        self._first, nearby = (np.array([s.u, s.du]) for s in (state, shadow or state))
+        current, x = stepper.start(self._first, nearby), state.x
         scratch = self._room(1)
         starts, self._checkpoints = [], []
         self.steps, distance, size = 0, 0.0, abs(state.u).max()
@@ -37,7 +41,6 @@ class Track:
             limits.MARCH.check(self.steps * len(self._eps), "Shorten the interval.")
             progress.advance((x - state.x) / (x_end - state.x))
         self._starts = self._sign * np.array(starts)
-        self._first = np.array([state.u, state.du])
         distance = max(
             distance, abs(current[0, :, : stepper.HALF] - current[0, :, stepper.HALF :]).max()
         )
@@ -77,14 +80,11 @@ class Track:
     def _chunk(self, xs: Real) -> np.ndarray:
         return np.searchsorted(self._starts[1:], self._sign * xs, "right")
 
+    @lru_cache(maxsize=2)  # noqa: B019 - one small cache for all tracks bounds the memory
     def _replay(self, chunk: int) -> tuple[Real, Real]:
-        last = self._last
-        if last is None or last[0] != chunk:
-            series = self._room(stepper.STEPS)
-            state, x = self._checkpoints[chunk].copy(), self._sign * float(self._starts[chunk])
-            edges, _ = stepper.march(self._eps, state, x, self._end, series)
-            last = self._last = (chunk, edges, series)
-        return last[1:]
+        series = self._room(stepper.STEPS)
+        state, x = self._checkpoints[chunk].copy(), self._sign * float(self._starts[chunk])
+        return stepper.march(self._eps, state, x, self._end, series)[0], series
 
     def _room(self, steps: int) -> Real:
         """Space for series, aligned so that no vector straddles two cache lines."""

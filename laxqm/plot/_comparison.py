@@ -1,4 +1,4 @@
-"""Figures of the Painlevé results: the comparison of the two paths, and a solution."""
+"""Figures of the Painlevé results: the two paths, their convergence, and a solution."""
 
 from typing import Any
 
@@ -108,6 +108,23 @@ def solution(
         ax.plot(xs, u, color=colour(j), linewidth=1, label=f"$u_{{{j}}}$")
     ax.set(xlabel="x", ylabel="u")
     legend(ax)
+    return fig, ax
+
+
+def convergence(
+    study: pii.Convergence, *, fig: Figure | None = None, ax: Any = None
+) -> tuple[Figure, Axes]:
+    """The error of the prediction against x0, with the fitted power for each kind of correction."""
+    check.instance("study", study, pii.Convergence)
+    fig, ax = canvas(fig, ax)
+    for k, (kind, slope) in enumerate(study.slopes.items()):
+        errors, trend = study.errors[kind], study.x0**slope
+        ax.loglog(
+            study.x0, trend * np.exp(np.log(errors / trend).mean()), color=colour(k), linewidth=1
+        )
+        ax.loglog(study.x0, errors, "os^"[k], color=colour(k), label=f"{kind}: slope {slope:.2f}")
+    ax.set(xlabel="x0", ylabel="largest error of S, RMS", title="Error of the WKB amplitudes")
+    legend(ax, title="corrections")
     return fig, ax
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from laxqm import painleve as pii
-from tests.systems import PAPER, STATE, gap
+from tests.systems import PAPER, PAPER_AT_ZERO, STATE, gap
 
 SMALL = "compare --x0 60 --t0 5"
 FROM_STATE = "solve --eps 0,0.75,1.1 --u 0.3,-0.2,0.5 --du 0.1,0.4,-0.3"
@@ -102,3 +102,27 @@ def test_long_work_shows_progress_unless_quiet(laxqm, monkeypatch):
     monkeypatch.setattr("laxqm._cli._terminal._PATIENCE", 0)
     assert "Evolving from (-5, -60) to (-5, 60): " in laxqm(SMALL).stderr
     assert laxqm(f"{SMALL} --quiet").stderr == ""
+
+
+def test_solve_from_asymptotic_data_is_the_transcendent(laxqm):
+    line = "solve --eps 0,0.75,1.1 --alpha 0.9,0.3,0.7 --phases 1,pi/2,pi/2 --from 0 --to 1e5"
+    document = json.loads(laxqm(f"{line} --points 2 --json").stdout)
+    assert gap(document["u"][0], PAPER_AT_ZERO.u) < 1e-10
+    assert document["stats"]["method"] == "inverse scattering"
+
+
+def test_a_computation_that_fails_exits_with_1(laxqm):
+    result = laxqm("solve --eps 0 --alpha 6 --phases 1")
+    assert result.exit_code == 1
+    assert result.stderr.startswith("Failed: Inverse scattering did not converge")
+
+
+def test_derive(laxqm):
+    assert "σ = sign(sin(Φ_1))" in laxqm("derive -n 1").stdout
+    assert laxqm("derive -n 2 --latex").stdout.startswith("\\documentclass")
+
+
+def test_scan(laxqm):
+    line = "compare --eps 0,1.7 --alpha 0.45,0.8 --phases -0.6,2.9 --scan --plot scan.png --json"
+    assert json.loads(laxqm(line).stdout)["slopes"]["full"] == pytest.approx(-1, abs=0.1)
+    assert Path("scan.png").exists()

@@ -1,0 +1,76 @@
+"""The zero-curvature condition in SymPy."""
+
+from typing import Any
+
+import sympy
+
+from .._core import _checks as check
+from .._core._errors import bad
+
+
+def zero_curvature(h_t: Any, h_x: Any, t: Any, x: Any) -> list[Any]:
+    """The equations that make ∂h_t/∂x − ∂h_x/∂t − i[h_t, h_x] vanish, for two SymPy matrices.
+
+    The list is empty if the pair is flat as it stands. Where an entry is a polynomial in t, and no
+    unknown function depends on t, each power gives an equation of its own. Constant factors and
+    repeats are dropped.
+
+    >>> import sympy as sp
+    >>> t, x = sp.symbols("t x", real=True)
+    >>> f = sp.Function("f")(x)
+    >>> X = sp.Matrix([[0, 1], [1, 0]])
+    >>> lq.zero_curvature(t * f * X, t**2 * f * X, t, x)
+    [Eq(-2*f(x) + Derivative(f(x), x), 0)]
+    """
+    for name, matrix in (("h_t", h_t), ("h_x", h_x)):
+        check.instance(name, matrix, sympy.MatrixBase)
+        if not matrix.is_square or matrix.shape != h_t.shape:
+            raise bad(f"The shape of {name}", "be square, and the same for both", matrix.shape)
+    for name, symbol in (("t", t), ("x", x)):
+        check.instance(name, symbol, sympy.Symbol)
+        if any(s.name == symbol.name and s != symbol for s in (h_t + h_x * 2).free_symbols):
+            raise bad(name, "be the matrices' own symbol, with the same assumptions", symbol)
+    if t == x:
+        raise bad("x", "differ from t", x)
+
+    curvature = h_t.diff(x) - h_x.diff(t) - sympy.I * (h_t * h_x - h_x * h_t)
+    found: list[Any] = []
+    for entry in curvature:
+        for part in _separated(sympy.expand(entry.doit()), t):
+            # Identities of sines, roots and fractions need more than expansion.
+            plain = part.is_polynomial(*_unknowns(part), *part.free_symbols)
+            reduced = _normalised(part if plain else sympy.expand(sympy.simplify(part)))
+            if reduced != 0 and reduced not in found:
+                found.append(reduced)
+    return [sympy.Eq(expression, 0, evaluate=False) for expression in found]
+
+
+def _unknowns(expression: Any) -> list[Any]:
+    return list(expression.atoms(sympy.core.function.AppliedUndef, sympy.Derivative))
+
+
+def _separated(entry: Any, t: Any) -> list[Any]:
+    """The coefficients of the powers of t, if t is free to take any value."""
+    if any(unknown.has(t) for unknown in _unknowns(entry)):
+        return [entry]
+    numerator = sympy.expand(entry.as_numer_denom()[0])
+    powers = sympy.collect(numerator, t, evaluate=False)
+    if any(part.has(t) for part in powers.values()):
+        return [entry]
+    return list(powers.values())
+
+
+def _normalised(expression: Any) -> Any:
+    """The expression over the number in front of its highest derivative, or of its first term."""
+    if expression == 0:
+        return expression
+    terms = sympy.Add.make_args(expression)
+    lead = max(
+        sorted(terms, key=lambda term: str(_split_number(term)[1])),
+        key=lambda term: max((d.derivative_count for d in term.atoms(sympy.Derivative)), default=0),
+    )
+    return sympy.expand(expression / _split_number(lead)[0])
+
+
+def _split_number(term: Any) -> tuple[Any, Any]:
+    return term.as_independent(*term.free_symbols, as_Add=False) if term.free_symbols else (term, 1)

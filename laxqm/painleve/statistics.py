@@ -1,0 +1,27 @@
+"""Averages of the connection formulas over uniformly random phases, exact and sampled.
+
+They depend on the amplitudes α_j alone, not on ε.
+"""
+
+from ._averages import (
+    Excess,
+    continuum_first_action,
+    excess,
+    mean_actions,
+    mean_inverse_action,
+    thermal_profile,
+)
+from ._draws import Batch, Sample, connect_batch, sample
+
+__all__ = [
+    "Batch",
+    "Excess",
+    "Sample",
+    "connect_batch",
+    "continuum_first_action",
+    "excess",
+    "mean_actions",
+    "mean_inverse_action",
+    "sample",
+    "thermal_profile",
+]
