@@ -1,6 +1,7 @@
 from . import models as models
 from . import painleve as painleve
 from . import plot as plot
+from . import sweep as sweep
 from ._core._errors import AccuracyWarning as AccuracyWarning
 from ._core._errors import ComputationError as ComputationError
 from ._core._errors import InputError as InputError

@@ -12,6 +12,7 @@ from ._connect import connect
 from ._derive import derive
 from ._scatter import scatter
 from ._solve import solve
+from ._sweep import sweep
 
 app = typer.Typer(
     add_completion=False,
@@ -20,7 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (compare, connect, derive, scatter, solve):
+for _command in (compare, connect, derive, scatter, solve, sweep):
     app.command()(_command)
 
 

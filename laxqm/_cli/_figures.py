@@ -10,11 +10,13 @@ from .._core._files import check_target, replacing
 _ENDINGS = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
 
 
-def check_plot(path: Path | None, force: bool) -> None:
+def check_plot(path: Path | None, force: bool, beside: Path | None = None) -> None:
     """Refuse a picture that could not be saved, before any work is done."""
     if path is not None:
         if path.suffix.lower() not in _ENDINGS:
             raise bad("--plot", f"end in one of {', '.join(_ENDINGS)}", str(path))
+        if beside is not None and path.resolve() == beside.resolve():
+            raise bad("--plot", "name another file than -o", str(path))
         check_target(path, force)
 
 

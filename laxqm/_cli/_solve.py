@@ -54,11 +54,9 @@ def solve(
         ends = parse_real("--from", first), parse_real("--to", last)
         count = points if points is not None else 2001 if output_file else _ROWS
         limits.OUTPUT_TIMES.check(check.integer("--points", count, 1))
-        check_plot(plot, force)
+        check_plot(plot, force, beside=output_file)
         if output_file is not None:
             check_target(output_file, force)
-            if plot is not None and plot.resolve() == output_file.resolve():
-                raise InputError("-o and --plot name the same file.")
         has_state = (u, du, at) != (None,) * 3
         if has_state == ((alpha, sigma, actions, phases) != (None,) * 4):
             raise InputError(

@@ -2,19 +2,16 @@
 
 import json
 import sys
-import time
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from typing import Any
 
 import typer
 
+from .._core._display import say, shown
 from .._core._errors import AccuracyWarning, ComputationError, InputError
-from .._core._progress import Report, listening
-
-#: Seconds before a stage is worth showing, and between lines when there is no terminal.
-_PATIENCE, _PAUSE = 1.0, 5.0
+from .._core._progress import listening
 
 
 class Terminal:
@@ -36,17 +33,12 @@ class Terminal:
             self.warnings.append(str(message))
 
 
-def say(message: str) -> None:
-    """A line on standard error."""
-    print(message, file=sys.stderr, flush=True)
-
-
 @contextmanager
 def terminal(*, as_json: bool = False, quiet: bool = False) -> Iterator[Terminal]:
     """Run a command's body: show progress, turn errors into one message, and end with warnings."""
     output = Terminal(as_json)
     try:
-        with warnings.catch_warnings(), listening(None if quiet else _stage):
+        with warnings.catch_warnings(), listening(None if quiet else shown):
             warnings.simplefilter("always", AccuracyWarning)
             warnings.showwarning = output.note
             yield output
@@ -84,36 +76,3 @@ def compile_notice(quiet: bool) -> Iterator[None]:
 
     with event.install_listener("numba:compile", Notice()):
         yield
-
-
-@contextmanager
-def _stage(description: str) -> Iterator[Report]:
-    """A bar on a terminal, or a line now and then elsewhere, once the stage has taken a while."""
-    began = time.monotonic()
-    due, bar = began + _PATIENCE, None
-
-    def report(fraction: float) -> None:
-        nonlocal due, bar
-        now = time.monotonic()
-        if now < due:
-            return
-        if sys.stderr.isatty():
-            bar = bar or stack.enter_context(_bar(description))
-            bar.update(bar.task_ids[0], completed=fraction)
-            due = now + 0.1
-        else:
-            left = f", about {(now - began) * (1 / fraction - 1):.0f} s left" if fraction else ""
-            say(f"{description}: {fraction:.0%}{left}")
-            due = now + _PAUSE
-
-    with ExitStack() as stack:
-        yield report
-
-
-def _bar(description: str) -> Any:
-    from rich.console import Console
-    from rich.progress import Progress
-
-    bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-    bar.add_task(description, total=1)
-    return bar

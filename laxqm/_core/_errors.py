@@ -3,12 +3,16 @@
 import reprlib
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from types import FrameType
 
 import numpy as np
 
 _PACKAGE = str(Path(__file__).parents[1])
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 _SHORT = reprlib.Repr()
 _SHORT.maxlist = _SHORT.maxtuple = 8
 _SHORT.maxstring = _SHORT.maxother = 70
@@ -46,11 +50,25 @@ def bad(argument: str, requirement: str, value: object, fix: str = "") -> InputE
 
 def warn(message: str) -> None:
     """Issue an `AccuracyWarning` that points at the user's own line."""
+    if (messages := _collected.get()) is not None:
+        messages.append(message)
+        return
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame is not None and _is_internal(frame.f_code.co_filename):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, AccuracyWarning, stacklevel=level)
+
+
+@contextmanager
+def collecting() -> Iterator[list[str]]:
+    """Gather this thread's accuracy warnings in a list, instead of issuing them."""
+    messages: list[str] = []
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
 
 
 def warn_if_above(tol: float, error: float, what: str, reason: str) -> None:

@@ -35,6 +35,7 @@ FOLLOWED_PHASE = Limit("total phase in radians for a method that follows every o
 STEPS = Limit("number of steps", 1e8)
 PIECES = Limit("number of polynomial pieces that H(t) needs", 1_000_000)
 OUTPUT_TIMES = Limit("number of output points", 1_000_000)
+SWEEP_POINTS = Limit("number of points in a sweep", 2_000_000)
 CROSSINGS = Limit("number of crossings", 200_000)
 
 TEXT_BYTES = Limit("size of a text file in bytes", 4_000_000)

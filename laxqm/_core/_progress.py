@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 
-Report = Callable[[float], None]
-Listener = Callable[[str], AbstractContextManager[Report]]
+Advance = Callable[[float], None]
+Listener = Callable[[str], AbstractContextManager[Advance]]
 
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
-_report: ContextVar[Report | None] = ContextVar("report", default=None)
+_report: ContextVar[Advance | None] = ContextVar("report", default=None)
 
 
 @contextmanager
@@ -22,7 +22,7 @@ def listening(listener: Listener | None) -> Iterator[None]:
 
 
 @contextmanager
-def stage(description: str) -> Iterator[Report]:
+def stage(description: str) -> Iterator[Advance]:
     """Name a stage of work, and give the function that takes the fraction done.
 
     A stage inside another one is silent, so that a loop over many runs shows one bar.

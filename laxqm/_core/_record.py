@@ -13,7 +13,7 @@ from ._report import Report, as_html, as_text
 JSON_FORMAT = 1
 
 
-class ReadOnlyDict(dict[str, Any]):
+class ReadOnlyDict(dict[Any, Any]):
     """A dict that cannot be changed, and that can be pickled."""
 
     def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
@@ -73,18 +73,33 @@ def document(values: Mapping[str, Any]) -> dict[str, Any]:
     return {"format": JSON_FORMAT, **to_json(values)}
 
 
-def to_json(value: Any) -> Any:
+def to_json(value: Any, *, keep_infinite: bool = False) -> Any:
     """Records, arrays and numbers as JSON values."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Record):
-        value = value._attributes()
-    if isinstance(value, Mapping):
-        return {key: to_json(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [to_json(item) for item in value]
-    if isinstance(value, complex):
-        return {"re": to_json(value.real), "im": to_json(value.imag)}
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return value
+
+    def convert(item: Any) -> Any:
+        if isinstance(item, np.ndarray | np.generic):
+            item = item.tolist()
+        if isinstance(item, Record):
+            item = item._attributes()
+        if isinstance(item, Mapping):
+            return {key: convert(part) for key, part in item.items()}
+        if isinstance(item, list | tuple):
+            return [convert(part) for part in item]
+        if isinstance(item, complex):
+            return {"re": convert(item.real), "im": convert(item.imag)}
+        if isinstance(item, float) and not (keep_infinite or math.isfinite(item)):
+            return None
+        return item
+
+    return convert(value)
+
+
+def from_json(value: Any) -> Any:
+    """JSON values with their complex numbers restored."""
+    if isinstance(value, list):
+        return [from_json(part) for part in value]
+    if not isinstance(value, dict):
+        return value
+    if value.keys() == {"re", "im"} and all(isinstance(v, float | None) for v in value.values()):
+        return complex(*(math.nan if value[k] is None else value[k] for k in ("re", "im")))
+    return {key: from_json(part) for key, part in value.items()}

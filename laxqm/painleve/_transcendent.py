@@ -164,7 +164,7 @@ def _anchor(data: Incoming | Outgoing, x: float) -> tuple[State, State, int]:
     )
 
 
-def _extrapolated(guesses: list[Real], corrections: list[Real]) -> Real:
+def _extrapolated(guesses: list[Any], corrections: list[Any]) -> Real:
     """Anderson's mixing: the combination of past guesses whose correction is least."""
     weights = np.linalg.lstsq(np.diff(corrections, axis=0).T, corrections[-1], rcond=1e-6)[0]
     return guesses[-1] - weights @ np.diff(guesses, axis=0)

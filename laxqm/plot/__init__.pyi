@@ -8,3 +8,5 @@ from ._crossings import interference as interference
 from ._crossings import levels as levels
 from ._crossings import matrices as matrices
 from ._crossings import scattering as scattering
+from ._sweeps import connection_test as connection_test
+from ._sweeps import sweep as sweep

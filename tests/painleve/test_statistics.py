@@ -34,7 +34,7 @@ def test_the_excess(alpha):
     assert scipy.stats.kstest(draws, law.cdf).pvalue > 0.001
     assert -1e-12 < draws.min() - law.minimum < 1e-8
     area, _ = scipy.integrate.quad(law.pdf, law.minimum + 0.1, law.minimum + 0.6)
-    assert agrees((0.1 < draws - law.minimum) & (draws - law.minimum < 0.6), area)
+    assert agrees((draws - law.minimum > 0.1) & (draws - law.minimum < 0.6), area)
     assert law.pdf(law.minimum - 1) == law.cdf(law.minimum - 1) == 0
 
 

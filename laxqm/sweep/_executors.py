@@ -1,0 +1,103 @@
+"""Where points run: local processes, this process, a user's executor, or a Dask cluster."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent import futures
+from contextlib import contextmanager
+from typing import Any
+
+import cloudpickle
+import loky
+
+from .._core._errors import ComputationError, InputError
+
+_ONE_THREAD = {
+    f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")
+} | {"VECLIB_MAXIMUM_THREADS": "1"}
+
+
+class _InProcess(futures.Executor):
+    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
+        future: futures.Future[Any] = futures.Future()
+        future.set_result(function(*args, **kwargs))
+        return future
+
+
+class Pool:
+    """An executor with about `workers` workers, which is replaced if a dead worker breaks it."""
+
+    def __init__(self, executor: futures.Executor | None, jobs: int | None) -> None:
+        self.workers = max(
+            1, getattr(executor, "_max_workers", loky.cpu_count()) if jobs is None else jobs
+        )
+        self._owned = executor is None and jobs != 0
+        self._executor = self._local() if self._owned else executor or _InProcess()
+
+    def packed(self, function: Callable[..., Any]) -> Any:
+        """The function as workers need it. cloudpickle carries lambdas and notebook functions."""
+        if isinstance(self._executor, _InProcess | futures.ThreadPoolExecutor):
+            return function
+        try:
+            return cloudpickle.dumps(function)
+        except Exception as reason:
+            raise InputError(
+                f"The function cannot be sent to other processes: {reason}. "
+                "Use jobs=0 to run it here."
+            ) from None
+
+    def submit(self, *call: Any) -> "futures.Future[Any]":
+        try:
+            return self._executor.submit(*call)
+        except futures.BrokenExecutor as reason:
+            if not isinstance(
+                self._executor, futures.ProcessPoolExecutor | loky.ProcessPoolExecutor
+            ):
+                raise ComputationError(f"The executor is broken: {reason}") from None
+        self.close()
+        self._owned, self._executor = True, self._local()
+        return self._executor.submit(*call)
+
+    def close(self) -> None:
+        """Stop the workers that were started here."""
+        if self._owned:
+            self._executor.shutdown(wait=True, kill_workers=True)  # type: ignore[call-arg]
+
+    def _local(self) -> Any:
+        return loky.ProcessPoolExecutor(self.workers, env=_ONE_THREAD, initializer=_bind_to_parent)
+
+
+def worker_died(error: BaseException) -> bool:
+    """Whether a task failed because its process did. Dask has its own exception for that."""
+    return isinstance(error, futures.BrokenExecutor) or type(error).__name__ == "KilledWorker"
+
+
+@contextmanager
+def dask_executor(address: str) -> Iterator[tuple[futures.Executor, int]]:
+    """An executor on a Dask scheduler, and the number of threads that its workers have now."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("--scheduler needs Dask. Install laxqm with its extra [dask].") from None
+    try:
+        client = distributed.Client(address, timeout=10, set_as_default=False)
+    except ValueError as reason:
+        raise InputError(f"--scheduler must be an address like tcp://host:8786: {reason}") from None
+    except OSError:
+        raise ComputationError(f"No Dask scheduler answers at {address}.") from None
+    with client:
+        yield client.get_executor(pure=False), sum(client.nthreads().values())
+
+
+def _bind_to_parent() -> None:
+    """Leave Ctrl-C to the parent, and end this worker if the parent is killed."""
+
+    def watch(parent: int) -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, args=(os.getppid(),), daemon=True).start()

@@ -1,0 +1,143 @@
+"""A finished or partial sweep, as arrays."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core import _checks as check
+from .._core._errors import InputError
+from .._core._record import ReadOnlyDict, Record, from_json
+from .._core._report import Report
+from ._plan import Plan
+from ._store import Line
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep(Record):
+    """The points of a sweep. ``sweep[name]`` is an array with the sweep's `shape` in front.
+
+    A plain result has the name "value", and the parts of a dict or of a laxqm result have dotted
+    names, such as "fitted.actions". A point that failed, or has not run, is NaN.
+    """
+
+    _plan: Plan
+    _lines: Mapping[int, Line]
+
+    _derived = ("specification", "shape", "parameters", "results", "failures", "warnings")
+
+    @property
+    def specification(self) -> Mapping[str, Any]:
+        """The function's name, the grid or the list of points, and the fixed parameters."""
+        return ReadOnlyDict(self._plan.specification)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The lengths of the grid's axes, or of the list of points."""
+        return self._plan.shape
+
+    @property
+    def parameters(self) -> Mapping[str, NDArray[Any]]:
+        """The values of each varied parameter, along its axis."""
+        return ReadOnlyDict({name: _stacked(values) for name, values in self._plan.columns.items()})
+
+    @cached_property
+    def results(self) -> Mapping[str, NDArray[Any]]:
+        """Every result, by name."""
+        columns: dict[str, list[Any]] = {}
+        for index, line in self._lines.items():
+            for name, value in _leaves(from_json(line["result"])) if "result" in line else ():
+                if name not in columns:
+                    columns[name] = [None] * self._plan.size
+                columns[name][index] = value
+        stacks = {name: _stacked(values) for name, values in columns.items()}
+        return ReadOnlyDict({k: v.reshape(*self.shape, *v.shape[1:]) for k, v in stacks.items()})
+
+    @property
+    def finished(self) -> NDArray[np.bool_]:
+        """Which points have run, with a result or a failure."""
+        return check.frozen(
+            np.isin(np.arange(self._plan.size), list(self._lines)).reshape(self.shape)
+        )
+
+    @property
+    def failures(self) -> dict[int, str]:
+        """The message of each failed point, by its index."""
+        return {k: line["failure"] for k, line in sorted(self._lines.items()) if "failure" in line}
+
+    @property
+    def warnings(self) -> dict[int, list[str]]:
+        """The accuracy warnings of each point that had some, by its index."""
+        return {
+            k: line["warnings"] for k, line in sorted(self._lines.items()) if "warnings" in line
+        }
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        return self.results[check.choice("The result's name", name, self.results)]
+
+    def to_xarray(self) -> Any:
+        """An `xarray.Dataset`, with the grid's axes, or "point", as its dimensions."""
+        try:
+            import xarray
+        except ImportError:
+            raise InputError(
+                "to_xarray needs xarray. Install laxqm with its extra [xarray]."
+            ) from None
+
+        def variable(name: str, axes: list[str], values: NDArray[Any]) -> tuple[list[str], Any]:
+            return [*axes, *(f"{name}_{k}" for k in range(values.ndim - len(axes)))], values.copy()
+
+        axes = list(self.parameters) if self._plan.is_grid else ["point"]
+        coordinates = {
+            name if values.ndim == 1 else f"{name}_values": variable(
+                name, [name] if self._plan.is_grid else axes, values
+            )
+            for name, values in self.parameters.items()
+        }
+        taken = {*coordinates, *axes}
+        variables = {
+            f"result.{name}" if name in taken else name: variable(name, axes, values)
+            for name, values in self.results.items()
+        }
+        return xarray.Dataset(variables, coordinates, {"function": self.specification["function"]})
+
+    def _report(self) -> Report:
+        failures, warnings = self.failures, self.warnings
+        lines = [
+            f"Sweep over {', '.join(self._plan.columns)}: {len(self._lines):,} of "
+            f"{self._plan.size:,} points finished, {len(failures):,} failed, and "
+            f"{len(warnings):,} gave a warning."
+        ]
+        lines += [f"- Point {k} failed. {text}" for k, text in list(failures.items())[:3]]
+        lines += [f"- Point {k} warned. {texts[0]}" for k, texts in list(warnings.items())[:2]]
+        return ["\n".join(lines)]
+
+
+def _leaves(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
+    if isinstance(value, dict):
+        for key, item in value.items():
+            yield from _leaves(item, f"{name}.{key}" if name else key)
+    else:
+        yield name or "value", value
+
+
+def _stacked(values: list[Any]) -> NDArray[Any]:
+    """Numbers of one shape as an array with NaN for None; anything else as an array of objects."""
+    present = [k for k, value in enumerate(values) if value is not None]
+    try:
+        found = np.array([values[k] for k in present])
+        if found.dtype.kind == "O" and not any(isinstance(v, str | int) for v in found.flat):
+            kind = complex if any(isinstance(v, complex) for v in found.flat) else float
+            found = np.where(np.equal(found, np.array(None)), np.nan, found).astype(kind)
+    except (ValueError, TypeError):
+        found = np.array(None)
+    if found.dtype.kind not in "biufc":
+        return check.frozen(np.fromiter(values, object, len(values)))
+    if len(present) == len(values):
+        return check.frozen(found)
+    filled = np.full((len(values), *found.shape[1:]), np.nan, np.result_type(found, float))
+    filled[present] = found
+    return check.frozen(filled)

@@ -1,0 +1,160 @@
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import laxqm as lq
+from laxqm import sweep
+from tests.systems import gap
+
+FORMAT_1 = Path(__file__).with_name("format_1.jsonl")
+posix = pytest.mark.skipif(os.name != "posix", reason="needs process groups and file size limits")
+
+
+@pytest.fixture
+def file(tmp_path):
+    return tmp_path / "sweep.jsonl"
+
+
+def squares(file, count=6, function=lambda k: k**2, **options):
+    return sweep.run(function, {"k": range(count)}, jobs=0, file=file, **options)
+
+
+def indices(file):
+    return sorted(json.loads(line)["index"] for line in file.read_text().splitlines()[1:])
+
+
+def test_a_file_of_format_1_opens_whole():
+    stored = sweep.load(FORMAT_1)
+    assert stored.shape == (2, 2)
+    assert stored.finished.tolist() == [[True, True], [True, False]]
+    assert list(stored.failures) == [0, 1]
+    assert stored.parameters["x0"].tolist() == [30, 60]
+    assert stored["fitted.sigma"][1, 0] == -1
+    assert stored["column"][1, 0, 0] == (0.3291756752071593 - 0.8128138212506162j)
+
+
+def test_the_first_line_holds_the_specification(file):
+    squares(file, name="squares")
+    first, second = map(json.loads, file.read_text().splitlines()[:2])
+    grid = [{"name": "k", "values": [0, 1, 2, 3, 4, 5]}]
+    specification = {"function": "squares", "grid": grid, "fixed": {}}
+    assert first == {"format": 1, "version": lq.__version__, "specification": specification}
+    assert second == {"index": 0, "parameters": {"k": 0}, "result": 0}
+
+
+def test_a_file_torn_at_any_byte_resumes(file):
+    squares(file, 3)
+    whole = file.read_bytes()
+    for length in range(len(whole) + 1):
+        file.write_bytes(whole[:length])
+        assert squares(file, 3, resume=True)["value"].tolist() == [0, 1, 4]
+        assert file.read_bytes() == whole
+
+
+def test_finished_points_are_not_run_again(file):
+    squares(file, name="mine")
+    file.write_text("".join(file.read_text().splitlines(keepends=True)[:4]) + '{"index": 3, "pa\n')
+    result = squares(file, function=lambda k: -k, name="mine", resume=True)
+    assert result["value"].tolist() == [0, 1, 4, -3, -4, -5]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({}, "exists.*--resume"),
+        ({"resume": True, "count": 7}, "different sweep: its grid"),
+        ({"resume": True, "function": lambda k: k**3}, "different sweep: its function"),
+        ({"resume": True, "fixed": {"extra": 1}}, "different sweep: its extra"),
+    ],
+)
+def test_another_sweep_leaves_the_file_untouched(file, options, message):
+    squares(file)
+    file.write_bytes(before := file.read_bytes()[:-5])
+    with pytest.raises(lq.InputError, match=message):
+        squares(file, **options)
+    assert file.read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda text: "my notes", "not a sweep file"),
+        (lambda text: text.replace('"format": 1', '"format": 2'), "format 2"),
+        (lambda text: text.replace('{"index": 2', "oops"), "line 4 is damaged"),
+    ],
+)
+def test_a_file_that_cannot_be_read_is_left_alone(file, damage, message):
+    squares(file)
+    file.write_text(before := damage(file.read_text()))
+    for call in (sweep.load, lambda f: squares(f, resume=True)):
+        with pytest.raises(lq.InputError, match=message):
+            call(file)
+    assert file.read_text() == before
+    assert squares(file, force=True).finished.all()
+
+
+@posix
+def test_a_full_disk_leaves_a_file_that_resumes(file):
+    program = f"""
+import resource, signal, laxqm as lq
+run = lq.sweep.run
+signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
+run(lambda k: k**2, {{"k": range(99)}}, jobs=0, file={str(file)!r}, name="squares")
+"""
+    done = subprocess.run([sys.executable, "-B", "-c", program], capture_output=True, text=True)
+    assert "ComputationError" in done.stderr.splitlines()[-1]
+    assert "points stored so far are safe" in done.stderr
+    assert 0 < len(indices(file)) < 99
+    assert gap(squares(file, 99, name="squares", resume=True)["value"], np.arange(99) ** 2) == 0
+    assert indices(file) == list(range(99))
+
+
+@posix
+def test_kill_the_whole_run_tear_the_last_line_and_resume(file):
+    command = [sys.executable, "-m", "laxqm", "sweep", "--vary", "phases.1=0:2pi:40", "--route"]
+    command += ["fit", "--x0", "3000", "--jobs", "2", "--quiet", "-o", str(file)]
+    with subprocess.Popen(command, start_new_session=True) as run:
+        try:
+            while not file.exists() or file.read_text().count("\n") < 6:
+                assert run.poll() is None
+                time.sleep(0.01)
+            os.killpg(run.pid, signal.SIGSTOP)
+            before = file.read_bytes()
+            for flag in ("--resume", "--force"):
+                second = subprocess.run([*command, flag], capture_output=True, text=True)
+                assert (second.returncode, file.read_bytes()) == (2, before)
+                assert "another sweep" in second.stderr
+        finally:
+            os.killpg(run.pid, signal.SIGKILL)
+    file.write_bytes(before[:-40])
+    done = subprocess.run([*command, "--resume"], capture_output=True, text=True, check=True)
+    assert "40 of 40 points finished, 0 failed" in done.stdout
+    assert file.read_bytes().startswith(before[: before.rindex(b"\n", 0, -40) + 1])
+    assert indices(file) == list(range(40))
+
+
+def test_the_command_resumes_a_file_of_format_1(file):
+    shutil.copy(FORMAT_1, file)
+    command = [
+        sys.executable,
+        "-m",
+        "laxqm",
+        "sweep",
+        "--vary",
+        "alpha.1=0,0.9",
+        "--vary",
+        "x0=30,60",
+    ]
+    command += ["--t0", "3", "--jobs", "0", "--resume", "-o", str(file)]
+    subprocess.run(command, capture_output=True, check=True)
+    assert file.read_bytes().startswith(FORMAT_1.read_bytes())
+    assert indices(file) == [0, 1, 2, 3]
