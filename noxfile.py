@@ -24,3 +24,9 @@ def lint(session: nox.Session) -> None:
 def tests(session: nox.Session) -> None:
     """The tests, and every example in the docstrings and the manual."""
     session.run("pytest", "-q", "-n", "2", "--dist", "loadfile", *session.posargs)
+
+
+@nox.session
+def docs(session: nox.Session) -> None:
+    """The manual, with warnings as errors."""
+    session.run("sphinx-build", "-q", "-W", "--keep-going", "docs", "docs/_build")

@@ -19,8 +19,10 @@ class Limit:
 
     def error(self, finding: str, fix: str = "") -> InputError:
         """The refusal, with `finding` as the verb phrase that says what was met."""
-        limit = f"{self.largest:,.0f}" if self.largest < 1e7 else f"{self.largest:.0e}"
-        return InputError(f"The {self.quantity} {finding}; the limit is {limit}. {fix}".rstrip())
+        return InputError(f"The {self.quantity} {finding}; the limit is {self}. {fix}".rstrip())
+
+    def __str__(self) -> str:
+        return f"{self.largest:,.0f}" if self.largest < 1e7 else f"{self.largest:.0e}"
 
 
 MATRIX_DIMENSION = Limit("dimension of a whole matrix", 2048)

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import numpy as np
 import qutip
+from numpy.typing import ArrayLike
 
 from .._core import _checks as check
 from .._core._checks import Complex, Real
@@ -73,22 +73,22 @@ class LaxPair:
         return Generator(as_qobjevo(along, span, None, {}), span)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, init=False)
 class LaxPath(Record):
     """Straight legs, in any direction, through a list of points (t, x)."""
 
     points: Real
 
-    def __post_init__(self) -> None:
-        points = check.array("points", self.points)
-        if points.ndim != 2 or points.shape[1] != 2 or len(points) < 2:
-            raise bad("points", "be a list of at least two pairs (t, x)", self.points)
-        self._assign(points=points)
+    def __init__(self, points: ArrayLike) -> None:
+        corners = check.array("points", points)
+        if corners.ndim != 2 or corners.shape[1] != 2 or len(corners) < 2:
+            raise bad("points", "be a list of at least two pairs (t, x)", points)
+        self._assign(points=corners)
 
     @property
     def legs(self) -> list[tuple[Point, Point]]:
         """The start and the end of each leg."""
-        return list(itertools.pairwise((t, x) for t, x in np.asarray(self.points).tolist()))
+        return list(itertools.pairwise((t, x) for t, x in self.points.tolist()))
 
     def _report(self) -> Report:
         rows = ([f"{t:g}", f"{x:g}"] for t, x in self.points)

@@ -47,6 +47,15 @@ def parabolic(g: float, c: float) -> Model:
     (False, 0.845441)
     """
     g, c = check.number("g", g), check.positive("c", c)
+    change = abs(sum(parabolic_trajectories(g, c))) ** 2
+    H = Hamiltonian.polynomial([[-c, g], [g, c]], 0, np.diag([1, -1]))
+    P = np.array([[1 - change, change], [change, 1 - change]])
+    credit = "Stückelberg, 1932; reviewed by Shevchenko, Ashhab and Nori, 2010"
+    return Model("Parabolic model", credit, H, P, exact=False)
+
+
+def parabolic_trajectories(g: float, c: float) -> tuple[complex, complex]:
+    """The amplitudes to change level at the first crossing, and at the second."""
     gamma = g**2 / (4 * np.sqrt(c))
     # The area under c − t² is known, which leaves a small integrand that does not cancel.
     extra, _ = scipy.integrate.quad(
@@ -55,8 +64,5 @@ def parabolic(g: float, c: float) -> Model:
     stokes = np.pi / 4 + scipy.special.xlogy(gamma, gamma) - gamma
     stokes += scipy.special.loggamma(1 - 1j * gamma).imag
     p = np.exp(-2 * np.pi * gamma)
-    change = 4 * p * (1 - p) * np.sin(4 / 3 * c**1.5 + 2 * extra + stokes) ** 2
-    H = Hamiltonian.polynomial([[-c, g], [g, c]], 0, np.diag([1, -1]))
-    P = np.array([[1 - change, change], [change, 1 - change]])
-    credit = "Stückelberg, 1932; reviewed by Shevchenko, Ashhab and Nori, 2010"
-    return Model("Parabolic model", credit, H, P, exact=False)
+    turn = np.sign(g) * np.sqrt(p * (1 - p)) * np.exp(1j * (4 / 3 * c**1.5 + 2 * extra + stokes))
+    return complex(turn.conjugate()), complex(-turn)

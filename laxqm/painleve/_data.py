@@ -1,9 +1,10 @@
 """The three ways to name a solution: its data at −∞, its data at +∞, or its state at one x."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._core import _checks as check
 from .._core import _limits as limits
@@ -13,7 +14,7 @@ from .._core._record import Record
 from .._core._report import Report, Table, listed, table
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, init=False)
 class _Data(Record):
     eps: Real
 
@@ -22,8 +23,8 @@ class _Data(Record):
         """The number of components."""
         return len(self.eps)
 
-    def _accept(self, **lists: Any) -> None:
-        eps = splittings(self.eps)
+    def _accept(self, given_eps: ArrayLike, **lists: ArrayLike) -> None:
+        eps = splittings(given_eps)
         vectors = {name: check.vector(name, values) for name, values in lists.items()}
         check.same_length(eps=eps, **vectors)
         self._assign(eps=eps, **vectors)
@@ -34,7 +35,7 @@ class _Data(Record):
         return table(title, ["j", "ε_j", *columns], rows)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, init=False)
 class Incoming(_Data):
     """The data at x → −∞. With w = ε_j − x,
 
@@ -43,18 +44,17 @@ class Incoming(_Data):
     `eps` rises from 0, `alpha` holds α_j ≥ 0, and `phases` holds φ_j.
     """
 
-    _: KW_ONLY
     alpha: Real
     phases: Real
 
-    def __post_init__(self) -> None:
-        self._accept(alpha=amplitudes(self.alpha), phases=self.phases)
+    def __init__(self, eps: ArrayLike, *, alpha: ArrayLike, phases: ArrayLike) -> None:
+        self._accept(eps, alpha=amplitudes(alpha), phases=phases)
 
     def _report(self) -> Report:
         return [self._table("Incoming data, x → −∞", {"α_j": self.alpha, "φ_j": self.phases})]
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, init=False)
 class Outgoing(_Data):
     """The data at x → +∞. For j ≥ 2,
 
@@ -64,18 +64,19 @@ class Outgoing(_Data):
     `sigma` is ±1, `actions` holds I_1 = ρ²/2 and I_j = A_j² √ε_j/2, and `phases` holds ϕ_j.
     """
 
-    _: KW_ONLY
     sigma: int
     actions: Real
     phases: Real
 
     _derived = ("rho", "A")
 
-    def __post_init__(self) -> None:
-        self._accept(actions=self.actions, phases=self.phases)
-        if check.number("sigma", self.sigma) not in (1, -1):
-            raise bad("sigma", "be 1 or -1", self.sigma)
-        self._assign(sigma=int(self.sigma))
+    def __init__(
+        self, eps: ArrayLike, *, sigma: int, actions: ArrayLike, phases: ArrayLike
+    ) -> None:
+        self._accept(eps, actions=actions, phases=phases)
+        if check.number("sigma", sigma) not in (1, -1):
+            raise bad("sigma", "be 1 or -1", sigma)
+        self._assign(sigma=int(sigma))
         if self.actions.min() < 0:
             raise bad("actions", "not be negative", self.actions)
         limits.ACTION.check(self.actions.max())
@@ -96,18 +97,17 @@ class Outgoing(_Data):
         return [self._table(title, columns)]
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, init=False)
 class State(_Data):
     """The values `u` and the derivatives `du` of a solution at one `x`."""
 
-    _: KW_ONLY
     x: float
     u: Real
     du: Real
 
-    def __post_init__(self) -> None:
-        self._accept(u=self.u, du=self.du)
-        self._assign(x=position("x", self.x))
+    def __init__(self, eps: ArrayLike, *, x: float, u: ArrayLike, du: ArrayLike) -> None:
+        self._accept(eps, u=u, du=du)
+        self._assign(x=position("x", x))
         limits.VALUE.check(abs(self.u).max())
         limits.DERIVATIVE.check(abs(self.du).max())
 

@@ -71,8 +71,8 @@ def paths(x0: float, t0: float) -> tuple[LaxPath, LaxPath]:
     limits.POSITION.check(x0)
     limits.LAX_TIME.check(t0)
     return (
-        LaxPath(np.array([(-t0, -x0), (t0, -x0)])),
-        LaxPath(np.array([(-t0, -x0), (-t0, x0), (t0, x0), (t0, -x0)])),
+        LaxPath([(-t0, -x0), (t0, -x0)]),
+        LaxPath([(-t0, -x0), (-t0, x0), (t0, x0), (t0, -x0)]),
     )
 
 

@@ -12,7 +12,7 @@ ROUTES = ("compare", "fit")
 
 def incoming_at(parameters: Mapping[str, Any]) -> "pii.Incoming":
     """The lists eps, alpha and phases, with entries replaced by parameters such as "phases.1"."""
-    lists: dict[str, Any] = {
+    lists = {
         name: [parameters.get(f"{name}.{j}", value) for j, value in enumerate(parameters[name], 1)]
         for name in ("eps", "alpha", "phases")
     }

@@ -1,0 +1,42 @@
+# %% [markdown]
+# # 5. From amplitudes to connection formulas
+#
+# Matching the amplitudes of the two paths ties the ends of a solution together. Change `phase`.
+
+# %%
+import matplotlib.pyplot as plt
+import numpy as np
+
+import laxqm as lq
+from laxqm import painleve as pii
+
+eps, alpha, phase = [0, 1], [0.5, 0.4], 1.0
+incoming = pii.Incoming(eps, alpha=alpha, phases=[phase, 2.4])
+lq.plot.solution(pii.transcendent(incoming), np.linspace(-12, 30, 1000))
+
+# %% [markdown]
+# Here are the outgoing data three ways, and the algebra that gives the formulas.
+
+# %%
+result = pii.compare(incoming)
+print(result)
+print(pii.derive(2))
+
+# %% [markdown]
+# As φ₁ turns, σ flips, and I₂ diverges at each flip.
+
+# %%
+phases = np.linspace(0, 2 * np.pi, 1000)
+batch = pii.statistics.connect_batch(eps, alpha=alpha, phases=[[phi, 2.4] for phi in phases])
+plt.figure()
+plt.plot(phases, batch.sigma, label="σ")
+plt.plot(phases, batch.actions[:, 1], label="I₂")
+plt.xlabel("φ₁")
+plt.legend()
+
+# %% [markdown]
+# **Try it.** Put `phase` within 0.001 of a flip. What does u do, and what is the warning?
+
+# %%
+assert result.path_difference < 1e-9
+assert np.count_nonzero(np.diff(batch.sigma)) == 2

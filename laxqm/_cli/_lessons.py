@@ -1,0 +1,25 @@
+"""``laxqm lessons``."""
+
+from pathlib import Path
+from typing import Annotated
+
+from .._core._record import document
+from . import _options as opt
+from ._terminal import compile_notice, terminal
+
+
+def lessons(
+    folder: Annotated[Path, opt.flag("--output", "DIR", "The folder to write.", "-o")] = Path(
+        "lessons"
+    ),
+    force: opt.Force = False,
+    as_json: opt.Json = False,
+    quiet: opt.Quiet = False,
+) -> None:
+    """Build five lessons that open offline in a browser."""
+    with terminal(as_json=as_json, quiet=quiet) as output, compile_notice(quiet):
+        from .._lessons._pages import build
+
+        index, *pages = files = build(folder, force=force)
+        text = f"Wrote {len(pages)} lessons. Open {index} in a browser."
+        output.show(text, document({"files": list(map(str, files))}))

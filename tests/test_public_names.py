@@ -1,0 +1,44 @@
+"""A released name can never be withdrawn, so a change to these lists must be deliberate."""
+
+import importlib
+import pkgutil
+
+import pytest
+import qutip
+
+import laxqm as lq
+
+NAMES = {
+    "laxqm": """AccuracyWarning ComputationError Crossing Curvature Evolution Hamiltonian InputError
+        LaxPair LaxPath Leg Levels Prediction Scattering Trajectory Transport __version__ curvature
+        evolve frame independent_crossings levels load_hamiltonian models painleve plot populations
+        qutip_options scatter sweep transport zero_curvature""",
+    "laxqm.models": """Constraints Model bow_tie constraints demkov_osherov demkov_osherov_pair
+        four_state generalised_bow_tie parabolic spin tavis_cummings two_level""",
+    "laxqm.painleve": """Comparison Convergence Decaying Derivation Incoming Match Outgoing Solution
+        State Step Transcendent asymptote compare connect convergence decaying derive fit
+        hamiltonian identify invert lax_pair local_hamiltonians match paths solve statistics
+        transcendent wkb""",
+    "laxqm.painleve.statistics": """Batch Excess Sample connect_batch continuum_first_action excess
+        mean_actions mean_inverse_action sample thermal_profile""",
+    "laxqm.plot": """comparison connection_test convergence crossings interference lax_levels levels
+        matrices paths scattering solution sweep""",
+    "laxqm.sweep": "Sweep load run",
+}
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_exports(name):
+    module = importlib.import_module(name)
+    assert sorted(module.__all__) == sorted(NAMES[name].split())
+    assert all(getattr(module, export).__doc__ for export in module.__all__)
+
+
+def test_every_other_module_is_private():
+    found = [module.name for module in pkgutil.walk_packages(lq.__path__, "laxqm.")]
+    assert {name for name in found if "._" not in name} == set(NAMES) - {"laxqm"}
+
+
+def test_qutip_lists_the_package(capsys):
+    qutip.about()
+    assert f"laxqm: {lq.__version__}" in capsys.readouterr().out
