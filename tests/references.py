@@ -21,13 +21,18 @@ def exponential(H, duration):
 
 def landau_zener(slope, detuning, coupling, start, end):
     """U(end, start) for H = (slope t + detuning) Z + coupling X, by Weber's functions."""
-    slope, detuning, coupling = map(mp.mpf, (slope, detuning, coupling))
+    slope, detuning, coupling = map(mp.mpmathify, (slope, detuning, coupling))
     order, unit = -1j * coupling**2 / (2 * slope), mp.sqrt(2 * slope) * mp.expjpi(0.25)
 
     def solutions(t):
         z = unit * (mp.mpf(t) + detuning / slope)
-        top, bottom = mp.pcfd(order, z), 1j * order * unit / coupling * mp.pcfd(order - 1, z)
-        return mp.matrix([[top, -mp.conj(bottom)], [bottom, mp.conj(top)]])
+        ratio = 1j * order * unit / coupling
+        return mp.matrix(
+            [
+                [mp.pcfd(order, z), mp.pcfd(order, -z)],
+                [ratio * mp.pcfd(order - 1, z), -ratio * mp.pcfd(order - 1, -z)],
+            ]
+        )
 
     return solutions(end) * solutions(start) ** -1
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any, ClassVar, NoReturn
 
@@ -27,7 +28,7 @@ class ReadOnlyDict(dict[Any, Any]):
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Record:
+class Record(ABC):
     """Subclasses are frozen dataclasses that define `_report`."""
 
     #: The properties that `to_dict` gives beside the public fields.
@@ -58,8 +59,9 @@ class Record:
         names = [field.name for field in dataclasses.fields(self) if field.name[0] != "_"]
         return {name: getattr(self, name) for name in (*names, *self._derived)}
 
+    @abstractmethod
     def _report(self) -> Report:
-        raise NotImplementedError
+        """What printing shows."""
 
     def __repr__(self) -> str:
         return as_text(self._report())

@@ -12,6 +12,9 @@ from ._exact import add_product, two_sum
 from ._jit import kernel
 from ._lanes import COMPLEX_LANES, load, splat, store, times_i
 
+#: The most products in one call of the kernel, which Ctrl-C cannot interrupt.
+_QUANTUM = 2e8
+
 
 class Wide:
     """The unevaluated sum ``hi + lo`` of two complex arrays; `hi` alone is the rounded value."""
@@ -112,6 +115,11 @@ def _widen(value: Any) -> Wide:
 
 
 def _product(*parts: Complex) -> Wide:
+    count, rows, inner = parts[0].shape
+    if rows > 1 and count * rows * inner * parts[2].shape[2] > _QUANTUM:
+        halves = (slice(rows // 2), slice(rows // 2, rows))
+        top, bottom = (_product(parts[0][:, h], parts[1][:, h], *parts[2:]) for h in halves)
+        return Wide(np.hstack([top.hi, bottom.hi]), np.hstack([top.lo, bottom.lo]))
     # Copies give the kernel one signature: contiguous and writable.
     a_hi, a_lo, b_hi, b_lo = (part.copy() for part in parts)
     result = np.empty((2, *a_hi.shape[:2], b_hi.shape[2]), np.complex128)

@@ -18,7 +18,7 @@ from ._pieces import Pattern, Pieces
 from ._taylor import March
 
 #: Above this many levels one panel takes too long for Ctrl-C, and only Taylor steps are used.
-_MOST_PANEL_LEVELS = 160
+_MOST_PANEL_LEVELS = 128
 #: The error that rounding causes, per radian of the terms of H and per √radian stepped through.
 _COHERENT, _RANDOM = 0.15 * EPS, 3 * EPS
 

@@ -25,6 +25,7 @@ class March:
 
     def __init__(self, pieces: Pieces, step_phase: float) -> None:
         self._pieces, self._step_phase = pieces, step_phase
+        self._products = pieces.coefficients[0].size + 4 * pieces.pattern.size
         self._place = np.zeros(6)
         self.move_to(0, pieces.edges[0])
 
@@ -48,19 +49,29 @@ class March:
         """
         pieces, pattern = self._pieces, self._pieces.pattern
         self._place[_STEPS:] = 0
-        _march(
-            pattern.row_starts,
-            pattern.columns,
-            pieces.coefficients,
-            pieces.edges,
-            pieces.origins,
-            pieces.scales,
-            state,
-            float(stop),
-            float(most_phase),
-            self._step_phase,
-            self._place,
-        )
+        # The products in one step of four columns. A wide state is stepped a few columns at a time.
+        work = 30 * self._products
+        width = COMPLEX_LANES * max(1, int(_QUANTUM / work))
+        most_steps = max(1, int(_QUANTUM / work * COMPLEX_LANES / state.shape[1]))
+        before = self._place
+        for first in range(0, state.shape[1], width):
+            self._place = before.copy()
+            part = np.ascontiguousarray(state[:, first : first + width])
+            _march(
+                pattern.row_starts,
+                pattern.columns,
+                pieces.coefficients,
+                pieces.edges,
+                pieces.origins,
+                pieces.scales,
+                part,
+                float(stop),
+                float(most_phase),
+                self._step_phase,
+                most_steps,
+                self._place,
+            )
+            state[:, first : first + width] = part
         steps, phase, turns = self._place[_STEPS:].tolist()
         return int(steps), phase, turns
 
@@ -77,6 +88,7 @@ def _march(
     stop: float,
     most_phase: float,
     step_phase: float,
+    most_steps: int,
     place: Real,
 ) -> None:
     _, entries, terms = coefficients.shape
@@ -86,8 +98,7 @@ def _march(
     series = np.empty((len(state), MAX_ORDER + 3, COMPLEX_LANES), np.complex128)
     piece, time, offset = int(place[_PIECE]), place[_TIME], place[_OFFSET]
     forward = edges[-1] > edges[0]
-    work = 0.0
-    while time != stop and piece < len(origins) and work < _QUANTUM:
+    while time != stop and piece < len(origins) and place[_STEPS] < most_steps:
         end = min(stop, edges[piece + 1]) if forward else max(stop, edges[piece + 1])
         # Steps are counted from `time` in the piece's own variable, so that they add up exactly.
         scale = scales[piece]
@@ -100,16 +111,14 @@ def _march(
             if not phase <= most_phase:
                 break
             place[_PHASE] += phase
-        while offset != span and work < _QUANTUM:
+        while offset != span and place[_STEPS] < most_steps:
             centre = first + offset
             if centre != expanded_at:
                 _expand(coefficients, piece, centre, scale, row_starts, local, lengths, norms)
             expanded_at = np.nan
             size, order = _choose_step(norms, abs(span - offset), step_phase)
             reached = span if size == abs(span - offset) else offset + math.copysign(size, span)
-            work += _step(
-                row_starts, columns, local, lengths, reached - offset, order, series, state
-            )
+            _step(row_starts, columns, local, lengths, reached - offset, order, series, state)
             offset = reached
             place[_STEPS] += 1
             place[_TURNS] += size * _polynomial(norms, size)
@@ -200,10 +209,9 @@ def _step(
     order: int,
     series: Complex,
     state: Complex,
-) -> float:
-    """One step of (k + 1) y[k + 1] = −i Σ_j H[j] y[k − j]; the result counts its products."""
+) -> None:
+    """One step of (k + 1) y[k + 1] = −i Σ_j H[j] y[k − j]."""
     size, width = state.shape
-    products = 0
     for e in range(len(local)):
         factor, length = step, 1
         for j in range(lengths[e]):
@@ -213,7 +221,6 @@ def _step(
                 length = j + 1
             factor *= step
         lengths[e] = length
-        products += length + 1
     for first in range(0, width, COMPLEX_LANES):
         for row in range(size):
             store(series, (row, 0, 0), load(state, (row, first)))
@@ -251,4 +258,3 @@ def _step(
             for k in range(order, -1, -1):
                 total = total + load(series, (row, k, 0))
             store(state, (row, first), total)
-    return float(products) * order * width / COMPLEX_LANES

@@ -122,7 +122,7 @@ def continuum_first_action(n: int, action: float) -> float:
 def thermal_profile(j: Any, action: float, *, shift: float = 0.0) -> Any:
     """⟨I_j − 𝓘⟩/2𝓘 = 1/(exp[4π𝓘(j − shift)] − 1): a Bose–Einstein profile over the components.
 
-    It holds for many equal, small actions 𝓘 and j ≫ 1. At j = 2 it is too low by a factor 2.4, and
+    It holds for many equal, small actions 𝓘 and j ≫ 1. At j = 2 it is too low by half or more, and
     ``shift=0.75`` mends most of that from j = 10 on.
 
     >>> pii.statistics.thermal_profile([10, 100], 0.001).round(4)

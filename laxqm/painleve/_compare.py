@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core import _checks as check
 from .._core import _limits as limits
-from .._core._errors import warn, warn_if_above
+from .._core._errors import bad, warn, warn_if_above
 from .._core._progress import stage
 from .._dynamics._runs import Settings
 from .._dynamics._scatter import Limit
@@ -45,6 +45,8 @@ def compare(
     settings = Settings.checked(method, tol)
     direct, around = paths(x0, t0)
     x0, t0 = float(x0), float(t0)
+    if x0 < 1:
+        raise bad("x0", "be at least 1, for the asymptotic formulas to mean anything", x0)
     limits.EVOLVED_COMPONENTS.check(incoming.n)
     limits.MARCHED_POSITION.check(x0)
     check_leg(incoming.n, t0, -x0, x0)

@@ -1,6 +1,7 @@
 """Numerical solutions of the nonlinear equation, with dense output."""
 
 import itertools
+from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -29,14 +30,14 @@ class Solution(Record):
     _derived = ("error", "stats")
 
     @property
+    @abstractmethod
     def error(self) -> float:
         """An estimate of the largest error of u. That of u′ is about √(2|x| + 2) times as large."""
-        raise NotImplementedError
 
     @property
+    @abstractmethod
     def stats(self) -> dict[str, Any]:
         """The method and its work."""
-        raise NotImplementedError
 
     def __call__(self, x: float) -> State:
         x = check.number("x", x)
@@ -64,20 +65,13 @@ class Solution(Record):
         values = self._values(flat) if flat.size else np.empty(0)
         return values.reshape(2, *points.shape, len(self.eps))
 
+    @abstractmethod
     def _values(self, xs: Real) -> Real:
         """[0 or 1, point, component]: u and u′."""
-        raise NotImplementedError
 
-    def _tracks_over(self, low: float, high: float) -> list[Track]:
-        """Tracks that cover an interval without overlap, in rising order."""
-        raise NotImplementedError
-
+    @abstractmethod
     def _expansions(self, start: float, end: float) -> Iterator[Expansions]:
-        tracks = self._tracks_over(min(start, end), max(start, end))
-        for track in tracks if start < end else reversed(tracks):
-            first, last = np.clip([start, end], track.low, track.high).tolist()
-            if first != last:
-                yield from track.expansions(first, last)
+        """The Taylor series of u, piece by piece from `start` to `end`."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -98,8 +92,8 @@ class Marched(Solution):
     def _values(self, xs: Real) -> Real:
         return gather(list(self._tracks), xs)
 
-    def _tracks_over(self, low: float, high: float) -> list[Track]:
-        return list(self._tracks)
+    def _expansions(self, start: float, end: float) -> Iterator[Expansions]:
+        return chain(list(self._tracks), start, end)
 
     def _report(self) -> Report:
         return [
@@ -117,6 +111,14 @@ def gather(tracks: list[Track], xs: Real) -> Real:
     for owner in np.unique(owners):
         values[:, owners == owner] = tracks[owner].values(xs[owners == owner])
     return values
+
+
+def chain(tracks: list[Track], start: float, end: float) -> Iterator[Expansions]:
+    """The series from `start` to `end`, from tracks that cover that stretch in rising order."""
+    for track in tracks if start < end else reversed(tracks):
+        first, last = np.clip([start, end], track.low, track.high).tolist()
+        if first != last:
+            yield from track.expansions(first, last)
 
 
 def solve(state: State, x_end: float) -> Solution:

@@ -1,6 +1,7 @@
 """Inverse scattering: the solution that has given asymptotic data."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,13 +13,14 @@ from .._core._checks import Real
 from .._core._errors import ComputationError, InputError, warn
 from .._core._progress import stage
 from .._core._report import Report
+from .._core._tags import Expansions
 from .._dynamics._runs import Settings
 from ._amplitudes import Amplitudes
 from ._asymptotes import asymptotic_state, shortest_reach
 from ._connection import connect, invert
 from ._data import Incoming, Outgoing, State
 from ._identify import scattering_of
-from ._solution import Solution, gather
+from ._solution import Solution, chain, gather
 from ._track import Track
 
 #: The lengths of the first cell and of each later one, in |x|^(3/2), which counts steps.
@@ -57,6 +59,9 @@ class Transcendent(Solution):
     def _values(self, xs: Real) -> Real:
         keys = sorted({*self._keys(-1, xs[xs <= 0]), *self._keys(1, xs[xs > 0])})
         return gather(self._tracks_of(keys), xs)
+
+    def _expansions(self, start: float, end: float) -> Iterator[Expansions]:
+        return chain(self._tracks_over(min(start, end), max(start, end)), start, end)
 
     def _tracks_over(self, low: float, high: float) -> list[Track]:
         keys = []

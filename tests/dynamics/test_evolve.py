@@ -10,7 +10,7 @@ from scipy.linalg import expm
 import laxqm as lq
 from tests import references as ref
 from tests.dynamics.problems import arrow
-from tests.systems import LZ, X, Z, gap
+from tests.systems import LZ, X, Z, gap, random_hermitian
 
 polynomial = lq.Hamiltonian.polynomial
 SX, SZ = qutip.sigmax(), qutip.sigmaz()
@@ -196,3 +196,20 @@ def test_the_method_in_qutip_can_turn_round_and_warns():
     assert gap(result.states[-1].full(), np.eye(2)) < 1e-12
     with pytest.warns(lq.AccuracyWarning, match="Hamiltonian.polynomial"):
         qutip.sesolve([SX, [SZ, lambda t: t]], qutip.basis(2, 0), [-1e5, 1e5], options=options)
+
+
+def test_a_wide_state_is_stepped_in_groups_of_columns(monkeypatch):
+    rng = np.random.default_rng(0)
+    H = polynomial(random_hermitian(11, rng), random_hermitian(11, rng))
+    whole = lq.evolve(H, -3, 40)
+    monkeypatch.setattr("laxqm._dynamics._taylor._QUANTUM", 1e3)
+    monkeypatch.setattr("laxqm._core._wide._QUANTUM", 1e3)
+    assert np.array_equal(lq.evolve(H, -3, 40).matrix, whole.matrix)
+
+
+def test_decay_through_a_long_sweep():
+    """Decay is an imaginary detuning, which the closed form takes too."""
+    result = lq.evolve(polynomial(0.5 * X - 1e-4j * Z, Z), -1e4, 1e4)
+    exact = ref.rounded(ref.landau_zener(1, -1e-4j, 0.5, -1e4, 1e4))
+    assert gap(result.matrix, exact) < 3 * result.error
+    assert result.stats["runs"] == 2
