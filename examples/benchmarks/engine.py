@@ -85,5 +85,32 @@ def levels():
     )
 
 
+def weak_spots():
+    """Cases without a target, in which one unchecked run of vern9 is faster."""
+
+    def wave(t):
+        return math.cos(3 * t)
+
+    def show(name, ours, peer, note=""):
+        print(f"{name}\n    {ours:.3g} against {peer:.3g}: {ours / peer:.2g}× the cost {note}")
+
+    def peer(H, times):
+        return timing.timed(lambda: qutip.sesolve(H, qutip.qeye(2), times, options=VERN9))[1]
+
+    def function(t):
+        return 0.5 * X + t * Z
+
+    A, B = (qutip.rand_herm(400, 1, seed=seed, dtype="dense") / 12 for seed in (0, 1))
+    dense = [A, [B, wave]]
+    show("One state of 400 dense levels", *race(dense, dense, 0, 10, column=True))
+    ladder = [qutip.num(2000) / 200, [qutip.position(2000) / 10, wave]]
+    show("The ground state of a 2000-level oscillator", *race(ladder, ladder, 0, 10, column=True))
+    ours = timing.warmed(lambda: lq.evolve(function, -5, 5))[1]
+    show("Two levels over ±5, as one function of t", ours, peer(function, [-5, 5]))
+    times = np.linspace(-5, 5, 2000)
+    ours = timing.warmed(lambda: lq.evolve(SWEEP, -5, 5, times=times))[1]
+    show("Two levels over ±5, with 2000 output times", ours, peer(linear(SWEEP), times))
+
+
 if __name__ == "__main__":
-    timing.main(long_sweep, four_levels, short_sweep, drive, column, reach, levels)
+    timing.main(long_sweep, four_levels, short_sweep, drive, column, reach, levels, weak_spots)

@@ -40,7 +40,10 @@ class Power(_Tag):
 
     def _value(self, t: float) -> float:
         # QuTiP tries every coefficient at t = 0, where no evolution with a negative power goes.
-        return self.factor * t**self.power if t or self.power >= 0 else 0.0
+        try:
+            return self.factor * t**self.power if t or self.power >= 0 else 0.0
+        except OverflowError:
+            return math.inf
 
 
 class Expansions(NamedTuple):

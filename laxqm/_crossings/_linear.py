@@ -40,7 +40,7 @@ def linear_form(H: Hamiltonian) -> Linear:
     ordered = np.array(slopes)[abs(np.hstack(spaces).conj().T @ basis).argmax(axis=0)]
     A = basis.conj().T @ A0 @ basis
     # A rotation leaves rounding where two levels are not coupled at all.
-    floor = ROUNDING * np.linalg.norm(A0) if np.count_nonzero(basis) > len(basis) else 0
+    floor = ROUNDING * abs(A0).sum(axis=1).max() if np.count_nonzero(basis) > len(basis) else 0
     coupled = (ordered[:, None] != ordered) & (abs(A) > floor)
     return Linear(A.diagonal().real, ordered, A * coupled, basis)
 

@@ -62,7 +62,9 @@ class PanelIntegrator(Integrator):
         step_phase = check.positive("step_phase", options["step_phase"])
         propagator = Propagator(self._state, tol, options["nsteps"], step_phase)
         for stops in _monotonic_runs(times):
-            pieces = self._source.pieces(self._time, float(stops[-1]), sampling)
+            pieces = self._source.pieces(
+                self._time, float(stops[-1]), sampling, self._state.shape[1]
+            )
             states = propagator.run(pieces, self._time, stops)
             for self._time, self._state in zip(stops.tolist(), states, strict=True):
                 yield self.get_state()

@@ -16,6 +16,7 @@ from . import _nodes as nodes
 from ._panel import GAP, separate
 from ._pieces import Pattern, Pieces
 from ._taylor import March
+from ._terms import TermMarch
 
 #: Above this many levels one panel takes too long for Ctrl-C, and only Taylor steps are used.
 _MOST_PANEL_LEVELS = 128
@@ -79,17 +80,24 @@ class Propagator:
             while time != stop:
                 if time == edge:
                     pieces = next(pending)
-                    march, edge = March(pieces, self._step_phase), float(pieces.edges[-1])
+                    march, edge = self._march_through(pieces), float(pieces.edges[-1])
                     self.tally.sampling += pieces.error
                     self.tally.hermitian = self.tally.hermitian and pieces.is_hermitian()
                 self._advance(pieces, march, stop)
                 time = march.time
             yield self.state
 
-    def _advance(self, pieces: Pieces, march: March, stop: float) -> None:
+    def _march_through(self, pieces: Pieces) -> March | TermMarch:
+        if pieces.terms is None:
+            return March(pieces, self._step_phase)
+        return TermMarch(pieces, pieces.terms, self._step_phase)
+
+    def _advance(self, pieces: Pieces, march: March | TermMarch, stop: float) -> None:
         """Go some way toward `stop`: by Taylor steps if they are cheap, or else by panels."""
         most_phase = 600 if self.tally.rounding < self._tol / 4 else 2 * GAP
-        if pieces.lowest < 0 or not self._take_steps(march, stop, most_phase):
+        if isinstance(march, TermMarch):
+            self._count(*march.run(self._state[:, : self._width], stop))
+        elif pieces.lowest < 0 or not self._take_steps(march, stop, most_phase):
             piece, start = march.piece, march.time
             edge = float(pieces.edges[piece + 1])
             end = edge if abs(edge - start) < abs(stop - start) else stop
@@ -101,11 +109,14 @@ class Propagator:
         """Run the kernel once, and say whether it moved."""
         before = (march.piece, march.time)
         steps, phase, turns = march.run(self._state, stop, most_phase)
+        self._count(steps, phase, turns)
+        return steps > 0 or (march.piece, march.time) != before
+
+    def _count(self, steps: int, phase: float, turns: float) -> None:
         self.tally.steps += steps
         self.tally.phase += phase
         self.tally.turns += turns
         self._check_steps(0)
-        return steps > 0 or (march.piece, march.time) != before
 
     def _check_steps(self, coming: float) -> None:
         if self.tally.steps + coming > self._steps.largest:

@@ -23,7 +23,7 @@ class Fit(NamedTuple):
     edges: Real
     centres: Real
     half_widths: Real
-    coefficients: Complex
+    coefficients: np.ndarray
     error: float
 
 

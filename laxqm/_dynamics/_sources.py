@@ -1,6 +1,7 @@
 """From the QobjEvo that a QuTiP solver hands over to polynomial pieces."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,11 +13,12 @@ from .._core._checks import Complex, Index, Real
 from .._core._errors import InputError
 from .._core._tags import Power, Series
 from .._core._wide import Wide
-from ._pieces import Pattern, Pieces
-from ._sampling import PROBES, Fitter
+from ._pieces import Pattern, Pieces, Terms
+from ._sampling import PROBES, Fit, Fitter
 
 #: The most coefficients in one batch of pieces.
 _BATCH = 2**18
+_FEWEST_ENTRIES_FOR_TERMS, _MOST_PHASE_FOR_TERMS = 200, 3000
 
 
 class Sampling(NamedTuple):
@@ -66,50 +68,52 @@ class ListForm:
             raise InputError(f"H must be finite, but its entry {entry} is NaN or infinite.")
         self._coefficients = [coefficient for _, coefficient in terms]
         self._varying = np.array([c is not None for c in self._coefficients])
+        self._terms = Terms(self._pattern, self._operators)
         mirrored = self._operators[:, self._pattern.mirror].conj()
         self._hermitian_terms = np.array_equal(self._operators, mirrored)
 
-    def pieces(self, start: float, end: float, sampling: Sampling) -> Iterator[Pieces]:
+    def pieces(
+        self, start: float, end: float, sampling: Sampling, columns: int
+    ) -> Iterator[Pieces]:
         varying = [c for c in self._coefficients if c is not None]
         if all(isinstance(c, Power) for c in varying):
-            return iter([self._from_powers(start, end)])
+            return iter([self._from_powers(start, end, columns)])
         if all(isinstance(c, Series) and c.family is varying[0].family for c in varying):
-            return self._from_series(varying, start, end)
-        return self._from_samples(varying, start, end, sampling)
+            return self._from_series(varying, start, end, columns)
+        return self._from_samples(varying, start, end, sampling, columns)
 
-    def _from_powers(self, start: float, end: float) -> Pieces:
+    def _from_powers(self, start: float, end: float, columns: int) -> Pieces:
         tags = [(0, 1.0) if c is None else (c.power, c.factor) for c in self._coefficients]
         powers, factors = map(np.array, zip(*tags, strict=True))
         lowest = min(0, int(powers.min()))
         factor = np.zeros((len(tags), max(0, int(powers.max())) - lowest + 1))
         factor[range(len(tags)), powers - lowest] = factors
-        total = Wide(self._operators.T) @ factor
-        return Pieces(
+        whole = Pieces(
             self._pattern,
             np.array([start, end]),
             np.zeros(1),
             np.ones(1),
-            total.hi[None],
-            total.lo[None],
-            lowest,
+            factor[None].astype(complex),
+            lowest=lowest,
             # Only `scatter` makes negative powers, and from a Hermitian H.
             known_hermitian=self._hermitian_terms or lowest < 0,
+            terms=self._terms,
         )
+        if _suits_terms(whole, self._terms, columns):
+            return whole
+        total = Wide(self._operators.T) @ factor
+        return replace(whole, coefficients=total.hi[None], remainders=total.lo[None], terms=None)
 
-    def _from_series(self, varying: list[Series], start: float, end: float) -> Iterator[Pieces]:
+    def _from_series(
+        self, varying: list[Series], start: float, end: float, columns: int
+    ) -> Iterator[Pieces]:
         index = [c.index for c in varying]
         for edges, origins, series in varying[0].family.expansions(start, end):
-            for first in range(0, len(origins), batch := _batch(self._pattern)):
-                part = slice(first, first + batch)
-                yield self._combine(
-                    edges[first : first + batch + 1],
-                    origins[part],
-                    np.ones_like(origins[part]),
-                    series[part, index],
-                )
+            fit = Fit(edges, origins, np.ones_like(origins), series[:, index], 0.0)
+            yield from self._combine(fit, columns)
 
     def _from_samples(
-        self, varying: list[Any], start: float, end: float, sampling: Sampling
+        self, varying: list[Any], start: float, end: float, sampling: Sampling, columns: int
     ) -> Iterator[Pieces]:
         def sample(times: Real) -> Complex:
             points = times.tolist()
@@ -119,28 +123,58 @@ class ListForm:
         weights = np.array([self._pattern.norm(row) for row in self._operators[self._varying]])
         fitter = Fitter(sample, weights, sampling.tol, sampling.resolution)
         edges = _edges(start, end, np.concatenate([sampling.breaks, *knots]))
-        for fit in fitter.fit(edges, _batch(self._pattern)):
-            yield self._combine(*fit)
+        for fit in fitter.fit(edges, _batch(len(varying))):
+            yield from self._combine(fit, columns)
 
-    def _combine(
-        self, edges: Real, origins: Real, scales: Real, functions: np.ndarray, error: float = 0.0
-    ) -> Pieces:
-        """Pieces from the coefficients [piece, function, power] of the varying terms."""
-        coefficients = self._operators[self._varying].T @ functions
-        level = Wide(coefficients[..., 0])
-        for constant in self._operators[~self._varying]:
-            level = level + constant
-        coefficients[..., 0], remainders = level.hi, level.lo[..., None]
-        return Pieces(
-            self._pattern,
-            edges.copy(),
-            origins.copy(),
-            scales,
-            coefficients,
-            remainders,
-            error=error,
-            known_hermitian=self._hermitian_terms and not np.iscomplexobj(functions),
-        )
+    def _combine(self, fit: Fit, columns: int) -> Iterator[Pieces]:
+        """Pieces from the polynomials of the varying terms."""
+        edges, origins, scales, functions, error = fit
+        known = self._hermitian_terms and not functions.imag.any()
+        if len(self._pattern.keys) > _FEWEST_ENTRIES_FOR_TERMS:
+            every = np.zeros((len(origins), len(self._varying), functions.shape[2]), complex)
+            every[:, self._varying], every[:, ~self._varying, 0] = functions, 1
+            whole = Pieces(self._pattern, edges, origins, scales, every, error=error)
+            if _suits_terms(whole, self._terms, columns):
+                yield replace(whole, known_hermitian=known, terms=self._terms)
+                return
+        for first in range(0, len(origins), batch := _batch(len(self._pattern.keys))):
+            part = slice(first, first + batch)
+            coefficients = self._operators[self._varying].T @ functions[part]
+            level = Wide(coefficients[..., 0])
+            for constant in self._operators[~self._varying]:
+                level = level + constant
+            coefficients[..., 0] = level.hi
+            yield Pieces(
+                self._pattern,
+                edges[first : first + batch + 1].copy(),
+                origins[part].copy(),
+                scales[part],
+                coefficients,
+                level.lo[..., None],
+                error=0.0 if first else error,
+                known_hermitian=known,
+            )
+
+
+def _suits_terms(pieces: Pieces, terms: Terms, columns: int) -> bool:
+    """Whether steps term by term beat steps entry by entry, and no phase calls for panels."""
+    entries, (_, count, powers) = len(pieces.pattern.keys), pieces.coefficients.shape
+    if pieces.lowest < 0 or entries <= _FEWEST_ENTRIES_FOR_TERMS:
+        return False
+    # Nanoseconds an order, roughly. Dense entries also need more steps, for their large row sums.
+    by_entry = (
+        entries
+        * (1 + powers / 2)
+        * -(-columns // 4)
+        * max(1, entries / terms.pattern.size / 20) ** 0.5
+    )
+    if by_entry < 1e4 + entries * count * (1 + columns / 5) / 2:
+        return False
+    ends = abs(np.array([pieces.edges[:-1], pieces.edges[1:]]) - pieces.origins) / pieces.scales
+    with np.errstate(over="ignore", invalid="ignore"):
+        reach = np.vander(ends.max(axis=0), powers, increasing=True)
+        sizes = (terms.norms @ abs(pieces.coefficients) * reach).sum(axis=1)
+        return bool((sizes * abs(np.diff(pieces.edges)) < _MOST_PHASE_FOR_TERMS).all())
 
 
 class OneFunction:
@@ -149,7 +183,9 @@ class OneFunction:
     def __init__(self, system: qutip.QobjEvo) -> None:
         self._system = system
 
-    def pieces(self, start: float, end: float, sampling: Sampling) -> Iterator[Pieces]:
+    def pieces(
+        self, start: float, end: float, sampling: Sampling, columns: int
+    ) -> Iterator[Pieces]:
         size = self._system.shape[0]
         pattern = Pattern.covering(size, np.arange(min(size, 1001) ** 2))
 
@@ -160,7 +196,7 @@ class OneFunction:
         probes = max(16, min(PROBES, 2**23 // size**2))
         resolution = sampling.resolution or abs(end - start) / probes
         fitter = Fitter(sample, np.full(size**2, 1 / size), sampling.tol, resolution)
-        for fit in fitter.fit(_edges(start, end, sampling.breaks), _batch(pattern)):
+        for fit in fitter.fit(_edges(start, end, sampling.breaks), _batch(size**2)):
             yield Pieces(pattern, *fit[:4], error=fit.error)
 
 
@@ -174,8 +210,8 @@ def _entries(data: Any) -> tuple[Index, Complex]:
     return keys, values[keys]
 
 
-def _batch(pattern: Pattern) -> int:
-    return max(1, min(512, _BATCH // (25 * len(pattern.keys))))
+def _batch(polynomials: int) -> int:
+    return max(1, min(512, _BATCH // (25 * polynomials)))
 
 
 def _edges(start: float, end: float, breaks: Real) -> Real:

@@ -116,7 +116,7 @@ def _march(
             if centre != expanded_at:
                 _expand(coefficients, piece, centre, scale, row_starts, local, lengths, norms)
             expanded_at = np.nan
-            size, order = _choose_step(norms, abs(span - offset), step_phase)
+            size, order = choose_step(norms, abs(span - offset), step_phase)
             reached = span if size == abs(span - offset) else offset + math.copysign(size, span)
             _step(row_starts, columns, local, lengths, reached - offset, order, series, state)
             offset = reached
@@ -174,8 +174,8 @@ def _polynomial(coefficients: Real, x: float) -> float:
     return total
 
 
-@helper
-def _choose_step(norms: Real, distance: float, step_phase: float) -> tuple[float, int]:
+@kernel
+def choose_step(norms: Real, distance: float, step_phase: float) -> tuple[float, int]:
     """A step that divides `distance`, and the order at which its series has converged.
 
     On a circle of radius r the state grows by at most exp ∫₀ʳ |H|, so Cauchy's estimate bounds

@@ -48,6 +48,7 @@ class Convergence(Record):
             describe(self.incoming),
             Table("Largest error of the predicted S, RMS over nearby x0", header, rows),
             "A slope of −1 means an error that falls as 1/x0, and −0.5 one that falls as 1/√x0. "
+            "An error in α enters the phases times ln x0, which flattens the second to about −0.4. "
             "The corrections concern pairs of components, so for n = 1 all three rows are alike.",
         ]
 

@@ -27,6 +27,7 @@ class _Data(Record):
         eps = splittings(given_eps)
         vectors = {name: check.vector(name, values) for name, values in lists.items()}
         check.same_length(eps=eps, **vectors)
+        limits.ANGLE.check(np.max(np.abs(vectors.get("phases", 0))))
         self._assign(eps=eps, **vectors)
 
     def _table(self, title: str, columns: dict[str, Real]) -> Table:

@@ -65,6 +65,7 @@ def connect_batch(eps: Any, *, alpha: Any, phases: Any) -> Batch:
     if rows.ndim != 2 or rows.shape[1] != len(eps):
         raise bad("The shape of phases", f"be (rows, {len(eps)})", rows.shape)
     limits.STORED_VALUES.check(rows.size, "For averages alone, use sample.")
+    limits.ANGLE.check(abs(rows).max(initial=0))
     offsets, sigma = incoming_offsets(eps, alpha), np.empty(len(rows), np.int64)
     actions, angles = np.empty((2, *rows.shape))
     for part in _chunks(*rows.shape):

@@ -8,6 +8,7 @@ import qutip
 from scipy.linalg import expm
 
 import laxqm as lq
+from laxqm._dynamics._terms import TermMarch
 from tests import references as ref
 from tests.dynamics.problems import arrow
 from tests.systems import LZ, X, Z, gap, random_hermitian
@@ -213,3 +214,28 @@ def test_decay_through_a_long_sweep():
     exact = ref.rounded(ref.landau_zener(1, -1e-4j, 0.5, -1e4, 1e4))
     assert gap(result.matrix, exact) < 3 * result.error
     assert result.stats["runs"] == 2
+
+
+@pytest.mark.parametrize(
+    ("kind", "whole"),
+    [("dense", False), ("dense", True), ("sparse", False), ("lossy", False), ("polynomial", True)],
+)
+def test_large_operators_are_stepped_term_by_term(kind, whole, monkeypatch):
+    rng, size = np.random.default_rng(1), 1500 if kind == "sparse" else 90
+    A, B = (qutip.Qobj(random_hermitian(90, rng) / 9) for _ in range(2))
+    up = qutip.create(size) / 30
+    H = {
+        "dense": [A, [B, lambda t: math.cos(3 * t)]],
+        "sparse": [[up, lambda t: np.exp(3j * t)], [up.dag(), lambda t: np.exp(-3j * t)]] * 2,
+        "lossy": [A - 0.1j * B @ B, [B, lambda t: t < 1.3]],
+        "polynomial": polynomial(A, B, A @ A / 9),
+    }[kind]
+    options = {"times": [2, 0.5], "psi0": None if whole else np.eye(size)[5]}
+    calls, original = [], TermMarch.run
+    monkeypatch.setattr(TermMarch, "run", lambda *a: calls.append(1) or original(*a))
+    by_terms = lq.evolve(H, 2.5, 0, **options)
+    assert calls
+    monkeypatch.setattr("laxqm._dynamics._sources._suits_terms", lambda *a: False)
+    by_entries = lq.evolve(H, 2.5, 0, **options)
+    assert gap(by_terms.states, by_entries.states) < by_terms.error + by_entries.error < 1e-11
+    assert by_terms.stats["runs"] == 1 + (kind == "lossy")

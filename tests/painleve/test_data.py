@@ -27,6 +27,7 @@ GOOD = {"eps": EPS, "alpha": [0.9, 0.3, 0.7], "phases": [1, 2, 3]}
         ({"alpha": ["0.9", "0.3", "0.7"]}, "numeric"),
         ({"alpha": [0.9, None, 0.7]}, "numeric"),
         ({"alpha": [0.9, 1j, 0.7]}, "real"),
+        ({"phases": [1, 2, 1e30]}, "phase.*limit"),
         ({"phases": [[1, 2, 3]]}, "flat list"),
         ({"phases": [1, [2, 3], 4]}, "rows of one length"),
     ],
