@@ -128,8 +128,8 @@ def explain(tally: Tally) -> str:
     """Why the error of a run is as large as it is."""
     if tally.sampling >= max(tally.rounding, tally.truncation):
         return (
-            "the samples of H(t) are not accurate enough for so large a phase. If H is a "
-            "polynomial in t, give it as Hamiltonian.polynomial, whose phases are exact"
+            "the samples of H(t) are too noisy, or too coarsely rounded for so large a phase. If H "
+            "is a polynomial in t, give it as Hamiltonian.polynomial, whose phases are exact"
         )
     return "rounding in double precision adds up over the run"
 

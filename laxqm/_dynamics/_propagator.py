@@ -30,7 +30,6 @@ class Tally:
 
     steps: int = 0
     panels: int = 0
-    rejected: int = 0
     phase: float = 0.0
     turns: float = 0.0
     truncation: float = 0.0
@@ -150,7 +149,6 @@ class Propagator:
                 time, growth = target, 3.0 if growth > 1 else 1.01
                 self._report(time)
             else:
-                self.tally.rejected += 1
                 self._stride, growth = abs(target - time) / 2, 1.0
                 if self._stride < 2 * math.ulp(time):
                     raise ComputationError(

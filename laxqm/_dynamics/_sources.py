@@ -9,6 +9,7 @@ import qutip
 import scipy.sparse
 from qutip.core.cy.coefficient import InterCoefficient
 
+from .._core import _limits as limits
 from .._core._checks import Complex, Index, Real
 from .._core._errors import InputError
 from .._core._tags import Power, Series
@@ -59,6 +60,7 @@ class ListForm:
         found = [_entries(operator.data) for operator, _ in terms]
         keys = np.concatenate([keys for keys, _ in found])
         self._pattern = Pattern.covering(terms[0][0].shape[0], keys)
+        limits.STORED_VALUES.check(len(terms) * len(self._pattern.keys), "Merge some terms of H.")
         self._operators = np.zeros((len(terms), len(self._pattern.keys)), complex)
         for row, (keys, values) in zip(self._operators, found, strict=True):
             row[np.searchsorted(self._pattern.keys, keys)] = 1j * values

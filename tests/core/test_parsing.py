@@ -161,6 +161,8 @@ def test_an_imaginary_entry_is_not_joined_to_its_neighbour():
         ("[[1, 2], [2, 1]", "brackets"),
         ("[" * 500 + "]" * 500, "depth of brackets"),
         ("", "no numbers"),
+        pytest.param("1\n" * 10**6, "limit is 2,048", id="tall"),
+        pytest.param("1,1\n" * 2000 + "1," * 10**5, "limit is 2,048", id="wide"),
     ],
 )
 def test_matrices_that_are_refused(text, message):

@@ -128,6 +128,13 @@ def test_a_noisy_coefficient_ends_with_a_warning():
     assert gap(result.matrix, expm(-1j * X * math.sin(10))) < result.error < 1e-6
 
 
+def test_a_pole_is_never_passed_in_silence():
+    with pytest.warns(lq.AccuracyWarning, match="samples of H"):
+        assert lq.evolve([Z, [X, lambda t: 1 / (t * t - 2)]], 0, 2).error > 1e-3
+    with pytest.raises(lq.ComputationError, match=r"too fast near t = 1\.41421"):
+        lq.evolve([Z, [X, lambda t: 1 / (t * t - 2) ** 2]], 0, 2)
+
+
 def test_a_tolerance_that_cannot_be_met():
     with pytest.warns(lq.AccuracyWarning, match="above tol = 1e-17: rounding") as caught:
         lq.evolve(LZ, -10, 10, tol=1e-17)

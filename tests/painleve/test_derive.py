@@ -5,6 +5,7 @@ import subprocess
 from dataclasses import replace
 from functools import cache
 
+import numpy as np
 import pytest
 import sympy as sp
 
@@ -26,6 +27,13 @@ def test_the_derived_formulas_are_the_connection_formulas(n):
         assert data_gap(found, expected) < 1e-12
         assert gap(found.actions / expected.actions, 1) < 1e-12
     assert len(derive(n).formulas) == 2 * n + 1
+
+
+def test_a_formula_can_be_evaluated_by_sympy_itself():
+    data, formula = pii.Incoming([0], alpha=[0.7], phases=[1]), derive(1).definitions["Phi_1"]
+    values = {symbol: 0.7 if symbol.name == "alpha_1" else 1 for symbol in formula.free_symbols}
+    turn = pii.wkb(data).crossings[1].phase
+    assert angle_gap(float(formula.subs(values).n()), np.pi / 2 - turn) < 1e-13
 
 
 def test_a_component_at_rest_and_the_separatrix():

@@ -11,6 +11,7 @@ import operator
 import re
 from functools import lru_cache
 
+from .. import _limits as limits
 from .._checks import Complex
 from .._errors import InputError, show
 from .._numbers import parse_number
@@ -24,16 +25,18 @@ _ACCOUNTING = re.compile(r"\(\s*[\d.,]+\s*\)")
 
 def parse_table(name: str, text: str) -> Complex:
     """The matrix in delimited text."""
-    lines = [line for line in text.splitlines() if not _COMMENT.match(line)]
+    lines = [line for line in text.splitlines() if line.strip() and not _COMMENT.match(line)]
+    _check_extent(len(lines))
     # The delimiter is the one that most lines with numbers use, whatever a title holds.
     body = [line for line in lines if re.search(r"\d", line) and not re.search(r"[^\W\d]{5}", line)]
     delimiter = next(
         (d for d in "\t;," if 2 * sum(d in line.strip() for line in body or lines) > len(body)), " "
     )
-    if delimiter == ";" and len(filled := [line for line in lines if line.strip()]) == 1:
-        return to_matrix(name, spaced_rows(filled[0].strip(" ;").split(";")))
+    if delimiter == ";" and len(lines) == 1:
+        _check_extent(lines[0].count(";"))
+        return to_matrix(name, spaced_rows(lines[0].strip(" ;").split(";")))
     if delimiter == " ":
-        rows = spaced_rows(list(itertools.dropwhile(_is_title_line, filter(str.strip, lines))))
+        rows = spaced_rows(list(itertools.dropwhile(_is_title_line, lines)))
     else:
         try:
             reader = csv.reader(
@@ -42,9 +45,17 @@ def parse_table(name: str, text: str) -> Complex:
             rows = [[cell.strip().removeprefix("'") for cell in row] for row in reader]
         except csv.Error as error:
             raise InputError(f"{name} cannot be read as a table: {error}.") from None
-    rows = _without_labels(*_without_titles(_without_margins(rows)))
+    rows = _without_margins(rows)
+    _check_extent(max(map(len, rows), default=0))
+    rows = _without_labels(*_without_titles(rows))
     square(name, rows)
     return to_matrix(name, _with_decimal_points(name, rows, delimiter))
+
+
+def _check_extent(count: int) -> None:
+    """Refuse far too many rows or columns before looking at them. Titles and labels add a few."""
+    if count > 2 * limits.MATRIX_DIMENSION.largest:
+        limits.MATRIX_DIMENSION.check(count)
 
 
 @lru_cache(maxsize=4096)
