@@ -19,6 +19,7 @@ from .._core._basis import NOISE, ROUNDING
 from .._core._checks import EPS, Complex, Real
 from .._core._tags import power_series
 from .._core._wide import Wide, transform
+from . import _nodes as nodes
 from . import _series as series
 from ._runs import Ledger, Settings, run
 
@@ -186,10 +187,15 @@ class _Integral:
 
 def _antiderivatives(r: int, count: int, t: float, unit: float) -> Wide:
     """A row of s^p/p for s = t/unit and p = r + 1, r, …, with ln|t| in place of p = 0."""
-    s = PRECISE.mpf(t) / unit
-    exact = [s**p / p if p else PRECISE.log(abs(t)) for p in range(r + 1, r + 1 - count, -1)]
-    hi = [float(value) for value in exact]
-    return Wide([hi]) + np.array([[float(value - h) for value, h in zip(exact, hi, strict=True)]])
+    # With the origin at −t, the middle node of [−1, 1] lies at s = t/unit.
+    lowest = min(r + 2 - count, 0)
+    table = nodes.power_table(-1.0, 1.0, -t, unit, lowest, max(r + 2, 1) - lowest)
+    powers = np.arange(r + 1, r + 1 - count, -1)
+    row = table[powers - lowest, nodes.MIDDLE] / np.where(powers, powers, 1)
+    if 0 in powers:
+        logarithm = PRECISE.log(abs(t))
+        row[r + 1] = Wide(float(logarithm)) + float(logarithm - float(logarithm))
+    return row[None]
 
 
 def _formed(formed: Real, g_sizes: Real) -> Real:

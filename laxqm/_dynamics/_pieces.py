@@ -9,6 +9,7 @@ import scipy.sparse
 
 from .._core import _limits as limits
 from .._core._checks import Complex, Index, Real
+from .._core._jit import kernel
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,3 +125,17 @@ class Pieces:
             values = values if self.terms is None else values @ self.terms.rows
             defect = abs(values - values[:, self.pattern.mirror].conj())
         return bool((defect.max(axis=1) <= 1e-13 * abs(values).max(axis=1)).all())
+
+
+@kernel
+def mix(operators: Complex, functions: Complex) -> Complex:
+    """[piece, entry, power] from operators [term, entry], which are mostly zero, and functions."""
+    count, terms, powers = functions.shape
+    mixed = np.zeros((count, operators.shape[1], powers), np.complex128)
+    for piece in range(count):
+        for term in range(terms):
+            for entry in range(operators.shape[1]):
+                value = operators[term, entry]
+                for k in range(powers if value != 0 else 0):
+                    mixed[piece, entry, k] += value * functions[piece, term, k]
+    return mixed

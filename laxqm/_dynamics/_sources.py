@@ -14,11 +14,11 @@ from .._core._checks import Complex, Index, Real
 from .._core._errors import InputError
 from .._core._tags import Power, Series
 from .._core._wide import Wide
-from ._pieces import Pattern, Pieces, Terms
+from ._pieces import Pattern, Pieces, Terms, mix
 from ._sampling import PROBES, Fit, Fitter
 
-#: The most coefficients in one batch of pieces.
-_BATCH = 2**18
+#: The most coefficients in one batch of pieces. Larger batches pay for fresh pages of memory.
+_BATCH = 2**15
 _FEWEST_ENTRIES_FOR_TERMS, _MOST_PHASE_FOR_TERMS = 200, 3000
 
 
@@ -141,7 +141,9 @@ class ListForm:
                 return
         for first in range(0, len(origins), batch := _batch(len(self._pattern.keys))):
             part = slice(first, first + batch)
-            coefficients = self._operators[self._varying].T @ functions[part]
+            coefficients = mix(
+                self._operators[self._varying], functions[part].astype(complex, order="C")
+            )
             level = Wide(coefficients[..., 0])
             for constant in self._operators[~self._varying]:
                 level = level + constant

@@ -94,7 +94,7 @@ def _march(
     _, entries, terms = coefficients.shape
     local = np.empty((entries, terms), np.complex128)
     lengths = np.empty(entries, np.int64)
-    norms = np.empty(terms)
+    norms, sums = np.empty(terms), np.empty(terms)
     series = np.empty((len(state), MAX_ORDER + 3, COMPLEX_LANES), np.complex128)
     piece, time, offset = int(place[_PIECE]), place[_TIME], place[_OFFSET]
     forward = edges[-1] > edges[0]
@@ -105,7 +105,7 @@ def _march(
         first, span = (time - origins[piece]) / scale, (end - time) / scale
         expanded_at = np.nan
         if offset == 0:
-            _expand(coefficients, piece, 0.0, scale, row_starts, local, lengths, norms)
+            _expand(coefficients, piece, 0.0, scale, row_starts, local, lengths, norms, sums)
             expanded_at = 0.0
             phase = abs(span) * _polynomial(norms, max(abs(first), abs(first + span)))
             if not phase <= most_phase:
@@ -114,7 +114,7 @@ def _march(
         while offset != span and place[_STEPS] < most_steps:
             centre = first + offset
             if centre != expanded_at:
-                _expand(coefficients, piece, centre, scale, row_starts, local, lengths, norms)
+                _expand(coefficients, piece, centre, scale, row_starts, local, lengths, norms, sums)
             expanded_at = np.nan
             size, order = choose_step(norms, abs(span - offset), step_phase)
             reached = span if size == abs(span - offset) else offset + math.copysign(size, span)
@@ -139,6 +139,7 @@ def _expand(
     local: Complex,
     lengths: Index,
     norms: Real,
+    sums: Real,
 ) -> None:
     """Expand scale × H about `centre`, and bound each power by its largest row sum."""
     terms = len(norms)
@@ -147,23 +148,25 @@ def _expand(
         while length > 0 and coefficients[piece, e, length - 1] == 0:
             length -= 1
         lengths[e] = length
-        for k in range(terms):
+        for k in range(max(length, 1)):
             value = coefficients[piece, e, k]
             local[e, k] = complex(value.real * scale, value.imag * scale)
         if centre != 0:
             # Horner's shift, by antidiagonals: the updates of one pass are independent.
             for lowest in range(length - 2, -1, -1):
-                for k in range(lowest, length - 1):
-                    above = local[e, k + 1]
+                for k in range(np.uint64(lowest), np.uint64(length - 1)):
+                    above = local[e, k + np.uint64(1)]
                     local[e, k] += complex(above.real * centre, above.imag * centre)
     for k in range(terms):
-        largest = 0.0
-        for row in range(len(row_starts) - 1):
-            total = 0.0
-            for e in range(row_starts[row], row_starts[row + 1]):
-                total += abs(local[e, k].real) + abs(local[e, k].imag)
-            largest = max(largest, total)
-        norms[k] = largest
+        norms[k] = 0.0
+    for row in range(len(row_starts) - 1):
+        for k in range(terms):
+            sums[k] = 0.0
+        for e in range(row_starts[row], row_starts[row + 1]):
+            for k in range(lengths[e]):
+                sums[k] += abs(local[np.uint64(e), k].real) + abs(local[np.uint64(e), k].imag)
+        for k in range(terms):
+            norms[k] = max(norms[k], sums[k])
 
 
 @helper
@@ -189,7 +192,7 @@ def choose_step(norms: Real, distance: float, step_phase: float) -> tuple[float,
             for ratio in _RADII:
                 radius, growth = ratio * size, 0.0
                 for k in range(len(norms) - 1, -1, -1):
-                    growth = (growth + norms[k] / (k + 1)) * radius
+                    growth = fma(growth, radius, norms[k] * radius / (k + 1))
                 needed = (growth + _LOG_ACCURACY) / math.log(ratio)
                 if needed > order:
                     break
