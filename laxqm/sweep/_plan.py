@@ -8,6 +8,8 @@ from collections.abc import Callable, Mapping, Sequence
 from types import CodeType
 from typing import Any
 
+import numpy as np
+
 from .._core import _limits as limits
 from .._core._errors import InputError, bad
 from .._core._record import from_json, to_json
@@ -52,7 +54,13 @@ class Plan:
         for key in (*names, *fixed):
             if not isinstance(key, str) or (key in names and key in fixed):
                 raise bad("A parameter's name", "be text, and be either varied or fixed", key)
-        return cls({"function": name, **layout, "fixed": _stored("fixed", fixed)})
+        plan = cls({"function": name, **layout, "fixed": _stored("fixed", fixed)})
+        # The function gets the user's own objects: an array must not arrive as a list.
+        plan.fixed = dict(fixed)
+        for key in names:
+            values = points[key] if plan.is_grid else [point[key] for point in points]
+            plan.columns[key] = [v.item() if isinstance(v, np.generic) else v for v in values]
+        return plan
 
     def point(self, index: int) -> dict[str, Any]:
         """The varied parameters of a point. In a grid the last axis varies fastest."""
@@ -74,7 +82,9 @@ def identity(function: Callable[..., Any]) -> str:
         inner = inner.func
     name = getattr(inner, "__qualname__", type(inner).__qualname__)
     cells = [
-        cell.cell_contents for cell in getattr(inner, "__closure__", None) or () if _filled(cell)
+        cell.cell_contents
+        for cell in getattr(inner, "__closure__", None) or ()
+        if _is_constant(cell)
     ]
     defaults = [getattr(inner, kind, None) for kind in ("__defaults__", "__kwdefaults__")]
     parts = to_json([getattr(inner, "__code__", None), bound, cells, defaults])
@@ -82,7 +92,7 @@ def identity(function: Callable[..., Any]) -> str:
     return f"{name} {hashlib.sha256(text.encode()).hexdigest()[:12]}"
 
 
-def _filled(cell: Any) -> bool:
+def _is_constant(cell: Any) -> bool:
     """Whether a closure's cell holds a value that cannot change while the sweep runs."""
     try:
         return not isinstance(cell.cell_contents, list | dict | set)
@@ -106,11 +116,11 @@ def _axis(name: str, values: Any) -> list[Any]:
 
 
 def _stored(name: str, values: Any) -> Any:
-    """The values as the file will hold them, which is also how the function gets them."""
+    """The values as the file will hold them."""
     try:
         return json.loads(json.dumps(to_json(values, keep_infinite=True), allow_nan=False))
     except (TypeError, ValueError) as reason:
         raise InputError(
-            f"{name} must hold only finite numbers, text and lists of them, which can be stored: "
+            f"{name} must hold what can be stored: finite numbers, text, arrays and laxqm data. "
             f"{reason}. Build other objects inside the function."
         ) from None

@@ -14,7 +14,7 @@ import threadpoolctl
 import laxqm as lq
 from laxqm import painleve as pii
 from laxqm import sweep
-from tests.systems import gap
+from tests.systems import PAPER, gap
 
 GRID = {"g": np.linspace(0.1, 0.5, 3), "c": [1, 2.5]}
 
@@ -66,6 +66,16 @@ def test_a_list_of_points_and_xarray():
     assert grid.to_xarray().value.sel(g=0.5, c=2.5) == 1.25
     _, ax = lq.plot.sweep(grid)
     assert np.array_equal(ax.collections[0].get_array(), grid["value"].T)
+
+
+def test_arrays_and_data_reach_the_function_as_they_are(tmp_path):
+    def point(alpha, data):
+        return pii.connect(pii.Incoming(data.eps, alpha=2 * alpha, phases=data.phases))
+
+    options = {"fixed": {"data": PAPER}, "jobs": 0, "file": tmp_path / "a.jsonl", "resume": True}
+    for _ in range(2):
+        result = sweep.run(point, {"alpha": np.array([PAPER.alpha / 2])}, **options)
+        assert np.array_equal(result["actions"][0], pii.connect(PAPER).actions)
 
 
 def test_failures_and_warnings_are_recorded_and_counted():
