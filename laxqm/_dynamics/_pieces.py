@@ -114,6 +114,12 @@ class Pieces:
     known_hermitian: bool = False
     terms: Terms | None = None
 
+    def next_halt(self, piece: int, time: float, stop: float) -> tuple[float, int]:
+        """`stop` or the end of the piece, whichever comes first, and the piece that follows it."""
+        edge = float(self.edges[piece + 1])
+        end = edge if abs(edge - time) < abs(stop - time) else stop
+        return end, piece + (end == edge)
+
     def is_hermitian(self) -> bool:
         """Whether H is Hermitian, apart from rounding, at a point inside each piece."""
         if self.known_hermitian:

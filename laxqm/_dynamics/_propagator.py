@@ -98,10 +98,9 @@ class Propagator:
             self._count(*march.run(self._state[:, : self._width], stop))
         elif pieces.lowest < 0 or not self._take_steps(march, stop, most_phase):
             piece, start = march.piece, march.time
-            edge = float(pieces.edges[piece + 1])
-            end = edge if abs(edge - start) < abs(stop - start) else stop
+            end, following = pieces.next_halt(piece, start, stop)
             self._cross(pieces, piece, start, end)
-            march.move_to(piece + (end == edge), end)
+            march.move_to(following, end)
         self._report(march.time)
 
     def _take_steps(self, march: March, stop: float, most_phase: float) -> bool:

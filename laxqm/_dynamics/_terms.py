@@ -30,8 +30,8 @@ class TermMarch:
     def run(self, state: Complex, stop: float) -> tuple[int, float, float]:
         """Take one step toward `stop`, in place. The counts are those of `March.run`."""
         pieces, piece = self._pieces, self.piece
-        edge, scale = float(pieces.edges[piece + 1]), float(pieces.scales[piece])
-        end = edge if abs(edge - self.time) < abs(stop - self.time) else stop
+        end, following = pieces.next_halt(piece, self.time, stop)
+        scale = float(pieces.scales[piece])
         first, span = (self.time - pieces.origins[piece]) / scale, (end - self.time) / scale
         shift = self._binomials * (first + self._offset) ** self._excess
         local, bounds = scale * pieces.coefficients[piece] @ shift, abs(pieces.coefficients[piece])
@@ -46,7 +46,7 @@ class TermMarch:
 
         self._offset = reached
         if reached == span:
-            self.piece, self.time, self._offset = piece + (end == edge), end, 0.0
+            self.piece, self.time, self._offset = following, end, 0.0
         turns = self._terms.norms @ abs(local) @ abs(steps)
         return 1, scale * self._terms.norms @ bounds @ abs(shift) @ abs(steps), turns
 

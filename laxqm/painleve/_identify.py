@@ -14,7 +14,7 @@ from .._dynamics._scatter import Limit
 from ._amplitudes import Amplitudes
 from ._data import Incoming, Outgoing, State
 from ._lax_pair import hamiltonian
-from ._matching import Match, distance, magnified, match_column
+from ._matching import Match, distance, magnified, solve_column
 
 
 def identify(state: State, *, method: str = "auto", tol: float = 1e-10) -> Match:
@@ -43,9 +43,8 @@ def identify(state: State, *, method: str = "auto", tol: float = 1e-10) -> Match
             "This solution lies on the separatrix: u_1 decays as x → +∞, so there are no outgoing "
             "data, and S does not depend on α_1."
         )
-    rough = match_column(state.eps, S[:, 0], error)
     (incoming, left), (outgoing, right) = (
-        _refined(d, S, error) for d in (rough.incoming, rough.outgoing)
+        _refined(rough, S, error) for rough in solve_column(state.eps, S[:, 0], error)
     )
     spread = np.pi if lost else max(left, right)
     if spread > max(1e-8, tol):

@@ -75,12 +75,16 @@ def magnified(error: float, column: Complex) -> str:
     )
 
 
+def solve_column(eps: Real, column: Complex, error: float) -> tuple[Incoming, Outgoing]:
+    """The data at both ends, without an estimate of their error."""
+    outgoing = _outgoing(eps, column * _moving(column, error))
+    return invert(outgoing), outgoing
+
+
 def match_column(eps: Real, column: Complex, error: float) -> Match:
     """The data, with their error measured by shaking the column."""
-    # An amplitude that is zero within its error is a component at rest, which has no phase.
-    moving = (abs(column) > error) | (np.arange(len(column)) == 1)
-    outgoing = _outgoing(eps, column * moving)
-    incoming = invert(outgoing)
+    incoming, outgoing = solve_column(eps, column, error)
+    moving = _moving(column, error)
     shakes = error * np.exp(2j * np.pi * np.random.default_rng(0).random((_SHAKES, len(column))))
     others = [_outgoing(eps, (column + shake) * moving) for shake in shakes]
     spread = max(max(distance(outgoing, o), distance(incoming, invert(o))) for o in others)
@@ -94,6 +98,11 @@ def distance(one: Any, other: Any) -> float:
     sizes = abs(getattr(one, name) - getattr(other, name)).max()
     flipped = 2.0 * (getattr(one, "sigma", 0) != getattr(other, "sigma", 0))
     return float(max(sizes, abs(wrap(one.phases - other.phases)).max(), flipped))
+
+
+def _moving(column: Complex, error: float) -> np.ndarray:
+    """An amplitude that is zero within its error is a component at rest, which has no phase."""
+    return (abs(column) > error) | (np.arange(len(column)) == 1)
 
 
 def _outgoing(eps: Real, column: Complex) -> Outgoing:

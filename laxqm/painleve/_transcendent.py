@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -71,13 +72,18 @@ class Transcendent(Solution):
                 keys += [(side, index) for index in range(min(ends), max(ends) + 1)]
         return self._tracks_of(keys)
 
-    def _first_edge(self, side: int) -> float:
-        """|x|^(3/2) at the end of the first cell, whose middle must be in the asymptotic region."""
-        reach, _ = shortest_reach(self.incoming if side < 0 else self.outgoing, 0.05)
-        return max(_FIRST_CELL, 2 * min(reach, _FURTHEST_FIRST_ANCHOR) ** 1.5)
+    @cached_property
+    def _first_edges(self) -> dict[int, float]:
+        """|x|^(3/2) at the end of each side's first cell, whose middle must be asymptotic."""
+        return {
+            side: max(
+                _FIRST_CELL, 2 * min(shortest_reach(data, 0.05)[0], _FURTHEST_FIRST_ANCHOR) ** 1.5
+            )
+            for side, data in ((-1, self.incoming), (1, self.outgoing))
+        }
 
     def _keys(self, side: int, xs: Real) -> list[tuple[int, int]]:
-        indices = np.ceil((abs(xs) ** 1.5 - self._first_edge(side)) / _CELL).clip(0)
+        indices = np.ceil((abs(xs) ** 1.5 - self._first_edges[side]) / _CELL).clip(0)
         return [(side, int(index)) for index in np.unique(indices)]
 
     def _tracks_of(self, keys: list[tuple[int, int]]) -> list[Track]:
@@ -92,7 +98,7 @@ class Transcendent(Solution):
         return sorted(tracks, key=lambda track: track.low)
 
     def _build(self, side: int, index: int) -> tuple[list[Track], int]:
-        outer = self._first_edge(side) + index * _CELL
+        outer = self._first_edges[side] + index * _CELL
         inner = outer - _CELL if index else 0
         near, middle, far = (
             side * min(measure ** (2 / 3), limits.POSITION.largest)
