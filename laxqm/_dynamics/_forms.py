@@ -15,6 +15,8 @@ from .._core._checks import Real
 from .._core._errors import InputError, bad, show
 from .._core._expression import Vocabulary
 from .._core._hamiltonian import Hamiltonian
+from ._intact import mend_splines
+from ._sources import terms_of
 
 # The functions that QuTiP documents for coefficients given as text.
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
@@ -42,6 +44,9 @@ def as_qobjevo(
     if isinstance(H, Hamiltonian):
         return H.qobjevo()
     if isinstance(H, qutip.QobjEvo):
+        _check_square("H", H)
+        for _, coefficient in terms_of(H):
+            mend_splines(coefficient)
         return qutip.QobjEvo(H, args=dict(args), compress=False)
     terms = _terms(H)
     if len(terms) > 1 and all(_is_operator(term) for term in terms):
@@ -77,21 +82,27 @@ def _term(term: Any, span: tuple[float, float], times: Real | None, args: Mappin
     if _is_operator(term):
         return _operator("H", term)
     if callable(term):
-        return operator_function(term, span)
+        return _operator_function(term, span)
     if isinstance(term, list | tuple) and len(term) == 2 and _is_operator(term[0]):
-        return [_operator("H", term[0]), _coefficient(term[1], span, times, args)]
+        operator, coefficient = _operator("H", term[0]), _coefficient(term[1], span, times, args)
+        mend_splines(coefficient)
+        return [operator, coefficient]
     raise bad("H", "be a Hamiltonian, a matrix, a function of t, or QuTiP's list form", term)
 
 
 def _operator(name: str, value: Any) -> qutip.Qobj:
     if not isinstance(value, qutip.Qobj):
         return qutip.Qobj(check.matrix(name, value))
-    if not value.isoper or value.shape[0] != value.shape[1]:
-        raise InputError(f"{name} must be a square operator, but its dims are {value.dims}.")
+    _check_square(name, value)
     return value
 
 
-def operator_function(function: Callable[..., Any], span: tuple[float, float]) -> Any:
+def _check_square(name: str, value: qutip.Qobj | qutip.QobjEvo) -> None:
+    if not value.isoper or value.shape[0] != value.shape[1]:
+        raise InputError(f"{name} must be a square operator, but its dims are {value.dims}.")
+
+
+def _operator_function(function: Callable[..., Any], span: tuple[float, float]) -> Any:
     """A function of t that gives a matrix, as one that gives a Qobj."""
 
     @functools.wraps(function)

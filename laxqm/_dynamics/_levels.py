@@ -53,10 +53,9 @@ def levels(
     """
     times = check.vector("times", times)
     limits.OUTPUT_TIMES.check(len(times))
-    matrix = _hermitian_function(H, times, args or {})
-    size = len(matrix(times[0]))
-    limits.STORED_VALUES.check(len(times) * size**2, "Use fewer times.")
     with careful():
+        matrix = _hermitian_function(H, times, args or {})
+        limits.STORED_VALUES.check(len(times) * matrix(times[0]).size, "Use fewer times.")
         scale = max(abs(matrix(t)).max() for t in times[:: max(1, len(times) // 16)])
         walker = _Walker(matrix, _DEGENERATE * scale, times)
         energies, vectors = map(np.array, zip(*map(walker.go_to, times), strict=True))

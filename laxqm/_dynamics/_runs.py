@@ -19,7 +19,8 @@ from .._core import _limits as limits
 from .._core._checks import EPS, Complex, Real
 from .._core._errors import ComputationError, InputError
 from .._core._tags import Power, Series
-from ._integrator import NAME, explain, qutip_options
+from ._intact import Solver, untidied
+from ._integrator import NAME, ROUNDING, explain, qutip_options
 from ._propagator import Tally
 from ._sampling import PROBES
 from ._sources import has_feedback, terms_of
@@ -62,7 +63,7 @@ class Ledger:
     """The sum of several runs."""
 
     error: float = 0.0
-    reason: str = "rounding in double precision adds up over the run"
+    reason: str = ROUNDING
     method: str = NAME
     counts: Counter[str] = field(default_factory=Counter)
     _largest: float = 0.0
@@ -98,9 +99,9 @@ def run(H: qutip.QobjEvo, state: Complex, times: Real, settings: Settings) -> Ru
 
 @contextmanager
 def careful() -> Iterator[None]:
-    """Keep BLAS on one thread, which is faster for small matrices, and name a lack of memory."""
+    """Keep tiny entries, run BLAS on one thread (faster here), and name a lack of memory."""
     try:
-        with _thread_pools().limit(limits=1, user_api="blas"):
+        with _thread_pools().limit(limits=1, user_api="blas"), untidied():
             yield
     except MemoryError:
         raise ComputationError(
@@ -117,7 +118,7 @@ def _thread_pools() -> ThreadpoolController:
 def _solve(H: qutip.QobjEvo, state: Complex, times: Real, options: dict[str, Any]) -> Complex:
     columns = H.dims[1] if state.shape[1] > 1 else [1] * len(H.dims[1])
     start = qutip.Qobj(state, dims=[H.dims[0], columns])
-    result = qutip.SESolver(H, options=options).run(start, times)
+    result = Solver(H, options).run(start, times)
     return np.array([later.full() for later in result.states[1:]])
 
 

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import qutip
 import scipy.sparse
-from qutip.core.cy.coefficient import InterCoefficient
 
 from .._core import _limits as limits
 from .._core._checks import Complex, Index, Real
 from .._core._errors import InputError
 from .._core._tags import Power, Series
 from .._core._wide import Wide
+from ._intact import mend_splines
 from ._pieces import Pattern, Pieces, Terms, mix
 from ._sampling import PROBES, Fit, Fitter
 
@@ -121,7 +121,7 @@ class ListForm:
             points = times.tolist()
             return np.array([list(map(c, points)) for c in varying], complex)
 
-        knots = [c.__reduce__()[1][0] for c in varying if isinstance(c, InterCoefficient)]
+        knots = [grid for c in varying for grid in mend_splines(c)]
         weights = np.array([self._pattern.norm(row) for row in self._operators[self._varying]])
         fitter = Fitter(sample, weights, sampling.tol, sampling.resolution)
         edges = _edges(start, end, np.concatenate([sampling.breaks, *knots]))

@@ -6,6 +6,7 @@ import warnings
 import numpy as np
 import pytest
 import qutip
+from scipy.interpolate import CubicSpline
 from scipy.linalg import expm
 
 import laxqm as lq
@@ -199,3 +200,57 @@ def test_one_triangle_typed():
 def test_what_is_not_a_number_is_named(arguments, message, method):
     with pytest.raises(lq.InputError, match=message):
         lq.evolve(**{"H": X, "t_start": 0, "t_end": 3, "method": method} | arguments)
+
+
+@pytest.mark.parametrize("method", ["auto", "vern9"])
+@pytest.mark.parametrize("storage", ["dense", "csr", "dia"])
+@pytest.mark.parametrize("unit", [1e-13, 1e-16, 1e-30])
+def test_tiny_operators_are_neither_merged_nor_tidied_away(unit, storage, method):
+    with qutip.CoreOptions(auto_tidyup=False):
+        z, x = (qutip.Qobj(unit * matrix).to(storage) for matrix in (Z, X))
+    for H in (
+        [[z, lambda t: 1], [x, lambda t: 2]],
+        [z, x, [x, lambda t: 1]],
+        [lambda t: z, [x, lambda t: 2]],
+        lambda t: z + 2 * x,
+    ):
+        assert gap(lq.evolve(H, 0, 1 / unit, method=method).matrix, expm(-1j * (Z + 2 * X))) < 1e-12
+        assert gap(lq.levels(H, [0]).energies / unit, [-(5**0.5), 5**0.5]) < 1e-14
+    assert qutip.settings.core["auto_tidyup"]
+
+
+@pytest.mark.parametrize("method", ["auto", "vern9"])
+@pytest.mark.parametrize(("first", "second"), [(1e-9, 2e-9), (1, 1 + 3e-6)])
+def test_array_coefficients_that_are_close_stay_apart(first, second, method):
+    times = np.linspace(0, 2, 9)
+    H = [[Z / first, first * times], [X / first, second * times]]
+    result = lq.evolve(H, 0, 2, times=times, method=method)
+    assert gap(result.matrix, expm(-2j * (Z + second / first * X))) < 1e-12
+
+
+@pytest.mark.parametrize("method", ["auto", "vern9"])
+@pytest.mark.parametrize("power", [0.5, 2])
+def test_an_uneven_grid_in_nanoseconds(power, method):
+    grid = 5 * np.linspace(0, 1, 41) ** power
+    values, times, z = np.cos(3 * grid), 1e-9 * grid, qutip.Qobj(1e9 * Z)
+    spline = CubicSpline(grid, values)
+
+    def coefficient():
+        return qutip.coefficient(values, tlist=times)
+
+    for H in (
+        [[z, values]],
+        [[z, coefficient()]],
+        qutip.QobjEvo([[z, coefficient()]]),
+        [[z, coefficient() + qutip.coefficient(lambda t: 0)]],
+        [lambda t: 0 * z, [z, values]],
+    ):
+        result = lq.evolve(H, 0, times[-1], times=times, method=method)
+        assert gap(result.matrix, expm(-1j * spline.integrate(0, 5) * Z)) < 1e-10
+        assert gap(lq.levels(H, times).energies[:, 1] / 1e9, abs(values)) < 1e-13
+
+
+@pytest.mark.parametrize("other", [qutip.liouvillian(qutip.sigmaz()), qutip.basis(2, 0)])
+def test_a_qobjevo_that_is_no_operator(other):
+    with pytest.raises(lq.InputError, match="H must be a square operator"):
+        lq.evolve(qutip.QobjEvo(other), 0, 1)
