@@ -1,11 +1,8 @@
 """The specification of a sweep: which function, at which points."""
 
-import functools
-import hashlib
 import json
 import math
-from collections.abc import Callable, Mapping, Sequence
-from types import CodeType
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -71,39 +68,6 @@ class Plan:
             index, position = divmod(index, length)
             positions.append(position)
         return {name: values[positions.pop()] for name, values in self.columns.items()}
-
-
-def identity(function: Callable[..., Any]) -> str:
-    """The function's name and a digest of its code, so that a resumed sweep cannot mix two."""
-    inner: Any = function
-    bound: list[Any] = []
-    while isinstance(inner, functools.partial):
-        bound += [inner.args, inner.keywords]
-        inner = inner.func
-    name = getattr(inner, "__qualname__", type(inner).__qualname__)
-    cells = [
-        cell.cell_contents
-        for cell in getattr(inner, "__closure__", None) or ()
-        if _is_constant(cell)
-    ]
-    defaults = [getattr(inner, kind, None) for kind in ("__defaults__", "__kwdefaults__")]
-    parts = to_json([getattr(inner, "__code__", None), bound, cells, defaults])
-    text = json.dumps(parts, default=_describe, skipkeys=True)
-    return f"{name} {hashlib.sha256(text.encode()).hexdigest()[:12]}"
-
-
-def _is_constant(cell: Any) -> bool:
-    """Whether a closure's cell holds a value that cannot change while the sweep runs."""
-    try:
-        return not isinstance(cell.cell_contents, list | dict | set)
-    except ValueError:
-        return False
-
-
-def _describe(value: Any) -> Any:
-    if isinstance(value, CodeType):
-        return [value.co_code.hex(), value.co_names, to_json(value.co_consts)]
-    return sorted(map(repr, value)) if isinstance(value, frozenset) else type(value).__name__
 
 
 def _axis(name: str, values: Any) -> list[Any]:

@@ -16,7 +16,8 @@ from .._core._progress import listening, stage
 from . import _store as store
 from ._dispatch import dispatch
 from ._executors import Pool
-from ._plan import Plan, identity
+from ._identity import identity
+from ._plan import Plan
 from ._result import Sweep
 
 
@@ -43,8 +44,8 @@ def run(
     each. ``jobs=0`` runs them in this process. With an `executor`, `jobs` is its number of workers.
 
     `file` takes the points as JSON Lines. `resume` goes on with a file that holds the same sweep,
-    and `force` replaces any file. The function counts as the same if its name and code are; give
-    `name` to vouch for that yourself.
+    and `force` replaces any file. The function counts as the same if its name and code are, and the
+    values and helpers that it uses from its own module. Give `name` to vouch for that yourself.
 
     >>> result = lq.sweep.run(lambda a, b: a * b, {"a": [1, 2], "b": [3, 4, 5]}, jobs=0)
     >>> result["value"]

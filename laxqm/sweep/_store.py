@@ -126,6 +126,12 @@ def _resumed(path: Path, plan: Plan, header: str) -> tuple[dict[int, Line], int]
     stored, points, length = read(path)
     ours, theirs = plan.specification, stored.specification
     if ours != theirs:
+        if ours == theirs | {"function": ours["function"]}:
+            raise InputError(
+                f"{path} holds a different sweep: its function, or a value that the function uses, "
+                "has changed. Choose another file. If the results cannot differ, resume from "
+                f"Python with name={theirs['function']!r}."
+            )
         if ours["fixed"] != theirs["fixed"]:
             ours, theirs = ours["fixed"], theirs["fixed"]
         key = next(k for k in (*ours, *theirs) if ours.get(k, ...) != theirs.get(k, ...))
