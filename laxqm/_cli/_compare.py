@@ -6,6 +6,7 @@ import typer
 
 from .. import painleve as pii
 from .. import plot as figures
+from .._core._errors import InputError
 from .._core._numbers import parse_real
 from . import _options as opt
 from ._figures import check_plot, save_plot
@@ -41,6 +42,11 @@ def compare(
         check_plot(plot, force)
         with compile_notice(quiet):
             if scan:
+                if (corrections, t0) != ("full", "40"):
+                    raise InputError(
+                        "--scan follows every kind of corrections, in the limit t0 → ∞. Leave out "
+                        "--corrections and --t0."
+                    )
                 reaches = [reach * factor for factor in (1 / 4, 1, 4, 16)]
                 study = pii.convergence(incoming, reaches, method=method, tol=accuracy)
                 output.show(study, study.to_dict())

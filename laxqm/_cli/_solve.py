@@ -96,5 +96,6 @@ def _from_state(state: "pii.State", ends: tuple[float, float]) -> "pii.Solution"
 
 
 def _table(names: list[str], columns: Real, error: float) -> Table:
-    rows = [[f"{row[0]:z.10g}", *(fixed(value, error) for value in row[1:])] for row in columns]
+    errors = np.repeat([error, error * np.sqrt(2 * abs(columns[:, 0]).max() + 2)], len(names) // 2)
+    rows = [[f"{x:z.10g}", *map(fixed, values, errors)] for x, *values in columns]
     return Table("u and its derivative du", names, rows)

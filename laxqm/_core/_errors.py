@@ -1,5 +1,6 @@
 """The package's exceptions and its warning, with one template for their wording."""
 
+import os
 import reprlib
 import sys
 import warnings
@@ -11,7 +12,7 @@ from types import FrameType
 
 import numpy as np
 
-_PACKAGE = str(Path(__file__).parents[1])
+_PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 _SHORT = reprlib.Repr()
 _SHORT.maxlist = _SHORT.maxtuple = 8

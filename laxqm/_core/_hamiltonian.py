@@ -8,7 +8,7 @@ import numpy as np
 from . import _checks as check
 from . import _limits as limits
 from ._checks import Complex
-from ._errors import InputError
+from ._errors import InputError, bad
 from ._record import Record
 from ._report import Report, matrix_table
 
@@ -39,9 +39,12 @@ class Hamiltonian(Record):
             )
         degree = int(max(np.flatnonzero(values.any(axis=(1, 2))), default=0))
         _check_size(degree, values.shape[1])
+        dims = tuple(self.dims) or values.shape[1:2]
+        if np.prod(dims) != values.shape[1]:
+            raise bad("dims", f"multiply to the number of levels, {values.shape[1]}", dims)
         self._assign(
             coefficients=values[: degree + 1],
-            dims=tuple(self.dims) or values.shape[1:2],
+            dims=dims,
             _remainder=None if self._remainder is None else self._remainder[: degree + 1],
         )
 

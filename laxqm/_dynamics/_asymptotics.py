@@ -156,9 +156,8 @@ class Node:
         if start == end or not a.hi.any():
             return state
         times = np.array([start, end]) / unit
-        return self._context.ledger.enter(run(self._system, state, times, self._context.settings))[
-            0
-        ]
+        evolved = run(self._system, state, times, self._context.settings)
+        return self._context.ledger.enter(evolved)[0]
 
     @cached_property
     def _system(self) -> qutip.QobjEvo:

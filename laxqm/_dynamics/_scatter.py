@@ -63,9 +63,9 @@ def scatter(H: Hamiltonian, *, method: str = "auto", tol: float = 1e-10) -> Scat
     -0.3971679790-0.4871704360j
     """
     with stage("Scattering"):
-        limit = Limit(H, Settings.checked(method, tol))
-        result = limit.scattering()
-    warn_if_above(tol, result.error, "S", limit.reason)
+        scatterer = Scatterer(H, Settings.checked(method, tol))
+        result = scatterer.scattering()
+    warn_if_above(tol, result.error, "S", scatterer.reason)
     return result
 
 
@@ -81,13 +81,13 @@ def frame(H: Hamiltonian, t: float, *, method: str = "auto", tol: float = 1e-10)
     """
     if (time := check.number("t", t)) == 0:
         raise bad("t", "not be 0, since its sign picks the side of infinity", t)
-    limit = Limit(H, Settings.checked(method, tol))
-    result = limit.frame(time)
-    warn_if_above(tol, limit.error, "the frame", limit.reason)
+    scatterer = Scatterer(H, Settings.checked(method, tol))
+    result = scatterer.frame(time)
+    warn_if_above(tol, scatterer.error, "the frame", scatterer.reason)
     return result
 
 
-class Limit:
+class Scatterer:
     """The asymptotic solutions of one Hamiltonian, for its S and its frames."""
 
     def __init__(self, H: Hamiltonian, settings: Settings, margin: float = 1.0) -> None:
@@ -147,7 +147,7 @@ class Limit:
         # Equal entries round alike, so an exact symmetry of the input is kept.
         _, first, where = np.unique(abs(values), return_index=True, return_inverse=True)
         shaken = replace(self._H, _remainder=values * shake.ravel()[first][where])
-        other = Limit(shaken, self._context.settings, margin=1.19)
+        other = Scatterer(shaken, self._context.settings, margin=1.19)
         return float(abs(other._matrix() - matrix).max())
 
 

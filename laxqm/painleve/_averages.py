@@ -81,7 +81,7 @@ def excess(alpha: Any) -> Excess:
     >>> round(pii.statistics.excess([0.9, 0.3, 0.7]).mean, 8)
     0.01301086
     """
-    exponent = np.pi * random_amplitudes(alpha)[0] ** 2
+    exponent = np.pi * averaged_amplitudes(alpha)[0] ** 2
     log_q = np.log(-np.expm1(-exponent)) if exponent < 1 else np.log1p(-np.exp(-exponent))
     return Excess(float(-log_q / (2 * np.pi)))
 
@@ -96,7 +96,7 @@ def mean_actions(alpha: Any) -> Real:
     >>> pii.statistics.mean_actions([0.9, 0.3, 0.7]).round(8)
     array([0.09659692, 0.29482802, 0.219989  ])
     """
-    exponents = np.pi * random_amplitudes(alpha) ** 2
+    exponents = np.pi * averaged_amplitudes(alpha) ** 2
     limits.AVERAGED_COMPONENTS.check(len(exponents))
     limits.AVERAGED_AMPLITUDE.check(math.sqrt(exponents.max() / np.pi))
     # The integrand falls only beyond t = 1/w for the second largest weight w.
@@ -148,7 +148,7 @@ def mean_inverse_action(action: float) -> float:
     return 2 * I_1 + math.log1p(math.exp(-2 * math.pi * I_1)) / (2 * math.pi)
 
 
-def random_amplitudes(alpha: Any) -> Real:
+def averaged_amplitudes(alpha: Any) -> Real:
     """Valid α for an average, which must be off the separatrix."""
     values = amplitudes(alpha)
     limits.COMPONENTS.check(len(values))

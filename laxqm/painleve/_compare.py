@@ -10,7 +10,7 @@ from .._core import _limits as limits
 from .._core._errors import bad, warn, warn_if_above
 from .._core._progress import stage
 from .._dynamics._runs import Settings
-from .._dynamics._scatter import Limit
+from .._dynamics._scatter import Scatterer
 from .._lax._transport import transport
 from ._asymptotes import asymptote, fit
 from ._comparison import Comparison
@@ -58,7 +58,7 @@ def compare(
     along_p = transport(pair, direct, method=method, tol=tol)
     along_p_infinity = transport(pair, around, method=method, tol=tol)
     with stage("Taking t0 to infinity"):
-        left, right = Limit(hamiltonian(start), settings), Limit(hamiltonian(end), settings)
+        left, right = Scatterer(hamiltonian(start), settings), Scatterer(hamiltonian(end), settings)
         minus, plus = left.scattering(), right.scattering()
         predicted_u = left.frame(t0) @ predicted.matrix @ left.frame(-t0).conj().T
     warn_if_above(tol, minus.error, "S at −x0", left.reason)

@@ -13,7 +13,7 @@ from .._core._errors import bad
 from .._core._progress import stage
 from .._core._record import Record
 from .._core._report import Report, fixed, table
-from ._averages import random_amplitudes
+from ._averages import averaged_amplitudes
 from ._connection import forward, sine_rounding
 from ._data import splittings
 from ._phases import incoming_offsets, outgoing_offsets
@@ -60,7 +60,7 @@ def connect_batch(eps: Any, *, alpha: Any, phases: Any) -> Batch:
     >>> batch.sigma
     array([-1,  1])
     """
-    eps, alpha, rows = splittings(eps), random_amplitudes(alpha), check.array("phases", phases)
+    eps, alpha, rows = splittings(eps), averaged_amplitudes(alpha), check.array("phases", phases)
     check.same_length(eps=eps, alpha=alpha)
     if rows.ndim != 2 or rows.shape[1] != len(eps):
         raise bad("The shape of phases", f"be (rows, {len(eps)})", rows.shape)
@@ -88,7 +88,7 @@ def sample(alpha: Any, draws: int, *, seed: int = 0) -> Sample:
     >>> round(float(found.excess.var()), 2)
     0.08
     """
-    alpha, draws = random_amplitudes(alpha), check.integer("draws", draws, 2)
+    alpha, draws = averaged_amplitudes(alpha), check.integer("draws", draws, 2)
     limits.STORED_VALUES.check(draws)
     random = np.random.default_rng(check.integer("seed", seed, 0))
     excess, sums, squares = np.empty(draws), np.zeros(len(alpha)), np.zeros(len(alpha))

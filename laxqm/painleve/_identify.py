@@ -10,7 +10,7 @@ from .._core._checks import EPS, Complex
 from .._core._errors import InputError, warn
 from .._core._progress import stage
 from .._dynamics._runs import Settings
-from .._dynamics._scatter import Limit
+from .._dynamics._scatter import Scatterer
 from ._amplitudes import Amplitudes
 from ._data import Incoming, Outgoing, State
 from ._lax_pair import hamiltonian
@@ -55,7 +55,7 @@ def identify(state: State, *, method: str = "auto", tol: float = 1e-10) -> Match
 def scattering_of(state: State, settings: Settings) -> tuple[Complex, float]:
     """S at a state, and its error, with what the rounding of the state adds."""
     limits.EVOLVED_COMPONENTS.check(state.n)
-    found = Limit(hamiltonian(state), settings).scattering()
+    found = Scatterer(hamiltonian(state), settings).scattering()
     rounding = (
         2 * EPS * float(abs(state.u).max()) * (1 + abs(state.x)) ** 0.25 * np.log(3 + abs(state.x))
     )

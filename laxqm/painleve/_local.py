@@ -8,6 +8,7 @@ from .._core import _checks as check
 from .._core import _limits as limits
 from .._core._errors import bad
 from .._core._hamiltonian import Hamiltonian
+from ..models._model import arrow
 from ._asymptotes import oscillators
 from ._data import State
 
@@ -42,7 +43,5 @@ def local_hamiltonians(state: State) -> tuple[Hamiltonian, ...]:
 
 
 def _band(state: State, t: float) -> Hamiltonian:
-    A0 = np.diag(np.append(0, 2 * state.eps)).astype(complex)
-    A0[0, 1:] = -4 * t * state.u - 2j * state.du
-    A0[1:, 0] = A0[0, 1:].conj()
+    A0 = arrow(np.append(0, 2 * state.eps), -4 * t * state.u - 2j * state.du)
     return Hamiltonian.polynomial(A0, 8 * t * np.diag([1] + [-1] * state.n))

@@ -72,9 +72,8 @@ class Symbols:
         sigma_3, arrow = sp.diag(1, *[-1] * self.n), zero * u.T + u * zero.T
         current = sp.I * (u * zero.T - zero * u.T).diff(x)
         static = u * u.T - u.dot(u) * zero * zero.T + sp.diag(0, *self.eps)
-        return (
-            4 * t**2 + x
-        ) * sigma_3 + 2 * static - 4 * t * arrow + 2 * current, t * sigma_3 - arrow
+        H = (4 * t**2 + x) * sigma_3 + 2 * static - 4 * t * arrow + 2 * current
+        return H, t * sigma_3 - arrow
 
     def incoming_crossings(self) -> list[SymbolicCrossing]:
         """Along P, in time order."""

@@ -160,7 +160,8 @@ def scattering(
         crossings(predicted, strongest, ax=ax[1])
         interference(predicted, final, initial, exact=exact, ax=ax[2])
         matrices(exact, predicted, ax=ax[3:])
-        window = predicted._sketch().knots
+        sketch = predicted._sketch()
+        window = sketch.knots if sketch.to_scale else _window(H)
     # This is the state that was exactly `initial` at t = −∞, so the window leaves no ripples.
     before = -abs(window).max()
     state = evolve(H, before, window[0], psi0=frame(H, before, tol=1e-6)[:, initial], tol=1e-6)

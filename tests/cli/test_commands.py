@@ -71,6 +71,7 @@ def test_solve_writes_csv_on_both_sides_of_the_state(laxqm):
         ("compare --x0 far", "--x0 must be a number"),
         ("compare --x0 1e12", "limit"),
         ("compare --x0 \"__import__('os').mkdir('hacked')\"", "--x0 must be a number"),
+        ("compare --scan --corrections none", "Leave out"),
         ("compare --tol 0", "positive"),
         ("compare --plot run.doc", ".png"),
         ("compare --plot missing/run.png", "does not exist"),
@@ -126,3 +127,10 @@ def test_scan(laxqm):
     line = "compare --eps 0,1.7 --alpha 0.45,0.8 --phases -0.6,2.9 --scan --plot scan.png --json"
     assert json.loads(laxqm(line).stdout)["slopes"]["full"] == pytest.approx(-1, abs=0.1)
     assert Path("scan.png").exists()
+
+
+def test_solve_prints_no_digit_of_du_beyond_its_error(laxqm, monkeypatch):
+    monkeypatch.setattr("laxqm.painleve._solution.Marched.error", 2e-8)
+    lines = laxqm("solve --eps 0 --u 0.1 --du 0 --from -5000 --to -4999 --points 2").stdout
+    _, u, du = next(line for line in lines.splitlines() if line.split()[:1] == ["-4999"]).split()
+    assert [len(text.partition(".")[2]) for text in (u, du)] == [8, 6]

@@ -82,6 +82,7 @@ def test_a_missing_power_is_zero():
         (MODEL.replace("1.5", "nan"), "finite"),
         (MODEL.replace("1.5", "1,5"), "row 0 .* 3 entries"),
         (MODEL.replace('"', ""), "not valid TOML.*line 2.*in quotes"),
+        ('["at line 99"]\n["at line 99"]', "not valid TOML.*line 2"),
         (MODEL.replace("{ diag = [1, -1] }", "[1, -1]"), "use { diag"),
         (MODEL.replace("diag", "diagonal"), "just one of"),
         (WITH_FILE.format("none.csv"), "none.csv: It cannot be read"),

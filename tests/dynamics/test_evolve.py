@@ -177,6 +177,11 @@ def test_refusals(arguments, message):
         lq.evolve(**{"H": LZ, "t_start": 0, "t_end": 3} | arguments)
 
 
+def test_dims_must_fit_the_matrices():
+    with pytest.raises(lq.InputError, match="dims must multiply to the number of levels, 2"):
+        lq.Hamiltonian(LZ.coefficients, (2, 2))
+
+
 def test_results_print_and_store():
     for result in (lq.evolve(LZ, 0, 1), lq.evolve(LZ, 0, 1, psi0=[1, 0])):
         assert "QuTiP method 'laxqm'" in str(result)

@@ -37,3 +37,10 @@ def test_arrows_end_at_the_sum():
 def test_matrices_show_the_difference():
     _, ax = lq.plot.matrices(np.eye(2), [[0, 1], [1j, 0]])
     assert ax[2].images[0].get_array().tolist() == [[1, 1], [1, 1]]
+
+
+def test_levels_beside_the_papers_prediction_span_its_crossings():
+    H = pii.hamiltonian(pii.asymptote(PAPER, -100))
+    _, ax = lq.plot.scattering(H, lq.scatter(H), pii.wkb(PAPER))
+    first, last = ax[0].get_xlim()
+    assert first < -5 and last > 5

@@ -64,8 +64,9 @@ def _read_toml(path: Path) -> dict[str, Any]:
     except RecursionError:
         raise limits.NESTING.error("is too large") from None
     except ValueError as error:
-        line = re.search(r"at line (\d+)", str(error))
-        quoted = f" The line is {show(text.splitlines()[int(line[1]) - 1])}." if line else ""
+        lines = text.split("\n")
+        line = re.search(r"\(at line (\d+), column \d+\)$", str(error))
+        quoted = f" The line is {show(lines[int(line[1]) - 1])}." if line else ""
         raise InputError(
             f"It is not valid TOML: {error}.{quoted} Put a pasted matrix between ''' and ''', "
             'and an entry such as "0.3i" or "1/2" in quotes.'
