@@ -49,11 +49,11 @@ def compare(
                     )
                 reaches = [reach * factor for factor in (1 / 4, 1, 4, 16)]
                 study = pii.convergence(incoming, reaches, method=method, tol=accuracy)
-                output.show(study, study.to_dict())
+                output.show(study, study.to_dict)
                 save_plot(plot, lambda: figures.convergence(study))
                 return
             result = pii.compare(
                 incoming, x0=reach, t0=window, corrections=corrections, method=method, tol=accuracy
             )
-            output.show(result, result.to_dict())
+            output.show(result, result.to_dict)
             save_plot(plot, lambda: figures.comparison(result))

@@ -19,6 +19,7 @@ def derive(
     with terminal(as_json=as_json, quiet=quiet) as output:
         derivation = pii.derive(n)
         if latex:
-            output.show(derivation.latex(), derivation.to_dict() | {"latex": derivation.latex()})
+            source = derivation.latex()
+            output.show(source, lambda: derivation.to_dict() | {"latex": source})
         else:
-            output.show(derivation, derivation.to_dict())
+            output.show(derivation, derivation.to_dict)

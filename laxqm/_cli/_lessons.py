@@ -22,4 +22,4 @@ def lessons(
 
         index, *pages = files = build(folder, force=force)
         text = f"Wrote {len(pages)} lessons. Open {index} in a browser."
-        output.show(text, document({"files": list(map(str, files))}))
+        output.show(text, lambda: document({"files": list(map(str, files))}))

@@ -41,16 +41,16 @@ def scatter(
         with compile_notice(quiet):
             predicted = lq.independent_crossings(H) if predict else None
             exact = lq.scatter(H, method=method, tol=accuracy)
-            report, document = exact._report(), exact.to_dict()
+            report, extras = exact._report(), dict[str, object]()
             if H.degree == 1:
                 rules = lq.models.constraints(H, exact)
                 report += rules._report()
-                document["constraints"] = to_json(rules)
+                extras["constraints"] = rules
             if predicted is not None:
                 difference = float(abs(exact.matrix - predicted.matrix).max())
                 report += [*predicted._report(), *_verdict(exact, predicted, difference)]
-                document |= to_json({"predicted": predicted, "prediction_difference": difference})
-            output.show(as_text(report), document)
+                extras |= {"predicted": predicted, "prediction_difference": difference}
+            output.show(as_text(report), lambda: exact.to_dict() | to_json(extras))
             save_plot(plot, lambda: lq.plot.scattering(H, exact, predicted))
 
 

@@ -82,8 +82,8 @@ def solve(
                 with replacing(output_file) as scratch:
                     np.savetxt(scratch, columns, "%.17g", ",", header=",".join(names), comments="")
                 body = f"Wrote {count:,} points to {output_file}."
-            data = document({"x": xs, "u": values[0], "du": values[1]}) if as_json else {}
-            output.show(f"{body}\n\n{solution}", solution.to_dict() | data)
+            data = {"x": xs, "u": values[0], "du": values[1]}
+            output.show(f"{body}\n\n{solution}", lambda: solution.to_dict() | document(data))
             save_plot(
                 plot, lambda: figures.solution(solution, np.linspace(*ends, max(count, 4001)))
             )

@@ -102,7 +102,7 @@ def sweep(
         )
         if not result.results:
             raise ComputationError(f"Every point failed. {next(iter(result.failures.values()))}")
-        output.show(as_text([*_summary(result), *result._report()]), result.to_dict())
+        output.show(as_text([*_summary(result), *result._report()]), result.to_dict)
         save_plot(plot, lambda: lq.plot.connection_test(result))
 
 

@@ -3,7 +3,7 @@
 import json
 import sys
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -21,10 +21,10 @@ class Terminal:
         self._as_json = as_json
         self.warnings: list[str] = []
 
-    def show(self, text: object, document: Mapping[str, Any]) -> None:
-        """Print the result for people, or as one JSON document with the warnings in it."""
+    def show(self, text: object, document: Callable[[], Mapping[str, Any]]) -> None:
+        """Print the result for people, or build its JSON document and add the warnings to it."""
         if self._as_json:
-            print(json.dumps({**document, "warnings": self.warnings}, allow_nan=False))
+            print(json.dumps({**document(), "warnings": self.warnings}, allow_nan=False))
         else:
             print(text)
 
