@@ -15,27 +15,31 @@ from .._core._record import from_json, to_json
 class Plan:
     """A specification, which is plain JSON, and the parameters of each of its points."""
 
-    def __init__(self, specification: dict[str, Any]) -> None:
-        self.specification = specification
-        self.fixed: dict[str, Any] = from_json(specification["fixed"])
+    def __init__(
+        self, specification: dict[str, Any], columns: dict[str, list[Any]], fixed: dict[str, Any]
+    ) -> None:
+        self.specification, self.columns, self.fixed = specification, columns, fixed
         self.is_grid = "grid" in specification
-        if self.is_grid:
-            self.columns = {
-                axis["name"]: from_json(axis["values"]) for axis in specification["grid"]
-            }
-            self.shape = tuple(map(len, self.columns.values()))
-        else:
-            points = from_json(specification["points"])
-            self.columns = {name: [point[name] for point in points] for name in points[0]}
-            self.shape = (len(points),)
+        lists = columns.values() if self.is_grid else [specification["points"]]
+        self.shape = tuple(map(len, lists))
         self.size = math.prod(self.shape)
         limits.SWEEP_POINTS.check(min(self.size, 10**18))
+
+    @classmethod
+    def read(cls, specification: dict[str, Any]) -> "Plan":
+        """The plan that a file holds."""
+        if "grid" in specification:
+            columns = {axis["name"]: from_json(axis["values"]) for axis in specification["grid"]}
+        else:
+            points = specification["points"]
+            columns = {name: [from_json(point[name]) for point in points] for name in points[0]}
+        return cls(specification, columns, from_json(specification["fixed"]))
 
     @classmethod
     def of(cls, name: str, points: Any, fixed: Mapping[str, Any]) -> "Plan":
         """The plan for a user's arguments."""
         if isinstance(points, Mapping) and points:
-            names = list(points)
+            given = points
             axes = [{"name": key, "values": _axis(key, values)} for key, values in points.items()]
             layout: dict[str, Any] = {"grid": axes}
         elif (
@@ -45,19 +49,20 @@ class Plan:
             for point in points:
                 if set(point) != set(names):
                     raise bad("Each point", f"have the names {names}", point)
+            given = {key: [point[key] for point in points] for key in names}
             layout = {"points": _stored("points", points)}
         else:
             raise bad("points", "be a dict of axes, or a list of dicts, and not be empty", points)
-        for key in (*names, *fixed):
-            if not isinstance(key, str) or (key in names and key in fixed):
+        for key in (*given, *fixed):
+            if not isinstance(key, str) or (key in given and key in fixed):
                 raise bad("A parameter's name", "be text, and be either varied or fixed", key)
-        plan = cls({"function": name, **layout, "fixed": _stored("fixed", fixed)})
+        specification = {"function": name, **layout, "fixed": _stored("fixed", fixed)}
         # The function gets the user's own objects: an array must not arrive as a list.
-        plan.fixed = dict(fixed)
-        for key in names:
-            values = points[key] if plan.is_grid else [point[key] for point in points]
-            plan.columns[key] = [v.item() if isinstance(v, np.generic) else v for v in values]
-        return plan
+        columns = {
+            key: [v.item() if isinstance(v, np.generic) else v for v in values]
+            for key, values in given.items()
+        }
+        return cls(specification, columns, dict(fixed))
 
     def point(self, index: int) -> dict[str, Any]:
         """The varied parameters of a point. In a grid the last axis varies fastest."""

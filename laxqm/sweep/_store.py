@@ -51,7 +51,7 @@ def _plan_in(raw: bytes) -> Plan:
             raise InputError(
                 f"it has format {show(header['format'])}, and this release reads {FORMAT}."
             )
-        return Plan(header["specification"])
+        return Plan.read(header["specification"])
     except InputError:
         raise
     except (ValueError, LookupError, TypeError, RecursionError):
