@@ -55,9 +55,12 @@ class Record(ABC):
         """
         return document(self._attributes())
 
-    def _attributes(self) -> dict[str, Any]:
+    def _public_fields(self) -> dict[str, Any]:
         names = [field.name for field in dataclasses.fields(self) if field.name[0] != "_"]
-        return {name: getattr(self, name) for name in (*names, *self._derived)}
+        return {name: getattr(self, name) for name in names}
+
+    def _attributes(self) -> dict[str, Any]:
+        return self._public_fields() | {name: getattr(self, name) for name in self._derived}
 
     @abstractmethod
     def _report(self) -> Report:

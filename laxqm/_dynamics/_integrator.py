@@ -14,7 +14,7 @@ from ._propagator import Propagator, Tally
 from ._sources import Sampling, read
 
 NAME = "laxqm"
-ROUNDING = "rounding in double precision adds up over the run"
+ROUNDING_REASON = "rounding in double precision adds up over the run"
 
 
 class PanelIntegrator(Integrator):
@@ -132,7 +132,7 @@ def explain(tally: Tally) -> str:
             "the samples of H(t) are too noisy, or too coarsely rounded for so large a phase. If H "
             "is a polynomial in t, give it as Hamiltonian.polynomial, whose phases are exact"
         )
-    return ROUNDING
+    return ROUNDING_REASON
 
 
 def _monotonic_runs(times: np.ndarray) -> list[np.ndarray]:

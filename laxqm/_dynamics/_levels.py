@@ -87,6 +87,11 @@ def populations(
         size = as_qobjevo(H, (times[0], times[-1]), times, args).shape[0]
         limits.MATRIX_DIMENSION.check(size, "Use evolve with psi0.")
         vectors = np.eye(size, dtype=complex)[None]
+    return populations_in(vectors, H, times, initial, **settings)
+
+
+def populations_in(vectors: Complex, H: Any, times: Real, initial: Any, **settings: Any) -> Real:
+    """`populations` in the basis ``vectors[time, :, level]``."""
     if isinstance(initial, numbers.Integral):
         initial = vectors[0, :, check.integer("initial", initial, 0, vectors.shape[1] - 1)]
     states = evolve(H, times[0], times[-1], psi0=initial, times=times, **settings).states
@@ -97,14 +102,14 @@ def _hermitian_function(H: Any, times: Real, args: Mapping[str, Any]) -> Callabl
     span = (float(times.min()), float(times.max()))
     system = as_qobjevo(H, span, times, args)
     limits.MATRIX_DIMENSION.check(system.shape[0])
+    # Terms can cancel in H(t), and leave it with their rounding.
+    floor = 1e-12 * abs(check.matrix("H", system(max(span, key=abs)))).max()
 
     def matrix(t: float) -> Complex:
         values = check.matrix(name := f"H(t = {t:.9g})", system(t))
-        # Terms can cancel in H(t), and leave it with their rounding.
-        check.hermitian(name, values, 1e-12 * abs(first).max())
+        check.hermitian(name, values, floor)
         return values
 
-    first = check.matrix("H", system(max(span, key=abs)))
     return matrix
 
 

@@ -20,7 +20,7 @@ from .._core._checks import EPS, Complex, Real
 from .._core._errors import ComputationError, InputError
 from .._core._tags import Power, Series
 from ._intact import Solver, untidied
-from ._integrator import NAME, ROUNDING, explain, qutip_options
+from ._integrator import NAME, ROUNDING_REASON, explain, qutip_options
 from ._propagator import Tally
 from ._sampling import PROBES
 from ._sources import has_feedback, terms_of
@@ -63,7 +63,7 @@ class Ledger:
     """The sum of several runs."""
 
     error: float = 0.0
-    reason: str = ROUNDING
+    reason: str = ROUNDING_REASON
     method: str = NAME
     counts: Counter[str] = field(default_factory=Counter)
     _largest: float = 0.0

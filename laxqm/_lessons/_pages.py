@@ -46,11 +46,11 @@ def build(folder: Path, *, force: bool = False) -> list[Path]:
     paths = [folder / f"{name}.html" for name in ("index", *(lesson.name for lesson in LESSONS))]
     for path in paths:
         check_target(path, force)
-    pages = [_index()]
+    pages, library = [_index()], get_plotlyjs()
     with stage("Computing the lessons") as report:
         for number in range(len(LESSONS)):
             with stage("One lesson"):
-                pages.append(_lesson_page(number, get_plotlyjs()))
+                pages.append(_lesson_page(number, library))
             report((number + 1) / len(LESSONS))
     for path, page in zip(paths, pages, strict=True):
         with replacing(path) as scratch:

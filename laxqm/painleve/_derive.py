@@ -50,12 +50,13 @@ def derive_from(
         )
     }
 
+    amplitudes = dict(zip(S, left, strict=True))
     steps = [
         _verify_lax_pair(s),
         Step.of("At x → −∞ level 0 crosses each level j twice, with these parameters.", given),
         Step.of(
             "Multiplying those crossings in time order gives the amplitudes along P.",
-            dict(zip(S, left, strict=True)),
+            amplitudes,
         ),
         Step.of(
             "At x → +∞ the radial level 1 crosses each other level, with these parameters.",
@@ -75,7 +76,6 @@ def derive_from(
         Step.of("The amplitude of level 1 is real, and its sign gives the side.", {s.sigma: sigma}),
         Step.of("Equal arguments of the other amplitudes give the phases.", phases),
     ]
-    amplitudes = dict(zip(S, left, strict=True))
     with sp.evaluate(False):
         formulas = {
             symbol.name: value.xreplace(amplitudes)

@@ -15,7 +15,7 @@ from .._core._hamiltonian import Hamiltonian
 from .._crossings._diagram import Prediction, Trajectory
 from .._dynamics._evolve import evolve
 from .._dynamics._levels import levels as find_levels
-from .._dynamics._levels import populations
+from .._dynamics._levels import populations_in
 from .._dynamics._scatter import Scattering, frame
 from ._style import BLUE, GREY, MOST_LABELS, VERMILION, canvas, colour, complex_plane, legend
 
@@ -30,7 +30,7 @@ def levels(
     fig, ax = canvas(fig, ax)
     ax.plot(found.times, found.energies, color=GREY, linewidth=0.7)
     if initial is not None:
-        occupied = populations(H, times, initial, basis="adiabatic", tol=1e-6)
+        occupied = populations_in(found.vectors, H, found.times, initial, tol=1e-6)
         for energies, weights in zip(found.energies.T, occupied.T, strict=True):
             points = np.column_stack([found.times, energies])
             segments, widths = list(itertools.pairwise(points)), 4.5 * (weights[1:] + weights[:-1])

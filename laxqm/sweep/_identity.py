@@ -1,6 +1,5 @@
 """A fingerprint of a swept function, so that a resumed sweep cannot mix two functions."""
 
-import dataclasses
 import dis
 import functools
 import hashlib
@@ -61,8 +60,7 @@ class _Digest:
             case np.ndarray() | np.generic():
                 return [str(value.dtype), value.shape, hashlib.sha256(value.tobytes()).digest()]
             case Record():
-                names = [field.name for field in dataclasses.fields(value)]
-                return [getattr(value, name) for name in names if name[0] != "_"]
+                return list(value._public_fields().values())
             case CodeType():
                 return [value.co_code, value.co_names, value.co_consts]
             case functools.partial():

@@ -1,7 +1,8 @@
 """From rows of text cells to a square matrix."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -34,12 +35,14 @@ def square(name: str, rows: Sequence[Sequence[object]]) -> None:
         )
 
 
-def to_matrix(name: str, rows: Rows) -> Complex:
-    """The numbers in a square of cells."""
+def to_matrix(
+    name: str, rows: list[list[Any]], read: Callable[[str, Any], complex] = parse_number
+) -> Complex:
+    """The numbers in a square of cells. `read` takes an entry's name and its cell."""
     square(name, rows)
     return np.array(
         [
-            [parse_number(f"Entry ({j}, {k}) of {name}", cell) for k, cell in enumerate(row)]
+            [read(f"Entry ({j}, {k}) of {name}", cell) for k, cell in enumerate(row)]
             for j, row in enumerate(rows)
         ]
     )

@@ -17,7 +17,7 @@ from .._errors import InputError, bad, show
 from .._hamiltonian import Hamiltonian, check_sweep
 from .._numbers import parse_number, plain
 from ._binary import read_mat, read_npy, read_npz
-from ._cells import square
+from ._cells import to_matrix
 from ._matrices import parse_matrix, parse_vector
 from ._text import read_text
 
@@ -109,13 +109,7 @@ def _matrix(name: str, value: Any, folder: Path) -> Complex:
             raise bad(
                 name, "be a list of rows", value, "For a diagonal matrix, use { diag = […] }."
             )
-        square(name, value)
-        return np.array(
-            [
-                [_entry(f"Entry ({j}, {k}) of {name}", cell) for k, cell in enumerate(row)]
-                for j, row in enumerate(value)
-            ]
-        )
+        return to_matrix(name, value, _entry)
     if not isinstance(value, dict):
         limits.MATRIX_DIMENSION.check(max(getattr(value, "shape", ()), default=0))
         return check.matrix(name, value)
