@@ -1,0 +1,103 @@
+"""What a problem of the survey is, and how its outcome is judged."""
+
+import warnings
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+import laxqm as lq
+
+#: `.error` is an estimate. The promise is that it is never below this share of the truth.
+LEAST_SHARE = 0.1
+#: The references are rounded to doubles, so a smaller distance from them says nothing.
+FLOOR = 2e-16
+
+
+class Answer(NamedTuple):
+    """The distance of a result from an independent reference, and what the result claims.
+
+    A result with an `.error` gives that as `error`, and is held to it even if it warns. With `tol`,
+    it must also warn whenever `error` is above it. A result without an `.error` gives only `tol`,
+    the accuracy that the manual states for it, and must either meet that or warn.
+    """
+
+    distance: float
+    error: float | None = None
+    tol: float | None = None
+
+
+@dataclass(frozen=True)
+class Family:
+    """`draw` makes a problem from a generator, solves it, and gives its `Answer`.
+
+    The whole survey runs `count` seeds and the tests run the first `quick`. A family is `fair` if
+    double precision can solve its problems as asked, so that warnings and refusals should be rare.
+    """
+
+    draw: Callable[[np.random.Generator], Answer]
+    covers: tuple[str, ...]
+    count: int
+    quick: int
+    fair: bool
+
+    @property
+    def name(self):
+        return self.draw.__name__
+
+
+class Outcome(NamedTuple):
+    """`verdict` is "right", "warned", "refused", "wrong" or "crashed"."""
+
+    verdict: str
+    detail: str = ""
+    answer: Answer | None = None
+
+
+FAMILIES: dict[str, Family] = {}
+
+
+def family(*covers, count, quick=4, fair=True):
+    """Add a family of problems to the survey. `covers` are public names, as in "pii.fit"."""
+
+    def register(draw):
+        assert draw.__name__ not in FAMILIES
+        FAMILIES[draw.__name__] = Family(draw, covers, count, quick, fair)
+        return draw
+
+    return register
+
+
+def generator(name, seed):
+    return np.random.default_rng([zlib.crc32(name.encode()), seed])
+
+
+def judge(chosen, seed):
+    """Run one problem. A warning other than an `AccuracyWarning` counts as a crash."""
+    with warnings.catch_warnings(record=True, action="error") as caught:
+        warnings.simplefilter("always", lq.AccuracyWarning)
+        try:
+            answer = chosen.draw(generator(chosen.name, seed))
+        except (lq.InputError, lq.ComputationError) as refusal:
+            return Outcome("refused", str(refusal))
+        except Exception as crash:
+            return Outcome("crashed", repr(crash))
+    distance, error, tol = answer
+    if error is not None and not LEAST_SHARE * distance <= max(error, FLOOR):
+        return Outcome("wrong", f"off by {distance:.1e}, with .error = {error:.1e}", answer)
+    if caught:
+        return Outcome("warned", str(caught[0].message), answer)
+    if tol is not None and not (distance if error is None else error) <= tol:
+        return Outcome("wrong", f"{answer} misses its tolerance, with no warning", answer)
+    return Outcome("right", "", answer)
+
+
+def unheard():
+    """A block whose accuracy warnings do not count: that of a reference, or of a preparation."""
+    return warnings.catch_warnings(action="ignore", category=lq.AccuracyWarning)
+
+
+def log_uniform(rng, low, high, size=None):
+    return np.exp(rng.uniform(np.log(low), np.log(high), size))
