@@ -43,4 +43,4 @@ class ErrorBudget:
 def error_and_work(error: float, stats: Stats) -> str:
     """The line that ends a printed result."""
     work = ", ".join(f"{name}: {count:,}" for name, count in stats.items() if name != "method")
-    return f"Error at most about {error:.0e}. QuTiP method {stats['method']!r} ({work})."
+    return f"Estimated error {error:.0e}. QuTiP method {stats['method']!r} ({work})."

@@ -1,19 +1,21 @@
 """Conversion of arguments to numbers and arrays, with one clear message for each fault."""
 
 import numbers
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ._errors import InputError, bad
-from ._types import EPS, Complex
+from ._types import EPS, Arguments, Complex, Real
 
 #: The defect, relative to the largest entry, that a few matrix products leave in a Hermitian H.
 _HERMITIAN_ROUNDING = 64 * EPS
 #: Amplitudes are at most about 1, so a looser tolerance would ask for no digit.
 _LOOSEST_TOL = 0.1
+#: A larger whole number cannot be compared with a limit, which is a double.
+_LARGEST_INTEGER = 10**300
 
 
 def frozen(values: Any) -> NDArray[Any]:
@@ -32,7 +34,9 @@ def array(name: str, value: Any, *, real: bool = True) -> NDArray[Any]:
     if raw.dtype.kind == "O" and not any(isinstance(v, str | bytes | None) for v in raw.flat):
         try:
             raw = raw.astype(complex)
-        except (TypeError, ValueError, OverflowError):
+        except OverflowError:
+            raise bad(name, "be below 1e308 in size", value) from None
+        except (TypeError, ValueError):
             raise bad(name, "be numeric", value) from None
     if raw.dtype.kind not in "iufc":
         raise bad(name, "be numeric", value)
@@ -69,6 +73,8 @@ def integer(name: str, value: Any, lowest: int, highest: float = np.inf) -> int:
     if not lowest <= int(value) <= highest:
         span = f"at least {lowest}" if highest == np.inf else f"from {lowest} to {highest:.0f}"
         raise bad(name, f"be {span}", value)
+    if abs(int(value)) > _LARGEST_INTEGER:
+        raise bad(name, "be below 1e300 in size", value)
     return int(value)
 
 
@@ -89,8 +95,10 @@ def same_length(**vectors: NDArray[Any]) -> None:
 
 def matrix(name: str, value: Any) -> Complex:
     """A finite square matrix, from an array, a SciPy sparse matrix or a Qobj."""
+    if hasattr(value, "full") and hasattr(getattr(value, "data", None), "as_scipy"):
+        value = value.data.as_scipy()  # SciPy adds an entry that is stored twice; QuTiP does not.
     for densify in ("full", "toarray"):
-        if hasattr(value, densify):
+        if hasattr(value, densify) and not isinstance(value, type):
             value = getattr(value, densify)()
     converted = array(name, value, real=False)
     if converted.ndim != 2 or converted.shape[0] != converted.shape[1] or not converted.size:
@@ -98,10 +106,29 @@ def matrix(name: str, value: Any) -> Complex:
     return converted
 
 
-def hermitian(name: str, values: Complex, floor: float = 0.0) -> None:
+def sizes_of_blocks(values: NDArray[Any]) -> Real:
+    """For each level, the largest entry among the levels that it is linked to, however indirectly.
+
+    Rounding does not cross exact zeros, so this is the scale of the rounding in that level's row.
+    """
+    sizes = np.maximum(abs(values), abs(values).T)
+    if sizes[0, 1:].all():
+        return np.full(len(sizes), sizes.max())
+    from scipy.sparse.csgraph import connected_components
+
+    count, labels = connected_components(sizes > 0, directed=False)
+    np.maximum.at(largest := np.zeros(count), labels, sizes.max(axis=1))
+    return largest[labels]
+
+
+def hermitian(name: str, values: Complex, floor: Any = 0.0) -> None:
     """Refuse a matrix that differs from its adjoint by more than rounding, naming the entry."""
-    defect = np.tril(abs(values - values.conj().T))
-    if defect.max() <= max(_HERMITIAN_ROUNDING * abs(values).max(), floor):
+    with np.errstate(over="ignore"):
+        defect = np.tril(abs(values - values.conj().T))
+    if not defect.any():
+        return
+    defect[defect <= np.maximum(_HERMITIAN_ROUNDING * sizes_of_blocks(values), floor)] = 0
+    if not defect.any():
         return
     row, column = (int(k) for k in np.unravel_index(defect.argmax(), defect.shape))
     finding = (
@@ -123,6 +150,22 @@ def tolerance(value: Any) -> float:
     if tol > _LOOSEST_TOL:
         raise bad("tol", f"be at most {_LOOSEST_TOL}", value)
     return tol
+
+
+def flag(name: str, value: Any) -> bool:
+    """True or False. Python's other plain spellings of them, 0, 1 and None, count too."""
+    if not isinstance(value, numbers.Integral | np.bool_ | None):
+        raise bad(name, "be True or False", value)
+    return bool(value)
+
+
+def arguments(name: str, value: Any) -> Arguments:
+    """Values by name. None stands for none."""
+    if value is None or (isinstance(value, list | tuple) and not value):
+        return {}
+    if not isinstance(value, Mapping) or not all(isinstance(key, str) for key in value):
+        raise bad(name, "be a dict of values by name", value)
+    return value
 
 
 def choice(name: str, value: Any, allowed: Collection[str]) -> str:

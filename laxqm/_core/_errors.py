@@ -88,7 +88,10 @@ def show(value: object) -> str:
     """A value as a message quotes it: short, and without NumPy's decoration."""
     if isinstance(value, np.ndarray) and value.size > _MOST_QUOTED:
         return f"an array of shape {value.shape}"
-    return _SHORT.repr(value.tolist() if isinstance(value, np.ndarray | np.generic) else value)
+    try:
+        return _SHORT.repr(value.tolist() if isinstance(value, np.ndarray | np.generic) else value)
+    except ValueError:
+        return "a number of thousands of digits"
 
 
 def bad(argument: str, requirement: str, value: object, fix: str = "") -> InputError:

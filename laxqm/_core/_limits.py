@@ -1,8 +1,23 @@
 """The limits past which input is refused. The manual's page on limits lists the same values."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 from ._errors import InputError
+
+_advice: ContextVar[str] = ContextVar("advice", default="")
+
+
+@contextmanager
+def advising(fix: str) -> Iterator[None]:
+    """Give this advice in each refusal inside the block, where its own would not fit."""
+    token = _advice.set(fix)
+    try:
+        yield
+    finally:
+        _advice.reset(token)
 
 
 @dataclass(frozen=True)
@@ -15,10 +30,18 @@ class Limit:
     def check(self, value: float, fix: str = "") -> None:
         """Refuse a value past the limit, and name the limit."""
         if not value <= self.largest:
-            raise self.error(f"is {value:.6g}", fix)
+            raise self.error(f"is {self.figure(value)}", fix)
+
+    def figure(self, value: float) -> str:
+        """A value, with enough digits to tell it from the limit."""
+        if abs(value) > 1e308:
+            return "beyond 1e308"
+        figures = (f"{value:.{digits}g}" for digits in (6, 10, 17))
+        return next((text for text in figures if float(text) != self.largest), str(value))
 
     def error(self, finding: str, fix: str = "") -> InputError:
         """The refusal, with `finding` as the verb phrase that says what was met."""
+        fix = _advice.get() or fix
         return InputError(f"The {self.quantity} {finding}; the limit is {self}. {fix}".rstrip())
 
     def __str__(self) -> str:

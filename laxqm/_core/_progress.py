@@ -1,36 +1,58 @@
 """Progress of long work.
 
-The library only reports it. Whoever installs a listener decides what to show, and `shown` is the
-listener for standard error: a bar on a terminal, and a line now and then elsewhere.
+The library only reports it, and a listener shows it. `shown` is the listener for people: a bar on a
+terminal, a line that rewrites itself in a notebook, and a line now and then elsewhere.
 """
 
+import multiprocessing
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, Protocol
 
-Advance = Callable[[float], None]
+
+class Advance(Protocol):
+    """Takes the fraction done of a stage, or of one activity within it."""
+
+    def __call__(self, fraction: float, activity: str = "") -> None: ...
+
+
 Listener = Callable[[str], AbstractContextManager[Advance]]
-
-_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
-_report: ContextVar[Advance | None] = ContextVar("report", default=None)
 
 #: Seconds before a stage is worth showing, and between lines when there is no terminal.
 _PATIENCE, _PAUSE = 1.0, 5.0
+#: A call from Python has not asked for progress, so it waits this many times longer.
+_UNASKED = 5
 #: Seconds between redrawings of a bar, which is as fast as the eye follows.
 _REDRAW = 0.1
 
 
+def _unasked(description: str) -> AbstractContextManager[Advance]:
+    """The listener where none is installed. Worker processes would garble each other's lines."""
+    if os.environ.get("LAXQM_PROGRESS") == "0" or multiprocessing.parent_process() is not None:
+        return nullcontext(_ignore)
+    return shown(description, _UNASKED * _PATIENCE)
+
+
+_listener: ContextVar[Listener | None] = ContextVar("listener", default=_unasked)
+_report: ContextVar[Advance | None] = ContextVar("report", default=None)
+
+
 @contextmanager
-def listening(listener: Listener | None) -> Iterator[None]:
-    """Send each stage that starts inside the block to `listener`."""
-    token = _listener.set(listener)
+def _setting(variable: ContextVar[Any], value: Any) -> Iterator[None]:
+    token = variable.set(value)
     try:
         yield
     finally:
-        _listener.reset(token)
+        variable.reset(token)
+
+
+def listening(listener: Listener | None) -> AbstractContextManager[None]:
+    """Send each stage that starts inside the block to `listener`."""
+    return _setting(_listener, listener)
 
 
 @contextmanager
@@ -40,12 +62,12 @@ def stage(description: str) -> Iterator[Advance]:
     A stage inside another one is silent, so that a loop over many runs shows one bar.
     """
     listener = _listener.get()
-    with listener(description) if listener else nullcontext(_ignore) as report, listening(None):
-        token = _report.set(report)
-        try:
-            yield report
-        finally:
-            _report.reset(token)
+    with (
+        listener(description) if listener else nullcontext(_ignore) as report,
+        listening(None),
+        _setting(_report, report),
+    ):
+        yield report
 
 
 def advance(fraction: float) -> None:
@@ -53,37 +75,58 @@ def advance(fraction: float) -> None:
     (_report.get() or _ignore)(fraction)
 
 
-def _ignore(fraction: float) -> None:
+def portion(begin: float, end: float) -> AbstractContextManager[None]:
+    """Count what `advance` reports inside the block as this part of the work around it."""
+    outer = _report.get() or _ignore
+    return _setting(
+        _report,
+        lambda fraction, activity="": outer(
+            fraction if activity else begin + fraction * (end - begin), activity
+        ),
+    )
+
+
+def substage(activity: str) -> AbstractContextManager[None]:
+    """Show what `advance` reports inside the block by itself: its share of the stage is unknown."""
+    outer = _report.get() or _ignore
+    return _setting(_report, lambda fraction, inner="": outer(fraction, inner or activity))
+
+
+def _ignore(fraction: float, activity: str = "") -> None:
     pass
 
 
 def say(message: str) -> None:
-    """A line on standard error."""
-    print(message, file=sys.stderr, flush=True)
+    """A line on standard error, if there is one."""
+    if sys.stderr is not None:
+        print(message, file=sys.stderr, flush=True)
 
 
 @contextmanager
-def shown(description: str) -> Iterator[Advance]:
+def shown(description: str, patience: float | None = None) -> Iterator[Advance]:
     """A listener that shows a stage, with the time left, once it has taken a while."""
     began = time.monotonic()
-    due, bar, first = began + _PATIENCE, None, None
+    due = began + (_PATIENCE if patience is None else patience)
+    first: tuple[float, float, str] | None = None
+    redraw: Callable[[str, float, str], None] | None = None
 
-    def report(fraction: float) -> None:
-        nonlocal due, bar, first
+    def report(fraction: float, activity: str = "") -> None:
+        nonlocal due, redraw, first
         now = time.monotonic()
         # The pace is measured from the first report, so that starting workers does not count.
-        first = first or (now, fraction)
+        if first is None or activity != first[2] or fraction < first[1]:
+            first = (now, fraction, activity)
         if now < max(due, first[0] + _PATIENCE / 2) or fraction <= first[1]:
             return
-        left = (
-            f", about {_duration((now - first[0]) * (1 - fraction) / (fraction - first[1]))} left"
-        )
-        if sys.stderr.isatty():
-            bar = bar or stack.enter_context(_bar())
-            bar.update(bar.task_ids[0], completed=fraction, description=description + left)
+        title = f"{description}, {activity}" if activity else description
+        seconds = (now - first[0]) * (1 - fraction) / (fraction - first[1])
+        left = f", about {_duration(seconds)} left"
+        redraw = redraw or _redrawn_line(stack)
+        if redraw:
+            redraw(title, fraction, left)
             due = now + _REDRAW
         else:
-            say(f"{description}: {fraction:.0%}{left}")
+            say(f"{title}: {fraction:.0%}{left}")
             due = now + max(_PAUSE, (now - began) / 10)
 
     with ExitStack() as stack:
@@ -93,7 +136,28 @@ def shown(description: str) -> Iterator[Advance]:
 def _duration(seconds: float) -> str:
     if seconds < 2 * 60:
         return f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 2 * 3600 else f"{seconds / 3600:.1f} h"
+    if seconds < 2 * 3600:
+        return f"{seconds / 60:.0f} min"
+    return f"{seconds / 3600:.1f} h" if seconds < 2 * 86400 else f"{seconds / 86400:.1f} days"
+
+
+def _redrawn_line(stack: ExitStack) -> Callable[[str, float, str], None] | None:
+    """A line that can be rewritten, and that `stack` wipes out. A file has none."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if hasattr(shell, "kernel"):
+        handle = sys.modules["IPython.display"].display(
+            {"text/plain": ""}, raw=True, display_id=True
+        )
+        stack.callback(handle.update, {"text/plain": ""}, raw=True)
+        return lambda title, fraction, left: handle.update(
+            {"text/plain": f"{title}: {fraction:.0%}{left}"}, raw=True
+        )
+    if sys.stderr is None or not sys.stderr.isatty():
+        return None
+    bar = stack.enter_context(_bar())
+    return lambda title, fraction, left: bar.update(
+        bar.task_ids[0], completed=fraction, description=title + left
+    )
 
 
 def _bar() -> Any:

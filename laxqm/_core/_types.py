@@ -14,6 +14,8 @@ Mask: TypeAlias = NDArray[np.bool_]
 
 #: The spacing of doubles at 1. One operation rounds by at most half of it.
 EPS = float(np.finfo(np.float64).eps)
+#: A grid of times that is made by arithmetic can miss its end by this many doubles.
+GRID_SLACK = 4
 
 
 class QobjLike(Protocol):

@@ -1,6 +1,5 @@
 """Evolution over a finite interval."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypedDict
 
@@ -15,7 +14,7 @@ from .._core._errors import InputError, bad, warn_if_above
 from .._core._progress import stage
 from .._core._record import Record
 from .._core._report import Report, amplitude, matrix_table, probability, table
-from .._core._types import Arguments, Complex, Real, StateLike, Stats
+from .._core._types import GRID_SLACK, Arguments, Complex, Real, StateLike, Stats
 from .._qutip._runs import Settings, run, solver_context
 from ._to_qobjevo import HamiltonianLike, as_qobjevo
 
@@ -40,11 +39,11 @@ class Evolution(Record):
     ----------
     t_start, t_end : float
         The ends of the interval.
-    final_state : complex ndarray, shape (N,) or (N, N)
-        The state at ``t_end``, or the whole matrix U if no state was given.
+    final_state : complex ndarray, shape (N,) or (N, M)
+        U times ``psi0`` at ``t_end``, or the whole matrix U if no state was given.
     times : ndarray, shape (T,)
         The times at which the state was kept, in the order given.
-    states : complex ndarray, shape (T, N) or (T, N, N)
+    states : complex ndarray, shape (T, N) or (T, N, M)
         The state, or U, at each of ``times``.
     error : float
         An estimate of the largest error of an entry.
@@ -72,24 +71,31 @@ class Evolution(Record):
     states: Complex
     error: float
     stats: Stats
+    # Whether a matrix in `final_state` is U itself, and not U times the states that were given.
+    _whole: bool = True
+
+    @property
+    def _has_matrix(self) -> bool:
+        return self._whole and self.final_state.ndim == 2
 
     @property
     def matrix(self) -> Complex:
         """U(t_end, t_start), with the shape (N, N). With ``psi0`` there is none: `InputError`."""
-        if self.final_state.ndim == 1:
+        if not self._has_matrix:
             raise InputError(
                 "Only psi0 was evolved: use .final_state, or call evolve without psi0."
             )
         return self.final_state
 
     def _attributes(self) -> dict[str, Any]:
-        whole = {"matrix": self.matrix} if self.final_state.ndim == 2 else {}
+        whole = {"matrix": self.matrix} if self._has_matrix else {}
         return super()._attributes() | whole
 
     def _report(self) -> Report:
         title = f"from t = {self.t_start:g} to {self.t_end:g}"
         if self.final_state.ndim == 2:
-            body = matrix_table(f"Evolution matrix U {title}", self.matrix, self.error)
+            kind = "Evolution matrix U" if self._whole else "States, one in each column, evolved"
+            body = matrix_table(f"{kind} {title}", self.final_state, self.error)
         else:
             rows = (
                 [str(j), amplitude(value, self.error), probability(abs(value) ** 2, self.error)]
@@ -125,8 +131,9 @@ def evolve(
         parsed and never run. A coefficient given as an array holds the values at ``times``.
     t_start, t_end : float
         The ends of the interval, in either order.
-    psi0 : array_like or qutip.Qobj, shape (N,), optional
-        The state at ``t_start``. Without it, the whole matrix U is evolved.
+    psi0 : array_like or qutip.Qobj, shape (N,) or (N, M), optional
+        The state at ``t_start``, or an operator, whose columns are evolved as states: it is no
+        density matrix. Without it, the whole matrix U is evolved.
     times : array_like, shape (T,), optional
         Where to keep the state, in any order within the interval. By default, at both ends.
     method : str, default "auto"
@@ -138,8 +145,8 @@ def evolve(
     breaks : array_like, shape (B,), optional
         Times at which H jumps, has a kink or has a narrow pulse.
     resolution : float, optional
-        The spacing at which a function of t is probed, by default 1/2048 of the interval. A pulse
-        narrower than about a tenth of that can be missed.
+        The spacing at which a function of t is probed, by default 1/2048 of the interval. See
+        :ref:`What is sure to be seen`.
 
     Returns
     -------
@@ -176,19 +183,21 @@ def evolve(
     start, end = check.number("t_start", t_start), check.number("t_end", t_end)
     check.number("t_end − t_start", end - start)
     settings = Settings.checked(method, tol, breaks, resolution)
-    check.instance("args", args or {}, Mapping)
     kept = np.array([start, end]) if times is None else _output_times(times, start, end)
     with solver_context():
-        system = as_qobjevo(H, (start, end), None if times is None else kept, args or {})
+        system = as_qobjevo(H, (start, end), None if times is None else kept, args)
         initial = _initial(psi0, system)
         limits.STORED_VALUES.check(initial.size * len(kept), "Keep fewer times.")
         direction = 1 if start <= end else -1
         stops, where = np.unique(direction * np.append(kept, end), return_inverse=True)
         with stage("Evolving"):
             states, budget = run(system, initial, np.append(start, direction * stops), settings)
-        states = states[where] if psi0 is None else states[where, :, 0]
+        states = states[where] if psi0 is None or initial.shape[1] > 1 else states[where, :, 0]
+        whole = psi0 is None or (states.ndim == 3 and np.array_equal(initial, np.eye(len(initial))))
         warn_if_above(settings.tol, budget.error, "the evolution", budget.reason)
-        return Evolution(start, end, states[-1], kept, states[:-1], budget.error, budget.stats)
+        return Evolution(
+            start, end, states[-1], kept, states[:-1], budget.error, budget.stats, whole
+        )
 
 
 def _output_times(times: Any, start: float, end: float) -> Real:
@@ -196,7 +205,7 @@ def _output_times(times: Any, start: float, end: float) -> Real:
     limits.OUTPUT_TIMES.check(len(kept))
     low, high = sorted([start, end])
     # A grid made by arithmetic can miss an end by a few doubles.
-    outside = kept[abs(kept - kept.clip(low, high)) > 4 * np.spacing(max(-low, high))]
+    outside = kept[abs(kept - kept.clip(low, high)) > GRID_SLACK * np.spacing(max(-low, high))]
     if len(outside):
         raise bad(
             "Each of times", f"lie between t_start = {start:g} and t_end = {end:g}", outside[0]
@@ -213,8 +222,9 @@ def _initial(psi0: Any, system: qutip.QobjEvo) -> Complex:
     if isinstance(psi0, qutip.Qobj):
         if min(len(psi0.dims[0]), len(system.dims[1])) > 1 and psi0.dims[0] != system.dims[1]:
             raise bad("psi0.dims[0]", f"be {system.dims[1]}, as for H", psi0.dims[0])
+        limits.STORED_VALUES.check(size * psi0.shape[1], "Evolve fewer states.")
         psi0 = psi0.full()
     state = check.array("psi0", psi0, real=False)
-    if state.shape not in ((size,), (size, 1)):
-        raise bad("The shape of psi0", f"be ({size},), one amplitude for each level", state.shape)
-    return state.reshape(size, 1)
+    if state.ndim not in (1, 2) or len(state) != size or not state.size:
+        raise bad("The shape of psi0", f"be ({size},), or ({size}, M) for M states", state.shape)
+    return state.reshape(size, -1)

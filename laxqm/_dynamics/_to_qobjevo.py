@@ -1,23 +1,24 @@
 """Every form of Hamiltonian that `evolve` takes, as a QobjEvo that has lost nothing."""
 
 import functools
+import inspect
 import numbers
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 import qutip
-import scipy.special
+import scipy.sparse
 from numpy.typing import ArrayLike
 
 from .._core import _checks as check
-from .._core._errors import InputError, bad, show
+from .._core._errors import InputError, bad
 from .._core._types import Arguments, MatrixLike, Real
 from .._hamiltonian._polynomial import Hamiltonian
-from .._io._expression import Vocabulary
-from .._qutip._coefficients import function_coefficient, is_coefficient
-from .._qutip._inspection import terms_of, without_feedback
-from .._qutip._workarounds import mend_splines
+from .._qutip._coefficients import Text, function_coefficient, is_coefficient, spline_coefficient
+from .._qutip._inspection import feedback_names, terms_of, without_feedback
+from .._qutip._sampled_terms import value_at
+from .._qutip._workarounds import mend_splines, summed
 
 #: A function of t and `args`, text, a number, values at the output times, or one of QuTiP's.
 CoefficientLike: TypeAlias = Callable[..., complex] | str | ArrayLike
@@ -30,36 +31,22 @@ HamiltonianLike: TypeAlias = (
     | Sequence[OperatorLike | Sequence[MatrixLike | CoefficientLike]]
 )
 
-# The functions that QuTiP documents for coefficients given as text.
-_FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{
-        prefix + name: getattr(np, name)
-        for prefix in ("", "np.")
-        for name in (
-            *("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log", "log10", "sqrt"),
-            *("asin", "acos", "atan", "asinh", "acosh", "atanh", "arcsin", "arccos", "arctan"),
-            *("real", "imag", "conj", "abs", "sign", "floor", "heaviside", "sinc"),
-        )
-    },
-    **dict.fromkeys(("erf", "zerf", "spe.erf"), scipy.special.erf),
-    "norm": lambda z: abs(z) ** 2,
-    "arg": np.angle,
-    "min": min,
-    "max": max,
-}
-
 
 def as_qobjevo(
-    H: HamiltonianLike, span: tuple[float, float], times: Real | None, args: Arguments
+    H: HamiltonianLike, span: tuple[float, float], times: Real | None, args: Arguments | None
 ) -> qutip.QobjEvo:
     """H for use on `span`. Array coefficients hold the values at `times`."""
+    args = check.arguments("args", args)
     if isinstance(H, Hamiltonian):
         return H.qobjevo()
     if isinstance(H, qutip.QobjEvo):
         _check_square("H", H)
         for _, coefficient in terms_of(H):
             mend_splines(coefficient)
-        return qutip.QobjEvo(H, args=dict(args), compress=False)
+        system = qutip.QobjEvo(H, args=dict(args), compress=False)
+        operators = [operator for operator, _ in terms_of(H) if isinstance(operator, qutip.Qobj)]
+        repeats = any(summed(operator) is not operator for operator in operators)
+        return system.linear_map(summed) if repeats else system
     terms = _terms(H)
     if len(terms) > 1 and all(_is_operator(term) for term in terms):
         raise InputError(
@@ -94,7 +81,7 @@ def _term(term: Any, span: tuple[float, float], times: Real | None, args: Argume
     if _is_operator(term):
         return _operator("H", term)
     if callable(term):
-        return _operator_function(term, span)
+        return _operator_function(_of_time(term, args), span)
     if isinstance(term, list | tuple) and len(term) == 2 and _is_operator(term[0]):
         operator, coefficient = _operator("H", term[0]), _coefficient(term[1], span, times, args)
         mend_splines(coefficient)
@@ -103,15 +90,49 @@ def _term(term: Any, span: tuple[float, float], times: Real | None, args: Argume
 
 
 def _operator(name: str, value: Any) -> qutip.Qobj:
+    if scipy.sparse.issparse(value) and value.ndim == 2:
+        value = qutip.Qobj(scipy.sparse.csr_matrix(value, dtype=complex))
     if not isinstance(value, qutip.Qobj):
         return qutip.Qobj(check.matrix(name, value))
     _check_square(name, value)
-    return value
+    return summed(value)
 
 
 def _check_square(name: str, value: qutip.Qobj | qutip.QobjEvo) -> None:
     if not value.isoper or value.shape[0] != value.shape[1]:
         raise InputError(f"{name} must be a square operator, but its dims are {value.dims}.")
+
+
+def _of_time(function: Callable[..., Any], args: Arguments) -> Callable[..., Any]:
+    """A user's function, once it is known that `args` fill its parameters after t.
+
+    NumPy's and SciPy's own functions take no `args`: their options are no parameters of H.
+    """
+    if isinstance(function, qutip.QobjEvo):
+        return function
+    home = getattr(function, "__module__", None) or type(function).__module__
+    if home.partition(".")[0] in ("numpy", "scipy", "math", "cmath") and not isinstance(
+        function, np.vectorize
+    ):
+        return lambda t: function(t)
+    try:
+        signature = inspect.signature(function)
+    except (TypeError, ValueError):
+        return lambda t: function(t)
+    if (
+        tuple(signature.parameters) != ("t", "args")
+        and qutip.settings.core["function_coefficient_style"] != "dict"
+    ):
+        try:
+            signature.bind(
+                0.0, **{name: args[name] for name in signature.parameters if name in args}
+            )
+        except TypeError as reason:
+            name = getattr(function, "__name__", "function")
+            raise InputError(
+                f"H holds {name}{signature}, which cannot be called with t and `args`: {reason}."
+            ) from None
+    return function
 
 
 def _operator_function(function: Callable[..., Any], span: tuple[float, float]) -> Any:
@@ -121,7 +142,13 @@ def _operator_function(function: Callable[..., Any], span: tuple[float, float]) 
     def operator(t: float, *args: Any, **kwargs: Any) -> qutip.Qobj:
         # QuTiP tries every function at t = 0, which may lie outside its domain.
         t = span[0] if t == 0 and not min(span) <= 0 <= max(span) else t
-        return _operator(f"H(t = {t:.9g})", function(t, *args, **kwargs))
+        try:
+            value = function(t, *args, **kwargs)
+        except ZeroDivisionError:
+            raise InputError(
+                f"H(t) divides by zero at t = {t:.9g}. If that is a pole, stop short of it."
+            ) from None
+        return _operator(f"H(t = {t:.9g})", value)
 
     return operator
 
@@ -130,10 +157,15 @@ def _coefficient(value: Any, span: tuple[float, float], times: Real | None, args
     if is_coefficient(value):
         return value
     if isinstance(value, str):
-        return function_coefficient(_formula(value, args), {})
+        return _text(value, args)
+    if (spline := spline_coefficient(value)) is not None:
+        spline.knots(*sorted(span))
+        return spline
     if callable(value):
-        coefficient = function_coefficient(value, without_feedback(args))
-        if not np.isscalar(first := np.asarray(coefficient(span[0]))[()]) or isinstance(first, str):
+        coefficient = function_coefficient(_of_time(value, args), without_feedback(args))
+        with np.errstate(all="ignore"):
+            first = np.asarray(value_at(coefficient, span[0]), object)[()]
+        if not np.isscalar(first) or isinstance(first, str | bytes):
             raise bad("The value of a coefficient function", "be one number", first)
         return coefficient
     samples = check.array("A coefficient", value, real=False)
@@ -149,24 +181,11 @@ def _coefficient(value: Any, span: tuple[float, float], times: Real | None, args
     return qutip.coefficient(samples[order], tlist=times[order])
 
 
-def _formula(text: str, args: Arguments) -> Callable[[float], complex]:
-    """A coefficient in text. QuTiP would run it as Python; here it is only parsed."""
-    constants = {"pi": np.pi, "np.pi": np.pi, "np.e": np.e, **args}
-    try:
-        formula = Vocabulary(constants, _FUNCTIONS, "t").parse(text)
-    except InputError as reason:
-        raise InputError(
-            f"The coefficient {show(text)} cannot be read: {reason}. Give parameters in `args`, "
-            "or use a Python function."
-        ) from None
-
-    def coefficient(t: float) -> complex:
-        try:
-            with np.errstate(all="ignore"):
-                return complex(formula(t))
-        except (ArithmeticError, TypeError, ValueError) as reason:
-            raise InputError(
-                f"The coefficient {show(text)} fails at t = {t:.9g}: {reason}"
-            ) from None
-
-    return coefficient
+def _text(text: str, args: Arguments) -> Any:
+    """The coefficient for a formula. One with a feedback argument takes that at each call."""
+    coefficient = Text(text, values := without_feedback(args))
+    if not (fed := feedback_names(args) & coefficient.formula.names):
+        return coefficient
+    return function_coefficient(
+        lambda t, **now: coefficient.formula(t, **{name: now[name] for name in fed}), values
+    )

@@ -38,10 +38,15 @@ def padded(state: Complex) -> Complex:
 
 
 class EntrySteps:
-    """A place in a run of pieces, from which Taylor steps go on."""
+    """A place in a run of pieces, from which Taylor steps go on.
 
-    def __init__(self, H: PiecewiseHamiltonian, step_phase: float) -> None:
-        self._H, self._step_phase = H, step_phase
+    If H is `amplifying`, no term is too small to matter: all are kept, to their own rounding.
+    """
+
+    def __init__(
+        self, H: PiecewiseHamiltonian, step_phase: float, amplifying: bool = False
+    ) -> None:
+        self._H, self._step_phase, self._amplifying = H, step_phase, amplifying
         # The products in one order of four columns: the convolutions, and the work on each row.
         self._products = H.polynomials.coefficients[0].size + 4 * H.sparsity.size
         self._place = np.zeros(6)
@@ -55,11 +60,19 @@ class EntrySteps:
     def time(self) -> float:
         return float(self._place[_TIME])
 
+    @property
+    def reached(self) -> float:
+        """The time of the last step, rounded. `time` moves on only at a halt."""
+        scales = self._H.polynomials.scales
+        return self.time + self._place[_OFFSET] * scales[min(self.piece, len(scales) - 1)]
+
     def move_to(self, piece: int, time: float) -> None:
         """Go on from a time that was reached by other means."""
         self._place[[_PIECE, _TIME, _OFFSET]] = piece, time, 0
 
-    def run(self, state: Complex, stop: float, most_phase: float) -> tuple[int, float, float]:
+    def run(
+        self, state: Complex, stop: float, most_phase: float, most_steps: float = math.inf
+    ) -> tuple[int, float, float]:
         """Advance a `padded` state in place, for a fraction of a second at most.
 
         It halts at `stop`, or before a piece whose terms add up to more than `most_phase` radians.
@@ -72,7 +85,9 @@ class EntrySteps:
         # The products in one step of four columns. A wide state is stepped a few columns at a time.
         work = _USUAL_ORDER * self._products
         width = COMPLEX_LANES * max(1, int(WORK_PER_CALL / work))
-        most_steps = max(1, int(WORK_PER_CALL / work * COMPLEX_LANES / state.shape[1]))
+        most_steps = max(
+            1, int(min(most_steps, WORK_PER_CALL / work * COMPLEX_LANES / state.shape[1]))
+        )
         before = self._place
         for first in range(0, state.shape[1], width):
             self._place = before.copy()
@@ -89,6 +104,7 @@ class EntrySteps:
                 float(most_phase),
                 self._step_phase,
                 most_steps,
+                self._amplifying,
                 self._place,
             )
             state[:, first : first + width] = part
@@ -109,6 +125,7 @@ def _take_steps(
     most_phase: float,
     step_phase: float,
     most_steps: int,
+    amplifying: bool,
     place: Real,
 ) -> None:
     """Step through the pieces from `place` toward `stop`, and update `state` and `place`.
@@ -122,6 +139,7 @@ def _take_steps(
     series = np.empty((len(state), MAX_ORDER + 3, COMPLEX_LANES), np.complex128)
     piece, time, offset = int(place[_PIECE]), place[_TIME], place[_OFFSET]
     forward = edges[-1] > edges[0]
+    negligible = 0.0 if amplifying else _NEGLIGIBLE_TERM
     while time != stop and piece < len(origins) and place[_STEPS] < most_steps:
         end = min(stop, edges[piece + 1]) if forward else max(stop, edges[piece + 1])
         # Steps are counted from `time` in the piece's own variable, so that they add up exactly.
@@ -142,7 +160,10 @@ def _take_steps(
             expanded_at = np.nan
             size, order = choose_step(norms, abs(span - offset), step_phase)
             reached = span if size == abs(span - offset) else offset + math.copysign(size, span)
-            _step(row_starts, columns, local, lengths, reached - offset, order, series, state)
+            if amplifying:
+                order = min(order + powers, MAX_ORDER)
+            step = reached - offset
+            _step(row_starts, columns, local, lengths, step, order, negligible, series, state)
             offset = reached
             place[_STEPS] += 1
             place[_STEPPED_PHASE] += size * horner(norms, size)
@@ -205,6 +226,7 @@ def _step(
     lengths: Index,
     step: float,
     order: int,
+    negligible: float,
     series: Complex,
     state: Complex,
 ) -> None:
@@ -219,7 +241,7 @@ def _step(
         for j in range(lengths[e]):
             value = complex(local[e, j].real * factor, local[e, j].imag * factor)
             local[e, j] = value
-            if abs(value.real) + abs(value.imag) > _NEGLIGIBLE_TERM * (j + 1):
+            if abs(value.real) + abs(value.imag) > negligible * (j + 1):
                 length = j + 1
             factor *= step
         lengths[e] = length

@@ -43,7 +43,8 @@ _DERIVATIVE = np.ascontiguousarray(lobatto.DERIVATIVE.T, dtype=np.complex128)
 class Panel:
     """ψ(1) = exit @ Y @ entry @ ψ(−1), where Y solves i Y′ = rest Y.
 
-    `rest` is block-diagonal, [row, column, node], and `blocks` marks its entries.
+    `rest` is block-diagonal, [row, column, node], and `blocks` marks its entries. No cluster as a
+    whole grows or decays by more than exp(growth).
     """
 
     entry: Complex
@@ -51,10 +52,16 @@ class Panel:
     blocks: Mask
     exit: Complex
     error: float
+    growth: float
 
 
-def build_panel(H: DoubleDouble, tol: float, widest: float) -> Panel | None:
-    """Split H [node, row, column] into clusters no wider than `widest`, or give None."""
+def build_panel(
+    H: DoubleDouble, tol: float, widest: float, amplifying: bool = False
+) -> Panel | None:
+    """Split H [node, row, column] into clusters no wider than `widest`, or give None.
+
+    If H is `amplifying`, the iteration goes on while it gains, however small its changes are.
+    """
     centre = H.hi[lobatto.MIDDLE]
     energies, vectors = np.linalg.eigh((centre + centre.conj().T) / 2)
     bounds = _clusters(energies, vectors, H.hi, widest)
@@ -71,8 +78,17 @@ def build_panel(H: DoubleDouble, tol: float, widest: float) -> Panel | None:
     coupling.reshape(size * size, -1)[:: size + 1] = 0
     label = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
     G, shift = np.zeros_like(coupling), np.zeros_like(coupling)
+    enough = 0.0 if amplifying else max(tol / _EXTRA_ACCURACY, EPS / 4)
     change = _decouple(
-        coupling, levels.hi.T.copy(), levels.lo.T.copy(), bounds, label, _DERIVATIVE, tol, G, shift
+        coupling,
+        levels.hi.T.copy(),
+        levels.lo.T.copy(),
+        bounds,
+        label,
+        _DERIVATIVE,
+        enough,
+        G,
+        shift,
     )
     unresolved = float(lobatto.tail(lobatto.spectrum(G)).max())
     if not max(change, unresolved) <= tol:
@@ -92,13 +108,16 @@ def build_panel(H: DoubleDouble, tol: float, widest: float) -> Panel | None:
     common = (diagonal[:, bounds[label]] + diagonal[:, bounds[label + 1] - 1]).map(lambda v: v / 2)
     rest = K.hi
     rest[:, range(size), range(size)] = (diagonal - common).hi
-    phases = (lobatto.WEIGHTS[None] @ common).phase_factor()
+    angles = lobatto.WEIGHTS[None] @ common
+    with np.errstate(over="ignore", invalid="ignore"):
+        outward = vectors @ G[-1] * angles.phase_factor()
     return Panel(
         entry=np.linalg.solve(G[0], inverse.hi),
         rest=rest.transpose(1, 2, 0),
         blocks=blocks,
-        exit=vectors @ G[-1] * phases,
+        exit=outward,
         error=change + unresolved / TAIL_OVER_ERROR + phase_error + 2 * EPS,
+        growth=float(abs(angles.hi.imag).max()),
     )
 
 
@@ -133,7 +152,7 @@ def _decouple(
     bounds: Index,
     label: Index,
     derivative: Complex,
-    tol: float,
+    enough: float,
     G: Complex,
     shift: Complex,
 ) -> float:
@@ -171,7 +190,7 @@ def _decouple(
             for j in range(bounds[label[i]], bounds[label[i] + 1]):
                 for q in range(count):
                     shift[i, j, q] = residual[i, j, q]
-        if previous <= max(tol / _EXTRA_ACCURACY, EPS / 4):
+        if previous <= enough:
             break
         change = 0.0
         for i in range(size):

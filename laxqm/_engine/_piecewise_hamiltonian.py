@@ -19,6 +19,12 @@ _POWER_PASSES, _NORM_MARGIN = 12, 1.15
 _HERMITIAN_DEFECT = 1e-13
 #: Where in a piece H is tested: the golden section, at which no symmetry makes a term vanish.
 _TEST_POINT = 0.618
+#: Such a defect is no rounding if it can change the norm by more than this, as beside a huge entry.
+_HARMLESS_GAIN = 1e-3
+#: The gain only chooses how carefully to work, so a few Gauss nodes in each piece will do.
+_GAIN_NODES = 8
+#: Up to this many levels, eigenvalues cost less than the steps through the piece.
+_FEW_LEVELS = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,14 +126,45 @@ class PiecewiseHamiltonian:
         """Whether H is Hermitian, apart from rounding, at a point inside each piece."""
         if self.known_hermitian:
             return True
+        values = self._at(_TEST_POINT)
+        with np.errstate(over="ignore", invalid="ignore"):
+            defects = abs(values - values[:, self.sparsity.mirror].conj()).max(axis=1)
+            harmless = defects * abs(np.diff(self.polynomials.edges)) <= _HARMLESS_GAIN
+        return bool((harmless & (defects <= _HERMITIAN_DEFECT * abs(values).max(axis=1))).all())
+
+    def gain(self) -> float:
+        """The logarithm of the most by which these pieces can amplify a state, or an error.
+
+        The norm of ψ grows no faster than the largest eigenvalue of (H − H†)/2i. For many levels,
+        Gershgorin's circles bound that.
+        """
+        if self.is_hermitian():
+            return 0.0
+        sparsity, steps, total = self.sparsity, np.diff(self.polynomials.edges), 0.0
+        for node, weight in zip(*np.polynomial.legendre.leggauss(_GAIN_NODES), strict=True):
+            values = self._at((1 + node) / 2)
+            with np.errstate(over="ignore", invalid="ignore"):
+                rates = (values - values[:, sparsity.mirror].conj()) / 2j * steps[:, None]
+                if not np.isfinite(rates).all():
+                    return 0.0  # The limit on the phase refuses such an H.
+            diagonal = rates[:, sparsity.diagonal].real
+            radii = np.add.reduceat(abs(rates), sparsity.row_starts[:-1], axis=1) - abs(diagonal)
+            largest = (diagonal + radii).max(axis=1)
+            if sparsity.size <= _FEW_LEVELS and radii.any():
+                dense = np.zeros((len(rates), sparsity.size**2), complex)
+                dense[:, sparsity.keys] = rates
+                largest = np.linalg.eigvalsh(dense.reshape(-1, *[sparsity.size] * 2))[:, -1]
+            total += weight / 2 * float(largest.clip(min=0).sum())
+        return total
+
+    def _at(self, share: float) -> Complex:
+        """[piece, entry]: H at this share of the way through each piece."""
         edges, origins, scales, coefficients, *_ = self.polynomials
-        inside = ((1 - _TEST_POINT) * edges[:-1] + _TEST_POINT * edges[1:] - origins) / scales
+        inside = ((1 - share) * edges[:-1] + share * edges[1:] - origins) / scales
         with np.errstate(over="ignore", invalid="ignore"):
             powers = np.vander(inside, coefficients.shape[2], increasing=True)
             values = (coefficients @ powers[..., None])[..., 0]
-            values = values if self.operators is None else values @ self.operators.rows
-            defect = abs(values - values[:, self.sparsity.mirror].conj())
-        return bool((defect.max(axis=1) <= _HERMITIAN_DEFECT * abs(values).max(axis=1)).all())
+            return values if self.operators is None else values @ self.operators.rows
 
 
 @kernel

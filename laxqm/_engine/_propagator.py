@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -15,9 +15,10 @@ from .._core import _progress as progress
 from .._core._errors import ComputationError
 from .._core._types import EPS, Complex, Real
 from . import _costs as costs
-from ._entry_steps import EntrySteps, padded
+from ._entry_steps import EntrySteps
 from ._panel import GAP, TAIL_OVER_ERROR, build_panel
 from ._piecewise_hamiltonian import PiecewiseHamiltonian, Sparsity
+from ._scaled_state import MOST_GROWTH, ScaledState
 from ._step_size import NEGLIGIBLE_PHASE
 from ._term_steps import TermSteps
 
@@ -55,7 +56,8 @@ class Tally:
     """What the propagator counts in one run, and the error that follows for a unit state.
 
     `phase` is the radians of the terms of H before they cancel, and `stepped_phase` those that the
-    state has turned through. QuTiP's option ``on_finish`` hands this object to users.
+    state has turned through. `doubts` are warnings of what the error cannot cover. QuTiP's option
+    ``on_finish`` hands this object to users.
     """
 
     steps: int = 0
@@ -65,6 +67,7 @@ class Tally:
     truncation: float = 0.0
     sampling: float = 0.0
     hermitian: bool = True
+    doubts: list[str] = field(default_factory=list)
 
     @property
     def turns(self) -> float:
@@ -81,30 +84,27 @@ class Tally:
 
 
 class Propagator:
-    """Carries a state, or the columns of a matrix, through the pieces of a Hamiltonian."""
+    """Carries a state, or the columns of a matrix, through the pieces of a Hamiltonian.
 
-    def __init__(self, state: Complex, tol: float, most_steps: float, step_phase: float) -> None:
+    H can amplify an error by exp(gain). A gain that is too small to matter is given as 0.
+    `most_steps` limits the steps from one stop to the next.
+    """
+
+    def __init__(
+        self, state: Complex, tol: float, most_steps: float, step_phase: float, gain: float = 0.0
+    ) -> None:
         self.tally = Tally()
-        self._columns = state.shape[1]
-        self._state = padded(state)
+        self._state = ScaledState(state, gain)
         self._tol, self._step_phase = tol, step_phase
+        self._amplifying, self._rescaling = gain > 0, gain > MOST_GROWTH
         self._panel_tol = min(max(tol / _PANELS_PER_RUN, _TIGHTEST_PANEL), _LOOSEST_PANEL)
-        self._steps = limits.Limit(limits.STEPS.quantity, most_steps)
+        self._most_steps, self._steps_at_stop = most_steps, 0
         self._panel_width = math.inf
         self._span = (0.0, 1.0)
 
-    @property
-    def state(self) -> Complex:
-        values = self._state[:, : self._columns].copy()
-        if not np.isfinite(values).all():
-            raise ComputationError(
-                "The state overflowed: H is not Hermitian, and it amplifies the state beyond 1e308."
-            )
-        return values
-
     def run(
         self, batches: Iterable[PiecewiseHamiltonian], start: float, stops: Real
-    ) -> Iterator[Complex]:
+    ) -> Iterator[ScaledState]:
         """Yield the state at each of `stops`, which lead away from `start` in order."""
         self._span = (start, float(stops[-1]))
         pending = iter(batches)
@@ -118,12 +118,13 @@ class Propagator:
                     self.tally.hermitian = self.tally.hermitian and H.is_hermitian()
                 self._advance(H, stepper, stop)
                 time = stepper.time
-            yield self.state
+            self._steps_at_stop = self.tally.steps
+            yield self._state
 
     def _stepper_for(self, H: PiecewiseHamiltonian) -> EntrySteps | TermSteps:
         if H.operators is None:
-            return EntrySteps(H, self._step_phase)
-        return TermSteps(H.polynomials, H.operators, self._step_phase)
+            return EntrySteps(H, self._step_phase, self._amplifying)
+        return TermSteps(H.polynomials, H.operators, self._step_phase, self._amplifying)
 
     def _advance(
         self, H: PiecewiseHamiltonian, stepper: EntrySteps | TermSteps, stop: float
@@ -132,18 +133,19 @@ class Propagator:
         can_round = self.tally.rounding < self._tol / _ROUNDING_MARGIN
         most_phase = _CHEAP_PHASE if can_round else _LEAST_PANEL_PHASE
         if isinstance(stepper, TermSteps):
-            self._count(*stepper.run(self._state[:, : self._columns], stop))
+            self._count(*stepper.run(self._state.values[:, : self._state.width], stop))
         elif H.polynomials.lowest < 0 or not self._take_steps(stepper, stop, most_phase):
             piece, start = stepper.piece, stepper.time
             end, following = H.polynomials.next_halt(piece, start, stop)
             self._cover_with_panels(H, piece, start, end)
             stepper.move_to(following, end)
-        self._report(stepper.time)
+        self._report(stepper.reached)
 
     def _take_steps(self, stepper: EntrySteps, stop: float, most_phase: float) -> bool:
         """Run the kernel once, and say whether it moved."""
         before = (stepper.piece, stepper.time)
-        steps, phase, stepped_phase = stepper.run(self._state, stop, most_phase)
+        most_steps = MOST_GROWTH / self._step_phase if self._rescaling else math.inf
+        steps, phase, stepped_phase = stepper.run(self._state.values, stop, most_phase, most_steps)
         self._count(steps, phase, stepped_phase)
         return steps > 0 or (stepper.piece, stepper.time) != before
 
@@ -152,17 +154,29 @@ class Propagator:
         self.tally.phase += phase
         self.tally.stepped_phase += stepped_phase
         self._check_steps(0)
+        self._rescale()
+
+    def _rescale(self) -> None:
+        if self._rescaling:
+            self._state.rescale()
 
     def _check_steps(self, coming: float) -> None:
-        if self.tally.steps + coming > self._steps.largest:
-            raise self._steps.error(
-                f"would be {self.tally.steps + coming:.3g} or more",
+        steps = self.tally.steps + coming
+        if steps > limits.STEPS.largest:
+            raise limits.STEPS.error(
+                f"would be {limits.STEPS.figure(steps)} or more",
                 "Shorten the interval, or move to a frame in which H is smaller.",
             )
+        if (since := steps - self._steps_at_stop) > self._most_steps:
+            limit = limits.Limit("number of steps between two output times", self._most_steps)
+            raise limit.error(f"would be {limit.figure(since)} or more", "Raise the option nsteps.")
+
+    def _share(self, time: float) -> float:
+        start, end = self._span
+        return (time - start) / (end - start)
 
     def _report(self, time: float) -> None:
-        start, end = self._span
-        progress.advance((time - start) / (end - start))
+        progress.advance(self._share(time))
 
     def _cover_with_panels(
         self, H: PiecewiseHamiltonian, piece: int, time: float, end: float
@@ -184,7 +198,9 @@ class Propagator:
             near = abs(distance) < _LAST_STRETCH * self._panel_width
             target = end if near else time + math.copysign(self._panel_width, distance)
             table = lobatto.power_table(time, target, origin, scale, pieces.lowest, count)
-            if self._try_panel(H.sparsity, coefficients @ table, exact):
+            with progress.portion(self._share(time), self._share(target)):
+                crossed = self._try_panel(H.sparsity, coefficients @ table, exact)
+            if crossed:
                 self._panel_width = max(
                     growth * abs(target - time), self._panel_width if near else 0
                 )
@@ -217,7 +233,7 @@ class Propagator:
         H[sparsity.diagonal] = H[sparsity.diagonal] - common
 
         phase = sparsity.norm(H.hi)
-        levels, vectors = sparsity.size, self._state.shape[1] // COMPLEX_LANES
+        levels, vectors = sparsity.size, self._state.values.shape[1] // COMPLEX_LANES
         counts = costs.radian_counts(levels, len(sparsity.keys), vectors)
         per_radian = costs.nanoseconds(costs.RADIAN_WEIGHTS, counts)
         per_panel = costs.nanoseconds(costs.PANEL_WEIGHTS, costs.panel_counts(levels))
@@ -232,7 +248,7 @@ class Propagator:
                 sparsity, H, max(_WIDE_CLUSTER, per_panel / per_radian)
             )
         if crossed:
-            self._state *= (common[None] @ lobatto.WEIGHTS[:, None]).phase_factor()
+            self._state.values *= (common[None] @ lobatto.WEIGHTS[:, None]).phase_factor()
             self.tally.truncation += quadrature_error
         return crossed
 
@@ -241,17 +257,21 @@ class Propagator:
         size = sparsity.size
         dense = DoubleDouble(np.zeros((lobatto.COUNT, size * size)))
         dense[:, sparsity.keys] = H.transpose(1, 0)
-        panel = build_panel(dense.reshape(-1, size, size), self._panel_tol, widest)
-        if panel is None:
+        panel = build_panel(
+            dense.reshape(-1, size, size), self._panel_tol, widest, self._amplifying
+        )
+        if panel is None or (self._rescaling and panel.growth > MOST_GROWTH):
             return False
-        before, self._state = self._state, panel.entry @ self._state
+        state, before = self._state, self._state.values
+        state.values = panel.entry @ before
         keys = np.flatnonzero(panel.blocks)
         if len(keys) > size and not self._step_through(
             Sparsity(size, keys), panel.rest[panel.blocks]
         ):
-            self._state = before
+            state.values = before
             return False
-        self._state = panel.exit @ self._state
+        state.values = panel.exit @ state.values
+        self._rescale()
         self.tally.panels += 1
         self.tally.truncation += panel.error
         return True
@@ -264,12 +284,14 @@ class Propagator:
         if unresolved > self._panel_tol:
             return False
         self._check_steps(sparsity.norm(H @ lobatto.WEIGHTS.hi) / self._step_phase)
-        polynomial = lobatto.to_powers(spectrum, np.maximum(floor, NEGLIGIBLE_PHASE))
+        negligible = 0.0 if self._amplifying else NEGLIGIBLE_PHASE
+        polynomial = lobatto.to_powers(spectrum, np.maximum(floor, negligible))
         interpolant = PiecewiseHamiltonian(
             sparsity, PiecewisePolynomial.single(-1.0, 1.0, polynomial)
         )
-        stepper = EntrySteps(interpolant, self._step_phase)
+        stepper = EntrySteps(interpolant, self._step_phase, self._amplifying)
         while stepper.time != 1:
             self._take_steps(stepper, 1.0, math.inf)
+            progress.advance((stepper.reached + 1) / 2)
         self.tally.truncation += unresolved / TAIL_OVER_ERROR
         return True

@@ -1,209 +1,328 @@
-"""Polynomial pieces for functions of time that can only be called.
+"""Polynomial pieces for functions of time that can only be called, with a search for their pulses.
 
-Each piece is interpolated on Gauss–Lobatto nodes, and halved until its Legendre coefficients have
-converged and the interpolant agrees with a grid of probes. The survey of `.error` tests the
-factors below that turn those coefficients into an error.
+No samples can prove that a function has no pulse between them. So a grid of probes sets what is
+sure to be seen, and it is made finer wherever there is a reason to doubt it.
 """
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from .._arithmetic import _lobatto as lobatto
+from .._arithmetic._landmarks import Landmarks, uneven_grid
 from .._arithmetic._piecewise import PiecewisePolynomial
 from .._core import _limits as limits
-from .._core._errors import InputError
-from .._core._types import EPS, Complex, Real
-from ._step_size import NEGLIGIBLE_PHASE
+from .._core import _progress as progress
+from .._core._types import Complex, Mask, Real
+from ._interpolation import Interpolator, Sampler
 
 #: The interval is probed at this many times, so that a narrow pulse is not stepped over.
 PROBES = 2048
-
-#: Takes times, and gives values [function, time].
-Sampler = Callable[[Real], Complex]
-#: A piece's coefficients [function, power] and its error, or None while the piece is open.
-Attempt = tuple[Complex, float] | None
-
-#: The pieces together may cause 1% of the tolerance, and never more than at the tolerance 1e-9. A
-#: looser fit would take the faint edge of a pulse between two probes for an acceptable error.
-_TOLERANCE_MARGIN, _LOOSEST_TOL = 100, 1e-9
-#: An interpolant is off between its nodes by several times its last coefficients. A distance from
-#: the probes is divided by this, so that only a feature which the nodes missed stands out.
-_PROBE_OVER_TAIL = 16
-#: Powers of x whose coefficients add up to more than 50 times the function cancel, and lose two
-#: digits. But converting degree 24 to powers magnifies noise by up to 1e9, which halving cannot
-#: cure.
-_MOST_CANCELLATION, _NOISE_IN_POWERS = 50, 1e9
-#: A spectrum whose upper half is flat to a factor of 100, below 1e-6 of the function, is noise.
-#: That is believed only on a piece of under half the default spacing of the probes, where it cannot
-#: be a weak, fast drive that the probes resolve.
-_FLAT, _FAINT, _NOISY_PIECES = 100, 1e-6, 4 * PROBES
-#: What is left out oscillates, and noise is random, so each moves the state by less than its size.
-_DEFECT_OVER_ERROR, _NOISE_OVER_ERROR = 4, 30
-#: Halving ends when a piece is this few doubles wide, or cannot turn the state at all.
-_FEWEST_DOUBLES = 8
+#: The most probes that a search adds of its own accord: a fraction of a second of calls.
+_MOST_PROBES = 2**19
+#: The most values that the probes, or the kept polynomials, may hold: 134 MB. Large operators are
+#: probed less densely, but never fewer than 16 times.
+_MOST_VALUES, _FEWEST_PROBES = 2**23, 16
+#: A function with one value at every probe is probed this many times more finely. A whole operator
+#: costs far more a call.
+_CLOSER_LOOK, _CLOSER_LOOK_AT_WHOLE = 32, 4
+#: A probe that is this many times a neighbour is on a sharp peak. Eight more round it narrow the
+#: search by 4, and six rounds lead from the last trace of sech t, at t = 700, to its top.
+_SHARP, _CLIMBING_PROBES, _MOST_CLIMBS = 100, 8, 6
+#: Probes approach a break in steps of this ratio, so a pulse that starts there is always hit.
+_APPROACH = 3.0
+#: A piece of fewer spacings than this holds a feature whose like the probes could miss.
+_NARROW = 2
+#: The least factor by which the probes become finer then, for as long as they find more.
+_FINER = 4
+#: The most narrow pieces at which the width of a pulse is measured.
+_MOST_MEASURED = 32
+#: A pulse that hides in a gap between nodes, but not in half of it, is over a quarter of that gap
+#: wide. Probes at this share of the gap hit each such pulse.
+_SPACING_OVER_GAP = 1 / 6
+#: The widest gap between the nodes of a piece, over the piece's width.
+_NODE_GAP = lobatto.NODES[lobatto.MIDDLE + 1] / 2
+#: The most coefficients in one batch of pieces. Larger batches pay for fresh pages of memory.
+_BATCH = 2**15
+#: The most pieces in a batch, so that progress and Ctrl-C come often.
+_MOST_PIECES = 512
 #: After this many pieces, 16 of the shortest allowed are tried across the interval. If more than
 #: three in four fail, the limit on pieces would be reached, and the call is refused at once.
 _FORECAST_AFTER, _FORECAST_TRIALS, _HOPELESS = 1000, 16, 0.75
-#: The multiples of the golden ratio modulo 1 are the sequence that is furthest from periodic.
-_GOLDEN = 0.6180339887498949
 
-_TOO_FAST = "H(t) oscillates too often or is noisy: shorten the interval, or smooth H."
+_TOO_FAST = "H(t) oscillates too often or is noisy: evolve over shorter stretches, or smooth H."
 
 
-class Interpolator:
-    """Bisects an interval until every function is a polynomial on every piece.
+class Sampling(NamedTuple):
+    """How to sample functions that are not known.
 
-    `weights` are the norms of the operators that the functions multiply. The tolerance is shared
-    out over the whole interval, since under a resonant drive the errors of all pieces add up.
+    A resolution of 0 is the default one. H can amplify an error by exp(gain). A `wary` search looks
+    more closely at a function that seems to be constant.
     """
 
-    def __init__(self, sample: Sampler, weights: Real, tol: float, resolution: float) -> None:
-        self._raw, self._weights = sample, weights
-        self._tol, self._resolution = tol, resolution
+    tol: float
+    breaks: Real
+    resolution: float
+    gain: float = 0.0
+    wary: bool = True
 
-    def fit(self, edges: Real, batch: int) -> Iterator[PiecewisePolynomial]:
-        """Pieces from the first edge to the last, at most `batch` at a time. Edges are kept."""
-        self._length = abs(edges[-1] - edges[0])
-        self._probe(edges[0], edges[-1])
-        # Runs of pieces still to be given out, the next one last.
-        stack: list[tuple[Real, list[Attempt]]] = [(edges, [None] * (len(edges) - 1))]
-        count, forecast = 0, False
-        while stack:
-            edges, fits = stack.pop()
-            if len(fits) > batch:
-                half = len(fits) // 2
-                stack += [(edges[half:], fits[half:]), (edges[: half + 1], fits[:half])]
-            elif any(fit is None for fit in fits):
-                stack.append(self._refine(edges, fits))
+
+def pieces_per_batch(polynomials: int) -> int:
+    """How many pieces to handle at once, when each has this many polynomials."""
+    return max(1, min(_MOST_PIECES, _BATCH // (lobatto.COUNT * polynomials)))
+
+
+class SampledFunctions:
+    """Functions on the interval between `start` and `end`, cut until each piece is a polynomial.
+
+    `weights` are the norms of the operators that they multiply, and `known` has the landmarks of
+    each, or of all at once if they are the entries of one `whole` operator. `doubts` are warnings
+    for the user.
+    """
+
+    def __init__(
+        self,
+        sample: Sampler,
+        weights: Real,
+        known: list[Landmarks],
+        span: tuple[float, float],
+        sampling: Sampling,
+        whole: bool = False,
+    ) -> None:
+        self._forward, (low, high) = span[0] < span[1], sorted(span)
+        self._fitter = Interpolator(sample, weights, low, high, sampling.tol, sampling.gain)
+        self._batch, self._length = pieces_per_batch(len(weights)), high - low
+        # Each piece by its lower edge: its error, and its polynomials while there is room for them.
+        self._pieces: dict[float, tuple[float, Complex | None]] = {}
+        self._room, self._forecast, self.real = _MOST_VALUES, False, True
+        self.doubts: list[str] = []
+
+        marks = Landmarks.union(known)
+        breaks, self._jumps = self._inside(sampling.breaks), self._inside(marks.jumps)
+        self._given = np.unique([low, high, *breaks, *self._inside(marks.knots), *self._jumps])
+        affordable = _MOST_VALUES // len(weights)
+        count = max(_FEWEST_PROBES, min(PROBES, affordable))
+        if sampling.resolution:
+            with np.errstate(over="ignore"):
+                wanted = np.ceil(np.float64(self._length) / sampling.resolution)
+            limits.STORED_VALUES.check(wanted * len(weights), "Use a coarser resolution.")
+            count = int(wanted)
+        self.spacing = self._length / count
+        self._finest = self._length / max(count, min(max(_MOST_PROBES, _FINER * count), affordable))
+        with progress.substage("sampling H(t)"):
+            self._fitter.probe(np.append(uneven_grid(low, high, count), self._inside(marks.probes)))
+            if not marks.complete:
+                self._approach(np.array([low, high, *breaks]))
+                hinted = bool(len(breaks) or sampling.resolution)
+                if sampling.wary:
+                    self._look_into_quiet(known, hinted, whole)
+            self._refine(self._given[:-1], self._given[1:])
+            if not marks.complete:
+                self._search()
+
+    @property
+    def edges(self) -> Real:
+        """The edges of all pieces, rising."""
+        return np.array([*sorted(self._pieces), self._fitter.high])
+
+    @property
+    def breaks(self) -> Real:
+        """The edges at which a function is known, or was found, not to be smooth."""
+        return np.union1d(self._given, self._jumps)
+
+    @property
+    def error(self) -> float:
+        """What the difference between the functions and their pieces causes in a unit state."""
+        return self._error_of_jumps() + sum(error for error, _ in self._pieces.values())
+
+    def __iter__(self) -> Iterator[PiecewisePolynomial]:
+        """Batches of pieces, from the start to the end."""
+        edges = self.edges if self._forward else self.edges[::-1].copy()
+        error = self._error_of_jumps()
+        for first in range(0, len(edges) - 1, self._batch):
+            part = edges[first : first + self._batch + 1]
+            lows, highs = np.minimum(part[:-1], part[1:]), np.maximum(part[:-1], part[1:])
+            errors, fits = zip(*(self._pieces[low] for low in lows.tolist()), strict=True)
+            if any(fit is None for fit in fits):
+                coefficients = self._fitter.attempt(lows, highs).coefficients
             else:
-                count += len(fits)
-                limits.PIECES.check(count, _TOO_FAST)
-                yield _assemble(edges, [fit for fit in fits if fit is not None])
-            if count > _FORECAST_AFTER and not forecast:
-                forecast = True
-                self._refuse_if_hopeless()
-
-    def _sample(self, times: Real) -> Complex:
-        values = self._raw(times)
-        finite = np.isfinite(values).all(axis=0)
-        if not finite.all():
-            first = int(finite.argmin())
-            value = values[np.isfinite(values[:, first]).argmin(), first]
-            kind = "NaN" if np.isnan(value) else "infinite"
-            raise InputError(f"H(t) must be finite, but it is {kind} at t = {times[first]:.9g}.")
-        return values
-
-    def _probe(self, start: float, end: float) -> None:
-        count = int(np.ceil(self._length / self._resolution)) if self._resolution else PROBES
-        limits.STORED_VALUES.check(count * len(self._weights), "Use a coarser resolution.")
-        # An irrational offset in each cell keeps a periodic drive from hiding between the probes.
-        cells = np.arange(count)
-        fractions = (cells + 0.25 + 0.5 * (cells * _GOLDEN % 1)) / count
-        times = start + (end - start) * fractions
-        order = np.argsort(times)
-        self._probe_times, self._probe_values = times[order], self._sample(times)[:, order]
-
-    def _refine(self, edges: Real, fits: list[Attempt]) -> tuple[Real, list[Attempt]]:
-        """Try each open piece, and halve those that fail."""
-        where = np.flatnonzero([fit is None for fit in fits])
-        tried = dict(
-            zip(where.tolist(), self._interpolate(edges[where], edges[where + 1]), strict=True)
-        )
-        new_edges: list[float] = [edges[0]]
-        new_fits: list[Attempt] = []
-        for k, fit in enumerate(fits):
-            fit = tried.get(k, fit)
-            if fit is None:
-                new_edges.append((edges[k] + edges[k + 1]) / 2)
-                new_fits.append(None)
-            new_edges.append(edges[k + 1])
-            new_fits.append(fit)
-        return np.array(new_edges), new_fits
-
-    def _interpolate(self, starts: Real, ends: Real) -> list[Attempt]:
-        """Interpolate on each piece, and keep those that are accurate or too short to matter."""
-        centres, halves = (starts + ends) / 2, abs(ends - starts) / 2
-        lows, highs = np.minimum(starts, ends), np.maximum(starts, ends)
-        # The ends are sampled from inside, so a jump at a break point belongs to neither side.
-        times = np.clip(
-            centres[:, None] + halves[:, None] * lobatto.NODES,
-            np.nextafter(lows, highs)[:, None],
-            np.nextafter(highs, lows)[:, None],
-        )
-        values = self._sample(times.ravel()).reshape(-1, *times.shape).swapaxes(0, 1)
-        spectrum = lobatto.spectrum(values)
-        sizes = abs(values).max(axis=2)
-        slopes = abs(np.diff(values) / np.diff(lobatto.NODES)).mean(axis=2)
-        # Rounding t moves a sample by its slope, on top of the rounding of the value itself.
-        noise = lobatto.noise(values) + 4 * EPS * slopes * (abs(centres) / halves)[:, None]
-        coefficients = lobatto.to_powers(spectrum, noise)
-
-        missed = self._distance_from_probes(lows, highs, coefficients)
-        defect = np.maximum(lobatto.tail(spectrum), missed / _PROBE_OVER_TAIL)
-        excess = np.where(defect > noise, defect, 0) @ self._weights
-        largest = _MOST_CANCELLATION * sizes + _NOISE_IN_POWERS * noise
-        ill_conditioned = (abs(coefficients).sum(axis=2) > largest).any(axis=1)
-        allowed = min(self._tol, _LOOSEST_TOL) / (_TOLERANCE_MARGIN * self._length)
-        good = (excess <= allowed) & ~ill_conditioned
-        # On a short piece, a faint spectrum that has stopped falling is noise in the function.
-        plateau = abs(spectrum[..., lobatto.MIDDLE :]).max(axis=2) <= _FLAT * np.maximum(
-            defect, noise
-        )
-        noisy = (plateau & (defect <= _FAINT * sizes)).all(axis=1)
-        good |= noisy & (halves < self._length / _NOISY_PIECES)
-        errors = (
-            2 * halves * (excess / _DEFECT_OVER_ERROR + noise @ self._weights / _NOISE_OVER_ERROR)
-        )
-
-        # Around a jump, stop when the piece is too short to matter, and take its mean.
-        spread = (
-            2 * halves * ((abs(values - spectrum[..., :1]).max(axis=2) + missed) @ self._weights)
-        )
-        indivisible = halves < _FEWEST_DOUBLES * np.spacing(abs(centres))
-        negligible = ~good & ((spread < NEGLIGIBLE_PHASE) | indivisible)
-        coefficients[negligible] = 0
-        coefficients[negligible, :, 0] = spectrum[negligible, :, 0]
-        errors[negligible] = spread[negligible] / 2
-        return [
-            (fit, error) if accepted else None
-            for fit, error, accepted in zip(
-                coefficients, errors.tolist(), good | negligible, strict=True
+                shape = (len(fits), len(fits[0]), max(fit.shape[1] for fit in fits))
+                coefficients = np.zeros(shape, complex)
+                for target, fit in zip(coefficients, fits, strict=True):
+                    target[:, : fit.shape[1]] = fit
+            yield PiecewisePolynomial(
+                part, (lows + highs) / 2, (highs - lows) / 2, coefficients, error + sum(errors)
             )
-        ]
+            error = 0.0
 
-    def _distance_from_probes(self, lows: Real, highs: Real, coefficients: Complex) -> Real:
-        """[piece, function]: how far each polynomial is from the probes inside its piece."""
-        first = np.searchsorted(self._probe_times, lows, "right")
-        counts = np.maximum(np.searchsorted(self._probe_times, highs) - first, 0)
-        owner = np.repeat(np.arange(len(lows)), counts)
-        offsets = np.cumsum(counts) - counts
-        index = first[owner] + np.arange(len(owner)) - offsets[owner]
-        x = (self._probe_times[index] - ((lows + highs) / 2)[owner]) / ((highs - lows) / 2)[owner]
-        fitted = np.zeros((len(owner), coefficients.shape[1]), complex)
-        for k in range(coefficients.shape[2] - 1, -1, -1):
-            fitted = fitted * x[:, None] + coefficients[owner, :, k]
-        missed = np.zeros(coefficients.shape[:2])
-        if len(owner):
-            distance = abs(fitted - self._probe_values[:, index].T)
-            missed[counts > 0] = np.maximum.reduceat(distance, offsets[counts > 0])
-        return missed
+    def _inside(self, times: Real) -> Real:
+        return times[(self._fitter.low < times) & (times < self._fitter.high)]
 
-    def _refuse_if_hopeless(self) -> None:
-        """Try pieces as short as the limit allows, all over the interval."""
-        starts = self._probe_times[:: max(1, len(self._probe_times) // _FORECAST_TRIALS)][:-1]
-        if len(starts):
-            fits = self._interpolate(starts, starts + self._length / limits.PIECES.largest)
-            if sum(fit is None for fit in fits) > _HOPELESS * len(fits):
+    def _error_of_jumps(self) -> float:
+        """The time of a jump is known only to the spacing of doubles."""
+        fitter, total = self._fitter, 0.0
+        for first in range(0, len(self._jumps), self._batch):
+            grain = fitter.grain(times := self._jumps[first : first + self._batch])
+            heights = fitter.weights @ abs(
+                fitter.sample(times + grain) - fitter.sample(times - grain)
+            )
+            total += float(heights @ grain) / 4
+        return total
+
+    def _approach(self, places: Real) -> None:
+        """Probe ever closer to both sides of each place."""
+        steps = np.arange(-math.log(np.finfo(float).eps, _APPROACH))
+        offsets = self.spacing * _APPROACH**-steps
+        times = places[:, None] + np.append(offsets, -offsets)
+        times = self._inside(
+            times[abs(times - places[:, None]) > self._fitter.grain(places)[:, None]]
+        )
+        if len(times) * len(self._fitter.weights) <= max(_MOST_VALUES, 2 * len(offsets)):
+            self._fitter.probe(times)
+
+    def _look_into_quiet(self, known: list[Landmarks], hinted: bool, whole: bool) -> None:
+        """Look for a pulse at t = 0 if nothing happens near it, and anywhere if nothing does."""
+        fitter, unknown = self._fitter, ~np.array([marks.complete for marks in known])
+
+        def quiet(values: Complex) -> Mask:
+            same = fitter.is_faint(abs(values - values[:, :1])).all(axis=1)
+            return unknown & (same.all() if whole else same)
+
+        after = int(np.searchsorted(fitter.probe_times, 0.0))
+        if (
+            fitter.low < 0 < fitter.high
+            and quiet(fitter.probe_values[:, after - 1 : after + 1]).any()
+        ):
+            self._approach(np.zeros(1))
+        self._climb_faint_peaks()
+        if hinted or not quiet(fitter.probe_values).any():
+            return
+        closer = _CLOSER_LOOK_AT_WHOLE if whole else _CLOSER_LOOK
+        if (spacing := max(self.spacing / closer, self._finest)) < self.spacing:
+            fitter.probe(uneven_grid(fitter.low, fitter.high, round(self._length / spacing)))
+            self.spacing = spacing
+            self._climb_faint_peaks()
+        if not whole and (unknown & (fitter.weights > 0) & ~fitter.probe_values.any(axis=1)).any():
+            self.doubts.append(
+                f"A coefficient of H was zero at each of {len(fitter.probe_times):,} times. If it "
+                f"has a pulse shorter than {spacing:.0e}, that may have been missed: give its time "
+                "in `breaks`. If it is meant to be zero, leave it out, or give any `resolution`."
+            )
+
+    def _climb_faint_peaks(self) -> None:
+        """Close in on each sharp peak that is too faint to matter: it may be a pulse's tail."""
+        fitter = self._fitter
+        for _ in range(_MOST_CLIMBS):
+            sizes = abs(fitter.probe_values)
+            left, own, right = sizes[:, :-2], sizes[:, 1:-1], sizes[:, 2:]
+            peaks = (own >= np.maximum(left, right)) & (own > _SHARP * np.minimum(left, right))
+            (at,) = np.nonzero((peaks & fitter.is_faint(own)).any(axis=0))
+            if not 0 < len(at) * _CLIMBING_PROBES * len(sizes) <= _MOST_VALUES / _MOST_CLIMBS:
+                return
+            lows, highs = fitter.probe_times[at, None], fitter.probe_times[at + 2, None]
+            fitter.probe((lows + (highs - lows) * uneven_grid(0, 1, _CLIMBING_PROBES)).ravel())
+
+    def _refine(self, lows: Real, highs: Real) -> None:
+        """Fit these pieces, and cut those that fail, earlier times first."""
+        stack, jumps = [(lows, highs)], [self._jumps]
+        while stack:
+            lows, highs = stack.pop()
+            if len(lows) > self._batch:
+                half = len(lows) // 2
+                stack += [(lows[half:], highs[half:]), (lows[:half], highs[:half])]
+                continue
+            found = self._fitter.attempt(lows, highs)
+            self._keep(
+                lows[found.accepted],
+                found.errors[found.accepted],
+                found.coefficients[found.accepted],
+            )
+            progress.advance((lows[0] - self._fitter.low) / self._length)
+            if (failed := ~found.accepted).any():
+                cuts, at_jump = self._fitter.cuts(lows, highs, found)
+                jumps.append(cuts[at_jump])
+                triples = np.array([lows, cuts, highs])[:, failed].T
+                stack.append((triples[:, :2].ravel(), triples[:, 1:].ravel()))
+        self._jumps = np.sort(np.concatenate(jumps))
+
+    def _keep(self, lows: Real, errors: Real, coefficients: Complex) -> None:
+        self.real = self.real and not coefficients.imag.any()
+        self._room -= coefficients.size
+        fits = list(coefficients) if self._room > 0 else [None] * len(lows)
+        self._pieces.update(
+            zip(lows.tolist(), zip(errors.tolist(), fits, strict=True), strict=True)
+        )
+        limits.PIECES.check(len(self._pieces), _TOO_FAST)
+        if len(self._pieces) > _FORECAST_AFTER and not self._forecast:
+            self._forecast = True
+            starts = uneven_grid(self._fitter.low, self._fitter.high, _FORECAST_TRIALS)
+            trial = self._fitter.attempt(starts, starts + self._length / limits.PIECES.largest)
+            if (~trial.accepted).mean() > _HOPELESS:
                 raise limits.PIECES.error("is too large", _TOO_FAST)
 
+    def _search(self) -> None:
+        """Where narrow features were found, probe more finely until nothing new appears."""
+        spacing, edges = self.spacing, self.edges
+        while len(narrow := self._narrow_pieces(edges)):
+            gap, place = self._narrowest_pulse(edges, narrow, spacing)
+            wanted = min(spacing / _FINER, gap * _SPACING_OVER_GAP)
+            finer = max(wanted, self._finest)
+            before, edges = edges, self._probe_again(edges, finer) if finer < spacing else edges
+            if gap * _SPACING_OVER_GAP < self._finest and finer == self._finest:
+                self.doubts.append(
+                    f"H(t) has a pulse near t = {place:.9g} that is shorter than {gap:.0e}. It was "
+                    "found by chance, and others like it may have been missed. Give the time of "
+                    "each in `breaks`, or a `resolution` below their length."
+                )
+                return
+            if len(edges) == len(before):
+                return
+            spacing = finer
 
-def _assemble(edges: Real, fits: list[tuple[Complex, float]]) -> PiecewisePolynomial:
-    count = max(fit.shape[1] for fit, _ in fits)
-    coefficients = np.zeros((len(fits), len(fits[0][0]), count), complex)
-    for target, (fit, _) in zip(coefficients, fits, strict=True):
-        target[:, : fit.shape[1]] = fit
-    centres, halves = (edges[:-1] + edges[1:]) / 2, abs(np.diff(edges)) / 2
-    return PiecewisePolynomial(
-        edges, centres, halves, coefficients, sum(error for _, error in fits)
-    )
+    def _narrow_pieces(self, edges: Real) -> Real:
+        """The centres of the narrow pieces that no given edge explains, narrowest first."""
+        widths, centres = np.diff(edges), (edges[:-1] + edges[1:]) / 2
+        after = np.searchsorted(self._given, centres).clip(1, len(self._given) - 1)
+        distances = np.minimum(centres - self._given[after - 1], self._given[after] - centres)
+        # Where all pieces are narrow, as under a fast drive, their nodes are the finest probes.
+        beside = np.pad(widths, 1)
+        dips = widths <= np.minimum(
+            *(np.where(w > 0, w, np.inf) for w in (beside[:-2], beside[2:]))
+        )
+        chosen = dips & (widths < _NARROW * self.spacing) & (distances > self.spacing)
+        if widths.max() < 2 * _FINER * widths.min() and not len(self._jumps):
+            return np.zeros(0)
+        return centres[chosen][np.argsort(widths[chosen], kind="stable")]
+
+    def _narrowest_pulse(self, edges: Real, narrow: Real, spacing: float) -> tuple[float, float]:
+        """The shortest gap between nodes in which one of these features hides, and its place."""
+        fitter = self._fitter
+        places = narrow[np.unique(np.linspace(0, len(narrow) - 1, _MOST_MEASURED).astype(int))]
+        # The pieces beside a kink or a jump have their centres inside the pulse.
+        near = np.searchsorted(edges, places)[:, None] + np.arange(-lobatto.MIDDLE, lobatto.MIDDLE)
+        near = np.unique(near.clip(0, len(edges) - 2))
+        if len(near) * len(fitter.weights) > _MOST_VALUES:
+            return math.inf, 0.0
+        fitter.probe((edges[near] + edges[near + 1]) / 2)
+        gap, hidden = min(spacing / _SPACING_OVER_GAP / _FINER, self._length), (math.inf, 0.0)
+        while gap > self._finest / _SPACING_OVER_GAP / 2:
+            lows = places - gap / 2 - gap / _NODE_GAP / 2
+            highs = lows + gap / _NODE_GAP
+            inside = (fitter.low <= lows) & (highs <= fitter.high)
+            for first in range(0, len(places), self._batch):
+                part = first + np.flatnonzero(inside[first : first + self._batch])
+                if len(part) and (found := fitter.attempt(lows[part], highs[part]).deceived).any():
+                    hidden = gap, float(places[part[found][0]])
+            gap /= 2
+        return hidden
+
+    def _probe_again(self, edges: Real, spacing: float) -> Real:
+        """Hold the pieces whose nodes are further apart to probes at this spacing."""
+        fitter, wide = self._fitter, np.diff(edges) * _NODE_GAP > spacing
+        if wide.any():
+            times = uneven_grid(fitter.low, fitter.high, round(self._length / spacing))
+            fitter.probe(times[wide[(np.searchsorted(edges, times) - 1).clip(0, len(wide) - 1)]])
+            self._refine(edges[:-1][wide], edges[1:][wide])
+        return self.edges

@@ -26,13 +26,24 @@ class TermSteps:
     """Like `EntrySteps`, for pieces whose coefficients belong to operators and not to entries."""
 
     def __init__(
-        self, pieces: PiecewisePolynomial, operators: Operators, step_phase: float
+        self,
+        pieces: PiecewisePolynomial,
+        operators: Operators,
+        step_phase: float,
+        amplifying: bool = False,
     ) -> None:
         self._pieces, self._operators, self._step_phase = pieces, operators, step_phase
         self.piece, self.time, self._offset = 0, float(pieces.edges[0]), 0.0
         powers = np.arange(pieces.coefficients.shape[2])
+        self._more_orders = len(powers) * amplifying
         self._binomials = scipy.special.comb(powers[:, None], powers)
         self._excess = np.maximum(powers[:, None] - powers, 0)
+
+    @property
+    def reached(self) -> float:
+        """The time of the last step, rounded."""
+        scales = self._pieces.scales
+        return self.time + self._offset * scales[min(self.piece, len(scales) - 1)]
 
     def run(self, state: Complex, stop: float) -> tuple[int, float, float]:
         """Take one step toward `stop`, in place. The counts are those of `EntrySteps.run`."""
@@ -50,7 +61,7 @@ class TermSteps:
         width = max(1, _MOST_AMPLITUDES // len(state))
         for column in range(0, state.shape[1], width):
             part = state[:, column : column + width]
-            part[:] = self._step(-1j * local * steps, order, part)
+            part[:] = self._step(-1j * local * steps, order + self._more_orders, part)
 
         self._offset = reached
         if reached == span:

@@ -15,6 +15,8 @@ from .._core._types import Complex, Real, Stats
 from .._qutip._runs import Settings, run
 from ._pair import LaxPair, LaxPath, Point
 
+_ADVICE = "Compute the pair in double precision, and take a path on which its phases are smaller"
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Leg(Record):
@@ -173,7 +175,7 @@ def transport(
     limits.STORED_VALUES.check(count * size**2 * len(path.legs), "Use fewer samples.")
 
     identity = total = np.eye(size, dtype=complex)
-    share = replace(settings, tol=settings.tol / len(path.legs))
+    share = replace(settings, tol=settings.tol / len(path.legs), wary=False, advice=_ADVICE)
     budget, legs, error = ErrorBudget(), [], 0.0
     for start, end in path.legs:
         with stage("Evolving from ({:g}, {:g}) to ({:g}, {:g})".format(*start, *end)):

@@ -7,6 +7,7 @@ be subclassed, and the function that it wraps cannot be read back.
 """
 
 import math
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Protocol
 
@@ -15,12 +16,15 @@ import qutip
 from qutip.core.cy.coefficient import Coefficient, FunctionCoefficient
 
 from .._arithmetic._piecewise import PiecewisePolynomial
-from .._core._types import Arguments, Complex
+from .._core import _limits as limits
+from .._core._errors import InputError, bad
+from .._core._types import GRID_SLACK, Arguments, Complex, Real
+from .._io._text_coefficient import TextCoefficient
 
 #: QuTiP deletes an operator whose entries are all below 1e-12. This is safely above that.
 _SAFE_SIZE = 1e-6
 #: A term below this is left out: its factor, times a power of t, could underflow.
-_SMALLEST_TERM = 1e-200
+_SMALLEST_TERM = 1e-260
 
 
 def is_coefficient(value: object) -> bool:
@@ -63,6 +67,78 @@ class Power(_KnownFunction):
             return self.factor * t**self.power if t or self.power >= 0 else 0.0
         except OverflowError:
             return math.inf
+
+
+class Text(_KnownFunction):
+    """A formula in text, which can say where its features are."""
+
+    def __init__(self, text: str, args: Arguments) -> None:
+        self.formula = TextCoefficient(text, args)
+        super().__init__(text, args)
+
+    def _value(self, t: float) -> complex:
+        return self.formula(t)
+
+
+class Spline(_KnownFunction):
+    """One of SciPy's interpolants, which is smooth between its `knots` and ends with them."""
+
+    def __init__(self, spline: Callable[[Any], Any], knots: Real) -> None:
+        self.spline, self._knots = spline, knots
+        self._periodic = getattr(spline, "extrapolate", None) == "periodic"
+        super().__init__(spline, knots)
+
+    def _value(self, t: float) -> complex:
+        # QuTiP tries every coefficient at t = 0, which may lie outside the knots.
+        return complex(self.values(np.array([t]))[0])
+
+    def values(self, times: Real) -> Complex:
+        """Its values at many times."""
+        inside = times if self._periodic else times.clip(self._knots[0], self._knots[-1])
+        return np.asarray(self.spline(inside), complex)
+
+    def knots(self, low: float, high: float) -> Real:
+        """The knots that a run from `low` to `high` meets. Extrapolation is refused."""
+        first, last = self._knots[[0, -1]]
+        if self._periodic:
+            repeats = np.floor((np.array([low, high]) - first) / (last - first))
+            limits.PIECES.check(
+                (np.ptp(repeats) + 1) * (len(self._knots) - 1), "Shorten the interval."
+            )
+            shifts = np.arange(repeats[0], repeats[1] + 1) * (last - first)
+            return (self._knots[:-1] + shifts[:, None]).ravel()
+        slack = GRID_SLACK * np.spacing(max(-first, last))
+        if low < first - slack or high > last + slack:
+            raise InputError(
+                f"A spline in H is known from t = {first:.15g} to {last:.15g}, but it is needed "
+                f"from {low:.15g} to {high:.15g}. Extend its data. If it is meant to be "
+                "extrapolated, pass lambda t: spline(t)."
+            )
+        return self._knots
+
+
+def spline_coefficient(value: Any) -> Spline | None:
+    """The coefficient for a SciPy interpolant in one variable, or None for anything else."""
+    if not any(kind.__module__.startswith("scipy.interpolate") for kind in type(value).__mro__):
+        return None
+    from scipy import interpolate
+
+    if isinstance(value, interpolate.BSpline):
+        knots = value.t[value.k : len(value.t) - value.k]
+    elif isinstance(value, interpolate.UnivariateSpline):
+        knots = value.get_knots()
+    elif isinstance(value, interpolate.PPoly | interpolate.BPoly):
+        knots = value.x
+    elif isinstance(value, interpolate.interp1d):
+        # Its kind "nearest" jumps halfway between the data, and it may have values outside them.
+        outside = [] if value.bounds_error else [-sys.float_info.max, sys.float_info.max]
+        knots = np.concatenate([value.x, (value.x[:-1] + value.x[1:]) / 2, outside])
+    else:
+        return None
+    knots = np.unique(np.asarray(knots, float))
+    if np.ndim(first := value(knots[len(knots) // 2])):
+        raise bad("The value of a spline in H", "be one number", first)
+    return Spline(value, knots)
 
 
 class SeriesFamily(Protocol):

@@ -1,8 +1,11 @@
 """Reading what QuTiP's objects hold. Importing this module does not import QuTiP."""
 
+import gc
 from typing import TYPE_CHECKING, Any
 
-from .._core._types import Arguments
+import numpy as np
+
+from .._core._types import Arguments, Complex, Index
 
 if TYPE_CHECKING:
     import qutip
@@ -13,6 +16,58 @@ def terms_of(system: "qutip.QobjEvo") -> list[list[Any]]:
     return [term if isinstance(term, list) else [term, None] for term in system.to_list()]
 
 
+def entries(operator: "qutip.Qobj") -> tuple[Index, Complex]:
+    """The keys ``row × size + column`` and the values of the non-zero entries, however small.
+
+    Private part: sparse data show themselves, untidied, through ``as_scipy``.
+    """
+    if not hasattr(operator.data, "as_scipy"):
+        values = operator.full().ravel()
+        return (keys := np.flatnonzero(values)), values[keys]
+    sparse = operator.data.as_scipy().tocoo(copy=True)
+    sparse.sum_duplicates()
+    sparse.eliminate_zeros()
+    return sparse.row.astype(np.int64) * operator.shape[1] + sparse.col, sparse.data
+
+
+def with_dims_of(operator: "qutip.Qobj | qutip.QobjEvo", values: Any) -> "qutip.Qobj":
+    """A Qobj whose columns are states of the space on which `operator` acts.
+
+    Private part: only ``_dims`` holds a space that is no tensor product, as that of `enr_destroy`.
+    """
+    import qutip
+
+    space, (rows, columns) = operator._dims[1], values.shape
+    return qutip.Qobj(
+        values, dims=[space, space if columns == rows > 1 else qutip.dimensions.Space([columns])]
+    )
+
+
+def is_constant(coefficient: Any) -> bool:
+    """Whether a coefficient is a number. Private part: the name of its class."""
+    return type(coefficient).__name__ == "ConstantCoefficient"
+
+
+def text_of(coefficient: Any) -> tuple[str, Arguments] | None:
+    """The text and the arguments of a coefficient that QuTiP made from text and did not compile.
+
+    Private part: it pickles as those two.
+    """
+    if type(coefficient).__name__ != "StrFunctionCoefficient":
+        return None
+    return coefficient.__reduce__()[1]
+
+
+def parts_of(coefficient: Any) -> list[Any]:
+    """The coefficients of which this one is a sum, a product, the conjugate or the norm.
+
+    Private part: only the garbage collector can see them.
+    """
+    from qutip.core.cy.coefficient import Coefficient
+
+    return [part for part in gc.get_referents(coefficient) if isinstance(part, Coefficient)]
+
+
 def has_feedback(system: "qutip.QobjEvo") -> bool:
     """Whether an argument of H is fed from the state.
 
@@ -21,12 +76,17 @@ def has_feedback(system: "qutip.QobjEvo") -> bool:
     return "feedback" in repr(system)
 
 
+def feedback_names(args: Arguments) -> set[str]:
+    """The arguments that are fed from the state. Private part: the names of their classes."""
+    return {name for name, value in args.items() if type(value).__name__.endswith("Feedback")}
+
+
 def without_feedback(args: Arguments) -> Arguments:
     """`args`, with each feedback argument at the value that it has before a run.
 
     Private part: a feedback argument keeps that value in ``default``.
     """
-    return {name: getattr(value, "default", value) for name, value in args.items()}
+    return {**args, **{name: args[name].default for name in feedback_names(args)}}
 
 
 def contents(value: Any) -> list[Any] | None:

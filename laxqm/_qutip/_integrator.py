@@ -1,8 +1,8 @@
 """The propagator as a QuTiP integration method, under the name "laxqm".
 
 Private parts: QuTiP invites subclasses of ``Integrator``, but their contract is in its source. It
-calls ``_prepare``, reads ``_is_set``, keeps the options in ``_options``, and gives −iH as
-``system``.
+calls ``_prepare``, reads ``_is_set`` and keeps the options in ``_options``. Up to QuTiP 5.3 it is
+given −iH itself. From 5.4 on, ``rhs_format`` asks for the solver, which holds −iH as ``rhs``.
 The property ``options`` must have a docstring, which the solver appends to its own.
 """
 
@@ -17,13 +17,19 @@ from qutip.solver.integrator import Integrator
 from .._core import _checks as check
 from .._core import _limits as limits
 from .._core._budget import ROUNDING_REASON
-from .._core._errors import warn_if_above
-from .._core._types import Real
-from .._engine._propagator import Propagator, Tally
+from .._core._errors import warn, warn_if_above
+from .._engine._propagator import Tally
 from .._engine._step_size import STEP_PHASE
-from ._to_piecewise import Sampling, source_of
+from ._to_piecewise import source_of
+from ._walk import Walk
 
 NAME = "laxqm"
+NOISE_REASON = "the samples of H(t) are too noisy, or too coarsely rounded for so large a phase"
+GAIN_REASON = "H is not Hermitian, and its gain magnifies rounding"
+SAMPLING_ADVICE = (
+    "Compute H in double precision, with t = 0 near the interval. If H is a polynomial in t, give "
+    "it as Hamiltonian.polynomial, whose phases are exact"
+)
 
 #: QuTiP's options, by name.
 SolverOptions: TypeAlias = dict[str, Any]
@@ -39,11 +45,18 @@ class PanelIntegrator(Integrator):
         "max_step": 0.0,
         "breaks": (),
         "step_phase": STEP_PHASE,
+        "wary": True,
+        "second_run": False,
         "on_finish": None,
     }
     support_time_dependant = True
     supports_blackbox = False
+    rhs_format = "solver"
     method = NAME
+
+    def __init__(self, system: Any, options: dict[str, Any]) -> None:
+        self.system = getattr(system, "rhs", system)
+        super().__init__(self.system, options)
 
     def _prepare(self) -> None:
         self.name = NAME
@@ -51,7 +64,11 @@ class PanelIntegrator(Integrator):
 
     def arguments(self, args: dict[str, Any]) -> None:
         self.system.arguments(args)
-        self.reset(hard=True)
+        self.reset()
+
+    def reset(self, hard: bool = True) -> None:
+        """New arguments make new coefficients, so H is always read again."""
+        super().reset(hard=True)
 
     def set_state(self, t: float, state0: Any) -> None:
         self._time = check.number("the initial time", t)
@@ -62,30 +79,28 @@ class PanelIntegrator(Integrator):
         return self._time, qutip.data.Dense(self._state)
 
     def integrate(self, t: float, copy: bool = True) -> tuple[float, Any]:
-        (result,) = self.run([self._time, t])
+        # A pulse is usually off during one short step, so that is no reason for a closer look.
+        (result,) = self.run([self._time, t], wary=False)
         return result
 
-    def run(self, tlist: Any) -> Iterator[tuple[float, Any]]:
+    def run(self, tlist: Any, wary: bool = True) -> Iterator[tuple[float, Any]]:
         """Yield the state at each time after the first. Time may run either way, and turn."""
         times = np.append(self._time, check.array("tlist", tlist[1:]))
-        options = self.options
-        tol = check.positive("atol", options["atol"])
-        resolution = abs(check.number("max_step", options["max_step"]))
-        sampling = Sampling(tol, check.array("breaks", options["breaks"]).ravel(), resolution)
-        step_phase = check.positive("step_phase", options["step_phase"])
-        propagator = Propagator(self._state, tol, options["nsteps"], step_phase)
-        for stops in _monotonic_runs(times):
-            pieces = self._source.pieces(
-                self._time, float(stops[-1]), sampling, self._state.shape[1]
-            )
-            states = propagator.run(pieces, self._time, stops)
-            for self._time, self._state in zip(stops.tolist(), states, strict=True):
-                yield self.get_state()
+        options, initial = self.options, self._state
+        walk = Walk(self._source, initial, times, {**options, "wary": wary and options["wary"]})
+        for self._time, self._state in zip(times[1:].tolist(), walk, strict=True):
+            yield self.get_state()
         if options["on_finish"] is not None:
-            options["on_finish"](propagator.tally)
-        else:
-            tally = propagator.tally
-            warn_if_above(max(tol, options["rtol"]), tally.error, "the state", main_cause(tally))
+            options["on_finish"](walk.tally)
+            return
+        size = max(1.0, float(abs(self._state).max()))
+        error, reason = walk.tally.error * size, main_cause(walk.tally)
+        if walk.amplifying:
+            *_, again = Walk(self._source, initial, times, {**options, "second_run": True})
+            error, reason = error + 2 * float(abs(again - self._state).max()), GAIN_REASON
+        for doubt in walk.tally.doubts:
+            warn(doubt)
+        warn_if_above(max(options["atol"], options["rtol"] * size), error, "the state", reason)
 
     @property
     def options(self) -> dict[str, Any]:
@@ -99,16 +114,22 @@ class PanelIntegrator(Integrator):
             No warning is given for an error below this. It does not loosen the work.
 
         nsteps : int, default: 1e8
-            The most Taylor steps in one run.
+            The most Taylor steps from one time of ``tlist`` to the next.
 
         max_step : float, default: 0
-            The spacing at which a function of t is probed; 0 is 1/2048 of the run.
+            The spacing at which a function of t is probed; 0 or infinity is 1/2048 of the run.
 
         breaks : tuple of float, default: ()
             Times at which H(t) jumps, has a kink, or has a narrow pulse.
 
         step_phase : float, default: 3
             The radians in one Taylor step.
+
+        wary : bool, default: True
+            Look more closely at a function that has one value at every probe, and warn if it is 0.
+
+        second_run : bool, default: False
+            Share no step or panel with the usual run, so that their distance measures the error.
 
         on_finish : callable, default: None
             Takes the work and error counts after each run, in place of the accuracy warning.
@@ -120,10 +141,23 @@ class PanelIntegrator(Integrator):
         Integrator.options.fset(self, new_options)
 
 
+class _RegisteringName(str):
+    """The name of the method. Where it is unpickled, as in a worker, it registers the method."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _registered_name, ()
+
+
+def _registered_name() -> str:
+    qutip.SESolver.add_integrator(PanelIntegrator, NAME)
+    return _RegisteringName(NAME)
+
+
 def qutip_options(*, tol: float = 1e-10, breaks: ArrayLike = ()) -> SolverOptions:
     """Options that make ``qutip.sesolve`` use laxqm's integrator, without rescaling the state.
 
-    The call also registers the integrator with QuTiP, as the method ``"laxqm"``.
+    The call also registers the integrator with QuTiP, as the method ``"laxqm"``. So does
+    unpickling the options, which can therefore be sent to a worker process.
 
     Parameters
     ----------
@@ -153,25 +187,17 @@ def qutip_options(*, tol: float = 1e-10, breaks: ArrayLike = ()) -> SolverOption
     >>> print(f"{abs(result.states[-1].full()[0, 0]) ** 2:.6f}")
     0.482758
     """
-    qutip.SESolver.add_integrator(PanelIntegrator, NAME)
-    options = {"method": NAME, "atol": check.tolerance(tol), "normalize_output": False}
+    options = {
+        "method": _registered_name(),
+        "atol": check.tolerance(tol),
+        "normalize_output": False,
+    }
     points = tuple(check.array("breaks", breaks).ravel().tolist())
     return {**options, "breaks": points} if points else options
 
 
-def main_cause(tally: Tally) -> str:
-    """Why the error of a run is as large as it is."""
+def main_cause(tally: Tally, advice: str = SAMPLING_ADVICE) -> str:
+    """Why the error of a run is as large as it is, with `advice` if sampling is the cause."""
     if tally.sampling >= max(tally.rounding, tally.truncation):
-        return (
-            "the samples of H(t) are too noisy, or too coarsely rounded for so large a phase. If H "
-            "is a polynomial in t, give it as Hamiltonian.polynomial, whose phases are exact"
-        )
+        return f"{NOISE_REASON}. {advice}"
     return ROUNDING_REASON
-
-
-def _monotonic_runs(times: Real) -> list[Real]:
-    """The times after the first, cut wherever time turns round."""
-    steps = np.sign(np.diff(times))
-    moving = np.flatnonzero(steps)
-    reversals = moving[1:][steps[moving[1:]] != steps[moving[:-1]]]
-    return np.split(times[1:], reversals) if len(steps) else []

@@ -1,50 +1,67 @@
 """From the QobjEvo that a QuTiP solver hands over to polynomial pieces."""
 
 import math
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import Any, TypeAlias
 
 import numpy as np
 import qutip
-import scipy.sparse
 
-from .._arithmetic import _lobatto as lobatto
 from .._arithmetic._double_double import DoubleDouble
 from .._arithmetic._piecewise import PiecewisePolynomial
 from .._arithmetic._simd import COMPLEX_LANES
 from .._core import _limits as limits
 from .._core._errors import InputError
-from .._core._types import Complex, Index, Real
+from .._core._types import Complex, Real
 from .._engine import _costs as costs
 from .._engine._piecewise_hamiltonian import Operators, PiecewiseHamiltonian, Sparsity, sum_terms
-from .._engine._sampling import PROBES, Interpolator
+from .._engine._sampling import SampledFunctions, Sampling, pieces_per_batch
 from ._coefficients import Power, SeriesCoefficient
-from ._inspection import has_feedback, terms_of
-from ._workarounds import mend_splines
+from ._inspection import entries, has_feedback, terms_of
+from ._sampled_terms import landmarks, landmarks_of, sample, value_at
 
-#: The most coefficients in one batch of pieces. Larger batches pay for fresh pages of memory.
-_BATCH = 2**15
-#: The most pieces in a batch, so that progress and Ctrl-C come often.
-_MOST_PIECES = 512
+#: The most coefficients of H that are kept between the two passes over its pieces: 67 MB.
+_MOST_KEPT = 2**22
 #: With fewer entries, the calls from Python in a step by terms outweigh any gain.
 _FEWEST_ENTRIES_FOR_TERMS = 200
 #: Steps by terms cannot give way to panels, so they get no piece of more than 1000 steps.
 _MOST_PHASE_FOR_TERMS = 3000
-#: The most values that the probes of a whole operator may hold, 134 MB, and the fewest probes.
-_MOST_PROBED_VALUES, _FEWEST_PROBES = 2**23, 16
 #: The first size whose entries pass their limit. A larger one is refused as soon, and as cheaply.
 _TOO_MANY_LEVELS = math.isqrt(int(limits.ENTRIES.largest)) + 1
 
 
-class Sampling(NamedTuple):
-    """How to sample a function that is not known. A resolution of 0 is the default one."""
+class Pieces:
+    """The batches of H over one run, with the warnings that sampling it gave.
 
-    tol: float
-    breaks: Real
-    resolution: float
+    `gain` is the logarithm of the most by which they can amplify an error.
+    """
+
+    def __init__(
+        self,
+        batches: Callable[[], Iterable[PiecewiseHamiltonian]],
+        hermitian: bool,
+        sampled: SampledFunctions | None = None,
+    ) -> None:
+        self._batches, self.gain, self.sampled = batches, 0.0, sampled is not None
+        self.doubts = [] if sampled is None else sampled.doubts
+        self._kept: list[PiecewiseHamiltonian] | None = None
+        if not hermitian:
+            kept, size = [], 0
+            for H in batches():
+                self.gain += H.gain()
+                size += H.polynomials.coefficients.size
+                kept += [H] * (size <= _MOST_KEPT)
+            self._kept = kept if size <= _MOST_KEPT else None
+
+    def __iter__(self) -> Iterator[PiecewiseHamiltonian]:
+        return iter(self._kept or self._batches())
 
 
-def source_of(system: qutip.QobjEvo) -> "ListForm | OneFunction":
+Source: TypeAlias = "ListForm | OneFunction"
+
+
+def source_of(system: qutip.QobjEvo) -> Source:
     """The Hamiltonian H, from the solver's right-hand side −iH."""
     if has_feedback(system):
         raise InputError(
@@ -61,7 +78,7 @@ class ListForm:
     """Σ operator × coefficient. Known functions are read, and others are sampled."""
 
     def __init__(self, terms: list[list[Any]]) -> None:
-        found = [_entries(operator.data) for operator, _ in terms]
+        found = [entries(operator) for operator, _ in terms]
         keys = np.concatenate([keys for keys, _ in found])
         self._sparsity = Sparsity.covering(terms[0][0].shape[0], keys)
         limits.STORED_VALUES.check(len(terms) * len(self._sparsity.keys), "Merge some terms of H.")
@@ -78,15 +95,22 @@ class ListForm:
         mirrored = self._rows[:, self._sparsity.mirror].conj()
         self._hermitian_terms = np.array_equal(self._rows, mirrored)
 
-    def pieces(
-        self, start: float, end: float, sampling: Sampling, columns: int
-    ) -> Iterator[PiecewiseHamiltonian]:
+    def pieces(self, start: float, end: float, sampling: Sampling, columns: int) -> Pieces:
         varying = [c for c in self._coefficients if c is not None]
         if all(isinstance(c, Power) for c in varying):
-            return iter([self._from_powers(start, end, columns)])
+            H = self._from_powers(start, end, columns)
+            return Pieces(lambda: [H], H.known_hermitian)
         if all(isinstance(c, SeriesCoefficient) and c.family is varying[0].family for c in varying):
-            return self._from_series(varying, start, end, columns)
-        return self._from_samples(varying, start, end, sampling, columns)
+            series = partial(self._from_series, varying, start, end, columns)
+            return Pieces(series, self._hermitian_terms)
+        weights = np.array([self._sparsity.norm(row) for row in self._rows[self._varying]])
+        known = [landmarks(c, *sorted([start, end])) for c in varying]
+        sampled = SampledFunctions(partial(sample, varying), weights, known, (start, end), sampling)
+        return Pieces(
+            lambda: (H for fit in sampled for H in self._combine(fit, columns)),
+            self._hermitian_terms and sampled.real,
+            sampled,
+        )
 
     def _from_powers(self, start: float, end: float, columns: int) -> PiecewiseHamiltonian:
         monomials = [(0, 1.0) if c is None else (c.power, c.factor) for c in self._coefficients]
@@ -100,8 +124,8 @@ class ListForm:
         if _terms_are_faster(functions, self._operators, columns):
             return PiecewiseHamiltonian(self._sparsity, functions, None, known, self._operators)
         total = DoubleDouble(self._rows.T) @ factor
-        entries = functions._replace(coefficients=total.hi[None])
-        return PiecewiseHamiltonian(self._sparsity, entries, total.lo[None], known)
+        polynomials = functions._replace(coefficients=total.hi[None])
+        return PiecewiseHamiltonian(self._sparsity, polynomials, total.lo[None], known)
 
     def _from_series(
         self, varying: list[SeriesCoefficient], start: float, end: float, columns: int
@@ -110,20 +134,6 @@ class ListForm:
         for series in varying[0].family.expansions(start, end):
             chosen = series._replace(coefficients=series.coefficients[:, index])
             yield from self._combine(chosen, columns)
-
-    def _from_samples(
-        self, varying: list[Any], start: float, end: float, sampling: Sampling, columns: int
-    ) -> Iterator[PiecewiseHamiltonian]:
-        def sample(times: Real) -> Complex:
-            points = times.tolist()
-            return np.array([list(map(c, points)) for c in varying], complex)
-
-        knots = [grid for c in varying for grid in mend_splines(c)]
-        weights = np.array([self._sparsity.norm(row) for row in self._rows[self._varying]])
-        interpolator = Interpolator(sample, weights, sampling.tol, sampling.resolution)
-        edges = _edges(start, end, np.concatenate([sampling.breaks, *knots]))
-        for fit in interpolator.fit(edges, _pieces_per_batch(len(varying))):
-            yield from self._combine(fit, columns)
 
     def _combine(self, fit: PiecewisePolynomial, columns: int) -> Iterator[PiecewiseHamiltonian]:
         """H from the polynomials of its varying terms."""
@@ -136,7 +146,7 @@ class ListForm:
             if _terms_are_faster(whole, self._operators, columns):
                 yield PiecewiseHamiltonian(self._sparsity, whole, None, known, self._operators)
                 return
-        for first in range(0, len(origins), batch := _pieces_per_batch(len(self._sparsity.keys))):
+        for first in range(0, len(origins), batch := pieces_per_batch(len(self._sparsity.keys))):
             part = slice(first, first + batch)
             coefficients = sum_terms(
                 self._rows[self._varying], functions[part].astype(complex, order="C")
@@ -146,25 +156,25 @@ class ListForm:
             for constant in self._rows[~self._varying]:
                 level = level + constant
             coefficients[..., 0] = level.hi
-            entries = PiecewisePolynomial(
+            polynomials = PiecewisePolynomial(
                 edges[first : first + batch + 1].copy(),
                 origins[part].copy(),
                 scales[part],
                 coefficients,
                 0.0 if first else error,
             )
-            yield PiecewiseHamiltonian(self._sparsity, entries, level.lo[..., None], known)
+            yield PiecewiseHamiltonian(self._sparsity, polynomials, level.lo[..., None], known)
 
 
 def _terms_are_faster(functions: PiecewisePolynomial, operators: Operators, columns: int) -> bool:
     """Whether steps term by term beat steps entry by entry, and no phase calls for panels."""
     edges, origins, scales, coefficients, _, lowest = functions
-    levels, entries = operators.sparsity.size, len(operators.sparsity.keys)
-    if lowest < 0 or entries <= _FEWEST_ENTRIES_FOR_TERMS:
+    levels, count = operators.sparsity.size, len(operators.sparsity.keys)
+    if lowest < 0 or count <= _FEWEST_ENTRIES_FOR_TERMS:
         return False
     _, terms, powers = coefficients.shape
-    by_entry = costs.entry_counts(levels, entries, powers, math.ceil(columns / COMPLEX_LANES))
-    by_term = costs.term_counts(entries, terms, columns)
+    by_entry = costs.entry_counts(levels, count, powers, math.ceil(columns / COMPLEX_LANES))
+    by_term = costs.term_counts(count, terms, columns)
     if costs.nanoseconds(costs.ENTRY_WEIGHTS, by_entry) < costs.nanoseconds(
         costs.TERM_WEIGHTS, by_term
     ):
@@ -182,39 +192,21 @@ class OneFunction:
     def __init__(self, system: qutip.QobjEvo) -> None:
         self._system = system
 
-    def pieces(
-        self, start: float, end: float, sampling: Sampling, columns: int
-    ) -> Iterator[PiecewiseHamiltonian]:
+    def pieces(self, start: float, end: float, sampling: Sampling, columns: int) -> Pieces:
         size = self._system.shape[0]
         sparsity = Sparsity.covering(size, np.arange(min(size, _TOO_MANY_LEVELS) ** 2))
 
-        def sample(times: Real) -> Complex:
-            return 1j * np.array([self._system(t).full().ravel() for t in times.tolist()]).T
+        def whole(times: Real) -> Complex:
+            values = np.empty((len(times), size, size), complex)
+            with np.errstate(all="ignore"):
+                for row, t in zip(values, times.tolist(), strict=True):
+                    row[:] = value_at(lambda t: 1j * self._system(t).full(), t)
+            return values.reshape(len(times), size**2).T
 
-        # Large operators are probed less densely, to bound the memory.
-        probes = max(_FEWEST_PROBES, min(PROBES, _MOST_PROBED_VALUES // size**2))
-        resolution = sampling.resolution or abs(end - start) / probes
-        interpolator = Interpolator(sample, np.full(size**2, 1 / size), sampling.tol, resolution)
-        for fit in interpolator.fit(
-            _edges(start, end, sampling.breaks), _pieces_per_batch(size**2)
-        ):
-            yield PiecewiseHamiltonian(sparsity, fit)
-
-
-def _entries(data: Any) -> tuple[Index, Complex]:
-    """The keys and values of an operator's non-zero entries, however small they are."""
-    if isinstance(data, qutip.data.CSR | qutip.data.Dia):
-        sparse = scipy.sparse.coo_matrix(data.as_scipy())
-        return sparse.row.astype(np.int64) * data.shape[0] + sparse.col, sparse.data
-    values = data.to_array().ravel()
-    keys = np.flatnonzero(values)
-    return keys, values[keys]
-
-
-def _pieces_per_batch(polynomials: int) -> int:
-    return max(1, min(_MOST_PIECES, _BATCH // (lobatto.COUNT * polynomials)))
-
-
-def _edges(start: float, end: float, breaks: Real) -> Real:
-    inside = np.unique(breaks[(min(start, end) < breaks) & (breaks < max(start, end))])
-    return np.concatenate([[start], inside if start < end else inside[::-1], [end]])
+        known = [landmarks_of(self._system, *sorted([start, end]))]
+        sampled = SampledFunctions(
+            whole, np.full(size**2, 1 / size), known, (start, end), sampling, whole=True
+        )
+        return Pieces(
+            lambda: (PiecewiseHamiltonian(sparsity, fit) for fit in sampled), False, sampled
+        )

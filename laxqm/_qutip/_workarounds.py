@@ -3,7 +3,6 @@
 Each guard names the private part that it leans on.
 """
 
-import gc
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,9 +10,11 @@ from typing import Any
 
 import numpy as np
 import qutip
-from qutip.core.cy.coefficient import Coefficient, InterCoefficient
+import scipy.sparse
+from qutip.core.cy.coefficient import InterCoefficient
 
-from .._core._types import Real
+from .._core._types import Complex, Index, Real
+from ._inspection import entries, parts_of, with_dims_of
 
 #: The steps of an even grid agree to this, after the rounding of its times.
 _EVEN_GRID = 1e-12
@@ -44,6 +45,12 @@ class UnmergedSolver(qutip.SESolver):
         """The base class offers its merged copy, which is dropped."""
 
 
+def solve(H: qutip.QobjEvo, state: Complex, times: Real, options: dict[str, Any]) -> Complex:
+    """One solver run: the states [time, level, column] at the times after the first."""
+    result = UnmergedSolver(H, options).run(with_dims_of(H, state), times)
+    return np.array([later.full() for later in result.states[1:]])
+
+
 @contextmanager
 def tiny_entries_kept() -> Iterator[None]:
     """Stop QuTiP's sparse arithmetic from deleting entries below 1e-14. Threads may overlap."""
@@ -57,18 +64,46 @@ def tiny_entries_kept() -> Iterator[None]:
             qutip.settings.core["auto_tidyup"] = _found.pop()
 
 
-def mend_splines(coefficient: Any) -> list[Real]:
-    """Make the splines inside a coefficient find their right piece, and give their knots.
+def mend_splines(coefficient: Any) -> None:
+    """`mend_spline` for each spline inside a coefficient."""
+    if mend_spline(coefficient) is None:
+        for part in parts_of(coefficient):
+            mend_splines(part)
 
-    QuTiP finds the piece by division whenever the steps agree to 1e-8, as any nanoseconds do.
 
-    Private parts: a spline pickles as (knots, polynomials, step), ``_prepare`` with the step 0
-    makes it search instead, and only the garbage collector can see the parts of a sum or a product.
+def mend_spline(coefficient: Any) -> Real | None:
+    """Make a spline of QuTiP's find its right piece, and give its knots. Anything else has none.
+
+    QuTiP finds the piece by division whenever the steps agree to 1e-8, as any nanoseconds do. And
+    from the last knot of a SciPy ``PPoly`` on, it gives the value at the knot before.
+
+    Private parts: a spline pickles as (knots, polynomials, step), and ``_prepare`` with the step 0
+    makes it search instead.
     """
-    if isinstance(coefficient, InterCoefficient):
-        knots, polynomials, step = coefficient.__reduce__()[1]
-        if step and not np.allclose(np.diff(knots), step, rtol=_EVEN_GRID, atol=0):
-            coefficient._prepare(knots, polynomials, 0.0)
-        return [knots]
-    parts = [part for part in gc.get_referents(coefficient) if isinstance(part, Coefficient)]
-    return [knots for part in parts for knots in mend_splines(part)]
+    if not isinstance(coefficient, InterCoefficient):
+        return None
+    knots, polynomials, step = coefficient.__reduce__()[1]
+    uneven = step and not np.allclose(np.diff(knots), step, rtol=_EVEN_GRID, atol=0)
+    if short := polynomials.shape[1] < len(knots):
+        last = np.zeros((len(polynomials), 1), complex)
+        last[-1] = np.polyval(polynomials[:, -1], knots[-1] - knots[-2])
+        polynomials = np.hstack([polynomials, last])
+    if uneven or short:
+        coefficient._prepare(knots, polynomials, 0.0 if uneven else step)
+    return knots
+
+
+def summed(operator: qutip.Qobj) -> qutip.Qobj:
+    """The operator with each entry stored once. QuTiP adds repeats in some operations only."""
+    if not hasattr(operator.data, "as_scipy"):
+        return operator
+    stored = operator.data.as_scipy()
+    if stored.has_canonical_format if stored.format == "csr" else _distinct(stored.offsets):
+        return operator
+    keys, values = entries(operator)
+    matrix = scipy.sparse.csr_matrix((values, np.divmod(keys, operator.shape[1])), operator.shape)
+    return with_dims_of(operator, matrix)
+
+
+def _distinct(offsets: Index) -> bool:
+    return len(set(offsets.tolist())) == len(offsets)

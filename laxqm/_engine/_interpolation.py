@@ -1,0 +1,249 @@
+"""Whether functions that can only be called are polynomials on a piece, and where to cut it if not.
+
+A piece is interpolated on Gauss–Lobatto nodes. It is accepted once its Legendre coefficients have
+converged and the interpolant agrees with the probes inside it. The survey of `.error` tests the
+factors below that turn those coefficients into an error.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arithmetic import _lobatto as lobatto
+from .._arithmetic._landmarks import FINEST_TIME, GOLDEN, bisect
+from .._core._errors import InputError
+from .._core._types import EPS, Complex, Index, Mask, Real
+from ._step_size import NEGLIGIBLE_PHASE
+
+#: Takes times, and gives values [function, time].
+Sampler = Callable[[Real], Complex]
+
+#: The pieces together may cause 1% of the tolerance, and never more than at the tolerance 1e-9. A
+#: looser fit would take the faint edge of a pulse between two probes for an acceptable error.
+_TOLERANCE_MARGIN, _LOOSEST_TOL = 100, 1e-9
+#: An interpolant is off between its nodes by several times its last coefficients. A distance from
+#: the probes is divided by this, so that only a feature which the nodes missed stands out.
+_PROBE_OVER_TAIL = 16
+#: Powers of x whose coefficients add up to more than 50 times the function cancel, and lose two
+#: digits. But converting degree 24 to powers magnifies noise by up to 1e9, which halving cannot
+#: cure.
+_MOST_CANCELLATION, _NOISE_IN_POWERS = 50, 1e9
+#: A spectrum whose upper half is flat to this factor may be noise.
+_FLAT = 100
+#: It is noise if two short windows in the piece have a tenth of it too, which a jump or a drive
+#: that they resolve has not. Single precision leaves up to 1e-6 of the function, and for that the
+#: windows are half the default spacing of the probes. Anything up to 1e-3 is noise if it still
+#: shows in windows so short that the limit on pieces could not resolve it.
+_NOISE_IN_WINDOW, _FAINT, _FAINT_WINDOW, _LOUD, _LOUD_WINDOW = 0.1, 1e-6, 2.0**-12, 1e-3, 2.0**-18
+#: What is left out oscillates, and rounding is random, so each moves the state by less than its
+#: size.
+_DEFECT_OVER_ERROR, _ROUNDING_OVER_ERROR = 4, 30
+#: Below this size doubles lose digits to underflow.
+_UNDERFLOW = 1e-305
+#: Halving ends when a piece is this few doubles wide, or cannot turn the state at all.
+_FEWEST_DOUBLES = 8
+#: A jump is looked for where two neighbouring nodes hold this share of a piece's variation, and
+#: for as long as halving their distance leaves this share of their difference.
+_JUMP_SHARE = 0.3
+#: A pole is looked for in a piece this few doubles wide. From there to 1000 and to a million
+#: widths away, it falls by 1000 each time; a root, which can be integrated, falls by only 30.
+_POLE_DOUBLES, _POLE_DISTANCES, _POLE_FALL = 1000, np.array([1e3, 1e6]), 500
+#: Near t = 0 that piece is this share of the interval instead.
+_POLE_PIECE = 1e-21
+
+
+class Attempt(NamedTuple):
+    """Interpolants on several pieces.
+
+    `coefficients` [piece, function, power] and `errors` hold for those that are `accepted`. On
+    those that are `deceived`, the nodes converge and only the probes disagree.
+    """
+
+    accepted: Mask
+    deceived: Mask
+    coefficients: Complex
+    errors: Real
+    times: Real
+    values: Complex
+
+
+class Interpolator:
+    """Fits pieces of the interval [low, high].
+
+    `weights` are the norms of the operators that the functions multiply. The tolerance is shared
+    out over the whole interval, since under a resonant drive the errors of all pieces add up. It is
+    divided by exp(gain), the most by which H can amplify an error.
+    """
+
+    def __init__(
+        self, sample: Sampler, weights: Real, low: float, high: float, tol: float, gain: float
+    ) -> None:
+        self._raw, self.weights, self.low, self.high = sample, weights, low, high
+        self._length = high - low
+        self._allowed = min(tol, _LOOSEST_TOL) / (_TOLERANCE_MARGIN * self._length) * np.exp(-gain)
+        self._negligible = NEGLIGIBLE_PHASE * np.exp(-gain)
+        self.probe_times: Real = np.zeros(0)
+        self.probe_values = np.zeros((len(weights), 0), complex)
+        self._sizes = np.zeros(len(weights))
+
+    def grain(self, times: Real) -> Real:
+        """The distance from each time to the next one that is told apart from it."""
+        return np.maximum(np.spacing(abs(times)), FINEST_TIME * self._length)
+
+    def sample(self, times: Real) -> Complex:
+        """The values [function, time]. A lone time without one, as in sin(t)/t, is passed over."""
+        values = self._raw(times)
+        if (undefined := ~np.isfinite(values).all(axis=0)).any():
+            at = times[undefined]
+            beside = at + self.grain(at) * np.where(at < self.high - self.grain(at), 1, -1)
+            values[:, undefined] = self._raw(beside)
+            if not (finite := np.isfinite(values)).all():
+                first = int(finite.all(axis=0).argmin())
+                kind = "infinite" if np.isinf(values[:, first]).any() else "NaN"
+                raise InputError(
+                    f"H(t) must be finite, but it is {kind} at t = {self._plain(times[first])}."
+                )
+        return values
+
+    def probe(self, times: Real) -> None:
+        """From now on, hold every piece to the values at these times too."""
+        values = self.sample(times)
+        self._sizes = np.maximum(self._sizes, abs(values).max(axis=1, initial=0))
+        order = np.argsort(times := np.append(self.probe_times, times), kind="stable")
+        self.probe_times = times[order]
+        self.probe_values = np.hstack([self.probe_values, values])[:, order]
+
+    def is_faint(self, sizes: Real) -> Mask:
+        """Which sizes [function, time] are too small for a piece to be cut on their account."""
+        return sizes * self.weights[:, None] <= _PROBE_OVER_TAIL * self._allowed
+
+    def attempt(self, lows: Real, highs: Real) -> Attempt:
+        """Interpolate on each piece, and accept those that are accurate or too short to matter."""
+        centres, halves = (lows + highs) / 2, (highs - lows) / 2
+        times, values = self._at_nodes(lows, highs)
+        spectrum, sizes = lobatto.spectrum(values), abs(values).max(axis=2)
+        slopes = abs(np.diff(values) / np.diff(lobatto.NODES)).mean(axis=2)
+        # Rounding t moves a sample by its slope, on top of the rounding of the value itself.
+        moved = slopes * (abs(centres) / halves)[:, None]
+        rounding = lobatto.noise(values) + 4 * EPS * moved + _UNDERFLOW
+        noise = self._noise(lows, highs, spectrum, rounding, sizes, moved)
+        floor = np.maximum(rounding, noise)
+        coefficients = lobatto.to_powers(spectrum, floor)
+
+        def excess_of(defect: Real) -> Real:
+            return np.where(defect > floor, defect, 0) @ self.weights
+
+        missed, tails = (
+            self._distance_from_probes(lows, highs, coefficients),
+            lobatto.tail(spectrum),
+        )
+        excess = excess_of(np.maximum(tails, missed / _PROBE_OVER_TAIL))
+        largest = _MOST_CANCELLATION * sizes + _NOISE_IN_POWERS * rounding
+        ill_conditioned = (abs(coefficients).sum(axis=2) > largest).any(axis=1)
+        good = (excess <= self._allowed) & ~ill_conditioned
+        errors = (excess + noise @ self.weights) / _DEFECT_OVER_ERROR
+        errors = 2 * halves * (errors + rounding @ self.weights / _ROUNDING_OVER_ERROR)
+
+        # Around a kink, stop when the piece is too short to matter, and take its mean.
+        spread = (
+            2 * halves * ((abs(values - spectrum[..., :1]).max(axis=2) + missed) @ self.weights)
+        )
+        indivisible = halves < _FEWEST_DOUBLES * self.grain(centres)
+        negligible = ~good & ((spread < self._negligible) | indivisible)
+        coefficients[negligible] = 0
+        coefficients[negligible, :, 0] = spectrum[negligible, :, 0]
+        errors[negligible] = spread[negligible] / 2
+
+        short = halves < np.maximum(_POLE_DOUBLES * self.grain(centres), _POLE_PIECE * self._length)
+        for k in np.flatnonzero(short & (spread > NEGLIGIBLE_PHASE)):
+            self._refuse_a_pole(times[k], values[k])
+        deceived = (excess_of(tails) <= self._allowed) & (excess > self._allowed)
+        return Attempt(good | negligible, deceived, coefficients, errors, times, values)
+
+    def cuts(self, lows: Real, highs: Real, failed: Attempt) -> tuple[Real, Mask]:
+        """Where to cut each piece, at a jump or else in the middle, and which cuts are jumps."""
+        changes = self.weights @ abs(np.diff(failed.values))
+        at, size = changes.argmax(axis=1), changes.max(axis=1)
+        (pieces,) = np.nonzero(~failed.accepted & (size > _JUMP_SHARE * changes.sum(axis=1)))
+        at, size = at[pieces], size[pieces]
+        left, right = failed.values[pieces, :, at], failed.values[pieces, :, at + 1]
+
+        def side(active: Index, middles: Real) -> Index:
+            values = self.sample(middles).T
+            first, second = (abs(values - end[active]) @ self.weights for end in (left, right))
+            later = second > first
+            left[active[later]], right[active[~later]] = values[later], values[~later]
+            return np.where(later, 1, -1) * (np.maximum(first, second) > _JUMP_SHARE * size[active])
+
+        *_, found = bisect(failed.times[pieces, at], failed.times[pieces, at + 1], side)
+        inside = (lows[pieces] < found) & (found < highs[pieces])
+        cuts, jumps = (lows + highs) / 2, np.zeros(len(lows), bool)
+        cuts[pieces[inside]], jumps[pieces[inside]] = found[inside], True
+        return cuts, jumps
+
+    def _at_nodes(self, lows: Real, highs: Real) -> tuple[Real, Complex]:
+        """Times [piece, node] and values [piece, function, node]."""
+        times = ((lows + highs) / 2)[:, None] + ((highs - lows) / 2)[:, None] * lobatto.NODES
+        # The ends are sampled from inside, so a jump at an edge belongs to neither side.
+        first, last = lows + self.grain(lows), highs - self.grain(highs)
+        times = np.clip(times, np.minimum(first, last)[:, None], np.maximum(first, last)[:, None])
+        times = times.clip(self.low, self.high)
+        return times, self.sample(times.ravel()).reshape(-1, *times.shape).swapaxes(0, 1)
+
+    def _noise(
+        self, lows: Real, highs: Real, spectrum: Complex, rounding: Real, sizes: Real, moved: Real
+    ) -> Real:
+        """[piece, function]: the size of the c_k that is noise, where it is above rounding."""
+        tails, upper = lobatto.tail(spectrum), abs(spectrum[..., lobatto.MIDDLE :]).max(axis=2)
+        sizes = np.maximum(sizes, self._sizes)
+        suspect = (tails > rounding) & (upper <= _FLAT * tails) & (tails <= _LOUD * sizes)
+        suspect &= (np.where(suspect, tails, 0) @ self.weights > self._allowed)[:, None]
+        (pieces,) = np.nonzero(suspect.any(axis=1))
+        if not len(pieces):
+            return np.zeros_like(tails)
+        faint = (~suspect | (tails <= _FAINT * (sizes + moved))).all(axis=1)
+        widths = (highs - lows)[pieces]
+        short = np.minimum(
+            widths / 8, self._length * np.where(faint, _FAINT_WINDOW, _LOUD_WINDOW)[pieces]
+        )
+        for place in (1 - GOLDEN, GOLDEN):
+            starts = lows[pieces] + place * widths
+            inner = lobatto.spectrum(self._at_nodes(starts, starts + short)[1])
+            level = abs(inner[..., -lobatto.MIDDLE // 2 :]).max(axis=2)
+            suspect[pieces] &= level >= _NOISE_IN_WINDOW * upper[pieces]
+        return np.where(suspect, upper, 0)
+
+    def _distance_from_probes(self, lows: Real, highs: Real, coefficients: Complex) -> Real:
+        """[piece, function]: how far each polynomial is from the probes inside its piece."""
+        first = np.searchsorted(self.probe_times, lows, "right")
+        counts = np.maximum(np.searchsorted(self.probe_times, highs) - first, 0)
+        owner = np.repeat(np.arange(len(lows)), counts)
+        offsets = np.cumsum(counts) - counts
+        index = first[owner] + np.arange(len(owner)) - offsets[owner]
+        x = (self.probe_times[index] - ((lows + highs) / 2)[owner]) / ((highs - lows) / 2)[owner]
+        fitted = np.zeros((len(owner), coefficients.shape[1]), complex)
+        for k in range(coefficients.shape[2] - 1, -1, -1):
+            fitted = fitted * x[:, None] + coefficients[owner, :, k]
+        missed = np.zeros(coefficients.shape[:2])
+        if len(owner):
+            distance = abs(fitted - self.probe_values[:, index].T)
+            missed[counts > 0] = np.maximum.reduceat(distance, offsets[counts > 0])
+        return missed
+
+    def _refuse_a_pole(self, times: Real, values: Complex) -> None:
+        """Name a pole in one very short piece: no solution can be carried through it."""
+        width, centre = times[-1] - times[0], times[lobatto.MIDDLE]
+        away = centre + width * _POLE_DISTANCES * (1 if centre < (self.low + self.high) / 2 else -1)
+        if not ((self.low < away) & (away < self.high)).all():
+            return
+        near, far = abs(self.sample(away)).T
+        own = np.median(abs(values), axis=1)
+        if ((own > _POLE_FALL * near) & (near > _POLE_FALL * far) & (far > 0)).any():
+            raise InputError(
+                f"H(t) has a pole at t = {self._plain(centre)}, where the state has no limit. "
+                "Evolve on one side of it, and stop short of it."
+            )
+
+    def _plain(self, t: float) -> str:
+        return f"{0 if abs(t) < 1e3 * _POLE_PIECE * self._length else t:.9g}"

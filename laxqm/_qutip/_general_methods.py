@@ -1,0 +1,345 @@
+"""An evolution by one of QuTiP's general methods, with an error that is measured.
+
+Such a method sees H only where it steps, and takes it to be smooth. So it is started afresh at each
+jump, and its steps are kept shorter than each feature that our own search of H finds.
+
+Private parts: an integrator's class says in ``support_time_dependant``, or from QuTiP 5.4 on in
+``rhs_format``, whether it can take an H(t), and in ``integrator_options`` which options it knows.
+It fails with ``IntegratorException``.
+"""
+
+import itertools
+import math
+import signal
+import threading
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import qutip
+import scipy.sparse
+from qutip.solver.integrator import IntegratorException
+
+from .._arithmetic._landmarks import GOLDEN
+from .._core import _limits as limits
+from .._core import _progress as progress
+from .._core._budget import ErrorBudget
+from .._core._errors import ComputationError, InputError, warn
+from .._core._types import EPS, Complex, Mask, Real
+from .._engine._sampling import SampledFunctions, Sampling
+from ._coefficients import Power, SeriesCoefficient, function_coefficient
+from ._inspection import entries, has_feedback, terms_of
+from ._integrator import NAME, NOISE_REASON
+from ._sampled_terms import landmarks, landmarks_of, sample, value_at
+from ._walk import TIGHTER
+from ._workarounds import solve
+
+#: A general method bounds the error of each step, and those add up, so it is asked for 100 times
+#: less than the whole run may have. Below the floor, the second run would be under rounding.
+_LOCAL_MARGIN, _TIGHTEST_LOCAL = 100, 1e-13
+#: While two runs differ by more than the tolerance, a tighter one follows, down to this.
+_LAST_LOCAL = 3e-15
+#: Under gain, the absolute tolerance is divided by exp(gain), up to this gain. Beyond it, the first
+#: step from an amplitude of 0 could not be taken.
+_MOST_GAIN_IN_TOLERANCE = 60
+#: Above this tolerance a method's own estimates, which are of leading order, cannot be trusted.
+_LOOSEST_LOCAL = 1e-4
+#: Rounding that two runs of a general method can share, in EPS: at any length, and per radian.
+_SHARED_ROUNDING, _ROUNDING_PER_RADIAN = 10, 1 / 4
+#: The times at which the norm of H is read, to forecast the total phase and the gain.
+_NORM_SAMPLES = 8
+#: The fewest steps in a piece on which H is one polynomial.
+_STEPS_PER_PIECE = 4
+#: Pieces share a stretch, and its longest step, while their widths lie within this factor.
+_LIKE_WIDTHS = 8
+#: Only a gain above exp(600) can bring back an amplitude from below 1e-260. Then the state is
+#: looked at this often.
+_HUGE_GAIN, _UNDERFLOW, _LOOKS = 600, 1e-260, 256
+
+
+def general_methods() -> list[str]:
+    """The names of QuTiP's methods that take an H(t)."""
+    return [
+        name
+        for name, kind in qutip.SESolver.avail_integrators().items()
+        if name != NAME
+        and getattr(kind, "support_time_dependant", getattr(kind, "rhs_format", "") != "matrix")
+    ]
+
+
+def run_general(
+    H: qutip.QobjEvo, state: Complex, times: Real, method: str, sampling: Sampling
+) -> tuple[Complex, ErrorBudget]:
+    """The states after the start, from ever tighter runs. The last two differ by the error."""
+    start, end = float(times[0]), float(times[-1])
+    budget = ErrorBudget(method=method, work=Counter(runs=0))
+    if start == end:
+        return np.repeat(state[None], len(times) - 1, axis=0), budget
+    for operator, _ in terms_of(H):
+        if isinstance(operator, qutip.Qobj) and not np.isfinite(entries(operator)[1]).all():
+            raise InputError("H must be finite, but one of its entries is NaN or infinite.")
+    advice = "Shorten the interval" if has_feedback(H) else "Use the method 'laxqm'"
+    phase, gain = _phase_and_gain(H, start, end)
+    limits.FOLLOWED_PHASE.check(phase, f"{advice}.")
+    looks = np.linspace(start, end, _LOOKS + 1)[1:-1] if gain > _HUGE_GAIN else np.zeros(0)
+    stretches = _stretches(H, start, end, sampling, looks, budget)
+    # Asked for more than the noise of H allows, a method would crawl.
+    local = max(sampling.tol / _LOCAL_MARGIN, _TIGHTEST_LOCAL, min(budget.error, _LOOSEST_LOCAL))
+    states, distance = None, math.inf
+    while budget.work["runs"] < 2 or (
+        distance > sampling.tol and local >= _LAST_LOCAL * TIGHTER / 3
+    ):
+        if states is not None:
+            # Where the longest step binds, a tighter tolerance alone would repeat the same steps.
+            stretches = [(a, b, step * GOLDEN) for a, b, step in stretches]
+            local = max(local / TIGHTER, _LAST_LOCAL)
+        budget.work["runs"] += 1
+        with progress.substage(f"run {budget.work['runs']} of {method!r}"):
+            rough, states = states, _run(H, state, times, stretches, method, local, gain)
+        distance = math.inf if rough is None else float(abs(rough - states).max())
+        if budget.error > sampling.tol and rough is not None:
+            break
+    assert states is not None
+    size = max(abs(state).max(), abs(states).max())
+    rounding = _SHARED_ROUNDING * math.sqrt(len(stretches)) + phase * _ROUNDING_PER_RADIAN
+    budget.add(
+        distance + float(rounding * EPS * size),
+        f"the local errors of {method!r} add up over the run. {advice}",
+    )
+    return states, budget
+
+
+def _phase_and_gain(H: qutip.QobjEvo, start: float, end: float) -> tuple[float, float]:
+    """Forecasts of ∫‖H‖ dt, and of the logarithm of the most by which H amplifies a state."""
+    rates = [(0.0, 0.0)]
+    with np.errstate(all="ignore"):
+        for t in np.linspace(start, end, 2 * _NORM_SAMPLES + 1)[1::2].tolist():
+            if isinstance(operator := value_at(H, t), qutip.Qobj):
+                keys, values = entries(operator)
+                matrix = scipy.sparse.csr_array((values, np.divmod(keys, H.shape[0])), H.shape)
+                growth = (matrix - matrix.conj().T) * (np.sign(end - start) / 2j)
+                # Gershgorin's circles bound the largest eigenvalue.
+                circles = abs(growth).sum(axis=1) + 2 * growth.diagonal().real.clip(max=0)
+                rates += [(abs(matrix).sum(axis=1).max(), max(circles.max(), 0))]
+        phase, gain = np.nan_to_num(rates, posinf=0).sum(axis=0) / _NORM_SAMPLES * abs(end - start)
+    return float(phase), float(gain)
+
+
+def _stretches(
+    H: qutip.QobjEvo, start: float, end: float, sampling: Sampling, more: Real, budget: ErrorBudget
+) -> list[tuple[float, float, float]]:
+    """The start, the end and the longest step of each stretch on which H is smooth, in order."""
+    low, high = sorted([start, end])
+    cuts = np.concatenate([sampling.breaks, more])
+    edges = np.unique([low, high, *cuts[(low < cuts) & (cuts < high)]])
+    steps = np.diff(edges)
+    if (sampled := _sampled(H, start, end, sampling)) is not None:
+        for doubt in sampled.doubts:
+            warn(doubt)
+        budget.add(sampled.error, NOISE_REASON)
+        pieces = np.union1d(sampled.edges, edges)
+        firsts = _alike(np.diff(pieces), np.isin(pieces[:-1], [*edges, *sampled.breaks]))
+        edges = np.append(pieces[firsts], high)
+        steps = np.minimum.reduceat(np.diff(pieces), firsts) / _STEPS_PER_PIECE
+    steps = np.minimum(steps, sampling.resolution or math.inf)
+    if end < start:
+        edges, steps = edges[::-1], steps[::-1]
+    return [
+        (*ends, step) for ends, step in zip(itertools.pairwise(edges.tolist()), steps, strict=True)
+    ]
+
+
+def _alike(widths: Real, restarts: Mask) -> list[int]:
+    """The first piece of each run of pieces with like widths. One begins at each of `restarts`."""
+    firsts, least, most = [], 0.0, math.inf
+    for k, width in enumerate(widths.tolist()):
+        least, most = min(least, width), max(most, width)
+        if restarts[k] or most > _LIKE_WIDTHS * least:
+            firsts.append(k)
+            least = most = width
+    return firsts
+
+
+def _sampled(
+    H: qutip.QobjEvo, start: float, end: float, sampling: Sampling
+) -> SampledFunctions | None:
+    """The pieces of H, or None if its functions are known to be smooth."""
+    terms, span = terms_of(H), sorted([start, end])
+    if not all(isinstance(operator, qutip.Qobj) for operator, _ in terms):
+        # One random combination of the entries has the features of them all.
+        left, right = np.random.default_rng(0).uniform(1, 2, (2, H.shape[0]))
+        vector = qutip.data.Dense(right / len(left) + 0j)
+
+        def combination(t: float) -> complex:
+            return left @ H.matmul_data(t, vector).to_array()[:, 0]
+
+        known = [landmarks_of(H, *span)]
+        return SampledFunctions(
+            lambda times: sample([combination], times),
+            np.ones(1),
+            known,
+            (start, end),
+            sampling,
+            whole=True,
+        )
+    varying = [(operator, c) for operator, c in terms if c is not None]
+    if all(isinstance(c, Power | SeriesCoefficient) for _, c in varying):
+        return None
+    functions = [c for _, c in varying]
+    weights = np.array([abs(entries(operator)[1]).max(initial=0) for operator, _ in varying])
+    known = [landmarks(c, *span) for c in functions]
+    return SampledFunctions(
+        lambda times: sample(functions, times), weights, known, (start, end), sampling
+    )
+
+
+def _run(
+    H: qutip.QobjEvo,
+    state: Complex,
+    times: Real,
+    stretches: list[tuple[float, float, float]],
+    method: str,
+    tol: float,
+    gain: float,
+) -> Complex:
+    """One pass, which starts afresh on each stretch."""
+    known, feedback = qutip.SESolver.avail_integrators()[method].integrator_options, has_feedback(H)
+    if feedback and times[-1] < times[0]:
+        raise InputError("An H with a feedback argument can only be evolved forward in time.")
+    states = np.repeat(state[None], len(times) - 1, axis=0)
+    atol, extreme = tol * math.exp(-min(gain, _MOST_GAIN_IN_TOLERANCE)), gain > _HUGE_GAIN
+    with _Watch().listening() as watch, warnings.catch_warnings():
+        # SciPy warns of each failure, which QuTiP then raises.
+        warnings.filterwarnings("ignore", category=UserWarning, module="scipy.integrate")
+        for a, b, step in stretches:
+            wanted = (times[1:] - a) * np.sign(b - a) > 0
+            wanted &= (b - times[1:]) * np.sign(b - a) >= 0
+            stops, where = np.unique(np.append([a, b], times[1:][wanted]), return_inverse=True)
+            part, unit = H, 1.0
+            if not feedback:
+                stops, where = np.unique((stops[where] - a) / (b - a), return_inverse=True)
+                part, unit = _on_unit_interval(H, a, b, watch), abs(b - a)
+            options: dict[str, Any] = {
+                "atol": atol,
+                "rtol": tol,
+                "nsteps": int(limits.STEPS.largest),
+            }
+            options = {k: v for k, v in (options | {"max_step": step / unit}).items() if k in known}
+            options |= {"method": method, "normalize_output": False}
+            try:
+                with progress.portion(*((np.array([a, b]) - times[0]) / (times[-1] - times[0]))):
+                    found = solve(watch.added_to(part, stops[0], stops[-1]), state, stops, options)
+            except (IntegratorException, TypeError) as reason:
+                # Verner's methods fail with a TypeError once the state has overflowed.
+                if extreme:
+                    raise _out_of_range(b) from None
+                if isinstance(reason, TypeError):
+                    raise
+                other = "Try a looser tol" if feedback else "Try 'laxqm'"
+                raise ComputationError(f"The method {method!r} failed: {reason} {other}.") from None
+            lost = (abs(found[-1]) < _UNDERFLOW) & (abs(state) >= _UNDERFLOW)
+            if (extreme and lost.any()) or not np.isfinite(found).all():
+                raise _out_of_range(b)
+            states[wanted], state = found[where[2:] - 1], found[-1]
+    return states
+
+
+def _out_of_range(t: float) -> ComputationError:
+    return ComputationError(
+        f"The state leaves the range of doubles before t = {t:.6g}, under the gain and loss of H. "
+        "The method 'laxqm' can follow it, if it comes back."
+    )
+
+
+def _on_unit_interval(H: qutip.QobjEvo, start: float, end: float, watch: "_Watch") -> qutip.QobjEvo:
+    """H for t = start + (end − start) s. Runge–Kutta methods refuse a time that decreases."""
+    length = end - start
+    first, last = sorted([math.nextafter(start, end), math.nextafter(end, start)])
+
+    def rescaled(function: Any, finite: Callable[[Any], Any], smooth: bool = False) -> Any:
+        def inside(s: float) -> Any:
+            value = value_at(function, t := min(max(start + length * s, first), last))
+            if not finite(value):
+                raise InputError(f"H(t) must be finite, but it is NaN or infinite at t = {t:.9g}.")
+            return length * value
+
+        def of_fraction(s: float) -> Any:
+            if smooth:
+                return length * function(start + length * s)
+            # A method steps past the end and interpolates back. What H does there must not count,
+            # so it is continued by reflection, which keeps its value and its slope.
+            return inside(s) if s <= 1 else 2 * inside(1) - inside(2 - s)
+
+        return watch.guarded(of_fraction)
+
+    def parts() -> Iterator[Any]:
+        for operator, coefficient in terms_of(H):
+            if coefficient is None:
+                yield length * operator
+            else:
+                function = rescaled(coefficient, np.isfinite, isinstance(coefficient, Power))
+                yield [operator, function_coefficient(function, {})]
+
+    if all(isinstance(operator, qutip.Qobj) for operator, _ in terms_of(H)):
+        return qutip.QobjEvo(list(parts()), compress=False)
+    return qutip.QobjEvo(rescaled(H, lambda value: isinstance(value, qutip.Qobj)))
+
+
+class _Watch:
+    """Carries Ctrl-C, and any other exception, out of a solver, and reports its progress.
+
+    SciPy's solvers turn an exception in their callback into a `ValueError`, or go on without it.
+    """
+
+    def __init__(self) -> None:
+        self._raised: BaseException | None = None
+
+    def guarded(self, function: Callable[..., Any]) -> Callable[[float], Any]:
+        """A function of t whose exception is remembered."""
+
+        def remembering(t: float) -> Any:
+            try:
+                return function(t)
+            except BaseException as raised:
+                self._raised = self._raised or raised
+                raise
+
+        return remembering
+
+    def added_to(self, H: qutip.QobjEvo, start: float, end: float) -> qutip.QobjEvo:
+        """H with a term of zero, through which every step passes."""
+
+        def step(t: float) -> float:
+            if self._raised is not None:
+                raise self._raised
+            progress.advance(min((t - start) / (end - start), 1))
+            return 0.0
+
+        return H + qutip.QobjEvo(
+            [qutip.qzero_like(H), function_coefficient(step, {})], compress=False
+        )
+
+    @contextmanager
+    def listening(self) -> Iterator["_Watch"]:
+        """A block that ends by raising what was remembered."""
+        previous = signal.getsignal(signal.SIGINT)
+        ours = callable(previous) and threading.current_thread() is threading.main_thread()
+
+        def interrupted(number: int, frame: Any) -> None:
+            try:
+                previous(number, frame)  # type: ignore[misc, operator]
+            except BaseException as raised:
+                self._raised = raised
+
+        if ours:
+            signal.signal(signal.SIGINT, interrupted)
+        try:
+            yield self
+        finally:
+            if ours:
+                signal.signal(signal.SIGINT, previous)
+            if self._raised is not None:
+                raise self._raised from None
