@@ -2,10 +2,9 @@
 
 import os
 import re
-import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import numpy as np
@@ -16,14 +15,13 @@ from .._core._errors import InputError, bad, show
 from .._core._types import Complex, FilePath
 from .._io._binary_files import read_mat, read_npy, read_npz
 from .._io._cells import to_matrix
-from .._io._numbers import parse_number, plain
+from .._io._numbers import parse_number
 from .._io._pasted_matrices import parse_matrix, parse_vector
-from .._io._text_files import read_text
+from .._io._text_files import as_path, read_text
+from .._io._toml_files import read_toml
 from ._polynomial import Hamiltonian, check_scatterable
 
 MODEL_FORMAT = 1
-
-_QUOTES = str.maketrans("“”„‘’‚", "\"\"\"'''")
 
 
 def load_hamiltonian(file: FilePath) -> Hamiltonian:
@@ -31,9 +29,9 @@ def load_hamiltonian(file: FilePath) -> Hamiltonian:
 
     .. math:: H(t) = A_0 + A_1 t + A_2 t^2 + \dots
 
-    In TOML a matrix is an array, text pasted from Mathematica, MATLAB, NumPy or a spreadsheet,
-    ``{ diag = […] }``, or ``{ file = "a.csv" }`` for a CSV, TSV or NPY file beside the model. Text
-    is parsed, never evaluated.
+    In TOML a matrix is an array, text pasted from Mathematica, MATLAB, Julia, Python or a
+    spreadsheet, ``{ diag = […] }``, or ``{ file = "a.csv" }`` for a CSV, TSV or NPY file beside the
+    model. Text is parsed, never evaluated.
 
     Parameters
     ----------
@@ -65,8 +63,7 @@ def load_hamiltonian(file: FilePath) -> Hamiltonian:
     >>> H.dimension, H.degree
     (2, 1)
     """
-    check.instance("file", file, str, os.PathLike)
-    path = Path(file)
+    path = as_path("file", file)
     with _inside(path):
         ending = path.suffix.lower()
         if ending in (".csv", ".tsv", ".npy"):
@@ -74,7 +71,7 @@ def load_hamiltonian(file: FilePath) -> Hamiltonian:
                 "Such a file holds one matrix. Name it in a TOML model file, as in "
                 f'A0 = {{ file = "{path.name}" }}.'
             )
-        values = {".npz": read_npz, ".mat": read_mat}.get(ending, _read_toml)(path)
+        values = {".npz": read_npz, ".mat": read_mat}.get(ending, read_toml)(path)
         matrices = {k: _matrix(f"A{k}", value, path.parent) for k, value in _powers(values).items()}
         H = Hamiltonian.polynomial(*(matrices.get(k, 0) for k in range(max(matrices) + 1)))
         check_scatterable(H)
@@ -87,22 +84,6 @@ def _inside(path: Path) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-
-
-def _read_toml(path: Path) -> dict[str, Any]:
-    text = plain(read_text(path)).translate(_QUOTES)
-    try:
-        return tomllib.loads(text)
-    except RecursionError:
-        raise limits.NESTING.error("is too large") from None
-    except ValueError as error:
-        lines = text.split("\n")
-        line = re.search(r"\(at line (\d+), column \d+\)$", str(error))
-        quoted = f" The line is {show(lines[int(line[1]) - 1])}." if line else ""
-        raise InputError(
-            f"It is not valid TOML: {error}.{quoted} Put a pasted matrix between ''' and ''', "
-            'and an entry such as "0.3i" or "1/2" in quotes.'
-        ) from None
 
 
 def _lower_case(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -170,7 +151,8 @@ def _entry(name: str, value: Any) -> complex:
 def _beside(folder: Path, name: str) -> Path:
     """The named file. A model from someone else cannot reach files outside its own folder."""
     relative = Path(name.strip().replace("\\", "/"))
-    if relative.is_absolute() or relative.drive or ".." in relative.parts or not relative.name:
+    # On Windows "/a.csv" and "C:a.csv" are not absolute, but both leave the folder.
+    if PureWindowsPath(relative).anchor or ".." in relative.parts or not relative.name:
         raise bad("file", "name a file in the model's own folder", name)
     path = folder / relative
     # Windows and macOS ignore letter case, so a model made there may not match exactly.

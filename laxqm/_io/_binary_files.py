@@ -2,8 +2,10 @@
 
 import io
 import math
+import re
 import warnings
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -14,12 +16,24 @@ from .._core import _limits as limits
 from .._core._errors import InputError
 from ._text_files import read_bytes
 
+#: How the MAT files that SciPy cannot read begin. HDF5 has a header of MATLAB's in front, or none.
+_OTHER_MAT = {
+    rb"MATLAB 7\.3|MATLAB.{506}\x89HDF|\x89HDF": "in HDF5, the format of version 7.3",
+    rb"# (?:Created by Octave|name: )": "in Octave's own text format",
+    rb"Octave-1-[LB]": "in Octave's own binary format",
+    rb"\x1f\x8b": "compressed with gzip",
+    rb"[-+.\deE\s]{20}": "plain text",
+}
+
 
 def read_npy(path: Path) -> Any:
     """The array in an NPY file."""
-    content = read_bytes(path, limits.BINARY_BYTES)
+    content = io.BytesIO(read_bytes(path, limits.BINARY_BYTES))
     with _reading("NPY"):
-        return np.lib.format.read_array(io.BytesIO(content), allow_pickle=False)
+        array = np.lib.format.read_array(content, allow_pickle=False)
+    if content.read().startswith(np.lib.format.MAGIC_PREFIX):
+        raise InputError("It holds more than one array. Save each to a file of its own.")
+    return array
 
 
 def read_npz(path: Path) -> dict[str, Any]:
@@ -28,6 +42,7 @@ def read_npz(path: Path) -> dict[str, Any]:
     with _reading("NPZ"), np.lib.npyio.NpzFile(io.BytesIO(content), allow_pickle=False) as archive:
         members = archive.zip.infolist() if archive.zip else []
         limits.BINARY_BYTES.check(sum(member.file_size for member in members))
+        _check_once(archive.files)
         return {name: np.asarray(archive[name]) for name in archive.files}
 
 
@@ -36,16 +51,38 @@ def read_mat(path: Path) -> dict[str, Any]:
     import scipy.io
 
     content = read_bytes(path, limits.BINARY_BYTES)
-    if content.startswith(b"MATLAB 7.3"):
-        raise InputError("MAT files of version 7.3 are not read. Save it with the option -v7.")
+    for start, kind in _OTHER_MAT.items():
+        if re.match(start, content, re.DOTALL):
+            raise InputError(
+                f"It is {kind}. Save it with the option -v7, as in "
+                f"save('{path.name}', 'A0', 'A1', '-v7')."
+            )
     with _reading("MAT"):
         variables = scipy.io.whosmat(io.BytesIO(content))
         limits.BINARY_BYTES.check(16 * sum(math.prod(shape) for _, shape, _ in variables))
         for name, _, kind in variables:
             if not kind.startswith(("double", "single", "sparse", "int", "uint")):
                 raise InputError(f"{name} must be a numeric matrix, but it is a {kind}.")
+        _check_once(name for name, _, _ in variables)
         loaded = scipy.io.loadmat(io.BytesIO(content))
-    return {name: loaded[name] for name, _, _ in variables}
+        return {name: _dense(loaded[name]) for name, _, _ in variables}
+
+
+def _check_once(names: Iterable[str]) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise InputError(f"It holds {name} {count} times. Save it again, as a new file.")
+
+
+def _dense(value: Any) -> Any:
+    """A sparse matrix as an array. An entry that is stored twice counts as the sum."""
+    if not hasattr(value, "toarray"):
+        return value
+    if hasattr(value, "check_format"):
+        value.check_format(full_check=True)  # toarray trusts the indices
+    # A file may store small whole numbers as bytes, whose sum would overflow.
+    value.data = value.data.astype(complex)
+    return value.toarray()
 
 
 @contextmanager

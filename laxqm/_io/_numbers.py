@@ -10,10 +10,14 @@ from ._expression import MOST_CHARACTERS, Vocabulary
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("−–—‐‑‒﹣－", "-")
     | dict.fromkeys("\u00a0\u2007\u2009\u202f", " ")
-    | dict.fromkeys("×·⋅", "*")
+    | dict.fromkeys("×⋅", "*")
     | {chr(0xFF10 + digit): str(digit) for digit in range(10)}
-    | {"⁄": "/", "π": "pi", "ⅈ": "i", "\u200b": "", "\ufeff": ""}
+    | {"．": ".", "⁄": "/", "π": "pi", "ⅈ": "i", "\u200b": "", "\ufeff": ""}
 )
+# Between digits a raised dot may be a decimal point, so there it is left, to be refused.
+_TIMES = re.compile(r"(?<!\d)·|·(?!\d)|·(?=10\^)")
+# NumPy 2 prints the entries of a list as np.float64(0.4).
+_NUMPY_TYPE = re.compile(r"\b(?:np|numpy)\.(?:float\d+|complex\d+|u?int\d+(?=\(-?\d+\)))(?=\()")
 _TOKEN = re.compile(
     r"\s*(?:(?P<number>(?:\d+\.?\d*|\.\d+)(?:`[\d.]*)?(?:(?:[ed]|\*\^)[-+]?\d+)?)"
     r"|(?P<name>[^\W\d]\w*)|(?P<sign>\*\*|[-+*/^()\[\]]))",
@@ -28,7 +32,7 @@ _VOCABULARY = Vocabulary(
 
 def plain(text: str) -> str:
     """The text with typographic signs and spaces replaced by the keyboard's."""
-    return text.translate(_TYPOGRAPHY)
+    return _TIMES.sub("*", text.translate(_TYPOGRAPHY))
 
 
 def parse_number(name: str, text: str) -> complex:
@@ -69,6 +73,7 @@ def _as_formula(text: str) -> str:
         raise InputError("it is empty")
     if len(text) > MOST_CHARACTERS:
         raise InputError(f"it is longer than the limit of {MOST_CHARACTERS} characters")
+    text = _NUMPY_TYPE.sub("", text)
     words: list[str] = []
     # For each open bracket: whether the factor being read is a divisor or an exponent.
     bound, after_value, position = [False], False, 0

@@ -1,6 +1,7 @@
-"""A matrix in text, as Mathematica, MATLAB, NumPy or a spreadsheet gives it."""
+"""A matrix in text, as Mathematica, MATLAB, Julia, Python or a spreadsheet gives it."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 
@@ -8,43 +9,64 @@ from .._core import _checks as check
 from .._core._errors import InputError, show
 from .._core._types import Complex
 from ._cells import Rows, spaced_rows, split_outside_brackets, to_matrix
+from ._displays import without_display, without_escapes
 from ._numbers import parse_number, plain
-from ._spreadsheets import parse_table
+from ._spreadsheets import is_data, parse_table
 
-_PROMPT = re.compile(r"\A\s*(?:\w{1,30}|Out\[\d+\](?://\w+)?)\s*[=:](?=\s*[\[{\n]|\s*[\w.]+[(\[])")
 _CALL = re.compile(
     r"(?:(?:np\.|numpy\.|sympy\.)?(?:array|matrix|Matrix)\(|MatrixForm\[)(.*)[)\]]", re.DOTALL
 )
 _SUFFIX = re.compile(r"(?:, *dtype *= *[\w.]+|// *MatrixForm|;)\Z")
-_COMMON_FACTOR = re.compile(r"\A\s*([\d.]+e[-+]?\d+) *\* *\n", re.IGNORECASE)
+_WHOLE_TYPE = re.compile(r"dtype *= *(?:np\.|numpy\.)?(?:u?int|bool)")
+# A product alone on its line. A sum is none, since "1 + 2 *" would multiply by the 2 only.
+_COMMON_FACTOR = re.compile(
+    r"^ *+([-+]?(?:[\w.*/^ ]|(?<=[\d.][eE])[-+]|(?<=\^)-|\([^()\n]{1,40}\)){1,60})\*[ \t]*\n",
+    re.MULTILINE,
+)
 
 
 def parse_matrix(name: str, text: str) -> Complex:
     """The square matrix in `text`, or an `InputError` that names the entry or the row at fault."""
-    text = _PROMPT.sub("", plain(text).replace("\r\n", "\n").replace("\r", "\n"), count=1)
-    if re.search(r"^ *Columns? \d+( through \d+| and \d+)? *$", text, re.MULTILINE):
-        raise InputError(f"{name} is split into groups of columns. In MATLAB, use mat2str.")
-    factor = _COMMON_FACTOR.match(text)
-    if factor:
-        scale = parse_number(f"The common factor of {name}", factor[1])
-        with np.errstate(all="ignore"):
-            return check.matrix(name, scale * parse_table(name, text[factor.end() :]))
+    text = without_display(name, plain(text).replace("\r\n", "\n").replace("\r", "\n"))
+    scale, text = _common_factor(text)
     bare = _unwrapped(text)
     if not bare.startswith(("[", "{")) or _starts_with_a_title(bare):
-        return parse_table(name, text)
-    if "..." in bare or "<<" in bare:
+        values = parse_table(name, text)
+    elif "..." in bare or "<<" in bare:
         raise InputError(f"{name} was shortened with '...' or '<<' when printed. Paste all of it.")
-    return to_matrix(name, _bracketed_rows(name, bare))
+    else:
+        values = to_matrix(name, _bracketed_rows(name, bare))
+    if _WHOLE_TYPE.search(text) and (values != values.real.round()).any():
+        raise InputError(f"The dtype of {name} would round its entries. Remove it.")
+    if scale is None:
+        return values
+    with np.errstate(all="ignore"):
+        return check.matrix(name, scale * values)
 
 
 def parse_vector(name: str, text: str) -> list[complex]:
     """The numbers in a list, with or without brackets."""
-    inner = _unwrapped(plain(text))
+    inner = _unwrapped(without_escapes(plain(text)))
     inner = _inside(name, inner) if inner.startswith(("[", "{")) else inner
     cells = split_outside_brackets(inner, "[,;]")
     if len(cells) == 1:
         (cells,) = spaced_rows(cells)
+    # Either could be a list with decimal commas, as in "1,5;2,5" and "1,5 -2,5".
+    elif ("," in inner and ";" in inner) or re.search(r"\d +[-+][\d.]+ *(?:[,;]|\Z)", inner):
+        raise InputError(
+            f"{name}, {show(text)}, is ambiguous. Put a comma between each two entries, and use "
+            "decimal points."
+        )
     return [parse_number(f"Entry {k} of {name}", cell) for k, cell in enumerate(cells)]
+
+
+def _common_factor(text: str) -> tuple[complex | None, str]:
+    """A factor above the numbers, and the text without it. Any other is left, to be refused."""
+    found = _COMMON_FACTOR.search(text)
+    if found and not any(map(is_data, text[: found.start()].splitlines())):
+        with suppress(InputError):
+            return parse_number("", found[1]), text[: found.start()] + text[found.end() :]
+    return None, text
 
 
 def _unwrapped(text: str) -> str:
@@ -67,11 +89,16 @@ def _inside(name: str, text: str) -> str:
 
 def _bracketed_rows(name: str, text: str) -> Rows:
     inner = _inside(name, text)
-    if not inner.startswith(("[", "{")):
+    if not inner.startswith(("[", "{", "array(")):
         lines = split_outside_brackets(inner, r"[;\n]")
         return spaced_rows([line.strip().removesuffix(",") for line in lines if line.strip()])
+    if re.search(r",[^\[\],\n]*\] +\[", inner):
+        raise InputError(
+            f"The lists in {name} are ambiguous: to Julia they are columns. If they are rows, put "
+            "commas between them."
+        )
     groups = filter(None, split_outside_brackets(inner, r"[\s,;]+"))
-    lines = [_inside(name, group).removesuffix(",") for group in groups]
+    lines = [_inside(name, _unwrapped(group)).removesuffix(",") for group in groups]
     # With commas, a space is part of an entry, as in Mathematica's "0.3 I".
     if text.startswith("{") or "," in inner:
         return [list(map(str.strip, split_outside_brackets(line, ","))) for line in lines]

@@ -1,10 +1,14 @@
 """The text of a file, however it was saved."""
 
 import codecs
+import os
+import re
 from pathlib import Path
+from typing import Any
 
+from .._core import _checks as check
 from .._core import _limits as limits
-from .._core._errors import InputError
+from .._core._errors import InputError, bad
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -18,6 +22,19 @@ _FOREIGN = {
     b"\x1f\x8b": "compressed",
     b"{\\rtf": "rich text",
 }
+# A code fence comes along when the text is copied from a page.
+_FENCE = re.compile(r"`{3,} *(?:\{?[^\W\d][\w+-]*\}?(?: +title=\S+)?\s*)?")
+
+
+def as_path(name: str, value: Any) -> Path:
+    """An argument as a path that the system can look up."""
+    check.instance(name, value, str, os.PathLike)
+    try:
+        if b"\0" not in os.fsencode(value):
+            return Path(os.fsdecode(value))
+    except (TypeError, UnicodeError):
+        pass
+    raise bad(name, "be the name of a file", value)
 
 
 def read_bytes(path: Path, limit: limits.Limit) -> bytes:
@@ -45,9 +62,8 @@ def read_text(path: Path) -> str:
     text = text.rstrip("\x1a").replace("\ufeff", "")
     if "\0" in text:
         raise InputError("It is not text in UTF-8, UTF-16 or Windows-1252.")
-    # A code fence comes along when the text is copied from a page.
     lines = text.replace("\r\r\n", "\n").splitlines()
-    return "".join("\n" if line.startswith("```") else f"{line}\n" for line in lines)
+    return "".join("\n" if _FENCE.fullmatch(line) else f"{line}\n" for line in lines)
 
 
 def _decode(content: bytes) -> str:

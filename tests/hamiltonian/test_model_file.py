@@ -1,4 +1,5 @@
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -62,6 +63,68 @@ def test_binary_files():
     assert is_the_model(lq.load_hamiltonian("m.mat"))
 
 
+def test_points_in_strings_and_comments_are_no_dotted_key():
+    H = load(f"# {'.' * 99}\nA0 = '''{np.ones((30, 30))}'''\nA1.diag = '{'1. ' * 30}'")
+    assert np.array_equal(H.coefficients, [np.ones((30, 30)), np.eye(30)])
+
+
+@pytest.mark.parametrize("version", ["4", "5"])
+def test_an_entry_that_a_sparse_matrix_stores_twice_is_summed(version):
+    data = np.array([200, 100, 1], np.uint8 if version == "5" else float)
+    twice = scipy.sparse.csc_matrix((data, [0, 0, 1], [0, 2, 3]), (2, 2))
+    scipy.io.savemat("m.mat", {"A1": twice}, format=version)
+    assert np.array_equal(lq.load_hamiltonian("m.mat").coefficients[1], np.diag([300, 1]))
+
+
+def test_a_sparse_index_outside_the_matrix_is_refused():
+    scipy.io.savemat("m.mat", {"A1": scipy.sparse.csc_matrix(np.diag([0.0] * 77 + [1]))})
+    content = Path("m.mat").read_bytes()
+    assert content.count(index := np.int32(77).tobytes()) == 1
+    with pytest.raises(lq.InputError, match="cannot be read"):
+        load(content.replace(index, np.int32(10**9).tobytes()), "m.mat")
+
+
+@pytest.mark.parametrize(
+    "start",
+    [
+        b"# Created by Octave 7.3.0\n# name: A0\n# type: matrix\n",
+        b"Octave-1-L\0\2\0\0\0A0",
+        b"\x89HDF\r\n\x1a\n",
+        b"\x1f\x8b\x08",
+        b" 1.00000000e+00 0.00000000e+00\n",
+        b"MATLAB 7.3 MAT-file".ljust(512) + b"\x89HDF\r\n\x1a\n",
+        b"MATLAB 7.0 MAT-file".ljust(512) + b"\x89HDF\r\n\x1a\n",
+    ],
+    ids=lambda start: repr(start[:12]),
+)
+def test_other_kinds_of_mat_file_are_told_to_use_v7(start):
+    with pytest.raises(lq.InputError, match="option -v7"):
+        load(start, "m.mat")
+
+
+def test_a_second_array_in_a_file_is_not_ignored():
+    with Path("a0.npy").open("wb") as file:
+        np.save(file, A0)
+        np.save(file, A1)
+    with pytest.raises(lq.InputError, match="more than one array"):
+        load(WITH_FILE.format("a0.npy"))
+    with Path("m.mat").open("wb") as file:
+        scipy.io.savemat(file, {"A1": A1})
+        scipy.io.savemat(file, {"A1": 2 * A1})
+    with pytest.raises(lq.InputError, match="A1 2 times"):
+        lq.load_hamiltonian("m.mat")
+
+
+@pytest.mark.parametrize(
+    "file",
+    [None, 3, np.ones(2), b"a", "", ".", "a\0", "\ud800", "a" * 5000],
+    ids=lambda file: ascii(file)[:12],
+)
+def test_what_names_no_file_is_refused(file):
+    with pytest.raises(lq.InputError):
+        lq.load_hamiltonian(file)
+
+
 def test_a_missing_power_is_zero():
     H = load("A2 = { diag = [1, -1] }")
     assert np.array_equal(H.coefficients, [0 * A1, 0 * A1, A1])
@@ -87,6 +150,14 @@ def test_a_missing_power_is_zero():
         (MODEL.replace("diag", "diagonal"), "just one of"),
         (WITH_FILE.format("none.csv"), "none.csv: It cannot be read"),
         (WITH_FILE.format("../a.csv"), "own folder"),
+        (WITH_FILE.format("/a.csv"), "own folder"),
+        (WITH_FILE.format(r"\\a.csv"), "own folder"),
+        (WITH_FILE.format("C:a.csv"), "own folder"),
+        ("a." * 20_000 + "b = 1", "too long for a key"),
+        ("[" + "'a' . " * 20_000 + "b]", "too long for a key"),
+        (MODEL.replace("1.5", "0x" + "f" * 5000), "too long for a key or a number"),
+        (MODEL.replace("1.5", "9" * 400), "finite"),
+        (MODEL + "```A2 = { diag = [1, 2] }```", "not valid TOML"),
         ("", "no matrix"),
         (b"PK\x03\x04....", "Excel"),
         (bytes(range(256)), "not text"),
