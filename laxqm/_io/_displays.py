@@ -16,7 +16,10 @@ _MATHEMATICA = {
     **dict.fromkeys(("VeryThinSpace", "ThinSpace", "MediumSpace", "InvisibleSpace"), " "),
     **dict.fromkeys(("NonBreakingSpace", "IndentingNewLine", "NewLine"), " "),
     **dict.fromkeys(("Times", "InvisibleTimes"), "*"),
-    **{"ImaginaryI": " I", "ImaginaryJ": " I", "Pi": " Pi ", "Minus": "-"},
+    "ImaginaryI": " I",
+    "ImaginaryJ": " I",
+    "Pi": " Pi ",
+    "Minus": "-",
 }
 #: What shows that a display is not one whole square of numbers, and what to do instead.
 _NOT_WHOLE = {

@@ -1,5 +1,6 @@
 """Where points run: local processes, this process, a user's executor, or a Dask cluster."""
 
+import multiprocessing
 import os
 import signal
 import threading
@@ -13,6 +14,7 @@ import cloudpickle
 import loky
 
 from .._core._errors import ComputationError, InputError
+from ._worker import Job
 
 _ONE_THREAD = {
     f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")
@@ -36,12 +38,12 @@ class Pool:
         self._owned = executor is None and jobs != 0
         self._executor = self._local() if self._owned else executor or _InProcess()
 
-    def packed(self, function: Callable[..., Any]) -> Any:
-        """The function as workers need it. cloudpickle carries lambdas and notebook functions."""
+    def packed(self, job: Job) -> Job | bytes:
+        """The job as workers need it. cloudpickle carries lambdas and notebook functions."""
         if isinstance(self._executor, _InProcess | futures.ThreadPoolExecutor):
-            return function
+            return job
         try:
-            return cloudpickle.dumps(function)
+            return cloudpickle.dumps(job)
         except Exception as reason:
             raise InputError(
                 f"The function cannot be sent to other processes: {reason}. "
@@ -56,6 +58,8 @@ class Pool:
                 self._executor, futures.ProcessPoolExecutor | loky.ProcessPoolExecutor
             ):
                 raise ComputationError(f"The executor is broken: {reason}") from None
+        except RuntimeError as reason:
+            raise ComputationError(f"The executor takes no work: {reason}.") from None
         self.close()
         self._owned, self._executor = True, self._local()
         return self._executor.submit(*call)
@@ -93,11 +97,17 @@ def dask_executor(address: str) -> Iterator[tuple[futures.Executor, int]]:
 
 def _bind_to_parent() -> None:
     """Leave Ctrl-C to the parent, and end this worker if the parent is killed."""
-
-    def watch(parent: int) -> None:
-        while os.getppid() == parent:
-            time.sleep(1)
-        os._exit(1)
-
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, args=(os.getppid(),), daemon=True).start()
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    parent: Any = multiprocessing.parent_process()
+    # On Windows the parent's id outlives it, and loky gives a handle to wait for. Elsewhere it
+    # gives none, and an orphan gets another parent.
+    if parent.sentinel is not None:
+        parent.join()
+    else:
+        while os.getppid() == parent.pid:
+            time.sleep(1)
+    os._exit(1)

@@ -1,129 +1,209 @@
-"""A fingerprint of a swept function, so that a resumed sweep cannot mix two functions."""
+"""A fingerprint of a swept function, so that a resumed sweep cannot mix two functions.
 
-import dis
+The user's own code counts by its content, and installed code by its name, so that an upgrade does
+not end a sweep. Any other object counts by what a pickle of it would hold.
+"""
+
+import dataclasses
+import enum
 import functools
-import hashlib
-import numbers
-from collections.abc import Callable, Iterator, Mapping, Set
+import importlib.util
+import os
+import random
+import sys
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import PurePath
-from types import CodeType, FunctionType, MethodType, ModuleType
+from types import CodeType, FunctionType, MemberDescriptorType, ModuleType
 from typing import Any
 
 import numpy as np
 
 from .._core._record import Record
-from .._qutip._inspection import contents
+from . import _code
+from ._digest import Digest
 
-#: How deep values are followed, well inside Python's limit on recursion.
-_DEEPEST = 60
+#: The usual ways in which code takes values from outside itself.
+_OUTSIDE = {
+    *("open", "load", "loadtxt", "genfromtxt", "fromfile", "loadmat", "qload", "load_hamiltonian"),
+    *("read_text", "read_bytes", "read_csv", "read_excel", "read_pickle", "open_dataset", "File"),
+    *("environ", "getenv", "argv", "parse_args", "input", "eval", "exec", "globals"),
+}
+RANDOM = "a random generator"
+_GENERATORS = random.Random | np.random.Generator | np.random.RandomState
+#: The newest protocol of pickle that keeps an object's data within the pickle.
+_PROTOCOL = 4
 
 
-def fingerprint(function: Callable[..., Any]) -> str:
+class Fingerprint(Digest):
     """The function's name, and a digest of its code and of the values and helpers that it uses.
 
-    laxqm's own code counts by its name, so that an upgrade does not end a sweep.
+    With `portable`, code counts by its source where that is at hand, and otherwise by its bytecode.
     """
-    inner = _unwrapped(function)
-    name = getattr(inner, "__qualname__", type(inner).__qualname__)
-    module = "" if is_ours(function) else getattr(inner, "__module__", None)
-    return f"{name} {_Digest(module).of(function)[:12]}"
 
+    def __init__(self, function: Callable[..., Any], *, portable: bool = True) -> None:
+        self._portable = portable
+        super().__init__(function)
 
-def is_ours(function: Callable[..., Any]) -> bool:
-    """Whether the function is part of laxqm, with or without arguments bound to it."""
-    return str(getattr(_unwrapped(function), "__module__", "")).partition(".")[0] == "laxqm"
-
-
-def _unwrapped(function: Callable[..., Any]) -> Callable[..., Any]:
-    while isinstance(function, functools.partial):
-        function = function.func
-    return function
-
-
-class _Digest:
-    """Digests that are the same in every process. Code outside `module` counts by its name."""
-
-    def __init__(self, module: str | None) -> None:
-        self._module = module
-        self._depth = 0
-        # Each value is kept beside its digest, so that its id is not used again.
-        self._known: dict[int, tuple[str, Any]] = {}
-
-    def of(self, value: Any) -> str:
-        if value is None or isinstance(value, str | bytes | numbers.Number | range | PurePath):
-            return repr(value.item() if isinstance(value, np.generic) else value)
-        if id(value) not in self._known:
-            self._known[id(value)] = "itself", value
-            self._depth += 1
-            parts = [self.of(part) for part in self._parts(value)] if self._depth < _DEEPEST else []
-            self._depth -= 1
-            text = repr([type(value).__name__, *parts])
-            self._known[id(value)] = hashlib.sha256(text.encode()).hexdigest(), value
-        return self._known[id(value)][0]
+    def _kind(self, value: Any) -> str:
+        # An upgrade may turn a library's function into an object of another type.
+        return "" if self._has_public_name(value) else type(value).__name__
 
     def _parts(self, value: Any) -> list[Any]:
-        match value:
-            case list() | tuple():
-                return list(value)
-            case Set():
-                return sorted(map(self.of, value))
-            case Mapping():
-                return list(value.items())
-            case np.ndarray() | np.generic() if value.dtype.hasobject:
-                return [value.tolist()]
-            case np.ndarray() | np.generic():
-                return [str(value.dtype), value.shape, hashlib.sha256(value.tobytes()).digest()]
-            case Record():
-                return list(value._public_fields().values())
-            case CodeType():
-                return [value.co_code, value.co_names, value.co_consts]
-            case functools.partial():
-                return [value.func, value.args, value.keywords]
-            case MethodType():
-                return [value.__func__, value.__self__]
-            case property():
-                return [value.fget]
-            case staticmethod() | classmethod():
-                return [value.__func__]
-            case ModuleType():
-                return [value.__name__]
-        return self._parts_of_object(value)
+        if isinstance(value, _GENERATORS) or value is os.environ:
+            self.unseen.add("the environment" if value is os.environ else RANDOM)
+            return []
+        try:
+            if self._has_public_name(value):
+                return [value.__module__.partition(".")[0].lstrip("_"), value.__name__]
+            if isinstance(value, Record) and not value._public_fields():
+                return [value._attributes()]
+            parts = super()._parts(value)
+            if self._is_users(type(value).__module__):
+                return [*parts, type(value), _attributes(value)]
+            return [*parts, getattr(value, "default_factory", None)]
+        except Exception:  # an object may raise anything when it is looked into
+            self.unseen.add(f"an object of type {type(value).__name__}")
+            return []
 
     def _parts_of_object(self, value: Any) -> list[Any]:
-        # By name, so that a sweep which does not need SciPy does not import it.
-        if type(value).__module__.startswith("scipy.sparse") and hasattr(value, "tocoo"):
-            entries = value.tocoo(copy=True)
-            entries.sum_duplicates()
-            return [entries.shape, entries.row, entries.col, entries.data]
-        if (parts := contents(value)) is not None:
-            return parts
-        if getattr(value, "__module__", None) != self._module:
-            return [getattr(value, "__name__", None)]
-        if isinstance(value, FunctionType):
-            return [value.__code__, value.__defaults__, value.__kwdefaults__, *_used_by(value)]
-        if hasattr(value, "__wrapped__"):
+        match value:
+            case FunctionType():
+                return self._parts_of_function(value)
+            case CodeType():
+                return _code.bytecode(value)
+            case ModuleType() if self._is_users(value.__name__):
+                return [{k: v for k, v in vars(value).items() if not k.startswith("__")}]
+            case ModuleType() | np.ufunc():
+                return [value.__name__]
+            case type():
+                return self._parts_of_class(value)
+            case enum.Enum():
+                return [value.name, value.value]
+            case functools.cached_property():
+                return [value.func]
+        if not self._is_users(type(value).__module__) and hasattr(value, "__wrapped__"):
             return [value.__wrapped__]
-        members = dict(getattr(value, "__dict__", {}))
-        if isinstance(value, type):
-            kept = {k: v for k, v in members.items() if k[:2] != "__" or callable(v)}
-            return [kept, value.__bases__]
-        return [type(value), members]
+        return self._pickled_parts(value)
+
+    def _parts_of_function(self, function: FunctionType) -> list[Any]:
+        code = function.__code__
+        held = [function.__defaults__, function.__kwdefaults__, dict(_closure(function))]
+        if not self._is_users(function.__globals__.get("__name__")):
+            return [code.co_name, *held, getattr(function, "__wrapped__", None)]
+        self.unseen |= {f"what it gets from {name}" for name in _code.names_in(code) & _OUTSIDE}
+        self.unseen |= {
+            f"the module {name or '.'}, which it imports as it runs"
+            for name in _code.imports(code)
+            if not is_installed(name)
+        }
+        text = (self._portable and _code.syntax(function)) or _code.bytecode(code)
+        attributes = {k: v for k, v in vars(function).items() if not k.startswith("__")}
+        return [text, *held, attributes, dict(sorted(self._globals(function).items()))]
+
+    def _globals(self, function: FunctionType) -> dict[str, Any]:
+        """The global values that a function reads. Of the user's modules, only the parts named."""
+        found = {}
+        for name, *attributes in _code.global_reads(function.__code__):
+            if name in function.__globals__ and not name.startswith("__"):
+                value = function.__globals__[name]
+                for attribute in attributes:
+                    is_open = isinstance(value, ModuleType) and self._is_users(value.__name__)
+                    if not (is_open and attribute in vars(value)):
+                        break
+                    name, value = f"{name}.{attribute}", vars(value)[attribute]
+                found[name] = value
+        return found
+
+    def _parts_of_class(self, cls: type) -> list[Any]:
+        if not self._is_users(cls.__module__):
+            return [cls.__name__]
+        members = {k: v for k, v in sorted(vars(cls).items()) if self._is_written(k, v)}
+        fields = dataclasses.fields(cls) if dataclasses.is_dataclass(cls) else ()
+        defaults = [(f.name, f.default, f.default_factory) for f in fields]
+        tuple_fields = [getattr(cls, name, None) for name in ("_fields", "_field_defaults")]
+        levels = dict(cls.__members__) if isinstance(cls, enum.EnumType) else {}
+        return [members, defaults, tuple_fields, levels, cls.__bases__]
+
+    def _is_written(self, name: str, member: Any) -> bool:
+        """Whether the user wrote a member of a class. Those that Python adds vary by version."""
+        function = getattr(member, "__func__", member)
+        if name.startswith("__annotate") or name == "_abc_impl":
+            return False
+        if name.startswith("_") and isinstance(function, FunctionType):
+            home = function.__globals__.get("__name__")
+            is_generated = "__create_fn__" in function.__code__.co_qualname
+            is_generated = is_generated or str(home).startswith("namedtuple_")
+            wrapped = getattr(function, "__wrapped__", None)
+            is_own = self._is_users(home) or (wrapped and self._is_written(name, wrapped))
+            return bool(is_own) and not is_generated
+        is_slot = isinstance(member, MemberDescriptorType | enum.property)
+        is_slot = is_slot or type(member).__name__ == "_tuplegetter"
+        return not (is_slot or (name.startswith("_") and name.endswith("_")))
+
+    def _pickled_parts(self, value: Any) -> list[Any]:
+        # The rest of a solver of QuTiP's is timings, and the state of its last run.
+        if type(value).__module__.startswith("qutip") and hasattr(value, "rhs"):
+            return [value.rhs, dict(getattr(value, "options", {}))]
+        recipe = value.__reduce_ex__(_PROTOCOL)
+        if isinstance(recipe, str):
+            if self._is_users(getattr(value, "__module__", None) or "builtins"):
+                self.unseen.add(f"the compiled code of {recipe}")
+            return [recipe]
+        _, arguments, state, items, pairs = (*recipe, None, None, None)[:5]
+        if isinstance(state, dict):
+            state = _without_caches(value, state)
+        return [arguments, state, list(items or ()), list(pairs or ())]
+
+    def _is_users(self, module: Any) -> bool:
+        return module == self._module or not is_installed(str(module))
+
+    def _has_public_name(self, value: Any) -> bool:
+        """Whether the value is a function or a class that an installed module holds by name."""
+        with suppress(Exception):
+            found = getattr(sys.modules[value.__module__], value.__name__)
+            return found is value and not self._is_users(value.__module__)
+        return False
 
 
-def _used_by(function: FunctionType) -> Iterator[Any]:
-    """The values in the function's closure, and the global values that it reads."""
-    for cell in function.__closure__ or ():
+@functools.cache
+def is_installed(module: str) -> bool:
+    """Whether a module is part of Python, of laxqm, or of a package in site-packages."""
+    top = module.partition(".")[0]
+    if top == "laxqm" or top.startswith("_cython_") or top in sys.builtin_module_names:
+        return True
+    try:
+        spec = None if top == "__main__" else importlib.util.find_spec(top)
+    except (ImportError, ValueError):
+        return False
+    if spec is None:
+        return False
+    place = PurePath(spec.origin or next(iter(spec.submodule_search_locations or ()), ""))
+    is_standard = top in sys.stdlib_module_names and (
+        spec.origin == "frozen" or place.is_relative_to(sys.base_prefix)
+    )
+    return is_standard or bool({"site-packages", "dist-packages"} & set(place.parts))
+
+
+def _closure(function: FunctionType) -> Iterator[tuple[str, Any]]:
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         # A cell is empty until its variable is set.
         with suppress(ValueError):
-            yield cell.cell_contents
-    for name in sorted(set(_global_names(function.__code__)) & set(function.__globals__)):
-        yield function.__globals__[name]
+            yield name, cell.cell_contents
 
 
-def _global_names(code: CodeType) -> Iterator[str]:
-    for instruction in dis.get_instructions(code):
-        if instruction.opname == "LOAD_GLOBAL":
-            yield instruction.argval
-        elif isinstance(instruction.argval, CodeType):
-            yield from _global_names(instruction.argval)
+def _attributes(value: Any) -> dict[str, Any]:
+    """What an object of the user's holds, also if it is a list, a dict or an array."""
+    is_plain = isinstance(value, type | enum.Enum)
+    return {} if is_plain else _without_caches(value, getattr(value, "__dict__", {}))
+
+
+def _without_caches(value: Any, state: dict[str, Any]) -> dict[str, Any]:
+    """The attributes in a fixed order, without those that using the object fills in."""
+    # QuTiP's results keep their run times in `stats`.
+    timed = {"stats"} if type(value).__module__.startswith("qutip") else set()
+    return {
+        name: state[name]
+        for name in sorted(state.keys() - timed, key=str)
+        if not isinstance(getattr(type(value), str(name), None), functools.cached_property)
+    }

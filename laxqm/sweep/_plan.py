@@ -78,9 +78,15 @@ class Plan:
 def _axis(name: str, values: Any) -> list[Any]:
     if isinstance(values, str | Mapping) or not getattr(values, "ndim", hasattr(values, "__len__")):
         raise bad(f"The axis {name!r}", "be a list of values", values, "Put one value in `fixed`.")
-    if not len(values):
+    try:
+        count = len(values)
+    except OverflowError:
+        raise limits.SWEEP_POINTS.error("is too large") from None
+    except TypeError:
+        raise bad(f"The axis {name!r}", "be a list of values", values) from None
+    if not count:
         raise bad(f"The axis {name!r}", "not be empty", values)
-    limits.SWEEP_POINTS.check(len(values))
+    limits.SWEEP_POINTS.check(count)
     return list(_stored(f"The axis {name!r}", list(values)))
 
 
@@ -88,7 +94,7 @@ def _stored(name: str, values: Any) -> Any:
     """The values as the file will hold them."""
     try:
         return json.loads(json.dumps(to_json(values, keep_infinite=True), allow_nan=False))
-    except (TypeError, ValueError) as reason:
+    except (TypeError, ValueError, RecursionError) as reason:
         raise InputError(
             f"{name} must hold what can be stored: finite numbers, text, arrays and laxqm data. "
             f"{reason}. Build other objects inside the function."

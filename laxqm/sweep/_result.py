@@ -1,6 +1,6 @@
 """A finished or partial sweep, as arrays."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -10,17 +10,20 @@ from numpy.typing import NDArray
 
 from .._core import _checks as check
 from .._core._errors import InputError
-from .._core._record import ReadOnlyDict, Record, from_json
+from .._core._record import ReadOnlyDict, Record
 from .._core._report import Report
 from .._core._types import JsonObject, Mask
 from ._plan import Plan
 from ._store import Line
+from ._values import leaves, restored
 
 if TYPE_CHECKING:
     import xarray
 
 #: Numbers of whatever type the function gave, or objects where they form no array.
 Values: TypeAlias = NDArray[Any]
+#: From here on a double cannot hold every whole number.
+_LARGEST_EXACT = 2**53
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,7 +72,7 @@ class Sweep(Record):
         """Every result, by name."""
         columns: dict[str, list[Any]] = {}
         for index, line in self._lines.items():
-            for name, value in _leaves(from_json(line["result"])) if "result" in line else ():
+            for name, value in leaves(restored(line)) if "result" in line else ():
                 if name not in columns:
                     columns[name] = [None] * self._plan.size
                 columns[name][index] = value
@@ -164,20 +167,15 @@ class Sweep(Record):
         return ["\n".join(lines)]
 
 
-def _leaves(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
-    if isinstance(value, dict):
-        for key, item in value.items():
-            yield from _leaves(item, f"{name}.{key}" if name else key)
-    else:
-        yield name or "value", value
-
-
 def _stacked(values: list[Any]) -> NDArray[Any]:
     """Numbers of one shape as an array with NaN for None; anything else as an array of objects."""
     present = [k for k, value in enumerate(values) if value is not None]
     try:
-        found = np.array([values[k] for k in present])
-        if found.dtype.kind == "O" and not any(isinstance(v, str | int) for v in found.flat):
+        found = np.array(given := [values[k] for k in present])
+        is_whole = found.dtype.kind in "biu" and len(present) == len(values)
+        if not is_whole and _would_be_rounded(found, given):
+            found = np.array(None)
+        elif found.dtype.kind == "O" and not any(isinstance(v, str) for v in found.flat):
             kind = complex if any(isinstance(v, complex) for v in found.flat) else float
             found = np.where(np.equal(found, np.array(None)), np.nan, found).astype(kind)
     except (ValueError, TypeError):
@@ -189,3 +187,10 @@ def _stacked(values: list[Any]) -> NDArray[Any]:
     filled = np.full((len(values), *found.shape[1:]), np.nan, np.result_type(found, float))
     filled[present] = found
     return check.frozen(filled)
+
+
+def _would_be_rounded(found: NDArray[Any], given: list[Any]) -> bool:
+    """Whether there is a whole number that an array of doubles cannot hold."""
+    if found.dtype.kind in "iufc" and not (abs(found.real.astype(float)) >= _LARGEST_EXACT).any():
+        return False
+    return any(isinstance(v, int) and abs(v) > _LARGEST_EXACT for v in np.array(given, object).flat)

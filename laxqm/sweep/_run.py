@@ -2,26 +2,27 @@
 
 import functools
 import json
-import os
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing
-from pathlib import Path
 from typing import Any, TypeAlias
 
+import numpy as np
 from numpy.typing import NDArray
 
 from .._core import _checks as check
 from .._core._errors import InputError, bad
 from .._core._progress import listening, shown, stage
 from .._core._types import Arguments, FilePath
+from .._io._text_files import as_path
 from . import _store as store
 from ._dispatch import dispatch
 from ._executors import Pool
-from ._fingerprint import fingerprint, is_ours
-from ._first_release import adopt_first_fingerprint
+from ._fingerprint import Fingerprint
 from ._plan import Plan
 from ._result import Sweep
+from ._resuming import check_same_sweep
+from ._worker import Job
 
 #: The values along each axis, by the parameter's name.
 Grid: TypeAlias = Mapping[str, Sequence[Any] | NDArray[Any]]
@@ -53,7 +54,7 @@ def run(
     points : dict of lists, or list of dicts
         A grid, as the values along each named axis, or the parameters of each point.
     fixed : dict, optional
-        Parameters that are the same at every point.
+        Parameters that are the same at every point. Each point gets its own copy.
     executor : concurrent.futures.Executor, optional
         Where to run the points. By default they run on local processes, with one BLAS thread each.
     jobs : int, optional
@@ -62,7 +63,7 @@ def run(
         Where to store the points, as JSON Lines.
     resume : bool, default False
         Go on with a file that holds the same sweep. The function counts as the same if its name and
-        code are, and the values and helpers that it uses from its own module.
+        code are, and the values and helpers that it uses. A warning names what cannot be compared.
     force : bool, default False
         Replace the file if it exists.
     name : str, optional
@@ -96,22 +97,31 @@ def run(
     if not callable(function):
         raise bad("function", "be callable", function)
     check.instance("executor", executor, Executor, type(None))
-    check.instance("fixed", fixed or {}, Mapping)
-    most_jobs = _MOST_JOBS if executor else _MOST_LOCAL_JOBS
+    fixed = {} if fixed is None or (isinstance(fixed, list | tuple) and not fixed) else fixed
+    check.instance("fixed", fixed, Mapping)
+    for label, switch in {"resume": resume, "force": force, "progress": progress}.items():
+        if not isinstance(switch, int | np.bool_ | None):
+            raise bad(label, "be True or False", switch)
+    most_jobs = _MOST_LOCAL_JOBS if executor is None else _MOST_JOBS
     jobs = None if jobs is None else check.integer("jobs", jobs, 0, most_jobs)
     if resume and (force or file is None):
         raise InputError("To resume, name the file, and do not force it to be replaced.")
-    plan = Plan.of(fingerprint(function) if name is None else str(name), points, fixed or {})
-
-    if resume and file is not None and name is None and is_ours(function):
-        adopt_first_fingerprint(function, plan, Path(file))
+    path = None if file is None else as_path("file", file)
+    mark = Fingerprint(function) if name is None else None
+    plan = Plan.of(_named(name) if mark is None else mark.text, points, fixed)
 
     with ExitStack() as stack:
         pool = stack.enter_context(closing(Pool(executor, jobs)))
-        job = pool.packed(functools.partial(function, **plan.fixed))
+        job = pool.packed(Job(function, plan.fixed))
         writer, lines = None, dict[int, store.Line]()
-        if file is not None:
-            writer, lines = stack.enter_context(store.opened(Path(file), plan, resume, force))
+        if path is not None:
+            header: dict[str, Any] = {"specification": plan.specification}
+            if mark is not None:
+                bytecode = Fingerprint(function, portable=False).text
+                header |= {"python": store.PYTHON, "bytecode": bytecode}
+            same = functools.partial(check_same_sweep, function, mark, plan, path)
+            opened = store.opened(path, header, same if resume else None, force)
+            writer, lines = stack.enter_context(opened)
         before = len(lines)
         waiting = ((k, plan.point(k)) for k in range(plan.size) if k not in lines)
         stack.enter_context(listening(shown if progress else None))
@@ -122,6 +132,13 @@ def run(
             lines.update((line["index"], line) for line in map(json.loads, texts))
             report((len(lines) - before) / (plan.size - before))
     return Sweep(plan, lines)
+
+
+def _named(name: Any) -> str:
+    try:
+        return str(name)
+    except ValueError:
+        raise InputError("name must be text.") from None
 
 
 def load(file: FilePath) -> Sweep:
@@ -154,6 +171,5 @@ def load(file: FilePath) -> Sweep:
     ...     lq.sweep.load(f"{folder}/k.jsonl")["value"]
     array([4, 9])
     """
-    check.instance("file", file, str, os.PathLike)
-    plan, lines, _ = store.read(Path(file))
-    return Sweep(plan, lines)
+    contents = store.read(as_path("file", file))
+    return Sweep(contents.plan, contents.lines)

@@ -1,12 +1,14 @@
 """The sweep file: JSON Lines, with the specification first and then one finished point a line."""
 
+import errno
 import json
 import os
+import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import filelock
 
@@ -14,20 +16,32 @@ from .._core._errors import ComputationError, InputError, show
 from .._io._output_files import check_target
 from .._version import __version__
 from ._plan import Plan
+from ._values import restored
 
-FORMAT = 1
+#: Format 2 has another fingerprint than format 1, and adds "exact" to a line.
+FORMAT = 2
+PYTHON = f"{sys.implementation.name} {sys.version_info.major}.{sys.version_info.minor}"
 #: Seconds between forced writes to the disk itself. Each line reaches the system at once.
 _SYNC = 1.0
 
 Line = dict[str, Any]
 
 
-def read(path: Path) -> tuple[Plan, dict[int, Line], int]:
-    """The plan, the finished points by index, and the file's length without a torn last line."""
+class Contents(NamedTuple):
+    """What a file holds. `length` is its size without a torn last line."""
+
+    header: dict[str, Any]
+    plan: Plan
+    lines: dict[int, Line]
+    length: int
+
+
+def read(path: Path) -> Contents:
+    """The first line, its plan, and the finished points by index."""
     try:
         with path.open("rb") as file:
             first = file.readline()
-            plan, points, length = _plan_in(first), dict[int, Line](), len(first)
+            (header, plan), points, length = _first_line(first), dict[int, Line](), len(first)
             for number, raw in enumerate(file, 2):
                 line = _point_in(raw, plan)
                 if line is not None:
@@ -41,27 +55,17 @@ def read(path: Path) -> tuple[Plan, dict[int, Line], int]:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return plan, points, length
+    return Contents(header, plan, points, length)
 
 
-def begun_with(path: Path) -> object:
-    """The release that began a file, from its first line alone, or None if that does not say."""
-    with (
-        suppress(OSError, ValueError, LookupError, TypeError, RecursionError),
-        path.open("rb") as file,
-    ):
-        return json.loads(file.readline())["version"]
-    return None
-
-
-def _plan_in(raw: bytes) -> Plan:
+def _first_line(raw: bytes) -> tuple[dict[str, Any], Plan]:
     try:
         header = json.loads(raw)
-        if header["format"] != FORMAT:
+        if header["format"] not in range(1, FORMAT + 1):
             raise InputError(
-                f"it has format {show(header['format'])}, and this release reads {FORMAT}."
+                f"it has format {show(header['format'])}, and this release reads up to {FORMAT}."
             )
-        return Plan.read(header["specification"])
+        return header, Plan.read(header["specification"])
     except InputError:
         raise
     except (ValueError, LookupError, TypeError, RecursionError):
@@ -69,9 +73,11 @@ def _plan_in(raw: bytes) -> Plan:
 
 
 def _point_in(raw: bytes, plan: Plan) -> Line | None:
-    with suppress(ValueError, RecursionError):
+    with suppress(ValueError, LookupError, TypeError, RecursionError):
         match line := json.loads(raw):
             case {"index": int(index), "result": _} | {"index": int(index), "failure": str()}:
+                if "exact" in line:
+                    restored(line)
                 return line if 0 <= index < plan.size else None
     return None
 
@@ -104,49 +110,53 @@ class Writer:
 
 @contextmanager
 def opened(
-    path: Path, plan: Plan, resume: bool, force: bool
+    path: Path, header: dict[str, Any], resume: Callable[[Contents], None] | None, force: bool
 ) -> Iterator[tuple[Writer, dict[int, Line]]]:
-    """The file's only writer, and the points that it already holds."""
-    check_target(path, resume or force, "--resume to go on with it, or --force to replace it")
-    target = path.resolve()
-    lock = filelock.FileLock(target.with_name(f".{target.name}.lock"))
+    """The file's only writer, and the points that it already holds, if `resume` accepts them."""
+    may_exist = force or resume is not None
+    check_target(path, may_exist, "--resume to go on with it, or --force to replace it")
+    lock = _locked(path)
     try:
-        lock.acquire(blocking=False)
-    except filelock.Timeout:
-        raise InputError(f"{path} is being written by another sweep, which still runs.") from None
-    try:
-        check_target(path, resume or force)
-        content = {"format": FORMAT, "version": __version__, "specification": plan.specification}
-        header = json.dumps(content) + "\n"
-        points, length = _resumed(path, plan, header) if resume and path.exists() else ({}, 0)
+        check_target(path, may_exist)
+        first = json.dumps({"format": FORMAT, "version": __version__, **header}) + "\n"
+        points, length = dict[int, Line](), 0
+        if resume is not None and path.exists() and not _is_torn(path, first):
+            resume(contents := read(path))
+            points, length = contents.lines, contents.length
         with path.open("a+b", buffering=0) as file:
             file.truncate(length)
             file.seek(max(length - 1, 0))
             writer = Writer(path, file, length)
-            writer.write("\n" * (file.read(1) != b"\n") if length else header)
+            writer.write("\n" * (file.read(1) != b"\n") if length else first)
             yield writer, points
             writer.write("")
     finally:
         lock.release()
 
 
-def _resumed(path: Path, plan: Plan, header: str) -> tuple[dict[int, Line], int]:
-    if path.stat().st_size < len(header) and header.encode().startswith(path.read_bytes()):
-        return {}, 0
-    stored, points, length = read(path)
-    ours, theirs = plan.specification, stored.specification
-    if ours != theirs:
-        if ours == theirs | {"function": ours["function"]}:
-            raise InputError(
-                f"{path} holds a different sweep: its function, or a value that the function uses, "
-                "has changed. Choose another file. If the results cannot differ, resume from "
-                f"Python with name={theirs['function']!r}."
-            )
-        if ours["fixed"] != theirs["fixed"]:
-            ours, theirs = ours["fixed"], theirs["fixed"]
-        key = next(k for k in (*ours, *theirs) if ours.get(k, ...) != theirs.get(k, ...))
+def _locked(path: Path) -> filelock.BaseFileLock:
+    target = path.resolve()
+    beside = target.with_name(f".{target.name}.lock")
+    try:
+        try:
+            (lock := filelock.FileLock(beside)).acquire(blocking=False)
+        except OSError as error:
+            # Some network file systems say so that they have no locks. filelock knows only ENOSYS.
+            if error.errno not in (errno.ENOLCK, errno.EOPNOTSUPP):
+                raise
+            beside = beside.with_suffix(".held")
+            (marker := filelock.SoftFileLock(beside)).acquire(blocking=False)
+            return marker
+    except filelock.Timeout:
         raise InputError(
-            f"{path} holds a different sweep: its {key} is {show(theirs.get(key))}, not "
-            f"{show(ours.get(key))}. Repeat the same specification, or choose another file."
-        )
-    return points, length
+            f"{path} is being written by another sweep, which still runs. If none does, on any "
+            f"machine, delete {beside}."
+        ) from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be locked with {beside}: {error.strerror}.") from None
+    return lock
+
+
+def _is_torn(path: Path, first: str) -> bool:
+    """Whether the file ends within its first line."""
+    return path.stat().st_size < len(first) and first.encode().startswith(path.read_bytes())

@@ -1,16 +1,22 @@
 """What runs on a worker: a batch of points, each turned into its line of the file."""
 
+import copy
 import json
+import signal
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, MutableMapping
+from contextlib import contextmanager
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import cloudpickle
+import numpy as np
 
 from .._core._errors import collecting
 from .._core._progress import listening
 from .._core._record import to_json
+from ._values import stored
 
 #: A batch is handed back after this many seconds, so no finished point waits long to be stored.
 BATCH_SECONDS = 0.1
@@ -18,30 +24,75 @@ BATCH_SECONDS = 0.1
 Point = tuple[int, dict[str, Any]]
 
 
-def evaluate(job: Any, points: list[Point]) -> tuple[list[str], float]:
+class Job(NamedTuple):
+    """The function, and the parameters that all points share."""
+
+    function: Callable[..., Any]
+    fixed: dict[str, Any]
+
+
+def evaluate(job: Job | bytes, points: list[Point]) -> tuple[list[str], float]:
     """The lines of the first few points, and their seconds. `job` may come pickled."""
-    function = _unpickled(job) if isinstance(job, bytes) else job
+    ready = _unpickled(job) if isinstance(job, bytes) else job
     began, lines = time.perf_counter(), []
-    for index, parameters in points:
-        lines.append(_line(function, index, parameters))
-        if time.perf_counter() - began > BATCH_SECONDS:
-            break
+    with _noting_interrupts() as interrupts:
+        for index, parameters in points:
+            lines.append(_line(ready, index, parameters))
+            if interrupts:
+                raise KeyboardInterrupt
+            if time.perf_counter() - began > BATCH_SECONDS:
+                break
     return lines, time.perf_counter() - began
 
 
 def line_for(index: int, parameters: dict[str, Any], **outcome: Any) -> str:
     """A point as the file holds it."""
-    return json.dumps(to_json({"index": index, "parameters": parameters, **outcome})) + "\n"
+    return json.dumps({"index": index, "parameters": to_json(parameters), **outcome}) + "\n"
 
 
-def _line(function: Callable[..., Any], index: int, parameters: dict[str, Any]) -> str:
+def _line(job: Job, index: int, parameters: dict[str, Any]) -> str:
     with collecting() as warnings, listening(None):
         try:
-            result = function(**parameters)
+            result = job.function(**_copied(job.fixed | parameters))
             notes = {"warnings": warnings} if warnings else {}
-            return line_for(index, parameters, result=result, **notes)
+            return line_for(index, parameters, **stored(result), **notes)
         except (Exception, SystemExit) as error:
             return line_for(index, parameters, failure=f"{type(error).__name__}: {error}")
+
+
+def _copied(value: Any) -> Any:
+    """Parameters that a point may change without another point, or the caller, seeing it."""
+    if type(value) is dict:
+        return {key: _copied(part) for key, part in value.items()}
+    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+        return value.copy(order="K")
+    if isinstance(value, list | tuple | np.ndarray | MutableMapping):
+        is_flat = type(value) is list and {*map(type, value)} <= {int, float, complex, str}
+        return list(value) if is_flat else copy.deepcopy(value)
+    return value
+
+
+@contextmanager
+def _noting_interrupts() -> Iterator[list[bool]]:
+    """A list that Ctrl-C fills. Compiled solvers may swallow it, or turn it into another error."""
+    interrupts: list[bool] = []
+    usual = signal.getsignal(signal.SIGINT)
+    if not callable(usual) or threading.current_thread() is not threading.main_thread():
+        yield interrupts
+        return
+
+    def note(number: int, frame: Any) -> None:
+        try:
+            usual(number, frame)
+        except KeyboardInterrupt:
+            interrupts.append(True)
+            raise
+
+    signal.signal(signal.SIGINT, note)
+    try:
+        yield interrupts
+    finally:
+        signal.signal(signal.SIGINT, usual)
 
 
 @lru_cache(maxsize=1)

@@ -79,7 +79,8 @@ def test_an_entry_that_a_sparse_matrix_stores_twice_is_summed(version):
 def test_a_sparse_index_outside_the_matrix_is_refused():
     scipy.io.savemat("m.mat", {"A1": scipy.sparse.csc_matrix(np.diag([0.0] * 77 + [1]))})
     content = Path("m.mat").read_bytes()
-    assert content.count(index := np.int32(77).tobytes()) == 1
+    index = np.int32(77).tobytes()
+    assert content.count(index) == 1
     with pytest.raises(lq.InputError, match="cannot be read"):
         load(content.replace(index, np.int32(10**9).tobytes()), "m.mat")
 

@@ -2,6 +2,8 @@ import functools
 import json
 import multiprocessing
 import os
+import signal
+import subprocess
 import sys
 import threading
 import time
@@ -165,9 +167,93 @@ def test_progress_shows_the_time_left(capsys, monkeypatch):
         ({"fixed": {"k": 1}}, "either varied or fixed"),
         ({"resume": True}, "name the file"),
         ({"jobs": -1}, "jobs"),
+        ({"jobs": 10**400}, "jobs"),
+        ({"fixed": np.ones(3)}, "fixed must be"),
+        ({"fixed": {"n": 10**5000}}, "stored"),
+        ({"points": {"k": range(10**400)}}, "limit"),
+        ({"points": np.ones(3)}, "dict of axes"),
+        ({"resume": np.ones(3)}, "True or False"),
+        ({"force": "no"}, "True or False"),
+        ({"file": 3}, "file must be"),
+        ({"file": "a\0"}, "name of a file"),
         ({"function": functools.partial(print, threading.Lock())}, "jobs=0"),
     ],
 )
 def test_refusals(arguments, message):
     with pytest.raises(lq.InputError, match=message):
         sweep.run(**{"function": lambda k: k, "points": {"k": [1]}} | arguments)
+
+
+def test_no_point_sees_what_another_did_to_its_parameters():
+    def point(k, v, a, nested):
+        for values in (v, a, nested["lists"][0], nested["flat"]):
+            values[0] += k
+        return [v[0], a[0], nested["lists"][0][0], nested["flat"][0]]
+
+    grid = {"k": [1, 2, 3], "v": [np.zeros(1)]}
+    fixed = {"a": np.zeros(1), "nested": {"lists": [[0]], "flat": [0]}}
+    with ThreadPoolExecutor(2) as threads:
+        for how in ({"jobs": 0}, {"executor": threads}, {"jobs": 1}):
+            result = sweep.run(point, grid, fixed=fixed, **how)
+            assert result["value"][:, 0].tolist() == [[1] * 4, [2] * 4, [3] * 4]
+            assert result.parameters["v"].tolist() == [[0]]
+    assert (fixed["a"][0], fixed["nested"]) == (0, {"lists": [[0]], "flat": [0]})
+
+
+@pytest.mark.parametrize("outcome", [KeyboardInterrupt, ValueError, None])
+def test_ctrl_c_stops_the_sweep_whatever_a_solver_makes_of_it(outcome, tmp_path):
+    def point(k):
+        try:
+            if k == 1:
+                signal.raise_signal(signal.SIGINT)
+        except KeyboardInterrupt:
+            if outcome:
+                raise outcome from None
+        return k
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            sweep.run(point, {"k": range(4)}, jobs=0, file=tmp_path / "s.jsonl")
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert sweep.load(tmp_path / "s.jsonl").finished.tolist() == [True, False, False, False]
+
+
+ORPHAN = """
+import multiprocessing, os, time
+import laxqm as lq
+from laxqm.sweep._executors import _bind_to_parent
+
+def as_on_windows(ready):
+    os.getppid = lambda parent=os.getppid(): parent
+    _bind_to_parent()
+    ready.send(1)
+    time.sleep(100)
+    print("survived", flush=True)
+
+def kill_parent(k):
+    os.kill(os.getppid(), 9)
+    time.sleep(100)
+    print("survived", flush=True)
+
+if __name__ == "__main__":
+    print("started", flush=True)
+    if {windows}:
+        context = multiprocessing.get_context("spawn")
+        heard, ready = context.Pipe()
+        context.Process(target=as_on_windows, args=[ready]).start()
+        heard.recv()
+        os._exit(0)
+    lq.sweep.run(kill_parent, dict(k=[1]), jobs=1)
+"""
+
+
+@pytest.mark.parametrize("windows", [False, True], ids=["loky", "a parent's id that never changes"])
+def test_a_worker_ends_with_its_parent(windows, tmp_path):
+    (tmp_path / "orphan.py").write_text(ORPHAN.format(windows=windows))
+    # The output ends only when the worker, which shares it, has ended too.
+    done = subprocess.run([sys.executable, tmp_path / "orphan.py"], capture_output=True, text=True)
+    assert done.stdout.split() == ["started"]
+    assert done.returncode != 1, done.stderr

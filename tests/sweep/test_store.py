@@ -1,4 +1,6 @@
+import errno
 import json
+import math
 import os
 import shutil
 import signal
@@ -46,7 +48,7 @@ def test_the_first_line_holds_the_specification(file):
     first, second = map(json.loads, file.read_text().splitlines()[:2])
     grid = [{"name": "k", "values": [0, 1, 2, 3, 4, 5]}]
     specification = {"function": "squares", "grid": grid, "fixed": {}}
-    assert first == {"format": 1, "version": lq.__version__, "specification": specification}
+    assert first == {"format": 2, "version": lq.__version__, "specification": specification}
     assert second == {"index": 0, "parameters": {"k": 0}, "result": 0}
 
 
@@ -87,7 +89,7 @@ def test_another_sweep_leaves_the_file_untouched(file, options, message):
     ("damage", "message"),
     [
         (lambda text: "my notes", "not a sweep file"),
-        (lambda text: text.replace('"format": 1', '"format": 2'), "format 2"),
+        (lambda text: text.replace('"format": 2', '"format": 3'), "format 3"),
         (lambda text: text.replace('{"index": 2', "oops"), "line 4 is damaged"),
     ],
 )
@@ -158,3 +160,73 @@ def test_the_command_resumes_a_file_of_format_1(file):
     subprocess.run(command, capture_output=True, check=True)
     assert file.read_bytes().startswith(FORMAT_1.read_bytes())
     assert indices(file) == [0, 1, 2, 3]
+
+
+INF, NAN = math.inf, math.nan
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        [-INF, INF, NAN, -0.0, 5e-324],
+        [complex(-INF, 1), complex(0, NAN), 1j],
+        [np.array([[1, -INF]]), np.array([[NAN, INF]])],
+        [[1, NAN], [2, 3]],
+        [[NAN], [1, -INF]],
+        [2**63 + 1, -1],
+        [2**53 + 1, 0.5],
+        [2**53 + 1, None],
+        [10**400, 1],
+        ["inf", "nan"],
+    ],
+    ids=lambda values: repr(values)[:30],
+)
+def test_values_come_back_whole(values, file):
+    def spelled(items):
+        return [repr(np.array(v).astype(complex).tolist()) if is_small(v) else v for v in items]
+
+    def is_small(value):
+        return not isinstance(value, int | str | None)
+
+    for result in (squares(file, len(values), lambda k: {"a": {"b": values[k]}}), sweep.load(file)):
+        assert spelled(result["a.b"].tolist()) == spelled(values)
+    for line in file.read_text().splitlines():
+        json.loads(line, parse_constant=pytest.fail)
+
+
+def test_a_dict_is_not_taken_for_a_complex_number(file):
+    squares(file, 2, lambda k: {"re": 1.5, "im": -INF if k else 2.0})
+    assert sweep.load(file)["im"].tolist() == [2, -INF]
+
+
+@pytest.mark.parametrize(
+    ("value", "message"),
+    [
+        ({"a.b": 1, "a": {"b": 2}}, "two parts"),
+        ({1: 1, "1": 2}, "two parts"),
+        (np.array([1], "m8[ns]"), "durations"),
+    ],
+)
+def test_a_result_that_would_lose_a_part_fails(value, message, file):
+    assert message in squares(file, 1, lambda k: value).failures[0]
+
+
+def test_points_added_to_a_file_of_format_1_are_whole(file):
+    squares(file, 2, lambda k: -INF, name="mine")
+    header = file.read_text().splitlines()[0].replace('"format": 2', '"format": 1')
+    file.write_text(header + '\n{"index": 0, "parameters": {"k": 0}, "result": null}\n')
+    squares(file, 2, lambda k: -INF, name="mine", resume=True)
+    assert np.array_equal(sweep.load(file)["value"], [NAN, -INF], equal_nan=True)
+
+
+@posix
+@pytest.mark.filterwarnings("ignore:.*flock")
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+def test_a_file_system_without_locks_still_has_one_writer(code, file, monkeypatch):
+    def flock(*arguments):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr("fcntl.flock", flock)
+    result = squares(file, 1, lambda k: squares(file, force=True), name="mine")
+    assert "being written by another sweep" in result.failures[0]
+    assert squares(file, 2, force=True)["value"].tolist() == [0, 1]

@@ -1,0 +1,110 @@
+"""Recognising the function of a sweep file of format 1.
+
+Its fingerprint passed over other modules and their objects. In release 0.1.0 it also held the code
+of laxqm's own functions, which has since changed. In both cases the stored points have to show that
+the function is still the same.
+"""
+
+import dis
+import json
+import math
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+from .._core._record import Record
+from ._digest import Digest, is_ours
+from ._fingerprint import RANDOM, Fingerprint, is_installed
+from ._plan import Plan
+from ._store import Line
+from ._worker import Job, evaluate
+
+#: Two releases agree to the default tolerance of their results, with a margin for rounding.
+_AGREEMENT = 1e-9
+
+
+def wrote(
+    function: Callable[..., Any],
+    plan: Plan,
+    stored: str,
+    version: object,
+    lines: Mapping[int, Line],
+) -> bool:
+    """Whether this is the function whose fingerprint and points a file of format 1 holds."""
+    first = _FirstFingerprint(function)
+    if first.text == stored:
+        is_random = RANDOM in Fingerprint(function).unseen
+        return not first.unseen or is_random or _come_out_again(function, plan, lines)
+    has_its_name = stored.split()[:1] == first.text.split()[:1]
+    is_upgraded = version == "0.1.0" and is_ours(function) and has_its_name
+    return is_upgraded and _come_out_again(function, plan, lines)
+
+
+class _FirstFingerprint(Digest):
+    """The fingerprint of format 1. It must not change."""
+
+    def _parts(self, value: Any) -> list[Any]:
+        if isinstance(value, Record) and not value._public_fields():
+            self.unseen.add(type(value).__name__)
+        return super()._parts(value)
+
+    def _parts_of_object(self, value: Any) -> list[Any]:
+        if isinstance(value, CodeType):
+            return [value.co_code, value.co_names, value.co_consts]
+        is_module = isinstance(value, ModuleType)
+        if is_module or getattr(value, "__module__", None) != self._module:
+            name = getattr(value, "__name__", None)
+            home = name if is_module else getattr(value, "__module__", type(value).__module__)
+            is_bare = not getattr(value, "__closure__", None) and not hasattr(value, "pyfunc")
+            if not (name and is_bare and is_installed(str(home))):
+                self.unseen.add(type(value).__name__)
+            return [name]
+        if isinstance(value, FunctionType):
+            return [value.__code__, value.__defaults__, value.__kwdefaults__, *_used_by(value)]
+        if hasattr(value, "__wrapped__"):
+            return [value.__wrapped__]
+        members = dict(getattr(value, "__dict__", {}))
+        if isinstance(value, type):
+            kept = {k: v for k, v in members.items() if k[:2] != "__" or callable(v)}
+            return [kept, value.__bases__]
+        return [type(value), members]
+
+
+def _used_by(function: FunctionType) -> Iterator[Any]:
+    """The values in the function's closure, and the global values that it reads."""
+    for cell in function.__closure__ or ():
+        # A cell is empty until its variable is set.
+        with suppress(ValueError):
+            yield cell.cell_contents
+    for name in sorted(set(_global_names(function.__code__)) & set(function.__globals__)):
+        yield function.__globals__[name]
+
+
+def _global_names(code: CodeType) -> Iterator[str]:
+    for instruction in dis.get_instructions(code):
+        if instruction.opname == "LOAD_GLOBAL":
+            yield instruction.argval
+        elif isinstance(instruction.argval, CodeType):
+            yield from _global_names(instruction.argval)
+
+
+def _come_out_again(function: Callable[..., Any], plan: Plan, lines: Mapping[int, Line]) -> bool:
+    """Whether the function gives the first, the middle and the last of the stored results."""
+    done = sorted(index for index, line in lines.items() if "result" in line)
+    for index in {done[0], done[len(done) // 2], done[-1]} if done else ():
+        (text,), _ = evaluate(Job(function, plan.fixed), [(index, plan.point(index))])
+        if not _agree(lines[index]["result"], json.loads(text).get("result")):
+            return False
+    return True
+
+
+def _agree(stored: Any, again: Any) -> bool:
+    """Whether each stored value comes out again, apart from the counts of work."""
+    if isinstance(stored, dict) and isinstance(again, dict):
+        return all(key == "stats" or _agree(part, again.get(key)) for key, part in stored.items())
+    if isinstance(stored, list) and isinstance(again, list):
+        return len(stored) == len(again) and all(map(_agree, stored, again))
+    if isinstance(stored, float) and isinstance(again, float):
+        return math.isclose(stored, again, rel_tol=_AGREEMENT, abs_tol=_AGREEMENT)
+    return bool(stored == again)

@@ -1,0 +1,56 @@
+"""Whether a file holds the sweep that is to be resumed."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from .._core._errors import InputError, show, warn
+from . import _first_format
+from ._fingerprint import Fingerprint
+from ._plan import Plan
+from ._store import PYTHON, Contents
+
+
+def check_same_sweep(
+    function: Callable[..., Any], mark: Fingerprint | None, plan: Plan, path: Path, file: Contents
+) -> None:
+    """Refuse another sweep, and say what cannot be compared. `mark` is None if a name was given."""
+    ours, theirs = plan.specification, file.plan.specification
+    stored = theirs.get("function")
+    if ours | {"function": stored} != theirs:
+        ours = ours | {"function": stored}
+        if ours["fixed"] != theirs["fixed"]:
+            ours, theirs = ours["fixed"], theirs["fixed"]
+        key = next(k for k in (*ours, *theirs) if ours.get(k, ...) != theirs.get(k, ...))
+        raise InputError(
+            f"{path} holds a different sweep: its {key} is {show(theirs.get(key))}, not "
+            f"{show(ours.get(key))}. Repeat the same specification, or choose another file."
+        )
+    if ours["function"] != stored and (mark is None or not _wrote(function, plan, file)):
+        raise InputError(
+            f"{path} holds a different sweep: its function, or a value that the function uses, "
+            f"has changed{_other_cause(file) if mark else ''}. Choose another file. If the results "
+            f"cannot differ, resume from Python with name={stored!r}."
+        )
+    plan.specification = ours | {"function": stored}
+    if mark is not None and mark.unseen and file.lines:
+        warn(
+            f"The function of {path} is unchanged as far as can be told, but not all that it uses "
+            f"can be compared: {'; '.join(sorted(mark.unseen))}. If that has changed, the file now "
+            f"mixes two sweeps. If not, resume with name={stored!r} to silence this warning."
+        )
+
+
+def _wrote(function: Callable[..., Any], plan: Plan, file: Contents) -> bool:
+    """Whether the function wrote the file, though today's fingerprint is not the stored one."""
+    stored = str(file.plan.specification.get("function"))
+    if file.header["format"] == 1:
+        return _first_format.wrote(function, plan, stored, file.header.get("version"), file.lines)
+    # The source was at hand in only one of the two runs.
+    return Fingerprint(function, portable=False).text == file.header.get("bytecode")
+
+
+def _other_cause(file: Contents) -> str:
+    if file.header.get("python") == PYTHON:
+        return ""
+    return ", or it was begun with another version of Python and cannot be compared"
