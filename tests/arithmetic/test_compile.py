@@ -4,9 +4,13 @@ import os
 import shutil
 import subprocess
 import sys
+import types
 from pathlib import Path
 
+import pytest
+
 import laxqm
+from laxqm._arithmetic._compile import kernel
 
 KERNEL = """
 from ._compile import kernel
@@ -49,3 +53,39 @@ def test_a_changed_helper_or_constant_recompiles_the_kernel(tmp_path):
     assert run() == "-3e-20 compiled"
     change("_simd.py", '"fadd"', '"fsub"')  # a helper's helper
     assert run() == "-3e-20 compiled"
+
+
+def halved(x):
+    return x / 2
+
+
+def flip_a_byte(content):
+    middle = len(content) // 2
+    return content[:middle] + bytes([content[middle] ^ 255]) + content[middle + 1 :]
+
+
+@pytest.mark.parametrize("ending", ["nbi", "nbc"])
+@pytest.mark.parametrize(
+    "damage", [lambda b: b"", lambda b: b[: len(b) // 2], lambda b: bytes(len(b)), flip_a_byte]
+)
+def test_a_damaged_cache_is_replaced(ending, damage, tmp_path, monkeypatch):
+    def loads():
+        compiled = kernel(types.FunctionType(halved.__code__, globals()))
+        assert compiled(3.0) == 1.5
+        return bool(compiled.stats.cache_hits)
+
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr("laxqm._arithmetic._compile._ingredients", lambda *_: ())
+    monkeypatch.setitem(sys.modules, __name__, laxqm)
+    assert [loads(), loads()] == [False, True]
+    (file,) = tmp_path.rglob(f"*.{ending}")
+    file.write_bytes(damage(file.read_bytes()))
+    assert [loads(), loads()] == [False, True]
+
+
+def test_without_compilation_a_command_says_so(tmp_path):
+    command = [sys.executable, "-m", "laxqm", "solve", "--eps", "0", "--u", "1", "--du", "0"]
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1)
+    assert "without NUMBA_DISABLE_JIT" in done.stderr
