@@ -1,7 +1,5 @@
 """The command line. Each command parses its flags, calls the library, and prints."""
 
-import io
-import sys
 from typing import Annotated
 
 import typer
@@ -13,6 +11,7 @@ from ._derive import derive
 from ._lessons import lessons
 from ._scatter import scatter
 from ._solve import solve
+from ._streams import sturdy_streams
 from ._sweep import sweep
 
 app = typer.Typer(
@@ -47,8 +46,5 @@ def _root(
 
 def main() -> None:
     """Run the command that the process was started with."""
-    for stream in (sys.stdout, sys.stderr):
-        # A redirected stream on Windows would otherwise fail at the first Greek letter.
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(encoding="utf-8", errors="replace")
-    app(prog_name="laxqm")
+    with sturdy_streams():
+        app(prog_name="laxqm")

@@ -44,8 +44,6 @@ def terminal(*, as_json: bool = False, quiet: bool = False) -> Iterator[Terminal
     except InputError as error:
         say(f"Error: {error}")
         raise typer.Exit(2) from None
-    except BrokenPipeError:
-        raise
     except (ComputationError, OSError) as error:
         say(f"Failed: {error}")
         raise typer.Exit(1) from None

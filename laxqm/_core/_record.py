@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any, ClassVar, NoReturn
@@ -9,7 +10,8 @@ from typing import Any, ClassVar, NoReturn
 import numpy as np
 
 from ._checks import frozen
-from ._report import Report, as_html, as_text
+from ._report import Report, Table, as_html, as_text
+from ._spelling import spelled
 from ._types import JsonObject
 
 JSON_FORMAT = 1
@@ -72,10 +74,20 @@ class Record(ABC):
         """What printing shows."""
 
     def __repr__(self) -> str:
-        return as_text(self._report())
+        encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+        # Before the layout, so that columns stay aligned, and after it, for what the layout adds.
+        return spelled(as_text([_in(encoding, part) for part in self._report()]), encoding)
 
     def _repr_html_(self) -> str:
         return as_html(self._report())
+
+
+def _in(encoding: str, part: Table | str) -> Table | str:
+    """A part of a report, in the characters that an encoding has."""
+    if isinstance(part, str):
+        return spelled(part, encoding)
+    header, *rows = ([spelled(c, encoding) for c in row] for row in (part.header, *part.rows))
+    return dataclasses.replace(part, title=spelled(part.title, encoding), header=header, rows=rows)
 
 
 def document(values: Mapping[str, Any]) -> JsonObject:

@@ -105,7 +105,7 @@ def _header(
 
 def _names(heads: list[str], words: dict[int, list[str]]) -> list[int]:
     """The place of each row's name among `heads`, or nothing if the rows have other names."""
-    for spelling, names in itertools.product((str, str.casefold), words.values()):
+    for spelling, names in itertools.product((str.strip, str.casefold), words.values()):
         places = {spelling(head): k for k, head in enumerate(heads)}
         if len(places) == len(heads) and sorted(places) == sorted(map(spelling, names)):
             return [places[spelling(name)] for name in names]

@@ -40,7 +40,7 @@ class Digest(ABC):
             try:
                 return repr(value.item() if isinstance(value, np.generic) else value)
             except ValueError:  # Python does not print integers of thousands of digits
-                return f"{value:x}"
+                return format(value, "x")
         if id(value) not in self._known:
             self._known[id(value)] = "itself", value
             self._depth += 1

@@ -122,7 +122,7 @@ class Fingerprint(Digest):
         fields = dataclasses.fields(cls) if dataclasses.is_dataclass(cls) else ()
         defaults = [(f.name, f.default, f.default_factory) for f in fields]
         tuple_fields = [getattr(cls, name, None) for name in ("_fields", "_field_defaults")]
-        levels = dict(cls.__members__) if isinstance(cls, enum.EnumType) else {}
+        levels: dict[str, Any] = dict(cls.__members__) if isinstance(cls, enum.EnumType) else {}
         return [members, defaults, tuple_fields, levels, cls.__bases__]
 
     def _is_written(self, name: str, member: Any) -> bool:
