@@ -21,6 +21,9 @@ _HARMLESS = _any_of(
     r"(?<![\d.])\d{1,4}(?P<mark>[-/.])\d{1,2}(?P=mark)\d{1,4}|\d\d?(?::\d\d){1,2}",
     r"(?<![\d.])(?P<size>\d{1,4}) ?(?:rows )?[x*] ?(?P=size)(?![\d.^⁻¹²³⁴-⁹-])",
     r"(?<!\d)(?P<rule>[-*=_~+])(?P=rule)+(?!\.?\d)|[-+|:]{3,}|(?<!\S)-(?: -)+(?!\S)",
+    # The names of ions and of states, the g-factor, and a parameter that is given its value.
+    r"(?-i:\b[A-Z][a-z]\+$)|\+, ?-|\bg[- ]factor[ :=]*[\d.]*",
+    r"^(?!scal|(?:pre)?factor|mult|unit|offset)\w{1,30}(?:/2pi)? ?= ?-?[\d.]+ ?(?:[kmg]?hz)?$",
 )
 # Wherever it stands: "(×10^-3)", "H/2π", "scale: 1000", "in thousands".
 _FACTOR = _any_of(
@@ -42,7 +45,7 @@ _ARITHMETIC = _any_of(
     # A statement that changes it.
     r"^\W{0,4}(?P<name>\w{1,30}) ?=.*\b(?P=name)\b|\w ?[-+*/]= ?\w|\w[(\[]\d+[, ]+\d+[)\]] ?= ?\S",
     # LaTeX, with something before the matrix or after it.
-    r"(?<![=$\[ ])(?<!\\left\() ?\\begin\{\w?(?:matrix|array)|\\end\{\w?matrix\} ?[-+*/^']",
+    r"[^=$\[ ](?<!\\left\() ?\\begin\{\w?(?:matrix|array)|\\end\{\w?matrix\} ?[-+*/^']",
 )
 _UNIT = re.compile(r"(?<![^\W\d])[kMGTmµμunp]?(?:Hz|eV)\b")
 

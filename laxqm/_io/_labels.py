@@ -7,6 +7,7 @@ if a column goes with it, or if the text says something about the numbers. Both 
 import itertools
 import operator
 import re
+from collections.abc import Callable
 from functools import lru_cache
 
 from .._core._errors import InputError, show
@@ -69,11 +70,12 @@ def _split(rows: Rows, spaced: bool) -> tuple[Rows, Rows, Rows]:
     def width(row: list[str]) -> int:
         return len(list(itertools.dropwhile(operator.not_, row)))
 
-    most = max((sum(map(is_number, row)) for row in rows), default=0)
+    wordy = spaced and any(sum(map(str.isalpha, row)) > 1 for row in rows)
+    most = max(sum(map(is_number, row)) for row in rows) if wordy else 0
 
     def is_prose(row: list[str]) -> bool:
-        words = sum(cell.isalpha() and not is_number(cell) for cell in row)
-        return spaced and words > 1 and sum(map(is_number, row)) < most
+        words = [cell for cell in filter(str.isalpha, row) if not is_number(cell)]
+        return len(words) > 1 and sum(map(is_number, row)) < most
 
     data = [row for row in rows if any(map(is_number, row)) and not is_prose(row)]
     widest = max(map(width, data), default=0)
@@ -105,7 +107,8 @@ def _header(
 
 def _names(heads: list[str], words: dict[int, list[str]]) -> list[int]:
     """The place of each row's name among `heads`, or nothing if the rows have other names."""
-    for spelling, names in itertools.product((str.strip, str.casefold), words.values()):
+    spellings: list[Callable[[str], str]] = [str, str.casefold]
+    for spelling, names in itertools.product(spellings, words.values()):
         places = {spelling(head): k for k, head in enumerate(heads)}
         if len(places) == len(heads) and sorted(places) == sorted(map(spelling, names)):
             return [places[spelling(name)] for name in names]

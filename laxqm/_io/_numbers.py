@@ -15,7 +15,7 @@ _TYPOGRAPHY = str.maketrans(
     | {"．": ".", "⁄": "/", "π": "pi", "ⅈ": "i", "\u200b": "", "\ufeff": ""}
 )
 # Between digits a raised dot may be a decimal point, so there it is left, to be refused.
-_TIMES = re.compile(r"(?<!\d)·|·(?!\d)|·(?=10\^)")
+_TIMES = re.compile(r"·(?:(?<!\d·)|(?!\d)|(?=10\^))")
 # NumPy 2 prints the entries of a list as np.float64(0.4).
 _NUMPY_TYPE = re.compile(r"\b(?:np|numpy)\.(?:float\d+|complex\d+|u?int\d+(?=\(-?\d+\)))(?=\()")
 _TOKEN = re.compile(

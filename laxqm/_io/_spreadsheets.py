@@ -63,7 +63,7 @@ def _printed_rows(lines: list[str]) -> Rows:
 def _delimited_rows(name: str, lines: list[str], delimiter: str) -> Rows:
     reader = csv.reader(io.StringIO("\n".join(lines)), delimiter=delimiter, skipinitialspace=True)
     try:
-        return [[re.sub(r"^'(?=.)", "", cell.strip()) for cell in row] for row in reader]
+        return [[cell.strip().removeprefix("'") or cell.strip() for cell in row] for row in reader]
     except csv.Error as error:
         raise InputError(f"{name} cannot be read as a table: {error}.") from None
 

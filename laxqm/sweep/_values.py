@@ -21,8 +21,11 @@ Place = tuple[str | int, ...]
 def stored(result: Any) -> dict[str, Any]:
     """The keys "result" and, if it is needed, "exact" of a line."""
     exact: list[tuple[Place, str]] = []
+    dotted: list[str] = []
 
     def convert(item: Any, place: Place) -> Any:
+        if isinstance(item, int | str) or (type(item) is float and cmath.isfinite(item)):
+            return item
         if isinstance(item, np.ndarray | np.generic):
             if item.dtype.kind in "mM":
                 raise TypeError("dates and durations cannot be stored. Return numbers")
@@ -34,6 +37,7 @@ def stored(result: Any) -> dict[str, Any]:
         if isinstance(item, Mapping):
             keys = list(map(_key, item))
             _check_distinct(keys)
+            dotted.extend(key for key in keys if "." in key or not key)
             if set(keys) == {"re", "im"}:
                 exact.append((place, "dict"))
             return {k: convert(v, (*place, k)) for k, v in zip(keys, item.values(), strict=True)}
@@ -44,7 +48,7 @@ def stored(result: Any) -> dict[str, Any]:
         return to_json(item)
 
     line = {"result": convert(result, ())} | ({"exact": exact} if exact else {})
-    if isinstance(result, Mapping):
+    if dotted:
         _check_distinct([name for name, _ in leaves(restored(line))])
     return line
 

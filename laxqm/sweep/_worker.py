@@ -62,6 +62,8 @@ def _line(job: Job, index: int, parameters: dict[str, Any]) -> str:
 
 def _copied(value: Any) -> Any:
     """Parameters that a point may change without another point, or the caller, seeing it."""
+    if isinstance(value, int | float | str):
+        return value
     if type(value) is dict:
         return {key: _copied(part) for key, part in value.items()}
     if isinstance(value, np.ndarray) and not value.dtype.hasobject:

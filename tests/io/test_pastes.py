@@ -125,6 +125,8 @@ scale: 0.001
 Multiply by 2
 all values divided by 4
 in thousands
+Sx = 1/sqrt(2)
+scale = 1000
 '
 .T
 ]'
@@ -166,6 +168,10 @@ Exported 2026-03-01 12:30
 2026-03-01
 data/2026/run.csv
 Page 1/2
+Delta = -1
+Omega/2pi = 5 MHz
+Levels of Ca+
+\\begin{bmatrix}
 Source: Smith et al. (2020)"""
 
 
