@@ -8,7 +8,8 @@ the function is still the same.
 import dis
 import json
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -42,10 +43,17 @@ def wrote(
 
 
 class _FirstFingerprint(Digest):
-    """The fingerprint of format 1. It must not change."""
+    """The fingerprint of format 1, whose text must not change, and where it was blind."""
 
     def _parts(self, value: Any) -> list[Any]:
-        if isinstance(value, Record) and not value._public_fields():
+        is_own = type(value).__module__ == self._module
+        if (
+            (isinstance(value, Record) and not value._public_fields())
+            or (is_own and (hasattr(value, "__slots__") or isinstance(value, Collection)))
+            or (isinstance(value, FunctionType) and vars(value))
+            or (isinstance(value, CodeType) and "__qualname__" in value.co_names)  # a class body
+            or isinstance(value, defaultdict)
+        ):
             self.unseen.add(type(value).__name__)
         return super()._parts(value)
 
