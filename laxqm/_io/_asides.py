@@ -20,7 +20,8 @@ _NAMED = r"(?:[\w()]{1,30} ?= ?)?"
 _HARMLESS = _any_of(
     r"(?<![\d.])\d{1,4}(?P<mark>[-/.])\d{1,2}(?P=mark)\d{1,4}|\d\d?(?::\d\d){1,2}",
     r"(?<![\d.])(?P<size>\d{1,4}) ?(?:rows )?[x*] ?(?P=size)(?![\d.^⁻¹²³⁴-⁹-])",
-    r"(?<!\d)(?P<rule>[-*=_~+])(?P=rule)+(?!\.?\d)|[-+|:]{3,}|(?<!\S)-(?: -)+(?!\S)",
+    r"(?<!\S)[-+]++(?: [-+]++)+(?!\S)|(?<!\S)[-+]{2}(?!\S)|[-+|:]{3,}",
+    r"(?<!\d)(?P<rule>[-*=_~+])(?P=rule)+(?!\.?\d)",
     # The names of ions and of states, the g-factor, and a parameter that is given its value.
     r"(?-i:\b[A-Z][a-z]\+$)|\+, ?-|\bg[- ]factor[ :=]*[\d.]*",
     r"^(?!scal|(?:pre)?factor|mult|unit|offset)\w{1,30}(?:/2pi)? ?= ?-?[\d.]+ ?(?:[kmg]?hz)?$",
@@ -43,7 +44,8 @@ _ARITHMETIC = _any_of(
     # An operator that goes on from the matrix.
     rf"^\.?[-+*/^] ?(?:{_NUMBER}|[(\[]|\S{{1,6}}$)|^//|^\.[a-z]|^[)\]}}]+(?![)\]}};, ]*$)|\+ ?h\.c",
     # A statement that changes it.
-    r"^\W{0,4}(?P<name>\w{1,30}) ?=.*\b(?P=name)\b|\w ?[-+*/]= ?\w|\w[(\[]\d+[, ]+\d+[)\]] ?= ?\S",
+    r"^\W{0,4}(?P<name>\w{1,30}) ?=.*\b(?P=name)\b(?! ?=)",
+    r"\w ?[-+*/]= ?\w|\w[(\[]\d+[, ]+\d+[)\]] ?= ?\S",
     # LaTeX, with something before the matrix or after it.
     r"[^=$\[ ](?<!\\left\() ?\\begin\{\w?(?:matrix|array)|\\end\{\w?matrix\} ?[-+*/^']",
 )

@@ -90,7 +90,8 @@ def _join_operators(words: list[str]) -> list[str]:
 
 
 def _is_open(word: str) -> bool:
-    return word.endswith(("+", "-", "*", "/", "^"))
+    """Whether the word waits for an operand. Signs alone, as in +-, name a state of two spins."""
+    return word.endswith(("+", "-", "*", "/", "^")) and (len(word) == 1 or bool(word.strip("+-")))
 
 
 def _join_imaginary_parts(row: list[str]) -> list[str]:

@@ -75,7 +75,8 @@ def _split(rows: Rows, spaced: bool) -> tuple[Rows, Rows, Rows]:
 
     def is_prose(row: list[str]) -> bool:
         words = [cell for cell in filter(str.isalpha, row) if not is_number(cell)]
-        return len(words) > 1 and sum(map(is_number, row)) < most
+        # A header of counts has one number less than the rows below it.
+        return len(words) > 1 and sum(map(is_number, row)) < min(most, max(most - 1, 2))
 
     data = [row for row in rows if any(map(is_number, row)) and not is_prose(row)]
     widest = max(map(width, data), default=0)

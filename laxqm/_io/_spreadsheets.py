@@ -34,7 +34,9 @@ def parse_table(name: str, text: str) -> Complex:
     if delimiter == ";" and len(lines) == 1:
         _check_extent(lines[0].count(";"))
         return to_matrix(name, spaced_rows(lines[0].strip(" ;").split(";")))
-    rows = _printed_rows(lines) if delimiter == " " else _delimited_rows(name, lines, delimiter)
+    rows = (
+        _printed_rows(name, lines) if delimiter == " " else _delimited_rows(name, lines, delimiter)
+    )
     rows = _without_margins(rows)
     _check_extent(max(map(len, rows), default=0))
     rows = numbers_in(name, rows, spaced=delimiter == " ")
@@ -48,11 +50,16 @@ def is_data(line: str) -> bool:
     return 2 * sum(map(is_number, words)) > len(words)
 
 
-def _printed_rows(lines: list[str]) -> Rows:
+def _printed_rows(name: str, lines: list[str]) -> Rows:
     """Rows between spaces. pandas indents its header, in place of an empty first cell."""
     first = next((k for k, line in enumerate(lines) if any(map(is_number, line.split()))), 0)
     rows = [line.split() for line in lines[:first]]
     rows += spaced_rows([_REMARK.sub("", line) for line in lines[first:]])
+    if sorted(line.split()[0] for line in lines[first : first + 2]) == ["+", "-"]:
+        raise InputError(
+            f"The + and − that begin the rows of {name} are ambiguous. If they are names, delete "
+            "them. If they are signs, delete the spaces after them."
+        )
     margin = len(lines[-1]) - len(lines[-1].lstrip()) if lines else 0
     for k, line in enumerate(lines[: first + 1]):
         if line[: margin + 2].isspace() and len(rows[k]) == max(map(len, rows[first:])) - 1:

@@ -65,13 +65,13 @@ def test_a_reader_that_has_left_gets_no_message(line, broken_pipe):
 
 
 @posix
-@pytest.mark.parametrize(("closing", "status"), [("", 1), (">&- 2>&-", 0)])
-def test_files_are_written_though_nobody_reads(closing, status, broken_pipe, tmp_path):
-    line = "sweep --vary phases.1=0,1 --route fit --x0 50 --jobs 0 -o s.jsonl --plot s.png"
-    done = shell(f"{line} {closing}", cwd=tmp_path, stdout=broken_pipe, stderr=broken_pipe)
+@pytest.mark.parametrize(("ending", "status"), [("--plot s.png", 1), (">&- 2>&-", 0)])
+def test_files_are_written_though_nobody_reads(ending, status, broken_pipe, tmp_path):
+    line = "sweep --vary phases.1=0,1 --route fit --x0 50 --jobs 0 -o s.jsonl"
+    done = shell(f"{line} {ending}", cwd=tmp_path, stdout=broken_pipe, stderr=broken_pipe)
     assert done.returncode == status
     assert lq.sweep.load(tmp_path / "s.jsonl").finished.all()
-    assert (tmp_path / "s.png").exists()
+    assert (tmp_path / "s.png").exists() == ("--plot" in ending)
 
 
 @posix

@@ -87,6 +87,9 @@ def test_what_pandas_prints(matrix):
         (",B,A\nunit,MHz,MHz\na,1,0\nb,0,1", X),
         (",-,+\n+,1,0\n-,0,1", X),
         ("a,b\n-,-\n0,1\n1,0", X),
+        ("++ +-\n++ 0 1\n+- 1 0", X),
+        ("m=-1 m=1\n0 1\n1 0", X),
+        ("level 1 2 note\n1 0 1 low\n2 1 0 high", X),
         ("b a\na 1 0\nb 0 1", X),
     ],
 )
@@ -201,6 +204,7 @@ def test_remarks_are_skipped(line):
         ("1,0,g\n0,2,h\ng,h,E", "symbols"),
         ("E,g,g\ng,1,0\ng,0,2", "symbols"),
         (",a,b,Total\na,0,1,1\nb,1,0,1\nTotal,1,1,2", "sums"),
+        ("- 1 0\n+ 0 2", "names"),
         ("Two rows\n0 1 2\n1 2 3", "2 rows of 3"),
         ("(-1,0)\t(-1,-2)\n(-1,-2)\t(-1,0)", "complex"),
         ("1 0.1234-100\n0.1234-100 1", "Fortran"),
