@@ -64,3 +64,9 @@ def random_hermitian(size, rng):
 
 def random_unitary(size, rng):
     return np.linalg.eigh(random_hermitian(size, rng))[1]
+
+
+def arrow(diagonal, couplings):
+    values = np.diag(diagonal).astype(complex)
+    values[0, 1:], values[1:, 0] = couplings, np.conj(couplings)
+    return values

@@ -81,6 +81,17 @@ def noise(values: Complex) -> Real:
     return 4 * EPS * abs(values).max(axis=-1)
 
 
+def quadrature_error(values: Complex) -> float:
+    """The largest error of the rule, which is about the Legendre coefficient of degree 2 DEGREE.
+
+    The coefficients are taken to go on falling as they do from the middle one to the last.
+    """
+    coefficients = spectrum(values)
+    last, middle = tail(coefficients), tail(coefficients[..., : MIDDLE + 1])
+    fall = last / np.maximum(middle, last + np.finfo(float).tiny)
+    return float((last * fall**2 * (last > noise(values))).max())
+
+
 def to_powers(coefficients: Complex, floor: Real) -> Complex:
     """The same polynomials in powers of x, without the last coefficients that are below `floor`."""
     large = abs(coefficients) > floor[..., None]

@@ -12,14 +12,13 @@ from .._core._budget import SIGNIFICANT
 from .._core._record import to_json
 from .._core._report import Report, Table, amplitude, as_text
 from .._io._numbers import parse_real
+from .._theory._linear_model import is_one_level_and_a_band
 from . import _options as opt
 from ._figures import check_plot, save_plot
 from ._terminal import compile_notice, terminal
 
 #: The trajectories that are listed. The rest are summed in one row.
 _MOST_TRAJECTORIES = 8
-#: The rounding of the prediction's own phases, which the `.error` of S does not cover.
-_PREDICTION_ROUNDING = 1e-11
 
 
 def scatter(
@@ -52,13 +51,13 @@ def scatter(
                 extras["constraints"] = rules
             if predicted is not None:
                 difference = float(abs(exact.matrix - predicted.matrix).max())
-                report += [*predicted._report(), *_verdict(exact, predicted, difference)]
+                report += [*predicted._report(), *_verdict(H, exact, predicted, difference)]
                 extras |= {"predicted": predicted, "prediction_difference": difference}
             output.show(as_text(report), lambda: exact.to_dict() | to_json(extras))
             save_plot(plot, lambda: lq.plot.scattering(H, exact, predicted))
 
 
-def _verdict(exact: "lq.Scattering", predicted: "lq.Prediction", difference: float) -> Report:
+def _verdict(H: "lq.Hamiltonian", exact: "lq.Scattering", predicted: "lq.Prediction", difference: float) -> Report:
     """Whether the two agree and why, with the trajectories of the entry that shows it best."""
     final, initial = predicted.telling_entry(exact.matrix)
     paths = list(itertools.islice(predicted.trajectories(final, initial), _MOST_TRAJECTORIES))
@@ -68,17 +67,23 @@ def _verdict(exact: "lq.Scattering", predicted: "lq.Prediction", difference: flo
         rows.append(["all others", amplitude(rest)])
     rows.append(["their sum", amplitude(predicted.matrix[final, initial])])
     rows.append(["exact", amplitude(exact.matrix[final, initial], exact.error)])
-    if difference <= max(SIGNIFICANT * exact.error, _PREDICTION_ROUNDING):
-        text = (
-            f"The prediction agrees with the exact S to {difference:.1e}, which is numerical "
-            "error: independent crossings are exact for this model."
-        )
+    numerical = exact.error + predicted._rounding()
+    if difference <= SIGNIFICANT * numerical:
+        text = f"The prediction agrees with the exact S to {difference:.1e}, which is numerical error. "
+        if is_one_level_and_a_band(H):
+            text += "Independent crossings are exact for one level that crosses parallel ones."
+        else:
+            text += (
+                "That does not show independent crossings to be exact for this model: their error "
+                "can also be this small where couplings are very weak or strong, or crossings far "
+                "apart."
+            )
     else:
         cause = "overlap" if predicted.overlap > 1 else "are only a finite distance apart"
         text = (
             f"The prediction disagrees with the exact S by up to {difference:.3g} in an amplitude, "
             f"and {abs(exact.probabilities - predicted.probabilities).max():.3g} in a probability. "
-            f"The numerical error is only {exact.error:.0e}, so this is the theory's: the "
+            f"The numerical error is only {numerical:.0e}, so this is the theory's: the "
             f"crossings {cause}, and a third level disturbs each one. The gap closes as they "
             "move apart."
         )

@@ -152,7 +152,7 @@ def _summary(result: "lq.sweep.Sweep") -> Report:
             if np.isnan(sigma)
             else [
                 f"{sigma:+.0f}",
-                *(f"{v:.6f}" for v in shown[k]),
+                *(f"{v:.6g}" for v in shown[k]),
                 *(f"{m[k]:.1e}" for m in misses),
             ]
         )

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._errors import InputError, bad
-from ._types import EPS, Arguments, Complex, Real
+from ._types import EPS, Arguments, Complex, Index, Real
 
 #: The defect, relative to the largest entry, that a few matrix products leave in a Hermitian H.
 _HERMITIAN_ROUNDING = 64 * EPS
@@ -106,28 +106,28 @@ def matrix(name: str, value: Any) -> Complex:
     return converted
 
 
-def sizes_of_blocks(values: NDArray[Any]) -> Real:
-    """For each level, the largest entry among the levels that it is linked to, however indirectly.
-
-    Rounding does not cross exact zeros, so this is the scale of the rounding in that level's row.
-    """
-    sizes = np.maximum(abs(values), abs(values).T)
-    if sizes[0, 1:].all():
-        return np.full(len(sizes), sizes.max())
+def linked_groups(values: NDArray[Any]) -> Index:
+    """A label for each level, which those share that non-zero entries link, however indirectly."""
+    if values[0, 1:].all():
+        return np.zeros(len(values), np.int64)
     from scipy.sparse.csgraph import connected_components
 
-    count, labels = connected_components(sizes > 0, directed=False)
-    np.maximum.at(largest := np.zeros(count), labels, sizes.max(axis=1))
-    return largest[labels]
+    return connected_components(values != 0, directed=False)[1]
 
 
-def hermitian(name: str, values: Complex, floor: Any = 0.0) -> None:
-    """Refuse a matrix that differs from its adjoint by more than rounding, naming the entry."""
+def hermitian(name: str, values: Complex, summands: Real | float = 0.0) -> None:
+    """Refuse a matrix that differs from its adjoint by more than rounding, naming the entry.
+
+    `summands` is the size of the terms that were added up to make each entry.
+    """
     with np.errstate(over="ignore"):
         defect = np.tril(abs(values - values.conj().T))
     if not defect.any():
         return
-    defect[defect <= np.maximum(_HERMITIAN_ROUNDING * sizes_of_blocks(values), floor)] = 0
+    # Rounding does not cross exact zeros, so each group of levels has a scale of its own.
+    labels = linked_groups(sizes := np.maximum(abs(values), summands))
+    np.maximum.at(largest := np.zeros(len(values)), labels, np.maximum(sizes, sizes.T).max(axis=1))
+    defect[defect <= _HERMITIAN_ROUNDING * largest[labels]] = 0
     if not defect.any():
         return
     row, column = (int(k) for k in np.unravel_index(defect.argmax(), defect.shape))

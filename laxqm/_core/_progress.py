@@ -107,20 +107,26 @@ def shown(description: str, patience: float | None = None) -> Iterator[Advance]:
     """A listener that shows a stage, with the time left, once it has taken a while."""
     began = time.monotonic()
     due = began + (_PATIENCE if patience is None else patience)
-    first: tuple[float, float, str] | None = None
+    # The pace is measured from the older of two earlier reports, since it changes along the way.
+    older = newer = (began, 0.0)
+    current: str | None = None
     redraw: Callable[[str, float, str], None] | None = None
 
     def report(fraction: float, activity: str = "") -> None:
-        nonlocal due, redraw, first
+        nonlocal due, redraw, older, newer, current
         now = time.monotonic()
-        # The pace is measured from the first report, so that starting workers does not count.
-        if first is None or activity != first[2] or fraction < first[1]:
-            first = (now, fraction, activity)
-        if now < max(due, first[0] + _PATIENCE / 2) or fraction <= first[1]:
+        if activity != current or fraction < newer[1]:
+            older = newer = (now, fraction)
+            current = activity
+        elif now - newer[0] > max(_PAUSE, (now - began) / 4):
+            older, newer = newer, (now, fraction)
+        paced = now >= older[0] + _PATIENCE / 2 and fraction > older[1]
+        if now < due + _PAUSE * (not paced):
             return
-        title = f"{description}, {activity}" if activity else description
-        seconds = (now - first[0]) * (1 - fraction) / (fraction - first[1])
-        left = f", about {_duration(seconds)} left"
+        title, left = f"{description}, {activity}" if activity else description, ""
+        if paced:
+            seconds = (now - older[0]) * (1 - fraction) / (fraction - older[1])
+            left = f", about {_duration(seconds)} left"
         redraw = redraw or _redrawn_line(stack)
         if redraw:
             redraw(title, fraction, left)

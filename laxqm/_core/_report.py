@@ -10,11 +10,17 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from ._budget import SIGNIFICANT
+
 #: What fits on one screen. The result's attributes hold the rest.
 MOST_ROWS = 24
 MOST_COLUMNS = 8
 #: A smaller probability is printed with an exponent, since fixed decimals would hide its digits.
 _SMALL_PROBABILITY = 1e-4
+#: So is any other number below this, which ten decimals would show to fewer than four digits.
+_SMALL_NUMBER = 1e-7
+#: The most places of a mantissa.
+_PLACES = 5
 
 
 @dataclass(frozen=True)
@@ -57,22 +63,35 @@ def decimals(error: float | None) -> int:
 
 def fixed(value: float, error: float | None = None) -> str:
     """A real number to the decimals that its error supports."""
-    return "undefined" if math.isnan(value) else f"{value:z.{decimals(error)}f}"
+    if math.isnan(value):
+        return "undefined"
+    places = _significant(abs(value), error)
+    return f"{value:z.{decimals(error)}f}" if places is None else f"{value:.{places}e}"
 
 
 def amplitude(value: complex, error: float | None = None) -> str:
     """A complex number to the decimals that its error supports."""
-    places = decimals(error)
-    return f"{value.real:z.{places}f}{value.imag:+z.{places}f}i"
+    if (places := _significant(abs(value), error)) is None:
+        return f"{value.real:z.{decimals(error)}f}{value.imag:+z.{decimals(error)}f}i"
+    power = int(f"{abs(value):e}".partition("e")[2])
+    real, imag = (part * 1e150 / 10.0 ** (power + 150) for part in (value.real, value.imag))
+    return f"({real:z.{places}f}{imag:+z.{places}f}i)e{power:+03}"
+
+
+def _significant(size: float, error: float | None) -> int | None:
+    """The places of a mantissa, for a number that is known but that fixed decimals would hide."""
+    if not 0 < size < _SMALL_NUMBER or (error and not size > SIGNIFICANT * error):
+        return None
+    return min(_PLACES, int(math.log10(size) - math.log10(error))) if error else _PLACES
 
 
 def probability(value: float, error: float | None = None) -> str:
     """A probability, where `error` is that of its amplitude."""
-    if error and value <= error**2:
-        return f"< {error**2:.0e}"
+    if error and math.sqrt(abs(value)) <= error:
+        return f"< {error * error:.0e}"
     if 0 < value < _SMALL_PROBABILITY:
-        digits = min(5, max(0, int(math.log10(math.sqrt(value) / (2 * error))))) if error else 5
-        return f"{value:.{digits}e}"
+        known = math.log10(math.sqrt(value) / 2) - math.log10(error) if error else _PLACES
+        return f"{value:.{min(_PLACES, max(0, int(known)))}e}"
     return fixed(value, error)
 
 

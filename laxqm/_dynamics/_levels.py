@@ -6,29 +6,37 @@ from dataclasses import dataclass
 from typing import Any, Unpack
 
 import numpy as np
+import qutip
 from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 
+from .._arithmetic._eigenlevels import eigenlevels
 from .._core import _checks as check
 from .._core import _limits as limits
+from .._core._progress import stage
 from .._core._record import Record
 from .._core._report import MOST_COLUMNS, Report, table
-from .._core._types import Arguments, Complex, Real, StateLike
+from .._core._types import EPS, Arguments, Complex, Index, Real, StateLike
+from .._qutip._inspection import terms_of
 from .._qutip._runs import solver_context
+from .._qutip._sampled_terms import value_at
 from ._evolve import EvolveOptions, evolve
 from ._to_qobjevo import HamiltonianLike, as_qobjevo
 
-#: Levels closer than this fraction of the largest energy are degenerate: they truly cross.
-_DEGENERATE = 1e-12
-#: The most halvings of a step. After them it is as short as doubles resolve.
-_MOST_HALVINGS = 48
+#: Levels closer than this share of the terms that make them are degenerate: they truly cross.
+_DEGENERATE = 64 * EPS
+#: The most halvings of a step, since the doubles near t = 0 never run out.
+_MOST_HALVINGS = 200
 #: A step is short enough if every vector keeps this overlap with its last self, a turn of 26°. It
 #: is well above 1/√2, where two labels could be confused.
 _LEAST_OVERLAP = 0.9
 #: The fraction of the first step at which a crossing at the first time has opened beyond rounding.
 _JUST_AFTER = 1e-6
-#: About how many times are read to find the scale of H.
-_SCALE_SAMPLES = 16
+#: A function of t can hide terms that cancel at one time. They show at this share of |t| from it.
+_NEARBY = 0.25
+
+#: H at a time, and the size of the terms that were added up to make each entry.
+_Reader = Callable[[float], tuple[Complex, Real]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -77,7 +85,9 @@ def levels(
 
     .. math:: H(t) \, v_j(t) = E_j(t) \, v_j(t)
 
-    Each vector's phase is carried on from the previous time, so none flips its sign.
+    Each vector's phase is carried on from the previous time, so none flips its sign. There is no
+    ``.error``: each energy is good to the rounding of the entries of H that make it, and each
+    vector to that over the gap to the next level.
 
     Parameters
     ----------
@@ -115,12 +125,14 @@ def levels(
     """
     times = check.vector("times", times)
     limits.OUTPUT_TIMES.check(len(times))
-    with solver_context():
-        matrix = _hermitian_function(H, times, args or {})
-        limits.STORED_VALUES.check(len(times) * matrix(times[0]).size, "Use fewer times.")
-        scale = max(abs(matrix(t)).max() for t in times[:: max(1, len(times) // _SCALE_SAMPLES)])
-        continuation = _Continuation(matrix, _DEGENERATE * scale, times)
-        energies, vectors = map(np.array, zip(*map(continuation.go_to, times), strict=True))
+    follow = check.flag("follow", follow)
+    with solver_context(), stage("Following the levels") as advance:
+        system = as_qobjevo(H, (float(times.min()), float(times.max())), times, args)
+        continuation, found = _Continuation(_hermitian_function(system, times), times), []
+        for t in times.tolist():
+            found.append(continuation.go_to(t))
+            advance(len(found) / len(times))
+        energies, vectors = map(np.array, zip(*found, strict=True))
     if not follow:
         order = np.argsort(energies, axis=1, kind="stable")
         energies = np.take_along_axis(energies, order, 1)
@@ -156,7 +168,7 @@ def populations(
     Returns
     -------
     ndarray, shape (T, N)
-        The population of each level at each time.
+        The population of each level at each time, good to twice ``tol`` unless there is a warning.
 
     Raises
     ------
@@ -182,7 +194,7 @@ def populations(
            [0.544062, 0.455938]])
     """
     times = check.vector("times", times)
-    args = settings.get("args") or {}
+    args = settings.get("args")
     if check.choice("basis", basis, ("diabatic", "adiabatic")) == "adiabatic":
         vectors = levels(H, times, args=args).vectors
     else:
@@ -202,66 +214,82 @@ def populations_in(
     return abs(states[:, None] @ vectors.conj())[:, 0] ** 2
 
 
-def _hermitian_function(
-    H: HamiltonianLike, times: Real, args: Arguments
-) -> Callable[[float], Complex]:
-    span = (float(times.min()), float(times.max()))
-    system = as_qobjevo(H, span, times, args)
+def _hermitian_function(system: qutip.QobjEvo, times: Real) -> _Reader:
     limits.MATRIX_DIMENSION.check(system.shape[0])
-    # Terms can cancel in H(t), and leave it with their rounding.
-    floor = _DEGENERATE * abs(check.matrix("H", system(max(span, key=abs)))).max()
+    limits.STORED_VALUES.check(len(times) * system.shape[0] ** 2, "Use fewer times.")
+    terms = terms_of(system)
+    listed = all(isinstance(operator, qutip.Qobj) for operator, _ in terms)
+    operators = np.array([check.matrix("H", operator) for operator, _ in terms if listed])
+    low, high = float(times.min()), float(times.max())
 
-    def matrix(t: float) -> Complex:
-        values = check.matrix(name := f"H(t = {t:.9g})", system(t))
-        check.hermitian(name, values, floor)
-        return values
+    def read(t: float) -> tuple[Complex, Real]:
+        name = f"H(t = {t:.9g})"
+        with np.errstate(all="ignore"):
+            if listed:
+                factors = np.array([1 if c is None else value_at(c, t) for _, c in terms], complex)
+                values = check.matrix(name, np.tensordot(factors, operators, 1))
+                sizes = np.tensordot(abs(factors), abs(operators), 1)
+            else:
+                values = check.matrix(name, system(t))
+                nearby = t + _NEARBY * abs(t) * (1 if t < (low + high) / 2 else -1)
+                sizes = np.fmax(abs(values), abs(system(min(max(nearby, low), high)).full()))
+        check.hermitian(name, values, sizes)
+        return values, sizes
 
-    return matrix
+    return read
 
 
 class _Continuation:
     """Carries labelled eigenvectors from time to time, halving a step that it cannot follow."""
 
-    def __init__(self, matrix: Callable[[float], Complex], floor: float, times: Real) -> None:
-        self._matrix, self._floor, self._time = matrix, floor, float(times[0])
+    def __init__(self, read: _Reader, times: Real) -> None:
+        self._read, self._time = read, float(times[0])
         # If the first time is a crossing, its states are those just after it.
         ahead = self._time + _JUST_AFTER * (times[min(1, len(times) - 1)] - self._time)
-        self._energies, vectors = np.linalg.eigh(matrix(ahead))
+        vectors = eigenlevels(*read(ahead)).vectors
         largest = vectors[abs(vectors).argmax(axis=0), range(len(vectors))]
         self._vectors = vectors * (abs(largest) / largest)
-        self._energies, self._vectors = self._continued(matrix(self._time))
+        _, vectors, ranks = self._continued(*read(self._time))
+        order = np.argsort(ranks, kind="stable")
+        self._vectors, self._ranks = vectors[:, order], ranks[order]
 
     def go_to(self, t: float, depth: int = 0) -> tuple[Real, Complex]:
-        values = self._matrix(t)
-        energies, vectors = self._continued(values)
-        if depth < _MOST_HALVINGS and not self._is_small_step(values, energies, vectors):
-            self.go_to((self._time + t) / 2, depth + 1)
+        values, sizes = self._read(t)
+        energies, vectors, ranks = self._continued(values, sizes)
+        middle = self._time / 2 + t / 2
+        divisible = depth < _MOST_HALVINGS and min(self._time, t) < middle < max(self._time, t)
+        if divisible and not self._is_small_step(values, sizes, vectors, ranks):
+            self.go_to(middle, depth + 1)
             return self.go_to(t, depth + 1)
-        self._time, self._energies, self._vectors = t, energies, vectors
+        self._time, self._vectors, self._ranks = t, vectors, ranks
         return energies, vectors
 
-    def _continued(self, values: Complex) -> tuple[Real, Complex]:
-        """The eigenvectors of `values` that are nearest to the present ones, label by label."""
-        found, vectors = np.linalg.eigh(values)
-        starts = np.append(0, np.flatnonzero(np.diff(found) > self._floor) + 1)
-        sizes = np.diff(starts, append=len(found))
+    def _continued(self, values: Complex, sizes: Real) -> tuple[Real, Complex, Index]:
+        """The energies and the vectors that are nearest to the present ones, label by label.
+
+        Their ranks in energy come with them. Degenerate levels share one.
+        """
+        found = eigenlevels(values, sizes)
+        bounds, vectors = np.array(found.bounds(_DEGENERATE)), found.vectors
+        starts, counts = bounds[:-1], np.diff(bounds)
         overlaps = vectors.conj().T @ self._vectors
-        weights = np.repeat(np.add.reduceat(abs(overlaps) ** 2, starts), sizes, axis=0)
+        weights = np.repeat(np.add.reduceat(abs(overlaps) ** 2, starts), counts, axis=0)
         _, labels = linear_sum_assignment(weights, maximize=True)
-        turned = vectors * np.exp(1j * np.angle(overlaps[range(len(found)), labels]))
-        for start, size in zip(starts[sizes > 1], sizes[sizes > 1], strict=True):
-            group = slice(start, start + size)
+        turned = vectors * np.exp(1j * np.angle(overlaps[range(len(values)), labels]))
+        for start, count in zip(starts[counts > 1], counts[counts > 1], strict=True):
+            group = slice(start, start + count)
             left, _, right = np.linalg.svd(overlaps[group, labels[group]])
             turned[:, group] = vectors[:, group] @ left @ right
         order = np.argsort(labels)
-        return found[order], turned[:, order]
+        return found.values[order], turned[:, order], np.repeat(starts, counts)[order]
 
-    def _is_small_step(self, values: Complex, energies: Real, vectors: Complex) -> bool:
+    def _is_small_step(self, values: Complex, sizes: Real, vectors: Complex, ranks: Index) -> bool:
         """Whether no vector turned far, and any levels that changed places are uncoupled."""
-        if abs((vectors.conj() * self._vectors).sum(axis=0)).min() < _LEAST_OVERLAP:
+        before = self._vectors
+        if abs((vectors.conj() * before).sum(axis=0)).min() < _LEAST_OVERLAP:
             return False
-        swapped = (self._energies[:, None] - self._energies > self._floor) & (
-            energies - energies[:, None] > self._floor
-        )
-        coupling = abs(self._vectors.conj().T @ values @ self._vectors)
-        return not (coupling[swapped] > self._floor).any()
+        swapped = (self._ranks[:, None] > self._ranks) & (ranks > ranks[:, None])
+        if not swapped.any():
+            return True
+        rounding = _DEGENERATE * abs(before).T @ sizes @ abs(before)
+        return not (abs(before.conj().T @ values @ before) > rounding)[swapped].any()

@@ -188,7 +188,8 @@ class Propagator:
             coefficients.lo[:, : H.remainders.shape[2]] = H.remainders[piece]
         count = pieces.coefficients.shape[2]
         origin, scale = float(pieces.origins[piece]), float(pieces.scales[piece])
-        exact = pieces.lowest == 0 and count <= lobatto.COUNT
+        powers = pieces.lowest + np.arange(count)
+        inexact = (powers < 0) | (powers > lobatto.DEGREE)
         growth = _FIRST_GROWTH
         while time != end:
             if pieces.lowest < 0:
@@ -199,7 +200,8 @@ class Propagator:
             target = end if near else time + math.copysign(self._panel_width, distance)
             table = lobatto.power_table(time, target, origin, scale, pieces.lowest, count)
             with progress.portion(self._share(time), self._share(target)):
-                crossed = self._try_panel(H.sparsity, coefficients @ table, exact)
+                rest = coefficients.hi[:, inexact] @ table.hi[inexact] if inexact.any() else None
+                crossed = self._try_panel(H.sparsity, coefficients @ table, rest)
             if crossed:
                 self._panel_width = max(
                     growth * abs(target - time), self._panel_width if near else 0
@@ -214,17 +216,17 @@ class Propagator:
                         "follow it. Move the origin of time there."
                     )
 
-    def _try_panel(self, sparsity: Sparsity, H: DoubleDouble, exact: bool) -> bool:
+    def _try_panel(self, sparsity: Sparsity, H: DoubleDouble, rest: Complex | None) -> bool:
         """Cross [−1, 1] with H [entry, node], if that can be done accurately.
 
-        `exact` says that H is a polynomial which the nodes integrate exactly. The mean of the
-        extreme levels is taken off first, as a phase that needs no steps.
+        `rest` is the part of H that is no polynomial of the nodes' degree. The mean of the extreme
+        levels is taken off first, as a phase that needs no steps.
         """
         size = sparsity.norm(H.hi)
         limits.PHASE.check(2 * size if math.isfinite(size) else math.inf, "Shorten the interval.")
         quadrature_error = size * 4 * EPS**2
-        if not exact:
-            quadrature_error += float(lobatto.tail(lobatto.spectrum(H.hi)).max()) ** 2 / (size or 1)
+        if rest is not None:
+            quadrature_error += lobatto.quadrature_error(rest)
             if quadrature_error > self._panel_tol:
                 return False
         middle = H.hi[sparsity.diagonal, lobatto.MIDDLE].real

@@ -1,6 +1,7 @@
 """The one rule that orders and phases asymptotic states, for numerics and theory alike."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,13 +32,22 @@ def asymptotic_basis(spaces: Sequence[Complex]) -> Complex:
     return nearest.astype(complex) if abs(basis - nearest).max() < 4 * EPS else basis
 
 
-def warn_of_merged_levels(power: int, size: float) -> None:
-    """Say that a splitting as small as rounding was dropped."""
-    warn(
-        f"Some levels differ at order t^{power} by only {size:.1e}, which is the rounding of the "
-        "input, and were taken as equal there. S has no limit as such a gap closes: if the gap is "
-        "meant, subtract the common part of these levels; if not, make them exactly equal."
-    )
+class Tie(NamedTuple):
+    """Coupled levels that differ at order t^power by no more than rounding, and if it is kept."""
+
+    power: int
+    size: float
+    kept: bool
+
+    def warn(self) -> None:
+        """Say that S depends on whether the difference is meant."""
+        taken = "different" if self.kept else "equal"
+        warn(
+            f"Some levels differ at order t^{self.power} by only {self.size:.1e}, which is the "
+            f"rounding of the input, and were taken as {taken} there. S has no limit as such a gap "
+            "closes. Give H in the basis where these levels are diagonal, and either make them "
+            "exactly equal, or subtract their common part."
+        )
 
 
 def _home(weights: Real) -> int:

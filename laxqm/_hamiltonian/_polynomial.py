@@ -1,5 +1,6 @@
 """A Hamiltonian that is a polynomial in time."""
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -65,8 +66,10 @@ class Hamiltonian(Record):
             )
         degree = int(max(np.flatnonzero(values.any(axis=(1, 2))), default=0))
         _check_size(degree, values.shape[1])
-        dims = tuple(self.dims) or values.shape[1:2]
-        if np.prod(dims) != values.shape[1]:
+        if not np.iterable(self.dims):
+            raise bad("dims", "be a list of whole numbers", self.dims)
+        dims = tuple(check.integer("Each of dims", d, 1) for d in self.dims) or values.shape[1:2]
+        if math.prod(dims) != values.shape[1]:
             raise bad("dims", f"multiply to the number of levels, {values.shape[1]}", dims)
         self._assign(
             coefficients=values[: degree + 1],
@@ -103,7 +106,7 @@ class Hamiltonian(Record):
         if len(set(sizes.values())) > 1:
             found = " and ".join(f"A{k} is {size} × {size}" for k, size in sizes.items())
             raise InputError(f"The matrices must all have one size, but {found}.")
-        dims = {tuple(value.dims[0]) for value in given.values() if hasattr(value, "dims")}
+        dims = {_tensor_dims(f"A{k}", a) for k, a in given.items() if hasattr(a, "issuper")}
         if len(dims) > 1:
             raise InputError(f"The operators must all have the same dims, but they have {dims}.")
         zero = np.zeros_like(next(iter(matrices.values())))
@@ -133,7 +136,11 @@ class Hamiltonian(Record):
         complex ndarray, shape (N, N)
             H at that time.
         """
-        return np.asarray(np.polynomial.polynomial.polyval(check.number("t", t), self.coefficients))
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = np.polynomial.polynomial.polyval(
+                time := check.number("t", t), self.coefficients
+            )
+        return check.array(f"H(t = {time:.9g})", values, real=False)
 
     def qobjevo(self) -> "qutip.QobjEvo":
         """H for any QuTiP solver.
@@ -165,6 +172,17 @@ def check_scatterable(H: Any) -> None:
         raise InputError(
             "H does not depend on time, so it has no scattering limit. Give the slopes as A1."
         )
+
+
+def _tensor_dims(name: str, operator: "qutip.Qobj") -> tuple[int, ...]:
+    """A space that is no tensor product, as that of `enr_destroy`, counts as one factor."""
+    if operator.issuper:
+        raise InputError(
+            f"{name} is a superoperator, but H acts on states. To evolve a density matrix as a "
+            "vector under a Liouvillian L, pass the matrix 1j * L.full()."
+        )
+    dims = tuple(operator.dims[0])
+    return dims if math.prod(dims) == operator.shape[0] else (operator.shape[0],)
 
 
 def _check_size(degree: int, dimension: int) -> None:

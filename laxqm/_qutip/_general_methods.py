@@ -83,7 +83,8 @@ def run_general(
             raise InputError("H must be finite, but one of its entries is NaN or infinite.")
     advice = "Shorten the interval" if has_feedback(H) else "Use the method 'laxqm'"
     phase, gain = _phase_and_gain(H, start, end)
-    limits.FOLLOWED_PHASE.check(phase, f"{advice}.")
+    with limits.advising(f"{advice}."):
+        limits.FOLLOWED_PHASE.check(phase)
     looks = np.linspace(start, end, _LOOKS + 1)[1:-1] if gain > _HUGE_GAIN else np.zeros(0)
     stretches = _stretches(H, start, end, sampling, looks, budget)
     # Asked for more than the noise of H allows, a method would crawl.

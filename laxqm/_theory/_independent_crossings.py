@@ -49,7 +49,7 @@ def independent_crossings(H: Hamiltonian) -> Prediction:
     Warns
     -----
     AccuracyWarning
-        If levels that differ only by rounding were taken as equal.
+        If S depends on whether levels that differ only by rounding are meant to be equal.
 
     References
     ----------

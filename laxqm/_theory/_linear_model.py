@@ -1,12 +1,14 @@
 """A Hamiltonian that is linear in t, in its asymptotic basis: H = A + diag(slopes) t."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 
-from .._core._errors import bad
-from .._core._types import Complex, Real
-from .._hamiltonian._asymptotic_basis import ROUNDING, asymptotic_basis, warn_of_merged_levels
+from .._arithmetic._eigenlevels import eigenlevels
+from .._core._errors import bad, collecting
+from .._core._types import Complex, Mask, Real
+from .._hamiltonian._asymptotic_basis import ROUNDING, Tie, asymptotic_basis
 from .._hamiltonian._polynomial import Hamiltonian, check_scatterable
 
 
@@ -24,12 +26,12 @@ def linear_model(H: Hamiltonian) -> LinearModel:
     check_scatterable(H)
     if H.degree != 1:
         raise bad("The degree of H", "be 1 for a theory of linear crossings", H.degree)
-    A0, A1 = ((a + a.conj().T) / 2 for a in H.coefficients)
-    bands = _eigenspaces(A1, abs(A1).max(), power=1)
+    A0, A1 = (a / 2 + a.conj().T / 2 for a in H.coefficients)
+    bands = _eigenspaces(A1, np.zeros(A1.shape))
     spaces: list[Complex] = []
     slopes: list[float] = []
     for slope, band in bands:
-        for _, part in _eigenspaces(band.conj().T @ A0 @ band, abs(A0).max(), power=0):
+        for _, part in _eigenspaces(band.conj().T @ A0 @ band, _summands(A0, band)):
             level = band @ part
             found = (
                 _split_at_second_order(level, A0, slope, bands) if part.shape[1] > 1 else [level]
@@ -40,9 +42,25 @@ def linear_model(H: Hamiltonian) -> LinearModel:
     ordered = np.array(slopes)[abs(np.hstack(spaces).conj().T @ basis).argmax(axis=0)]
     A = basis.conj().T @ A0 @ basis
     # A rotation leaves rounding where two levels are not coupled at all.
-    floor = ROUNDING * abs(A0).sum(axis=1).max() if np.count_nonzero(basis) > len(basis) else 0
-    coupled = (ordered[:, None] != ordered) & (abs(A) > floor)
-    return LinearModel(A.diagonal().real, ordered, A * coupled, basis)
+    coupled = (ordered[:, None] != ordered) & (abs(A) > ROUNDING * _summands(A0, basis))
+    model = LinearModel(A.diagonal().real, ordered, A * coupled, basis)
+    _warn_of_ties(model)
+    return model
+
+
+def is_one_level_and_a_band(H: Hamiltonian) -> bool:
+    """Whether H is of Demkov and Osherov's kind, for which independent crossings are exact."""
+    with collecting():
+        counts = np.unique(linear_model(H).slopes, return_counts=True)[1]
+    return len(counts) == 1 or (len(counts) == 2 and counts.min() == 1)
+
+
+def _summands(A0: Complex, states: Complex) -> Real:
+    """What sets the rounding of A0 between these states. Between the input's own there is none."""
+    present = states != 0
+    mixed = present.sum(axis=0) > 1
+    largest = np.minimum(present.T @ abs(A0) @ present, abs(A0).sum(axis=1).max())
+    return largest * (mixed[:, None] | mixed)
 
 
 def _split_at_second_order(
@@ -52,20 +70,36 @@ def _split_at_second_order(
     terms = [link.conj().T @ link / gap for link, gap in links]
     if not terms:
         return [level]
-    scale = sum(abs(term).max() for term in terms)
+    scale = np.full(terms[0].shape, sum(abs(term).max() for term in terms) / len(terms[0]))
     return [level @ part for _, part in _eigenspaces(np.sum(terms, axis=0), scale)]
 
 
-def _eigenspaces(
-    matrix: Complex, scale: float, power: int | None = None
-) -> list[tuple[float, Complex]]:
+def _eigenspaces(matrix: Complex, summands: Real) -> list[tuple[float, Complex]]:
     """The distinct eigenvalues in rising order, each with its vectors."""
-    values, vectors = np.linalg.eigh(matrix)
-    gaps = np.diff(values)
-    apart = gaps > 2 * ROUNDING * max(scale, abs(values).max())
-    exact = np.count_nonzero(vectors) == len(vectors)
-    if power is not None and exact and gaps[~apart].any():
-        warn_of_merged_levels(power, gaps[~apart].max())
-    cuts = np.flatnonzero(apart) + 1
-    groups = zip(np.split(values, cuts), np.split(vectors, cuts, axis=1), strict=True)
-    return [(float(np.median(group)), space) for group, space in groups]
+    found = eigenlevels(matrix, summands)
+    return [
+        (float(np.median(found.values[first:end])), found.vectors[:, first:end])
+        for first, end in itertools.pairwise(found.bounds(2 * ROUNDING))
+    ]
+
+
+def _warn_of_ties(model: LinearModel) -> None:
+    """Warn of slopes, or energies in a band, that differ like rounding between coupled levels."""
+    energies, slopes, couplings, _ = model
+
+    def near(values: Real) -> tuple[Mask, Real]:
+        gaps = abs(values[:, None] / 2 - values / 2)
+        return gaps <= ROUNDING * np.maximum(abs(values[:, None]), abs(values)), gaps
+
+    (parallel, tilts), (level, splittings) = near(slopes), near(energies)
+    ties = (
+        (1, parallel & (tilts > 0), tilts),
+        (0, level & (tilts == 0) & (splittings > 0), splittings),
+    )
+    for power, tied, sizes in ties:
+        if tied.any():
+            steps = couplings * ~parallel / np.where(parallel, 1, slopes[:, None] - slopes)
+            indirect = abs(steps @ couplings) > ROUNDING * abs(steps) @ abs(couplings)
+            if (matter := tied & (indirect | (couplings != 0))).any():
+                Tie(power, float(sizes[matter].max()), kept=True).warn()
+                return

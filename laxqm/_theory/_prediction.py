@@ -9,9 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from .._core import _checks as check
+from .._core._errors import bad
 from .._core._record import Record
-from .._core._report import MOST_ROWS, Report, Table, amplitude, matrix_table
-from .._core._types import Complex, Real
+from .._core._report import MOST_ROWS, Report, Table, amplitude, matrix_table, probability
+from .._core._types import EPS, Complex, Real
 from ._diagram import Diagram, Sketch
 
 _HEADER = ["time", "levels", "probability", "phase", "width", "spacing"]
@@ -73,13 +74,13 @@ class Crossing(Record):
         return self.width / self.spacing if self.spacing else np.inf
 
     def _row(self) -> list[str]:
-        numbers = (self.probability, self.phase)
         sizes = (self.width, self.spacing)
         pair = f"{self.levels[0]}, {self.levels[1]}"
         return [
             f"{self.time:z.6g}",
             pair,
-            *(f"{v:z.8f}" for v in numbers),
+            probability(self.probability),
+            f"{self.phase:z.8f}",
             *(f"{v:.3g}" for v in sizes),
         ]
 
@@ -234,12 +235,24 @@ class Prediction(Record):
         final, initial : int
             The row and the column of that amplitude.
         """
+        exact = check.matrix("exact", exact)
+        if exact.shape != self.matrix.shape:
+            raise bad("The shape of exact", f"be {self.matrix.shape}", exact.shape)
         misses = abs(self.matrix - exact) * (self.matrix != 0)
         if misses.max() > _AGREEMENT:
             final, initial = np.unravel_index(misses.argmax(), misses.shape)
             return int(final), int(initial)
         counts = self._counts(0)
         return max(reversed(range(len(counts))), key=counts.__getitem__), 0
+
+    def _rounding(self) -> float:
+        """The numerical error of `matrix`: a few roundings of each crossing, and of its phase.
+
+        A phase sums the adiabaticity of every crossing times a logarithm, which is about 10.
+        """
+        diagram = self._diagram
+        turns = abs(diagram.matrices[:, 1, 0])
+        return EPS * float(np.sqrt(len(turns)) + turns.sum() * (1 + 10 * diagram.deltas.sum()))
 
     def _counts(self, initial: int) -> list[int]:
         counts = [int(level == initial) for level in range(len(self.matrix))]

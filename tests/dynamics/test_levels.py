@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import laxqm as lq
-from tests.dynamics.problems import arrow
+from tests.systems import arrow
 from tests.systems import LZ, X, Z, gap, random_unitary
 
 polynomial = lq.Hamiltonian.polynomial

@@ -11,7 +11,7 @@ from scipy.linalg import expm
 
 import laxqm as lq
 from tests import references as ref
-from tests.dynamics.problems import arrow
+from tests.systems import arrow
 from tests.systems import LZ, X, Y, Z, gap
 
 polynomial = lq.Hamiltonian.polynomial
@@ -153,10 +153,9 @@ def test_nearly_degenerate_parallel_levels(base, splitting):
     with warnings.catch_warnings(record=True, action="always") as caught:
         S = lq.scatter(H)
     if caught:
-        assert splitting == 1e-15
-        assert "taken as equal" in str(caught[0].message)
-    else:
-        assert gap(S.matrix, ref.rounded(ref.demkov_osherov(1, energies, couplings))) < 1e-11
+        assert (base, splitting) == (1, 1e-15)
+        assert "taken as different" in str(caught[0].message)
+    assert gap(S.matrix, ref.rounded(ref.demkov_osherov(1, energies, couplings))) < 1e-11
 
 
 @pytest.mark.parametrize("method", ["auto", "vern9"])

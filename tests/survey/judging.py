@@ -101,3 +101,8 @@ def unheard():
 
 def log_uniform(rng, low, high, size=None):
     return np.exp(rng.uniform(np.log(low), np.log(high), size))
+
+
+def any_tol(rng):
+    """Mostly the default tolerance, and sometimes a loose one."""
+    return float(rng.choice([1e-10, 1e-10, 1e-6, 1e-3]))

@@ -17,9 +17,10 @@ from ..._arithmetic import _lobatto as lobatto
 from ..._arithmetic._angles import PRECISE
 from ..._arithmetic._double_double import DoubleDouble, change_basis
 from ..._core import _limits as limits
+from ..._core import _progress as progress
 from ..._core._budget import ErrorBudget
 from ..._core._types import EPS, Complex, Real
-from ..._hamiltonian._asymptotic_basis import NOISE, ROUNDING
+from ..._hamiltonian._asymptotic_basis import NOISE, ROUNDING, Tie
 from ..._qutip._coefficients import power_series
 from ..._qutip._runs import Settings, run
 from . import _series as series
@@ -29,10 +30,16 @@ from . import _series as series
 _SERIES_MARGIN, _LOOSEST_SERIES = 1e5, 1e-10
 #: The largest exponent of 2 in a change of unit, just inside the range of doubles.
 _LARGEST_EXPONENT = 1000
+#: A common part this many times larger than a level would leave it under 24 digits, of the 32.
+_DWARFING = 1e8
 #: An amplitude below this is what refining an eigenvector leaves of an exact zero.
 _ZERO_AMPLITUDE = 1e-20
 
 _SERIES = "the series in 1/t cannot be summed more accurately in double precision"
+_TOO_SLOW = (
+    "Levels of H that are nearly parallel cross too slowly, or too far from t = 0. Make their "
+    "slopes exactly equal if they are meant to be, or move the origin of time to the crossings."
+)
 
 
 @dataclass
@@ -43,8 +50,10 @@ class TreeContext:
     #: Each handover is moved out by this factor; a rerun changes it.
     handover_factor: float = 1.0
     budget: ErrorBudget = field(default_factory=ErrorBudget)
-    #: The power of t and the size of each splitting that was taken for rounding.
-    merged: list[tuple[int, float]] = field(default_factory=list)
+    #: Whether a splitting as small as rounding is kept, where it is exact.
+    keep_exact: bool = True
+    #: Those splittings on which S depends.
+    ties: list[Tie] = field(default_factory=list)
     #: Whether some level's asymptotic state is a mixture of the input's basis states.
     rotated: bool = False
 
@@ -52,9 +61,10 @@ class TreeContext:
 class Block:
     """A block H(t) = Σ a_m (t/unit)^(r − m)/unit, which is valid for |t| ≥ `nearest`.
 
-    `summands` bounds the terms that were added up to make each a_m, and so its rounding. Beyond the
-    time `handover` the series holds, and inside it the integrator takes over. `spaces` are the
-    block's asymptotic eigenspaces, in order of energy at t → +∞.
+    `summands` [m, row, column] bounds the terms that were added up to make each entry, and so its
+    rounding, down to the order 1/t. Beyond the time `handover` the series holds, and inside it the
+    integrator takes over. `spaces` are the block's asymptotic eigenspaces, in order of energy at
+    t → +∞. A block is `exact` if its states are those of the input, and no mixtures.
     """
 
     def __init__(
@@ -65,16 +75,17 @@ class Block:
         unit: float,
         nearest: float,
         context: TreeContext,
+        exact: bool = True,
     ) -> None:
         self._context, self._size = context, a.hi.shape[1]
         size, diagonal = self._size, np.arange(self._size)
-        trace = (a.diagonal() @ np.ones((size, 1)) / size).map(lambda part: part.real + 0j)
+        trace = _common_part(a)
         self._trace = _PhaseIntegral(trace, r, unit)
         self._children: list[Block] = []
         self._g: Complex = np.eye(size, dtype=complex)[None]
         self._vectors: Complex = self._g[0]
         self._logarithms: _PhaseIntegral | None = None
-        self._unit, self.handover = unit, nearest
+        self._unit, self.handover, self._exact = unit, nearest, exact
         self.spaces: list[Complex] = [self._vectors]
         self._traceless = (a[:0], r, unit)
         if size == 1:
@@ -94,10 +105,21 @@ class Block:
     def _drop_rounding(
         self, a: DoubleDouble, r: int, summands: Real
     ) -> tuple[DoubleDouble, int, Real]:
-        """Drop leading terms that are no larger than their own rounding."""
-        while r >= -1 and len(a) and (size := abs(a.hi[0]).max()) <= ROUNDING * summands[0]:
-            if size > NOISE * summands[0]:
-                self._context.merged.append((r, size / self._unit ** (r + 1)))
+        """Drop leading terms that are no larger than their own rounding.
+
+        Such a splitting matters only if the levels are coupled down to the order 1/t. It is then
+        kept if it stands on the diagonal of the input, where it has no rounding of ours.
+        """
+        while r >= -1 and len(a) and (size := abs(a.hi[0]).max()) <= ROUNDING * summands[0].max():
+            if r >= 0 and size > NOISE * summands[0].max():
+                apart, orders = ~np.eye(self._size, dtype=bool), min(len(a), len(summands))
+                couplings = abs(a.hi[:orders]) * apart
+                exact = self._exact and not couplings[0].any()
+                if not exact or (couplings > ROUNDING * summands[:orders]).any():
+                    kept = exact and self._context.keep_exact
+                    self._context.ties.append(Tie(r, size / self._unit ** (r + 1), kept))
+                    if kept:
+                        break
             a, r, summands = a[1:], r - 1, summands[1:]
         return a, r, summands
 
@@ -110,7 +132,7 @@ class Block:
         with np.errstate(over="ignore"):
             sizes = np.ldexp(abs(a.hi).max(axis=(1, 2)), exponents)
             limits.PHASE.check(sizes.max(), "Two levels of H cross too far from t = 0.")
-            summands = np.ldexp(summands, exponents)
+            summands = np.ldexp(summands, exponents[: len(summands), None, None])
         self._unit = math.ldexp(self._unit, step)
         shifts = exponents[:, None, None]
         a = a.map(lambda part: np.ldexp(part.real, shifts) + 1j * np.ldexp(part.imag, shifts))
@@ -122,20 +144,27 @@ class Block:
         gap = np.diff(np.linalg.eigvalsh(a.hi[0]))[bounds[1:-1] - 1].min()
         radius = series.crossing_radius(a.hi, gap) * self._unit
         a, summands = self._rescale(a, r, summands, max(radius / self._unit, gap ** (-1 / (r + 1))))
-        self._use_vectors(V.hi)
+        summands = self._use_vectors(V.hi, summands)
         rotated = change_basis(V.adjoint(), a, V)
         nearest = max(radius, self.handover, self._unit) / self._unit
-        found = series.block_diagonalise(rotated, r, bounds, nearest, self._series_tol)
+        with progress.substage(f"the series of {self._size} levels"):
+            found = series.block_diagonalise(rotated, r, bounds, nearest, self._series_tol)
         self._g, self.handover = (
             found.g,
             found.handover * self._unit * self._context.handover_factor,
         )
         self._context.budget.add(found.error, _SERIES)
-        summands = _summands_of_k(summands, abs(found.g).max(axis=(1, 2)))
+        summands = _summands_of_k(summands, abs(found.g[: r + 2]))
         self.spaces = []
         for part in map(slice, bounds[:-1], bounds[1:]):
             child = Block(
-                found.k[:, part, part], r, summands, self._unit, self.handover, self._context
+                found.k[:, part, part],
+                r,
+                summands[:, part, part],
+                self._unit,
+                self.handover,
+                self._context,
+                self._exact,
             )
             self._children.append(child)
             self.spaces += [self._vectors[:, part] @ space for space in child.spaces]
@@ -143,10 +172,13 @@ class Block:
     def _solve_regular(self, a: DoubleDouble, r: int, summands: Real) -> None:
         """No splitting is left above order 1/t, and the series converges."""
         if r < -1:
-            a, summands = a.map(lambda part: np.insert(part, 0, 0, axis=0)), np.append(0, summands)
+            a, summands = (
+                a.map(lambda part: np.insert(part, 0, 0, axis=0)),
+                np.zeros((1, *a.hi.shape[1:])),
+            )
         a, summands = self._rescale(a, -1, summands, 0)
         values, vectors = np.linalg.eigh(a.hi[0])
-        self._use_vectors(vectors)
+        scales = self._use_vectors(vectors, summands)[0].max(axis=1)
         V = DoubleDouble(vectors)
         V = V + vectors @ (np.eye(self._size) - V.adjoint() @ V).hi / 2
         rotated = change_basis(V.adjoint(), a, V)
@@ -156,12 +188,15 @@ class Block:
         self.handover = handover * self._unit * self._context.handover_factor
         self._logarithms = _PhaseIntegral(rotated[:1].diagonal(), -1, self._unit)
         self._context.budget.add(EPS * (8 + np.ptp(values)), _SERIES)
-        cuts = np.flatnonzero(np.diff(values) > ROUNDING * summands[0]) + 1
+        cuts = np.flatnonzero(np.diff(values) > ROUNDING * np.maximum(scales[:-1], scales[1:])) + 1
         self.spaces = np.split(vectors, cuts, axis=1)
 
-    def _use_vectors(self, vectors: Complex) -> None:
+    def _use_vectors(self, vectors: Complex, summands: Real) -> Real:
+        """Change to this basis, and give the summands in it."""
         self._vectors = vectors
-        self._context.rotated |= np.count_nonzero(abs(vectors) > _ZERO_AMPLITUDE) > self._size
+        if np.count_nonzero(abs(vectors) > _ZERO_AMPLITUDE) > self._size:
+            self._context.rotated, self._exact = True, False
+        return abs(vectors).T @ summands @ abs(vectors)
 
     @property
     def _series_tol(self) -> float:
@@ -185,7 +220,8 @@ class Block:
         if start == end or not a.hi.any():
             return state
         times = np.array([start, end]) / unit
-        states, part = run(self._system, state, times, self._context.settings)
+        with progress.substage(f"evolving {self._size} levels"), limits.advising(_TOO_SLOW):
+            states, part = run(self._system, state, times, self._context.settings)
         self._context.budget.include(part)
         return states[0]
 
@@ -228,9 +264,20 @@ def _antiderivatives(r: int, count: int, t: float, unit: float) -> DoubleDouble:
     return row[None]
 
 
+def _common_part(a: DoubleDouble) -> DoubleDouble:
+    """A column of the mean level at each order, or of 0 where that would swallow a small level."""
+    levels = a.diagonal()
+    # Counted from the first level, the mean of equal levels is exactly that level.
+    mean = levels[:, :1] + (levels - levels[:, :1]) @ np.ones((a.hi.shape[1], 1)) / a.hi.shape[1]
+    sizes = abs(levels.hi)
+    least = np.where(sizes > 0, sizes, np.inf).min(axis=1, keepdims=True)
+    swallows = abs(mean.hi) / _DWARFING > least
+    return mean.map(lambda part: np.where(swallows, 0, part.real) + 0j)
+
+
 def _summands_of_k(summands: Real, g_sizes: Real) -> Real:
-    """The largest term a_j g_(m − j) that enters each k_m."""
-    largest = np.zeros(len(g_sizes))
-    for j, size in enumerate(summands[: len(largest)]):
-        largest[j:] = np.maximum(largest[j:], size * g_sizes[: len(largest) - j])
-    return largest
+    """The terms a_j g_(m − j) that enter each k_m, added without their signs."""
+    total = np.zeros(g_sizes.shape)
+    for j, sizes in enumerate(summands[: len(total)]):
+        total[j:] += sizes @ g_sizes[: len(total) - j]
+    return np.maximum(total, total.swapaxes(1, 2))

@@ -8,12 +8,12 @@ from ..._arithmetic._double_double import DoubleDouble
 from ..._core import _checks as check
 from ..._core import _limits as limits
 from ..._core._budget import error_and_work
-from ..._core._errors import bad, warn_if_above
+from ..._core._errors import InputError, bad, warn_if_above
 from ..._core._progress import stage
 from ..._core._record import Record
 from ..._core._report import Report, matrix_table
 from ..._core._types import EPS, Complex, Real, Stats
-from ..._hamiltonian._asymptotic_basis import asymptotic_basis, warn_of_merged_levels
+from ..._hamiltonian._asymptotic_basis import asymptotic_basis
 from ..._hamiltonian._polynomial import Hamiltonian, check_scatterable
 from ..._qutip._runs import Settings, solver_context
 from ._block_tree import Block, TreeContext
@@ -114,8 +114,8 @@ def scatter(H: Hamiltonian, *, method: str = "auto", tol: float = 1e-10) -> Scat
     Warns
     -----
     AccuracyWarning
-        If the error is above ``tol``, or if levels that differ only by rounding were taken as
-        equal.
+        If the error is above ``tol``, or if S depends on whether levels that differ only by
+        rounding are meant to be equal.
 
     See Also
     --------
@@ -135,7 +135,7 @@ def scatter(H: Hamiltonian, *, method: str = "auto", tol: float = 1e-10) -> Scat
     with stage("Scattering"):
         scatterer = Scatterer(H, Settings.checked(method, tol))
         result = scatterer.scattering()
-    warn_if_above(tol, result.error, "S", scatterer.reason)
+    warn_if_above(float(tol), result.error, "S", scatterer.reason)
     return result
 
 
@@ -161,7 +161,7 @@ def frame(H: Hamiltonian, t: float, *, method: str = "auto", tol: float = 1e-10)
     Returns
     -------
     complex ndarray, shape (N, N)
-        The unitary matrix F(t).
+        The unitary matrix F(t), good to ``tol`` unless there is a warning.
 
     Raises
     ------
@@ -188,8 +188,9 @@ def frame(H: Hamiltonian, t: float, *, method: str = "auto", tol: float = 1e-10)
     """
     if (time := check.number("t", t)) == 0:
         raise bad("t", "not be 0, since its sign picks the side of infinity", t)
-    scatterer = Scatterer(H, Settings.checked(method, tol))
-    result = scatterer.frame(time)
+    with stage("Finding the frame"):
+        scatterer = Scatterer(H, Settings.checked(method, tol))
+        result = scatterer.frame(time)
     warn_if_above(tol, scatterer.error, "the frame", scatterer.reason)
     return result
 
@@ -201,15 +202,22 @@ class Scatterer:
         check_scatterable(H)
         limits.SCATTER_DIMENSION.check(H.dimension)
         limits.SCATTER_DEGREE.check(H.degree)
+        a = DoubleDouble(H.coefficients, H._remainder)[::-1].map(lambda part: part / 2)
+        a = a + a.adjoint()
         self._H, self._context = H, TreeContext(settings, handover_factor)
-        a = DoubleDouble(H.coefficients, H._remainder)[::-1]
-        a = (a + a.adjoint()).map(lambda part: part / 2)
         with solver_context():
-            self._root = Block(a, H.degree, abs(a.hi).max(axis=(1, 2)), 1.0, 0.0, self._context)
+            try:
+                self._root = Block(a, H.degree, abs(a.hi), 1.0, 0.0, self._context)
+            except InputError:
+                # A splitting as small as rounding can put a crossing past the limit on the phase.
+                if not any(tie.kept for tie in self._context.ties):
+                    raise
+                self._context = TreeContext(settings, handover_factor, keep_exact=False)
+                self._root = Block(a, H.degree, abs(a.hi), 1.0, 0.0, self._context)
         self.basis = asymptotic_basis(self._root.spaces)
         self._to_basis = np.hstack(self._root.spaces).conj().T @ self.basis
-        if self._context.merged and handover_factor == 1:
-            warn_of_merged_levels(*self._context.merged[0])
+        if self._context.ties and handover_factor == 1:
+            self._context.ties[0].warn()
 
     @property
     def error(self) -> float:
@@ -225,7 +233,9 @@ class Scatterer:
         """F(t)."""
         sizes = abs(self._H.coefficients).max(axis=(1, 2))
         with np.errstate(over="ignore"):
-            limits.PHASE.check(abs(t) * np.polynomial.polynomial.polyval(abs(t), sizes))
+            limits.PHASE.check(
+                abs(t) * np.polynomial.polynomial.polyval(abs(t), sizes), "Take a smaller |t|."
+            )
         with solver_context():
             return self._root.frame(t) @ self._to_basis
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._arithmetic._double_double import DoubleDouble
+from ..._core import _progress as progress
 from ..._core._types import EPS, Complex, Index, Mask, Real
 
 #: The orders that are computed. The series diverges, and its least term, near the order of the
@@ -30,6 +31,8 @@ _MOST_CLOSURE = 0.75
 _TRIAL_RADII = 1.1 ** np.arange(1, 14)
 #: A phase of up to this many radians keeps 15 digits in a double.
 _SMALL_PHASE = 10
+#: How many times slower a product is in double-double arithmetic. It only shapes the progress.
+_PRECISE_COST = 30
 
 
 class BlockSeries(NamedTuple):
@@ -101,9 +104,11 @@ def block_diagonalise(
     # Terms whose phase is large, or grows with t, need more digits than a double has. At t = 2 the
     # phase of k_m is about the spread of the levels times 2^(r + 1 − m).
     precise = r + 3 + max(0, math.ceil(math.log2(np.ptp(levels) * 2 ** (r + 1) / _SMALL_PHASE)))
+    work = np.cumsum([m * (_PRECISE_COST if m <= precise else 1) for m in range(1, count + 1)])
     for m in range(1, count + 1):
         stacks: tuple[Any, Any, Any] = (a, g, k) if m <= precise else (a.hi, g.hi, k.hi)
         g[m], k[m] = _next_term(m, r, *stacks, blocks, inverse_gaps)
+        progress.advance(work[m - 1] / work[-1])
 
     orders = np.arange(count + 1)
     g_sizes = abs(g.hi).sum(axis=2).max(axis=1)

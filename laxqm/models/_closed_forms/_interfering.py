@@ -55,8 +55,9 @@ def four_state(g: float, h: float, slopes: ArrayLike = (2, 1), e: float = 1.0) -
     b_1, b_2 = pair("slopes", slopes)
     if not b_1 > b_2 > 0:
         raise bad("slopes", "be (b_1, b_2) with b_1 > b_2 > 0", slopes)
-    p_1, p_2 = np.exp(-2 * np.pi * np.array([g**2 / (b_1 - b_2), h**2 / (b_1 + b_2)]))
-    A, B, C = p_1 * p_2, p_2 * (1 - p_1), 1 - p_2
+    exponents = -2 * np.pi * np.array([g**2 / (b_1 - b_2), h**2 / (b_1 + b_2)])
+    (p_1, p_2), (q_1, q_2) = np.exp(exponents), -np.expm1(exponents)
+    A, B, C = p_1 * p_2, p_2 * q_1, q_2
     P = np.array([[A, 0, B, C], [0, A, C, B], [B, C, A, 0], [C, B, 0, A]])
     A0 = [[e, 0, g, -h], [0, e, h, g], [g, h, 0, 0], [-h, g, 0, 0]]
     H = Hamiltonian.polynomial(A0, np.diag([b_1, -b_1, b_2, -b_2]))
@@ -117,6 +118,6 @@ def parabolic_trajectories(g: float, c: float) -> tuple[complex, complex]:
     )
     stokes = np.pi / 4 + scipy.special.xlogy(gamma, gamma) - gamma
     stokes += scipy.special.loggamma(1 - 1j * gamma).imag
-    p = np.exp(-2 * np.pi * gamma)
-    turn = np.sign(g) * np.sqrt(p * (1 - p)) * np.exp(1j * (4 / 3 * c**1.5 + 2 * extra + stokes))
+    p, q = np.exp(-2 * np.pi * gamma), -np.expm1(-2 * np.pi * gamma)
+    turn = np.sign(g) * np.sqrt(p * q) * np.exp(1j * (4 / 3 * c**1.5 + 2 * extra + stokes))
     return complex(turn.conjugate()), complex(-turn)

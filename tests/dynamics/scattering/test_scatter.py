@@ -5,7 +5,7 @@ import scipy.linalg
 
 import laxqm as lq
 from tests import references as ref
-from tests.dynamics.problems import arrow
+from tests.systems import arrow
 from tests.systems import LZ, X, Y, Z, gap, random_hermitian, random_unitary
 
 polynomial = lq.Hamiltonian.polynomial
