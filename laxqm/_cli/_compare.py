@@ -22,7 +22,7 @@ def compare(
     corrections: opt.Corrections = "full",
     scan: Annotated[
         bool,
-        typer.Option("--scan", help="Instead, follow the prediction's error from x0/4 to 16 x0."),
+        typer.Option("--scan", help="Instead, follow the gap to the prediction, x0/4 to 16 x0."),
     ] = False,
     tol: opt.Tol = "1e-10",
     method: opt.Method = "auto",

@@ -22,4 +22,4 @@ def connect(
     with terminal(as_json=as_json, quiet=quiet) as output:
         given = opt.asymptotic_data(eps, alpha, sigma, actions, phases)
         found = pii.connect(given) if isinstance(given, pii.Incoming) else pii.invert(given)
-        output.show(f"{given}\n\n{found}", found.to_dict)
+        output.show("" if as_json else f"{given}\n\n{found}", found.to_dict)

@@ -49,7 +49,7 @@ def solve(
 
     Give --eps, and either a state (--u, --du, --at) or asymptotic data (--phases, with --alpha or
     with --sigma and --actions). From asymptotic data it finds the exact solution by inverse
-    scattering.
+    scattering. With a state, the ε_j may be equal and in any order.
     """
     with terminal(as_json=as_json, quiet=quiet) as output:
         ends = parse_real("--from", first), parse_real("--to", last)
@@ -77,14 +77,17 @@ def solve(
                 *(f"{kind}_{j + 1}" for kind in ("u", "du") for j in range(values.shape[2])),
             ]
             columns = np.column_stack([xs, *values])
-            if output_file is None:
-                body = as_text([_table(names, columns, solution.error)])
-            else:
+            if output_file is not None:
                 with replacing(output_file) as scratch:
                     np.savetxt(scratch, columns, "%.17g", ",", header=",".join(names), comments="")
-                body = f"Wrote {count:,} points to {output_file}."
+            if as_json:
+                text = ""
+            elif output_file is None:
+                text = f"{as_text([_table(names, columns, solution.error)])}\n\n{solution}"
+            else:
+                text = f"Wrote {count:,} points to {output_file}.\n\n{solution}"
             data = {"x": xs, "u": values[0], "du": values[1]}
-            output.show(f"{body}\n\n{solution}", lambda: solution.to_dict() | document(data))
+            output.show(text, lambda: solution.to_dict() | document(data))
             save_plot(
                 plot, lambda: figures.solution(solution, np.linspace(*ends, max(count, _PLOTTED)))
             )

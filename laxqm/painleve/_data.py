@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._core import _checks as check
 from .._core import _limits as limits
-from .._core._errors import bad
+from .._core._errors import InputError, bad
 from .._core._record import Record
 from .._core._report import Report, Table, listed, table
 from .._core._types import Real
@@ -23,8 +23,7 @@ class _Data(Record):
         """The number of components."""
         return len(self.eps)
 
-    def _accept(self, given_eps: ArrayLike, **lists: ArrayLike) -> None:
-        eps = splittings(given_eps)
+    def _accept(self, eps: Real, **lists: ArrayLike) -> None:
         vectors = {name: check.vector(name, values) for name, values in lists.items()}
         check.same_length(eps=eps, **vectors)
         limits.ANGLE.check(np.max(np.abs(vectors.get("phases", 0))))
@@ -79,7 +78,7 @@ class Incoming(_Data):
     phases: Real
 
     def __init__(self, eps: ArrayLike, *, alpha: ArrayLike, phases: ArrayLike) -> None:
-        self._accept(eps, alpha=amplitudes(alpha), phases=phases)
+        self._accept(splittings(eps), alpha=amplitudes(alpha), phases=phases)
 
     def _report(self) -> Report:
         return [self._table("Incoming data, x → −∞", {"α_j": self.alpha, "φ_j": self.phases})]
@@ -137,10 +136,10 @@ class Outgoing(_Data):
     def __init__(
         self, eps: ArrayLike, *, sigma: int, actions: ArrayLike, phases: ArrayLike
     ) -> None:
-        self._accept(eps, actions=actions, phases=phases)
-        if check.number("sigma", sigma) not in (1, -1):
+        self._accept(splittings(eps), actions=actions, phases=phases)
+        if (sign := check.number("sigma", sigma)) not in (1, -1):
             raise bad("sigma", "be 1 or -1", sigma)
-        self._assign(sigma=int(sigma))
+        self._assign(sigma=int(sign))
         if self.actions.min() < 0:
             raise bad("actions", "not be negative", self.actions)
         limits.ACTION.check(self.actions.max())
@@ -172,7 +171,8 @@ class State(_Data):
     Parameters
     ----------
     eps : array_like, shape (n,)
-        The ε_j, rising from 0.
+        The ε_j, in any order and equal or not. Only `fit` and `identify`, which give asymptotic
+        data, need them to rise from 0.
     x : float
         The point.
     u, du : array_like, shape (n,)
@@ -181,8 +181,7 @@ class State(_Data):
     Raises
     ------
     InputError
-        If the lists differ in length, the ε_j do not rise from 0, or a value is out of range or
-        past the :ref:`Limits`.
+        If the lists differ in length, or a value is past the :ref:`Limits`.
 
     References
     ----------
@@ -202,7 +201,7 @@ class State(_Data):
     du: Real
 
     def __init__(self, eps: ArrayLike, *, x: float, u: ArrayLike, du: ArrayLike) -> None:
-        self._accept(eps, u=u, du=du)
+        self._accept(_any_splittings(eps), u=u, du=du)
         self._assign(x=position("x", x))
         limits.VALUE.check(abs(self.u).max())
         limits.DERIVATIVE.check(abs(self.du).max())
@@ -211,24 +210,40 @@ class State(_Data):
         return [self._table(f"State at x = {self.x:.12g}", {"u_j": self.u, "u_j′": self.du})]
 
 
-def splittings(values: ArrayLike) -> Real:
-    """Valid ε: rising, distinct, and starting at 0."""
+def _any_splittings(values: ArrayLike) -> Real:
     eps = check.vector("eps", values)
     limits.COMPONENTS.check(len(eps))
+    limits.SPLITTING.check(abs(eps).max())
+    return eps
+
+
+def splittings(values: ArrayLike) -> Real:
+    """Valid ε for asymptotic data: rising, distinct, and starting at 0."""
+    eps = _any_splittings(values)
+    if eps[0] == 0 and (eps[1:] > eps[:-1]).all():
+        return eps
     ordered = np.sort(eps)
     if (np.diff(ordered) == 0).any():
-        fix = "Components with equal ε rotate into each other, and the formulas need a gap."
+        fix = (
+            "Components with equal ε rotate into each other, and have no asymptotic data of this "
+            "form. A State may have equal ε, for solve, hamiltonian and lax_pair."
+        )
         raise bad("eps", "have no repeated value", eps, fix)
-    shift = f" and measure x from {ordered[0]:g}" if ordered[0] else ""
+    shift = f" and measure x from {ordered[0]:.10g}" if ordered[0] else ""
     use = f"Use {listed(ordered - ordered[0])}{shift}"
     if (np.diff(eps) < 0).any():
         raise bad(
             "eps", "be sorted in rising order", eps, f"{use}, with the other lists in that order."
         )
-    if eps[0] != 0:
-        raise bad("eps", "start at 0", eps, f"{use}.")
-    limits.SPLITTING.check(eps[-1])
-    return eps
+    raise bad("eps", "start at 0", eps, f"{use}.")
+
+
+def require_order(state: State) -> None:
+    """Refuse a state whose ε do not suit asymptotic data."""
+    try:
+        splittings(state.eps)
+    except InputError as refusal:
+        raise InputError(f"For asymptotic data, the state's {refusal}") from None
 
 
 def amplitudes(values: ArrayLike) -> Real:

@@ -198,7 +198,7 @@ def lax_levels(
         at_zero = x > 0 and level == 1
         height = energies(np.zeros(1))[0, -2:].mean() if at_zero else 2 * state.eps[level - 1]
         ax.plot(crossing.time, height, "o", color=VERMILION, fillstyle="none", markersize=8)
-    ax.set_yscale("asinh", linear_width=max(state.eps[-1], 1))
+    ax.set_yscale("asinh", linear_width=max(abs(state.eps).max(), 1))
     if x > 0:
         ax.set_xscale("asinh", linear_width=knee)
         ax.xaxis.set_major_locator(FixedLocator([-1e4, -1e3, -100, -10, 0, 10, 100, 1e3, 1e4]))

@@ -3,18 +3,16 @@
 import numpy as np
 
 from ..._core import _checks as check
-from ..._core._errors import bad, warn
-from .._data import Incoming, Outgoing, State, position
-from ._minus_infinity import fit_incoming, incoming_state, inverse_gaps
-from ._phases import row_blocks
+from ..._core import _limits as limits
+from ..._core._errors import InputError, bad, warn
+from .._data import Incoming, Outgoing, State, position, require_order
+from ._minus_infinity import fit_incoming, incoming_state
 from ._plus_infinity import fit_outgoing, polar_state, printed_state
+from ._remainder import POOR, Remainder
 
 CORRECTIONS = ("full", "paper", "none")
 
-#: A correction of this relative size means that the asymptotic series has stopped being useful.
-_LARGE = 0.3
-#: The warning advises an |x| at which the corrections have this size, and leave about 1%.
-_ADVISED = 0.1
+_NAME = "|x| (x0)"
 
 
 def asymptote(data: Incoming | Outgoing, x: float, *, corrections: str = "full") -> State:
@@ -24,6 +22,9 @@ def asymptote(data: Incoming | Outgoing, x: float, *, corrections: str = "full")
     the state obey
 
     .. math:: \text{true data} - \text{given data} = O(1/|x|).
+
+    The result has no ``error``. Without a warning, no amplitude, action or phase is off by more
+    than 0.2. Near the separatrix `connect` magnifies that, and so does solving across x = 0.
 
     Parameters
     ----------
@@ -47,7 +48,7 @@ def asymptote(data: Incoming | Outgoing, x: float, *, corrections: str = "full")
     Warns
     -----
     AccuracyWarning
-        If |x| is too small for these data. The message names a better one.
+        If the data may be off by more than 0.1. The message names a better x, if there is one.
 
     See Also
     --------
@@ -70,8 +71,13 @@ def asymptote(data: Incoming | Outgoing, x: float, *, corrections: str = "full")
         side = "negative" if isinstance(data, Incoming) else "positive"
         fix = "For the other side, convert the data with connect or invert."
         raise bad("x", f"be large and {side} for {type(data).__name__} data", x, fix)
-    state = asymptotic_state(data, x, corrections)
-    warn_if_too_near(data, x)
+    remainder = Remainder.of(data, corrections)
+    try:
+        state = asymptotic_state(data, x, corrections)
+    except InputError as refusal:
+        raise InputError(f"{refusal} {_advice(remainder)}") from None
+    if remainder.at(x) > POOR:
+        warn(f"{remainder.complaint('|x|', x)} {_advice(remainder)}")
     return state
 
 
@@ -81,6 +87,9 @@ def fit(state: State) -> Incoming | Outgoing:
     It is the inverse of `asymptote`, and uses no quantum mechanics.
 
     .. math:: \text{true data} - \text{fitted data} = O(1/|x|)
+
+    The result has no ``error``. Without a warning, no amplitude, action or phase is off by more
+    than 0.2.
 
     Parameters
     ----------
@@ -95,12 +104,12 @@ def fit(state: State) -> Incoming | Outgoing:
     Raises
     ------
     InputError
-        If |x| < 1, or if x > 0 and the solution has not grown like √(x/2).
+        If the ε_j do not rise from 0, |x| < 1, or x > 0 and the solution has not grown like √(x/2).
 
     Warns
     -----
     AccuracyWarning
-        If |x| is too small for the data that were found.
+        If the data may be off by more than 0.1. The message names a better x, if there is one.
 
     See Also
     --------
@@ -117,57 +126,41 @@ def fit(state: State) -> Incoming | Outgoing:
     array([0.45, 0.8 ])
     """
     check.instance("state", state, State)
+    require_order(state)
     if abs(state.x) < 1:
         raise bad("|state.x|", "be large", abs(state.x), "Use identify, which works at any x.")
     data = fit_incoming(state) if state.x < 0 else fit_outgoing(state)
-    warn_if_too_near(data, state.x)
+    remainder = Remainder.of(data)
+    if remainder.at(state.x) > POOR:
+        exact = "Use identify, which works at any x if α is below about 2."
+        advice = remainder.advice("|x|", limits.MARCHED_POSITION.largest, exact)
+        warn(f"{remainder.complaint('|x|', state.x)} {advice}")
     return data
 
 
 def asymptotic_state(data: Incoming | Outgoing, x: float, corrections: str = "full") -> State:
-    """`asymptote` without its checks."""
-    if isinstance(data, Incoming):
-        u, du = incoming_state(data, x, corrections)
-    else:
-        u, du = (polar_state if corrections == "full" else printed_state)(data, x, corrections)
-    return State(data.eps, x=x, u=u, du=du)
+    """`asymptote` without its checks and its warning."""
+    try:
+        with np.errstate(all="ignore"):
+            if isinstance(data, Incoming):
+                u, du = incoming_state(data, x, corrections)
+            else:
+                formula = polar_state if corrections == "full" else printed_state
+                u, du = formula(data, x, corrections)
+        return State(data.eps, x=x, u=u, du=du)
+    except (ValueError, ArithmeticError):
+        # A root has a negative argument, or a correction is past every limit.
+        raise InputError(
+            f"At x = {x:g} the asymptotic formula has no usable value for these data."
+        ) from None
 
 
-def shortest_reach(data: Incoming | Outgoing, size: float = _LARGE) -> tuple[float, str]:
-    """The |x| beyond which every correction is below `size`, and what sets it.
-
-    Each need is a term's size, solved for |x|. At −∞ the terms are the beats, the nonlinear shift
-    of the frequency, and the neglect of ε in ln(−x). At +∞ they are the swing of the radius and of
-    the angles, and ε beside the radial frequency.
-    """
-    eps = data.eps
-    if isinstance(data, Incoming):
-        strengths, active = data.alpha**2 / 2, data.alpha > 0
-        total = 2 * strengths.sum()
-        mixing = [abs(inverse_gaps(eps, rows)) @ strengths for rows in row_blocks(data.n)]
-        needs = {
-            "the gaps of ε": (np.concatenate(mixing)[active].max(initial=0) / size) ** 2,
-            "the size of α": (max(total, total**2 / 4) / size) ** (2 / 3),
-            "the size of ε": total * eps[active].max(initial=0) / (2 * size),
-        }
-    else:
-        I_1, active = data.actions[0], data.actions[1:] > 0
-        needs = {
-            "the size of the actions": max(
-                2 * (I_1 / size**2) ** (2 / 3), 2 * data.A @ data.A / size
-            ),
-            "the size of ε": 2 * eps[1:][active].max(initial=0) / size,
-        }
-    cause = max(needs, key=needs.__getitem__)
-    return max(float(needs[cause]), 1.0), cause
-
-
-def warn_if_too_near(data: Incoming | Outgoing, x: float) -> None:
-    """Say if x is not in the asymptotic region of these data, and what x would be."""
-    reach, cause = shortest_reach(data)
-    if abs(x) < reach:
-        advice = float(f"{shortest_reach(data, _ADVISED)[0]:.2g}")
-        warn(
-            f"|x| = {abs(x):g} is too small for {cause}, and the asymptotic formula at "
-            f"x = {x:g} is not accurate. Raise |x| (x0) to {advice:,.0f} or more."
-        )
+def _advice(remainder: Remainder) -> str:
+    """An x that `solve` can start from, if one is enough."""
+    marched = limits.MARCHED_POSITION
+    if remainder.at(marched.largest) <= POOR:
+        return remainder.advice(_NAME, marched.largest)
+    advice = remainder.advice("|x|", limits.POSITION.largest)
+    if remainder.at(limits.POSITION.largest) > POOR:
+        return advice
+    return f"{advice} But solve cannot march from there: its limit is {marched}."

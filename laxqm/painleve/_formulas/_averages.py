@@ -14,7 +14,7 @@ from ..._core._record import Record
 from ..._core._report import Report
 from ..._core._types import Complex, Real
 from .._data import amplitudes
-from ._connection import TINY_AMPLITUDE
+from ._recursions import TINY_AMPLITUDE
 
 #: The trapezoid rule in ln t converges geometrically, and is exact to rounding at this step. Below
 #: the first end the integrand, of order t², is under rounding. Above the second, it has been

@@ -8,19 +8,24 @@ from numpy.typing import ArrayLike
 from ..._arithmetic._angles import wrap
 from ..._core import _checks as check
 from ..._core import _limits as limits
-from ..._core._errors import bad
+from ..._core._errors import bad, warn
 from ..._core._progress import stage
 from ..._core._record import Record
 from ..._core._report import Report, fixed, table
 from ..._core._types import Index, Real
 from .._data import splittings
 from ._averages import averaged_amplitudes
-from ._connection import forward_recursion, sine_rounding
+from ._connection import on_separatrix
 from ._phases import incoming_offsets, outgoing_offsets
+from ._recursions import forward_recursion
+from ._sensitivity import incoming_rounding, magnification
 
 #: The draws that are evaluated at once: enough to hide the cost of Python's loop over j, few enough
 #: to stay in the processor's cache, and about 16 MB of values at most.
 _FEWEST_ROWS, _MOST_ROWS, _MOST_VALUES = 64, 2**14, 2**21
+#: Among many random rows some always come near the separatrix, so a batch warns only of a row that
+#: keeps fewer than six digits.
+_POOR = 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -91,7 +96,7 @@ class Sample(Record):
         rows = ([str(j), fixed(mean, error / 10), f"{error:.1e}"] for j, (mean, error) in pairs)
         title = f"Mean actions of {len(self.excess):,} draws"
         summary = (
-            f"ΔI has the mean {self.excess.mean():.5f} and the variance {self.excess.var():.5f}."
+            f"ΔI has the mean {self.excess.mean():.5g} and the variance {self.excess.var():.5g}."
         )
         return [table(title, ["j", "⟨I_j⟩", "standard error"], rows), summary]
 
@@ -113,12 +118,18 @@ def connect_batch(eps: ArrayLike, *, alpha: ArrayLike, phases: ArrayLike) -> Bat
     Returns
     -------
     Batch
-        The outgoing data of each row. A row on the separatrix is marked, and stops no other.
+        The outgoing data of each row. A row on the separatrix is marked, and stops no other. There
+        is no ``error``: a row is as accurate as in `connect`, and without a warning right to 1e-6.
 
     Raises
     ------
     InputError
         If the shapes do not fit, α_1 = 0, or the size is past the :ref:`Limits`.
+
+    Warns
+    -----
+    AccuracyWarning
+        If rounding moves a row by more than 1e-6.
 
     References
     ----------
@@ -141,14 +152,23 @@ def connect_batch(eps: ArrayLike, *, alpha: ArrayLike, phases: ArrayLike) -> Bat
     limits.ANGLE.check(abs(rows).max(initial=0))
     offsets, sigma = incoming_offsets(eps, alpha), np.empty(len(rows), np.int64)
     actions, angles = np.empty((2, *rows.shape))
+    errors = np.empty(len(rows))
     for part in _chunks(*rows.shape):
         Phi = wrap(rows[part]) + offsets
         sine = np.sin(Phi[:, 0])
-        sigma[part] = np.sign(sine) * (abs(sine) > 2 * sine_rounding(alpha, rows[part, 0]))
-        found, chi = forward_recursion(alpha, np.where(sigma[part] != 0, Phi.T, 1))
-        actions[part] = found.T
+        sigma[part] = np.sign(sine) * ~on_separatrix(sine, alpha, rows[part, 0])
+        found, chi, margins = forward_recursion(alpha, np.where(sigma[part] != 0, Phi.T, 1))
+        actions[part], errors[part] = (
+            found.T,
+            incoming_rounding(alpha) * magnification(eps, margins),
+        )
         angles[part] = wrap(outgoing_offsets(eps, found.T) - chi.T) * (found.T > 0)
     actions[sigma == 0] = angles[sigma == 0] = np.nan
+    if len(poor := np.flatnonzero((errors > _POOR) & (sigma != 0))):
+        warn(
+            f"Rounding moves {len(poor):,} of the {len(rows):,} rows by more than {_POOR:g}, first "
+            f"phases[{poor[0]}]. Leave them out, or give one to connect, which names the cause."
+        )
     return Batch(sigma, actions, angles)
 
 
@@ -195,7 +215,7 @@ def sample(alpha: ArrayLike, draws: int, *, seed: int = 0) -> Sample:
     with stage("Drawing phases") as report:
         for part in _chunks(draws, len(alpha)):
             Phi = random.uniform(-np.pi, np.pi, (part.stop - part.start, len(alpha)))
-            actions, _ = forward_recursion(alpha, Phi.T)
+            actions = forward_recursion(alpha, Phi.T)[0]
             # Sums are taken about α²/2, so that the variance does not cancel.
             change = actions - alpha[:, None] ** 2 / 2
             excess[part] = change.sum(axis=0) + actions[0]

@@ -9,7 +9,7 @@ from ..._core import _limits as limits
 from ..._core._errors import bad
 from ..._hamiltonian._polynomial import Hamiltonian
 from ...models._model import arrow
-from .._data import State
+from .._data import State, require_order
 from ._plus_infinity import oscillators
 
 
@@ -22,6 +22,8 @@ def local_hamiltonians(state: State) -> tuple[Hamiltonian, ...]:
     t = x/4√ε_j.
 
     .. math:: p_j = e^{-\pi\alpha_j^2}, \qquad P_1 = e^{-4\pi I_1}, \qquad P_j = e^{-2\pi I_j}
+
+    These probabilities are approached as |x| → ∞, and the models carry no estimate of the distance.
 
     Parameters
     ----------
@@ -36,7 +38,7 @@ def local_hamiltonians(state: State) -> tuple[Hamiltonian, ...]:
     Raises
     ------
     InputError
-        If |x| < 1, or if x > 0 and the solution has not grown like √(x/2).
+        If |x| < 1. At x > 0, if the ε_j do not rise from 0, or u has not grown like √(x/2).
 
     References
     ----------
@@ -54,9 +56,11 @@ def local_hamiltonians(state: State) -> tuple[Hamiltonian, ...]:
     limits.MATRIX_DIMENSION.check(state.n + 1)
     x, eps = state.x, state.eps
     if abs(x) < 1:
-        raise bad("|state.x|", "be large, so that the crossings are apart", abs(x))
+        fix = "Use solve to carry the state further out."
+        raise bad("|state.x|", "be large, so that the crossings are apart", abs(x), fix)
     if x < 0:
         return tuple(_band(state, side * math.sqrt(-x) / 2) for side in (-1, 1))
+    require_order(state)
     z = oscillators(state)
     slopes = np.append(math.sqrt(8 * x), -8 * eps[1:] ** 1.5 / x)
     couplings = np.append(-math.sqrt(8 * x) * z[0].conj(), math.sqrt(8 / x) * eps[1:] * z[1:])

@@ -13,8 +13,9 @@ from ..._core._record import Record
 from ..._core._report import Report
 from ..._core._types import EPS, Complex, Mask, Real
 from .._data import Incoming, Outgoing, splittings
-from ._connection import invert
-from ._phases import outgoing_from
+from ._phases import incoming_from, outgoing_from
+from ._recursions import backward_recursion
+from ._sensitivity import why_insensitive
 
 #: The error of matched data is their largest change under this many random errors of the column,
 #: times a margin for the worse direction that so few trials miss.
@@ -59,9 +60,7 @@ class Match(Record):
     error: float
 
     def _report(self) -> Report:
-        note = (
-            f"Matched from scattering amplitudes, with an error of at most about {self.error:.0e}."
-        )
+        note = f"Matched from scattering amplitudes, with an estimated error of {self.error:.0e}."
         return [*self.incoming._report(), *self.outgoing._report(), note]
 
 
@@ -117,7 +116,8 @@ def match(eps: ArrayLike, column: ArrayLike, *, error: float = 0.0) -> Match:
     eps, column = splittings(eps), check.vector("column", column, real=False)
     if len(column) != len(eps) + 1:
         raise bad("The length of column", f"be n + 1 = {len(eps) + 1}", len(column))
-    norm = float(np.linalg.norm(column))
+    with np.errstate(over="ignore"):
+        norm = float(np.linalg.norm(column))
     if abs(norm - 1) > _LOOSEST_COLUMN:
         raise bad("The norm of column", "be 1", norm)
     if abs(column[1].imag) > _LOOSEST_COLUMN:
@@ -125,48 +125,45 @@ def match(eps: ArrayLike, column: ArrayLike, *, error: float = 0.0) -> Match:
     error = max(abs(check.number("error", error)), abs(norm - 1), abs(column[1].imag), EPS)
     if abs(column[1].real) <= error:
         raise InputError(
-            f"S_10 = {column[1].real:.1e} is zero within its error, so there are no outgoing data "
-            "to find: the solution lies on the separatrix (sin Φ_1 = 0 or α_1 = 0), or α is so "
-            "large that the amplitude is below rounding."
+            f"S_10 = {column[1].real:.1e} is zero within its error of {error:.0e}, so there are no "
+            "outgoing data to find: the solution lies on the separatrix (sin Φ_1 = 0 or α_1 = 0), "
+            "or α is so large or so small that the amplitude is below that error."
         )
     found = match_column(eps, column, error)
-    warn_if_ill_conditioned(found, column, error)
+    warn_if_ill_conditioned(found, error)
     return found
 
 
-def warn_if_ill_conditioned(found: Match, column: Complex, error: float) -> None:
+def warn_if_ill_conditioned(found: Match, error: float) -> None:
     """Warn if matching has magnified the `error` of the column into poor data."""
     if found.error > max(_POOR, _LARGE_MAGNIFICATION * error):
-        warn(why_ill_conditioned(found.error, column))
+        warn(why_ill_conditioned(found))
 
 
-def why_ill_conditioned(error: float, column: Complex) -> str:
+def why_ill_conditioned(found: Match) -> str:
     """Why matched data are poor."""
-    smallest = int(np.where(column == 0, np.inf, abs(column)).argmin())
+    harm = f"an error of about {found.error:.0e}" if found.error < 1 else "no correct digit"
     return (
-        f"The matched data have an error of about {error:.0e}, since they rest on the small "
-        f"amplitude |S_{smallest}0| = {abs(column[smallest]):.1e}. That happens near the "
-        "separatrix (change φ_1) and at strong coupling (lower α)."
+        f"The matched data have {harm}, since they rest on a small amplitude of S: "
+        f"{why_insensitive(found.incoming)}."
     )
 
 
 def solve_column(eps: Real, column: Complex, error: float) -> tuple[Incoming, Outgoing]:
     """The data at both ends, without an estimate of their error."""
-    outgoing = _outgoing(eps, column * _moving(column, error))
-    return invert(outgoing), outgoing
+    return _both_ends(eps, column * _moving(column, error))
 
 
 def match_column(eps: Real, column: Complex, error: float) -> Match:
     """The data, with their error measured by perturbing the column."""
-    incoming, outgoing = solve_column(eps, column, error)
-    moving = _moving(column, error)
+    found, moving = solve_column(eps, column, error), _moving(column, error)
     deviations = error * np.exp(
         2j * np.pi * np.random.default_rng(0).random((_TRIALS, len(column)))
     )
-    others = [_outgoing(eps, (column + deviation) * moving) for deviation in deviations]
-    spread = max(max(distance(outgoing, o), distance(incoming, invert(o))) for o in others)
+    others = [_both_ends(eps, (column + deviation) * moving) for deviation in deviations]
+    spread = max(max(map(distance, found, other)) for other in others)
     hidden = 0.0 if moving.all() else min(1.0, error / max(abs(column[1]), error))
-    return Match(incoming, outgoing, _MARGIN * spread + hidden + 8 * EPS)
+    return Match(*found, _MARGIN * spread + hidden + 8 * EPS)
 
 
 def distance(one: Any, other: Any) -> float:
@@ -182,7 +179,7 @@ def _moving(column: Complex, error: float) -> Mask:
     return (abs(column) > error) | (np.arange(len(column)) == 1)
 
 
-def _outgoing(eps: Real, column: Complex) -> Outgoing:
+def _both_ends(eps: Real, column: Complex) -> tuple[Incoming, Outgoing]:
     weights = abs(column / np.linalg.norm(column)) ** 2
     weights[1] = max(weights[1], _LEAST_WEIGHT)
     W = np.cumsum(weights[1:])
@@ -190,4 +187,6 @@ def _outgoing(eps: Real, column: Complex) -> Outgoing:
     first = -np.log(W[-1]) if W[-1] < 0.5 else -np.log1p(-weights[0])
     actions = np.append(first / 2, np.log1p(weights[2:] / W[:-1])) / (2 * np.pi)
     chi = np.angle(np.append(column[0], 1j * column[2:]))
-    return outgoing_from(eps, 1 if column[1].real > 0 else -1, actions, chi)
+    sigma = 1 if column[1].real > 0 else -1
+    incoming = incoming_from(eps, *backward_recursion(sigma, actions, chi))
+    return incoming, outgoing_from(eps, sigma, actions, chi)

@@ -8,7 +8,6 @@ import math
 import numpy as np
 
 from ..._arithmetic._angles import reduced_angle, wrap
-from ..._core._errors import warn
 from ..._core._types import Real
 from .._data import Incoming, State
 from ._phases import row_blocks
@@ -52,6 +51,25 @@ def _beat_corrections(eps: Real, J: Real, theta: Real, x: float) -> tuple[Real, 
 
 def incoming_state(data: Incoming, x: float, corrections: str) -> tuple[Real, Real]:
     """u and u′ from the data."""
+    alpha, theta = _oscillations(data, x, corrections)
+    root = (data.eps - x) ** 0.25
+    return alpha / root * np.sin(theta), -alpha * root * np.cos(theta)
+
+
+def weak_state(data: Incoming, x: float) -> State:
+    """The full formula on the series of Airy's functions, so that its error vanishes with α.
+
+    With w = ε − x, their frequency is √w (1 + 5/32w³). The next term is rounding from w = 1000 on.
+    """
+    alpha, theta = _oscillations(data, x, "full")
+    w = data.eps - x
+    root, theta = w**0.25 * (1 + 5 / (64 * w**3)), theta - 5 / (48 * w**1.5)
+    u = alpha / root * np.sin(theta)
+    return State(data.eps, x=x, u=u, du=u / (4 * w) - alpha * root * np.cos(theta))
+
+
+def _oscillations(data: Incoming, x: float, corrections: str) -> tuple[Real, Real]:
+    """The corrected α_j and θ_j."""
     eps, J, alpha = data.eps, data.alpha**2 / 2, data.alpha
     theta = _growing_phases(eps, J, x) + wrap(data.phases)
     if corrections == "full":
@@ -60,8 +78,7 @@ def incoming_state(data: Incoming, x: float, corrections: str) -> tuple[Real, Re
     elif corrections == "paper":
         sums = np.concatenate([inverse_gaps(eps, rows) @ J for rows in row_blocks(data.n)])
         theta = theta + J * sums / math.sqrt(-x)
-    root = (eps - x) ** 0.25
-    return alpha / root * np.sin(theta), -alpha * root * np.cos(theta)
+    return alpha, theta
 
 
 def fit_incoming(state: State) -> Incoming:
@@ -70,16 +87,16 @@ def fit_incoming(state: State) -> Incoming:
     root = (eps - x) ** 0.25
     z = -state.du / root + 1j * state.u * root
     J, theta = seen_J, seen_theta = abs(z) ** 2 / 2, np.angle(z)
-    for _ in range(_MOST_PASSES):
-        factor, shift = _beat_corrections(eps, J, theta, x)
-        change = max(abs(seen_J / factor - J).max(), abs(seen_theta - shift - theta).max())
-        J, theta = seen_J / factor, seen_theta - shift
-        if change < _CONVERGED:
-            break
-    if change > _FAILED:
-        warn(
-            f"At x = {x:g} the corrections are too large to solve for, and are left out. Raise |x|."
-        )
-        J, theta = seen_J, seen_theta
-    phases = np.where(J > 0, wrap(theta - _growing_phases(eps, J, x)), 0)
-    return Incoming(eps, alpha=np.sqrt(2 * J), phases=phases)
+    with np.errstate(all="ignore"):
+        for _ in range(_MOST_PASSES):
+            factor, shift = _beat_corrections(eps, J, theta, x)
+            change = max(abs(seen_J / factor - J).max(), abs(seen_theta - shift - theta).max())
+            J, theta = seen_J / factor, seen_theta - shift
+            if not change >= _CONVERGED:
+                break
+    if not change <= _FAILED:
+        # Corrections that cannot be solved for are left out. Their remainder is then large too.
+        J, theta, factor = seen_J, seen_theta, np.ones(state.n)
+    alpha = abs(z) / np.sqrt(factor)
+    phases = np.where(alpha > 0, wrap(theta - _growing_phases(eps, J, x)), 0)
+    return Incoming(eps, alpha=alpha, phases=phases)

@@ -4,7 +4,6 @@ The manual derives its terms of order 1/√x under "The full corrections".
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -36,7 +35,7 @@ def polar_state(data: Outgoing, x: float, corrections: str) -> tuple[Real, Real]
     dR = 1 / (4 * b) - 2 * a * b * math.sin(first) - a**2 * math.sin(2 * first)
     n = data.A * np.cos(theta[1:]) / b
     dn = -data.A * np.sqrt(data.eps[1:]) * b / R**2 * np.sin(theta[1:])
-    n_1 = data.sigma * _root(1 - n @ n, x)
+    n_1 = data.sigma * math.sqrt(1 - n @ n)
     n, dn = np.append(n_1, n), np.append(-n @ dn / n_1, dn)
     return R * n, dR * n + R * dn
 
@@ -45,19 +44,10 @@ def printed_state(data: Outgoing, x: float, corrections: str) -> tuple[Real, Rea
     """The paper's formulas, with the leading terms of their derivative."""
     theta = _growing_phases(data.eps, data.actions, x, corrections) + wrap(data.phases)
     u, du = data.A * np.cos(theta[1:]), -data.A * np.sqrt(data.eps[1:]) * np.sin(theta[1:])
-    mean, swing = _root(x / 2 - u @ u, x), data.rho / (2 * x) ** 0.25
+    mean, swing = math.sqrt(x / 2 - u @ u), data.rho / (2 * x) ** 0.25
     u_1 = mean + swing * math.cos(theta[0])
     du_1 = (1 / 4 - u @ du) / mean - swing * math.sqrt(2 * x) * math.sin(theta[0])
     return np.append(data.sigma * u_1, u), np.append(data.sigma * du_1, du)
-
-
-def _root(value: Any, x: float) -> float:
-    if value <= 0:
-        raise InputError(
-            f"x = {x:g} is too small for these actions: the asymptotic formula needs "
-            "Σ A_j² well below x/2. Raise x, or use transcendent."
-        )
-    return math.sqrt(value)
 
 
 def oscillators(state: State) -> Complex:
@@ -67,7 +57,8 @@ def oscillators(state: State) -> Complex:
     if u[0] == 0 or b / _NOT_GROWN > R:
         raise InputError(
             f"At x = {x:g} this solution has not grown like √(x/2) along u_1. It is on or near the "
-            "separatrix, and has no outgoing data to fit here."
+            "separatrix, and has no outgoing data to fit here. Unless it is on it, solve to a "
+            "larger x first."
         )
     n = u / R
     dR = n @ du

@@ -6,13 +6,14 @@ import numpy as np
 
 from ..._core import _checks as check
 from ..._core import _limits as limits
-from ..._core._errors import bad
+from ..._core._errors import bad, warn
 from ..._core._types import Complex, Index, Real
 from ..._theory._diagram import Diagram, Sketch
 from ..._theory._landau_zener import crossing_matrix, crossing_width
 from ..._theory._prediction import Prediction
 from .._data import Incoming, Outgoing, position
 from ._phases import crossing_phases
+from ._sensitivity import PROMISED, outgoing_rounding
 
 #: Where the crossings are placed unless x is given: the default x0 of `compare`.
 _DEFAULT_REACH = 600.0
@@ -26,6 +27,9 @@ def wkb(data: Incoming | Outgoing, *, x: float | None = None) -> Prediction:
     At x → −∞ level 0 crosses each level j twice, and stays with the probability exp(−πα_j²). At
     x → +∞ the radial level crosses each level j ≥ 2 twice, with exp(−2πI_j), and level 0 once,
     with exp(−4πI_1).
+
+    This is the exact S of the solution with these data. It has no ``error``: without a warning,
+    each amplitude is right to 1e-10.
 
     Parameters
     ----------
@@ -44,6 +48,11 @@ def wkb(data: Incoming | Outgoing, *, x: float | None = None) -> Prediction:
     ------
     InputError
         If x is on the other side, or n is past the :ref:`Limits`.
+
+    Warns
+    -----
+    AccuracyWarning
+        At actions above about 10,000, whose rounding moves the phases by more than that.
 
     References
     ----------
@@ -69,6 +78,11 @@ def wkb(data: Incoming | Outgoing, *, x: float | None = None) -> Prediction:
         diagram = incoming_diagram(data.eps, data.alpha**2 / 2, phases, x)
     else:
         diagram = outgoing_diagram(data.eps, data.sigma, data.actions, phases, x)
+        if (error := 2 * outgoing_rounding(data).max()) > PROMISED:
+            warn(
+                f"At such large actions, rounding moves the phases of S by about {error:.0e}. Its "
+                "probabilities keep their digits."
+            )
     # Uncoupled levels pass each other without a crossing. At +∞ the radial state always meets 0.
     coupled = (diagram.deltas > 0) | ((side > 0) & (diagram.pairs[:, 0] == 0))
     diagram = Diagram._make(values[coupled] for values in diagram)

@@ -62,7 +62,10 @@ class Solution(Record):
     @property
     @abstractmethod
     def error(self) -> float:
-        """An estimate of the largest error of u. That of u′ is about √(2|x| + 2) times as large."""
+        """An estimate of the largest error of u. That of u′ is about √(2|x| + 2) times as large.
+
+        It covers every point evaluated so far. `error_at` covers the points that you name.
+        """
 
     @property
     @abstractmethod
@@ -131,18 +134,47 @@ class Solution(Record):
         """
         return self._at(xs)[1]
 
+    def error_at(self, xs: ArrayLike) -> float:
+        """An estimate of the largest error of u at these points, whatever was evaluated before.
+
+        Parameters
+        ----------
+        xs : float, or array_like of shape (X,)
+            The points, in any order.
+
+        Returns
+        -------
+        float
+            The error of the stretches of the solution that hold them.
+
+        Raises
+        ------
+        InputError
+            Outside ``span``.
+        """
+        flat = self._checked(xs).ravel()
+        return self._error_at(flat) if flat.size else 0.0
+
     def _at(self, xs: ArrayLike) -> Real:
+        points = self._checked(xs)
+        values = self._values(points.ravel()) if points.size else np.empty(0)
+        return values.reshape(2, *points.shape, len(self.eps))
+
+    def _checked(self, xs: ArrayLike) -> Real:
         points = check.array("x", xs)
         if points.ndim > 1:
             raise bad("x", "be one number or a flat list", xs)
-        limits.STORED_VALUES.check(points.size * len(self.eps))
+        limits.STORED_VALUES.check(points.size * len(self.eps), "Ask for fewer points at a time.")
         low, high = self.span
-        outside = points[abs(points - points.clip(low, high)) > 4 * np.spacing(abs(points))]
+        inside = points.clip(low, high)
+        outside = points[abs(points - inside) > 4 * np.spacing(abs(inside))]
         if outside.size:
-            raise bad("x", f"lie in the solved interval [{low:g}, {high:g}]", outside[0])
-        flat = points.ravel().clip(low, high)
-        values = self._values(flat) if flat.size else np.empty(0)
-        return values.reshape(2, *points.shape, len(self.eps))
+            raise bad("x", f"lie in the solved interval [{low:.15g}, {high:.15g}]", outside[0])
+        return inside
+
+    @abstractmethod
+    def _error_at(self, xs: Real) -> float:
+        """The largest error of u at some points."""
 
     @abstractmethod
     def _values(self, xs: Real) -> Real:
@@ -171,6 +203,9 @@ class Marched(Solution):
     def stats(self) -> Stats:
         return {"method": "Taylor", "steps": sum(track.steps for track in self._tracks)}
 
+    def _error_at(self, xs: Real) -> float:
+        return self.error
+
     def _values(self, xs: Real) -> Real:
         return gather(list(self._tracks), xs)
 
@@ -181,7 +216,7 @@ class Marched(Solution):
         return [
             f"Solution for ε = {listed(self.eps)} on [{self.span[0]:g}, {self.span[1]:g}], from "
             f"its state at x = {self.start.x:g}, in {self.stats['steps']:,} Taylor steps. "
-            f"The error of u is at most about {self.error:.0e}."
+            f"The estimated error of u is {self.error:.0e}."
         ]
 
 
@@ -208,7 +243,8 @@ def solve(state: State, x_end: float) -> Solution:
 
     .. math:: u_k'' = \Big( x - \varepsilon_k - 2 \sum_j u_j^2 \Big) u_k
 
-    A compiled Taylor method works to rounding, so there is no tolerance to choose.
+    A compiled Taylor method works to rounding, so there is no tolerance to choose. The ε_j may be
+    equal, and in any order.
 
     Parameters
     ----------
@@ -255,15 +291,17 @@ def solve(state: State, x_end: float) -> Solution:
 def solve_over(state: State, low: float, high: float) -> Marched:
     """The solution on an interval that holds ``state.x``."""
     limits.EVOLVED_COMPONENTS.check(state.n)
-    limits.MARCHED_POSITION.check(
-        max(-low, high) * (high - low > _SHORT_MARCH), "Use transcendent."
-    )
     limits.POSITION.check(max(-low, high))
+    limits.MARCHED_POSITION.check(
+        max(-low, high) * (high - low > _SHORT_MARCH),
+        "Use transcendent(identify(state).incoming), which needs no long march.",
+    )
     with stage("Solving the nonlinear equation"):
         solution = Marched(state.eps, (low, high), state, (Track(state, low), Track(state, high)))
     if not solution.error <= _POOR:
         warn(
             f"The error of u is about {solution.error:.0e}: this solution magnifies rounding, as "
-            "those near the separatrix do. Shorten the interval, or move away from the separatrix."
+            "those near the separatrix do. Shorten the interval. For a solution that decays as "
+            "x → +∞, use decaying."
         )
     return solution

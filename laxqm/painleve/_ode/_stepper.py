@@ -64,6 +64,11 @@ def initial_state(values: Real, shadow: Real) -> Real:
     return state
 
 
+def unpack(state: Real, n: int) -> Real:
+    """[solution or shadow, u or u′, component], from the stepper's state."""
+    return state[::2].reshape(2, -1, 2, HALF).transpose(2, 0, 1, 3).reshape(2, 2, -1)[..., :n]
+
+
 def march(eps: Real, state: Real, x: float, x_end: float, series: Real) -> tuple[Real, float]:
     """Take up to `STEPS` steps on `state`, in place. Give their edges and the shadow's distance.
 

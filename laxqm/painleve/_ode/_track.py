@@ -49,6 +49,15 @@ class Track:
         )
         size = max(size, abs(current[0]).max())
         self.error = float(2 * distance + size * (2 * EPS + _TRUNCATION * self.steps))
+        self._splittings, self._last = state.eps, current
+
+    def continued(self, x_end: float) -> "Track":
+        """The track that goes on from the end of this one, and inherits its error."""
+        state, shadow = (
+            State(self._splittings, x=self._end, u=u, du=du)
+            for u, du in stepper.unpack(self._last, self.n)
+        )
+        return Track(state, x_end, shadow)
 
     def values(self, xs: Real) -> Real:
         """[0 or 1, point, component]: u and u′ at points of the track."""
@@ -96,6 +105,6 @@ def _forecast(state: State, x_end: float) -> float:
     """About how many steps the march takes: one for two radians of the fastest oscillation."""
     xs = np.linspace(state.x, x_end, 65)
     # The energy above the potential's floor sets the frequency of a large oscillation.
-    excess = state.du @ state.du + (state.u @ state.u - max(state.x, 0) / 2) ** 2
-    frequencies = np.sqrt(abs(xs) + state.eps[-1] + 4 * np.sqrt(excess) + 1)
+    excess = state.du @ state.du + (state.u @ state.u - max(state.x - state.eps.min(), 0) / 2) ** 2
+    frequencies = np.sqrt(abs(xs) + abs(state.eps).max() + 4 * np.sqrt(excess) + 1)
     return float(frequencies.mean() * abs(x_end - state.x) / 2)

@@ -1,5 +1,6 @@
 """The connection formulas, solved in SymPy from the amplitudes along the two paths."""
 
+import threading
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,13 +18,15 @@ from ..._core._record import Record
 from ..._core._report import Report
 from ..._lax._zero_curvature import zero_curvature
 from .._data import Incoming, Outgoing
-from .._formulas._connection import phases_off_separatrix
+from .._formulas._connection import connect
 from ._symbols import SymbolicCrossing, Symbols
 from ._typesetting import as_plain_text, latex_document
 
 #: The digits for evaluating the formulas, beyond those that α is known to cancel: 16 for the
 #: result, twice that for sin² Φ_1 next to the separatrix, and the rest for large phases.
 _DIGITS = 70
+#: mpmath has one precision for all threads, which one evaluation must not lower under another.
+_PRECISION = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -131,7 +134,7 @@ class Derivation(Record):
         Returns
         -------
         Outgoing
-            The data at x → +∞.
+            The data at x → +∞. They have no ``error``, and are as accurate as those of `connect`.
 
         Raises
         ------
@@ -141,10 +144,10 @@ class Derivation(Record):
         check.instance("incoming", incoming, Incoming)
         if incoming.n != self.n:
             raise bad("incoming.n", f"be {self.n}, as in this derivation", incoming.n)
-        phases_off_separatrix(incoming)
+        connect(incoming)  # for its refusal on the separatrix, and its warnings
         alpha, numbered = incoming.alpha, range(1, self.n + 1)
         lost = np.pi * alpha @ alpha / np.log(10) - 2 * np.log10(alpha[alpha > 0].min())
-        with mpmath.workdps(_DIGITS + int(lost)):
+        with _PRECISION, mpmath.workdps(_DIGITS + int(lost)):
             given = {"varepsilon": incoming.eps, "alpha": alpha, "varphi": incoming.phases}
             known = {
                 f"{name}_{j}": mpmath.mpf(given[name][j - 1]) for name in given for j in numbered

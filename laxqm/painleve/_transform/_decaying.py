@@ -1,6 +1,7 @@
 """The solutions that decay as x → +∞, which lie on the separatrix."""
 
 import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -16,6 +17,8 @@ from ..._core._report import Report, listed
 from ..._core._types import Real, Stats
 from .._data import Incoming, State, splittings
 from .._formulas._phases import incoming_from
+from .._formulas._recursions import TINY_AMPLITUDE
+from .._ode._memo import Memo
 from .._ode._solution import Solution
 from .._ode._track import Track
 
@@ -25,9 +28,9 @@ _LINEAR = 20.0
 _LARGEST_AIRY = 200
 #: The largest relative error of SciPy's Ai.
 _AIRY_ERROR = 1e-13
-#: A march goes this many times as far as is asked, and at least to this x, so that a series of
-#: growing requests does not repeat it each time.
-_FURTHER, _NEAREST_END = 1.5, -100
+#: Marches end at this x times a power of the factor. So a series of growing requests repeats few of
+#: them, and the march that serves a point does not depend on earlier ones.
+_NEAREST_END, _FURTHER = -100, 1.5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,7 +39,8 @@ class Decaying(Solution):
 
     .. math:: u_j \sim k_j \operatorname{Ai}(x - \varepsilon_j), \qquad x \to +\infty
 
-    It is marched to the left as far as it is asked for, and ``error`` covers that stretch.
+    It is marched to the left as far as it is asked for, and at least to x = −100. ``error`` covers
+    that stretch. Threads may share it.
 
     Attributes
     ----------
@@ -64,32 +68,44 @@ class Decaying(Solution):
 
     k: Real
     incoming: Incoming
-    _marched: list[Track] = field(default_factory=list)
+    _marched: Memo[int, Track] = field(default_factory=Memo)
 
     @property
     def error(self) -> float:
-        return self._track(0).error
+        return max(track.error for track in self._tracks()) + self._underflow()
 
     @property
     def stats(self) -> Stats:
-        return {"method": "Taylor", "steps": self._track(0).steps}
+        return {"method": "Taylor", "steps": max(track.steps for track in self._tracks())}
 
     def _airy(self, xs: Real) -> Real:
         arguments = np.minimum(xs[:, None] - self.eps, _LARGEST_AIRY)
         return self.k * np.array(scipy.special.airy(arguments)[:2])
 
+    def _underflow(self) -> float:
+        """The size of any component that is too small to be a double where the march starts."""
+        u = self._airy(np.array([self.eps[-1] + _LINEAR]))[0, 0]
+        return float(abs(self.k)[abs(u) < np.finfo(float).tiny].max(initial=0))
+
+    def _tracks(self) -> list[Track]:
+        return self._marched.values() or [self._track(0)]
+
     def _track(self, low: float) -> Track:
-        if not self._marched or low < self._marched[0].low:
-            start = float(self.eps[-1] + _LINEAR)
-            u, du = self._airy(np.array([start]))[:, 0]
-            state, end = (
-                State(self.eps, x=start, u=u, du=du),
-                max(min(_FURTHER * low, _NEAREST_END), self.span[0]),
-            )
-            shadow = State(self.eps, x=start, u=u * (1 + _AIRY_ERROR), du=du * (1 + _AIRY_ERROR))
-            with stage("Solving the nonlinear equation"):
-                self._marched[:] = [Track(state, end, shadow)]
-        return self._marched[0]
+        rung = math.floor(math.log(max(low / _NEAREST_END, 1), _FURTHER))
+        while _NEAREST_END * _FURTHER**rung > low:
+            rung += 1
+        end = max(_NEAREST_END * _FURTHER**rung, self.span[0])
+        return self._marched.get(rung, lambda: self._march(end))
+
+    def _march(self, end: float) -> Track:
+        start = float(self.eps[-1] + _LINEAR)
+        u, du = self._airy(np.array([start]))[:, 0]
+        shadow = State(self.eps, x=start, u=u * (1 + _AIRY_ERROR), du=du * (1 + _AIRY_ERROR))
+        with stage("Solving the nonlinear equation"):
+            return Track(State(self.eps, x=start, u=u, du=du), end, shadow)
+
+    def _error_at(self, xs: Real) -> float:
+        return self._track(xs.min()).error + self._underflow()
 
     def _values(self, xs: Real) -> Real:
         track = self._track(xs.min())
@@ -109,7 +125,7 @@ class Decaying(Solution):
                 yield from track.expansions(first, last)
 
     def _report(self) -> Report:
-        title = f"Decaying solution with k = {listed(self.k)}. The error of u is at most about "
+        title = f"Decaying solution with k = {listed(self.k)}. The estimated error of u is "
         return [f"{title}{self.error:.0e} where it has been evaluated.", *self.incoming._report()]
 
 
@@ -156,6 +172,7 @@ def decaying(eps: ArrayLike, k: ArrayLike) -> Decaying:
     limits.DECAYING_SPLITTING.check(eps[-1], "Beyond it the first component underflows.")
     limits.DECAYING_AMPLITUDE.check(abs(k).max())
     later = np.append(np.cumsum(k[:0:-1] ** 2)[::-1], 0)
-    alpha = np.sqrt(np.log1p(k**2 / (1 + later)) / np.pi)
+    ratios = abs(k) / np.sqrt(1 + later)
+    alpha = np.where(ratios > TINY_AMPLITUDE, np.sqrt(np.log1p(ratios**2)), ratios) / np.sqrt(np.pi)
     span = (-float(limits.MARCHED_POSITION.largest), float(limits.POSITION.largest))
     return Decaying(eps, span, k, incoming_from(eps, alpha, np.pi * (k < 0)))

@@ -12,7 +12,7 @@ from ..._core._progress import stage
 from ..._core._types import EPS, Complex
 from ..._dynamics._scattering._scatter import Scatterer
 from ..._qutip._runs import Settings
-from .._data import Incoming, Outgoing, State
+from .._data import Incoming, Outgoing, State, require_order
 from .._formulas._crossing_fit import CrossingParameters
 from .._formulas._matching import Match, distance, solve_column, why_ill_conditioned
 from ._lax_operators import hamiltonian
@@ -46,14 +46,16 @@ def identify(state: State, *, method: str = "auto", tol: float = 1e-10) -> Match
     Raises
     ------
     InputError
-        If the solution lies on the separatrix, so that S does not determine its data.
+        If the ε_j do not rise from 0, or the solution lies on the separatrix, so that S does not
+        determine its data.
     ComputationError
         If an evolution cannot be finished.
 
     Warns
     -----
     AccuracyWarning
-        If the error is above both 1e-8 and ``tol``, near the separatrix or at strong coupling.
+        If the error is above both 1e-8 and ``tol``, near the separatrix, at a tiny α_j or at strong
+        coupling.
 
     References
     ----------
@@ -66,6 +68,7 @@ def identify(state: State, *, method: str = "auto", tol: float = 1e-10) -> Match
     array([0.30073398, 0.38737365, 0.67597333])
     """
     check.instance("state", state, State)
+    require_order(state)
     with stage("Scattering"):
         S, error = scattering_of(state, Settings.checked(method, tol))
     lost = abs(S[1, 0]) <= error
@@ -73,20 +76,23 @@ def identify(state: State, *, method: str = "auto", tol: float = 1e-10) -> Match
         raise InputError(
             "S is the identity: this solution decays as x → +∞, like k_j Ai(x − ε_j). Every such "
             "solution has the same S, so scattering cannot tell its k or its incoming data, and it "
-            "has no outgoing data. Build it from k with decaying."
+            "has no outgoing data. Build it from k with decaying, or solve to a large negative x "
+            "and fit. Any u as small as the error of S looks the same."
         )
     if lost and abs(S[1, 1] - 1) <= SIGNIFICANT * error:
         raise InputError(
             "This solution lies on the separatrix: u_1 decays as x → +∞, so there are no outgoing "
-            "data, and S does not depend on α_1."
+            "data, and S does not depend on α_1. For its incoming data, solve to a large negative "
+            "x and fit."
         )
     (incoming, left), (outgoing, right) = (
         _refined(rough, S, error) for rough in solve_column(state.eps, S[:, 0], error)
     )
     spread = np.pi if lost else max(left, right)
+    found = Match(cast(Incoming, incoming), cast(Outgoing, outgoing), spread)
     if spread > max(_POOR, tol):
-        warn(why_ill_conditioned(spread, S[:, 0]))
-    return Match(cast(Incoming, incoming), cast(Outgoing, outgoing), spread)
+        warn(f"{why_ill_conditioned(found)} Or solve to a large |x| and fit, which needs no S.")
+    return found
 
 
 def scattering_of(state: State, settings: Settings) -> tuple[Complex, float]:

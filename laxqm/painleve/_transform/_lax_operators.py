@@ -26,6 +26,9 @@ from .._data import State
 from .._ode._solution import Solution
 from .._ode._track import Track
 
+#: The steps in which the longest leg is sought. It is only used for advice in round numbers.
+_SHORTER = 0.95
+
 
 def hamiltonian(state: State) -> Hamiltonian:
     r"""The Lax Hamiltonian H(t) at one state.
@@ -40,7 +43,7 @@ def hamiltonian(state: State) -> Hamiltonian:
     Parameters
     ----------
     state : State
-        x, u and u′ of n components.
+        x, u and u′ of n components, with any ε_j.
 
     Returns
     -------
@@ -168,9 +171,21 @@ def paths(x0: float, t0: float) -> tuple[LaxPath, LaxPath]:
 
 def check_leg(n: int, t: float, x_start: float, x_end: float) -> None:
     """Refuse a vertical leg that would take too long: it follows every oscillation."""
+    fix = "Lower x0 or t0; scatter takes t0 to infinity at no such cost."
+    limits.LEG_WORK.check(_leg_work(n, t, x_start, x_end), fix)
+
+
+def longest_leg(n: int, t: float) -> float:
+    """The largest x0 for which the limits allow a march, and a vertical leg, from −x0 to x0."""
+    x0 = limits.MARCHED_POSITION.largest
+    while _leg_work(n, t, -x0, x0) > limits.LEG_WORK.largest:
+        x0 *= _SHORTER
+    return x0
+
+
+def _leg_work(n: int, t: float, x_start: float, x_end: float) -> float:
     reach = math.sqrt(max(abs(x_start), abs(x_end)))
-    work = abs(x_end - x_start) / 2 * (abs(t) + reach) * (n + 1) ** 2
-    limits.LEG_WORK.check(work, "Lower x0 or t0; scatter takes t0 to infinity at no such cost.")
+    return abs(x_end - x_start) / 2 * (abs(t) + reach) * (n + 1) ** 2
 
 
 def march_error(x_start: float, x_end: float) -> float:

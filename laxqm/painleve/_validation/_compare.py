@@ -1,8 +1,6 @@
 """The main job: two paths, one answer."""
 
-import math
 from dataclasses import dataclass
-from typing import cast
 
 import numpy as np
 
@@ -10,7 +8,7 @@ from ..._arithmetic._angles import wrap
 from ..._core import _checks as check
 from ..._core import _limits as limits
 from ..._core._budget import SIGNIFICANT
-from ..._core._errors import bad, warn, warn_if_above
+from ..._core._errors import InputError, bad, warn_if_above
 from ..._core._progress import stage
 from ..._core._record import Record
 from ..._core._report import Report, Table, fixed, table
@@ -20,21 +18,19 @@ from ..._lax._transport import Transport, transport
 from ..._qutip._runs import Settings
 from ..._theory._prediction import Prediction
 from .._data import Incoming, Outgoing, describe
-from .._formulas._asymptotes import asymptote, fit
+from .._formulas._asymptotes import CORRECTIONS, asymptotic_state
 from .._formulas._connection import connect
 from .._formulas._matching import (
     distance,
     match_column,
     warn_if_ill_conditioned,
 )
-from .._formulas._phases import crossing_phases
+from .._formulas._plus_infinity import fit_outgoing
+from .._formulas._remainder import POOR, Remainder
 from .._formulas._wkb import wkb
 from .._ode._solution import Solution, solve
 from .._transform._lax_operators import check_leg, hamiltonian, lax_pair, march_error, paths
-
-#: Below the first |sin Φ_1| the outgoing data always magnify the error of the start a hundredfold.
-#: Below the second they are warned of only if S_10 has moved by more than the given share.
-_VERY_NEAR, _NEAR, _LARGE_SHIFT = 0.01, 0.2, 0.1
+from ._reach import Reach
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,7 +39,8 @@ class Comparison(Record):
 
     .. math:: U_P = U_{P_\infty}, \qquad S(-x_0) = S(x_0) \approx S_\text{wkb}
 
-    The equalities are exact in theory, and the approximation improves as x0 → ∞.
+    The equalities are exact in theory. The last difference is the error of the starting state,
+    which comes from an asymptotic formula, and it vanishes as x0 → ∞.
 
     Attributes
     ----------
@@ -62,11 +59,12 @@ class Comparison(Record):
     predicted : Prediction
         The product of the paper's crossings.
     matched : Outgoing
-        The data from the amplitudes of ``plus``.
+        The data from the amplitudes of ``plus``. They use the same offsets between χ_j and ϕ_j as
+        ``formula``, and so cannot test them.
     matched_error : float
         The numerical error of ``matched``.
     fitted : Outgoing
-        The data from the state at +x0, with no quantum mechanics.
+        The data from the state at +x0, with no quantum mechanics. They test those offsets too.
     formula : Outgoing
         The data from the connection formulas.
     solution : Solution
@@ -116,7 +114,7 @@ class Comparison(Record):
 
     @property
     def prediction_difference(self) -> float:
-        """The largest entry of S at −x0 minus the prediction: the theory's own error."""
+        """The largest entry of S at −x0 minus the prediction: the error of the starting state."""
         return float(abs(self.minus.matrix - self.predicted.matrix).max())
 
     def _report(self) -> Report:
@@ -127,7 +125,7 @@ class Comparison(Record):
             _amplitude_table(
                 "1. U_j0, the amplitude from level 0 to level j, for t from −t0 to t0",
                 {"along P": (p.matrix, p.error), "along P∞": (around.matrix, around.error)},
-                self.predicted_u,
+                (self.predicted_u, p.error),
             ),
             _amplitude_table(
                 "2. S_j0, its limit t0 → ∞ without the phases that grow with t0",
@@ -135,7 +133,7 @@ class Comparison(Record):
                     "at −x0": (self.minus.matrix, self.minus.error),
                     "at +x0": (self.plus.matrix, self.plus.error),
                 },
-                self.predicted.matrix,
+                (self.predicted.matrix, 0.0),
             ),
             self._three_ways(),
             self._verdict(),
@@ -175,7 +173,6 @@ class Comparison(Record):
             if sound
             else "Both are exactly zero in theory, so the error here is larger than was estimated."
         )
-        law, factor = ("1/x0", "a quarter") if self.corrections == "full" else ("1/√x0", "half")
         sums = distance(self.matched, self.formula), distance(self.fitted, self.formula)
         return (
             "4. What the differences mean\n"
@@ -183,13 +180,29 @@ class Comparison(Record):
             f"{self.path_difference:.1e} (estimated error {path_error:.0e}), and S at −x0 and "
             f"+x0 by {self.scattering_difference:.1e} (estimated error {limit_error:.0e}). "
             f"{numerical}\n"
-            f"- The theory's own error. S differs from the prediction by "
-            f"{self.prediction_difference:.1e}. The prediction is exact only as x0 → ∞, while this "
-            f"run starts from an asymptotic formula at x = −{self.x0:g}. The gap is O({law}): four "
-            f"times the x0 leaves about {factor} of it, and no tighter tolerance will shrink it.\n"
-            f"- The same finite x0 is why the matched data miss the formulas by {sums[0]:.1e}, and "
-            f"the fitted data by {sums[1]:.1e}. The fit uses no quantum mechanics, so it is an "
+            f"- The error of the starting state. S differs from the prediction by "
+            f"{self.prediction_difference:.1e}. The prediction is for the solution with exactly "
+            f"these data, while this run starts from an asymptotic formula at x = −{self.x0:g}. "
+            f"{self._outlook()}\n"
+            f"- The matched data miss the formulas by {sums[0]:.1e}, from that start and from "
+            f"their own error of {self.matched_error:.0e}. They share the offsets of the phases "
+            "ϕ_j with the formulas, and so cannot test them.\n"
+            f"- The fitted data miss by {sums[1]:.1e}, from that start and from the asymptotic "
+            "formula at +x0. They use neither quantum mechanics nor those offsets, so they are the "
             "independent check."
+        )
+
+    def _outlook(self) -> str:
+        """What a larger x0 would do, where the asymptotic series can tell."""
+        expected = Remainder.of(self.incoming, self.corrections).at(self.x0)
+        if expected > POOR:
+            return "That x0 is too small for these data, so the gap follows no law yet."
+        if self.prediction_difference > SIGNIFICANT * (expected + self.minus.error):
+            return f"That explains only {expected:.0e}, so the gap has another cause."
+        law = "1/x0" if self.corrections == "full" else "1/√x0"
+        return (
+            f"No tighter tolerance will shrink the gap. It is O({law}), and beats with the phases: "
+            "convergence (--scan) shows its trend."
         )
 
 
@@ -239,8 +252,9 @@ def compare(
     Warns
     -----
     AccuracyWarning
-        If an error is above ``tol``, x0 is too small for the data, or they are near the separatrix
-        or too strongly coupled to be matched.
+        If an error is above ``tol``, if the data are too strongly coupled to be matched, or if x0
+        is too small for them, as it is near the separatrix. Otherwise ``fitted`` is within 0.2 of
+        ``formula``.
 
     References
     ----------
@@ -257,8 +271,9 @@ def compare(
     """
     check.instance("incoming", incoming, Incoming)
     settings = Settings.checked(method, tol)
+    check.choice("corrections", corrections, CORRECTIONS)
     direct, around = paths(x0, t0)
-    x0, t0 = float(x0), float(t0)
+    x0, t0 = check.number("x0", x0), check.number("t0", t0)
     if x0 < 1:
         raise bad("x0", "be at least 1, for the asymptotic formulas to mean anything", x0)
     limits.EVOLVED_COMPONENTS.check(incoming.n)
@@ -266,9 +281,18 @@ def compare(
     check_leg(incoming.n, t0, -x0, x0)
     formula, predicted = connect(incoming), wkb(incoming, x=-x0)
 
-    start = asymptote(incoming, -x0, corrections=corrections)
+    reach = Reach(incoming, formula, corrections, t0)
+    try:
+        start = asymptotic_state(incoming, -x0, corrections)
+    except InputError as refusal:
+        raise InputError(f"{refusal} {reach.advice()}") from None
     solution = solve(start, x0)
     end, pair = solution(x0), lax_pair(solution)
+    try:
+        fitted = fit_outgoing(end)
+    except InputError:
+        finding = f"At x0 = {x0:g}, u has not yet grown like √(x/2)."
+        raise InputError(f"{finding} {reach.advice()}") from None
     along_p = transport(pair, direct, method=method, tol=tol)
     along_p_infinity = transport(pair, around, method=method, tol=tol)
     with stage("Taking t0 to infinity"):
@@ -279,8 +303,8 @@ def compare(
     warn_if_above(tol, plus.error, "S at +x0", right.reason)
 
     matched = match_column(incoming.eps, plus.matrix[:, 0], plus.error + march_error(-x0, x0))
-    warn_if_ill_conditioned(matched, plus.matrix[:, 0], plus.error)
-    _warn_near_separatrix(incoming, minus.matrix[1, 0].real, predicted.matrix[1, 0].real, x0)
+    warn_if_ill_conditioned(matched, plus.error)
+    reach.warn_if_too_near(x0, fitted)
     return Comparison(
         incoming=incoming,
         x0=x0,
@@ -294,32 +318,20 @@ def compare(
         predicted=predicted,
         matched=matched.outgoing,
         matched_error=matched.error,
-        fitted=cast(Outgoing, fit(end)),
+        fitted=fitted,
         formula=formula,
         solution=solution,
     )
 
 
-def _warn_near_separatrix(incoming: Incoming, evolved: float, predicted: float, x0: float) -> None:
-    """S_10 is proportional to sin Φ_1, and the outgoing data follow its sign and its logarithm."""
-    sine = math.sin(crossing_phases(incoming)[0])
-    shift = abs(evolved - predicted) / max(abs(predicted), np.finfo(float).tiny)
-    if abs(sine) < _VERY_NEAR or (abs(sine) < _NEAR and shift > _LARGE_SHIFT):
-        warn(
-            f"These data are near the separatrix (sin Φ_1 = {sine:.1e}). Starting at the finite "
-            f"x0 = {x0:g} changes S_10 by {shift:.0%}, and σ, I_j and ϕ_j are that sensitive. "
-            f"Move φ_1 by {_NEAR} or more, or raise x0."
-        )
-
-
 def _amplitude_table(
-    title: str, evolved: dict[str, tuple[Complex, float]], predicted: Complex
+    title: str, evolved: dict[str, tuple[Complex, float]], predicted: tuple[Complex, float]
 ) -> Table:
     """Column 0 of each matrix, with its distance from the first."""
-    first_name, (first, floor) = next(iter(evolved.items()))
+    first_name, (first, _) = next(iter(evolved.items()))
     rows = []
-    for j in range(len(predicted)):
-        for name, (matrix, error) in {**evolved, "predicted": (predicted, floor)}.items():
+    for j in range(len(first)):
+        for name, (matrix, error) in {**evolved, "predicted": predicted}.items():
             value, is_first = matrix[j, 0], name == first_name
             phase_error = error / abs(value) if abs(value) > error else np.nan
             # A real, negative amplitude has the phase π, whichever way rounding tips it.

@@ -9,14 +9,15 @@ from numpy.typing import ArrayLike
 from ..._core import _checks as check
 from ..._core import _limits as limits
 from ..._core._checks import frozen
-from ..._core._errors import bad
+from ..._core._errors import bad, warn
 from ..._core._progress import stage
 from ..._core._record import Record
 from ..._core._report import Report, Table
-from ..._core._types import Real
+from ..._core._types import EPS, Real
 from ..._dynamics._scattering._scatter import scatter
 from .._data import Incoming, describe
-from .._formulas._asymptotes import CORRECTIONS, asymptotic_state, warn_if_too_near
+from .._formulas._asymptotes import CORRECTIONS, asymptotic_state
+from .._formulas._remainder import POOR, Remainder
 from .._formulas._wkb import wkb
 from .._transform._lax_operators import hamiltonian
 
@@ -24,11 +25,13 @@ from .._transform._lax_operators import hamiltonian
 _WIDEST_SPREAD = 1.6
 #: A dozen samples already resolve the beat. This many would take minutes.
 _MOST_SAMPLES = 1000
+#: Over a shorter range of x0, the slope would show only the beat.
+_LEAST_RATIO = 1.01
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Convergence(Record):
-    r"""The result of `convergence`: the error of the prediction against x0.
+    r"""The result of `convergence`: the gap to the prediction, against the x0 of the start.
 
     .. math:: \text{error} \propto x_0^{\,\text{slope}}
 
@@ -39,7 +42,7 @@ class Convergence(Record):
     x0 : ndarray, shape (X,)
         The values of x0.
     errors : dict of str to ndarray of shape (X,)
-        For each kind of corrections, the RMS error of the predicted S near each x0.
+        For each kind of corrections, the RMS gap between S and the prediction near each x0.
 
     References
     ----------
@@ -77,7 +80,7 @@ class Convergence(Record):
         ]
         return [
             describe(self.incoming),
-            Table("Largest error of the predicted S, RMS over nearby x0", header, rows),
+            Table("Largest gap between S and the prediction, RMS over nearby x0", header, rows),
             "A slope of −1 means an error that falls as 1/x0, and −0.5 one that falls as 1/√x0. "
             "An error in α enters the phases times ln x0, which flattens the second to about −0.4. "
             "The corrections concern pairs of components, so for n = 1 all three rows are alike.",
@@ -92,19 +95,20 @@ def convergence(
     method: str = "auto",
     tol: float = 1e-10,
 ) -> Convergence:
-    r"""The error of `wkb` against x0, for each choice of corrections in the starting state.
+    r"""The error of the starting state against x0, as the gap between its S and that of `wkb`.
 
     .. math:: \text{error}(x_0)^2 = \Big\langle \max_{jk} |S_{jk}(-x) - S^\text{wkb}_{jk}|^2
         \Big\rangle_{x \approx x_0}
 
-    At one x0 the error beats with the phases 2(ε_j − ε_k)√x0, so the mean spans the slowest beat.
+    There is one row for each choice of corrections, and each entry is right to ``tol``. At one x0
+    the error beats with the phases 2(ε_j − ε_k)√x0, so the mean spans the slowest beat.
 
     Parameters
     ----------
     incoming : Incoming
         The data of n components.
     x0 : array_like, shape (X,), default (100, 400, 1600, 6400)
-        At least two different, positive values.
+        At least two different values, from 1 up.
     samples : int, default 12
         The scatterings in each mean.
     method : str, default "auto"
@@ -125,7 +129,8 @@ def convergence(
     Warns
     -----
     AccuracyWarning
-        If the smallest x0 is too small for the data, or an error of S is above ``tol``.
+        If the smallest x0 is too small for the data, an error of S is above ``tol``, or the
+        numerical error hides that of the start.
 
     References
     ----------
@@ -141,20 +146,35 @@ def convergence(
     check.instance("incoming", incoming, Incoming)
     limits.EVOLVED_COMPONENTS.check(incoming.n)
     reaches, samples = check.vector("x0", x0), check.integer("samples", samples, 1, _MOST_SAMPLES)
-    if reaches.min() <= 0 or len(set(reaches)) < 2:
-        raise bad("x0", "hold at least two different, positive numbers", x0)
-    limits.POSITION.check(_WIDEST_SPREAD * reaches.max())
-    warn_if_too_near(incoming, -reaches.min())
+    nearest, furthest = float(reaches.min()), float(reaches.max())
+    if nearest < 1 or furthest < _LEAST_RATIO * nearest:
+        raise bad("x0", "hold at least two different, positive numbers, from 1 up", x0)
+    allowed = limits.POSITION.largest / _WIDEST_SPREAD
+    limits.POSITION.check(
+        _WIDEST_SPREAD * min(furthest, np.finfo(float).max / 2),
+        f"The samples reach beyond x0, so keep x0 below {allowed:,.0f}.",
+    )
+    remainder = Remainder.of(incoming)
+    if remainder.at(nearest) > POOR:
+        # The advice leaves room to scale all the values by one factor.
+        advice = remainder.advice("the smallest x0", allowed * nearest / furthest)
+        warn(f"{remainder.complaint('x0', nearest)} {advice}")
 
     roots = np.sqrt(reaches)[:, None]
-    beat = np.minimum(np.pi / np.diff(incoming.eps).min(initial=np.pi), roots / 2)
+    beat = np.minimum(np.pi / max(float(np.diff(incoming.eps).min(initial=np.pi)), EPS), roots / 2)
     points = (roots + beat * ((np.arange(samples) + 0.5) / samples - 0.5)) ** 2
     predicted, misses = wkb(incoming).matrix, np.empty((len(CORRECTIONS), *points.shape))
+    floors = np.empty(misses.shape)
     with stage("Scanning x0") as report:
         for done, (row, *place) in enumerate(np.ndindex(misses.shape), 1):
             state = asymptotic_state(incoming, -points[*place], CORRECTIONS[row])
             S = scatter(hamiltonian(state), method=method, tol=tol)
-            misses[row, *place] = max(abs(S.matrix - predicted).max(), S.error)
+            misses[row, *place], floors[row, *place] = abs(S.matrix - predicted).max(), S.error
             report(done / misses.size)
-    rms = np.sqrt((misses**2).mean(axis=2))
+    rms, floor = (np.sqrt((v**2).mean(axis=2)) for v in (np.maximum(misses, floors), floors))
+    if (hidden := (rms <= 2 * floor).any(axis=0)).any():
+        warn(
+            f"At x0 = {reaches[hidden].min():g} the error of the start is below the numerical "
+            "error of S, which is shown instead, so the slopes say nothing. Raise α."
+        )
     return Convergence(incoming, reaches, dict(zip(CORRECTIONS, map(frozen, rms), strict=True)))
