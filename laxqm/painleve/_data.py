@@ -13,6 +13,9 @@ from .._core._record import Record
 from .._core._report import Report, Table, listed, table
 from .._core._types import Real
 
+#: The formulas hold powers of a gap of ε, which overflow or underflow below about this.
+_LEAST_GAP = 1e-100
+
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class _Data(Record):
@@ -220,7 +223,10 @@ def _any_splittings(values: ArrayLike) -> Real:
 def splittings(values: ArrayLike) -> Real:
     """Valid ε for asymptotic data: rising, distinct, and starting at 0."""
     eps = _any_splittings(values)
-    if eps[0] == 0 and (eps[1:] > eps[:-1]).all():
+    least = (eps[1:] - eps[:-1]).min(initial=1)
+    if eps[0] == 0 and least > 0:
+        if least < _LEAST_GAP:
+            raise bad("The least gap of eps", f"be at least {_LEAST_GAP:g}", least)
         return eps
     ordered = np.sort(eps)
     if (np.diff(ordered) == 0).any():

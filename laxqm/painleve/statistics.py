@@ -1,6 +1,7 @@
 """Averages of the connection formulas over uniformly random phases, exact and sampled.
 
-They depend on the amplitudes α_j alone, not on ε.
+They depend on the amplitudes α_j alone, not on ε. No result has an ``error``: the closed forms are
+right to 1e-10, and `sample` gives standard errors.
 """
 
 from ._formulas._averages import (

@@ -35,7 +35,7 @@ def test_a_picture_is_drawn_and_not_overwritten(laxqm):
 def test_warnings_go_to_standard_error(laxqm):
     result = laxqm(f"{SMALL} --eps 0,0.01,1.1 --json")
     assert result.exit_code == 0
-    assert "Warning: |x| = 60 is too small for the gaps of ε" in result.stderr
+    assert "Warning: x0 = 60 is too small for the gaps of ε" in result.stderr
     assert json.loads(result.stdout)["warnings"]
 
 
@@ -110,6 +110,25 @@ def test_solve_from_asymptotic_data_is_the_transcendent(laxqm):
     document = json.loads(laxqm(f"{line} --points 2 --json").stdout)
     assert gap(document["u"][0], PAPER_AT_ZERO.u) < 1e-10
     assert document["stats"]["method"] == "inverse scattering"
+
+
+def test_solve_takes_equal_splittings(laxqm):
+    document = json.loads(laxqm("solve --eps 0,0 --u 0.3,0.4 --du 0,0 --json").stdout)
+    alone = pii.solve(pii.State([0], x=0, u=[0.5], du=[0]), -20).u(-20)
+    assert gap(document["u"][0], alone * [0.6, 0.8]) < 1e-13
+
+
+@pytest.mark.parametrize(
+    "line", [FROM_STATE, SMALL, "connect --eps 0 --alpha 1 --phases 1", "derive -n 1"]
+)
+def test_json_builds_no_text(laxqm, monkeypatch, line):
+    built = []
+    for module in ("laxqm._cli._solve", "laxqm._core._record"):
+        monkeypatch.setattr(f"{module}.as_text", lambda report: built.append(report) or "")
+    assert json.loads(laxqm(f"{line} --json").stdout)["format"] == 1
+    assert not built
+    laxqm(line)
+    assert built
 
 
 def test_a_computation_that_fails_exits_with_1(laxqm):

@@ -46,7 +46,9 @@ def test_bad_incoming_data(change, message):
         (lambda: pii.connect(STATE), "of type Incoming"),
         (lambda: pii.asymptote(PAPER, 100), "negative"),
         (lambda: pii.asymptote(PAPER, -100, corrections="some"), "'full', 'paper', 'none'"),
-        (lambda: pii.solve(STATE, 1e9), "limit is 100,000"),
+        (lambda: pii.solve(STATE, 1e9), "limit is 1,000,000"),
+        (lambda: pii.solve(STATE, 2e5), "limit is 100,000"),
+        (lambda: pii.State([0, -1e9], x=0, u=[1, 1], du=[1, 1]), "limit is 10,000"),
         (lambda: pii.compare(PAPER, x0=1e9), "limit"),
         (lambda: pii.compare(PAPER, t0=1e9), "t0.*limit"),
         (lambda: pii.compare(PAPER, x0=1e5, t0=1e4), "vertical leg.*limit"),
@@ -61,6 +63,14 @@ def test_bad_incoming_data(change, message):
 def test_other_refusals(call, message):
     with pytest.raises(lq.InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize("function", [pii.fit, pii.identify, pii.local_hamiltonians])
+@pytest.mark.parametrize(("eps", "message"), [([0, 0], "repeated"), ([2, 1], "Use 0,1 and")])
+def test_only_asymptotic_data_need_ordered_splittings(function, eps, message):
+    state = pii.State(eps, x=200, u=[10, 0.1], du=[0, 0.2])
+    with pytest.raises(lq.InputError, match=f"the state's eps must.*{message}"):
+        function(state)
 
 
 def test_data_are_read_only_copies():

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,6 +27,11 @@ _CANCELLING = 30
 _SERIES_RANGE = 0.01
 #: The largest m for which (m − 1)! ζ(m) is safely a double.
 _HIGHEST_CUMULANT = 170
+#: The generating function grows like 2^λ, from logarithms of Γ that cancel. Up to this |λ| they
+#: leave it ten digits.
+_LARGEST_LAMBDA = 10_000
+#: More components than this are no longer counted exactly by a double.
+_MOST_COMPONENTS = 2**53
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,19 +102,27 @@ class Excess(Record):
         Parameters
         ----------
         lam : array_like, of any shape
-            Real or complex λ, with Re λ > −1.
+            Real or complex λ, with Re λ > −1 and |λ| ≤ 10,000.
 
         Returns
         -------
         ndarray
             The average, in the shape of ``lam``.
+
+        Raises
+        ------
+        InputError
+            If λ is out of that range, or the average is too large for a double.
         """
-        z = check.array("lam", lam, real=not np.iscomplexobj(lam))
+        z = check.array("lam", lam, real=False)
+        z = z if np.iscomplexobj(lam) or z.imag.any() else z.real
         if (z.real <= -1).any():
             raise bad("The real part of lam", "be above −1, where the average exists", lam)
-        return np.exp(
-            special.loggamma(1 + z) - 2 * special.loggamma(1 + z / 2) - z * np.pi * self.mean
-        )
+        if (np.maximum(abs(z.real), abs(z.imag)) > _LARGEST_LAMBDA).any():
+            raise bad("|lam|", f"be at most {_LARGEST_LAMBDA:,}", lam)
+        logarithm = special.loggamma(1 + z) - 2 * special.loggamma(1 + z / 2)
+        with np.errstate(over="ignore", invalid="ignore"):
+            return _finite("lam", lam, np.exp(logarithm - z * np.pi * self.mean))
 
     def pdf(self, values: ArrayLike) -> Real:
         """The density 2/√(4 exp(2πy) − 1) at y = ΔI − mean, and 0 below the edge.
@@ -141,9 +155,9 @@ class Excess(Record):
             The probability, in the shape of ``values``.
         """
         above = np.maximum(check.array("values", values) - self.minimum, 0)
-        return (
-            2 / np.pi * np.arctan2(np.sqrt(-np.expm1(-2 * np.pi * above)), np.exp(-np.pi * above))
-        )
+        with np.errstate(over="ignore"):
+            sine, cosine = np.sqrt(-np.expm1(-2 * np.pi * above)), np.exp(-np.pi * above)
+        return 2 / np.pi * np.arctan2(sine, cosine)
 
     def _report(self) -> Report:
         return [
@@ -210,7 +224,7 @@ def mean_actions(alpha: ArrayLike) -> Real:
     Returns
     -------
     ndarray, shape (n,)
-        The ⟨I_j⟩.
+        The ⟨I_j⟩, with an absolute error below 1e-10.
 
     Raises
     ------
@@ -261,7 +275,7 @@ def continuum_first_action(n: int, action: float) -> float:
     Raises
     ------
     InputError
-        If either argument is not positive.
+        If either argument is not positive, or the action is past the :ref:`Limits`.
 
     References
     ----------
@@ -273,7 +287,10 @@ def continuum_first_action(n: int, action: float) -> float:
     >>> round(pii.statistics.continuum_first_action(100, 0.001), 4)
     0.027
     """
-    n, action = check.integer("n", n, 1), check.positive("action", action)
+    n, action = (
+        check.integer("n", n, 1, _MOST_COMPONENTS),
+        _action(check.positive("action", action)),
+    )
     D = -math.expm1(-4 * math.pi * n * action)
     return -math.log(D) / (4 * math.pi) + action / (4 * D)
 
@@ -303,7 +320,7 @@ def thermal_profile(j: ArrayLike, action: float, *, shift: float = 0.0) -> Real:
     Raises
     ------
     InputError
-        If the action is not positive, or a j is not above ``shift``.
+        If the action is not positive or is past the :ref:`Limits`, or a j is not above ``shift``.
 
     References
     ----------
@@ -315,11 +332,13 @@ def thermal_profile(j: ArrayLike, action: float, *, shift: float = 0.0) -> Real:
     >>> pii.statistics.thermal_profile([10, 100], 0.001).round(4)
     array([7.4682, 0.3978])
     """
-    levels = check.array("j", j) - check.number("shift", shift)
-    if (levels <= 0).any():
-        raise bad("j", "be above shift", j)
-    with np.errstate(over="ignore"):
-        return 1 / np.expm1(4 * np.pi * check.positive("action", action) * levels)
+    action = _action(check.positive("action", action))
+    with np.errstate(over="ignore", divide="ignore"):
+        levels = check.array("j", j) - check.number("shift", shift)
+        if (levels <= 0).any():
+            raise bad("j", "be above shift", j)
+        exponents = 4 * np.pi * action * levels
+        return _finite("action × (j − shift)", exponents / (4 * np.pi), 1 / np.expm1(exponents))
 
 
 def mean_inverse_action(action: float) -> float:
@@ -343,7 +362,7 @@ def mean_inverse_action(action: float) -> float:
     Raises
     ------
     InputError
-        If the action is negative.
+        If the action is negative, or past the :ref:`Limits`.
 
     References
     ----------
@@ -354,7 +373,7 @@ def mean_inverse_action(action: float) -> float:
     >>> round(pii.statistics.mean_inverse_action(0), 8)
     0.1103178
     """
-    if (I_1 := check.number("action", action)) < 0:
+    if (I_1 := _action(check.number("action", action))) < 0:
         raise bad("action", "not be negative", action)
     return 2 * I_1 + math.log1p(math.exp(-2 * math.pi * I_1)) / (2 * math.pi)
 
@@ -366,6 +385,17 @@ def averaged_amplitudes(alpha: ArrayLike) -> Real:
     if values[0] < TINY_AMPLITUDE:
         fix = "At α_1 = 0 every phase lies on the separatrix, and there are no outgoing data."
         raise bad("alpha[0]", f"be above {TINY_AMPLITUDE}", values[0], fix)
+    return values
+
+
+def _action(action: float) -> float:
+    limits.ACTION.check(action)
+    return action
+
+
+def _finite(name: str, argument: object, values: Any) -> Any:
+    if not np.isfinite(values).all():
+        raise bad(name, "give a result below 1e308", argument)
     return values
 
 

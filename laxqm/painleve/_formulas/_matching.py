@@ -17,8 +17,8 @@ from ._phases import incoming_from, outgoing_from
 from ._recursions import backward_recursion
 from ._sensitivity import why_insensitive
 
-#: The error of matched data is their largest change under this many random errors of the column,
-#: times a margin for the worse direction that so few trials miss.
+#: The error of matched data is their largest change under this many errors of the column. Those are
+#: larger than the true one by a margin, for the worse direction that so few trials miss.
 _TRIALS, _MARGIN = 8, 1.5
 #: A column that misses the unit norm, or a real S_10, by more than this is no column of S.
 _LOOSEST_COLUMN = 0.01
@@ -157,13 +157,14 @@ def solve_column(eps: Real, column: Complex, error: float) -> tuple[Incoming, Ou
 def match_column(eps: Real, column: Complex, error: float) -> Match:
     """The data, with their error measured by perturbing the column."""
     found, moving = solve_column(eps, column, error), _moving(column, error)
-    deviations = error * np.exp(
-        2j * np.pi * np.random.default_rng(0).random((_TRIALS, len(column)))
-    )
+    # Each entry goes once round a circle, in an order of its own.
+    turns = np.tile(np.arange(_TRIALS)[:, None] + 0.5, len(column)) / _TRIALS
+    turns = np.random.default_rng(0).permuted(turns, axis=0)
+    deviations = _MARGIN * error * np.exp(2j * np.pi * turns)
     others = [_both_ends(eps, (column + deviation) * moving) for deviation in deviations]
     spread = max(max(map(distance, found, other)) for other in others)
     hidden = 0.0 if moving.all() else min(1.0, error / max(abs(column[1]), error))
-    return Match(*found, _MARGIN * spread + hidden + 8 * EPS)
+    return Match(*found, spread + hidden + 8 * EPS)
 
 
 def distance(one: Any, other: Any) -> float:

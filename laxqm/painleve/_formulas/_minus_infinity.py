@@ -51,24 +51,12 @@ def _beat_corrections(eps: Real, J: Real, theta: Real, x: float) -> tuple[Real, 
 
 def incoming_state(data: Incoming, x: float, corrections: str) -> tuple[Real, Real]:
     """u and u′ from the data."""
-    alpha, theta = _oscillations(data, x, corrections)
+    alpha, theta = oscillations(data, x, corrections)
     root = (data.eps - x) ** 0.25
     return alpha / root * np.sin(theta), -alpha * root * np.cos(theta)
 
 
-def weak_state(data: Incoming, x: float) -> State:
-    """The full formula on the series of Airy's functions, so that its error vanishes with α.
-
-    With w = ε − x, their frequency is √w (1 + 5/32w³). The next term is rounding from w = 1000 on.
-    """
-    alpha, theta = _oscillations(data, x, "full")
-    w = data.eps - x
-    root, theta = w**0.25 * (1 + 5 / (64 * w**3)), theta - 5 / (48 * w**1.5)
-    u = alpha / root * np.sin(theta)
-    return State(data.eps, x=x, u=u, du=u / (4 * w) - alpha * root * np.cos(theta))
-
-
-def _oscillations(data: Incoming, x: float, corrections: str) -> tuple[Real, Real]:
+def oscillations(data: Incoming, x: float, corrections: str) -> tuple[Real, Real]:
     """The corrected α_j and θ_j."""
     eps, J, alpha = data.eps, data.alpha**2 / 2, data.alpha
     theta = _growing_phases(eps, J, x) + wrap(data.phases)

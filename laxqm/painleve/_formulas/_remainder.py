@@ -72,10 +72,6 @@ class Remainder:
         """The error at this x."""
         return sum(self._by_cause(x).values())
 
-    def nonlinear_at(self, x: float) -> float:
-        """The part of the error that vanishes with the amplitudes."""
-        return sum(error for cause, error in self._by_cause(x).items() if cause != _ITSELF)
-
     def reach(self, error: float, furthest: float) -> float | None:
         """The first round |x| that leaves at most this error, if there is one up to `furthest`."""
         return next((x for x in _round_numbers(furthest) if self.at(x) <= error), None)

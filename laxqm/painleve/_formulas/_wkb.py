@@ -17,6 +17,8 @@ from ._sensitivity import PROMISED, outgoing_rounding
 
 #: Where the crossings are placed unless x is given: the default x0 of `compare`.
 _DEFAULT_REACH = 600.0
+#: Nearer to 0 than this, the rates at which the levels cross would overflow.
+_NEAREST = 1e-100
 
 
 def wkb(data: Incoming | Outgoing, *, x: float | None = None) -> Prediction:
@@ -71,8 +73,12 @@ def wkb(data: Incoming | Outgoing, *, x: float | None = None) -> Prediction:
     limits.MATRIX_DIMENSION.check(data.n + 1)
     side = -1 if isinstance(data, Incoming) else 1
     x = _DEFAULT_REACH * side if x is None else position("x", x)
-    if x * side <= 0:
-        raise bad("x", f"be {'positive' if side > 0 else 'negative'} for {type(data).__name__}", x)
+    if x * side < _NEAREST:
+        raise bad(
+            "x",
+            f"be large and {'positive' if side > 0 else 'negative'} for {type(data).__name__}",
+            x,
+        )
     phases = crossing_phases(data)
     if isinstance(data, Incoming):
         diagram = incoming_diagram(data.eps, data.alpha**2 / 2, phases, x)

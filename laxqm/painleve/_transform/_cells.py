@@ -16,9 +16,9 @@ from ..._core._errors import ComputationError, warn
 from ..._core._progress import stage
 from ..._core._types import EPS, Real
 from .._data import Incoming, Outgoing, State
-from .._formulas._minus_infinity import weak_state
 from .._formulas._remainder import POOR, Remainder
 from .._formulas._sensitivity import why_insensitive
+from .._formulas._weak import weak_error, weak_state
 from .._ode._memo import Memo
 from .._ode._track import Track
 from ._inverse_scattering import state_from_data
@@ -156,7 +156,7 @@ class Cells:
 
     def _weak_start(self, x: float) -> list[State]:
         data = self._data[1 if x > 0 else -1]
-        if isinstance(data, Outgoing) or (error := self._remainders[-1].nonlinear_at(x)) > _WEAK:
+        if isinstance(data, Outgoing) or (error := weak_error(data, x)) > _WEAK:
             return []
         error += _PHASE_ROUNDING
         nearby = Incoming(

@@ -121,7 +121,7 @@ def lax_pair(solution: Solution | Callable[[float], State]) -> LaxPair:
 
     def h_x(t: float, x: float) -> Real:
         u = state(x).u
-        return t * _sigma_3(len(u)) - _arrow(u)
+        return check.number("t", t) * _sigma_3(len(u)) - _arrow(u)
 
     return _PainlevePair(lambda t, x: hamiltonian(state(x))(t), h_x, solution)
 

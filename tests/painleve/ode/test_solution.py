@@ -7,6 +7,7 @@ import scipy.special
 
 import laxqm as lq
 from laxqm import painleve as pii
+from tests.painleve import exact
 from tests.systems import PAPER, STATE, gap, random_incoming
 
 
@@ -44,6 +45,15 @@ def test_there_and_back(n):
     assert gap(there.u(xs), back.u(xs)) < 3 * (there.error + back.error) < 1e-9
 
 
+@pytest.mark.parametrize("eps", [[0, 0, 0], [1.5, -2, 1.5]])
+def test_splittings_may_be_equal_and_in_any_order(eps):
+    state = pii.State(eps, x=-3, u=STATE.u, du=STATE.du)
+    solution = pii.solve(state, 3)
+    assert gap(solution.u(3), exact.march(eps, -3, state.u, state.du, 3)[0]) < 1e-14
+    direct, around = (lq.transport(pii.lax_pair(solution), path) for path in pii.paths(3, 2))
+    assert 0 < gap(direct.matrix, around.matrix) < 1e-12
+
+
 def test_dense_output_in_any_order_and_after_pickling():
     solution = pii.solve(STATE, 200)
     xs = np.array([200, 0, 77.7, 3, 77.7, 150])
@@ -61,6 +71,7 @@ def test_an_unstable_solution_warns_and_its_error_is_honest():
     with pytest.warns(lq.AccuracyWarning, match="separatrix"):
         again = pii.solve(back(0), 12)
     assert 1e-8 < gap(again(12).u, ai) < 10 * again.error
+    assert gap(pii.solve(back(0), 6).u(6), pii.decaying([0], [1]).u(6)) < 1e-9
 
 
 @pytest.mark.parametrize("side", [-1, 1])
@@ -72,7 +83,7 @@ def test_fit_reverses_asymptote(side):
 
 @pytest.mark.parametrize(
     ("eps", "alpha", "x", "cause"),
-    [([0, 1e-3], [0.9, 0.7], -600, "gaps of ε"), ([0], [6], -20, "size of α")],
+    [([0, 0.02], [0.9, 0.7], -600, "gaps of ε"), ([0], [6], -20, "size of α")],
 )
 def test_an_x_that_is_too_small(eps, alpha, x, cause):
     with pytest.warns(lq.AccuracyWarning, match=f"too small for the {cause}.*Raise"):

@@ -60,7 +60,7 @@ def test_the_transcendent_carries_a_lax_pair_and_a_component_at_rest():
     "data",
     [
         pii.Incoming([0], alpha=[6], phases=[1]),
-        pii.Incoming([0, 1e-5], alpha=[0.9, 0.9], phases=[1, 2]),
+        pii.Incoming([0, 1e-12], alpha=[0.9, 0.9], phases=[1, 2]),
     ],
     ids=["strong", "close"],
 )

@@ -22,7 +22,7 @@ from tests.systems import (
 
 
 @pytest.mark.parametrize("n", [1, 2, 3, 5])
-@pytest.mark.parametrize(("x0", "t0"), [(60, 3), (600, 40)])
+@pytest.mark.parametrize(("x0", "t0"), [(80, 3), (600, 40)])
 def test_two_paths_give_one_answer(n, x0, t0):
     result = pii.compare(random_incoming(n, seed=n, high=0.7), x0=x0, t0=t0)
     assert result.path_difference > 0
@@ -93,8 +93,11 @@ def test_the_prediction_converges_at_the_stated_rate(side, corrections, slope):
 
 def test_another_qutip_method_gives_the_same_u():
     data = pii.Incoming([0, 1.7], alpha=[0.45, 0.8], phases=[-0.6, 2.9])
-    ours = pii.compare(data, x0=15, t0=2)
-    theirs = pii.compare(data, x0=15, t0=2, method="vern9", tol=1e-8)
+    with pytest.warns(lq.AccuracyWarning, match="x0 = 15 is too small"):
+        ours, theirs = (
+            pii.compare(data, x0=15, t0=2, **more)
+            for more in ({}, {"method": "vern9", "tol": 1e-8})
+        )
     assert theirs.along_p_infinity.stats["method"] == theirs.plus.stats["method"] == "vern9"
     for name in ("along_p", "along_p_infinity", "minus", "plus"):
         other = getattr(theirs, name)
@@ -103,7 +106,7 @@ def test_another_qutip_method_gives_the_same_u():
 
 @pytest.mark.parametrize(("factor", "low", "high"), [(1.0, 0, 1e-11), (1.01, 0.01, 2)])
 def test_the_paths_agree_only_if_u_solves_the_equation(factor, low, high):
-    solution = pii.solve(pii.asymptote(PAPER, -20), 20)
+    solution = pii.solve(pii.asymptote(PAPER, -40), 20)
 
     def scaled(x):
         state = solution(x)
