@@ -259,7 +259,7 @@ def solution(
 def convergence(
     study: pii.Convergence, *, fig: Figure | None = None, ax: Axes | None = None
 ) -> tuple[Figure, Axes]:
-    """The error of the prediction against x0, with the fitted power for each kind of correction.
+    """The gap to the prediction against x0, with the fitted power for each kind of correction.
 
     Parameters
     ----------
@@ -301,7 +301,11 @@ def convergence(
             study.x0, trend * np.exp(np.log(errors / trend).mean()), color=colour(k), linewidth=1
         )
         ax.loglog(study.x0, errors, "os^"[k], color=colour(k), label=f"{kind}: slope {slope:.2f}")
-    ax.set(xlabel="x0", ylabel="largest error of S, RMS", title="Error of the WKB amplitudes")
+    ax.set(
+        xlabel="x0",
+        ylabel="largest gap in S, RMS",
+        title="Error of the starting state",
+    )
     legend(ax, title="corrections")
     return fig, ax
 

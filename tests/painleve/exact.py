@@ -73,3 +73,18 @@ def column(data):
         amplitudes = [a * p**0.5 for a in amplitudes] + [-1j * (p * (1 - p)) ** 0.5 * (z - C / z)]
         C = p * C + (1 - p) * z**2
     return np.array([C, *amplitudes], complex)
+
+
+def mean_actions(alpha):
+    """For n = 2. Over Φ_2 the mean of ln(A − B cos 2Φ_2) is known, which leaves Φ_1."""
+    p_1, p_2 = (mp.exp(-mp.pi * mp.mpf(a) ** 2) for a in alpha)
+    q_1, q_2 = (-mp.expm1(-mp.pi * mp.mpf(a) ** 2) for a in alpha)
+
+    def second(Phi):
+        D = 4 * p_1 * q_1 * mp.sin(Phi) ** 2
+        return mp.log((2 * q_2 + p_2 * D + mp.sqrt(D * (4 * q_2 + p_2**2 * D))) / (2 * D))
+
+    corner = min(mp.sqrt(q_2 / (p_1 * q_1)), 0.05)
+    points = [0, *(x for k in range(20) if (x := corner * 30.0**k) < 1), mp.pi / 2]
+    I_2 = mp.quad(second, points) / mp.pi**2
+    return np.array([-mp.log(p_1 * q_1 * p_2) / (4 * mp.pi) - I_2 / 2, I_2], float)

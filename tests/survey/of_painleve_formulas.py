@@ -176,21 +176,8 @@ def law_of_the_excess(rng):
 
 @family("pii.statistics.mean_actions", count=60, quick=3)
 def mean_actions_of_two(rng):
-    """Over Φ_2, the mean of ln(A − B cos 2Φ_2) is known. One integral, over Φ_1, is left."""
     alpha = log_uniform(rng, *[(1e-8, 1), (0.05, 3), (1, 11)][rng.integers(3)], 2)
-    p_1, p_2 = (mp.exp(-mp.pi * mp.mpf(a) ** 2) for a in alpha)
-    q_1, q_2 = (-mp.expm1(-mp.pi * mp.mpf(a) ** 2) for a in alpha)
-
-    def logarithm(Phi):
-        D = 4 * p_1 * q_1 * mp.sin(Phi) ** 2
-        return mp.log((2 * q_2 + p_2 * D + mp.sqrt(D * (4 * q_2 + p_2**2 * D))) / 2 * p_2)
-
-    with mp.workdps(20):
-        corner = min(mp.sqrt(q_2 / (p_1 * q_1)), 0.05)
-        points = sorted({0, *(corner * 30.0**k for k in range(7) if corner * 30.0**k < 1)})
-        M_2 = 2 * mp.quad(logarithm, [*points, mp.pi / 2]) / mp.pi
-    true = [-M_2 / (4 * mp.pi), (M_2 - mp.log(p_2 * p_1 * q_1)) / (2 * mp.pi)]
-    return Answer(gap(statistics.mean_actions(alpha), np.array(true, float)), tol=TEN_DIGITS)
+    return Answer(gap(statistics.mean_actions(alpha), exact.mean_actions(alpha)), tol=TEN_DIGITS)
 
 
 @family("pii.statistics.sample", "pii.statistics.mean_actions", count=40, quick=2)

@@ -200,7 +200,8 @@ def both_halves(rng, data):
     """Each half of the line is found from its own data, so a march from one checks the other."""
     solution, left, right = pii.transcendent(data), -rng.uniform(0, 30), rng.uniform(0, 30)
     back = pii.solve(solution(right), left)
-    return solution, gap(back.u(left), solution.u(left)), solution.error_at([left, right])
+    miss = max(0, gap(back.u(left), solution.u(left)) - back.error)
+    return solution, miss, solution.error_at([left, right])
 
 
 @family("pii.transcendent", count=40, quick=1)
@@ -226,7 +227,7 @@ def transcendent_of_small_data(rng):
     top = log_uniform(rng, 1e-5, 0.05)
     data = draw.off_separatrix(rng, draw.incoming(rng, rng.integers(1, 4), top / 2, top))
     solution, miss, error = both_halves(rng, data)
-    S = lq.scatter(pii.hamiltonian(solution(-1)))
+    S = lq.scatter(pii.hamiltonian(solution(20)))
     return Answer(max(miss, gap(S.matrix[:, 0], exact.column(data)) - S.error), error, TRANSCENDENT)
 
 

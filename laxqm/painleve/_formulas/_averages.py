@@ -25,6 +25,13 @@ _STEP, _FIRST_LOG, _LAST_LOG = 0.25, -20, 80
 _CANCELLING = 30
 #: Below this argument three terms of the series of ln I_0 are exact to rounding.
 _SERIES_RANGE = 0.01
+#: Below this πα_j², the difference M_j − M_{j−1} would keep under ten digits, and has its own
+#: integral.
+_WEAK = 1e-5
+#: Above this z, two terms of the series of z (1 − I_1/I_0) are better than the difference.
+_ASYMPTOTIC = 1e5
+#: The largest ln t for which the integrand is safely a double.
+_LARGEST_LOG = 700
 #: The largest m for which (m − 1)! ζ(m) is safely a double.
 _HIGHEST_CUMULANT = 170
 #: The generating function grows like 2^λ, from logarithms of Γ that cancel. Up to this |λ| they
@@ -224,7 +231,7 @@ def mean_actions(alpha: ArrayLike) -> Real:
     Returns
     -------
     ndarray, shape (n,)
-        The ⟨I_j⟩, with an absolute error below 1e-10.
+        The ⟨I_j⟩, right to 1e-10. A tiny one keeps about eight digits of its own.
 
     Raises
     ------
@@ -244,14 +251,17 @@ def mean_actions(alpha: ArrayLike) -> Real:
     limits.AVERAGED_COMPONENTS.check(len(exponents))
     limits.AVERAGED_AMPLITUDE.check(math.sqrt(exponents.max() / np.pi))
     # The integrand falls only beyond t = 1/w for the second largest weight w.
-    t = np.exp(
-        np.arange(_FIRST_LOG, _LAST_LOG + max(exponents.max(), -np.log(exponents[0])), _STEP)
-    )
-    weights, M = np.ones(1), np.empty(len(exponents))
+    furthest = _LAST_LOG + max(exponents.max(), -np.log(exponents[exponents > 0].min()))
+    t = np.exp(np.arange(_FIRST_LOG, min(furthest, _LARGEST_LOG), _STEP))
+    weights, M, changes = np.ones(1), 0.0, np.empty(len(exponents))
     for j, exponent in enumerate(exponents):
-        weights = np.append(weights * np.exp(-exponent), -np.expm1(-exponent))
-        M[j] = -2 * _STEP * _bessel_integrand(weights, t).sum()
-    return np.append(-M[-1] / 2, exponents[1:] + np.diff(M)) / (2 * np.pi)
+        before, weights = weights, np.append(weights * np.exp(-exponent), -np.expm1(-exponent))
+        if j and exponent < _WEAK:
+            changes[j] = -2 * _STEP * _weak_integrand(before, exponent, t).sum()
+        else:
+            changes[j] = -2 * _STEP * _bessel_integrand(weights, t).sum() - M
+        M += changes[j]
+    return np.append(-M / 2, (exponents + changes)[1:]) / (2 * np.pi)
 
 
 def continuum_first_action(n: int, action: float) -> float:
@@ -399,16 +409,37 @@ def _finite(name: str, argument: object, values: Any) -> Any:
     return values
 
 
+def _weak_integrand(weights: Real, exponent: float, t: Real) -> Real:
+    """How `_bessel_integrand` changes when a component with a small πα² joins these weights.
+
+    The old weights shrink by exp(−πα²), which changes ln I_0(z) − z by πα² z (1 − I_1/I_0), taken
+    in the middle.
+    """
+    old, new = np.outer(weights, t), -np.expm1(-exponent) * t
+    z = old * np.exp(-exponent / 2)
+    near, far = np.minimum(z, _ASYMPTOTIC), np.maximum(z, _ASYMPTOTIC)
+    slopes = np.where(
+        z < _ASYMPTOTIC, near * (1 - special.i1e(near) / special.i0e(near)), (4 + 1 / far) / 8
+    )
+    small = np.minimum(new, _SERIES_RANGE)
+    added = np.where(new < _SERIES_RANGE, _log_bessel(small) - small, np.log(special.i0e(new)))
+    change = np.expm1(exponent * slopes.sum(axis=0) + added)
+    return t * special.k1e(t) * special.i0e(old).prod(axis=0) * change
+
+
+def _log_bessel(z: Real) -> Real:
+    """ln I_0(z), by its series."""
+    square = z**2 / 4
+    return square * (1 - square / 4 + square**2 / 9)
+
+
 def _bessel_integrand(weights: Real, t: Real) -> Real:
     """t K_1(t) [Π I_0(w t) − 1]. The weights add up to 1, so the exponentials cancel."""
     arguments = np.outer(weights, t)
     scaled = np.log(special.i0e(arguments))
     low = t < _CANCELLING
     near = arguments[:, low]
-    square = near**2 / 4
-    logarithms = np.where(
-        near < _SERIES_RANGE, square * (1 - square / 4 + square**2 / 9), scaled[:, low] + near
-    )
+    logarithms = np.where(near < _SERIES_RANGE, _log_bessel(near), scaled[:, low] + near)
     difference = np.exp(scaled.sum(axis=0)) - np.exp(-t)
     difference[low] = np.exp(-t[low]) * np.expm1(logarithms.sum(axis=0))
     return t * special.k1e(t) * difference

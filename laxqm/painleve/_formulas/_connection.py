@@ -111,7 +111,7 @@ def invert(outgoing: Outgoing) -> Incoming:
     -----
     AccuracyWarning
         If rounding the outgoing data moves the result by more than that. It does near the
-        separatrix, and when α_1 is below about 0.003: the outgoing data hold φ_1 only times α_1².
+        separatrix, and when α_1 is below about 0.002: the outgoing data hold φ_1 only times α_1².
 
     References
     ----------

@@ -168,11 +168,15 @@ def match_column(eps: Real, column: Complex, error: float) -> Match:
 
 
 def distance(one: Any, other: Any) -> float:
-    """The largest difference of a parameter between two `Incoming`, or two `Outgoing`."""
+    """The largest difference of a parameter between two `Incoming`, or two `Outgoing`.
+
+    A component at rest has no phase to differ in.
+    """
     name = "alpha" if isinstance(one, Incoming) else "actions"
-    sizes = abs(getattr(one, name) - getattr(other, name)).max()
+    first, second = getattr(one, name), getattr(other, name)
+    turns = abs(wrap(one.phases - other.phases))[(first > 0) & (second > 0)]
     flipped = 2.0 * (getattr(one, "sigma", 0) != getattr(other, "sigma", 0))
-    return float(max(sizes, abs(wrap(one.phases - other.phases)).max(), flipped))
+    return float(max(abs(first - second).max(), turns.max(initial=0), flipped))
 
 
 def _moving(column: Complex, error: float) -> Mask:

@@ -54,7 +54,7 @@ def wkb(data: Incoming | Outgoing, *, x: float | None = None) -> Prediction:
     Warns
     -----
     AccuracyWarning
-        At actions above about 10,000, whose rounding moves the phases by more than that.
+        From actions of about 10,000 on, whose rounding moves the phases by more than that.
 
     References
     ----------

@@ -9,6 +9,8 @@ from .._transform._lax_operators import longest_leg
 
 #: Below this margin, which is |sin Φ_1| = 0.2 at the separatrix, the phases are named as a cause.
 _NARROW = 0.16
+#: Below this one, |sin Φ_1| = 0.01, a long enough march magnifies its own rounding too much.
+_TOO_NARROW = 4e-4
 
 
 class Reach:
@@ -38,7 +40,7 @@ class Reach:
         if margins.min() > _NARROW:
             return (magnified if enough else self._remainder(1)).advice("x0", furthest)
         cause, phase = why_magnified(self._incoming.alpha, margins)
-        if enough:
+        if enough and margins.min() > _TOO_NARROW:
             return f"These data are {cause}. {magnified.advice('x0', furthest)}"
         return f"These data are {cause}, past the reach of any x0. Move {phase} by 0.5 or more."
 

@@ -79,7 +79,7 @@ def test_the_separatrix_has_no_outgoing_data(function):
 def test_near_the_separatrix_there_is_a_warning():
     with pytest.warns(lq.AccuracyWarning, match="near the separatrix.*Move φ_1"):
         assert pii.connect(on_separatrix(PAPER, -1e-9)).sigma == -1
-    with pytest.warns(lq.AccuracyWarning, match="near the separatrix.*Raise x0"):
+    with pytest.warns(lq.AccuracyWarning, match="near the separatrix.*Move φ_1"):
         pii.compare(on_separatrix(PAPER, 3e-3), x0=100, t0=10)
 
 

@@ -10,6 +10,7 @@ import scipy.stats
 import laxqm as lq
 from laxqm import painleve as pii
 from laxqm.painleve import statistics
+from tests.painleve.exact import mean_actions
 from tests.painleve.formulas.test_connection import on_separatrix
 from tests.systems import EPS, PAPER, angle_gap, gap
 
@@ -114,3 +115,16 @@ def test_the_standard_errors_are_the_scatter_of_the_means():
     scatter = np.std([found.mean_actions for found in samples], axis=0)
     claimed = np.mean([found.standard_errors for found in samples], axis=0)
     assert claimed == pytest.approx(scatter, rel=0.12)
+
+
+@pytest.mark.parametrize(
+    "alpha", [(0.5, 1e-12), (0.5, 1.7e-3), (0.5, 1.9e-3), (1e-9, 1e-6), (3, 1e-9)]
+)
+def test_a_tiny_mean_action_keeps_its_own_digits(alpha):
+    assert statistics.mean_actions(alpha) == pytest.approx(mean_actions(alpha), 1e-8, 0)
+
+
+def test_a_tiny_third_action_is_not_just_its_incoming_value():
+    """It is α² times a slowly varying function, so it joins on to the values of larger α."""
+    ratios = [statistics.mean_actions([1, 1, a])[2] / a**2 for a in (2e-3, 1e-3, 1e-12, 1e-150)]
+    assert 1 < ratios[0] < ratios[1] < ratios[2] < ratios[3] < 100 * ratios[0]

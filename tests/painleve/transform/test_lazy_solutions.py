@@ -79,7 +79,7 @@ def test_close_splittings_are_reached_from_the_other_side():
 
 def test_the_advice_after_a_failure_gives_the_stated_digits():
     data = pii.Incoming([0], alpha=[4.5], phases=[1])
-    with pytest.raises(lq.ComputationError, match="did not converge.*lower α") as failure:
+    with pytest.raises(lq.ComputationError, match=r"did not converge.*lower α") as failure:
         pii.transcendent(data)(-10)
     error, x = map(
         float, re.search(r"about (\S+) in the data.* (-\d+)\)", str(failure.value)).groups()

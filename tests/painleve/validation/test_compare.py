@@ -94,10 +94,9 @@ def test_the_prediction_converges_at_the_stated_rate(side, corrections, slope):
 def test_another_qutip_method_gives_the_same_u():
     data = pii.Incoming([0, 1.7], alpha=[0.45, 0.8], phases=[-0.6, 2.9])
     with pytest.warns(lq.AccuracyWarning, match="x0 = 15 is too small"):
-        ours, theirs = (
-            pii.compare(data, x0=15, t0=2, **more)
-            for more in ({}, {"method": "vern9", "tol": 1e-8})
-        )
+        ours = pii.compare(data, x0=15, t0=2)
+    with pytest.warns(lq.AccuracyWarning, match="x0 = 15 is too small"):
+        theirs = pii.compare(data, x0=15, t0=2, method="vern9", tol=1e-8)
     assert theirs.along_p_infinity.stats["method"] == theirs.plus.stats["method"] == "vern9"
     for name in ("along_p", "along_p_infinity", "minus", "plus"):
         other = getattr(theirs, name)

@@ -26,19 +26,20 @@ def test_no_law_is_promised_outside_the_asymptotic_region():
     assert "O(1/x0)" not in verdict(result)
 
 
-@pytest.mark.parametrize(
-    ("data", "x0", "finding"),
-    [
-        (pii.Incoming([0, 0.3], alpha=[0.9, 0.7], phases=[1, 2]), 30, "too small"),
-        (with_phases(ONE, {0: 1e-4}), 100, "magnify.*near the separatrix"),
-    ],
-    ids=["close", "separatrix"],
-)
-def test_the_advised_x0_works(data, x0, finding):
-    with pytest.warns(lq.AccuracyWarning, match=finding) as said:
-        pii.compare(data, x0=x0, t0=1)
-    result = pii.compare(data, x0=number_after("Raise x0 to", str(said[0].message)), t0=1)
+def test_the_advised_x0_works():
+    data = pii.Incoming([0, 0.3], alpha=[0.9, 0.7], phases=[1, 2])
+    _, said = heard(pii.compare, data, x0=30, t0=1)
+    result = pii.compare(data, x0=number_after("Raise x0 to", said), t0=1)
     assert data_gap(result.fitted, result.formula) < 0.05
+
+
+def test_near_the_separatrix_the_advice_allows_for_the_magnification():
+    data = with_phases(pii.Incoming([0, 10], alpha=[0.7, 0.5], phases=[1, 2]), {0: 0.02})
+    result, said = heard(pii.compare, data, x0=300, t0=1)
+    assert "magnify the error of the start" in said
+    assert "near the separatrix" in said
+    x0 = number_after("Raise x0 to", said)
+    assert data_gap(pii.fit(pii.solve(pii.asymptote(data, -x0), x0)(x0)), result.formula) < 0.05
 
 
 def test_where_no_x0_works_the_advice_is_to_change_the_data():
@@ -54,6 +55,11 @@ def test_the_separatrix_is_not_warned_of_where_the_start_is_good_enough():
     data = with_phases(pii.Incoming([0], alpha=[0.1], phases=[1]), {0: 5e-3})
     result = pii.compare(data, t0=1)
     assert data_gap(result.fitted, result.formula) < 0.01
+
+
+def test_a_component_too_weak_to_match_is_not_counted_as_a_miss():
+    result = pii.compare(pii.Incoming([0, 1], alpha=[0.5, 1e-20], phases=[1, 2]), x0=100, t0=1)
+    assert 1e-4 < number_after("matched data miss the formulas by", verdict(result)) < 0.01
 
 
 def test_the_gap_to_the_prediction_belongs_to_the_start():
