@@ -101,5 +101,11 @@ def _from_state(state: "pii.State", ends: tuple[float, float]) -> "pii.Solution"
 
 def _table(names: list[str], columns: Real, error: float) -> Table:
     errors = np.repeat([error, error * np.sqrt(2 * abs(columns[:, 0]).max() + 2)], len(names) // 2)
-    rows = [[f"{x:z.10g}", *map(fixed, values, errors)] for x, *values in columns]
+    rows = [[f"{x:z.10g}", *map(_cell, values, errors)] for x, *values in columns]
     return Table("u and its derivative du", names, rows)
+
+
+def _cell(value: float, error: float) -> str:
+    """`error` is the largest anywhere, so a value below it still shows its size."""
+    text = fixed(value, error)
+    return f"{value:.1e}" if value and not float(text) else text

@@ -112,6 +112,12 @@ def test_solve_from_asymptotic_data_is_the_transcendent(laxqm):
     assert document["stats"]["method"] == "inverse scattering"
 
 
+def test_solve_shows_a_tiny_solution_that_grows_later(laxqm):
+    lines = laxqm("solve --eps 0 --u 3e-20 --du 0 --from 0 --to 30 --points 2").stdout.splitlines()
+    assert float(lines[2].split()[1]) == 3e-20
+    assert abs(float(lines[3].split()[1])) > 0.01
+
+
 def test_solve_takes_equal_splittings(laxqm):
     document = json.loads(laxqm("solve --eps 0,0 --u 0.3,0.4 --du 0,0 --json").stdout)
     alone = pii.solve(pii.State([0], x=0, u=[0.5], du=[0]), -20).u(-20)
