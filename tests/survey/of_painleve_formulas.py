@@ -1,11 +1,13 @@
 """The closed forms and the averages, against the paper's formulas in 120 digits."""
 
 import functools
+import itertools
 
 import numpy as np
 
 from laxqm import painleve as pii
 from tests.painleve import exact
+from tests.painleve.formulas import printed
 from tests.survey import painleve_problems as draw
 from tests.survey.judging import Answer, family, log_uniform
 from tests.survey.painleve_problems import apart
@@ -67,6 +69,25 @@ def huge_amplitudes_there_and_back(rng):
     action = mp.mpf(data.alpha[0]) ** 2 / 4 - mp.log(abs(2 * sine)) / (2 * mp.pi)
     miss = max(float(abs(out.actions[0] - action)), apart(pii.invert(out), data))
     return Answer(miss, tol=TEN_DIGITS)
+
+
+@family("pii.connect", count=20, quick=1)
+def connect_many_huge_amplitudes(rng):
+    """With p = 0, C_j = exp(2iΦ_j), and 1 − |C_j|² is 4 p_j sin²(Φ_j − Φ_{j−1})."""
+    data = draw.incoming(rng, rng.integers(2, 12), 10, 70, (1e-3, 100))
+    Phi, J = [0, *exact.crossing_phases(data)], [mp.mpf(a) ** 2 / 2 for a in data.alpha]
+    logs = [mp.log(abs(2 * mp.sin(b - a))) / mp.pi for a, b in itertools.pairwise(Phi)]
+    actions = [(J[-1] - logs[-1]) / 2]
+    actions += [J[j - 1] + logs[j] - logs[j - 1] for j in range(1, data.n)]
+    chi = [
+        2 * Phi[-1],
+        *(a + mp.pi / 2 * mp.sign(mp.sin(b - a)) for a, b in itertools.pairwise(Phi[1:])),
+    ]
+    offsets = printed._offsets_out(printed._exact(data.eps), actions)
+    phases = printed._angles(a - b for a, b in zip(offsets, chi, strict=True))
+    sigma = int(mp.sign(mp.sin(Phi[1])))
+    true = pii.Outgoing(data.eps, sigma=sigma, actions=np.array(actions, float), phases=phases)
+    return Answer(apart(pii.connect(data), true), tol=TEN_DIGITS)
 
 
 @family("pii.invert", count=300, quick=15)

@@ -11,10 +11,18 @@ from ..._core._types import EPS, Real
 from .._data import Incoming, Outgoing
 from ._phases import crossing_phases, incoming_from, outgoing_from
 from ._recursions import backward_recursion, forward_recursion
-from ._sensitivity import PROMISED, incoming_rounding, inverse_errors, magnification, why_magnified
+from ._sensitivity import (
+    PROMISED,
+    amplitude_rounding,
+    incoming_rounding,
+    inverse_errors,
+    leverage,
+    magnification,
+    why_magnified,
+)
 
-#: A phase can be moved at most about this far from the points that make the formulas singular.
-_LONGEST_MOVE = 0.3
+#: The outgoing phases hold the actions times logarithms of about this size.
+_LOGARITHMS = 4
 
 
 def connect(incoming: Incoming) -> Outgoing:
@@ -51,7 +59,7 @@ def connect(incoming: Incoming) -> Outgoing:
     -----
     AccuracyWarning
         If rounding moves the result by more than that: near the separatrix, or where interference
-        nearly cancels an action, so that its phase is poorly defined.
+        nearly cancels an action, so that its phase is poorly defined. Many α_j near 100 do it too.
 
     References
     ----------
@@ -77,7 +85,10 @@ def connect(incoming: Incoming) -> Outgoing:
         )
     actions, chi, margins = forward_recursion(incoming.alpha, Phi)
     error = incoming_rounding(incoming.alpha) * magnification(incoming.eps, margins)
-    if error > PROMISED:
+    floor = _LOGARITHMS * leverage(incoming.eps) * amplitude_rounding(incoming.alpha)
+    if floor > PROMISED:
+        warn(f"At so large an α, rounding moves the outgoing phases by about {floor:.0e}. Lower α.")
+    elif error > PROMISED:
         _warn_of_rounding(incoming.alpha, margins, error)
     return outgoing_from(incoming.eps, 1 if sine > 0 else -1, actions, chi)
 
@@ -144,17 +155,16 @@ def invert(outgoing: Outgoing) -> Incoming:
 
 def on_separatrix(sine: Any, alpha: Real, first_phase: Any) -> Any:
     """Whether sin Φ_1 is zero within the rounding of the data."""
-    return abs(sine) <= 2 * (incoming_rounding(alpha) + EPS * abs(first_phase))
+    return abs(sine) <= 2 * (
+        incoming_rounding(alpha) + amplitude_rounding(alpha) + EPS * abs(first_phase)
+    )
 
 
 def _warn_of_rounding(alpha: Real, margins: Real, error: float) -> None:
     cause, phase = why_magnified(alpha, margins)
     # The root of a margin grows about as fast as the phase moves, and the error is inverse to it.
     move = 10 ** math.ceil(math.log10(2 * math.sqrt(margins.min()) * error / PROMISED + EPS))
-    if move > _LONGEST_MOVE:
-        warn(f"At so large an α, rounding moves the outgoing data by about {error:.0e}. Lower α.")
-    else:
-        warn(
-            f"These data are {cause}, so rounding moves the outgoing data by about "
-            f"{min(error, np.pi):.0e}. Move {phase} by {move:g} or more."
-        )
+    warn(
+        f"These data are {cause}, so rounding moves the outgoing data by about "
+        f"{min(error, np.pi):.0e}. Move {phase} by {move:g} or more."
+    )

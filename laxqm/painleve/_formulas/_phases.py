@@ -14,7 +14,7 @@ from .._data import Incoming, Outgoing
 _LN2 = np.log(2)
 #: The connection formulas magnify an error in Φ_j by up to n², so up to this n, where the n² terms
 #: are affordable, Φ_j is summed to more digits than a double has.
-_MOST_PRECISE = 256
+MOST_PRECISE = 256
 #: The entries of an n × n table that are held at once: 2 MB, which stays in the processor's cache.
 _TABLE_ENTRIES = 2**18
 
@@ -73,7 +73,7 @@ def incoming_offsets_in(numbers: Arithmetic, eps: Any, alpha: Any) -> Any:
 
 def incoming_offsets(eps: Real, alpha: Real) -> Real:
     """Φ_j − φ_j as numbers, in [−π, π]."""
-    if len(eps) > _MOST_PRECISE:
+    if len(eps) > MOST_PRECISE:
         return wrap(incoming_offsets_in(_IN_DOUBLES, eps, alpha))
     precise = np.frompyfunc(PRECISE.mpf, 1, 1)
     offsets = incoming_offsets_in(_IN_MPMATH, precise(eps), precise(alpha))

@@ -27,7 +27,7 @@ _ROUND = (1, 1.5, 2, 3, 5, 7)
 _NO_DIGIT = math.pi
 
 _GAPS, _SPREAD = "the gaps of ε at these amplitudes", "the size of ε"
-_ITSELF = "the asymptotic formula"
+_ITSELF, _LEFT_OUT = "the asymptotic formula", "a formula without the full corrections"
 _AMPLITUDES, _ACTIONS, _FAINT = "the size of α", "the size of the actions", "so small an I_1"
 #: What to change, if no |x| is large enough.
 _CURES = {
@@ -36,6 +36,7 @@ _CURES = {
     _AMPLITUDES: "Lower α.",
     _ACTIONS: "Lower the actions.",
     _FAINT: "Only ϕ_1 is affected.",
+    _LEFT_OUT: "Use the full corrections.",
     _ITSELF: "",
 }
 
@@ -89,9 +90,7 @@ class Remainder:
         if self.at(better) <= POOR:
             return f"Raise {name} to {better:,.0f}, which leaves about {self.at(better):.1g}."
         cure = otherwise or _CURES[self._cause(last)]
-        return (
-            f"Even {name} = {last:,.0f}, about the most that the limits allow, is too small. {cure}"
-        )
+        return f"Even {name} = {last:,.0f}, about the most that can be used, is too small. {cure}"
 
     def _cause(self, x: float) -> str:
         errors = self._by_cause(x)
@@ -140,7 +139,7 @@ def _incoming(data: Incoming, corrections: str) -> list[_Term]:
     if corrections != "full":
         printed = J * first * (corrections == "paper")
         size = (swing / 2 + abs(shift - printed)).max()
-        terms.append(_Term(_GAPS, 0.5, 0.7 * float(size), 0.2 * float((J * swing).max())))
+        terms.append(_Term(_LEFT_OUT, 0.5, 0.7 * float(size), 0.2 * float((J * swing).max())))
     return terms
 
 
@@ -190,13 +189,15 @@ def _outgoing(data: Outgoing, corrections: str) -> list[_Term]:
 def _printed(I_1: float, actions: Real, omega: Real, corrections: str) -> list[_Term]:
     """What the paper's formula lacks: the second harmonic of the radius, and its swing in u_j′."""
     root = math.sqrt(I_1)
-    terms = [_Term(_ACTIONS, 0.75, 1.5 * root * (1 + 2 * I_1), 4 * root * I_1)]
+    terms = [_Term(_LEFT_OUT, 0.75, 1.5 * root * (1 + 2 * I_1), 4 * root * I_1)]
     if len(actions):
         swing = 2 * root / omega
         shift = 4 * math.sqrt(2) * max(actions @ omega, I_1 * omega[-1])
         left_out = shift if corrections == "none" else shift / 4
         terms += [
-            _Term(_ACTIONS, 0.25, (swing * (1 + 2 * actions)).max(), 1.5 * (swing * actions).max()),
-            _Term(_ACTIONS, 0.5, float(2.5 * swing**2 @ actions + left_out)),
+            _Term(
+                _LEFT_OUT, 0.25, (swing * (1 + 2 * actions)).max(), 1.5 * (swing * actions).max()
+            ),
+            _Term(_LEFT_OUT, 0.5, float(2.5 * swing**2 @ actions + left_out)),
         ]
     return terms

@@ -8,7 +8,7 @@ import numpy as np
 from ..._arithmetic._angles import wrap
 from ..._core._types import EPS, Real
 from .._data import Incoming, Outgoing
-from ._phases import crossing_phases
+from ._phases import MOST_PRECISE, crossing_phases
 from ._recursions import backward_recursion, forward_recursion
 
 #: The package promises ten digits, so a closed form warns when rounding costs more.
@@ -20,9 +20,14 @@ _TRIALS = 3
 
 
 def incoming_rounding(alpha: Real) -> float:
-    """How far the rounding of α, and of the sum, moves a Φ_j."""
+    """The rounding of a Φ_j. Its terms count only where they are summed in doubles."""
+    return EPS * _SUM_ROUNDING + (amplitude_rounding(alpha) if len(alpha) > MOST_PRECISE else 0)
+
+
+def amplitude_rounding(alpha: Real) -> float:
+    """The rounding of a phase that holds each α_j², or each action, times a number near 1."""
     squares = alpha**2
-    return EPS * (_SUM_ROUNDING + math.sqrt(squares @ squares))
+    return EPS * math.sqrt(squares @ squares)
 
 
 def outgoing_rounding(data: Outgoing) -> Real:

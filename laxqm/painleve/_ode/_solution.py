@@ -23,7 +23,7 @@ from ._track import Track
 _SHORT_MARCH = 1000
 #: Rounding alone stays far below this error on the longest march, so above it the solution itself
 #: is unstable.
-_POOR = 1e-8
+POOR_MARCH = 1e-8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -298,7 +298,7 @@ def solve_over(state: State, low: float, high: float) -> Marched:
     )
     with stage("Solving the nonlinear equation"):
         solution = Marched(state.eps, (low, high), state, (Track(state, low), Track(state, high)))
-    if not solution.error <= _POOR:
+    if not solution.error <= POOR_MARCH:
         warn(
             f"The error of u is about {solution.error:.0e}: this solution magnifies rounding, as "
             "those near the separatrix do. Shorten the interval. For a solution that decays as "

@@ -40,6 +40,10 @@ _POOR, _POOR_GROWS_FROM = 1e-9, 1000
 #: Below this relative error, Airy's functions are a better start than inverse scattering, which
 #: divides the error of S by α.
 _WEAK = 3e-10
+#: The |x| at which such a start is tried next, since it is ten times better there and still cheap.
+_WEAK_MIDDLE = 8000
+#: That is worth it within this factor of `_WEAK`, where positive x would lose a digit.
+_WEAK_RANGE = 30
 #: Below this gap of ε, the asymptotic formula is a poor first guess on both sides.
 _CLOSE = 1e-3
 #: An approximate solution is worth advising if it has this error.
@@ -70,6 +74,8 @@ class Cells:
             middle = remainder.reach(POOR, _FURTHEST_FIRST_MIDDLE) or _FURTHEST_FIRST_MIDDLE
             if remainder.at(middle) > _HOPELESS:
                 middle = 0
+            if side < 0 and _needs_a_further_start(incoming):
+                middle = max(middle, _WEAK_MIDDLE)
             self._first_edges[side] = max(_FIRST_CELL, 2 * middle**1.5)
         self._started: Memo[Key, _Cell] = Memo()
         self._entered: Memo[Key, _Cell] = Memo()
@@ -197,6 +203,12 @@ class Cells:
             f" To about {remainder.at(reach):.1g} in the data, solve from "
             f"asymptote({name} data, {side * reach:.0f})."
         )
+
+
+def _needs_a_further_start(data: Incoming) -> bool:
+    """Whether the data are weak, but not so weak that the usual middle gives every digit."""
+    further = weak_error(data, -_WEAK_MIDDLE)
+    return _WEAK / _WEAK_RANGE < further <= _WEAK
 
 
 def _error(cell: _Cell) -> float:

@@ -5,12 +5,14 @@ from .._data import Incoming, Outgoing
 from .._formulas._matching import distance
 from .._formulas._remainder import POOR, PROMISED, Remainder
 from .._formulas._sensitivity import magnification, margins_of, why_magnified
+from .._ode._solution import POOR_MARCH
 from .._transform._lax_operators import longest_leg
 
 #: Below this margin, which is |sin Φ_1| = 0.2 at the separatrix, the phases are named as a cause.
 _NARROW = 0.16
-#: Below this one, |sin Φ_1| = 0.01, a long enough march magnifies its own rounding too much.
-_TOO_NARROW = 4e-4
+#: Rounding moves the phases of a march by about this times x0^(3/2). That is magnified too, and
+#: past `POOR_MARCH` a larger x0 would only trade one warning for another.
+_MARCH_ROUNDING = 8e-17
 
 
 class Reach:
@@ -35,12 +37,14 @@ class Reach:
     def advice(self) -> str:
         """The x0 to take within the limits, or the data to change."""
         furthest, margins = longest_leg(self._incoming.n, self._t0), margins_of(self._incoming)
-        magnified = self._magnified()
+        factor = float(magnification(self._incoming.eps, margins))
+        furthest = min(furthest, (POOR_MARCH / (factor * _MARCH_ROUNDING)) ** (2 / 3))
+        magnified = self._remainder(factor)
         enough = magnified.reach(POOR, furthest) is not None
         if margins.min() > _NARROW:
             return (magnified if enough else self._remainder(1)).advice("x0", furthest)
         cause, phase = why_magnified(self._incoming.alpha, margins)
-        if enough and margins.min() > _TOO_NARROW:
+        if enough:
             return f"These data are {cause}. {magnified.advice('x0', furthest)}"
         return f"These data are {cause}, past the reach of any x0. Move {phase} by 0.5 or more."
 

@@ -82,6 +82,9 @@ def test_leaving_out_corrections_counts_as_an_error():
     pii.asymptote(data, -150)
     with pytest.warns(lq.AccuracyWarning, match="too small"):
         pii.asymptote(data, -150, corrections="none")
+    with pytest.warns(lq.AccuracyWarning, match="Use the full corrections"):
+        pii.asymptote(pii.connect(data), 600, corrections="paper")
+    pii.asymptote(pii.connect(data), 600)
 
 
 def test_the_phase_of_a_faint_radial_swing_is_not_trusted():

@@ -99,7 +99,8 @@ def test_strong_coupling_still_converges():
 
 
 def test_coupling_too_strong_to_identify():
-    state = pii.asymptote(pii.Incoming(EPS, alpha=[5, 5, 5], phases=[1, 2, 3]), -1e5 * 9)
+    with pytest.warns(lq.AccuracyWarning, match="too small"):
+        state = pii.asymptote(pii.Incoming(EPS, alpha=[5, 5, 5], phases=[1, 2, 3]), -1e5 * 9)
     with pytest.warns(lq.AccuracyWarning, match="strong coupling"):
         assert pii.identify(state).error > 1
 

@@ -34,12 +34,14 @@ def test_the_advised_x0_works():
 
 
 def test_near_the_separatrix_the_advice_allows_for_the_magnification():
-    data = with_phases(pii.Incoming([0, 10], alpha=[0.5, 0.9], phases=[1, 2]), {0: 0.015})
-    result, said = heard(pii.compare, data, x0=500, t0=1)
+    data = with_phases(pii.Incoming([0, 10], alpha=[0.5, 0.9], phases=[1, 2]), {0: -0.015})
+    result, said = heard(pii.compare, data, x0=400, t0=1)
     assert "magnify the error of the start" in said
     assert "near the separatrix" in said
     x0 = number_after("Raise x0 to", said)
-    assert data_gap(pii.fit(pii.solve(pii.asymptote(data, -x0), x0)(x0)), result.formula) < 0.05
+    assert data_gap(
+        pii.fit(pii.solve(pii.asymptote(data, -x0), x0)(x0)), result.formula
+    ) < number_after("leaves about", said)
 
 
 def test_where_no_x0_works_the_advice_is_to_change_the_data():
