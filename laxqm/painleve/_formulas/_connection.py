@@ -144,11 +144,12 @@ def invert(outgoing: Outgoing) -> Incoming:
     errors = inverse_errors(outgoing, chi, alpha, Phi)
     if errors.max() > PROMISED:
         j = int(errors.argmax()) + 1
-        harm = f"by about {errors.max():.0e}" if errors.max() < 1 else "in every digit"
+        harm = f"by up to about {errors.max():.0e}" if errors.max() < 1 else "in every digit"
         warn(
             f"Rounding these outgoing data changes α_{j} or φ_{j} {harm}. Different incoming data "
-            "give nearly the same outgoing ones near the separatrix, at a tiny α_1 and at huge "
-            "actions. To keep every digit, name this solution by its incoming data."
+            "give nearly the same outgoing ones near the separatrix, at a tiny α_1, and where "
+            "interference nearly cancels an action. To keep every digit, name this solution by its "
+            "incoming data."
         )
     return incoming
 

@@ -19,6 +19,8 @@ from ._lax_operators import hamiltonian
 
 #: Fitting magnifies the error of S a hundredfold on ordinary data, which deserves no warning.
 _POOR = 1e-8
+#: Levels that differ by less than this share of the entries of H are equal within rounding.
+_RESOLVED = 100 * EPS
 
 
 def identify(state: State, *, method: str = "auto", tol: float = 1e-10) -> Match:
@@ -46,8 +48,8 @@ def identify(state: State, *, method: str = "auto", tol: float = 1e-10) -> Match
     Raises
     ------
     InputError
-        If the ε_j do not rise from 0, or the solution lies on the separatrix, so that S does not
-        determine its data.
+        If the ε_j do not rise from 0 by more than rounding, or the solution lies on the separatrix,
+        so that S does not determine its data.
     ComputationError
         If an evolution cannot be finished.
 
@@ -98,6 +100,12 @@ def identify(state: State, *, method: str = "auto", tol: float = 1e-10) -> Match
 def scattering_of(state: State, settings: Settings) -> tuple[Complex, float]:
     """S at a state, and its error, with what the rounding of the state adds."""
     limits.EVOLVED_COMPONENTS.check(state.n)
+    least = _RESOLVED * (1 + abs(state.x) + 2 * state.u @ state.u)
+    if (gap := np.diff(state.eps).min(initial=np.inf)) < least:
+        raise InputError(
+            f"A gap of {gap:.1g} in ε is below the rounding of H at x = {state.x:g}, so S cannot "
+            f"tell those components apart. Widen it to {2 * least:.0e} or more."
+        )
     found = Scatterer(hamiltonian(state), settings).scattering()
     # u stands for the amplitude |x|^(1/4) u, which enters the phases times ln|x|.
     rounding = (

@@ -43,9 +43,10 @@ def state_from_data(data: Incoming | Outgoing, x: float) -> tuple[list[State], i
     for count in range(1, _MOST_PASSES + 1):
         try:
             state = asymptotic_state(parameters.data(guess), x)
+            S, error = scattering_of(state, settings)
         except InputError:
             break
-        actual, deviations = parameters.fit(*scattering_of(state, settings))
+        actual, deviations = parameters.fit(S, error)
         correction, uncertainty = parameters.start - actual, abs(deviations).max(axis=0)
         miss, noise = abs(correction).max(initial=0), uncertainty.max(initial=0)
         rate = min(1, miss / smallest) if count > 1 else 1

@@ -26,14 +26,14 @@ def test_the_inverse_is_right_or_warns(alpha):
     back, said = heard(pii.invert, pii.connect(data))
     miss = apart(back, data)
     assert bool(said) == (alpha < 1e-2) == (miss > 1e-10)
-    if "by about" in said:
-        assert miss < number_after("by about", said) < 300 * miss
+    if "up to about" in said:
+        assert miss < number_after("up to about", said) < 300 * miss
 
 
 def test_the_inverse_near_the_separatrix_warns():
     data = with_phases(PAPER, {0: 1e-9})
     back, said = heard(pii.invert, connected(data))
-    assert 1e-10 < apart(back, data) < number_after("by about", said)
+    assert 1e-10 < apart(back, data) < number_after("up to about", said)
 
 
 @pytest.mark.parametrize(

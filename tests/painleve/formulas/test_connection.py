@@ -3,6 +3,7 @@ import pytest
 
 import laxqm as lq
 from laxqm import painleve as pii
+from tests.painleve.advice import heard
 from tests.painleve.formulas import printed
 from tests.systems import EPS, PAPER, angle_gap, data_gap, gap, random_incoming
 
@@ -27,7 +28,9 @@ def test_both_directions_agree_with_the_printed_formulas(n, low, high):
     assert gap(out.actions / actions, 1) < 1e-11
     assert angle_gap(out.phases, phases) < 1e-11
 
-    back = pii.invert(out)
+    # Among 200 strong components, interference nearly cancels one action.
+    back, said = heard(pii.invert, out)
+    assert bool(said) == ((n, low) == (200, 5))
     alpha, phases = printed.invert(out)
     assert gap(back.alpha / alpha, 1) < 1e-9
     assert angle_gap(back.phases, phases) < 1e-9

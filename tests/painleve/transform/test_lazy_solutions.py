@@ -13,7 +13,7 @@ from laxqm import painleve as pii
 from laxqm.painleve._formulas._weak import weak_error, weak_state
 from laxqm.painleve._ode._memo import Memo
 from tests.painleve import exact
-from tests.painleve.advice import heard
+from tests.painleve.advice import heard, number_after
 from tests.systems import gap
 
 ONE = pii.Incoming([0], alpha=[0.5], phases=[1])
@@ -94,6 +94,15 @@ def test_a_state_that_scattering_cannot_identify_can_be_fitted_as_advised():
         pii.identify(state)
     near, far = (pii.fit(pii.solve(state, x)(x)) for x in (-500, -2000))
     assert gap(near.alpha, far.alpha) < 1e-4 < far.alpha[1]
+
+
+def test_a_gap_below_rounding_is_widened_as_advised():
+    def identified(least):
+        return pii.identify(pii.State([0, least], x=0, u=[0.3, 0.2], du=[0.1, -0.3]))
+
+    with pytest.raises(lq.InputError, match="below the rounding of H") as refusal:
+        identified(1e-20)
+    assert identified(number_after("Widen it to", str(refusal.value))).error < 1e-9
 
 
 def test_a_march_that_is_too_long_is_replaced_as_advised():

@@ -60,9 +60,10 @@ def test_the_transcendent_carries_a_lax_pair_and_a_component_at_rest():
     "data",
     [
         pii.Incoming([0], alpha=[6], phases=[1]),
+        pii.Incoming([0, 1, 1 + 1e-6], alpha=[0.9, 0.9, 0.5], phases=[1, 2, 3]),
         pii.Incoming([0, 1e-12], alpha=[0.9, 0.9], phases=[1, 2]),
     ],
-    ids=["strong", "close"],
+    ids=["strong", "close", "within rounding"],
 )
 def test_an_iteration_that_does_not_converge_says_so(data):
     with pytest.raises(lq.ComputationError, match="did not converge"):
