@@ -7,10 +7,10 @@ import numpy as np
 
 from laxqm import painleve as pii
 from tests.painleve import exact
+from tests.painleve import problems as draw
 from tests.painleve.formulas import printed
-from tests.survey import painleve_problems as draw
+from tests.painleve.problems import apart
 from tests.survey.judging import Answer, family, log_uniform
-from tests.survey.painleve_problems import apart
 from tests.systems import gap
 
 mp, statistics = exact.mp, pii.statistics

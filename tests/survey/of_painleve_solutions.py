@@ -5,9 +5,9 @@ import numpy as np
 import laxqm as lq
 from laxqm import painleve as pii
 from tests.painleve import exact
-from tests.survey import painleve_problems as draw
+from tests.painleve import problems as draw
+from tests.painleve.problems import apart
 from tests.survey.judging import Answer, family, log_uniform, unheard
-from tests.survey.painleve_problems import apart
 from tests.systems import gap
 
 #: What the docstrings promise without a warning: of an asymptotic formula, of a march or of

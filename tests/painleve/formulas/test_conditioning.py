@@ -9,7 +9,7 @@ import laxqm as lq
 from laxqm import painleve as pii
 from tests.painleve import exact
 from tests.painleve.advice import heard, number_after
-from tests.survey.painleve_problems import apart, connected, with_phases
+from tests.painleve.problems import apart, connected, with_phases
 from tests.systems import EPS, PAPER
 
 STRONG = pii.Incoming(EPS, alpha=[4, 4, 4], phases=[0, 0, 0])

@@ -6,7 +6,7 @@ import pytest
 import laxqm as lq
 from laxqm import painleve as pii
 from tests.painleve.advice import heard, number_after
-from tests.survey.painleve_problems import apart
+from tests.painleve.problems import apart
 
 
 def incoming(eps, alpha):

@@ -7,7 +7,7 @@ import laxqm as lq
 from laxqm import painleve as pii
 from laxqm.painleve._formulas import _phases
 from tests.painleve.advice import heard, number_after
-from tests.survey.painleve_problems import with_phases
+from tests.painleve.problems import with_phases
 from tests.systems import PAPER, data_gap, gap
 
 ONE = pii.Incoming([0], alpha=[0.9], phases=[1])
