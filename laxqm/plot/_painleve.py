@@ -198,7 +198,7 @@ def lax_levels(
         at_zero = x > 0 and level == 1
         height = energies(np.zeros(1))[0, -2:].mean() if at_zero else 2 * state.eps[level - 1]
         ax.plot(crossing.time, height, "o", color=VERMILION, fillstyle="none", markersize=8)
-    ax.set_yscale("asinh", linear_width=max(state.eps[-1], 1))
+    ax.set_yscale("asinh", linear_width=max(abs(state.eps).max(), 1))
     if x > 0:
         ax.set_xscale("asinh", linear_width=knee)
         ax.xaxis.set_major_locator(FixedLocator([-1e4, -1e3, -100, -10, 0, 10, 100, 1e3, 1e4]))
@@ -259,7 +259,7 @@ def solution(
 def convergence(
     study: pii.Convergence, *, fig: Figure | None = None, ax: Axes | None = None
 ) -> tuple[Figure, Axes]:
-    """The error of the prediction against x0, with the fitted power for each kind of correction.
+    """The gap to the prediction against x0, with the fitted power for each kind of correction.
 
     Parameters
     ----------
@@ -301,7 +301,11 @@ def convergence(
             study.x0, trend * np.exp(np.log(errors / trend).mean()), color=colour(k), linewidth=1
         )
         ax.loglog(study.x0, errors, "os^"[k], color=colour(k), label=f"{kind}: slope {slope:.2f}")
-    ax.set(xlabel="x0", ylabel="largest error of S, RMS", title="Error of the WKB amplitudes")
+    ax.set(
+        xlabel="x0",
+        ylabel="largest gap in S, RMS",
+        title="Error of the starting state",
+    )
     legend(ax, title="corrections")
     return fig, ax
 

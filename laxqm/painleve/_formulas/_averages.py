@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +15,7 @@ from ..._core._record import Record
 from ..._core._report import Report
 from ..._core._types import Complex, Real
 from .._data import amplitudes
-from ._connection import TINY_AMPLITUDE
+from ._recursions import TINY_AMPLITUDE
 
 #: The trapezoid rule in ln t converges geometrically, and is exact to rounding at this step. Below
 #: the first end the integrand, of order t², is under rounding. Above the second, it has been
@@ -24,8 +25,20 @@ _STEP, _FIRST_LOG, _LAST_LOG = 0.25, -20, 80
 _CANCELLING = 30
 #: Below this argument three terms of the series of ln I_0 are exact to rounding.
 _SERIES_RANGE = 0.01
+#: Below this πα_j², the difference M_j − M_{j−1} would keep under ten digits, and has its own
+#: integral.
+_WEAK = 1e-5
+#: Above this z, two terms of the series of z (1 − I_1/I_0) are better than the difference.
+_ASYMPTOTIC = 1e5
+#: The largest ln t for which the integrand is safely a double.
+_LARGEST_LOG = 700
 #: The largest m for which (m − 1)! ζ(m) is safely a double.
 _HIGHEST_CUMULANT = 170
+#: The generating function grows like 2^λ, from logarithms of Γ that cancel. Up to this |λ| they
+#: leave it ten digits.
+_LARGEST_LAMBDA = 10_000
+#: More components than this are no longer counted exactly by a double.
+_MOST_COMPONENTS = 2**53
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,19 +109,27 @@ class Excess(Record):
         Parameters
         ----------
         lam : array_like, of any shape
-            Real or complex λ, with Re λ > −1.
+            Real or complex λ, with Re λ > −1 and |λ| ≤ 10,000.
 
         Returns
         -------
         ndarray
             The average, in the shape of ``lam``.
+
+        Raises
+        ------
+        InputError
+            If λ is out of that range, or the average is too large for a double.
         """
-        z = check.array("lam", lam, real=not np.iscomplexobj(lam))
+        z = check.array("lam", lam, real=False)
+        z = z if np.iscomplexobj(lam) or z.imag.any() else z.real
         if (z.real <= -1).any():
             raise bad("The real part of lam", "be above −1, where the average exists", lam)
-        return np.exp(
-            special.loggamma(1 + z) - 2 * special.loggamma(1 + z / 2) - z * np.pi * self.mean
-        )
+        if (np.maximum(abs(z.real), abs(z.imag)) > _LARGEST_LAMBDA).any():
+            raise bad("|lam|", f"be at most {_LARGEST_LAMBDA:,}", lam)
+        logarithm = special.loggamma(1 + z) - 2 * special.loggamma(1 + z / 2)
+        with np.errstate(over="ignore", invalid="ignore"):
+            return _finite("lam", lam, np.exp(logarithm - z * np.pi * self.mean))
 
     def pdf(self, values: ArrayLike) -> Real:
         """The density 2/√(4 exp(2πy) − 1) at y = ΔI − mean, and 0 below the edge.
@@ -141,9 +162,9 @@ class Excess(Record):
             The probability, in the shape of ``values``.
         """
         above = np.maximum(check.array("values", values) - self.minimum, 0)
-        return (
-            2 / np.pi * np.arctan2(np.sqrt(-np.expm1(-2 * np.pi * above)), np.exp(-np.pi * above))
-        )
+        with np.errstate(over="ignore"):
+            sine, cosine = np.sqrt(-np.expm1(-2 * np.pi * above)), np.exp(-np.pi * above)
+        return 2 / np.pi * np.arctan2(sine, cosine)
 
     def _report(self) -> Report:
         return [
@@ -210,7 +231,7 @@ def mean_actions(alpha: ArrayLike) -> Real:
     Returns
     -------
     ndarray, shape (n,)
-        The ⟨I_j⟩.
+        The ⟨I_j⟩, right to 1e-10. A tiny one keeps about eight digits of its own.
 
     Raises
     ------
@@ -230,14 +251,17 @@ def mean_actions(alpha: ArrayLike) -> Real:
     limits.AVERAGED_COMPONENTS.check(len(exponents))
     limits.AVERAGED_AMPLITUDE.check(math.sqrt(exponents.max() / np.pi))
     # The integrand falls only beyond t = 1/w for the second largest weight w.
-    t = np.exp(
-        np.arange(_FIRST_LOG, _LAST_LOG + max(exponents.max(), -np.log(exponents[0])), _STEP)
-    )
-    weights, M = np.ones(1), np.empty(len(exponents))
+    furthest = _LAST_LOG + max(exponents.max(), -np.log(exponents[exponents > 0].min()))
+    t = np.exp(np.arange(_FIRST_LOG, min(furthest, _LARGEST_LOG), _STEP))
+    weights, M, changes = np.ones(1), 0.0, np.empty(len(exponents))
     for j, exponent in enumerate(exponents):
-        weights = np.append(weights * np.exp(-exponent), -np.expm1(-exponent))
-        M[j] = -2 * _STEP * _bessel_integrand(weights, t).sum()
-    return np.append(-M[-1] / 2, exponents[1:] + np.diff(M)) / (2 * np.pi)
+        before, weights = weights, np.append(weights * np.exp(-exponent), -np.expm1(-exponent))
+        if j and exponent < _WEAK:
+            changes[j] = -2 * _STEP * _weak_integrand(before, exponent, t).sum()
+        else:
+            changes[j] = -2 * _STEP * _bessel_integrand(weights, t).sum() - M
+        M += changes[j]
+    return np.append(-M / 2, (exponents + changes)[1:]) / (2 * np.pi)
 
 
 def continuum_first_action(n: int, action: float) -> float:
@@ -261,7 +285,7 @@ def continuum_first_action(n: int, action: float) -> float:
     Raises
     ------
     InputError
-        If either argument is not positive.
+        If either argument is not positive, or the action is past the :ref:`Limits`.
 
     References
     ----------
@@ -273,7 +297,10 @@ def continuum_first_action(n: int, action: float) -> float:
     >>> round(pii.statistics.continuum_first_action(100, 0.001), 4)
     0.027
     """
-    n, action = check.integer("n", n, 1), check.positive("action", action)
+    n, action = (
+        check.integer("n", n, 1, _MOST_COMPONENTS),
+        _action(check.positive("action", action)),
+    )
     D = -math.expm1(-4 * math.pi * n * action)
     return -math.log(D) / (4 * math.pi) + action / (4 * D)
 
@@ -303,7 +330,7 @@ def thermal_profile(j: ArrayLike, action: float, *, shift: float = 0.0) -> Real:
     Raises
     ------
     InputError
-        If the action is not positive, or a j is not above ``shift``.
+        If the action is not positive or is past the :ref:`Limits`, or a j is not above ``shift``.
 
     References
     ----------
@@ -315,11 +342,13 @@ def thermal_profile(j: ArrayLike, action: float, *, shift: float = 0.0) -> Real:
     >>> pii.statistics.thermal_profile([10, 100], 0.001).round(4)
     array([7.4682, 0.3978])
     """
-    levels = check.array("j", j) - check.number("shift", shift)
-    if (levels <= 0).any():
-        raise bad("j", "be above shift", j)
-    with np.errstate(over="ignore"):
-        return 1 / np.expm1(4 * np.pi * check.positive("action", action) * levels)
+    action = _action(check.positive("action", action))
+    with np.errstate(over="ignore", divide="ignore"):
+        levels = check.array("j", j) - check.number("shift", shift)
+        if (levels <= 0).any():
+            raise bad("j", "be above shift", j)
+        exponents = 4 * np.pi * action * levels
+        return _finite("action × (j − shift)", exponents / (4 * np.pi), 1 / np.expm1(exponents))
 
 
 def mean_inverse_action(action: float) -> float:
@@ -343,7 +372,7 @@ def mean_inverse_action(action: float) -> float:
     Raises
     ------
     InputError
-        If the action is negative.
+        If the action is negative, or past the :ref:`Limits`.
 
     References
     ----------
@@ -354,7 +383,7 @@ def mean_inverse_action(action: float) -> float:
     >>> round(pii.statistics.mean_inverse_action(0), 8)
     0.1103178
     """
-    if (I_1 := check.number("action", action)) < 0:
+    if (I_1 := _action(check.number("action", action))) < 0:
         raise bad("action", "not be negative", action)
     return 2 * I_1 + math.log1p(math.exp(-2 * math.pi * I_1)) / (2 * math.pi)
 
@@ -369,16 +398,48 @@ def averaged_amplitudes(alpha: ArrayLike) -> Real:
     return values
 
 
+def _action(action: float) -> float:
+    limits.ACTION.check(action)
+    return action
+
+
+def _finite(name: str, argument: object, values: Any) -> Any:
+    if not np.isfinite(values).all():
+        raise bad(name, "give a result below 1e308", argument)
+    return values
+
+
+def _weak_integrand(weights: Real, exponent: float, t: Real) -> Real:
+    """How `_bessel_integrand` changes when a component with a small πα² joins these weights.
+
+    The old weights shrink by exp(−πα²), which changes ln I_0(z) − z by πα² z (1 − I_1/I_0), taken
+    in the middle.
+    """
+    old, new = np.outer(weights, t), -np.expm1(-exponent) * t
+    z = old * np.exp(-exponent / 2)
+    near, far = np.minimum(z, _ASYMPTOTIC), np.maximum(z, _ASYMPTOTIC)
+    slopes = np.where(
+        z < _ASYMPTOTIC, near * (1 - special.i1e(near) / special.i0e(near)), (4 + 1 / far) / 8
+    )
+    small = np.minimum(new, _SERIES_RANGE)
+    added = np.where(new < _SERIES_RANGE, _log_bessel(small) - small, np.log(special.i0e(new)))
+    change = np.expm1(exponent * slopes.sum(axis=0) + added)
+    return t * special.k1e(t) * special.i0e(old).prod(axis=0) * change
+
+
+def _log_bessel(z: Real) -> Real:
+    """ln I_0(z), by its series."""
+    square = z**2 / 4
+    return square * (1 - square / 4 + square**2 / 9)
+
+
 def _bessel_integrand(weights: Real, t: Real) -> Real:
     """t K_1(t) [Π I_0(w t) − 1]. The weights add up to 1, so the exponentials cancel."""
     arguments = np.outer(weights, t)
     scaled = np.log(special.i0e(arguments))
     low = t < _CANCELLING
     near = arguments[:, low]
-    square = near**2 / 4
-    logarithms = np.where(
-        near < _SERIES_RANGE, square * (1 - square / 4 + square**2 / 9), scaled[:, low] + near
-    )
+    logarithms = np.where(near < _SERIES_RANGE, _log_bessel(near), scaled[:, low] + near)
     difference = np.exp(scaled.sum(axis=0)) - np.exp(-t)
     difference[low] = np.exp(-t[low]) * np.expm1(logarithms.sum(axis=0))
     return t * special.k1e(t) * difference

@@ -3,6 +3,7 @@ import pytest
 
 import laxqm as lq
 from laxqm import painleve as pii
+from tests.painleve.advice import heard
 from tests.painleve.formulas import printed
 from tests.systems import EPS, PAPER, angle_gap, data_gap, gap, random_incoming
 
@@ -27,7 +28,9 @@ def test_both_directions_agree_with_the_printed_formulas(n, low, high):
     assert gap(out.actions / actions, 1) < 1e-11
     assert angle_gap(out.phases, phases) < 1e-11
 
-    back = pii.invert(out)
+    # Among 200 strong components, interference nearly cancels one action.
+    back, said = heard(pii.invert, out)
+    assert bool(said) == ((n, low) == (200, 5))
     alpha, phases = printed.invert(out)
     assert gap(back.alpha / alpha, 1) < 1e-9
     assert angle_gap(back.phases, phases) < 1e-9
@@ -79,7 +82,7 @@ def test_the_separatrix_has_no_outgoing_data(function):
 def test_near_the_separatrix_there_is_a_warning():
     with pytest.warns(lq.AccuracyWarning, match="near the separatrix.*Move φ_1"):
         assert pii.connect(on_separatrix(PAPER, -1e-9)).sigma == -1
-    with pytest.warns(lq.AccuracyWarning, match="near the separatrix.*raise x0"):
+    with pytest.warns(lq.AccuracyWarning, match="near the separatrix.*Move φ_1"):
         pii.compare(on_separatrix(PAPER, 3e-3), x0=100, t0=10)
 
 
