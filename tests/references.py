@@ -34,7 +34,8 @@ def landau_zener(slope, detuning, coupling, start, end):
             ]
         )
 
-    return solutions(end) * solutions(start) ** -1
+    (a, b), (c, d) = solutions(start).tolist()
+    return solutions(end) * mp.matrix([[d, -b], [-c, a]]) / (a * d - b * c)
 
 
 def spin_representation(U, size):

@@ -12,7 +12,6 @@ import laxqm as lq
 from laxqm import painleve as pii
 
 sys.path.insert(0, str(Path(__file__).parents[2]))
-from tests.dynamics.test_error_estimate import FAMILIES, ratios
 from tests.models.test_models import DRAWS, FACTORISING
 from tests.painleve.formulas import printed
 from tests.painleve.formulas.test_connection import CASES, draw
@@ -29,12 +28,6 @@ def paths():
     show("U along P against P∞", [run.path_difference for run in runs])
     show("S at −x0 against +x0", [run.scattering_difference for run in runs])
     print("Slopes of the prediction's error:", pii.convergence(PAPER).slopes)
-
-
-def estimates():
-    found = [ratio for family in FAMILIES for ratio in ratios(family, range(32))]
-    print(f".error over the true error, {len(found)} problems: least {min(found):.2g}", end=", ")
-    print(f"median {np.median(found):.2g}")
 
 
 def models():
@@ -86,4 +79,4 @@ def transform():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", lq.AccuracyWarning)
-    timing.main(paths, estimates, models, formulas, transform)
+    timing.main(paths, models, formulas, transform)

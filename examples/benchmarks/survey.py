@@ -7,7 +7,6 @@ python examples/benchmarks/survey.py pulse_train --list    # one, with each warn
 import timing  # noqa: F401  # isort: skip
 
 import argparse
-import importlib
 import sys
 import time
 from collections import Counter
@@ -16,12 +15,10 @@ from pathlib import Path
 
 import numpy as np
 
-sys.path.insert(0, str(ROOT := Path(__file__).parents[2]))
-from tests.survey.judging import FAMILIES, FLOOR, judge
+sys.path.insert(0, str(Path(__file__).parents[2]))
+from tests.survey.judging import FLOOR, judge, load
 
-for path in sorted((ROOT / "tests" / "survey").glob("of_*.py")):
-    importlib.import_module(f"tests.survey.{path.stem}")
-
+FAMILIES = load()
 VERDICTS = ("right", "warned", "refused", "wrong", "crashed")
 
 

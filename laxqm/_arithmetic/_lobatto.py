@@ -71,6 +71,11 @@ def spectrum(values: Complex) -> Complex:
     return coefficients
 
 
+def ripple(values: Complex) -> Complex:
+    """What the upper half of the Legendre coefficients gives at each node. It peaks at a spike."""
+    return spectrum(values)[..., MIDDLE:] @ _legendre[MIDDLE:] * WEIGHTS.hi.real
+
+
 def tail(coefficients: Complex) -> Real:
     """The size of the last two Legendre coefficients, since parity can make one of them zero."""
     return abs(coefficients[..., -2:]).max(axis=-1)

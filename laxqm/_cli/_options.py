@@ -15,7 +15,7 @@ def flag(name: str, metavar: str, text: str, *aliases: str) -> Any:
     return typer.Option(name, *aliases, metavar=metavar, help=text)
 
 
-Eps = Annotated[str | None, flag("--eps", "LIST", "ε_1 … ε_n, rising from 0.")]
+Eps = Annotated[str | None, flag("--eps", "LIST", "ε_1 … ε_n; rising from 0 for asymptotic data.")]
 Alpha = Annotated[str | None, flag("--alpha", "LIST", "The amplitudes α_j at x → −∞.")]
 Phases = Annotated[str | None, flag("--phases", "LIST", "The phases of the asymptotic data.")]
 Sigma = Annotated[str | None, flag("--sigma", "±1", "The sign σ of u_1 at x → +∞.")]

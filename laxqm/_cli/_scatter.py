@@ -57,7 +57,9 @@ def scatter(
             save_plot(plot, lambda: lq.plot.scattering(H, exact, predicted))
 
 
-def _verdict(H: "lq.Hamiltonian", exact: "lq.Scattering", predicted: "lq.Prediction", difference: float) -> Report:
+def _verdict(
+    H: "lq.Hamiltonian", exact: "lq.Scattering", predicted: "lq.Prediction", difference: float
+) -> Report:
     """Whether the two agree and why, with the trajectories of the entry that shows it best."""
     final, initial = predicted.telling_entry(exact.matrix)
     paths = list(itertools.islice(predicted.trajectories(final, initial), _MOST_TRAJECTORIES))
@@ -69,7 +71,8 @@ def _verdict(H: "lq.Hamiltonian", exact: "lq.Scattering", predicted: "lq.Predict
     rows.append(["exact", amplitude(exact.matrix[final, initial], exact.error)])
     numerical = exact.error + predicted._rounding()
     if difference <= SIGNIFICANT * numerical:
-        text = f"The prediction agrees with the exact S to {difference:.1e}, which is numerical error. "
+        text = f"The prediction agrees with the exact S to {difference:.1e}, "
+        text += "which is numerical error. "
         if is_one_level_and_a_band(H):
             text += "Independent crossings are exact for one level that crosses parallel ones."
         else:

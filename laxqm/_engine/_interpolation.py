@@ -73,7 +73,8 @@ class Interpolator:
 
     `weights` are the norms of the operators that the functions multiply. The tolerance is shared
     out over the whole interval, since under a resonant drive the errors of all pieces add up. It is
-    divided by exp(gain), the most by which H can amplify an error.
+    divided by exp(gain), the most by which H can amplify an error. `sizes` are the largest values
+    at the probes.
     """
 
     def __init__(
@@ -85,7 +86,7 @@ class Interpolator:
         self._negligible = NEGLIGIBLE_PHASE * np.exp(-gain)
         self.probe_times: Real = np.zeros(0)
         self.probe_values = np.zeros((len(weights), 0), complex)
-        self._sizes = np.zeros(len(weights))
+        self.sizes = np.zeros(len(weights))
 
     def grain(self, times: Real) -> Real:
         """The distance from each time to the next one that is told apart from it."""
@@ -108,11 +109,20 @@ class Interpolator:
 
     def probe(self, times: Real) -> None:
         """From now on, hold every piece to the values at these times too."""
-        values = self.sample(times)
-        self._sizes = np.maximum(self._sizes, abs(values).max(axis=1, initial=0))
-        order = np.argsort(times := np.append(self.probe_times, times), kind="stable")
-        self.probe_times = times[order]
-        self.probe_values = np.hstack([self.probe_values, values])[:, order]
+        self._hold_to(times := np.sort(times), self.sample(times))
+
+    def remember(self, failed: Attempt) -> None:
+        """Keep the oddest node of each failed piece as a probe, since its parts may miss it."""
+        (pieces,) = np.nonzero(~failed.accepted)
+        values = failed.values[pieces]
+        nodes = (self.weights @ abs(lobatto.ripple(values))).argmax(axis=1)
+        self._hold_to(failed.times[pieces, nodes], values[range(len(pieces)), :, nodes].T)
+
+    def _hold_to(self, times: Real, values: Complex) -> None:
+        self.sizes = np.maximum(self.sizes, abs(values).max(axis=1, initial=0))
+        where = np.searchsorted(self.probe_times, times)
+        self.probe_times = np.insert(self.probe_times, where, times)
+        self.probe_values = np.insert(self.probe_values, where, values, axis=1)
 
     def is_faint(self, sizes: Real) -> Mask:
         """Which sizes [function, time] are too small for a piece to be cut on their account."""
@@ -196,7 +206,7 @@ class Interpolator:
     ) -> Real:
         """[piece, function]: the size of the c_k that is noise, where it is above rounding."""
         tails, upper = lobatto.tail(spectrum), abs(spectrum[..., lobatto.MIDDLE :]).max(axis=2)
-        sizes = np.maximum(sizes, self._sizes)
+        sizes = np.maximum(sizes, self.sizes)
         suspect = (tails > rounding) & (upper <= _FLAT * tails) & (tails <= _LOUD * sizes)
         suspect &= (np.where(suspect, tails, 0) @ self.weights > self._allowed)[:, None]
         (pieces,) = np.nonzero(suspect.any(axis=1))

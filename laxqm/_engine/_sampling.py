@@ -111,16 +111,27 @@ class SampledFunctions:
             count = int(wanted)
         self.spacing = self._length / count
         self._finest = self._length / max(count, min(max(_MOST_PROBES, _FINER * count), affordable))
+        # Each piece that fails leaves a probe, unless there is nothing unknown or no room.
+        self._doubtful = not marks.complete and affordable > PROBES
+        hinted = bool(len(breaks) or sampling.resolution)
+        unknown = ~np.array([own.complete for own in known])
         with progress.substage("sampling H(t)"):
             self._fitter.probe(np.append(uneven_grid(low, high, count), self._inside(marks.probes)))
             if not marks.complete:
                 self._approach(np.array([low, high, *breaks]))
-                hinted = bool(len(breaks) or sampling.resolution)
                 if sampling.wary:
-                    self._look_into_quiet(known, hinted, whole)
+                    self._look_into_quiet(unknown, hinted, whole)
             self._refine(self._given[:-1], self._given[1:])
             if not marks.complete:
                 self._search()
+        unseen = unknown & (weights > 0) & (self._fitter.sizes == 0)
+        if sampling.wary and not hinted and not whole and unseen.any():
+            self.doubts.append(
+                f"A coefficient of H was zero at each of {len(self._fitter.probe_times):,} times. "
+                f"If it has a pulse shorter than {self.spacing:.0e}, that may have been missed: "
+                "give its time in `breaks`. If it is meant to be zero, leave it out, or give any "
+                "`resolution`."
+            )
 
     @property
     def edges(self) -> Real:
@@ -182,9 +193,9 @@ class SampledFunctions:
         if len(times) * len(self._fitter.weights) <= max(_MOST_VALUES, 2 * len(offsets)):
             self._fitter.probe(times)
 
-    def _look_into_quiet(self, known: list[Landmarks], hinted: bool, whole: bool) -> None:
+    def _look_into_quiet(self, unknown: Mask, hinted: bool, whole: bool) -> None:
         """Look for a pulse at t = 0 if nothing happens near it, and anywhere if nothing does."""
-        fitter, unknown = self._fitter, ~np.array([marks.complete for marks in known])
+        fitter = self._fitter
 
         def quiet(values: Complex) -> Mask:
             same = fitter.is_faint(abs(values - values[:, :1])).all(axis=1)
@@ -204,12 +215,6 @@ class SampledFunctions:
             fitter.probe(uneven_grid(fitter.low, fitter.high, round(self._length / spacing)))
             self.spacing = spacing
             self._climb_faint_peaks()
-        if not whole and (unknown & (fitter.weights > 0) & ~fitter.probe_values.any(axis=1)).any():
-            self.doubts.append(
-                f"A coefficient of H was zero at each of {len(fitter.probe_times):,} times. If it "
-                f"has a pulse shorter than {spacing:.0e}, that may have been missed: give its time "
-                "in `breaks`. If it is meant to be zero, leave it out, or give any `resolution`."
-            )
 
     def _climb_faint_peaks(self) -> None:
         """Close in on each sharp peak that is too faint to matter: it may be a pulse's tail."""
@@ -241,6 +246,8 @@ class SampledFunctions:
             )
             progress.advance((lows[0] - self._fitter.low) / self._length)
             if (failed := ~found.accepted).any():
+                if self._doubtful:
+                    self._fitter.remember(found)
                 cuts, at_jump = self._fitter.cuts(lows, highs, found)
                 jumps.append(cuts[at_jump])
                 triples = np.array([lows, cuts, highs])[:, failed].T
@@ -270,7 +277,7 @@ class SampledFunctions:
             wanted = min(spacing / _FINER, gap * _SPACING_OVER_GAP)
             finer = max(wanted, self._finest)
             before, edges = edges, self._probe_again(edges, finer) if finer < spacing else edges
-            if gap * _SPACING_OVER_GAP < self._finest and finer == self._finest:
+            if gap < 2 * self._finest and self._is_found_by_chance(place):
                 self.doubts.append(
                     f"H(t) has a pulse near t = {place:.9g} that is shorter than {gap:.0e}. It was "
                     "found by chance, and others like it may have been missed. Give the time of "
@@ -280,6 +287,14 @@ class SampledFunctions:
             if len(edges) == len(before):
                 return
             spacing = finer
+
+    def _is_found_by_chance(self, place: float) -> bool:
+        """A pulse is not if it lies at t = 0, or leaves a faint trace at the finest probes."""
+        beside = self._inside(place + self._finest * np.array([-1, 1]))
+        traces = abs(self._fitter.sample(beside))
+        return (
+            abs(place) > self._finest and not ((traces > 0) & self._fitter.is_faint(traces)).any()
+        )
 
     def _narrow_pieces(self, edges: Real) -> Real:
         """The centres of the narrow pieces that no given edge explains, narrowest first."""
@@ -306,8 +321,10 @@ class SampledFunctions:
         if len(near) * len(fitter.weights) > _MOST_VALUES:
             return math.inf, 0.0
         fitter.probe((edges[near] + edges[near + 1]) / 2)
-        gap, hidden = min(spacing / _SPACING_OVER_GAP / _FINER, self._length), (math.inf, 0.0)
-        while gap > self._finest / _SPACING_OVER_GAP / 2:
+        # From the gap for which the next probes would do, to one for which not even the finest do.
+        doublings = np.arange(math.ceil(math.log2(spacing / _FINER / self._finest)), -3, -1)
+        hidden = math.inf, 0.0
+        for gap in (self._finest / _SPACING_OVER_GAP * 2.0**doublings).tolist():
             lows = places - gap / 2 - gap / _NODE_GAP / 2
             highs = lows + gap / _NODE_GAP
             inside = (fitter.low <= lows) & (highs <= fitter.high)
@@ -315,7 +332,6 @@ class SampledFunctions:
                 part = first + np.flatnonzero(inside[first : first + self._batch])
                 if len(part) and (found := fitter.attempt(lows[part], highs[part]).deceived).any():
                     hidden = gap, float(places[part[found][0]])
-            gap /= 2
         return hidden
 
     def _probe_again(self, edges: Real, spacing: float) -> Real:
@@ -324,5 +340,6 @@ class SampledFunctions:
         if wide.any():
             times = uneven_grid(fitter.low, fitter.high, round(self._length / spacing))
             fitter.probe(times[wide[(np.searchsorted(edges, times) - 1).clip(0, len(wide) - 1)]])
+            self._climb_faint_peaks()
             self._refine(edges[:-1][wide], edges[1:][wide])
         return self.edges

@@ -29,9 +29,9 @@ from .._core import _progress as progress
 from .._core._budget import ErrorBudget
 from .._core._errors import ComputationError, InputError, warn
 from .._core._types import EPS, Complex, Mask, Real
-from .._engine._sampling import SampledFunctions, Sampling
+from .._engine._sampling import PROBES, SampledFunctions, Sampling
 from ._coefficients import Power, SeriesCoefficient, function_coefficient
-from ._inspection import entries, has_feedback, terms_of
+from ._inspection import entries, has_feedback, terms_of, with_dims_of
 from ._integrator import NAME, NOISE_REASON
 from ._sampled_terms import landmarks, landmarks_of, sample, value_at
 from ._walk import TIGHTER
@@ -81,7 +81,14 @@ def run_general(
     for operator, _ in terms_of(H):
         if isinstance(operator, qutip.Qobj) and not np.isfinite(entries(operator)[1]).all():
             raise InputError("H must be finite, but one of its entries is NaN or infinite.")
-    advice = "Shorten the interval" if has_feedback(H) else "Use the method 'laxqm'"
+    advice = "Use the method 'laxqm'"
+    if has_feedback(H):
+        # Without the state, the search may see too little of H. So the steps themselves probe it.
+        resolution = sampling.resolution or abs(end - start) / PROBES
+        advice, sampling = (
+            "Shorten the interval",
+            sampling._replace(resolution=resolution, wary=False),
+        )
     phase, gain = _phase_and_gain(H, start, end)
     with limits.advising(f"{advice}."):
         limits.FOLLOWED_PHASE.check(phase)
@@ -292,36 +299,37 @@ def _on_unit_interval(H: qutip.QobjEvo, start: float, end: float, watch: "_Watch
 class _Watch:
     """Carries Ctrl-C, and any other exception, out of a solver, and reports its progress.
 
-    SciPy's solvers turn an exception in their callback into a `ValueError`, or go on without it.
+    SciPy's solvers turn an exception in their callback into a `ValueError`, or go on without end.
+    So it is kept here instead, and H becomes NaN, at which every solver gives up.
     """
 
     def __init__(self) -> None:
         self._raised: BaseException | None = None
 
-    def guarded(self, function: Callable[..., Any]) -> Callable[[float], Any]:
-        """A function of t whose exception is remembered."""
+    def guarded(self, function: Callable[[float], Any]) -> Callable[[float], Any]:
+        """A function of s in [0, 1] whose exception is kept."""
+        stand_in = function(0.5)
 
-        def remembering(t: float) -> Any:
+        def keeping(s: float) -> Any:
             try:
-                return function(t)
+                return function(s)
             except BaseException as raised:
                 self._raised = self._raised or raised
-                raise
+                return stand_in
 
-        return remembering
+        return keeping
 
     def added_to(self, H: qutip.QobjEvo, start: float, end: float) -> qutip.QobjEvo:
-        """H with a term of zero, through which every step passes."""
+        """H with a term through which every step passes. It is zero while all is well."""
 
         def step(t: float) -> float:
             if self._raised is not None:
-                raise self._raised
+                return math.nan
             progress.advance(min((t - start) / (end - start), 1))
             return 0.0
 
-        return H + qutip.QobjEvo(
-            [qutip.qzero_like(H), function_coefficient(step, {})], compress=False
-        )
+        one = with_dims_of(H, scipy.sparse.identity(H.shape[0], complex, "csr"))
+        return H + qutip.QobjEvo([one, function_coefficient(step, {})], compress=False)
 
     @contextmanager
     def listening(self) -> Iterator["_Watch"]:

@@ -71,13 +71,15 @@ def independent_crossings(H: Hamiltonian) -> Prediction:
         times, deltas = (energies[j] - energies[i]) / beta, abs(couplings[i, j]) ** 2 / beta
         limits.PHASE.check(np.max(deltas + beta * times**2 / 2, initial=0))
 
-    logarithms = _logarithms(model, i, j, times)
+    offset, steepness = DoubleDouble(energies[j]) - energies[i], DoubleDouble(slopes[i]) - slopes[j]
+    # The distance between two close crossings keeps its digits only if their times have more.
+    precise_times = offset / steepness
+    logarithms = _logarithms(model, i, j, precise_times)
     phases = (
         -np.pi / 4 - arg_gamma(deltas) + deltas * np.log(beta) + logarithms[j, i] - logarithms[i, j]
     )
     # The polynomial parts of Θ give (A_jj − A_ii)²/2β, which is huge for a far crossing.
-    offset = DoubleDouble(energies[j]) - energies[i]
-    sweep = (-offset * offset / ((DoubleDouble(slopes[i]) - slopes[j]) * 2)).phase_factor()
+    sweep = (-offset * precise_times).map(lambda part: part / 2).phase_factor()
     directions = -np.exp(1j * (np.angle(couplings[j, i]) + phases)) * sweep
 
     unsorted = (
@@ -93,16 +95,17 @@ def independent_crossings(H: Hamiltonian) -> Prediction:
     return Prediction(diagram.product(len(basis)), basis, "the diabatic levels", diagram, sketch)
 
 
-def _logarithms(model: LinearModel, i: Index, j: Index, times: Real) -> Real:
+def _logarithms(model: LinearModel, i: Index, j: Index, times: DoubleDouble) -> Real:
     """[level, partner]: the logarithmic part of that level's Θ when it crosses that partner."""
     energies, slopes, couplings, _ = model
     sums = np.zeros(couplings.shape)
-    when = np.zeros(couplings.shape)
-    when[i, j] = when[j, i] = times
+    when, rest = np.zeros((2, *couplings.shape))
+    when[i, j] = when[j, i] = times.hi.real
+    rest[i, j] = rest[j, i] = times.lo.real
     for level, row in enumerate(couplings):
         partners = np.flatnonzero(row)
         t, gaps = when[level, partners], slopes[level] - slopes[partners]
-        apart = abs(t[:, None] - t)
+        apart = abs((t[:, None] - t) + (rest[level, partners, None] - rest[level, partners]))
         np.fill_diagonal(apart, np.inf)
         # Two crossings coincide if their times differ by less than their rounding.
         sizes = abs(energies[level]) + abs(energies[partners])

@@ -10,8 +10,7 @@ from scipy.linalg import expm
 import laxqm as lq
 from laxqm._engine._term_steps import TermSteps
 from tests import references as ref
-from tests.systems import arrow
-from tests.systems import LZ, X, Z, gap, random_hermitian
+from tests.systems import LZ, X, Z, arrow, gap, random_hermitian
 
 polynomial = lq.Hamiltonian.polynomial
 SX, SZ = qutip.sigmax(), qutip.sigmaz()

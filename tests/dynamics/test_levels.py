@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 import laxqm as lq
-from tests.systems import arrow
-from tests.systems import LZ, X, Z, gap, random_unitary
+from tests.systems import LZ, X, Z, arrow, gap, random_unitary
 
 polynomial = lq.Hamiltonian.polynomial
 BAND = polynomial(arrow([0, -1, 1], [0.3, 0.3]), np.diag([1, 0, 0]))

@@ -11,8 +11,7 @@ from scipy.linalg import expm
 
 import laxqm as lq
 from tests import references as ref
-from tests.systems import arrow
-from tests.systems import LZ, X, Y, Z, gap
+from tests.systems import LZ, X, Y, Z, arrow, gap
 
 polynomial = lq.Hamiltonian.polynomial
 METHODS = ["auto", "laxqm", "adams", "bdf", "lsoda", "dop853", "vern7", "vern9"]

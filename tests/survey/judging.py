@@ -1,9 +1,11 @@
 """What a problem of the survey is, and how its outcome is judged."""
 
+import importlib
 import warnings
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -68,6 +70,13 @@ def family(*covers, count, quick=4, fair=True):
         return draw
 
     return register
+
+
+def load():
+    """All families, from the files `of_*.py` beside this one."""
+    for path in sorted(Path(__file__).parent.glob("of_*.py")):
+        importlib.import_module(f"tests.survey.{path.stem}")
+    return FAMILIES
 
 
 def generator(name, seed):

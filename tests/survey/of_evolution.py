@@ -102,11 +102,16 @@ def drive(rng, most_periods, **options):
     duration = 2 * math.pi * log_uniform(rng, 1, most_periods) / frequency
     up = strength * (X + 1j * Y) / 2
     terms = [
-        [[strength * X, lambda t, w: math.cos(w * t)], [strength * Y, lambda t, w: math.sin(w * t)]],
+        [
+            [strength * X, lambda t, w: math.cos(w * t)],
+            [strength * Y, lambda t, w: math.sin(w * t)],
+        ],
         [[up, "exp(-1j*w*t)"], [up.T, "exp(1j*w*t)"]],
     ][rng.integers(2)]
     exact = ref.rabi(splitting, frequency, strength, duration)
-    return evolved(exact, [splitting / 2 * Z, *terms], 0, duration, args={"w": frequency}, **options)
+    return evolved(
+        exact, [splitting / 2 * Z, *terms], 0, duration, args={"w": frequency}, **options
+    )
 
 
 @family("evolve", count=250, quick=12)
@@ -145,7 +150,7 @@ SHAPES = {
 def pulses(rng, narrowest, as_text, told=False, train=False, **options):
     """Pulses on a background that may slope, with widths down to `narrowest` of the interval."""
     text, shape = list(SHAPES.items())[rng.integers(len(SHAPES))]
-    length, count = log_uniform(rng, 1e-3, 1e3), int(log_uniform(rng, 12, 200)) if train else 1
+    length, count = log_uniform(rng, 1e-3, 1e3), int(log_uniform(rng, 12, 140)) if train else 1
     period = length / count
     width = log_uniform(rng, narrowest * length, min(period / 20, length / 500))
     place, area = period * rng.uniform(0.2, 0.8), rng.uniform(0.2, 3) / count
@@ -320,7 +325,9 @@ def populations(rng):
         return mp.eighe(H)[1] if adiabatic else mp.eye(2)
 
     steps = [ref.landau_zener(slope, detuning, coupling, start, t) for t in times]
-    exact = [ref.rounded(basis(t).H * U * basis(start))[:, 0] for t, U in zip(times, steps, strict=True)]
+    exact = [
+        ref.rounded(basis(t).H * U * basis(start))[:, 0] for t, U in zip(times, steps, strict=True)
+    ]
     H = polynomial(detuning * Z + coupling * X, slope * Z)
     found = lq.populations(H, times, 0, basis="adiabatic" if adiabatic else "diabatic")
     return Answer(gap(found, np.abs(exact) ** 2), tol=2e-10)

@@ -38,7 +38,9 @@ def transported(rng, farthest, tol):
     if rng.random() < 0.5:
         points[1, 0] = points[0, 0]
     result = lq.transport(pair, lq.LaxPath(points), tol=tol)
-    return Answer(gap(result.matrix, ref.rounded(U(*points[-1]) * U(*points[0]).H)), result.error, tol)
+    return Answer(
+        gap(result.matrix, ref.rounded(U(*points[-1]) * U(*points[0]).H)), result.error, tol
+    )
 
 
 @family("transport", count=100)
@@ -56,7 +58,10 @@ def curvature(rng):
     """A flat pair, with a term c x Z added to h_t in half of the cases."""
     if rng.random() < 0.5:
         origin = log_uniform(rng, 1e-3, 1e3, 2)
-        pair, point = gauge_pair(*log_uniform(rng, 1e-3, 30, 2), *origin)[0], origin + rng.normal(size=2)
+        pair, point = (
+            gauge_pair(*log_uniform(rng, 1e-3, 30, 2), *origin)[0],
+            origin + rng.normal(size=2),
+        )
     else:
         energies = np.cumsum(log_uniform(rng, 1e-3, 10, 3))
         pair = lq.models.demkov_osherov_pair(rng.normal(size=3), energies, 2, rng.uniform(0.2, 5))

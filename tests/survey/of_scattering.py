@@ -90,7 +90,9 @@ def apart_in_scale(rng):
     spins = [(b, rng.normal() * b**0.5, log_uniform(rng, 0.05, 1) * b**0.5) for b in slopes]
     order = rng.permutation(2 * len(spins))
     parts = [(d * Z + g * X, b * Z, ref.rounded(crossing(b, d, g))) for b, d, g in spins]
-    A0, A1, S = (scipy.linalg.block_diag(*kind)[np.ix_(order, order)] for kind in zip(*parts, strict=True))
+    A0, A1, S = (
+        scipy.linalg.block_diag(*kind)[np.ix_(order, order)] for kind in zip(*parts, strict=True)
+    )
     return polynomial(A0, A1), S
 
 
@@ -103,7 +105,10 @@ def scales_far_apart(rng):
 @family("scatter", count=60)
 def scatter_by_a_general_method(rng):
     spin = log_uniform(rng, 0.1, 10), rng.normal(), log_uniform(rng, 0.01, 1)
-    H, method = polynomial(spin[1] * Z + spin[2] * X, spin[0] * Z), rng.choice(["vern9", "dop853", "adams"])
+    H, method = (
+        polynomial(spin[1] * Z + spin[2] * X, spin[0] * Z),
+        rng.choice(["vern9", "dop853", "adams"]),
+    )
     return scattered(crossing(*spin), H, log_uniform(rng, 1e-7, 1e-3), method=str(method))
 
 
@@ -131,7 +136,9 @@ def levels(rng):
     found, misses = lq.levels(polynomial(*coefficients), times), []
     for t, energies, vectors in zip(times, found.energies, found.vectors, strict=True):
         with mp.workdps(100):
-            values, exact = mp.eighe(sum(ref.exact(a) * mp.mpf(t) ** k for k, a in enumerate(coefficients)))
+            values, exact = mp.eighe(
+                sum(ref.exact(a) * mp.mpf(t) ** k for k, a in enumerate(coefficients))
+            )
         misses.append(gap(energies / ref.rounded(values)[:, 0], 1))
         projectors = [np.einsum("ij,kj->ikj", v, v.conj()) for v in (vectors, ref.rounded(exact))]
         misses.append(gap(*projectors))
@@ -143,11 +150,21 @@ def product_of_crossings(rng):
     if rng.random() < 0.3:
         H, exact = apart_in_scale(rng)
     else:
-        H, exact = polynomial(*band_matrices(*(drawn := band(rng)))), ref.rounded(ref.demkov_osherov(*drawn))
+        H, exact = (
+            polynomial(*band_matrices(*(drawn := band(rng)))),
+            ref.rounded(ref.demkov_osherov(*drawn)),
+        )
     return Answer(gap(lq.independent_crossings(H).matrix, exact), tol=CLOSED_FORM)
 
 
-@family("models.two_level", "models.demkov_osherov", "models.bow_tie", "models.spin", count=400, quick=20)
+@family(
+    "models.two_level",
+    "models.demkov_osherov",
+    "models.bow_tie",
+    "models.spin",
+    count=400,
+    quick=20,
+)
 def models_with_amplitudes(rng):
     slope, energies, g = band(rng)
     match rng.integers(4):
@@ -155,7 +172,10 @@ def models_with_amplitudes(rng):
             model = models.two_level(g[0], (slope, 0), (0, energies[0]))
             exact = ref.demkov_osherov(slope, energies[:1], g[:1])
         case 1:
-            model, exact = models.demkov_osherov(g, energies, slope), ref.demkov_osherov(slope, energies, g)
+            model, exact = (
+                models.demkov_osherov(g, energies, slope),
+                ref.demkov_osherov(slope, energies, g),
+            )
         case 2:
             slopes, g = rays(rng, 1e6)
             model, exact = models.bow_tie(g, slopes), ref.bow_tie(slopes, g)
@@ -166,7 +186,14 @@ def models_with_amplitudes(rng):
     return Answer(gap(model.matrix, ref.rounded(exact)), tol=CLOSED_FORM)
 
 
-@family("models.generalised_bow_tie", "models.tavis_cummings", "models.four_state", "scatter", count=200, quick=9)
+@family(
+    "models.generalised_bow_tie",
+    "models.tavis_cummings",
+    "models.four_state",
+    "scatter",
+    count=200,
+    quick=9,
+)
 def models_with_probabilities(rng):
     """The closed form against the propagator. Even energies make levels agree but for rounding."""
     match rng.integers(3):
@@ -175,12 +202,22 @@ def models_with_probabilities(rng):
             model = models.generalised_bow_tie(g / 2, slopes, log_uniform(rng, 1e-3, 30))
         case 1:
             count = rng.integers(1, 5)
-            energies = rng.normal(size=count) if rng.random() < 0.5 else np.arange(count) * rng.uniform(0.1, 1)
-            model = models.tavis_cummings(couplings(rng, 1, 1e-4, 0.5)[0], energies, int(rng.integers(1, 5)))
+            energies = (
+                rng.normal(size=count)
+                if rng.random() < 0.5
+                else np.arange(count) * rng.uniform(0.1, 1)
+            )
+            model = models.tavis_cummings(
+                couplings(rng, 1, 1e-4, 0.5)[0], energies, int(rng.integers(1, 5))
+            )
         case _:
             slopes = np.cumsum(log_uniform(rng, 0.05, 5, 2))[::-1]
-            model = models.four_state(*log_uniform(rng, 1e-6, 1.5, 2), slopes, log_uniform(rng, 1e-3, 30))
-    return Answer(gap(lq.scatter(model.hamiltonian).probabilities, model.probabilities), tol=CLOSED_FORM)
+            model = models.four_state(
+                *log_uniform(rng, 1e-6, 1.5, 2), slopes, log_uniform(rng, 1e-3, 30)
+            )
+    return Answer(
+        gap(lq.scatter(model.hamiltonian).probabilities, model.probabilities), tol=CLOSED_FORM
+    )
 
 
 @family("models.parabolic", count=60)
@@ -189,7 +226,10 @@ def stueckelberg_formula(rng):
     g, c = mp.mpf(log_uniform(rng, 1e-6, 10)), mp.mpf(log_uniform(rng, 1e-2, 1e3))
     gamma, edge = g**2 / (4 * mp.sqrt(c)), mp.sqrt(c)
     with mp.workdps(25):
-        area = 2 * mp.quad(lambda t: mp.hypot(c - t**2, g), [0, *(edge * (1 - mp.mpf(10) ** -k) for k in range(1, 10)), edge])
+        area = 2 * mp.quad(
+            lambda t: mp.hypot(c - t**2, g),
+            [0, *(edge * (1 - mp.mpf(10) ** -k) for k in range(1, 10)), edge],
+        )
     stokes = mp.pi / 4 + gamma * (mp.log(gamma) - 1) + mp.loggamma(1 - 1j * gamma).imag
     p = mp.exp(-2 * mp.pi * gamma)
     found = models.parabolic(float(g), float(c)).probabilities[1, 0]

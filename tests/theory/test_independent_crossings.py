@@ -7,8 +7,7 @@ import pytest
 
 import laxqm as lq
 from laxqm import painleve as pii
-from tests.systems import arrow
-from tests.systems import PAPER, X, Y, Z, gap, random_hermitian, random_unitary
+from tests.systems import PAPER, X, Y, Z, arrow, gap, random_hermitian, random_unitary
 
 polynomial = lq.Hamiltonian.polynomial
 

@@ -176,7 +176,9 @@ class Block:
                 a.map(lambda part: np.insert(part, 0, 0, axis=0)),
                 np.zeros((1, *a.hi.shape[1:])),
             )
-        a, summands = self._rescale(a, -1, summands, 0)
+        # In this unit no later order is large, so that the terms of the series cannot overflow.
+        reaches = abs(a.hi[1:]).max(axis=(1, 2)) ** (1 / np.arange(1, len(a)))
+        a, summands = self._rescale(a, -1, summands, float(reaches.max(initial=0)))
         values, vectors = np.linalg.eigh(a.hi[0])
         scales = self._use_vectors(vectors, summands)[0].max(axis=1)
         V = DoubleDouble(vectors)

@@ -5,8 +5,7 @@ import scipy.linalg
 
 import laxqm as lq
 from tests import references as ref
-from tests.systems import arrow
-from tests.systems import LZ, X, Y, Z, gap, random_hermitian, random_unitary
+from tests.systems import LZ, X, Y, Z, arrow, gap, random_hermitian, random_unitary
 
 polynomial = lq.Hamiltonian.polynomial
 
