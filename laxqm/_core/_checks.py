@@ -1,7 +1,8 @@
 """Conversion of arguments to numbers and arrays, with one clear message for each fault."""
 
 import numbers
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -183,6 +184,19 @@ def instance(name: str, value: object, *kinds: type, fix: str = "") -> None:
         raise InputError(
             f"{name} must be of type {wanted}, but its type is {found}. {fix}".rstrip()
         )
+
+
+@contextmanager
+def within_doubles(what: str) -> Iterator[None]:
+    """Refuse input so extreme that a step of the work overflows."""
+    try:
+        with np.errstate(over="raise", invalid="raise", divide="raise"):
+            yield
+    except (FloatingPointError, OverflowError, ZeroDivisionError):
+        raise InputError(
+            f"The numbers in {what} are too large or too small for double precision. Choose units "
+            "in which they are nearer to 1."
+        ) from None
 
 
 def _short(value: complex) -> str:

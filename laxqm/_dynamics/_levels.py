@@ -13,6 +13,7 @@ from scipy.optimize import linear_sum_assignment
 from .._arithmetic._eigenlevels import eigenlevels
 from .._core import _checks as check
 from .._core import _limits as limits
+from .._core._errors import bad
 from .._core._progress import stage
 from .._core._record import Record
 from .._core._report import MOST_COLUMNS, Report, table
@@ -211,6 +212,8 @@ def populations_in(
     if isinstance(initial, numbers.Integral):
         initial = vectors[0, :, check.integer("initial", initial, 0, vectors.shape[1] - 1)]
     states = evolve(H, times[0], times[-1], psi0=initial, times=times, **settings).states
+    if states.ndim > 2:
+        raise bad("initial", "be a level, or one state", initial)
     return abs(states[:, None] @ vectors.conj())[:, 0] ** 2
 
 
@@ -233,6 +236,7 @@ def _hermitian_function(system: qutip.QobjEvo, times: Real) -> _Reader:
                 values = check.matrix(name, system(t))
                 nearby = t + _NEARBY * abs(t) * (1 if t < (low + high) / 2 else -1)
                 sizes = np.fmax(abs(values), abs(system(min(max(nearby, low), high)).full()))
+        limits.ENERGY.check(sizes.max(), "Choose a unit of energy in which H is smaller.")
         check.hermitian(name, values, sizes)
         return values, sizes
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from .._arithmetic import _lobatto as lobatto
 from .._arithmetic._landmarks import FINEST_TIME, GOLDEN, bisect
+from .._core import _limits as limits
 from .._core._errors import InputError
 from .._core._types import EPS, Complex, Index, Mask, Real
 from ._step_size import NEGLIGIBLE_PHASE
@@ -105,6 +106,9 @@ class Interpolator:
                 raise InputError(
                     f"H(t) must be finite, but it is {kind} at t = {self._plain(times[first])}."
                 )
+        limits.ENERGY.check(
+            abs(values).max(initial=0), "Choose a unit of energy in which H is smaller."
+        )
         return values
 
     def probe(self, times: Real) -> None:

@@ -1,5 +1,6 @@
 """A numerical check of the zero-curvature condition."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -8,7 +9,7 @@ import numpy as np
 from .._arithmetic import _lobatto as lobatto
 from .._core import _checks as check
 from .._core._budget import SIGNIFICANT
-from .._core._errors import InputError, warn
+from .._core._errors import InputError, bad, warn
 from .._core._record import Record
 from .._core._report import Report
 from .._core._types import EPS, Complex
@@ -18,6 +19,10 @@ from ._pair import LaxPair
 _ROUGH = 1e-6
 #: The half-widths that are tried, over `step`. At the last one, rounding costs half the digits.
 _WINDOWS = 4.0 ** -np.arange(12)
+#: In a narrower window, the nodes next to its ends would round to one double.
+_FEWEST_DOUBLES = 1000
+#: Products of larger entries would overflow.
+_LARGEST = 1e150
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -121,6 +126,8 @@ def curvature(pair: LaxPair, t: float, x: float, *, step: float = 0.125) -> Curv
     check.instance("pair", pair, LaxPair)
     t, x, step = check.number("t", t), check.number("x", x), check.positive("step", step)
     h_t, h_x = pair._matrices(t, x)
+    if step < _FEWEST_DOUBLES * math.ulp(reach := max(abs(t), abs(x), 1e-290)):
+        raise bad("step", f"be far above the spacing of doubles at {reach:g}", step)
     along_x, error_x = _derivative(lambda s: pair._matrix("h_t", t, s), x, step)
     along_t, error_t = _derivative(lambda s: pair._matrix("h_x", s, x), t, step)
     products = float((abs(h_t) @ abs(h_x) + abs(h_x) @ abs(h_t)).max())
@@ -138,12 +145,17 @@ def _derivative(
     # The window lies round the point or, at the edge of the pair's domain, to one side of it.
     for node in (lobatto.MIDDLE, 0, lobatto.DEGREE):
         row = lobatto.DERIVATIVE[node]
-        for half in step * _WINDOWS:
+        for half in (step * _WINDOWS).tolist():
+            if half < _FEWEST_DOUBLES * math.ulp(at):
+                break
             try:
                 points = at + half * (lobatto.NODES - lobatto.NODES[node])
                 values = np.stack([function(s) for s in points.tolist()], axis=-1)
             except InputError as outside:
                 refusal = outside
+                continue
+            if not abs(values).max() < _LARGEST:
+                refusal = InputError(f"The pair is beyond {_LARGEST:g} within `step` of the point.")
                 continue
             slope = (values - values[..., node, None]) @ row / half
             noise = EPS * (

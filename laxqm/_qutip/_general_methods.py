@@ -58,6 +58,9 @@ _LIKE_WIDTHS = 8
 #: Only a gain above exp(600) can bring back an amplitude from below 1e-260. Then the state is
 #: looked at this often.
 _HUGE_GAIN, _UNDERFLOW, _LOOKS = 600, 1e-260, 256
+#: A phase that changes no digit. Without it, the squares in the error estimate of dop853 underflow
+#: in the far tail of a pulse, and it crawls.
+_IDLE_PHASE = 1e-40
 
 
 def general_methods() -> list[str]:
@@ -320,13 +323,13 @@ class _Watch:
         return keeping
 
     def added_to(self, H: qutip.QobjEvo, start: float, end: float) -> qutip.QobjEvo:
-        """H with a term through which every step passes. It is zero while all is well."""
+        """H with a term through which every step passes. It does nothing while all is well."""
 
         def step(t: float) -> float:
             if self._raised is not None:
                 return math.nan
             progress.advance(min((t - start) / (end - start), 1))
-            return 0.0
+            return _IDLE_PHASE / (end - start)
 
         one = with_dims_of(H, scipy.sparse.identity(H.shape[0], complex, "csr"))
         return H + qutip.QobjEvo([one, function_coefficient(step, {})], compress=False)

@@ -10,7 +10,7 @@ from .._core._errors import InputError
 from .._core._types import EPS, Index, Real
 from .._hamiltonian._polynomial import Hamiltonian
 from ._diagram import Diagram, Sketch
-from ._landau_zener import arg_gamma, crossing_matrix, crossing_width
+from ._landau_zener import arg_gamma, crossing_matrix, crossing_width, warn_of_rounded_phase
 from ._linear_model import LinearModel, linear_model
 from ._prediction import Prediction
 
@@ -49,7 +49,8 @@ def independent_crossings(H: Hamiltonian) -> Prediction:
     Warns
     -----
     AccuracyWarning
-        If S depends on whether levels that differ only by rounding are meant to be equal.
+        If S depends on whether levels that differ only by rounding are meant to be equal, or
+        if a phase is so large that its rounding exceeds 1e-10.
 
     References
     ----------
@@ -77,6 +78,16 @@ def independent_crossings(H: Hamiltonian) -> Prediction:
     logarithms = _logarithms(model, i, j, precise_times)
     phases = (
         -np.pi / 4 - arg_gamma(deltas) + deltas * np.log(beta) + logarithms[j, i] - logarithms[i, j]
+    )
+    warn_of_rounded_phase(
+        float(
+            np.max(
+                abs(logarithms[j, i])
+                + abs(logarithms[i, j])
+                + deltas * (np.log1p(deltas) + abs(np.log(beta))),
+                initial=0,
+            )
+        )
     )
     # The polynomial parts of Θ give (A_jj − A_ii)²/2β, which is huge for a far crossing.
     sweep = (-offset * precise_times).map(lambda part: part / 2).phase_factor()

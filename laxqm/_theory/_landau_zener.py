@@ -5,7 +5,20 @@ from typing import Any
 import numpy as np
 import scipy.special
 
-from .._core._types import Complex, Real
+from .._core._errors import warn
+from .._core._types import EPS, Complex, Real
+
+#: The accuracy that the manual states for closed forms.
+_ACCURACY = 1e-10
+
+
+def warn_of_rounded_phase(radians: float) -> None:
+    """Warn if the phase of a closed form is so large that its rounding misses the stated accuracy."""
+    if EPS * radians > _ACCURACY:
+        warn(
+            f"A phase of this closed form is about {radians:.0e} rad, so rounding changes it by "
+            f"about {EPS * radians:.0e}. `scatter` carries more digits."
+        )
 
 
 def arg_gamma(y: Any) -> Real:

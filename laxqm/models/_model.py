@@ -1,7 +1,9 @@
 """What every solvable model gives, and the checks that the models share."""
 
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ParamSpec
 
 import numpy as np
 
@@ -13,12 +15,16 @@ from .._core._report import Report, matrix_table
 from .._core._types import Complex, Real
 from .._hamiltonian._polynomial import Hamiltonian
 
+_Parameters = ParamSpec("_Parameters")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model(Record):
     r"""A solvable model: its Hamiltonian, and its closed form in the conventions of `scatter`.
 
     .. math:: P_{k \to j} = |S_{jk}|^2
+
+    There is no ``.error``: the formula is evaluated to 1e-10, or there is an `AccuracyWarning`.
 
     Attributes
     ----------
@@ -63,6 +69,17 @@ class Model(Record):
             *amplitudes,
             matrix_table("Probabilities", self.probabilities),
         ]
+
+
+def closed_form(function: Callable[_Parameters, Model]) -> Callable[_Parameters, Model]:
+    """A model that refuses parameters for which its formula would overflow."""
+
+    @functools.wraps(function)
+    def guarded(*arguments: _Parameters.args, **keywords: _Parameters.kwargs) -> Model:
+        with check.within_doubles(f"the model {function.__name__}"):
+            return function(*arguments, **keywords)
+
+    return guarded
 
 
 def with_amplitudes(name: str, credit: str, A0: Any, slopes: Any, S: Complex) -> Model:

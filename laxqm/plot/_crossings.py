@@ -227,6 +227,9 @@ def interference(
     '2 trajectories from 0 to 1'
     """
     check.instance("prediction", prediction, Prediction)
+    check.instance("exact", exact, Scattering, type(None))
+    if exact is not None and exact.matrix.shape != prediction.matrix.shape:
+        raise bad("The shape of exact", f"be {prediction.matrix.shape}", exact.matrix.shape)
     count = prediction.count_trajectories(final, initial)
     paths = list(itertools.islice(prediction.trajectories(final, initial), _MOST_ARROWS))
     total = prediction.matrix[final, initial]
@@ -356,6 +359,7 @@ def scattering(
     """
     check.instance("H", H, Hamiltonian)
     check.instance("exact", exact, Scattering)
+    check.instance("predicted", predicted, Prediction, type(None))
     if predicted is None:
         fig, axes = canvas(fig, ax, (1, 2), (11, 4.4))
         _heat(axes[1], exact.probabilities, "Exact probabilities", 1)

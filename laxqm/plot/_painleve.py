@@ -181,6 +181,7 @@ def lax_levels(
     >>> ax.get_title()
     'Levels at x = −600'
     """
+    check.instance("crossings", crossings, Prediction)
     fig, ax = canvas(fig, ax)
     H, x = pii.hamiltonian(state), state.x
     marks = np.array([crossing.time for crossing in crossings.crossings])

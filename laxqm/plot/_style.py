@@ -6,9 +6,10 @@ from typing import Any, TypeAlias
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 from numpy.typing import NDArray
 
+from .._core import _checks as check
 from .._core._errors import bad
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
@@ -39,6 +40,7 @@ def canvas(
     if ax is None:
         if fig is None:
             fig = plt.figure(figsize=size, layout="constrained")
+        check.instance("fig", fig, FigureBase)
         ax = fig.subplots(*shape)
     axes = np.ravel(np.array(ax, object))
     if len(axes) != count or not all(isinstance(one, Axes) for one in axes):

@@ -55,3 +55,16 @@ def test_the_listed_trajectories_and_all_others_add_up(laxqm):
     assert "all others" in table
     assert len(parts) == 9
     assert abs(sum(parts) - total) < 1e-9
+
+
+@pytest.mark.parametrize(
+    ("coupling", "slopes", "verdict"),
+    [
+        (1e-6, [1, 0, -1], "disagrees"),
+        (1e-9, [1, 0, -1], "does not show independent crossings to be exact"),
+        (1e-9, [1, 0, 0], "are exact for one level that crosses parallel ones"),
+    ],
+)
+def test_a_small_gap_is_no_proof_of_exactness(laxqm, coupling, slopes, verdict):
+    np.savez("weak.npz", A0=coupling + np.diag([0, 1.3, -0.4]), A1=np.diag(slopes))
+    assert verdict in " ".join(laxqm("scatter weak.npz --predict").stdout.split())

@@ -113,3 +113,24 @@ def test_the_demkov_osherov_pair_pulls_the_crossings_apart():
 def test_refusals(call, message):
     with pytest.raises(lq.InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: models.two_level(1e4),
+        lambda: models.two_level(0.4, energies=(0.1, 1e4)),
+        lambda: models.bow_tie(1e4, [1, -2]),
+        lambda: models.parabolic(30, 1e6),
+        lambda: lq.independent_crossings(
+            lq.Hamiltonian.polynomial([[0, 1e4], [1e4, 0]], np.diag([1, 0]))
+        ),
+    ],
+)
+def test_a_closed_form_whose_phase_is_rounded_says_so(call):
+    with pytest.warns(lq.AccuracyWarning, match="rounding changes it"):
+        call()
+
+
+def test_small_probabilities_keep_their_digits():
+    assert models.four_state(1e-9, 1e-9).probabilities[0, 2] / (2e-18 * np.pi) == pytest.approx(1)

@@ -277,7 +277,9 @@ def gain_that_magnifies_rounding(rng):
         slope, detuning, coupling, *span = sweep(rng, 1e4)
         detuning += 1j * rng.uniform(-30, 30) / abs(span[1] - span[0])
         H = polynomial(detuning * Z + coupling * X, slope * Z)
-        return evolved(ref.landau_zener(slope, detuning, coupling, *span), H, *span)
+        with mp.workdps(150):
+            exact = ref.landau_zener(slope, detuning, coupling, *span)
+        return evolved(exact, H, *span)
     H, duration = X + 1j * (1 - log_uniform(rng, 1e-6, 1)) * Z, log_uniform(rng, 1, 1e4)
     return evolved(ref.exponential(H, duration), H, 0, duration)
 

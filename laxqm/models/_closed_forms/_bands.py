@@ -1,5 +1,7 @@
 """One level that crosses a band: two levels, the Demkov–Osherov model, and a spin."""
 
+import math
+
 import numpy as np
 import scipy.linalg
 import scipy.special
@@ -10,9 +12,11 @@ from ..._core import _checks as check
 from ..._core import _limits as limits
 from ..._core._errors import bad
 from ..._core._types import Complex, Real
+from ..._theory._landau_zener import warn_of_rounded_phase
 from .._model import (
     Model,
     arrow,
+    closed_form,
     coupling,
     couplings_with,
     distinct,
@@ -22,6 +26,7 @@ from .._model import (
 )
 
 
+@closed_form
 def two_level(g: complex, slopes: ArrayLike = (1, -1), energies: ArrayLike = (0, 0)) -> Model:
     r"""The Landau–Zener model: two levels that cross once.
 
@@ -67,10 +72,14 @@ def two_level(g: complex, slopes: ArrayLike = (1, -1), energies: ArrayLike = (0,
     """
     g, b, e = coupling(g), distinct("slopes", pair("slopes", slopes)), pair("energies", energies)
     S = _band(np.array([g]), e[1:] - e[0], b[0] - b[1])
+    if math.fsum([e[1], -e[0], e[0] - e[1]]) or math.fsum([b[1], -b[0], b[0] - b[1]]):
+        # One of the two differences was rounded.
+        warn_of_rounded_phase(float((e[1] - e[0]) ** 2 / abs(b[0] - b[1]) / 2))
     credit = "Landau, Zener, Stückelberg and Majorana, 1932"
     return with_amplitudes("Two levels", credit, arrow(e, np.array([g])), b, S)
 
 
+@closed_form
 def demkov_osherov(g: ArrayLike, energies: ArrayLike, slope: float = 1.0) -> Model:
     r"""The Demkov–Osherov model: one level that crosses a band of parallel ones.
 
@@ -113,6 +122,7 @@ def demkov_osherov(g: ArrayLike, energies: ArrayLike, slope: float = 1.0) -> Mod
     return with_amplitudes("Demkov–Osherov model", credit, A0, slopes, _band(g, e, slope))
 
 
+@closed_form
 def spin(s: float, g: complex, slope: float = 1.0, detuning: float = 0.0) -> Model:
     r"""A spin in a field that is swept through zero.
 
@@ -172,7 +182,15 @@ def _band(g: Complex, e: Real, slope: float) -> Complex:
     distances = abs(e[:, None] - e) / slope
     np.fill_diagonal(distances, 1 / slope)
     theta = np.pi / 4 + scipy.special.loggamma(1 + 1j * gamma).imag + np.log(distances) @ gamma
-    theta = theta - reduced_angle(lambda energy: energy**2 / (2 * slope), e)
+    warn_of_rounded_phase(
+        float(
+            abs(np.log(distances) * gamma).sum(axis=1).max() + gamma.max() * np.log1p(gamma.max())
+        )
+    )
+    limits.PHASE.check(
+        float((abs(e) / np.sqrt(slope)).max()) ** 2 / 2, "Move the crossings nearer to t = 0."
+    )
+    theta = theta - reduced_angle(lambda energy: energy**2 / slope / 2, e)
     turn = -1j * np.sqrt(-np.expm1(-2 * np.pi * gamma)) * np.exp(1j * (theta + np.angle(g)))
 
     # Level 0 can be entered and left at each crossing, and at the two ends of time.

@@ -8,9 +8,11 @@ from ..._core import _checks as check
 from ..._core._errors import bad
 from ..._core._types import Complex, Real
 from ..._hamiltonian._polynomial import Hamiltonian
-from .._model import Model, arrow, couplings_with, with_amplitudes
+from ..._theory._landau_zener import warn_of_rounded_phase
+from .._model import Model, arrow, closed_form, couplings_with, with_amplitudes
 
 
+@closed_form
 def bow_tie(g: ArrayLike, slopes: ArrayLike) -> Model:
     r"""The bow-tie model: levels that all meet in one point, so that no crossing is independent.
 
@@ -59,12 +61,16 @@ def bow_tie(g: ArrayLike, slopes: ArrayLike) -> Model:
     others = np.log(abs(b[:, None] - b) / abs(b[:, None]) + np.eye(len(b))) @ gamma / 2
     w = np.pi / 4 * np.sign(b) - np.angle(g) + loggamma(1 + 0.5j * gamma).imag - own + others
     w = np.append(own.sum() - loggamma(0.5 + 0.5j * gamma.sum()).imag, w)
+    warn_of_rounded_phase(
+        float(abs(own).sum() + abs(others).max() + abs(gamma).sum() * np.log1p(abs(gamma).sum()))
+    )
     c = np.append(1j, np.ones(len(b)))
     S = np.outer(c * np.exp(1j * w), c * np.exp(-1j * w)) * (np.eye(len(v)) - np.outer(v, v))
     credit = "Ostrovsky and Nakamura, 1997"
     return with_amplitudes("Bow-tie model", credit, arrow(np.zeros(len(v)), g), [0, *b], S)
 
 
+@closed_form
 def generalised_bow_tie(g: ArrayLike, slopes: ArrayLike, e: float = 1.0) -> Model:
     r"""The bow-tie with its flat level split in two.
 

@@ -8,9 +8,11 @@ from numpy.typing import ArrayLike
 from ..._core import _checks as check
 from ..._core._errors import bad
 from ..._hamiltonian._polynomial import Hamiltonian
-from .._model import Model, pair
+from ..._theory._landau_zener import warn_of_rounded_phase
+from .._model import Model, closed_form, pair
 
 
+@closed_form
 def four_state(g: float, h: float, slopes: ArrayLike = (2, 1), e: float = 1.0) -> Model:
     r"""A solvable model of four levels, in which two trajectories cancel.
 
@@ -64,6 +66,7 @@ def four_state(g: float, h: float, slopes: ArrayLike = (2, 1), e: float = 1.0) -
     return Model("Four-state model", "Sinitsyn, 2015", H, P)
 
 
+@closed_form
 def parabolic(g: float, c: float) -> Model:
     r"""One crossing, passed twice: Stückelberg interference. The closed form is approximate.
 
@@ -119,5 +122,6 @@ def parabolic_trajectories(g: float, c: float) -> tuple[complex, complex]:
     stokes = np.pi / 4 + scipy.special.xlogy(gamma, gamma) - gamma
     stokes += scipy.special.loggamma(1 - 1j * gamma).imag
     p, q = np.exp(-2 * np.pi * gamma), -np.expm1(-2 * np.pi * gamma)
+    warn_of_rounded_phase(float(np.sqrt(p * q) * (4 / 3 * c**1.5 + 2 * extra)))
     turn = np.sign(g) * np.sqrt(p * q) * np.exp(1j * (4 / 3 * c**1.5 + 2 * extra + stokes))
     return complex(turn.conjugate()), complex(-turn)

@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 from ..._core import _checks as check
 from ..._core import _limits as limits
 from ..._hamiltonian._polynomial import Hamiltonian
-from .._model import Model, coupling, distinct
+from .._model import Model, closed_form, coupling, distinct
 
 #: Far more bosons than any experiment has, and still exact as a double or an integer array.
 _MOST_EXCITATIONS = 1e9
 
 
+@closed_form
 def tavis_cummings(
     g: complex, energies: ArrayLike, excitations: int = 1, slope: float = 1.0
 ) -> Model:

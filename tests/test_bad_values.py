@@ -1,0 +1,131 @@
+"""Every argument of every public function, given values that it was never meant to get.
+
+The call must either refuse with one of our two exceptions, or give a result that holds no NaN.
+"""
+
+import dataclasses
+import functools
+import inspect
+import warnings
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+import sympy
+
+import laxqm as lq
+from laxqm import painleve as pii
+from tests.release.interface import MODEL, exports
+from tests.systems import LZ, X, Z
+
+STRANGERS = [
+    *(None, "text", b"1", True, 1j, object(), len, {}, {1: 2}, {0.5}, slice(1), Path("absent/x")),
+    *([], [[]], [None], ["1"], [[1, 2], [3]], np.zeros((2, 3)), np.arange(3.0), np.ones((1, 1, 1))),
+]
+EXTREMES = [np.nan, np.inf, -np.inf, 0, -1, 1e308, -1e308, 1e155, 1e-155, 5e-324]
+HUGE = [10**400, -(10**400), 10**5000]
+CLASSES = ("Hamiltonian", "LaxPair", "LaxPath", "Incoming", "Outgoing", "State")
+
+
+def swept(k, a=0):
+    return k
+
+
+@functools.cache
+def good_arguments():
+    """For each parameter a value that works, by its name or by "function.name"."""
+    data = pii.Incoming([0, 1.7], alpha=[0.45, 0.5], phases=[-0.6, 2.9])
+    state, S = pii.asymptote(data, -100), lq.scatter(LZ)
+    t, x = sympy.symbols("t x")
+    pair = lq.LaxPair(lambda t, x: x * X, lambda t, x: t * X)
+    numbers = {"t": 1.5, "x": 0.5, "t_start": 0, "t_end": 1, "g": 0.4, "h": 0.5, "c": 2, "s": 1}
+    numbers |= {"x0": 100, "t0": 2, "x_end": -99, "n": 1, "draws": 3, "j": 2, "action": 0.5}
+    lists = {"times": [0, 0.5], "eps": data.eps, "alpha": data.alpha, "phases": data.phases}
+    lists |= {"energies": [0, 1], "slopes": [2, 1], "u": [0.1, 0.2], "du": [0, 0.1], "k": [1, 0.5]}
+    lists |= {"actions": [0.2, 0.1], "psi0": [1, 0], "breaks": [0.5], "xs": [-100, -99.5]}
+    return (
+        numbers
+        | lists
+        | {"H": LZ, "coefficients": LZ.coefficients, "result": S, "exact": S, "file": MODEL}
+        | dict.fromkeys(("prediction", "predicted"), lq.independent_crossings(LZ))
+        | {"pair": pair, "h_t": pair.h_t, "h_x": pair.h_x, "points": [(0, 0), (1, 1)]}
+        | {"path": lq.LaxPath([(0, 0), (0.1, 0)]), "level": 1, "final": 1, "initial": 0, "sigma": 1}
+        | {"data": data, "incoming": data, "outgoing": pii.connect(data), "state": state}
+        | {"solution": pii.solve(state, -99), "column": pii.wkb(data).matrix[:, 0]}
+        | {"asymptote.x": -100, "wkb.x": -100, "connect_batch.phases": [[1, 2]]}
+        | {"zero_curvature.t": t, "zero_curvature.x": x, "convergence.x0": [100, 200]}
+        | dict.fromkeys(("zero_curvature.h_t", "zero_curvature.h_x"), sympy.Matrix([[t * x]]))
+        | {"convergence.samples": 1, "study": pii.convergence(data, [100, 200], samples=1)}
+        | {"comparison.result": pii.compare(data, x0=100, t0=2), "crossings": pii.wkb(data)}
+        | {"function": swept, "run.points": {"k": [1, 2]}, "jobs": 0, "run.file": None}
+        | {"sweep.result": lq.sweep.run(swept, {"k": [1, 2]}, jobs=0), "progress": False}
+        | {"load.file": MODEL.with_name("script.jsonl"), "connection_test.result": None}
+        | {"telling_entry.exact": S.matrix, "error_at.xs": [-99.5]}
+        | {f"{name}.x": -99.5 for name in ("__call__", "u", "du")}
+    )
+
+
+def targets():
+    found = {
+        name: value
+        for name, value in exports().items()
+        if inspect.isfunction(value) or name.rpartition(".")[2] in CLASSES
+    }
+    found["Hamiltonian.polynomial"] = lambda A0=0.5 * X, A1=Z: lq.Hamiltonian.polynomial(A0, A1)
+    found["Hamiltonian.__call__"] = LZ.__call__
+    found["evolve, in list form"] = lambda A=X, f="a*t", a=0.5: lq.evolve(
+        [Z, [A, f]], 0, 1, args={"a": a}
+    )
+    predicted = lq.independent_crossings(LZ)
+    for name in ("trajectories", "count_trajectories", "telling_entry"):
+        found[f"Prediction.{name}"] = getattr(predicted, name)
+    return found
+
+
+def spoilt(good, rng):
+    """Values of other types, and the good one with some of its numbers made extreme."""
+    yield from [*STRANGERS, *EXTREMES, *HUGE]
+    if isinstance(good, list | tuple | np.ndarray) and np.size(good):
+        for extreme in [*EXTREMES, HUGE[0]]:
+            values = np.array(good, object)
+            values.flat[rng.integers(values.size)] = extreme
+            yield values.tolist()
+
+
+def holds_nan(result):
+    if dataclasses.is_dataclass(result):
+        fields = dataclasses.fields(result)
+        return any(holds_nan(getattr(result, f.name)) for f in fields if f.name[0] != "_")
+    if isinstance(result, list | tuple):
+        return any(map(holds_nan, result))
+    return isinstance(result, float | complex | np.ndarray) and bool(np.isnan(result).any())
+
+
+@pytest.mark.parametrize("name", targets())
+def test_a_bad_value_is_refused_or_harmless(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    function, known, rng = targets()[name], good_arguments(), np.random.default_rng(0)
+    parameters = inspect.signature(function).parameters.values()
+    good = {
+        p.name: known.get(f"{function.__name__}.{p.name}", known.get(p.name, p.default))
+        for p in parameters
+        if p.name[0] != "_" and p.kind != p.VAR_KEYWORD
+    }
+    assert inspect.Parameter.empty not in [value for value in good.values() if type(value) is type]
+    faults = []
+    for parameter, usual in good.items():
+        for value in spoilt(usual, rng):
+            if parameter == "jobs" and value is None:
+                continue  # The default, which starts processes.
+            with warnings.catch_warnings(action="error"):
+                warnings.simplefilter("ignore", lq.AccuracyWarning)
+                try:
+                    result = function(**good | {parameter: value})
+                    assert not holds_nan(result), "NaN"
+                except (lq.InputError, lq.ComputationError):
+                    pass
+                except Exception as fault:
+                    faults.append(f"{parameter} = {lq._core._errors.show(value)}: {fault!r}"[:200])
+            plt.close("all")
+    assert not faults, "\n".join(faults)
