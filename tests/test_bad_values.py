@@ -20,7 +20,7 @@ from tests.release.interface import MODEL, exports
 from tests.systems import LZ, X, Z
 
 STRANGERS = [
-    *(None, "text", b"1", True, 1j, object(), len, {}, {1: 2}, {0.5}, slice(1), Path("absent/x")),
+    *(None, "text", b"1", True, 1j, object(), str, {}, {1: 2}, {0.5}, slice(1), Path("absent/x")),
     *([], [[]], [None], ["1"], [[1, 2], [3]], np.zeros((2, 3)), np.arange(3.0), np.ones((1, 1, 1))),
 ]
 EXTREMES = [np.nan, np.inf, -np.inf, 0, -1, 1e308, -1e308, 1e155, 1e-155, 5e-324]
@@ -99,7 +99,10 @@ def holds_nan(result):
         return any(holds_nan(getattr(result, f.name)) for f in fields if f.name[0] != "_")
     if isinstance(result, list | tuple):
         return any(map(holds_nan, result))
-    return isinstance(result, float | complex | np.ndarray) and bool(np.isnan(result).any())
+    numeric = (
+        isinstance(result, float | complex | np.ndarray) and np.asarray(result).dtype != object
+    )
+    return numeric and bool(np.isnan(result).any())
 
 
 @pytest.mark.parametrize("name", targets())
@@ -128,4 +131,4 @@ def test_a_bad_value_is_refused_or_harmless(name, tmp_path, monkeypatch):
                 except Exception as fault:
                     faults.append(f"{parameter} = {lq._core._errors.show(value)}: {fault!r}"[:200])
             plt.close("all")
-    assert not faults, "\n".join(faults)
+    assert not faults, "\n".join(faults[:10])

@@ -26,12 +26,17 @@ def frozen(values: Any) -> NDArray[Any]:
     return copy
 
 
-def array(name: str, value: Any, *, real: bool = True) -> NDArray[Any]:
-    """A finite float or complex array of any shape. Text is never taken for a number."""
+def rectangular(name: str, value: Any) -> NDArray[Any]:
+    """An array of any type."""
     try:
-        raw = np.asarray(value)
+        return np.asarray(value)
     except ValueError:
         raise bad(name, "have rows of one length", value) from None
+
+
+def array(name: str, value: Any, *, real: bool = True) -> NDArray[Any]:
+    """A finite float or complex array of any shape. Text is never taken for a number."""
+    raw = rectangular(name, value)
     if raw.dtype.kind == "O" and not any(isinstance(v, str | bytes | None) for v in raw.flat):
         try:
             raw = raw.astype(complex)

@@ -40,6 +40,8 @@ _NOISE_IN_WINDOW, _FAINT, _FAINT_WINDOW, _LOUD, _LOUD_WINDOW = 0.1, 1e-6, 2.0**-
 #: What is left out oscillates, and rounding is random, so each moves the state by less than its
 #: size.
 _DEFECT_OVER_ERROR, _ROUNDING_OVER_ERROR = 4, 30
+#: A sample is moved to its node along the slope only if it is this near, in half-widths.
+_LINEAR_OFFSET = 1e-7
 #: Below this size doubles lose digits to underflow.
 _UNDERFLOW = 1e-305
 #: Halving ends when a piece is this few doubles wide, or cannot turn the state at all.
@@ -47,6 +49,10 @@ _FEWEST_DOUBLES = 8
 #: A jump is looked for where two neighbouring nodes hold this share of a piece's variation, and
 #: for as long as halving their distance leaves this share of their difference.
 _JUMP_SHARE = 0.3
+#: Pieces below this share of the interval are cut off their centre, by up to this share of their
+#: width and in no regular way. Equal pieces would round alike in every period of a drive, and their
+#: errors would add up.
+_EVEN_CUTS, _OFF_CENTRE, _SCRAMBLE = 1 / 20, 0.02, 1e12
 #: A pole is looked for in a piece this few doubles wide. From there to 1000 and to a million
 #: widths away, it falls by 1000 each time; a root, which can be integrated, falls by only 30.
 _POLE_DOUBLES, _POLE_DISTANCES, _POLE_FALL = 1000, np.array([1e3, 1e6]), 500
@@ -57,8 +63,9 @@ _POLE_PIECE = 1e-21
 class Attempt(NamedTuple):
     """Interpolants on several pieces.
 
-    `coefficients` [piece, function, power] and `errors` hold for those that are `accepted`. On
-    those that are `deceived`, the nodes converge and only the probes disagree.
+    `coefficients` [piece, function, power] and `errors` hold for those that are `accepted`. Each
+    has two errors: of what is left out, and of rounding. On those that are `deceived`, the nodes
+    converge and only the probes disagree.
     """
 
     accepted: Mask
@@ -136,7 +143,12 @@ class Interpolator:
         """Interpolate on each piece, and accept those that are accurate or too short to matter."""
         centres, halves = (lows + highs) / 2, (highs - lows) / 2
         times, values = self._at_nodes(lows, highs)
-        spectrum, sizes = lobatto.spectrum(values), abs(values).max(axis=2)
+        # The times are doubles, and miss the nodes by a known amount. The slope makes up for that.
+        with np.errstate(invalid="ignore", divide="ignore"):
+            off = (times - centres[:, None]) / halves[:, None] - lobatto.NODES
+        off = np.where(abs(off) < _LINEAR_OFFSET, off, 0)[:, None]
+        at_nodes = values - off * ((values - values[..., :1]) @ lobatto.DERIVATIVE.T)
+        spectrum, sizes = lobatto.spectrum(at_nodes), abs(values).max(axis=2)
         slopes = abs(np.diff(values) / np.diff(lobatto.NODES)).mean(axis=2)
         # Rounding t moves a sample by its slope, on top of the rounding of the value itself.
         moved = slopes * (abs(centres) / halves)[:, None]
@@ -156,8 +168,9 @@ class Interpolator:
         largest = _MOST_CANCELLATION * sizes + _NOISE_IN_POWERS * rounding
         ill_conditioned = (abs(coefficients).sum(axis=2) > largest).any(axis=1)
         good = (excess <= self._allowed) & ~ill_conditioned
-        errors = (excess + noise @ self.weights) / _DEFECT_OVER_ERROR
-        errors = 2 * halves * (errors + rounding @ self.weights / _ROUNDING_OVER_ERROR)
+        left_out = (excess + noise @ self.weights) / _DEFECT_OVER_ERROR
+        rounded = rounding @ self.weights / _ROUNDING_OVER_ERROR
+        errors = 2 * halves[:, None] * np.array([left_out, rounded]).T
 
         # Around a kink, stop when the piece is too short to matter, and take its mean.
         spread = (
@@ -167,7 +180,7 @@ class Interpolator:
         negligible = ~good & ((spread < self._negligible) | indivisible)
         coefficients[negligible] = 0
         coefficients[negligible, :, 0] = spectrum[negligible, :, 0]
-        errors[negligible] = spread[negligible] / 2
+        errors[negligible] = spread[negligible, None] * [0.5, 0]
 
         short = halves < np.maximum(_POLE_DOUBLES * self.grain(centres), _POLE_PIECE * self._length)
         for k in np.flatnonzero(short & (spread > NEGLIGIBLE_PHASE)):
@@ -176,7 +189,7 @@ class Interpolator:
         return Attempt(good | negligible, deceived, coefficients, errors, times, values)
 
     def cuts(self, lows: Real, highs: Real, failed: Attempt) -> tuple[Real, Mask]:
-        """Where to cut each piece, at a jump or else in the middle, and which cuts are jumps."""
+        """Where to cut each piece, at a jump or else near the middle, and which are jumps."""
         changes = self.weights @ abs(np.diff(failed.values))
         at, size = changes.argmax(axis=1), changes.max(axis=1)
         (pieces,) = np.nonzero(~failed.accepted & (size > _JUMP_SHARE * changes.sum(axis=1)))
@@ -193,6 +206,8 @@ class Interpolator:
         *_, found = bisect(failed.times[pieces, at], failed.times[pieces, at + 1], side)
         inside = (lows[pieces] < found) & (found < highs[pieces])
         cuts, jumps = (lows + highs) / 2, np.zeros(len(lows), bool)
+        offsets = np.sin(_SCRAMBLE * ((cuts - self.low) / self._length) ** 2)
+        cuts += _OFF_CENTRE * offsets * (highs - lows) * (highs - lows < _EVEN_CUTS * self._length)
         cuts[pieces[inside]], jumps[pieces[inside]] = found[inside], True
         return cuts, jumps
 

@@ -44,6 +44,9 @@ _MOST_MEASURED = 32
 _SPACING_OVER_GAP = 1 / 6
 #: The widest gap between the nodes of a piece, over the piece's width.
 _NODE_GAP = lobatto.NODES[lobatto.MIDDLE + 1] / 2
+#: The rounding of many pieces adds up like a random walk, with this margin, but for a share that
+#: repeats from period to period of a drive. The survey of `.error` tests both.
+_RANDOM_WALK, _COHERENT_SHARE = 3, 0.005
 #: The most coefficients in one batch of pieces. Larger batches pay for fresh pages of memory.
 _BATCH = 2**15
 #: The most pieces in a batch, so that progress and Ctrl-C come often.
@@ -94,8 +97,8 @@ class SampledFunctions:
         self._forward, (low, high) = span[0] < span[1], sorted(span)
         self._fitter = Interpolator(sample, weights, low, high, sampling.tol, sampling.gain)
         self._batch, self._length = pieces_per_batch(len(weights)), high - low
-        # Each piece by its lower edge: its error, and its polynomials while there is room for them.
-        self._pieces: dict[float, tuple[float, Complex | None]] = {}
+        # Each piece by its lower edge: its errors, and its polynomials while there is room.
+        self._pieces: dict[float, tuple[list[float], Complex | None]] = {}
         self._room, self._forecast, self.real = _MOST_VALUES, False, True
         self.doubts: list[str] = []
 
@@ -146,17 +149,19 @@ class SampledFunctions:
     @property
     def error(self) -> float:
         """What the difference between the functions and their pieces causes in a unit state."""
-        return self._error_of_jumps() + sum(error for error, _ in self._pieces.values())
+        left_out, rounded = np.array([errors for errors, _ in self._pieces.values()]).T
+        scattered = _RANDOM_WALK * np.hypot.reduce(rounded) + _COHERENT_SHARE * rounded.sum()
+        return float(self._error_of_jumps() + left_out.sum() + min(scattered, rounded.sum()))
 
     def __iter__(self) -> Iterator[PiecewisePolynomial]:
         """Batches of pieces, from the start to the end."""
         edges = self.edges if self._forward else self.edges[::-1].copy()
-        error = self._error_of_jumps()
+        error = self.error
         for first in range(0, len(edges) - 1, self._batch):
             part = edges[first : first + self._batch + 1]
             lows, highs = np.minimum(part[:-1], part[1:]), np.maximum(part[:-1], part[1:])
-            errors, fits = zip(*(self._pieces[low] for low in lows.tolist()), strict=True)
-            if any(fit is None for fit in fits):
+            fits = [fit for low in lows.tolist() if (fit := self._pieces[low][1]) is not None]
+            if len(fits) < len(lows):
                 coefficients = self._fitter.attempt(lows, highs).coefficients
             else:
                 shape = (len(fits), len(fits[0]), max(fit.shape[1] for fit in fits))
@@ -164,7 +169,7 @@ class SampledFunctions:
                 for target, fit in zip(coefficients, fits, strict=True):
                     target[:, : fit.shape[1]] = fit
             yield PiecewisePolynomial(
-                part, (lows + highs) / 2, (highs - lows) / 2, coefficients, error + sum(errors)
+                part, (lows + highs) / 2, (highs - lows) / 2, coefficients, error
             )
             error = 0.0
 

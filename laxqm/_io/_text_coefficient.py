@@ -108,12 +108,19 @@ class TextCoefficient:
 
     def __call__(self, t: float, **changed: Any) -> complex:
         self._constants.update(changed)
+        return self.values([t])[0]
+
+    def values(self, times: list[float]) -> list[complex]:
+        """Its values. A division by zero gives infinity."""
+        with np.errstate(all="ignore"):
+            return list(map(self._value, times))
+
+    def _value(self, t: float) -> complex:
         try:
-            with np.errstate(all="ignore"):
-                value = self._formula(t)
+            value = self._formula(t)
             if isinstance(value, str):
                 raise TypeError("its value is text")
-            return complex(value.item() if isinstance(value, np.ndarray) else value)
+            return complex(value.item() if type(value) is np.ndarray else value)
         except ZeroDivisionError:
             return complex(math.inf)
         except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as reason:

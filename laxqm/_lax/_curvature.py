@@ -128,6 +128,8 @@ def curvature(pair: LaxPair, t: float, x: float, *, step: float = 0.125) -> Curv
     h_t, h_x = pair._matrices(t, x)
     if step < _FEWEST_DOUBLES * math.ulp(reach := max(abs(t), abs(x), 1e-290)):
         raise bad("step", f"be far above the spacing of doubles at {reach:g}", step)
+    if step > _LARGEST:
+        raise bad("step", f"be below {_LARGEST:g}", step)
     along_x, error_x = _derivative(lambda s: pair._matrix("h_t", t, s), x, step)
     along_t, error_t = _derivative(lambda s: pair._matrix("h_x", s, x), t, step)
     products = float((abs(h_t) @ abs(h_x) + abs(h_x) @ abs(h_t)).max())

@@ -36,6 +36,8 @@ def sample(coefficients: Sequence[Any], times: Real) -> Complex:
     def values(coefficient: Any) -> Any:
         if isinstance(coefficient, Spline):
             return coefficient.values(times)
+        if isinstance(coefficient, Text):
+            return coefficient.formula.values(points)
         try:
             return list(map(coefficient, points))
         except ArithmeticError:

@@ -13,7 +13,7 @@ _ACCURACY = 1e-10
 
 
 def warn_of_rounded_phase(radians: float) -> None:
-    """Warn if the phase of a closed form is so large that its rounding misses the stated accuracy."""
+    """Warn if a closed form has so large a phase that its rounding misses the stated accuracy."""
     if EPS * radians > _ACCURACY:
         warn(
             f"A phase of this closed form is about {radians:.0e} rad, so rounding changes it by "

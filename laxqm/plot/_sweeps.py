@@ -65,7 +65,11 @@ def sweep(
     ('a', 'b')
     """
     check.instance("result", result, Sweep)
-    label, found = (values, result[values]) if isinstance(values, str) else ("", np.asarray(values))
+    label, found = (
+        (values, result[values])
+        if isinstance(values, str)
+        else ("", check.rectangular("values", values))
+    )
     axes = result.parameters
     if found.shape != result.shape or found.dtype.kind not in "biuf":
         raise bad("values", f"be real, with the shape {result.shape}", found)

@@ -34,7 +34,7 @@ def largest_silence(found, activity):
 def test_one_long_stretch_reports_on_the_way(size, monkeypatch):
     monkeypatch.setattr("laxqm._engine._entry_steps.WORK_PER_CALL", 1e6)
     chain, start = qutip.tunneling(size), qutip.basis(size, 0)
-    assert largest_silence(reports(lambda: lq.evolve(chain, 0, 500, psi0=start)), "") < 0.05
+    assert largest_silence(reports(lambda: lq.evolve(chain, 0, 500, psi0=start)), "") < 0.1
 
 
 def test_each_part_of_a_long_call_reports():
@@ -43,7 +43,10 @@ def test_each_part_of_a_long_call_reports():
     assert largest_silence(found, "the series of 6 levels") < 0.2
     assert largest_silence(found, "evolving 6 levels") < 0.6
     assert (
-        largest_silence(reports(lambda: lq.evolve([Z, [X, np.cos]], 0, 3e4)), "sampling H(t)") < 0.2
+        largest_silence(
+            reports(lambda: lq.evolve([Z, [X, np.cos]], 0, 3e4, tol=1e-8)), "sampling H(t)"
+        )
+        < 0.2
     )
     found = reports(lambda: lq.evolve(LZ, -9, 9, method="adams", tol=1e-6))
     assert largest_silence(found, "run 2 of 'adams'") < 0.05

@@ -194,3 +194,9 @@ def test_pieces_that_do_not_fit_in_memory_are_fitted_again(monkeypatch):
     kept = lq.evolve(H, 3, 0)
     monkeypatch.setattr("laxqm._engine._sampling._MOST_VALUES", 64)
     assert gap(lq.evolve(H, 3, 0).matrix, kept.matrix) < 1e-14
+
+
+def test_the_rounding_of_a_drive_does_not_repeat_with_its_period():
+    """Halving this interval would give every period the same pieces."""
+    result = lq.evolve([[X, lambda t: math.cos(2 * math.pi * t)]], 0, 2**12)
+    assert misses(result, math.sin(2 * math.pi * 2**12) / (2 * math.pi)) < result.error < 1e-10

@@ -96,10 +96,10 @@ def constant(rng):
     return evolved(ref.exponential(H, duration), H, 0, duration, tol=any_tol(rng))
 
 
-def drive(rng, most_periods, **options):
+def drive(rng, most_periods, fewest_periods=1, **options):
     frequency, strength = log_uniform(rng, 1, 100), log_uniform(rng, 1e-3, 3)
     splitting = frequency * rng.choice([1, rng.uniform(0, 3)])
-    duration = 2 * math.pi * log_uniform(rng, 1, most_periods) / frequency
+    duration = 2 * math.pi * log_uniform(rng, fewest_periods, most_periods) / frequency
     up = strength * (X + 1j * Y) / 2
     terms = [
         [
@@ -117,6 +117,12 @@ def drive(rng, most_periods, **options):
 @family("evolve", count=250, quick=12)
 def circular_drive(rng):
     return drive(rng, 500, tol=any_tol(rng))
+
+
+@family("evolve", count=40, quick=1)
+def long_drive(rng):
+    """The times of the samples are rounded by up to 1e-12 of a period."""
+    return drive(rng, 5e3, fewest_periods=500, tol=1e-8)
 
 
 def switched(rng, **options):
