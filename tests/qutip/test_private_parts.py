@@ -72,7 +72,7 @@ def test_a_solver_hands_its_rhs_to_the_integrator():
     assert abs(final.full()[1, 0] + 1j) < 1e-4
 
 
-@leaned_on_by("_workarounds.py: mend_splines")
+@leaned_on_by("_workarounds.py: mend_spline")
 def test_a_spline_shows_its_pieces_and_can_be_made_to_search():
     from qutip.core.cy.coefficient import InterCoefficient
 
@@ -84,7 +84,21 @@ def test_a_spline_shows_its_pieces_and_can_be_made_to_search():
     assert (spline.__reduce__()[1][2], spline(2.5)) == (0, 6.5)
 
 
-@leaned_on_by("_workarounds.py: mend_splines")
+@leaned_on_by("_inspection.py: with_dims_of")
+def test_a_space_that_is_no_tensor_product_can_be_given_to_a_state():
+    space = qutip.enr_destroy([3, 3], 2)[0]._dims[1]
+    assert qutip.Qobj(np.ones((6, 1)), dims=[space, qutip.dimensions.Space([1])]).isket
+
+
+@leaned_on_by("_inspection.py: text_of and is_constant")
+def test_a_coefficient_shows_its_text_and_a_constant_its_kind():
+    from qutip.core.cy.coefficient import StrFunctionCoefficient
+
+    assert StrFunctionCoefficient("w*t", {"w": 2}).__reduce__()[1] == ("w*t", {"w": 2})
+    assert type(qutip.coefficient(2)).__name__ == "ConstantCoefficient"
+
+
+@leaned_on_by("_inspection.py: parts_of")
 def test_the_garbage_collector_sees_the_parts_of_a_coefficient():
     spline, other = qutip.coefficient(GRID, tlist=GRID), qutip.coefficient(lambda t: t)
     for whole in (spline + other, spline * other):
@@ -104,6 +118,8 @@ def test_only_an_operator_with_feedback_says_so_in_its_repr():
 @leaned_on_by("_inspection.py: without_feedback")
 def test_a_feedback_argument_keeps_its_first_value_in_default():
     assert qutip.SESolver.ExpectFeedback(Z, default=0.25).default == 0.25
+    for fed in (qutip.SESolver.ExpectFeedback(Z), qutip.SESolver.StateFeedback(raw_data=True)):
+        assert type(fed).__name__.endswith("Feedback")
 
 
 @leaned_on_by("_inspection.py: contents")
@@ -120,7 +136,7 @@ def test_a_coefficient_pickles_as_its_function_and_arguments():
     assert {"w": 7} in flat(coefficient.__reduce__()[1:])
 
 
-@leaned_on_by("_to_piecewise.py: _entries")
+@leaned_on_by("_inspection.py: entries")
 def test_sparse_data_show_their_entries_however_small():
     for kind in (qutip.data.CSR, qutip.data.Dia):
         assert (Z.to(kind).data * 1e-30).as_scipy().toarray()[1, 1] == -1e-30
@@ -134,8 +150,12 @@ def test_an_integrator_gets_its_system_and_options_and_is_run_over_all_times():
 
     class Spy(Integrator):
         integrator_options = {"atol": 1}  # noqa: RUF012
-        support_time_dependant = True
+        support_time_dependant, rhs_format = True, "solver"
         options = property(Integrator.options.fget, Integrator.options.fset, doc="Shown to users.")
+
+        def __init__(self, system, options):
+            self.system = getattr(system, "rhs", system)
+            super().__init__(self.system, options)
 
         def _prepare(self):
             self.name = "spy"
@@ -159,13 +179,14 @@ def test_an_integrator_gets_its_system_and_options_and_is_run_over_all_times():
     assert "hard" in inspect.signature(Integrator.reset).parameters
 
 
-@leaned_on_by("_runs.py: Settings.checked and _run_between_breaks")
+@leaned_on_by("_general_methods.py")
 def test_integrators_declare_their_abilities_and_fail_by_one_exception():
     from qutip.solver.integrator import IntegratorException
 
     known = qutip.SESolver.avail_integrators()
-    assert known["vern9"].support_time_dependant
-    assert not known["diag"].support_time_dependant
+    for name, able in (("vern9", True), ("diag", False)):
+        by_format = getattr(known[name], "rhs_format", "") != "matrix"
+        assert getattr(known[name], "support_time_dependant", by_format) == able
     assert {"atol", "rtol", "nsteps", "max_step"} <= set(known["vern9"].integrator_options)
     try:
         qutip.sesolve(X, qutip.basis(2, 0), [0, 1000], options={"method": "vern9", "nsteps": 1})
