@@ -6,7 +6,7 @@ from typing import cast
 
 from ._types import Stats
 
-ROUNDING_REASON = "rounding in double precision adds up over the run"
+ROUNDING_REASON = "rounding in double precision adds up over the run. Raise tol to accept that"
 #: `.error` is an estimate and no bound, so only a difference this many times larger is real.
 SIGNIFICANT = 10
 

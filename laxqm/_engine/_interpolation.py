@@ -32,6 +32,8 @@ _PROBE_OVER_TAIL = 16
 _MOST_CANCELLATION, _NOISE_IN_POWERS = 50, 1e9
 #: A spectrum whose upper half is flat to this factor may be noise.
 _FLAT = 100
+#: Noise is measured by the largest of this many last Legendre coefficients.
+_NOISY_ORDERS = 6
 #: It is noise if two short windows in the piece have a tenth of it too, which a jump or a drive
 #: that they resolve has not. Single precision leaves up to 1e-6 of the function, and for that the
 #: windows are half the default spacing of the probes. Anything up to 1e-3 is noise if it still
@@ -169,7 +171,10 @@ class Interpolator:
         ill_conditioned = (abs(coefficients).sum(axis=2) > largest).any(axis=1)
         good = (excess <= self._allowed) & ~ill_conditioned
         left_out = (excess + noise @ self.weights) / _DEFECT_OVER_ERROR
-        rounded = rounding @ self.weights / _ROUNDING_OVER_ERROR
+        # A function that rounds no multiple of t shows less noise than was allowed for.
+        seen = abs(spectrum[..., -_NOISY_ORDERS:]).max(axis=2)
+        own = lobatto.noise(values) / _ROUNDING_OVER_ERROR
+        rounded = np.minimum(rounding / _ROUNDING_OVER_ERROR, own + 2 * seen) @ self.weights
         errors = 2 * halves[:, None] * np.array([left_out, rounded]).T
 
         # Around a kink, stop when the piece is too short to matter, and take its mean.
@@ -239,7 +244,7 @@ class Interpolator:
         for place in (1 - GOLDEN, GOLDEN):
             starts = lows[pieces] + place * widths
             inner = lobatto.spectrum(self._at_nodes(starts, starts + short)[1])
-            level = abs(inner[..., -lobatto.MIDDLE // 2 :]).max(axis=2)
+            level = abs(inner[..., -_NOISY_ORDERS:]).max(axis=2)
             suspect[pieces] &= level >= _NOISE_IN_WINDOW * upper[pieces]
         return np.where(suspect, upper, 0)
 

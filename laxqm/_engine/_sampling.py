@@ -188,14 +188,14 @@ class SampledFunctions:
         return total
 
     def _approach(self, places: Real) -> None:
-        """Probe ever closer to both sides of each place."""
+        """Probe ever closer to both sides of each place, if there is room."""
         steps = np.arange(-math.log(np.finfo(float).eps, _APPROACH))
         offsets = self.spacing * _APPROACH**-steps
         times = places[:, None] + np.append(offsets, -offsets)
         times = self._inside(
             times[abs(times - places[:, None]) > self._fitter.grain(places)[:, None]]
         )
-        if len(times) * len(self._fitter.weights) <= max(_MOST_VALUES, 2 * len(offsets)):
+        if len(times) * len(self._fitter.weights) <= _MOST_VALUES:
             self._fitter.probe(times)
 
     def _look_into_quiet(self, unknown: Mask, hinted: bool, whole: bool) -> None:

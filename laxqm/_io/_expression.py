@@ -151,7 +151,7 @@ class Vocabulary:
                 return _applied(operator.getitem, parts(whole, index))
             case ast.List(elts=items):
                 return _applied(lambda *values: list(values), parts(*items))
-            case ast.Tuple(elts=items):
+            case ast.Tuple(elts=[_, *_] as items):
                 return _applied(lambda *values: values, parts(*items))
         raise InputError(f"{show(ast.unparse(node))} is not arithmetic")
 

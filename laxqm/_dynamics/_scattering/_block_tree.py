@@ -35,7 +35,7 @@ _DWARFING = 1e8
 #: An amplitude below this is what refining an eigenvector leaves of an exact zero.
 _ZERO_AMPLITUDE = 1e-20
 
-_SERIES = "the series in 1/t cannot be summed more accurately in double precision"
+_SERIES = "the series in 1/t can be summed no better in doubles. Raise tol to accept that"
 _TOO_SLOW = (
     "Levels of H that are nearly parallel cross too slowly, or too far from t = 0. Make their "
     "slopes exactly equal if they are meant to be, or move the origin of time to the crossings."
