@@ -5,6 +5,7 @@ import os
 import signal
 import threading
 import time
+import uuid
 from collections.abc import Callable, Iterator
 from concurrent import futures
 from contextlib import contextmanager
@@ -52,7 +53,7 @@ class Pool:
 
     def submit(self, *call: Any) -> "futures.Future[Any]":
         try:
-            return self._executor.submit(*call)
+            return self._executor.submit(_afresh, uuid.uuid4().hex, *call)
         except futures.BrokenExecutor as reason:
             if not isinstance(
                 self._executor, futures.ProcessPoolExecutor | loky.ProcessPoolExecutor
@@ -62,7 +63,7 @@ class Pool:
             raise ComputationError(f"The executor takes no work: {reason}.") from None
         self.close()
         self._owned, self._executor = True, self._local()
-        return self._executor.submit(*call)
+        return self._executor.submit(_afresh, uuid.uuid4().hex, *call)
 
     def close(self) -> None:
         """Stop the workers that were started here."""
@@ -93,6 +94,11 @@ def dask_executor(address: str) -> Iterator[tuple[futures.Executor, int]]:
         raise ComputationError(f"No Dask scheduler answers at {address}.") from None
     with client:
         yield client.get_executor(pure=False), sum(client.nthreads().values())
+
+
+def _afresh(token: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    """Dask would answer a repeated call from memory, even a failure. The token prevents that."""
+    return function(*arguments)
 
 
 def _bind_to_parent() -> None:
