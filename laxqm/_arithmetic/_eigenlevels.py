@@ -36,8 +36,10 @@ def eigenlevels(H: Complex, sizes: Real) -> Eigenlevels:
         return Eigenlevels(H[0].real, np.ones((1, 1), complex), sizes[0])
     values, vectors = np.linalg.eigh(H)
     top = abs(values).max()
-    scales = np.maximum((abs(vectors) * (sizes @ abs(vectors))).sum(axis=0), top)
-    if min(np.diff(values).min(), abs(values).min()) > _WELL_SCALED * top:
+    # A level that is small only because its terms cancel can be had no better.
+    own = (abs(vectors) * (np.maximum(sizes, abs(H)) @ abs(vectors))).sum(axis=0)
+    scales = np.maximum(own, top)
+    if min(np.diff(values).min(), own.min()) > _WELL_SCALED * top:
         return Eigenlevels(values, vectors, scales)
     labels, identity = linked_groups(H), np.eye(len(H), dtype=complex)
     if labels.any():

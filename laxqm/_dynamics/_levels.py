@@ -222,7 +222,8 @@ def _hermitian_function(system: qutip.QobjEvo, times: Real) -> _Reader:
     limits.STORED_VALUES.check(len(times) * system.shape[0] ** 2, "Use fewer times.")
     terms = terms_of(system)
     listed = all(isinstance(operator, qutip.Qobj) for operator, _ in terms)
-    operators = np.array([check.matrix("H", operator) for operator, _ in terms if listed])
+    operators = np.array([check.matrix("H", operator).ravel() for operator, _ in terms if listed])
+    moduli = abs(operators)
     low, high = float(times.min()), float(times.max())
 
     def read(t: float) -> tuple[Complex, Real]:
@@ -230,8 +231,8 @@ def _hermitian_function(system: qutip.QobjEvo, times: Real) -> _Reader:
         with np.errstate(all="ignore"):
             if listed:
                 factors = np.array([1 if c is None else value_at(c, t) for _, c in terms], complex)
-                values = check.matrix(name, np.tensordot(factors, operators, 1))
-                sizes = np.tensordot(abs(factors), abs(operators), 1)
+                values = check.matrix(name, (factors @ operators).reshape(system.shape))
+                sizes = (abs(factors) @ moduli).reshape(system.shape)
             else:
                 values = check.matrix(name, system(t))
                 nearby = t + _NEARBY * abs(t) * (1 if t < (low + high) / 2 else -1)

@@ -80,6 +80,8 @@ def _is_operator(value: Any) -> bool:
 def _term(term: Any, span: tuple[float, float], times: Real | None, args: Arguments) -> Any:
     if _is_operator(term):
         return _operator("H", term)
+    if isinstance(term, qutip.QobjEvo):
+        raise InputError("A QobjEvo cannot stand in a list. Add the other terms to it instead.")
     if callable(term):
         return _operator_function(_of_time(term, args), span)
     if isinstance(term, list | tuple) and len(term) == 2 and _is_operator(term[0]):
@@ -108,8 +110,6 @@ def _of_time(function: Callable[..., Any], args: Arguments) -> Callable[..., Any
 
     NumPy's and SciPy's own functions take no `args`: their options are no parameters of H.
     """
-    if isinstance(function, qutip.QobjEvo):
-        return function
     home = getattr(function, "__module__", None) or type(function).__module__
     if home.partition(".")[0] in ("numpy", "scipy", "math", "cmath") and not isinstance(
         function, np.vectorize

@@ -15,6 +15,7 @@ from .._arithmetic._landmarks import Landmarks, uneven_grid
 from .._arithmetic._piecewise import PiecewisePolynomial
 from .._core import _limits as limits
 from .._core import _progress as progress
+from .._core._errors import bad
 from .._core._types import Complex, Mask, Real
 from ._interpolation import Interpolator, Sampler
 
@@ -54,6 +55,8 @@ _MOST_PIECES = 512
 #: After this many pieces, 16 of the shortest allowed are tried across the interval. If more than
 #: three in four fail, the limit on pieces would be reached, and the call is refused at once.
 _FORECAST_AFTER, _FORECAST_TRIALS, _HOPELESS = 1000, 16, 0.75
+#: The pieces of a shorter interval would underflow.
+_SHORTEST = 1e-250
 
 _TOO_FAST = "H(t) oscillates too often or is noisy: evolve over shorter stretches, or smooth H."
 
@@ -95,6 +98,13 @@ class SampledFunctions:
         whole: bool = False,
     ) -> None:
         self._forward, (low, high) = span[0] < span[1], sorted(span)
+        if high - low < _SHORTEST:
+            raise bad(
+                "The interval",
+                f"be longer than {_SHORTEST:g}",
+                high - low,
+                "Choose a smaller unit of time.",
+            )
         self._fitter = Interpolator(sample, weights, low, high, sampling.tol, sampling.gain)
         self._batch, self._length = pieces_per_batch(len(weights)), high - low
         # Each piece by its lower edge: its errors, and its polynomials while there is room.

@@ -7,7 +7,6 @@ be subclassed, and the function that it wraps cannot be read back.
 """
 
 import math
-import sys
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Protocol
 
@@ -25,6 +24,8 @@ from .._io._text_coefficient import TextCoefficient
 _SAFE_SIZE = 1e-6
 #: A term below this is left out: its factor, times a power of t, could underflow.
 _SMALLEST_TERM = 1e-260
+#: Beyond any time that is used, and still safe from overflow.
+_ANY_TIME = 1e300
 
 
 def is_coefficient(value: object) -> bool:
@@ -131,7 +132,7 @@ def spline_coefficient(value: Any) -> Spline | None:
         knots = value.x
     elif isinstance(value, interpolate.interp1d):
         # Its kind "nearest" jumps halfway between the data, and it may have values outside them.
-        outside = [] if value.bounds_error else [-sys.float_info.max, sys.float_info.max]
+        outside = [] if value.bounds_error else [-_ANY_TIME, _ANY_TIME]
         knots = np.concatenate([value.x, (value.x[:-1] + value.x[1:]) / 2, outside])
     else:
         return None

@@ -114,6 +114,8 @@ def test_the_knots_of_a_spline_are_breaks():
         [0, 0.5, 0.5 + 2**-30, 0.5 + 2**-29, 3], [0, 0, 1e3, 0, 0]
     )
     assert misses(lq.evolve([[X, spike]], 0, 3), 1e3 * 2**-30) < 1e-12
+    padded = interpolate.interp1d(GRID, GRID, bounds_error=False, fill_value=0)
+    assert misses(lq.evolve([[X, padded]], -1, 3), 2) < 1e-13
     wave = interpolate.CubicSpline([0, 1, 2], [0, 1, 0], bc_type="periodic")
     assert misses(lq.evolve([[X, wave]], -4, 6), 5) < 1e-13
 
@@ -183,6 +185,8 @@ def test_singularities_that_can_be_integrated():
 
 
 def test_a_function_that_cannot_be_called():
+    with pytest.raises(lq.InputError, match="interval must be longer"):
+        lq.evolve([[X, math.cos]], 0, 1e-320)
     with pytest.raises(lq.InputError, match=r"\(t, w\), which cannot be called.*'w'"):
         lq.evolve([[X, lambda t, w: w]], 0, 1)
     with pytest.raises(lq.InputError, match=r"overflows at t = -1000.*np\.cosh"):
