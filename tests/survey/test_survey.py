@@ -11,7 +11,7 @@ import pytest
 
 import laxqm as lq
 from tests.release.interface import exports
-from tests.survey.judging import Answer, Family, judge, load
+from tests.survey.judging import FLOOR, Answer, Family, judge, load
 
 FAMILIES = load()
 
@@ -24,8 +24,11 @@ def test_none_is_silently_wrong_and_fair_input_is_solved(name):
     if family.fair:
         assert sum(found.verdict != "right" for found in outcomes) <= family.quick // 12
     answers = [found.answer for found in outcomes if found.verdict == "right"]
+    if "pulse" in name:
+        # The edge of a pulse may happen to be an exact double, which its samples cannot show.
+        answers = [a for a in answers if a.distance > 5 * FLOOR]
     shares = [a.error / max(a.distance, 1e-16) for a in answers if a.error is not None]
-    assert len(shares) < 8 or np.median(shares) < 100, "the estimate is timid"
+    assert len(shares) < 4 or np.median(shares) < 100, "the estimate is timid"
 
 
 def test_every_public_computation_is_surveyed():
