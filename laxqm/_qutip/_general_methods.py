@@ -10,12 +10,9 @@ It fails with ``IntegratorException``.
 
 import itertools
 import math
-import signal
-import threading
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -31,10 +28,11 @@ from .._core._errors import ComputationError, InputError, warn
 from .._core._types import EPS, Complex, Mask, Real
 from .._engine._sampling import PROBES, SampledFunctions, Sampling
 from ._coefficients import Power, SeriesCoefficient, function_coefficient
-from ._inspection import entries, has_feedback, terms_of, with_dims_of
+from ._inspection import entries, has_feedback, terms_of
 from ._integrator import NAME, NOISE_REASON
 from ._sampled_terms import landmarks, landmarks_of, sample, value_at
 from ._walk import TIGHTER
+from ._watch import Watch
 from ._workarounds import solve
 
 #: A general method bounds the error of each step, and those add up, so it is asked for 100 times
@@ -58,9 +56,6 @@ _LIKE_WIDTHS = 8
 #: Only a gain above exp(600) can bring back an amplitude from below 1e-260. Then the state is
 #: looked at this often.
 _HUGE_GAIN, _UNDERFLOW, _LOOKS = 600, 1e-260, 256
-#: A phase that changes no digit. Without it, the squares in the error estimate of dop853 underflow
-#: in the far tail of a pulse, and it crawls.
-_IDLE_PHASE = 1e-40
 
 
 def general_methods() -> list[str]:
@@ -222,7 +217,7 @@ def _run(
         raise InputError("An H with a feedback argument can only be evolved forward in time.")
     states = np.repeat(state[None], len(times) - 1, axis=0)
     atol, extreme = tol * math.exp(-min(gain, _MOST_GAIN_IN_TOLERANCE)), gain > _HUGE_GAIN
-    with _Watch().listening() as watch, warnings.catch_warnings():
+    with Watch().listening() as watch, warnings.catch_warnings():
         # SciPy warns of each failure, which QuTiP then raises.
         warnings.filterwarnings("ignore", category=UserWarning, module="scipy.integrate")
         for a, b, step in stretches:
@@ -265,7 +260,7 @@ def _out_of_range(t: float) -> ComputationError:
     )
 
 
-def _on_unit_interval(H: qutip.QobjEvo, start: float, end: float, watch: "_Watch") -> qutip.QobjEvo:
+def _on_unit_interval(H: qutip.QobjEvo, start: float, end: float, watch: Watch) -> qutip.QobjEvo:
     """H for t = start + (end − start) s. Runge–Kutta methods refuse a time that decreases."""
     length = end - start
     first, last = sorted([math.nextafter(start, end), math.nextafter(end, start)])
@@ -297,61 +292,3 @@ def _on_unit_interval(H: qutip.QobjEvo, start: float, end: float, watch: "_Watch
     if all(isinstance(operator, qutip.Qobj) for operator, _ in terms_of(H)):
         return qutip.QobjEvo(list(parts()), compress=False)
     return qutip.QobjEvo(rescaled(H, lambda value: isinstance(value, qutip.Qobj)))
-
-
-class _Watch:
-    """Carries Ctrl-C, and any other exception, out of a solver, and reports its progress.
-
-    SciPy's solvers turn an exception in their callback into a `ValueError`, or go on without end.
-    So it is kept here instead, and H becomes NaN, at which every solver gives up.
-    """
-
-    def __init__(self) -> None:
-        self._raised: BaseException | None = None
-
-    def guarded(self, function: Callable[[float], Any]) -> Callable[[float], Any]:
-        """A function of s in [0, 1] whose exception is kept."""
-        stand_in = function(0.5)
-
-        def keeping(s: float) -> Any:
-            try:
-                return function(s)
-            except BaseException as raised:
-                self._raised = self._raised or raised
-                return stand_in
-
-        return keeping
-
-    def added_to(self, H: qutip.QobjEvo, start: float, end: float) -> qutip.QobjEvo:
-        """H with a term through which every step passes. It does nothing while all is well."""
-
-        def step(t: float) -> float:
-            if self._raised is not None:
-                return math.nan
-            progress.advance(min((t - start) / (end - start), 1))
-            return _IDLE_PHASE / (end - start)
-
-        one = with_dims_of(H, scipy.sparse.identity(H.shape[0], complex, "csr"))
-        return H + qutip.QobjEvo([one, function_coefficient(step, {})], compress=False)
-
-    @contextmanager
-    def listening(self) -> Iterator["_Watch"]:
-        """A block that ends by raising what was remembered."""
-        previous = signal.getsignal(signal.SIGINT)
-        ours = callable(previous) and threading.current_thread() is threading.main_thread()
-
-        def interrupted(number: int, frame: Any) -> None:
-            try:
-                previous(number, frame)  # type: ignore[misc, operator]
-            except BaseException as raised:
-                self._raised = raised
-
-        if ours:
-            signal.signal(signal.SIGINT, interrupted)
-        try:
-            yield self
-        finally:
-            if ours:
-                signal.signal(signal.SIGINT, previous)
-            if self._raised is not None:
-                raise self._raised from None
