@@ -25,6 +25,8 @@ _HARMLESS = _any_of(
     # The names of ions and of states, the g-factor, and a parameter that is given its value.
     r"(?-i:\b[A-Z][a-z]\+$)|\+, ?-|\bg[- ]factor[ :=]*[\d.]*",
     r"^(?!scal|(?:pre)?factor|mult|unit|offset)\w{1,30}(?:/2pi)? ?= ?-?[\d.]+ ?(?:[kmg]?hz)?$",
+    r"^(?!scal|(?:pre)?factor|mult|unit|offset|[ahm]\d?\b)\w{1,30} ?= ?2 ?\*? ?pi ?[*x] ?[\d.]+"
+    r" ?(?:[kmg]?hz)?$",
 )
 # Wherever it stands: "(×10^-3)", "H/2π", "scale: 1000", "in thousands".
 _FACTOR = _any_of(

@@ -190,3 +190,16 @@ def test_binary_files_that_are_refused(monkeypatch):
             member.write(bytes(10**7))
     with pytest.raises(lq.InputError, match=r"size of the arrays.*limit"):
         lq.load_hamiltonian("large.npz")
+
+
+@pytest.mark.parametrize(
+    "title", ["g = 2*pi*0.1", "ω = 2π × 5 MHz", "H = 2*pi*0.1", "scale = 2*pi*3"]
+)
+def test_a_title_may_give_a_parameter_as_an_angular_frequency(tmp_path, title):
+    (tmp_path / "a.csv").write_text(f"{title}\n0,0.4\n0.4,0\n", "utf-8")
+    (file := tmp_path / "m.toml").write_text('A0 = { file = "a.csv" }\nA1 = { diag = [1, -1] }\n')
+    if title.startswith(("H", "scale")):
+        with pytest.raises(lq.InputError, match="may change its numbers"):
+            lq.load_hamiltonian(file)
+    else:
+        assert lq.load_hamiltonian(file).coefficients[0, 0, 1] == 0.4
