@@ -1,5 +1,6 @@
 """Where points run: local processes, this process, a user's executor, or a Dask cluster."""
 
+import functools
 import multiprocessing
 import os
 import signal
@@ -51,9 +52,10 @@ class Pool:
                 "Use jobs=0 to run it here."
             ) from None
 
-    def submit(self, *call: Any) -> "futures.Future[Any]":
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> "futures.Future[Any]":
+        call = (functools.partial(_afresh, uuid.uuid4().hex, function), *arguments)
         try:
-            return self._executor.submit(_afresh, uuid.uuid4().hex, *call)
+            return self._executor.submit(*call)
         except futures.BrokenExecutor as reason:
             if not isinstance(
                 self._executor, futures.ProcessPoolExecutor | loky.ProcessPoolExecutor
@@ -63,7 +65,7 @@ class Pool:
             raise ComputationError(f"The executor takes no work: {reason}.") from None
         self.close()
         self._owned, self._executor = True, self._local()
-        return self._executor.submit(_afresh, uuid.uuid4().hex, *call)
+        return self._executor.submit(*call)
 
     def close(self) -> None:
         """Stop the workers that were started here."""
