@@ -61,6 +61,8 @@ class Landmarks(NamedTuple):
 
     @classmethod
     def union(cls, several: Iterable["Landmarks"]) -> "Landmarks":
+        if len(several := list(several)) == 1:
+            return several[0]
         *times, complete = zip(cls(complete=True), *several, strict=True)
         knots, jumps, probes = (np.unique(np.concatenate(kind)) for kind in times)
         return cls(knots, jumps, probes, all(complete))
@@ -71,8 +73,9 @@ def uneven_grid(low: float, high: float, count: int) -> Real:
 
     Neighbours are at most 1.31 cells apart.
     """
-    index = np.arange(count)
-    return low + (high - low) * ((index + 0.25 + 0.5 * (index * GOLDEN % 1)) / count)
+    index = np.arange(count, dtype=float)
+    turns = index * GOLDEN
+    return low + (high - low) * ((index + 0.25 + 0.5 * (turns - np.floor(turns))) / count)
 
 
 def locate(parts: Iterable[Part], low: float, high: float) -> Landmarks:

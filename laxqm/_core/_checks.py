@@ -1,5 +1,6 @@
 """Conversion of arguments to numbers and arrays, with one clear message for each fault."""
 
+import math
 import numbers
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
@@ -58,6 +59,8 @@ def array(name: str, value: Any, *, real: bool = True) -> NDArray[Any]:
 
 def number(name: str, value: Any) -> float:
     """One finite real number."""
+    if type(value) is float and math.isfinite(value):
+        return value
     converted = array(name, value)
     if converted.ndim:
         raise bad(name, "be one number", value)

@@ -4,6 +4,7 @@ import functools
 import inspect
 import numbers
 from collections.abc import Callable, Sequence
+from types import FunctionType
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,7 +16,13 @@ from .._core import _checks as check
 from .._core._errors import InputError, bad
 from .._core._types import Arguments, MatrixLike, Real
 from .._hamiltonian._polynomial import Hamiltonian
-from .._qutip._coefficients import Text, function_coefficient, is_coefficient, spline_coefficient
+from .._qutip._coefficients import (
+    Plain,
+    Text,
+    function_coefficient,
+    is_coefficient,
+    spline_coefficient,
+)
 from .._qutip._inspection import feedback_names, terms_of, without_feedback
 from .._qutip._sampled_terms import value_at
 from .._qutip._workarounds import mend_splines, summed
@@ -162,7 +169,12 @@ def _coefficient(value: Any, span: tuple[float, float], times: Real | None, args
         spline.knots(*sorted(span))
         return spline
     if callable(value):
-        coefficient = function_coefficient(_of_time(value, args), without_feedback(args))
+        function = _of_time(value, args)
+        is_plain = isinstance(function, FunctionType) and function.__code__.co_argcount == 1
+        if is_plain and not args and not hasattr(function, "__wrapped__"):
+            coefficient = Plain(function)
+        else:
+            coefficient = function_coefficient(function, without_feedback(args))
         with np.errstate(all="ignore"):
             first = np.asarray(value_at(coefficient, span[0]), object)[()]
         if not np.isscalar(first) or isinstance(first, str | bytes):

@@ -105,6 +105,8 @@ class Interpolator:
     def sample(self, times: Real) -> Complex:
         """The values [function, time]. A lone time without one, as in sin(t)/t, is passed over."""
         values = self._raw(times)
+        if abs(values).max(initial=0) <= limits.ENERGY.largest:
+            return values
         if (undefined := ~np.isfinite(values).all(axis=0)).any():
             at = times[undefined]
             beside = at + self.grain(at) * np.where(at < self.high - self.grain(at), 1, -1)
@@ -122,7 +124,7 @@ class Interpolator:
 
     def probe(self, times: Real) -> None:
         """From now on, hold every piece to the values at these times too."""
-        self._hold_to(times := np.sort(times), self.sample(times))
+        self._hold_to(times := np.sort(times, kind="stable"), self.sample(times))
 
     def remember(self, failed: Attempt) -> None:
         """Keep the oddest node of each failed piece as a probe, since its parts may miss it."""
@@ -133,6 +135,9 @@ class Interpolator:
 
     def _hold_to(self, times: Real, values: Complex) -> None:
         self.sizes = np.maximum(self.sizes, abs(values).max(axis=1, initial=0))
+        if not len(self.probe_times):
+            self.probe_times, self.probe_values = times, values
+            return
         where = np.searchsorted(self.probe_times, times)
         self.probe_times = np.insert(self.probe_times, where, times)
         self.probe_values = np.insert(self.probe_values, where, values, axis=1)

@@ -32,8 +32,8 @@ _CLOSER_LOOK, _CLOSER_LOOK_AT_WHOLE = 32, 4
 #: A probe that is this many times a neighbour is on a sharp peak. Eight more round it narrow the
 #: search by 4, and six rounds lead from the last trace of sech t, at t = 700, to its top.
 _SHARP, _CLIMBING_PROBES, _MOST_CLIMBS = 100, 8, 6
-#: Probes approach a break in steps of this ratio, so a pulse that starts there is always hit.
-_APPROACH = 3.0
+#: Probes approach a break by factors of 3, down to rounding, so a pulse that starts there is hit.
+_APPROACH = np.outer([-1, 1], 3.0 ** -np.arange(33)).ravel()
 #: A piece of fewer spacings than this holds a feature whose like the probes could miss.
 _NARROW = 2
 #: The least factor by which the probes become finer then, for as long as they find more.
@@ -129,11 +129,11 @@ class SampledFunctions:
         hinted = bool(len(breaks) or sampling.resolution)
         unknown = ~np.array([own.complete for own in known])
         with progress.substage("sampling H(t)"):
-            self._fitter.probe(np.append(uneven_grid(low, high, count), self._inside(marks.probes)))
-            if not marks.complete:
-                self._approach(np.array([low, high, *breaks]))
-                if sampling.wary:
-                    self._look_into_quiet(unknown, hinted, whole)
+            times = [uneven_grid(low, high, count), self._inside(marks.probes)]
+            times += [] if marks.complete else [self._approaching(np.array([low, high, *breaks]))]
+            self._fitter.probe(np.concatenate(times))
+            if sampling.wary and not marks.complete:
+                self._look_into_quiet(unknown, hinted, whole)
             self._refine(self._given[:-1], self._given[1:])
             if not marks.complete:
                 self._search()
@@ -197,16 +197,13 @@ class SampledFunctions:
             total += float(heights @ grain) / 4
         return total
 
-    def _approach(self, places: Real) -> None:
-        """Probe ever closer to both sides of each place, if there is room."""
-        steps = np.arange(-math.log(np.finfo(float).eps, _APPROACH))
-        offsets = self.spacing * _APPROACH**-steps
-        times = places[:, None] + np.append(offsets, -offsets)
+    def _approaching(self, places: Real) -> Real:
+        """Times ever closer to both sides of each place, if there is room for such probes."""
+        times = places[:, None] + self.spacing * _APPROACH
         times = self._inside(
             times[abs(times - places[:, None]) > self._fitter.grain(places)[:, None]]
         )
-        if len(times) * len(self._fitter.weights) <= _MOST_VALUES:
-            self._fitter.probe(times)
+        return times if len(times) * len(self._fitter.weights) <= _MOST_VALUES else times[:0]
 
     def _look_into_quiet(self, unknown: Mask, hinted: bool, whole: bool) -> None:
         """Look for a pulse at t = 0 if nothing happens near it, and anywhere if nothing does."""
@@ -221,7 +218,7 @@ class SampledFunctions:
             fitter.low < 0 < fitter.high
             and quiet(fitter.probe_values[:, after - 1 : after + 1]).any()
         ):
-            self._approach(np.zeros(1))
+            fitter.probe(self._approaching(np.zeros(1)))
         self._climb_faint_peaks()
         if hinted or not quiet(fitter.probe_values).any():
             return
@@ -236,6 +233,8 @@ class SampledFunctions:
         fitter = self._fitter
         for _ in range(_MOST_CLIMBS):
             sizes = abs(fitter.probe_values)
+            if not fitter.is_faint(sizes.min(axis=1, keepdims=True)).any():
+                return
             left, own, right = sizes[:, :-2], sizes[:, 1:-1], sizes[:, 2:]
             peaks = (own >= np.maximum(left, right)) & (own > _SHARP * np.minimum(left, right))
             (at,) = np.nonzero((peaks & fitter.is_faint(own)).any(axis=0))
@@ -314,6 +313,8 @@ class SampledFunctions:
     def _narrow_pieces(self, edges: Real) -> Real:
         """The centres of the narrow pieces that no given edge explains, narrowest first."""
         widths, centres = np.diff(edges), (edges[:-1] + edges[1:]) / 2
+        if widths.min() >= _NARROW * self.spacing:
+            return np.zeros(0)
         after = np.searchsorted(self._given, centres).clip(1, len(self._given) - 1)
         distances = np.minimum(centres - self._given[after - 1], self._given[after] - centres)
         # Where all pieces are narrow, as under a fast drive, their nodes are the finest probes.

@@ -3,7 +3,8 @@
 Any QuTiP method can call them. Ours reads the function instead, and needs no samples.
 
 Private parts: the classes in ``qutip.core.cy.coefficient``. The public `qutip.coefficient` cannot
-be subclassed, and the function that it wraps cannot be read back.
+be subclassed, and the function that it wraps cannot be read back. ``_f_pythonic`` and
+``_f_parameters`` spare it the slow inspection of a signature.
 """
 
 import math
@@ -43,7 +44,7 @@ class _KnownFunction(FunctionCoefficient):
 
     def __init__(self, *arguments: Any) -> None:
         self._arguments = arguments
-        super().__init__(self._value, {}, style="pythonic")
+        super().__init__(self._value, {}, _f_pythonic=True, _f_parameters=set())
 
     def _value(self, t: float) -> complex:
         raise NotImplementedError
@@ -68,6 +69,17 @@ class Power(_KnownFunction):
             return self.factor * t**self.power if t or self.power >= 0 else 0.0
         except OverflowError:
             return math.inf
+
+
+class Plain(_KnownFunction):
+    """A function of t alone. Sampling calls it directly, which is faster than through QuTiP."""
+
+    def __init__(self, function: Callable[[float], Any]) -> None:
+        self.function = function
+        super().__init__(function)
+
+    def _value(self, t: float) -> complex:
+        return self.function(t)
 
 
 class Text(_KnownFunction):

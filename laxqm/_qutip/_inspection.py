@@ -24,10 +24,13 @@ def entries(operator: "qutip.Qobj") -> tuple[Index, Complex]:
     if not hasattr(operator.data, "as_scipy"):
         values = operator.full().ravel()
         return (keys := np.flatnonzero(values)), values[keys]
-    sparse = operator.data.as_scipy().tocoo(copy=True)
-    sparse.sum_duplicates()
-    sparse.eliminate_zeros()
-    return sparse.row.astype(np.int64) * operator.shape[1] + sparse.col, sparse.data
+    sparse = operator.data.as_scipy()
+    if not (sparse.format == "csr" and sparse.has_canonical_format):
+        sparse = sparse.tocoo().tocsr()  # which adds the entries that are stored twice
+    starts = sparse.indptr
+    rows = np.repeat(np.arange(len(starts) - 1, dtype=np.int64), starts[1:] - starts[:-1])
+    (kept,) = np.nonzero(sparse.data[: len(rows)])
+    return rows[kept] * operator.shape[1] + sparse.indices[kept], sparse.data[kept]
 
 
 def with_dims_of(operator: "qutip.Qobj | qutip.QobjEvo", values: Any) -> "qutip.Qobj":

@@ -11,7 +11,7 @@ from .._arithmetic._landmarks import Landmarks
 from .._core._errors import InputError
 from .._core._types import Complex, Real
 from .._io._text_coefficient import TextCoefficient
-from ._coefficients import Power, SeriesCoefficient, Spline, Text
+from ._coefficients import Plain, Power, SeriesCoefficient, Spline, Text
 from ._inspection import is_constant, parts_of, terms_of, text_of
 from ._workarounds import mend_spline
 
@@ -39,7 +39,9 @@ def sample(coefficients: Sequence[Any], times: Real) -> Complex:
         if isinstance(coefficient, Text):
             return coefficient.formula.values(points)
         try:
-            return list(map(coefficient, points))
+            return list(
+                map(coefficient.function if isinstance(coefficient, Plain) else coefficient, points)
+            )
         except ArithmeticError:
             return [value_at(coefficient, t) for t in points]
 

@@ -70,7 +70,7 @@ class Walk:
 
 def _unlimited_or(convert: Any, name: str, value: Any) -> float:
     """An option for which QuTiP takes infinity as no limit. That is 0 here."""
-    return 0.0 if np.array_equal(value, math.inf) else convert(name, value)
+    return 0.0 if isinstance(value, float) and value == math.inf else convert(name, value)
 
 
 def _monotonic_runs(times: Real) -> list[Real]:

@@ -42,7 +42,7 @@ def test_a_subclass_of_function_coefficient_survives_arithmetic():
         def copy(self):
             return self
 
-    known = Known(lambda t: 2 * t, {}, style="pythonic")
+    known = Known(lambda t: 2 * t, {}, _f_pythonic=True, _f_parameters=set())
     assert isinstance(known, Coefficient)
     assert known(3) == 6
     assert (-1j * qutip.QobjEvo([[X, known]], compress=False)).to_list()[0][1] is known
