@@ -199,7 +199,7 @@ class SampledFunctions:
 
     def _approaching(self, places: Real) -> Real:
         """Times ever closer to both sides of each place, if there is room for such probes."""
-        times = places[:, None] + self.spacing * _APPROACH
+        times: Real = places[:, None] + self.spacing * _APPROACH
         times = self._inside(
             times[abs(times - places[:, None]) > self._fitter.grain(places)[:, None]]
         )

@@ -81,3 +81,8 @@ for name in ("two_level_window", "spin_window", "constant", "demkov_osherov", "b
     source = "".join(path.read_text("utf-8") for path in Path(lq.__file__).parent.rglob("*.py"))
     assert "longdouble" not in source
     assert "float128" not in source
+
+
+def test_a_smooth_leg_far_out_counts_the_coefficients_that_it_drops():
+    distance, error, _ = judge(FAMILIES["flat_pair_far_from_the_origin"], 52).answer
+    assert distance < 3 * error < 1e-10
