@@ -42,8 +42,6 @@ _NOISE_IN_WINDOW, _FAINT, _FAINT_WINDOW, _LOUD, _LOUD_WINDOW = 0.1, 1e-6, 2.0**-
 #: What is left out oscillates, and rounding is random, so each moves the state by less than its
 #: size.
 _DEFECT_OVER_ERROR, _ROUNDING_OVER_ERROR = 4, 30
-#: A dropped coefficient of a smooth function is of a high degree, and nearly integrates to zero.
-_DROPPED_OVER_ERROR = 300
 #: A sample is moved to its node along the slope only if it is this near, in half-widths.
 _LINEAR_OFFSET = 1e-7
 #: Below this size doubles lose digits to underflow.
@@ -164,7 +162,10 @@ class Interpolator:
         rounding = lobatto.noise(values) + 4 * EPS * moved + _UNDERFLOW
         noise = self._noise(lows, highs, spectrum, rounding, sizes, moved)
         floor = np.maximum(rounding, noise)
-        coefficients = lobatto.to_powers(spectrum, floor)
+        # A function that rounds no multiple of t shows less noise than was allowed for.
+        seen = abs(spectrum[..., -_NOISY_ORDERS:]).max(axis=2)
+        shown = np.minimum(rounding, lobatto.noise(values) + _UNDERFLOW + 2 * seen)
+        coefficients = lobatto.to_powers(spectrum, np.maximum(shown, noise))
 
         def excess_of(defect: Real) -> Real:
             return np.where(defect > floor, defect, 0) @ self.weights
@@ -178,11 +179,7 @@ class Interpolator:
         ill_conditioned = (abs(coefficients).sum(axis=2) > largest).any(axis=1)
         good = (excess <= self._allowed) & ~ill_conditioned
         left_out = (excess + noise @ self.weights) / _DEFECT_OVER_ERROR
-        # A function that rounds no multiple of t shows less noise than was allowed for.
-        seen = abs(spectrum[..., -_NOISY_ORDERS:]).max(axis=2)
-        # But the coefficients below that allowance were dropped all the same.
-        dropped = np.where(abs(spectrum) <= rounding[..., None], abs(spectrum), 0).max(axis=2)
-        own = lobatto.noise(values) / _ROUNDING_OVER_ERROR + dropped / _DROPPED_OVER_ERROR
+        own = lobatto.noise(values) / _ROUNDING_OVER_ERROR
         rounded = np.minimum(rounding / _ROUNDING_OVER_ERROR, own + 2 * seen) @ self.weights
         errors = 2 * halves[:, None] * np.array([left_out, rounded]).T
 

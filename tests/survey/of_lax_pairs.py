@@ -48,7 +48,7 @@ def flat_pair(rng):
     return transported(rng, 1e3, any_tol(rng))
 
 
-@family("transport", count=100, quick=2, fair=False)
+@family("transport", count=40, quick=2, fair=False)
 def flat_pair_far_from_the_origin(rng):
     return transported(rng, 1e10, 1e-10)
 

@@ -83,6 +83,6 @@ for name in ("two_level_window", "spin_window", "constant", "demkov_osherov", "b
     assert "float128" not in source
 
 
-def test_a_smooth_leg_far_out_counts_the_coefficients_that_it_drops():
+def test_a_smooth_leg_far_out_keeps_the_coefficients_above_its_noise():
     distance, error, _ = judge(FAMILIES["flat_pair_far_from_the_origin"], 52).answer
     assert distance < 3 * error < 1e-10
