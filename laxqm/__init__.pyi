@@ -13,8 +13,8 @@ from ._dynamics._levels import populations as populations
 from ._dynamics._scattering._scatter import Scattering as Scattering
 from ._dynamics._scattering._scatter import frame as frame
 from ._dynamics._scattering._scatter import scatter as scatter
+from ._hamiltonian._hamiltonian import Hamiltonian as Hamiltonian
 from ._hamiltonian._model_file import load_hamiltonian as load_hamiltonian
-from ._hamiltonian._polynomial import Hamiltonian as Hamiltonian
 from ._lax._curvature import Curvature as Curvature
 from ._lax._curvature import curvature as curvature
 from ._lax._pair import LaxPair as LaxPair

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from .._core import _checks as check
 from .._core._errors import InputError, bad
 from .._core._types import Arguments, MatrixLike, Real
-from .._hamiltonian._polynomial import Hamiltonian
+from .._hamiltonian._hamiltonian import Hamiltonian
 from .._qutip._coefficients import (
     Plain,
     Text,

@@ -19,7 +19,7 @@ from .._io._numbers import parse_number
 from .._io._pasted_matrices import parse_matrix, parse_vector
 from .._io._text_files import as_path, read_text
 from .._io._toml_files import read_toml
-from ._polynomial import Hamiltonian, check_scatterable
+from ._hamiltonian import Hamiltonian, check_scatterable
 
 MODEL_FORMAT = 1
 

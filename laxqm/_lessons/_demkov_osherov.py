@@ -4,7 +4,7 @@ import numpy as np
 
 from .._core._types import Real
 from .._dynamics._scattering._scatter import scatter
-from .._hamiltonian._polynomial import Hamiltonian
+from .._hamiltonian._hamiltonian import Hamiltonian
 from .._theory._independent_crossings import independent_crossings
 from ._lesson import Formula, Frame, Lesson, Panel, Trace, cursor
 

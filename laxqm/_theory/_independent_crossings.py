@@ -8,7 +8,7 @@ from .._arithmetic._double_double import DoubleDouble
 from .._core import _limits as limits
 from .._core._errors import InputError
 from .._core._types import EPS, Index, Real
-from .._hamiltonian._polynomial import Hamiltonian
+from .._hamiltonian._hamiltonian import Hamiltonian
 from ._diagram import Diagram, Sketch
 from ._landau_zener import arg_gamma, crossing_matrix, crossing_width, warn_of_rounded_phase
 from ._linear_model import LinearModel, linear_model

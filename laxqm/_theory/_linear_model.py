@@ -9,7 +9,7 @@ from .._arithmetic._eigenlevels import eigenlevels
 from .._core._errors import bad, collecting
 from .._core._types import Complex, Mask, Real
 from .._hamiltonian._asymptotic_basis import ROUNDING, Tie, asymptotic_basis
-from .._hamiltonian._polynomial import Hamiltonian, check_scatterable
+from .._hamiltonian._hamiltonian import Hamiltonian, check_scatterable
 
 
 class LinearModel(NamedTuple):

@@ -13,7 +13,7 @@ from .._core._errors import bad
 from .._core._record import Record
 from .._core._report import Report, matrix_table
 from .._core._types import Complex, Real
-from .._hamiltonian._polynomial import Hamiltonian
+from .._hamiltonian._hamiltonian import Hamiltonian
 
 _Parameters = ParamSpec("_Parameters")
 

@@ -17,7 +17,7 @@ from .._dynamics._levels import levels as find_levels
 from .._dynamics._levels import populations_in
 from .._dynamics._scattering._scatter import Scattering, frame
 from .._dynamics._to_qobjevo import HamiltonianLike
-from .._hamiltonian._polynomial import Hamiltonian
+from .._hamiltonian._hamiltonian import Hamiltonian
 from .._theory._prediction import Prediction, Trajectory
 from ._style import (
     BLUE,

@@ -14,7 +14,7 @@ from ..._core._record import Record
 from ..._core._report import Report, matrix_table
 from ..._core._types import EPS, Complex, Real, Stats
 from ..._hamiltonian._asymptotic_basis import asymptotic_basis
-from ..._hamiltonian._polynomial import Hamiltonian, check_scatterable
+from ..._hamiltonian._hamiltonian import Hamiltonian, check_scatterable
 from ..._qutip._runs import Settings, solver_context
 from ._block_tree import Block, TreeContext
 

@@ -7,7 +7,7 @@ from scipy.special import loggamma
 from ..._core import _checks as check
 from ..._core._errors import bad
 from ..._core._types import Complex, Real
-from ..._hamiltonian._polynomial import Hamiltonian
+from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._theory._landau_zener import warn_of_rounded_phase
 from .._model import Model, arrow, closed_form, couplings_with, with_amplitudes
 

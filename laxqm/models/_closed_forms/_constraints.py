@@ -11,7 +11,7 @@ from ..._core._errors import bad
 from ..._core._record import Record
 from ..._core._report import Report, table
 from ..._core._types import Complex, HasMatrix, MatrixLike
-from ..._hamiltonian._polynomial import Hamiltonian
+from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._theory._linear_model import LinearModel, linear_model
 
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..._core import _checks as check
 from ..._core._errors import bad
-from ..._hamiltonian._polynomial import Hamiltonian
+from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._theory._landau_zener import warn_of_rounded_phase
 from .._model import Model, closed_form, pair
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..._core import _checks as check
 from ..._core import _limits as limits
-from ..._hamiltonian._polynomial import Hamiltonian
+from ..._hamiltonian._hamiltonian import Hamiltonian
 from .._model import Model, closed_form, coupling, distinct
 
 #: Far more bosons than any experiment has, and still exact as a double or an integer array.

@@ -7,7 +7,7 @@ import numpy as np
 from ..._core import _checks as check
 from ..._core import _limits as limits
 from ..._core._errors import bad
-from ..._hamiltonian._polynomial import Hamiltonian
+from ..._hamiltonian._hamiltonian import Hamiltonian
 from ...models._model import arrow
 from .._data import State, require_order
 from ._plus_infinity import oscillators

@@ -19,7 +19,7 @@ from ..._core import _checks as check
 from ..._core import _limits as limits
 from ..._core._errors import bad
 from ..._core._types import EPS, Real
-from ..._hamiltonian._polynomial import Hamiltonian
+from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._lax._pair import Generator, LaxPair, LaxPath, Point
 from ..._qutip._coefficients import SeriesCoefficient
 from .._data import State
