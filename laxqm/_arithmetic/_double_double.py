@@ -23,6 +23,13 @@ class DoubleDouble:
         self.hi: Complex = np.asarray(hi, dtype=np.complex128)
         self.lo: Complex = np.zeros(self.hi.shape, np.complex128) if lo is None else np.asarray(lo)
 
+    @classmethod
+    def nearest(cls, values: Any) -> DoubleDouble:
+        """From an array of mpmath's numbers, which have more digits."""
+        precise = np.array(values, object)
+        hi = precise.astype(complex)
+        return cls(hi, (precise - hi).astype(complex))
+
     def map(self, exact: Callable[[Any], Any]) -> DoubleDouble:
         """Apply an operation that does not round, such as a reshape, to both parts."""
         return DoubleDouble(exact(self.hi), exact(self.lo))

@@ -67,6 +67,20 @@ def number(name: str, value: Any) -> float:
     return float(converted)
 
 
+def complex_number(name: str, value: Any) -> complex:
+    """One finite number."""
+    if (converted := array(name, value, real=False)).ndim:
+        raise bad(name, "be one number", value)
+    return complex(converted)
+
+
+def end_time(name: str, value: Any) -> float:
+    """One real number, which may be infinite."""
+    if isinstance(value, numbers.Number) and value in (math.inf, -math.inf):
+        return math.inf if value == math.inf else -math.inf
+    return number(name, value)
+
+
 def positive(name: str, value: Any) -> float:
     """One finite number above zero."""
     converted = number(name, value)

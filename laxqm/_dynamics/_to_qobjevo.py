@@ -2,7 +2,6 @@
 
 import functools
 import inspect
-import numbers
 from collections.abc import Callable, Sequence
 from types import FunctionType
 from typing import Any, TypeAlias
@@ -16,6 +15,8 @@ from .._core import _checks as check
 from .._core._errors import InputError, bad
 from .._core._types import Arguments, MatrixLike, Real
 from .._hamiltonian._hamiltonian import Hamiltonian
+from .._hamiltonian._terms import SympyLike, is_operator, is_pair, listed_terms
+from .._io._from_sympy import is_sympy, text_of_sympy
 from .._qutip._coefficients import (
     Plain,
     Text,
@@ -27,8 +28,8 @@ from .._qutip._inspection import feedback_names, terms_of, without_feedback
 from .._qutip._sampled_terms import value_at
 from .._qutip._workarounds import mend_splines, summed
 
-#: A function of t and `args`, text, a number, values at the output times, or one of QuTiP's.
-CoefficientLike: TypeAlias = Callable[..., complex] | str | ArrayLike
+#: A function of t and `args`, a formula, a number, values at the output times, or one of QuTiP's.
+CoefficientLike: TypeAlias = Callable[..., complex] | str | SympyLike | ArrayLike
 #: A constant operator, or a function of t and `args` that gives one.
 OperatorLike: TypeAlias = MatrixLike | Callable[..., MatrixLike]
 HamiltonianLike: TypeAlias = (
@@ -54,13 +55,7 @@ def as_qobjevo(
         operators = [operator for operator, _ in terms_of(H) if isinstance(operator, qutip.Qobj)]
         repeats = any(summed(operator) is not operator for operator in operators)
         return system.linear_map(summed) if repeats else system
-    terms = _terms(H)
-    if len(terms) > 1 and all(_is_operator(term) for term in terms):
-        raise InputError(
-            "H is a list of several constant operators, which QuTiP would add up. For "
-            "A0 + A1 t + …, use Hamiltonian.polynomial(A0, A1, …); for a sum, add them yourself."
-        )
-    parts = [_term(term, span, times, args) for term in terms]
+    parts = [_term(term, span, times, args) for term in listed_terms(H)]
     try:
         # Compression would delete every term whose entries are all below 1e-12.
         return qutip.QobjEvo(parts, args=dict(args), compress=False)
@@ -70,28 +65,14 @@ def as_qobjevo(
         raise InputError(f"QuTiP cannot read H: {reason}") from reason
 
 
-def _terms(H: Any) -> list[Any]:
-    if _is_operator(H) or not isinstance(H, list | tuple) or not H:
-        return [H]
-    is_pair = len(H) == 2 and _is_operator(H[0]) and not _is_operator(H[1])
-    return [H] if is_pair and not isinstance(H[1], list | tuple) else list(H)
-
-
-def _is_operator(value: Any) -> bool:
-    if isinstance(value, list | tuple):
-        rows = [row for row in value if isinstance(row, list | tuple) and row]
-        return 0 < len(rows) == len(value) and all(isinstance(r[0], numbers.Number) for r in rows)
-    return isinstance(value, qutip.Qobj) or getattr(value, "ndim", 0) == 2
-
-
 def _term(term: Any, span: tuple[float, float], times: Real | None, args: Arguments) -> Any:
-    if _is_operator(term):
+    if is_operator(term):
         return _operator("H", term)
     if isinstance(term, qutip.QobjEvo):
         raise InputError("A QobjEvo cannot stand in a list. Add the other terms to it instead.")
     if callable(term):
         return _operator_function(_of_time(term, args), span)
-    if isinstance(term, list | tuple) and len(term) == 2 and _is_operator(term[0]):
+    if is_pair(term):
         operator, coefficient = _operator("H", term[0]), _coefficient(term[1], span, times, args)
         mend_splines(coefficient)
         return [operator, coefficient]
@@ -165,6 +146,8 @@ def _coefficient(value: Any, span: tuple[float, float], times: Real | None, args
         return value
     if isinstance(value, str):
         return _text(value, args)
+    if is_sympy(value):
+        return _text(text_of_sympy(value, args), {})
     if (spline := spline_coefficient(value)) is not None:
         spline.knots(*sorted(span))
         return spline

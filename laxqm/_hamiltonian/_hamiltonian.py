@@ -1,30 +1,42 @@
-"""A Hamiltonian that is a polynomial in time."""
+"""A Hamiltonian: operators times known functions of t. A polynomial is the special case."""
 
+import copy
 import math
+import numbers
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from .._arithmetic._double_double import DoubleDouble
 from .._core import _checks as check
 from .._core import _limits as limits
-from .._core._errors import InputError, bad
+from .._core._errors import InputError, bad, show
 from .._core._record import Record
-from .._core._report import Report, matrix_table
-from .._core._types import Complex, MatrixLike
+from .._core._report import MOST_COLUMNS, MOST_ROWS, Report, matrix_table
+from .._core._types import Arguments, Complex, MatrixLike
+from .._io._time_function import time_function
+from ._terms import Term, TermsLike, merged, read_terms, same_size, tensor_dims
 
 if TYPE_CHECKING:
     import qutip
 
+WHOLE_LINE = (-math.inf, math.inf)
+#: A sparse polynomial on more levels is stored by its terms, since its dense form would be huge.
+_LARGEST_AS_DENSE = 256
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Hamiltonian(Record):
-    r"""A Hamiltonian that is a polynomial in time, in units with ħ = 1.
+    r"""A sum of operators times known functions of time, in units with ħ = 1.
 
-    .. math:: H(t) = A_0 + A_1 t + A_2 t^2 + \dots
+    .. math:: H(t) = \sum_m f_m(t) \, A_m
 
-    Build it with `Hamiltonian.polynomial`, or read it with `load_hamiltonian`. It need not be
-    Hermitian. Its arguments become its attributes.
+    Build it with `Hamiltonian.from_terms` or `Hamiltonian.polynomial`, or read it with
+    `load_hamiltonian`. It need not be Hermitian. Hamiltonians can be added and subtracted, and
+    multiplied or divided by a number. The class itself takes a polynomial, A_0 + A_1 t + …, and
+    only a polynomial has ``coefficients``.
 
     Parameters
     ----------
@@ -56,6 +68,10 @@ class Hamiltonian(Record):
     dims: tuple[int, ...] = ()
     # What rounding to doubles took from the coefficients, where their maker knows it.
     _remainder: Complex | None = None
+    # An object sets these where it is no dense polynomial, or has an interval. They are no fields,
+    # so that a polynomial keeps its fingerprint in stored sweeps.
+    _given: ClassVar[tuple[Term, ...]] = ()
+    _interval: ClassVar[tuple[float, float]] = WHOLE_LINE
 
     def __post_init__(self) -> None:
         values = check.array("coefficients", self.coefficients, real=False)
@@ -76,6 +92,50 @@ class Hamiltonian(Record):
             dims=dims,
             _remainder=None if self._remainder is None else self._remainder[: degree + 1],
         )
+
+    @classmethod
+    def from_terms(cls, terms: TermsLike, args: Arguments | None = None) -> "Hamiltonian":
+        """H from QuTiP's list form, with formulas for coefficients.
+
+        Parameters
+        ----------
+        terms : list
+            Each item is a constant operator, or a pair ``[operator, coefficient]``. An operator is
+            an array, a sparse array or a ``qutip.Qobj`` of shape (N, N), and stays sparse if it
+            is. A coefficient is text, a SymPy expression in the symbol named t, or a number. Text
+            is parsed and never run: see :ref:`Coefficients`.
+        args : dict, optional
+            The values of the other names in the coefficients.
+
+        Returns
+        -------
+        Hamiltonian
+            H, with the ``dims`` of any Qobj among the operators.
+
+        Raises
+        ------
+        InputError
+            If the operators do not fit each other, a name has no value, a coefficient is a Python
+            function, or H is past one of the :ref:`Limits`.
+
+        Examples
+        --------
+        >>> H = lq.Hamiltonian.from_terms([np.diag([1, -1]), [qutip.sigmax(), "w/t"]], {"w": 3})
+        >>> H(2.0).real
+        array([[ 1. ,  1.5],
+               [ 1.5, -1. ]])
+        """
+        return cls._of(*read_terms(terms, check.arguments("args", args)))
+
+    @classmethod
+    def _of(cls, terms: list[Term], dims: tuple[int, ...]) -> "Hamiltonian":
+        H = object.__new__(cls)
+        H._assign(_given=merged(terms), dims=dims or terms[0].operator.shape[:1], _remainder=None)
+        # Multiplying out a formula such as (t − 0.1)² would round more than its input does.
+        powers_alone = all(sum(map(bool, f.split.polynomial)) <= 1 for _, f in H._given)
+        if H.is_polynomial and powers_alone and not any(term.is_sparse for term in H._given):
+            return cls(H.coefficients, H.dims)
+        return H
 
     @classmethod
     def polynomial(cls, *coefficients: MatrixLike) -> "Hamiltonian":
@@ -102,45 +162,172 @@ class Hamiltonian(Record):
         for value in given.values():
             _check_size(len(coefficients) - 1, max(getattr(value, "shape", ()), default=0))
         matrices = {k: check.matrix(f"A{k}", value) for k, value in given.items()}
-        sizes = {k: len(values) for k, values in matrices.items()}
-        if len(set(sizes.values())) > 1:
-            found = " and ".join(f"A{k} is {size} × {size}" for k, size in sizes.items())
-            raise InputError(f"The matrices must all have one size, but {found}.")
-        dims = {_tensor_dims(f"A{k}", a) for k, a in given.items() if hasattr(a, "issuper")}
-        if len(dims) > 1:
-            raise InputError(f"The operators must all have the same dims, but they have {dims}.")
+        same_size({f"A{k}": values for k, values in matrices.items()})
+        dims = tensor_dims({f"A{k}": value for k, value in given.items()})
         zero = np.zeros_like(next(iter(matrices.values())))
-        stack = np.array([matrices.get(k, zero) for k in range(len(coefficients))])
-        return cls(stack, dims.pop() if dims else ())
+        return cls(np.array([matrices.get(k, zero) for k in range(len(coefficients))]), dims)
+
+    def between(self, start: float, end: float) -> "Hamiltonian":
+        """The same H with an interval of its own, which `scatter` then takes by default.
+
+        Parameters
+        ----------
+        start, end : float
+            The ends of the sweep. Either may be infinite.
+
+        Returns
+        -------
+        Hamiltonian
+            A copy with this ``start`` and ``end``.
+
+        Raises
+        ------
+        InputError
+            Unless ``start`` is before ``end``.
+        """
+        interval = check.end_time("start", start), check.end_time("end", end)
+        if not interval[0] < interval[1]:
+            raise InputError(
+                f"The start of a sweep must come before its end, but they are {interval[0]:.15g} "
+                f"and {interval[1]:.15g}. The sweep the other way has the adjoint of S."
+            )
+        if interval == self._interval:
+            return self
+        other = copy.copy(self)
+        other._assign(_interval=interval)
+        return other
+
+    @property
+    def start(self) -> float:
+        """The start of its sweep: −∞, unless `between` or a model file set another."""
+        return self._interval[0]
+
+    @property
+    def end(self) -> float:
+        """The end of its sweep: +∞, unless `between` or a model file set another."""
+        return self._interval[1]
+
+    @property
+    def terms(self) -> list[tuple[MatrixLike, str]]:
+        """Pairs of an operator and the text of its coefficient, as `from_terms` takes them."""
+        return [(operator, function.text) for operator, function in self._terms]
+
+    @property
+    def _terms(self) -> tuple[Term, ...]:
+        if self._given:
+            return self._given
+        texts = ["1", "t", *(f"t**{k}" for k in range(2, self.degree + 1))]
+        pairs = [(a, text) for a, text in zip(self.coefficients, texts, strict=False) if a.any()]
+        return tuple(
+            Term(a, time_function(f, {})) for a, f in pairs or [(self.coefficients[0], "1")]
+        )
+
+    @property
+    def is_polynomial(self) -> bool:
+        """Whether each coefficient is written as a polynomial in t."""
+        return all(function.split.rest is None for _, function in self._given)
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            """A sum of terms forms its `coefficients` only when they are asked for."""
+            if name != "coefficients":
+                raise AttributeError(f"'Hamiltonian' object has no attribute {name!r}")
+            _check_size(self.degree, self.dimension)
+            return check.frozen(check.array("H", self._polynomial_part().hi, real=False))
+
+    def _polynomial_part(self) -> DoubleDouble:
+        """[power, row, column]: the polynomial parts of all terms, added up without rounding."""
+        if not self._given:
+            return DoubleDouble(self.coefficients, self._remainder)
+        polynomials = [function.split.polynomial for _, function in self._given]
+        count = max(1, *map(len, polynomials))
+        table = DoubleDouble.nearest([[*p, *[0] * (count - len(p))] for p in polynomials])
+        operators = np.array([term.dense.ravel() for term in self._given])
+        return (table.transpose(1, 0) @ operators).reshape(count, self.dimension, self.dimension)
 
     @property
     def degree(self) -> int:
-        """The highest power of t."""
-        return len(self.coefficients) - 1
+        """The highest power of t. If H is no polynomial there is none: `InputError`."""
+        for _, function in self._given:
+            if function.split.rest is not None:
+                raise InputError(
+                    f"H must be a polynomial in t here, but it has the term {show(function.text)}."
+                )
+        lengths = [len(f.split.polynomial) for a, f in self._given if abs(a).sum()]
+        return max([1, *lengths]) - 1 if self._given else len(self.coefficients) - 1
 
     @property
     def dimension(self) -> int:
         """The number of levels."""
-        return self.coefficients.shape[1]
+        return math.prod(self.dims)
 
-    def __call__(self, t: float) -> Complex:
-        """The matrix H(t).
+    def __call__(self, t: ArrayLike) -> Complex:
+        """The matrix H(t), as a dense array.
 
         Parameters
         ----------
-        t : float
-            The time.
+        t : float or array_like
+            One time, or times of any shape.
 
         Returns
         -------
-        complex ndarray, shape (N, N)
-            H at that time.
+        complex ndarray, shape (N, N) or (…, N, N)
+            H at each time.
         """
+        times = np.array(t) if type(t) is float and math.isfinite(t) else check.array("t", t)
+        limits.MATRIX_DIMENSION.check(self.dimension, "H.qobjevo() keeps the operators sparse.")
+        limits.STORED_VALUES.check(times.size * self.dimension**2, "Use fewer times.")
         with np.errstate(over="ignore", invalid="ignore"):
-            values = np.polynomial.polynomial.polyval(
-                time := check.number("t", t), self.coefficients
-            )
-        return check.array(f"H(t = {time:.9g})", values, real=False)
+            if self._given:
+                values = np.zeros((*times.shape, self.dimension, self.dimension), complex)
+                for term in self._given:
+                    factors = np.array(term.function.values(times.ravel().tolist()), complex)
+                    values += factors.reshape(*times.shape, 1, 1) * term.dense
+            else:
+                at = times[..., None, None]
+                values = np.polynomial.polynomial.polyval(at, self.coefficients, tensor=False)
+        if not (finite := np.isfinite(values).all(axis=(-2, -1))).all():
+            first = np.unravel_index(finite.argmin(), times.shape)
+            check.array(f"H(t = {times[first]:.9g})", values[first], real=False)
+        return values
+
+    __array_ufunc__ = None
+
+    def __add__(self, other: "Hamiltonian | MatrixLike") -> "Hamiltonian":
+        if isinstance(other, numbers.Number) and other == 0:
+            return self  # where Python's sum() starts
+        if not isinstance(other, Hamiltonian):
+            other = Hamiltonian.from_terms([other])
+        same_size({"the first": self._terms[0].operator, "the second": other._terms[0].operator})
+        if min(len(self.dims), len(other.dims)) > 1 and self.dims != other.dims:
+            raise bad("The dims of the second Hamiltonian", f"be {self.dims}", other.dims)
+        total = self._of([*self._terms, *other._terms], max(self.dims, other.dims, key=len))
+        return total.between(max(self.start, other.start), min(self.end, other.end))
+
+    __radd__ = __add__
+
+    def __mul__(self, factor: complex) -> "Hamiltonian":
+        number = check.complex_number("The factor of a Hamiltonian", factor)
+        with np.errstate(over="ignore", invalid="ignore"):
+            terms = [Term(operator * number, function) for operator, function in self._terms]
+        return self._of(terms, self.dims).between(*self._interval)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: complex) -> "Hamiltonian":
+        if (number := check.complex_number("The divisor of a Hamiltonian", divisor)) == 0:
+            raise bad("The divisor of a Hamiltonian", "not be 0", divisor)
+        return self * (1 / number)
+
+    def __neg__(self) -> "Hamiltonian":
+        return self * -1
+
+    def __sub__(self, other: "Hamiltonian | MatrixLike") -> "Hamiltonian":
+        return -(-self + other)
+
+    def __rsub__(self, other: MatrixLike) -> "Hamiltonian":
+        return -self + other
 
     def qobjevo(self) -> "qutip.QobjEvo":
         """H for any QuTiP solver.
@@ -150,39 +337,67 @@ class Hamiltonian(Record):
         qutip.QobjEvo
             H with the same ``dims``. QuTiP neither merges nor deletes its terms, however small.
         """
-        from .._qutip._coefficients import power_series
+        from .._qutip._coefficients import power_series, weighted_sum
 
-        remainder = () if self._remainder is None else self._remainder
-        terms = [*enumerate(self.coefficients), *enumerate(remainder)]
-        return power_series(terms, [list(self.dims)] * 2)
+        dims = [list(self.dims)] * 2
+        if not self._given:
+            remainder = () if self._remainder is None else self._remainder
+            return power_series([*enumerate(self.coefficients), *enumerate(remainder)], dims)
+        parts = [part for term in self._given for part in term.weighted_parts()]
+        return weighted_sum(parts or [(self._given[0].operator, 0.0, 0)], dims)
+
+    def _public_fields(self) -> dict[str, Any]:
+        if not self._given or (self.is_polynomial and self.dimension <= _LARGEST_AS_DENSE):
+            fields = super()._public_fields()
+        else:
+            fields = {"terms": [term.stored() for term in self._given], "dims": self.dims}
+        if self._interval != WHOLE_LINE:
+            fields |= {"start": self.start, "end": self.end}
+        return fields
 
     def _report(self) -> Report:
-        tables = [matrix_table(f"A{k}", a) for k, a in enumerate(self.coefficients) if a.any()]
-        return [f"Hamiltonian of {self.dimension} levels and degree {self.degree} in t", *tables]
+        title = f"Hamiltonian of {self.dimension} levels"
+        if self._given:
+            title += f" and {len(self._given)} term{'s' * (len(self._given) > 1)}"
+            tables = [
+                matrix_table(term.title(self.dimension), term.corner(MOST_COLUMNS))
+                for term in self._given[:MOST_ROWS]
+            ]
+        else:
+            title += f" and degree {self.degree} in t"
+            tables = [matrix_table(f"A{k}", a) for k, a in enumerate(self.coefficients) if a.any()]
+        span = "" if self._interval == WHOLE_LINE else f", {interval_text(*self._interval)}"
+        return [title + span, *tables]
+
+
+def interval_text(start: float, end: float) -> str:
+    """The ends of a sweep in words."""
+    return f"from t = {time_text(start)} to {time_text(end)}"
+
+
+def time_text(t: float) -> str:
+    return {math.inf: "+∞", -math.inf: "−∞"}.get(t, f"{t:.15g}")
+
+
+def as_hamiltonian(H: Any, args: Arguments | None = None) -> Hamiltonian:
+    """H itself, or the Hamiltonian of a list of terms."""
+    args = check.arguments("args", args)
+    return H if isinstance(H, Hamiltonian) else Hamiltonian.from_terms(H, args)
 
 
 def check_scatterable(H: Any) -> None:
-    """Refuse what has no scattering matrix: H must be a Hermitian polynomial that depends on t."""
+    """Refuse a polynomial that has no scattering matrix. Other formulas need `scatter` to tell."""
     check.instance(
         "H", H, Hamiltonian, fix="It must be a polynomial in t: Hamiltonian.polynomial(A0, A1, …)."
     )
+    if not H.is_polynomial:
+        return
     for power, values in enumerate(H.coefficients):
         check.hermitian(f"A{power}", values)
-    if H.degree == 0:
+    if H.degree == 0 and H._interval == WHOLE_LINE:
         raise InputError(
             "H does not depend on time, so it has no scattering limit. Give the slopes as A1."
         )
-
-
-def _tensor_dims(name: str, operator: "qutip.Qobj") -> tuple[int, ...]:
-    """A space that is no tensor product, as that of `enr_destroy`, counts as one factor."""
-    if operator.issuper:
-        raise InputError(
-            f"{name} is a superoperator, but H acts on states. To evolve a density matrix as a "
-            "vector under a Liouvillian L, pass the matrix 1j * L.full()."
-        )
-    dims = tuple(operator.dims[0])
-    return dims if math.prod(dims) == operator.shape[0] else (operator.shape[0],)
 
 
 def _check_size(degree: int, dimension: int) -> None:

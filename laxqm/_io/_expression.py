@@ -26,6 +26,12 @@ _SEQUENCES = (list, tuple, str, bytes)
 Formula = Callable[[float], Any]
 
 
+class Written(str):
+    """Text that laxqm wrote from a formula within the limits. Its numbers may make it longer."""
+
+    __slots__ = ()
+
+
 def power(base: Any, exponent: Any) -> Any:
     """base ** exponent, which overflows at once for whole numbers too."""
     whole = isinstance(base, int) and isinstance(exponent, int)
@@ -79,7 +85,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
 
 def syntax_tree(text: str) -> ast.expr:
     """The tree of a formula, or an `InputError` that says what is wrong with it."""
-    if len(text) > MOST_CHARACTERS:
+    if len(text) > MOST_CHARACTERS and not isinstance(text, Written):
         raise InputError(f"it is longer than the limit of {MOST_CHARACTERS} characters")
     try:
         with warnings.catch_warnings(action="ignore"):

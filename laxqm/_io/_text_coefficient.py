@@ -26,6 +26,8 @@ _RADIANS = 1.0
 #: exp(u) is 0 or infinite in double precision beyond this.
 _EXPONENT_RANGE = 750
 
+_FAILURES = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
+
 _ORDERS = {"min", "max", "minimum", "maximum", "fmin", "fmax", "clip", "less", "less_equal"}
 _ORDERS |= {"greater", "greater_equal"}
 _SIGNS = {"abs", "absolute", "fabs", "sign", "heaviside", "signbit", "copysign"}
@@ -33,7 +35,8 @@ _FLOORS = {"floor", "ceil", "trunc", "fix", "int"}
 _ROUNDINGS = {"rint", "round", "around"}
 _REMAINDERS = {"mod", "remainder", "fmod", "floor_divide"}
 _WAVES = {"sin", "cos", "tan", "sinc"}
-_EXPONENTIALS = {"exp", "expm1", "exp2", "sinh", "cosh"}
+_EXPONENTIALS = {"exp", "expm1", "exp2", "sinh", "cosh", "sech"}
+_HYPERBOLIC_POLES = {"csch", "coth"}
 _SATURATING = {"tanh", "erf", "zerf", "erfc", "expit", "ndtr", "atan", "arctan", "asinh", "arcsinh"}
 _SCALE_FREE = {"sqrt", "cbrt", "log", "log2", "log10", "reciprocal"}
 _HARMLESS = {"real", "imag", "conj", "conjugate", "norm", "square", "where", "float", "complex"}
@@ -81,6 +84,10 @@ def _functions() -> dict[str, Callable[..., Any]]:
         **{function.__name__: function for function in (min, max, sum, len)},
         **{kind.__name__: kind for kind in (bool, int, float, complex)},
         **dict.fromkeys(("erf", "zerf"), scipy.special.erf),
+        "erfc": scipy.special.erfc,
+        "sech": lambda z: 1 / np.cosh(z),
+        "csch": lambda z: 1 / np.sinh(z),
+        "coth": lambda z: 1 / np.tanh(z),
         "norm": lambda z: np.abs(z) ** 2,
         "arg": np.angle,
         "proj": lambda z: z if np.isfinite(z) else complex(np.inf),
@@ -101,8 +108,8 @@ class TextCoefficient:
             self._formula = self._vocabulary.build(self._tree)
         except InputError as reason:
             raise InputError(
-                f"The coefficient {show(text)} cannot be read: {reason}. Give parameters in "
-                "`args`, or use a Python function."
+                f"The coefficient {show(text)} cannot be read: {reason}. Time is t, and parameters "
+                "go in `args`. evolve also takes a Python function."
             ) from None
         self.names = {node.id for node in ast.walk(self._tree) if isinstance(node, ast.Name)}
 
@@ -123,11 +130,20 @@ class TextCoefficient:
             return complex(value.item() if type(value) is np.ndarray else value)
         except ZeroDivisionError:
             return complex(math.inf)
-        except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as reason:
-            hint = ". A power is written **, not ^" if "for ^" in str(reason) else ""
-            raise InputError(
-                f"The coefficient {show(self._text)} fails at t = {t:.9g}: {reason}{hint}"
-            ) from None
+        except _FAILURES as reason:
+            raise self._failure(f" at t = {t:.9g}", reason) from None
+
+    def constant(self, node: ast.expr) -> Any:
+        """The value of a part that does not depend on t."""
+        try:
+            with np.errstate(all="ignore"):
+                return self._vocabulary.build(node)(0.0)
+        except _FAILURES as reason:
+            raise self._failure("", reason) from None
+
+    def _failure(self, where: str, reason: Exception) -> InputError:
+        hint = ". A power is written **, not ^" if "for ^" in str(reason) else ""
+        return InputError(f"The coefficient {show(self._text)} fails{where}: {reason}{hint}")
 
     def landmarks(self, low: float, high: float) -> Landmarks:
         """Its jumps, kinks and pulses. They are complete if it uses only elementary functions."""
@@ -141,7 +157,7 @@ class TextCoefficient:
         `inner` says that `node` lies inside another part, so that its oscillations must be
         followed too. Elsewhere they cannot hide, and are left to the sampler.
         """
-        if not _varies(node):
+        if not varies(node):
             return
         own = list(self._own_parts(node, inner))
         for child in ast.iter_child_nodes(node):
@@ -155,7 +171,7 @@ class TextCoefficient:
                 yield from self._orders(itertools.pairwise([first, *others]))
             case ast.BinOp(left, ast.Mod() | ast.FloorDiv(), right):
                 yield self._part("whole", lambda a, b: (a / b).real, left, right)
-            case ast.BinOp(_, ast.Div(), divisor) if _varies(divisor):
+            case ast.BinOp(_, ast.Div(), divisor) if varies(divisor):
                 yield self._part("smooth", _logarithm, divisor)
             case ast.BinOp(base, ast.Pow(), exponent):
                 yield from self._power(base, exponent, inner)
@@ -184,6 +200,9 @@ class TextCoefficient:
             yield self._part("smooth", _logarithm, first)
         elif name in _EXPONENTIALS:
             yield from self._exponential(lambda u: u, [first], inner)
+        elif name in _HYPERBOLIC_POLES:
+            yield self._part("smooth", _logarithm, first)
+            yield from self._exponential(lambda u: u, [first], inner)
         elif name in _WAVES:
             if name == "sinc":
                 yield self._part("smooth", _saturation, first)
@@ -193,18 +212,18 @@ class TextCoefficient:
             yield self._part("smooth", _saturation, first)
         elif name not in _HARMLESS:
             # Most special functions have their features where an argument is of order 1.
-            yield from (self._part("smooth", _saturation, u) for u in arguments if _varies(u))
+            yield from (self._part("smooth", _saturation, u) for u in arguments if varies(u))
             yield None
 
     def _orders(self, pairs: Iterator[tuple[ast.expr, ast.expr]]) -> Iterator[Part]:
         for pair in pairs:
-            if any(map(_varies, pair)):
+            if any(map(varies, pair)):
                 yield self._part("sign", lambda a, b: (a - b).real, *pair)
 
     def _power(self, base: ast.expr, exponent: ast.expr, inner: bool) -> Iterator[Part]:
         mild = self._part("smooth", lambda n: n in range(_MILD_POWER + 1), exponent)
-        if _varies(exponent) or mild.value(0) != 1:
-            if _varies(base):
+        if varies(exponent) or mild.value(0) != 1:
+            if varies(base):
                 yield self._part("smooth", _logarithm, base)
             yield from self._exponential(lambda u, n: n * np.log(u), [base, exponent], inner)
 
@@ -226,13 +245,14 @@ class TextCoefficient:
         def value(t: float) -> float:
             try:
                 return measure(*[complex(formula(t)) for formula in formulas])
-            except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError):
+            except _FAILURES:
                 return math.nan
 
         return Part(value, kind)
 
 
-def _varies(node: ast.expr) -> bool:
+def varies(node: ast.expr) -> bool:
+    """Whether a tree depends on t."""
     return any(isinstance(part, ast.Name) and part.id == "t" for part in ast.walk(node))
 
 

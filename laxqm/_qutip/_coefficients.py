@@ -20,11 +20,14 @@ from .._core import _limits as limits
 from .._core._errors import InputError, bad
 from .._core._types import GRID_SLACK, Arguments, Complex, Real
 from .._io._text_coefficient import TextCoefficient
+from .._io._time_function import TimeFunction
 
 #: QuTiP deletes an operator whose entries are all below 1e-12. This is safely above that.
 _SAFE_SIZE = 1e-6
 #: A term below this is left out: its factor, times a power of t, could underflow.
 _SMALLEST_TERM = 1e-260
+#: The sizes of operators repeat after this many terms, before they could overflow.
+_SIZES = 200
 #: Beyond any time that is used, and still safe from overflow.
 _ANY_TIME = 1e300
 
@@ -91,6 +94,17 @@ class Text(_KnownFunction):
 
     def _value(self, t: float) -> complex:
         return self.formula(t)
+
+
+class Scaled(_KnownFunction):
+    """factor × a formula of a `Hamiltonian`, whose polynomial pieces are remembered."""
+
+    def __init__(self, formula: TimeFunction, factor: float) -> None:
+        self.formula, self.factor = formula, factor
+        super().__init__(formula, factor)
+
+    def _value(self, t: float) -> complex:
+        return self.factor * self.formula(t)
 
 
 class Spline(_KnownFunction):
@@ -176,17 +190,25 @@ class SeriesCoefficient(_KnownFunction):
 
 
 def power_series(terms: Iterable[tuple[int, Complex]], dims: Any) -> qutip.QobjEvo:
-    """Σ matrix × t^power, in QuTiP's list form.
+    """Σ matrix × t^power, in QuTiP's list form."""
+    return weighted_sum(((values, 1.0, power) for power, values in terms), dims)
+
+
+def weighted_sum(
+    terms: Iterable[tuple[Any, float, int | TimeFunction]], dims: Any
+) -> qutip.QobjEvo:
+    """Σ matrix × weight × (a power of t, or a formula). A sparse matrix stays sparse.
 
     QuTiP deletes an operator whose entries are all below 1e-12, and merges two that agree to 1e-12.
     So each operator gets a size of its own near 1, and its coefficient the exact inverse factor.
     """
     parts: list[Any] = []
-    for power, values in terms:
-        size = abs(values).max()
-        if power == 0 and size > _SAFE_SIZE and not parts:
+    for values, weight, function in terms:
+        size = abs(values if isinstance(values, np.ndarray) else values.data).max(initial=0)
+        if function == 0 and weight == 1 and size > _SAFE_SIZE and not parts:
             parts.append(qutip.Qobj(values, dims=dims))
-        elif size > _SMALLEST_TERM:
-            factor = math.ldexp(1.0, math.frexp(size)[1] - 2 * len(parts))
-            parts.append([qutip.Qobj(values / factor, dims=dims), Power(power, factor)])
-    return qutip.QobjEvo(parts or [qutip.Qobj(np.zeros_like(values), dims=dims)], compress=False)
+        elif size * abs(weight) > _SMALLEST_TERM:
+            factor = math.ldexp(1.0, math.frexp(size)[1] - 2 * (len(parts) % _SIZES))
+            kind: Any = Power if isinstance(function, int) else Scaled
+            parts.append([qutip.Qobj(values / factor, dims=dims), kind(function, factor * weight)])
+    return qutip.QobjEvo(parts or [qutip.Qobj(0 * values, dims=dims)], compress=False)

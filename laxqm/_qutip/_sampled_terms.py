@@ -11,7 +11,7 @@ from .._arithmetic._landmarks import Landmarks
 from .._core._errors import InputError
 from .._core._types import Complex, Real
 from .._io._text_coefficient import TextCoefficient
-from ._coefficients import Plain, Power, SeriesCoefficient, Spline, Text
+from ._coefficients import Plain, Power, Scaled, SeriesCoefficient, Spline, Text
 from ._inspection import is_constant, parts_of, terms_of, text_of
 from ._workarounds import mend_spline
 
@@ -38,6 +38,8 @@ def sample(coefficients: Sequence[Any], times: Real) -> Complex:
             return coefficient.values(times)
         if isinstance(coefficient, Text):
             return coefficient.formula.values(points)
+        if isinstance(coefficient, Scaled):
+            return coefficient.factor * np.array(coefficient.formula.values(points))
         try:
             return list(
                 map(coefficient.function if isinstance(coefficient, Plain) else coefficient, points)
@@ -59,7 +61,7 @@ def landmarks(coefficient: Any, low: float, high: float) -> Landmarks:
     """What a coefficient says of itself on [low, high]. A plain function says nothing."""
     if isinstance(coefficient, Power | SeriesCoefficient) or is_constant(coefficient):
         return Landmarks(complete=True)
-    if isinstance(coefficient, Text):
+    if isinstance(coefficient, Text | Scaled):
         return coefficient.formula.landmarks(low, high)
     if isinstance(coefficient, Spline):
         return Landmarks(coefficient.knots(low, high), complete=True)

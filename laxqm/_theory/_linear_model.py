@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arithmetic._eigenlevels import eigenlevels
-from .._core._errors import bad, collecting
+from .._core._errors import InputError, bad, collecting
 from .._core._types import Complex, Mask, Real
 from .._hamiltonian._asymptotic_basis import ROUNDING, Tie, asymptotic_basis
-from .._hamiltonian._hamiltonian import Hamiltonian, check_scatterable
+from .._hamiltonian._hamiltonian import WHOLE_LINE, Hamiltonian, check_scatterable, interval_text
 
 
 class LinearModel(NamedTuple):
@@ -26,6 +26,11 @@ def linear_model(H: Hamiltonian) -> LinearModel:
     check_scatterable(H)
     if H.degree != 1:
         raise bad("The degree of H", "be 1 for a theory of linear crossings", H.degree)
+    if (H.start, H.end) != WHOLE_LINE:
+        raise InputError(
+            "A theory of linear crossings needs the whole line of time, but H runs "
+            f"{interval_text(H.start, H.end)}."
+        )
     A0, A1 = (a / 2 + a.conj().T / 2 for a in H.coefficients)
     bands = _eigenspaces(A1, np.zeros(A1.shape))
     spaces: list[Complex] = []

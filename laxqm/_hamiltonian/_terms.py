@@ -1,0 +1,207 @@
+"""QuTiP's list form, read as operators times known functions of t."""
+
+import ast
+import math
+import numbers
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias
+
+import numpy as np
+
+from .._core import _checks as check
+from .._core import _limits as limits
+from .._core._errors import InputError, bad
+from .._core._report import MOST_COLUMNS
+from .._core._types import Arguments, Complex, MatrixLike
+from .._io._from_sympy import is_sympy, text_of_sympy
+from .._io._time_function import TimeFunction, number_node, python_function, time_function
+
+if TYPE_CHECKING:
+    import qutip
+
+
+class SympyLike(Protocol):
+    """A SymPy expression, named so that SymPy need not be imported."""
+
+    def atoms(self) -> set[object]: ...
+
+
+#: Constant operators, and pairs of an operator and its coefficient.
+TermsLike: TypeAlias = Sequence[MatrixLike | Sequence[MatrixLike | str | complex | SympyLike]]
+
+
+class Term(NamedTuple):
+    """A read-only complex array, dense or in SciPy's CSR form, times a function of t."""
+
+    operator: Any
+    function: TimeFunction
+
+    @property
+    def is_sparse(self) -> bool:
+        return not isinstance(self.operator, np.ndarray)
+
+    @property
+    def dense(self) -> Complex:
+        return self.operator.toarray() if self.is_sparse else self.operator
+
+    def corner(self, size: int) -> Complex:
+        """The operator on the first levels."""
+        return self._replace(operator=self.operator[:size, :size]).dense
+
+    def title(self, levels: int) -> str:
+        cut = f" (first {MOST_COLUMNS} of {levels} levels)" if levels > MOST_COLUMNS else ""
+        return ("Constant" if self.function.text == "1" else f"Times {self.function.text}") + cut
+
+    def stored(self) -> dict[str, Any]:
+        """Its values for JSON. A sparse operator lists its entries."""
+        matrix = self.operator
+        if self.is_sparse:
+            entries = matrix.tocoo()
+            matrix = {"rows": entries.row, "columns": entries.col, "values": entries.data}
+        return {"matrix": matrix, "f": str(self.function.text)}
+
+    def weighted_parts(self) -> Iterator[tuple[Any, float, int | TimeFunction]]:
+        """Triples of an operator, a real weight, and a power of t or a formula, that add up to it.
+
+        A polynomial keeps all its digits, in a second triple for what rounding takes.
+        """
+        polynomial, factor, rest = self.function.split
+        for function, value in [*enumerate(polynomial), (rest, factor)]:
+            for turn, part in ((1, value.real), (1j, value.imag)):
+                if part:
+                    operator = self.operator if turn == 1 else self.operator * turn
+                    yield operator, float(part), function
+                    if function is not rest and (lost := float(part - float(part))):
+                        yield operator, lost, function
+
+
+def listed_terms(H: Any) -> list[Any]:
+    """The items of a list. One operator, or one pair, is a list of one."""
+    if is_operator(H) or not isinstance(H, list | tuple) or not H:
+        return [H]
+    if len(H) == 2 and is_operator(H[0]) and not is_operator(H[1]):
+        return list(H) if isinstance(H[1], list | tuple) else [H]
+    if len(H) > 1 and all(is_operator(term) for term in H):
+        raise InputError(
+            "H is a list of several constant operators, which QuTiP would add up. For "
+            "A0 + A1 t + …, use Hamiltonian.polynomial(A0, A1, …); for a sum, add them yourself."
+        )
+    return list(H)
+
+
+def is_operator(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        rows = [row for row in value if isinstance(row, list | tuple) and row]
+        return 0 < len(rows) == len(value) and all(isinstance(r[0], numbers.Number) for r in rows)
+    return _is_qobj(value) or getattr(value, "ndim", 0) == 2
+
+
+def is_pair(term: Any) -> bool:
+    return isinstance(term, list | tuple) and len(term) == 2 and is_operator(term[0])
+
+
+def read_terms(given: Any, args: Arguments) -> tuple[list[Term], tuple[int, ...]]:
+    """The terms of a list, and the tensor dimensions of any Qobj among them."""
+    items, terms, operators = listed_terms(given), [], {}
+    limits.TERMS.check(len(items), "Add up the operators that share a coefficient.")
+    for k, item in enumerate(items):
+        if hasattr(item, "to_list"):
+            raise InputError(
+                "A QobjEvo cannot be expanded at the ends of a sweep. Pass the list from which it "
+                "was made, with each coefficient as text, or use evolve on a finite interval."
+            )
+        if callable(item) and not _is_qobj(item):
+            raise python_function(getattr(item, "__name__", type(item).__name__))
+        if not is_operator(item) and not is_pair(item):
+            raise bad("Each term of H", 'be a matrix, or a pair such as [matrix, "sech(t)"]', item)
+        operator, coefficient = (item, 1) if is_operator(item) else item
+        operators[name := f"term {k}"] = operator
+        terms.append(Term(_operator(name, operator), _function(coefficient, args)))
+    same_size({name: term.operator for name, term in zip(operators, terms, strict=True)})
+    return terms, tensor_dims(operators)
+
+
+def merged(terms: Iterable[Term]) -> tuple[Term, ...]:
+    """One term for each function."""
+    sums: dict[TimeFunction, Any] = {}
+    for operator, function in terms:
+        with np.errstate(over="ignore", invalid="ignore"):
+            sums[function] = sums[function] + operator if function in sums else operator
+    limits.TERMS.check(len(sums))
+    return tuple(Term(_read_only("H", operator), function) for function, operator in sums.items())
+
+
+def same_size(matrices: dict[str, Any]) -> None:
+    sizes = {name: values.shape[0] for name, values in matrices.items()}
+    if len(set(sizes.values())) > 1:
+        found = " and ".join(f"{name} is {size} × {size}" for name, size in sizes.items())
+        raise InputError(f"The matrices must all have one size, but {found}.")
+
+
+def tensor_dims(operators: dict[str, Any]) -> tuple[int, ...]:
+    """Those that any Qobj among the operators share, or none."""
+    dims = {_dims_of(name, value) for name, value in operators.items() if hasattr(value, "issuper")}
+    if len(dims) > 1:
+        raise InputError(f"The operators must all have the same dims, but they have {dims}.")
+    return dims.pop() if dims else ()
+
+
+def _dims_of(name: str, operator: "qutip.Qobj") -> tuple[int, ...]:
+    """A space that is no tensor product, as that of `enr_destroy`, counts as one factor."""
+    if operator.issuper:
+        raise InputError(
+            f"{name} is a superoperator, but H acts on states. To evolve a density matrix as a "
+            "vector under a Liouvillian L, pass the matrix 1j * L.full()."
+        )
+    dims = tuple(operator.dims[0])
+    return dims if math.prod(dims) == operator.shape[0] else (operator.shape[0],)
+
+
+def _is_qobj(value: Any) -> bool:
+    return hasattr(value, "issuper") and hasattr(value, "full") and not isinstance(value, type)
+
+
+def _operator(name: str, value: Any) -> Any:
+    if _is_qobj(value) and hasattr(value.data, "as_scipy"):
+        value = value.data.as_scipy()
+    size = max(getattr(value, "shape", ()), default=0)
+    if not hasattr(value, "tocsr"):
+        limits.MATRIX_DIMENSION.check(size, "Give the operators as sparse arrays.")
+        return check.matrix(name, value)
+    import scipy.sparse
+
+    if value.shape != (size, size) or not size:
+        raise InputError(f"{name} must be a square matrix, but its shape is {value.shape}.")
+    limits.STATE_DIMENSION.check(size)
+    matrix = scipy.sparse.csr_array(value, dtype=complex, copy=True)
+    matrix.sum_duplicates()
+    return _read_only(name, matrix)
+
+
+def _read_only(name: str, operator: Any) -> Any:
+    values = operator if isinstance(operator, np.ndarray) else operator.data
+    if not np.isfinite(values).all():
+        raise InputError(f"{name} must be finite, but one of its entries is NaN or infinite.")
+    values.flags.writeable = False
+    return operator
+
+
+def _function(value: Any, args: Arguments) -> TimeFunction:
+    if isinstance(value, str):
+        function = time_function(value, args)
+    elif is_sympy(value):
+        function = time_function(text_of_sympy(value, args), {})
+    elif callable(value):
+        raise python_function(getattr(value, "__name__", type(value).__name__))
+    elif type(value) is int and value == 1:
+        function = time_function("1", {})
+    elif np.ndim(check.rectangular("A coefficient", value)):
+        fix = "For values at given times, use evolve."
+        raise bad("A coefficient", "be text, a SymPy expression or a number", value, fix)
+    else:
+        number = check.complex_number("A coefficient", value)
+        function = time_function(
+            ast.unparse(number_node(number if number.imag else number.real)), {}
+        )
+    _ = function.split  # which refuses numbers that are not finite
+    return function

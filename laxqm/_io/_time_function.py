@@ -1,0 +1,275 @@
+"""A coefficient of a `Hamiltonian`: a formula in t alone, with its parameters written in."""
+
+import ast
+import cmath
+import itertools
+import numbers
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._arithmetic._angles import PRECISE
+from .._arithmetic._monomials import ONE
+from .._arithmetic._transseries import NoExpansion, Transseries, variable
+from .._core import _limits as limits
+from .._core._errors import InputError, show
+from .._core._types import Arguments
+from ._expression import Written
+from ._formula_expansion import expand
+from ._text_coefficient import TextCoefficient, varies
+
+#: Formulas whose analysis is remembered. A scan over a parameter in the text makes one a point.
+REMEMBERED = 256
+#: Terms that find a limit, if no more than a few leading ones cancel.
+_TERMS_FOR_A_LIMIT = 6
+
+#: A polynomial with more powers is treated as any other formula.
+_MOST_POWERS = int(limits.DEGREE.largest) + 1
+
+#: `PRECISE` coefficients, from the constant up.
+Polynomial = tuple[Any, ...]
+
+
+class Split(NamedTuple):
+    """A function as polynomial + factor × rest, whose rest may be None."""
+
+    polynomial: Polynomial
+    factor: Any = 0
+    rest: Any = None
+
+
+class TimeFunction(TextCoefficient):
+    """A formula that needs no `args`. Two are equal if their `text` is.
+
+    Make one with `time_function`, which remembers what was found out about it.
+    """
+
+    def __init__(self, text: str) -> None:
+        super().__init__(text, {})
+        self.text = Written(text)
+        if any(isinstance(node, ast.BitXor) for node in ast.walk(self._tree)):
+            self._value(1.0)  # A ^ that is meant as a power fails here, with the fix.
+        self._numbers = _with_numbers(self._tree, self)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, TimeFunction) and self.text == other.text
+
+    def __hash__(self) -> int:
+        return hash(self.text)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _parsed, (self.text,)
+
+    @cached_property
+    def split(self) -> Split:
+        """Its polynomial part, whose phases can be kept exactly, and the `TimeFunction` left."""
+        polynomial, factor, rest = _split(self._numbers)
+        if not all(cmath.isfinite(complex(value)) for value in (*polynomial, factor)):
+            raise InputError(f"The coefficient {show(self.text)} is not finite.")
+        if rest is None or not factor:
+            return Split(polynomial)
+        return Split(polynomial, factor, _parsed(_text_of(rest)))
+
+    @cached_property
+    def centres(self) -> tuple[float, ...]:
+        """The times at which its linear parts vanish, such as 3 for sech(t − 3)."""
+        found, pending = [], [self._numbers]
+        while pending:
+            polynomial, _, rest = _split(node := pending.pop())
+            if rest is None and len(polynomial) == 2:
+                found.append(float((-polynomial[0] / polynomial[1]).real))
+            elif varies(node):
+                pending += [
+                    part for part in ast.iter_child_nodes(node) if isinstance(part, ast.expr)
+                ]
+        return tuple(found)
+
+    def series(self, t: Transseries) -> Transseries:
+        """Its series, from that of t. It may raise `NoExpansion`."""
+        return expand(self._numbers, t)
+
+    def limit(self, time: float, side: int) -> complex | None:
+        """Its limit as t comes to `time` from above (1) or below (−1), if it has a finite one."""
+        try:
+            series = self.series(variable(time, side, -1, _TERMS_FOR_A_LIMIT))
+        except NoExpansion:
+            return None
+        if max(series.terms, default=ONE) > ONE or (series.order and series.order >= ONE):
+            return None
+        return complex(series.terms.get(ONE, 0))
+
+    def values(self, times: list[float]) -> list[complex]:
+        """Its values. Where doubles give ∞/∞ or 0/0, as for sinh(t)/cosh(t), the limit is taken."""
+        values = super().values(times)
+        for k, value in enumerate(values):
+            if not cmath.isfinite(value):
+                if (limit := self.limit(times[k], 1)) is None:
+                    break
+                values[k] = limit
+        return values
+
+
+def time_function(text: str, args: Arguments) -> TimeFunction:
+    """The function that a text gives with these parameters."""
+    if not args or not (given := TextCoefficient(text, args)).names & (args.keys() - {"t"}):
+        return _parsed(text)
+    for node in ast.walk(given._tree):
+        if isinstance(node, ast.Call) and varies(node) and ast.unparse(node.func) in args:
+            raise python_function(ast.unparse(node.func))
+    return _parsed(_text_of(_with_numbers(given._tree, given)))
+
+
+def python_function(name: str) -> InputError:
+    """The refusal of a function whose formula is not known."""
+    return InputError(
+        f"H holds the Python function {show(name)}, which cannot be expanded at the ends of a "
+        'sweep. Give it as text, such as "sech(t)", or use evolve on a finite interval.'
+    )
+
+
+def number_node(value: Any) -> ast.expr:
+    """The tree of a number, with its sign apart, so that it is printed in brackets where needed."""
+    if isinstance(value, complex):
+        imaginary = ast.Constant(complex(0, abs(value.imag)))
+        if not value.real:
+            return ast.UnaryOp(ast.USub(), imaginary) if value.imag < 0 else imaginary
+        return ast.BinOp(
+            number_node(value.real), ast.Sub() if value.imag < 0 else ast.Add(), imaginary
+        )
+    return ast.UnaryOp(ast.USub(), ast.Constant(-value)) if value < 0 else ast.Constant(abs(value))
+
+
+@lru_cache(maxsize=REMEMBERED)
+def _parsed(text: str) -> TimeFunction:
+    return TimeFunction(text)
+
+
+def _mapped(node: ast.expr, change: Any) -> ast.expr:
+    """A copy of a node with its operands changed. The name of a function is no operand."""
+
+    def field(name: str, value: Any) -> Any:
+        if isinstance(value, list):
+            return [field(name, item) for item in value]
+        named = name == "func" and not varies(value)
+        return change(value) if isinstance(value, ast.expr) and not named else value
+
+    return type(node)(**{name: field(name, value) for name, value in ast.iter_fields(node)})
+
+
+def _with_numbers(node: ast.expr, formula: TextCoefficient) -> ast.expr:
+    """The tree with each part that does not depend on t replaced by its value."""
+    if varies(node):
+        return _mapped(node, lambda part: _with_numbers(part, formula))
+
+    def tree(value: Any) -> ast.expr:
+        if isinstance(value, list | tuple):
+            return ast.List([tree(item) for item in value], ast.Load())
+        if isinstance(value, numbers.Number) and value == value:
+            return ast.Constant(_plain(value))
+        raise InputError(
+            f"In the coefficient {show(formula._text)}, {show(ast.unparse(node))} must be a "
+            f"number, but it is {show(value)}."
+        )
+
+    value = formula.constant(node)
+    if isinstance(value, np.ndarray | np.generic):
+        limits.FORMULA_NUMBERS.check(value.size, "Give the data to evolve as a spline.")
+        value = value.tolist()
+    return tree(value)
+
+
+def _plain(value: Any) -> float | complex:
+    if type(value) in (int, bool):
+        return value
+    return float(value) if isinstance(value, numbers.Real) else complex(value)
+
+
+def _text_of(tree: ast.expr) -> Written:
+    def signed(node: ast.expr) -> ast.expr:
+        return number_node(node.value) if isinstance(node, ast.Constant) else _mapped(node, signed)
+
+    return Written(ast.unparse(signed(tree)))
+
+
+def _split(node: ast.expr) -> Split:
+    """The same as `TimeFunction.split`, with a tree for the rest."""
+    match node:
+        case ast.Constant(value=int() | float() | complex() as value):
+            return Split(_trimmed([PRECISE.convert(value)]))
+        case ast.Name(id="t"):
+            return Split((PRECISE.zero, PRECISE.one))
+        case ast.UnaryOp(ast.UAdd() | ast.USub() as sign, operand):
+            return _times(_split(operand), 1 if isinstance(sign, ast.UAdd) else -1)
+        case ast.BinOp(left, ast.Add() | ast.Sub() as sign, right):
+            return _sum(_split(left), _times(_split(right), 1 if isinstance(sign, ast.Add) else -1))
+        case ast.BinOp(left, ast.Mult(), right):
+            return _product(_split(left), _split(right), left, right)
+        case ast.BinOp(left, ast.Div(), ast.Constant(value=int() | float() | complex() as n)) if n:
+            return _times(_split(left), 1 / PRECISE.convert(n))
+        case ast.BinOp(left, ast.Div(), right):
+            factor, top = _factored(_split(left), left)
+            return Split((), factor, ast.BinOp(top, ast.Div(), right))
+        case ast.BinOp(base, ast.Pow(), ast.Constant(value=int() | float() as k)):
+            own, _, rest = _split(base)
+            if rest is None and k in range(_MOST_POWERS) and (len(own) - 1) * k < _MOST_POWERS:
+                power: Polynomial = (PRECISE.one,)
+                for _ in range(int(k)):
+                    power = _convolved(power, own)
+                return Split(power)
+    return Split((), PRECISE.one, node)
+
+
+def _trimmed(values: list[Any]) -> Polynomial:
+    return tuple(values[: max((k + 1 for k, value in enumerate(values) if value), default=0)])
+
+
+def _convolved(first: Polynomial, second: Polynomial) -> Polynomial:
+    product = [PRECISE.zero] * (len(first) + len(second))
+    for (j, a), (k, b) in itertools.product(enumerate(first), enumerate(second)):
+        product[j + k] += a * b
+    return _trimmed(product)
+
+
+def _times(parts: Split, number: Any) -> Split:
+    polynomial = _trimmed([value * number for value in parts.polynomial])
+    return Split(polynomial, parts.factor * number, parts.rest)
+
+
+def _sum(first: Split, second: Split) -> Split:
+    pairs = itertools.zip_longest(first.polynomial, second.polynomial, fillvalue=0)
+    polynomial = _trimmed([a + b for a, b in pairs])
+    if first.rest is None or second.rest is None:
+        return (second if first.rest is None else first)._replace(polynomial=polynomial)
+    # The two stay in one formula, since their poles may cancel.
+    left, right = (
+        rest if factor == 1 else ast.BinOp(ast.Constant(_rounded(factor)), ast.Mult(), rest)
+        for _, factor, rest in (first, second)
+    )
+    return Split(polynomial, PRECISE.one, ast.BinOp(left, ast.Add(), right))
+
+
+def _product(first: Split, second: Split, left: ast.expr, right: ast.expr) -> Split:
+    for one, other in ((first, second), (second, first)):
+        if one.rest is None and len(one.polynomial) <= 1:
+            return _times(other, sum(one.polynomial))
+    degree = len(first.polynomial) + len(second.polynomial) - 2
+    if first.rest is None and second.rest is None and degree < _MOST_POWERS:
+        return Split(_convolved(first.polynomial, second.polynomial))
+    (a, left), (b, right) = _factored(first, left), _factored(second, right)
+    return Split((), a * b, ast.BinOp(left, ast.Mult(), right))
+
+
+def _factored(parts: Split, node: ast.expr) -> tuple[Any, ast.expr]:
+    """A number and a tree whose product is `node`. So a change of amplitude is no new formula."""
+    if parts.rest is not None and not parts.polynomial:
+        return parts.factor, parts.rest
+    if parts.rest is None and len(parts.polynomial) == 1:
+        return parts.polynomial[0], ast.Constant(1)
+    if parts.rest is None and len(parts.polynomial) == 2 and not parts.polynomial[0]:
+        return parts.polynomial[1], ast.Name("t", ast.Load())
+    return PRECISE.one, node
+
+
+def _rounded(value: Any) -> float | complex:
+    return float(value) if isinstance(value, PRECISE.mpf) else complex(value)
