@@ -10,7 +10,7 @@ from ._dynamics._evolve import evolve as evolve
 from ._dynamics._levels import Levels as Levels
 from ._dynamics._levels import levels as levels
 from ._dynamics._levels import populations as populations
-from ._dynamics._scattering._scatter import Scattering as Scattering
+from ._dynamics._scattering._result import Scattering as Scattering
 from ._dynamics._scattering._scatter import frame as frame
 from ._dynamics._scattering._scatter import scatter as scatter
 from ._hamiltonian._hamiltonian import Hamiltonian as Hamiltonian

@@ -56,6 +56,11 @@ class Monomial(NamedTuple):
         return Monomial(self.exponent, self.power)
 
     @property
+    def is_linear(self) -> bool:
+        """Whether its exponent is a multiple of x."""
+        return all(abs(p) in (0, UNIT) for p, _ in self.exponent)
+
+    @property
     def leading_rate(self) -> int:
         """The factor of the fastest part of its logarithm. It adds up in products on one scale."""
         return self.exponent[0][1] or self.power

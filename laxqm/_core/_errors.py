@@ -42,6 +42,20 @@ class InputError(ValueError):
     __module__ = "laxqm"
 
 
+class PoleError(InputError):
+    """A run met a pole of H. `time` is its place, in words."""
+
+    def __init__(self, time: str) -> None:
+        super().__init__(time)
+        self.time = time
+
+    def __str__(self) -> str:
+        return (
+            f"H(t) has a pole at t = {self.time}, where the state has no limit. Evolve on one side "
+            "of it, and stop short of it."
+        )
+
+
 class ComputationError(RuntimeError):
     """Valid input led to a computation that could not be finished.
 

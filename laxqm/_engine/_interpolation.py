@@ -13,7 +13,7 @@ import numpy as np
 from .._arithmetic import _lobatto as lobatto
 from .._arithmetic._landmarks import FINEST_TIME, GOLDEN, bisect
 from .._core import _limits as limits
-from .._core._errors import InputError
+from .._core._errors import InputError, PoleError
 from .._core._types import EPS, Complex, Index, Mask, Real
 from ._step_size import NEGLIGIBLE_PHASE
 
@@ -280,10 +280,7 @@ class Interpolator:
         near, far = abs(self.sample(away)).T
         own = np.median(abs(values), axis=1)
         if ((own > _POLE_FALL * near) & (near > _POLE_FALL * far) & (far > 0)).any():
-            raise InputError(
-                f"H(t) has a pole at t = {self._plain(centre)}, where the state has no limit. "
-                "Evolve on one side of it, and stop short of it."
-            )
+            raise PoleError(self._plain(centre))
 
     def _plain(self, t: float) -> str:
         return f"{0 if abs(t) < 1e3 * _POLE_PIECE * self._length else t:.9g}"

@@ -191,10 +191,11 @@ class Hamiltonian(Record):
                 f"The start of a sweep must come before its end, but they are {interval[0]:.15g} "
                 f"and {interval[1]:.15g}. The sweep the other way has the adjoint of S."
             )
-        if interval == self._interval:
-            return self
+        return self if interval == self._interval else self._with(_interval=interval)
+
+    def _with(self, **attributes: Any) -> "Hamiltonian":
         other = copy.copy(self)
-        other._assign(_interval=interval)
+        other._assign(**attributes)
         return other
 
     @property
@@ -254,7 +255,7 @@ class Hamiltonian(Record):
                 raise InputError(
                     f"H must be a polynomial in t here, but it has the term {show(function.text)}."
                 )
-        lengths = [len(f.split.polynomial) for a, f in self._given if abs(a).sum()]
+        lengths = [len(term.function.split.polynomial) for term in self._given if term.size]
         return max([1, *lengths]) - 1 if self._given else len(self.coefficients) - 1
 
     @property

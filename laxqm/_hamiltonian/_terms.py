@@ -44,6 +44,11 @@ class Term(NamedTuple):
     def dense(self) -> Complex:
         return self.operator.toarray() if self.is_sparse else self.operator
 
+    @property
+    def size(self) -> float:
+        """The largest modulus of an entry of the operator."""
+        return float(abs(self.operator.data if self.is_sparse else self.operator).max(initial=0))
+
     def corner(self, size: int) -> Complex:
         """The operator on the first levels."""
         return self._replace(operator=self.operator[:size, :size]).dense

@@ -99,6 +99,13 @@ class TimeFunction(TextCoefficient):
             return None
         return complex(series.terms.get(ONE, 0))
 
+    def in_doubles(self, t: float) -> complex:
+        """Its value as Python computes it, or NaN if Python refuses."""
+        try:
+            return super().values([t])[0]
+        except InputError:
+            return complex("nan")
+
     def values(self, times: list[float]) -> list[complex]:
         """Its values. Where doubles give ∞/∞ or 0/0, as for sinh(t)/cosh(t), the limit is taken."""
         values = super().values(times)

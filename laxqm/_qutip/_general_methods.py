@@ -28,9 +28,10 @@ from .._core._errors import ComputationError, InputError, warn
 from .._core._types import EPS, Complex, Mask, Real
 from .._engine._sampling import PROBES, SampledFunctions, Sampling
 from ._coefficients import Power, SeriesCoefficient, function_coefficient
+from ._fits import sampled
 from ._inspection import entries, has_feedback, terms_of
 from ._integrator import NAME, NOISE_REASON
-from ._sampled_terms import landmarks, landmarks_of, sample, value_at
+from ._sampled_terms import landmarks_of, sample, value_at
 from ._walk import TIGHTER
 from ._watch import Watch
 from ._workarounds import solve
@@ -142,12 +143,12 @@ def _stretches(
     cuts = np.concatenate([sampling.breaks, more])
     edges = np.unique([low, high, *cuts[(low < cuts) & (cuts < high)]])
     steps = np.diff(edges)
-    if (sampled := _sampled(H, start, end, sampling)) is not None:
-        for doubt in sampled.doubts:
+    if (found := _sampled(H, start, end, sampling)) is not None:
+        for doubt in found.doubts:
             warn(doubt)
-        budget.add(sampled.error, NOISE_REASON)
-        pieces = np.union1d(sampled.edges, edges)
-        firsts = _alike(np.diff(pieces), np.isin(pieces[:-1], [*edges, *sampled.breaks]))
+        budget.add(found.error, NOISE_REASON)
+        pieces = np.union1d(found.edges, edges)
+        firsts = _alike(np.diff(pieces), np.isin(pieces[:-1], [*edges, *found.breaks]))
         edges = np.append(pieces[firsts], high)
         steps = np.minimum.reduceat(np.diff(pieces), firsts) / _STEPS_PER_PIECE
     steps = np.minimum(steps, sampling.resolution or math.inf)
@@ -196,10 +197,7 @@ def _sampled(
         return None
     functions = [c for _, c in varying]
     weights = np.array([abs(entries(operator)[1]).max(initial=0) for operator, _ in varying])
-    known = [landmarks(c, *span) for c in functions]
-    return SampledFunctions(
-        lambda times: sample(functions, times), weights, known, (start, end), sampling
-    )
+    return sampled(functions, weights, (start, end), sampling)
 
 
 def _run(

@@ -1,5 +1,6 @@
 """From the QobjEvo that a QuTiP solver hands over to polynomial pieces."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
@@ -18,8 +19,9 @@ from .._engine import _costs as costs
 from .._engine._piecewise_hamiltonian import Operators, PiecewiseHamiltonian, Sparsity, sum_terms
 from .._engine._sampling import SampledFunctions, Sampling, pieces_per_batch
 from ._coefficients import Power, SeriesCoefficient
+from ._fits import Fit, fitted
 from ._inspection import entries, has_feedback, terms_of
-from ._sampled_terms import landmarks, landmarks_of, sample, value_at
+from ._sampled_terms import landmarks_of, value_at
 
 #: The most coefficients of H that are kept between the two passes over its pieces: 67 MB.
 _MOST_KEPT = 2**22
@@ -41,7 +43,7 @@ class Pieces:
         self,
         batches: Callable[[], Iterable[PiecewiseHamiltonian]],
         hermitian: bool,
-        sampled: SampledFunctions | None = None,
+        sampled: SampledFunctions | Fit | None = None,
     ) -> None:
         self._batches, self.gain, self.sampled = batches, 0.0, sampled is not None
         self.doubts = [] if sampled is None else sampled.doubts
@@ -90,34 +92,39 @@ class ListForm:
             entry = divmod(int(key), self._sparsity.size)
             raise InputError(f"H must be finite, but its entry {entry} is NaN or infinite.")
         self._coefficients = [coefficient for _, coefficient in terms]
-        self._varying = np.array([c is not None for c in self._coefficients])
+        # Constants and powers of t are kept apart from the rest, so that their phases stay exact.
+        self._varying = np.array([not isinstance(c, Power | None) for c in self._coefficients])
         self._operators = Operators(self._sparsity, self._rows)
         mirrored = self._rows[:, self._sparsity.mirror].conj()
         self._hermitian_terms = np.array_equal(self._rows, mirrored)
 
     def pieces(self, start: float, end: float, sampling: Sampling, columns: int) -> Pieces:
-        varying = [c for c in self._coefficients if c is not None]
-        if all(isinstance(c, Power) for c in varying):
+        if not (varying := list(itertools.compress(self._coefficients, self._varying))):
             H = self._from_powers(start, end, columns)
             return Pieces(lambda: [H], H.known_hermitian)
         if all(isinstance(c, SeriesCoefficient) and c.family is varying[0].family for c in varying):
             series = partial(self._from_series, varying, start, end, columns)
             return Pieces(series, self._hermitian_terms)
         weights = np.array([self._sparsity.norm(row) for row in self._rows[self._varying]])
-        known = [landmarks(c, *sorted([start, end])) for c in varying]
-        sampled = SampledFunctions(partial(sample, varying), weights, known, (start, end), sampling)
+        sampled = fitted(varying, weights, (start, end), sampling)
         return Pieces(
             lambda: (H for fit in sampled for H in self._combine(fit, columns)),
             self._hermitian_terms and sampled.real,
             sampled,
         )
 
-    def _from_powers(self, start: float, end: float, columns: int) -> PiecewiseHamiltonian:
-        monomials = [(0, 1.0) if c is None else (c.power, c.factor) for c in self._coefficients]
+    def _powers(self) -> tuple[Real, int]:
+        """[term, k]: the factor of t^(lowest + k) in each term that is not sampled, and that lowest power."""
+        chosen = itertools.compress(self._coefficients, ~self._varying)
+        monomials = [(0, 1.0) if c is None else (c.power, c.factor) for c in chosen]
         powers, factors = map(np.array, zip(*monomials, strict=True))
         lowest = min(0, int(powers.min()))
         factor = np.zeros((len(monomials), max(0, int(powers.max())) - lowest + 1))
         factor[range(len(monomials)), powers - lowest] = factors
+        return factor, lowest
+
+    def _from_powers(self, start: float, end: float, columns: int) -> PiecewiseHamiltonian:
+        factor, lowest = self._powers()
         functions = PiecewisePolynomial.single(start, end, factor.astype(complex), lowest)
         # Only `scatter` makes negative powers, and from a Hermitian H.
         known = self._hermitian_terms or lowest < 0
@@ -139,23 +146,33 @@ class ListForm:
         """H from the polynomials of its varying terms."""
         edges, origins, scales, functions, error, _ = fit
         known = self._hermitian_terms and not functions.imag.any()
+        exact = self._rows[~self._varying]
+        factor = self._powers()[0] if len(exact) else np.zeros((0, 1))
+        count = factor.shape[1]
+        if count > functions.shape[2]:
+            functions = np.pad(functions, [(0, 0), (0, 0), (0, count - functions.shape[2])])
+        shifted = _powers_on_pieces(origins, scales, count)
         if len(self._sparsity.keys) > _FEWEST_ENTRIES_FOR_TERMS:
             every = np.zeros((len(origins), len(self._varying), functions.shape[2]), complex)
-            every[:, self._varying], every[:, ~self._varying, 0] = functions, 1
+            every[:, self._varying] = functions
+            every[:, ~self._varying, :count] = factor @ shifted.hi.swapaxes(0, 1)
             whole = fit._replace(coefficients=every)
             if _terms_are_faster(whole, self._operators, columns):
                 yield PiecewiseHamiltonian(self._sparsity, whole, None, known, self._operators)
                 return
+        polynomial = DoubleDouble(exact.T) @ factor
         for first in range(0, len(origins), batch := pieces_per_batch(len(self._sparsity.keys))):
             part = slice(first, first + batch)
             coefficients = sum_terms(
                 self._rows[self._varying], functions[part].astype(complex, order="C")
             )
-            # A large constant term would swallow the digits of the others, so the sum keeps both.
-            level = DoubleDouble(coefficients[..., 0])
-            for constant in self._rows[~self._varying]:
-                level = level + constant
-            coefficients[..., 0] = level.hi
+            # A large polynomial would swallow the digits of the other terms, so the sum keeps both.
+            level = polynomial[None]
+            if count > 1:
+                level = polynomial @ shifted[:, part].reshape(count, -1)
+                level = level.reshape(len(polynomial), -1, count).transpose(1, 0, 2)
+            level = level + coefficients[..., :count]
+            coefficients[..., :count] = level.hi
             polynomials = PiecewisePolynomial(
                 edges[first : first + batch + 1].copy(),
                 origins[part].copy(),
@@ -163,7 +180,17 @@ class ListForm:
                 coefficients,
                 0.0 if first else error,
             )
-            yield PiecewiseHamiltonian(self._sparsity, polynomials, level.lo[..., None], known)
+            yield PiecewiseHamiltonian(self._sparsity, polynomials, level.lo, known)
+
+
+def _powers_on_pieces(origins: Real, scales: Real, count: int) -> DoubleDouble:
+    """[p, piece, k]: the coefficient of x^k in t^p, for t = origin + scale × x."""
+    table = DoubleDouble(np.zeros((count, len(origins), count)))
+    table[0, :, 0] = 1
+    for p in range(1, count):
+        table[p] = table[p - 1] * origins[:, None]
+        table[p, :, 1:] = table[p, :, 1:] + table[p - 1, :, :-1] * scales[:, None]
+    return table
 
 
 def _terms_are_faster(functions: PiecewisePolynomial, operators: Operators, columns: int) -> bool:

@@ -1,1 +1,1 @@
-"""The limit t → ±∞, through series in 1/t that hand over to the integrator."""
+"""The limits at the ends of a sweep, through series that hand over to the integrator."""

@@ -6,8 +6,9 @@ take part in it, and never beside the huge phases of the others.
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import qutip
@@ -19,6 +20,7 @@ from ..._arithmetic._double_double import DoubleDouble, change_basis
 from ..._core import _limits as limits
 from ..._core import _progress as progress
 from ..._core._budget import ErrorBudget
+from ..._core._errors import InputError
 from ..._core._types import EPS, Complex, Real
 from ..._hamiltonian._asymptotic_basis import NOISE, ROUNDING, Tie
 from ..._qutip._coefficients import power_series
@@ -35,11 +37,23 @@ _DWARFING = 1e8
 #: An amplitude below this is what refining an eigenvector leaves of an exact zero.
 _ZERO_AMPLITUDE = 1e-20
 
-_SERIES = "the series in 1/t can be summed no better in doubles. Raise tol to accept that"
+SERIES_REASON = "the series at an end can be summed no better in doubles. Raise tol to accept that"
 _TOO_SLOW = (
     "Levels of H that are nearly parallel cross too slowly, or too far from t = 0. Make their "
     "slopes exactly equal if they are meant to be, or move the origin of time to the crossings."
 )
+
+
+class Origin(NamedTuple):
+    """The constants of the phases, where the tree's time τ is not the time t of the user.
+
+    `logarithm` is added to ln|τ|. Each power of τ^`whole` is a polynomial in t, and is counted from
+    `value`, which τ^`whole` has at t = 0. They are `PRECISE` numbers.
+    """
+
+    logarithm: Any = 0
+    whole: int = 1
+    value: Any = 0
 
 
 @dataclass
@@ -56,6 +70,33 @@ class TreeContext:
     ties: list[Tie] = field(default_factory=list)
     #: Whether some level's asymptotic state is a mixture of the input's basis states.
     rotated: bool = False
+    #: Whether H is the expansion of a formula, whose orders can have wide gaps.
+    expanded: bool = False
+    origin: Origin = Origin()
+
+    @property
+    def series_tol(self) -> float:
+        return min(max(self.settings.tol / _SERIES_MARGIN, EPS), _LOOSEST_SERIES)
+
+
+def grow_tree(
+    a: DoubleDouble, r: int, summands: Real, nearest: float, shared: TreeContext
+) -> tuple["Block", bool]:
+    """The root for H = Σ a_m t^(r − m), and whether its asymptotic states are mixtures."""
+    context = replace(shared, budget=ErrorBudget(), ties=[], rotated=False)
+    try:
+        root = Block(a, r, summands, 1.0, nearest, context)
+    except InputError:
+        # A splitting as small as rounding can put a crossing past the limit on the phase.
+        if not any(tie.kept for tie in context.ties):
+            raise
+        context = replace(context, budget=ErrorBudget(), ties=[], rotated=False, keep_exact=False)
+        root = Block(a, r, summands, 1.0, nearest, context)
+    shared.budget.add(context.budget.error, SERIES_REASON)
+    context.budget = shared.budget
+    if context.ties and context.handover_factor == 1:
+        context.ties[0].warn()
+    return root, context.rotated
 
 
 class Block:
@@ -79,8 +120,12 @@ class Block:
     ) -> None:
         self._context, self._size = context, a.hi.shape[1]
         size, diagonal = self._size, np.arange(self._size)
-        trace = _common_part(a)
-        self._trace = _PhaseIntegral(trace, r, unit)
+        # Where an expansion couples no levels, as after a pulse, each has its phase in closed form.
+        uncoupled = context.expanded and not any(
+            p[:, ~np.eye(size, dtype=bool)].any() for p in (a.hi, a.lo)
+        )
+        trace = a.diagonal() if uncoupled else _common_part(a)
+        self._trace = _PhaseIntegral(trace, r, unit, context.origin)
         self._children: list[Block] = []
         self._g: Complex = np.eye(size, dtype=complex)[None]
         self._vectors: Complex = self._g[0]
@@ -88,7 +133,7 @@ class Block:
         self._unit, self.handover, self._exact = unit, nearest, exact
         self.spaces: list[Complex] = [self._vectors]
         self._traceless = (a[:0], r, unit)
-        if size == 1:
+        if size == 1 or uncoupled:
             return
         a = a.map(np.copy)
         a[:, diagonal, diagonal] = a.diagonal() - trace
@@ -148,12 +193,14 @@ class Block:
         rotated = change_basis(V.adjoint(), a, V)
         nearest = max(radius, self.handover, self._unit) / self._unit
         with progress.substage(f"the series of {self._size} levels"):
-            found = series.block_diagonalise(rotated, r, bounds, nearest, self._series_tol)
+            found = series.block_diagonalise(
+                rotated, r, bounds, nearest, self._context.series_tol, self._context.expanded
+            )
         self._g, self.handover = (
             found.g,
             found.handover * self._unit * self._context.handover_factor,
         )
-        self._context.budget.add(found.error, _SERIES)
+        self._context.budget.add(found.error, SERIES_REASON)
         summands = _summands_of_k(summands, abs(found.g[: r + 2]))
         self.spaces = []
         for part in map(slice, bounds[:-1], bounds[1:]):
@@ -185,11 +232,13 @@ class Block:
         V = V + vectors @ (np.eye(self._size) - V.adjoint() @ V).hi / 2
         rotated = change_basis(V.adjoint(), a, V)
         self._g, handover = series.regular_series(
-            rotated.hi, self.handover / self._unit, self._series_tol
+            rotated.hi, self.handover / self._unit, self._context.series_tol, self._context.expanded
         )
         self.handover = handover * self._unit * self._context.handover_factor
-        self._logarithms = _PhaseIntegral(rotated[:1].diagonal(), -1, self._unit)
-        self._context.budget.add(EPS * (8 + np.ptp(values)), _SERIES)
+        self._logarithms = _PhaseIntegral(
+            rotated[:1].diagonal(), -1, self._unit, self._context.origin
+        )
+        self._context.budget.add(EPS * (8 + np.ptp(values)), SERIES_REASON)
         cuts = np.flatnonzero(np.diff(values) > ROUNDING * np.maximum(scales[:-1], scales[1:])) + 1
         self.spaces = np.split(vectors, cuts, axis=1)
 
@@ -199,10 +248,6 @@ class Block:
         if np.count_nonzero(abs(vectors) > _ZERO_AMPLITUDE) > self._size:
             self._context.rotated, self._exact = True, False
         return abs(vectors).T @ summands @ abs(vectors)
-
-    @property
-    def _series_tol(self) -> float:
-        return min(max(self._context.settings.tol / _SERIES_MARGIN, EPS), _LOOSEST_SERIES)
 
     def frame(self, t: float) -> Complex:
         """The solutions at t, as columns, that tend to the columns of `spaces` on t's side."""
@@ -244,16 +289,16 @@ class Block:
 class _PhaseIntegral:
     """Phases ∫ Σ c_m (t/unit)^(r − m) dt/unit without a constant term, for columns of c."""
 
-    def __init__(self, coefficients: DoubleDouble, r: int, unit: float) -> None:
-        self._coefficients, self._r, self._unit = coefficients, r, unit
+    def __init__(self, coefficients: DoubleDouble, r: int, unit: float, origin: Origin) -> None:
+        self._coefficients, self._r, self._unit, self._origin = coefficients, r, unit, origin
 
     def factor(self, t: float) -> Complex:
         """exp(−i phase)."""
-        row = _antiderivatives(self._r, len(self._coefficients), t, self._unit)
+        row = _antiderivatives(self._r, len(self._coefficients), t, self._unit, self._origin)
         return (row @ self._coefficients)[0].phase_factor()
 
 
-def _antiderivatives(r: int, count: int, t: float, unit: float) -> DoubleDouble:
+def _antiderivatives(r: int, count: int, t: float, unit: float, origin: Origin) -> DoubleDouble:
     """A row of s^p/p for s = t/unit and p = r + 1, r, …, with ln|t| in place of p = 0."""
     # With the origin at −t, the middle node of [−1, 1] lies at s = t/unit.
     lowest = min(r + 2 - count, 0)
@@ -261,8 +306,13 @@ def _antiderivatives(r: int, count: int, t: float, unit: float) -> DoubleDouble:
     powers = np.arange(r + 1, r + 1 - count, -1)
     row = table[powers - lowest, lobatto.MIDDLE] / np.where(powers, powers, 1)
     if 0 in powers:
-        logarithm = PRECISE.log(abs(t))
+        logarithm = PRECISE.log(abs(t)) + origin.logarithm
         row[r + 1] = DoubleDouble(float(logarithm)) + float(logarithm - float(logarithm))
+    if origin.value:
+        value = origin.value / PRECISE.mpf(unit) ** origin.whole
+        whole = [p > 0 and not p % origin.whole for p in powers.tolist()]
+        constants = [value ** (p // origin.whole) / p for p in powers[whole].tolist()]
+        row[whole] = row[whole] - DoubleDouble.nearest(constants)
     return row[None]
 
 

@@ -89,9 +89,13 @@ def crossing_radius(a: Complex, gap: float) -> float:
 
 
 def block_diagonalise(
-    a: DoubleDouble, r: int, bounds: Index, nearest: float, tol: float
+    a: DoubleDouble, r: int, bounds: Index, nearest: float, tol: float, gaps: bool
 ) -> BlockSeries:
-    """Solve for a unitary G and a block-diagonal K, and the first handover from `nearest` on."""
+    """Solve for a unitary G and a block-diagonal K, and the first handover from `nearest` on.
+
+    If the orders of H may have wide `gaps`, as those of 1/(1 + t^20) do, a few small terms in a row
+    prove nothing. The recurrence is quadratic, so the whole second half of the orders must be small.
+    """
     size, count = a.hi.shape[1], _ORDERS + _ORDERS_PER_DEGREE * max(r - 2, 0)
     blocks = block_mask(bounds)
     levels = a.hi[0].diagonal().real
@@ -121,6 +125,9 @@ def block_diagonalise(
         )
     window = max(_SMALL_IN_A_ROW, r + 1)
     first = min(max(_FEWEST_ORDERS, r + 2), count + 1 - window)
+    if gaps:
+        first, window = count // 2, count - count // 2 + 1
+        nearest = max(nearest, _beyond_the_orders(a.hi, r, count, tol))
     handovers = np.lib.stride_tricks.sliding_window_view(reach[first:], window).max(axis=1)
     kept = first + int(np.maximum(handovers, nearest).argmin())
     handover = max(float(handovers[kept - first]), nearest)
@@ -168,14 +175,14 @@ def _next_term(
     return term, inside(a[0] @ term - term @ a[0] - rest)
 
 
-def regular_series(a: Complex, nearest: float, tol: float) -> tuple[Complex, float]:
+def regular_series(a: Complex, nearest: float, tol: float, gaps: bool) -> tuple[Complex, float]:
     """For r = −1 and a_0 = diag(λ): the g_m of the solution G |t|^(−i a_0), and a handover time.
 
     Infinity is then a regular singular point, and Frobenius's series converges:
 
         (λ_i − λ_j + i m) (g_m)_ij = −Σ_{0<k≤m} (a_k g_{m−k})_ij.
 
-    The λ are real, so the factor on the left is never 0.
+    The λ are real, so the factor on the left is never 0. `gaps` is as for `block_diagonalise`.
     """
     levels = a[0].diagonal().real
     g = np.zeros((_ORDERS + 1, *a.shape[1:]), complex)
@@ -186,8 +193,17 @@ def regular_series(a: Complex, nearest: float, tol: float) -> tuple[Complex, flo
         g[m] = -rest / (levels[:, None] - levels + 1j * m)
     sizes, orders = abs(g[1:]).sum(axis=2).max(axis=1), np.arange(1, _ORDERS + 1)
     # The series converges, but it must not do so by cancelling large terms.
-    bounds = np.where(orders > _ORDERS - _CONVERGED_ORDERS, min(tol, EPS), 1.0)
+    converged = _ORDERS // 2 if gaps else _CONVERGED_ORDERS
+    bounds = np.where(orders > _ORDERS - converged, min(tol, EPS), 1.0)
+    if gaps:
+        nearest = max(nearest, _beyond_the_orders(a, -1, _ORDERS, tol))
     return g, max(nearest, float(((sizes / bounds) ** (1 / orders)).max()))
+
+
+def _beyond_the_orders(a: Complex, r: int, count: int, tol: float) -> float:
+    """The time from which the terms of H that `count` orders never meet are negligible."""
+    sizes = abs(a[count + 1 :]).sum(axis=2).max(axis=1)
+    return float(((sizes / tol) ** (1 / (np.arange(count + 1, len(a)) - r - 1))).max(initial=0))
 
 
 def _inverse_gaps(levels: Real, blocks: Mask) -> Real:

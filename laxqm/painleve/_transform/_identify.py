@@ -10,7 +10,7 @@ from ..._core._budget import SIGNIFICANT
 from ..._core._errors import InputError, warn
 from ..._core._progress import stage
 from ..._core._types import EPS, Complex
-from ..._dynamics._scattering._scatter import Scatterer
+from ..._dynamics._scattering._scatterer import Scatterer
 from ..._qutip._runs import Settings
 from .._data import Incoming, Outgoing, State, require_order
 from .._formulas._crossing_fit import CrossingParameters

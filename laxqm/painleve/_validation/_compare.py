@@ -13,7 +13,8 @@ from ..._core._progress import stage
 from ..._core._record import Record
 from ..._core._report import Report, Table, fixed, table
 from ..._core._types import Complex
-from ..._dynamics._scattering._scatter import Scatterer, Scattering
+from ..._dynamics._scattering._result import Scattering
+from ..._dynamics._scattering._scatterer import Scatterer
 from ..._lax._transport import Transport, transport
 from ..._qutip._runs import Settings
 from ..._theory._prediction import Prediction

@@ -1,0 +1,160 @@
+"""Ends at which H is a Laurent polynomial in some variable y, so that a tree of blocks solves them."""
+
+import copy
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+
+from ..._arithmetic._angles import PRECISE
+from ..._arithmetic._double_double import DoubleDouble
+from ..._core import _checks as check
+from ..._core import _limits as limits
+from ..._core._types import EPS, Complex, Real
+from ._block_tree import Origin, TreeContext, grow_tree
+from ._end import End
+from ._expansions import Approach, Laurent
+
+#: Up to this phase in radians, the formula itself is followed as far as the series' handover. That
+#: rounds no more than the series does, and spares an evolution of its many terms.
+_SMALL_PHASE = 300
+#: The largest exponent of 2 in a coefficient, just inside the range of doubles.
+_LARGEST_EXPONENT = 1000
+
+_KINDS = {1: "powers of t", 2: "powers of √t"}
+
+
+class PolynomialEnd(End):
+    """One infinity of a polynomial. The same tree serves the other, through `mirrored`."""
+
+    kind = _KINDS[1]
+
+    def __init__(self, coefficients: DoubleDouble, side: int, context: TreeContext) -> None:
+        limits.SCATTER_DEGREE.check(degree := len(coefficients) - 1)
+        a = coefficients[::-1].map(lambda part: part / 2)
+        a = a + a.adjoint()
+        self._sizes = abs(coefficients.hi).max(axis=(1, 2))
+        self.root, self.rotated = grow_tree(a, degree, abs(a.hi), 0.0, context)
+        self.time, self.spaces = side * (self.root.handover or 1.0), self.root.spaces
+
+    def solutions(self, t: float) -> Complex:
+        with np.errstate(over="ignore"):
+            phase = abs(t) * np.polynomial.polynomial.polyval(abs(t), self._sizes)
+        limits.PHASE.check(phase, "Take a smaller |t|.")
+        return self.root.frame(t)
+
+    def mirrored(self) -> "PolynomialEnd":
+        """The other infinity."""
+        other = copy.copy(self)
+        other.time, other.basis = -self.time, self.basis
+        return other
+
+
+class LaurentEnd(End):
+    """An end at which H |dt| = Σ_f `operators`[f] × (f's row of `laurent`), for x ≥ `nearest`.
+
+    The tree's time is τ = ±y/2^n. It is negative only for whole powers of t at −∞, so that these
+    have the basis of a polynomial.
+    """
+
+    def __init__(
+        self,
+        laurent: Laurent,
+        operators: DoubleDouble,
+        summands: Real,
+        approach: Approach,
+        nearest: float,
+        context: TreeContext,
+    ) -> None:
+        self._laurent, self._approach = laurent, approach
+        whole = laurent.rate is None and laurent.root == 1 and not approach.is_finite
+        self._sign = approach.side if whole else 1
+        self.kind = _kind(laurent, approach)
+        count, size = len(laurent.table), summands.shape[1]
+        a = (laurent.table @ operators.reshape(len(operators), -1)).reshape(count, size, size)
+        summands = (abs(laurent.table.hi) @ summands.reshape(len(summands), -1)).reshape(a.hi.shape)
+        self._powers = laurent.top - np.arange(count)
+        if not np.array_equal(a.hi, a.hi.conj().swapaxes(1, 2)):
+            for values, sizes in zip(a.hi, summands, strict=True):
+                check.hermitian(f"Each term of H {approach}", values, sizes)
+            a = (a + a.adjoint()).map(lambda part: part / 2)
+
+        sizes = abs(a.hi).max(axis=(1, 2))
+        if laurent.rate is None and nearest <= 0:
+            y = _natural_scale(sizes, laurent.exponents, self._powers)
+        else:
+            y = laurent.y(nearest) if nearest > -math.inf else 0
+            y = y or _natural_scale(sizes, laurent.exponents, self._powers)
+        self._n = PRECISE.mag(y) - 1
+        exponents = laurent.exponents + self._powers * float(self._n)
+        if (exponents[sizes > 0] > _LARGEST_EXPONENT).any():
+            limits.PHASE.check(math.inf, "Move the origin of time to where H changes.")
+        shifts = exponents.clip(-2 * _LARGEST_EXPONENT, _LARGEST_EXPONENT).astype(int)[
+            :, None, None
+        ]
+        signs = (approach.side * float(self._sign) ** self._powers)[:, None, None]
+        self._a = a.map(
+            lambda p: (np.ldexp(p.real, shifts) + 1j * np.ldexp(p.imag, shifts)) * signs
+        )
+        self._sizes = abs(self._a.hi).max(axis=(1, 2))
+        limits.PHASE.check(self._phase(1.0), "Move the origin of time to where H changes.")
+
+        tau = float(PRECISE.ldexp(y, -self._n))
+        context = replace(context, origin=self._origin(), expanded=True)
+        self._root, self.rotated = grow_tree(
+            self._a, laurent.top - 1, np.ldexp(summands, shifts), tau, context
+        )
+        if nearest > -math.inf and self._phase(self._root.handover) < _SMALL_PHASE:
+            tau = self._root.handover
+        self.time = approach.time(laurent.x(PRECISE.ldexp(tau, self._n)))
+        # Where τ runs against t, the tree's energies have the opposite sign.
+        self.spaces = self._root.spaces[:: approach.side * self._sign]
+
+    def solutions(self, t: float) -> Complex:
+        exact = self._sign * PRECISE.ldexp(self._laurent.y(self._approach.x(t)), -self._n)
+        tau = float(exact)
+        limits.PHASE.check(self._phase(abs(tau)), "Take a time that is further from the end.")
+        frame = self._root.frame(tau)
+        if (lost := float(exact - tau)) and abs(lost / tau) * self._phase(abs(tau)) > EPS:
+            with np.errstate(under="ignore"):
+                rate = np.tensordot(tau ** (self._powers - 1.0), self._a.hi, 1)
+            frame = scipy.linalg.expm(-1j * lost * rate) @ frame
+        if self._approach.side * self._sign > 0:
+            return frame
+        widths = np.cumsum([space.shape[1] for space in self._root.spaces])
+        return np.hstack(np.split(frame, widths[:-1], axis=1)[::-1])
+
+    def _phase(self, tau: float) -> float:
+        """The radians of all terms in a stretch of τ as long as τ itself."""
+        with np.errstate(all="ignore"):
+            return float(np.nansum(self._sizes * np.float64(tau) ** self._powers))
+
+    def _origin(self) -> Origin:
+        """The constants that make each phase that of the convention, in t itself."""
+        laurent, approach, scale = self._laurent, self._approach, PRECISE.ldexp(1, -self._n)
+        logarithm = self._n * PRECISE.ln2
+        if approach.is_finite or not approach.centre:
+            return Origin(logarithm)
+        if laurent.rate is not None:
+            return Origin(logarithm - laurent.rate * approach.x(0.0))
+        return Origin(logarithm, laurent.root, self._sign * approach.x(0.0) * scale**laurent.root)
+
+
+def _natural_scale(sizes: Real, exponents: Any, powers: Any) -> Any:
+    """The y within which no growing term has a large phase, or else beyond which no falling one."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        scales = -(np.log2(sizes) + exponents) / powers
+    growing, falling = scales[(sizes > 0) & (powers > 0)], scales[(sizes > 0) & (powers < 0)]
+    return PRECISE.ldexp(1, round(growing.min() if len(growing) else max(falling, default=0)))
+
+
+def _kind(laurent: Laurent, approach: Approach) -> str:
+    if approach.is_finite:
+        return "a pole" if laurent.table.hi[0].any() else "a time where H can be integrated"
+    if laurent.rate is not None:
+        return "exponential growth"
+    if laurent.top <= laurent.root:
+        return "a constant limit"
+    return _KINDS.get(laurent.root, "fractional powers of t")

@@ -1,0 +1,191 @@
+"""An end at which H mixes scales. The leading term parts the levels, and each block is a new sweep."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+
+from ..._arithmetic._angles import PRECISE
+from ..._arithmetic._double_double import DoubleDouble
+from ..._arithmetic._monomials import NO_EXPONENT, ONE, UNIT, Monomial, X, log_size, reach
+from ..._arithmetic._transseries import SMALL
+from ..._core import _checks as check
+from ..._core import _limits as limits
+from ..._core._errors import InputError
+from ..._core._types import EPS, Complex, Real
+from ..._hamiltonian._asymptotic_basis import ROUNDING
+from ..._hamiltonian._hamiltonian import Hamiltonian
+from ..._io._expression import Written
+from . import _mixed_series as mixed
+from . import _series as series
+from ._block_tree import SERIES_REASON, TreeContext
+from ._end import End
+from ._expansions import MARGINAL, Expansions
+
+#: The least phase between blocks at the handover. The least term of the series is about exp(−phase).
+_LEAST_PHASE = 50
+#: After a failure, the leading scale must be this many times more dominant, up to so many times.
+_FURTHER, _MOST_TRIES = 3.0, 20
+#: Each of the terms that are dropped, some hundreds, is below the series' tolerance by this factor.
+_DROPPED = 30
+
+#: From a block's Hamiltonian, its eigenspaces and the solutions that tend to them, at a time.
+Solver = Callable[[Hamiltonian], tuple[list[Complex], Callable[[float], Complex]]]
+
+
+class MixedEnd(End):
+    """An end at which H |dt/dx| = Σ_f `operators`[f] × f's solved terms, for x ≥ `nearest`.
+
+    It works in double precision, so its error grows with the phase at the handover.
+    """
+
+    kind = "several scales"
+
+    def __init__(
+        self,
+        found: Expansions,
+        operators: Complex,
+        summands: Real,
+        nearest: float,
+        context: TreeContext,
+        solve: Solver,
+    ) -> None:
+        self._approach, self._context, self._solve = found.approach, context, solve
+        # Each term as a matrix of size near 1, and a factor that may be past the range of doubles.
+        self._terms: dict[Monomial, tuple[Complex, Any]] = {}
+        for m in sorted({m for terms in found.solved for m in terms}, reverse=True):
+            factor = max(abs(terms.get(m, 0)) for terms in found.solved)
+            weights = np.array([complex(terms.get(m, 0) / factor) for terms in found.solved])
+            values, sizes = (
+                np.tensordot(weights, operators, 1),
+                np.tensordot(abs(weights), summands, 1),
+            )
+            check.hermitian(f"Each term of H {found.approach}", values, sizes)
+            if (size := abs(values).max()) > ROUNDING * sizes.max():
+                self._terms[m] = (values + values.conj().T) / (2 * size), factor * size
+        self._size = operators.shape[1]
+        self._leading = max([MARGINAL, *self._terms])
+        values, factor = self._terms.get(self._leading, (0 * operators[0], PRECISE.one))
+        self._levels, self._vectors = np.linalg.eigh(values)
+        self.rotated = np.count_nonzero(self._vectors) > self._size
+        gaps = np.diff(self._levels)
+        if self._leading == MARGINAL:
+            self._cuts, self._log_gap = np.flatnonzero(gaps > ROUNDING * self._size) + 1, 0.0
+        elif gaps.max(initial=0) <= ROUNDING * self._size:
+            self._cuts, self._log_gap = np.zeros(0, int), math.inf
+        else:
+            self._cuts = series.block_eigenvectors(DoubleDouble(values))[1][1:-1]
+            self._log_gap = math.log(gaps[self._cuts - 1].min()) + log_size(factor)
+        for tries in range(_MOST_TRIES):
+            self.time = self._approach.time(self._handover(max(nearest, 0), _FURTHER**tries))
+            if self._expand(self.time):
+                return
+        raise InputError(
+            f"The scales of H {found.approach} lie too close together to be parted. Give that end "
+            "as a finite time, or use evolve."
+        )
+
+    def solutions(self, t: float) -> Complex:
+        if t != self._expanded_at and not self._expand(t):
+            raise InputError(f"The series of H cannot be summed at t = {t:.9g}. Take another time.")
+        return self._vectors @ self._g @ scipy.linalg.block_diag(*(f(t) for f in self._blocks))
+
+    def _handover(self, x: float, margin: float) -> float:
+        """From where no lower term can close a gap, and the phase between the blocks is large."""
+        if self._log_gap == math.inf:
+            return x or 1.0
+        lower = [
+            (
+                m.over(self._leading),
+                log_size(factor) + math.log(spread * margin / SMALL) - self._log_gap,
+            )
+            for m, (values, factor) in self._terms.items()
+            if m != self._leading and (spread := np.ptp(np.linalg.eigvalsh(values)) or EPS)
+        ]
+        x = reach(lower, x)
+        if self._leading != MARGINAL:
+            span, log_span = mixed.span_of(self._leading)
+            needed = math.log(_LEAST_PHASE * margin) - self._log_gap - log_span
+            x = reach([(ONE.over(self._leading.times(span)), needed)], x)
+        limits.PHASE.check(x if x == math.inf else 0, "Two levels of H cross too far from t = 0.")
+        return (x or 1.0) * self._context.handover_factor
+
+    def _expand(self, t: float) -> bool:
+        """Sum the series at t, and say whether they converged."""
+        x, V, side = self._approach.x(t), self._vectors, self._approach.side
+        scales = {m: factor * PRECISE.exp(m.log_at(x)) for m, (_, factor) in self._terms.items()}
+        span, log_span = mixed.span_of(self._leading)
+        length = float(PRECISE.exp(span.log_at(x) + log_span))
+        phase = float(sum(scales.values())) * length
+        limits.PHASE.check(phase, "Move the origin of time to where H changes.")
+        a = {
+            m.over(self._leading): V.conj().T @ values @ V * float(scales[m])
+            for m, (values, _) in self._terms.items()
+        }
+        levels = self._levels * float(scales.get(self._leading, 0))
+        a[ONE], tol = np.diag(levels).astype(complex), self._context.series_tol
+        if self._leading == MARGINAL:
+            falling = {m: side * length * values for m, values in a.items() if m != ONE}
+            if (g := mixed.regular_series(falling, side * length * levels, tol / _DROPPED)) is None:
+                return False
+            turns = np.exp(-1j * side * length * levels * float(PRECISE.log(x)))
+            self._g, self._blocks = g, [lambda t: np.diag(turns)]
+            self.spaces = np.split(V, self._cuts, axis=1)
+        else:
+            bounds = np.array([0, *self._cuts, self._size])
+            found = mixed.block_diagonalise(
+                a, self._leading, float(x), side, series.block_mask(bounds), tol / _DROPPED / length
+            )
+            if found is None:
+                return False
+            self._g, self._blocks, self.spaces = found.g, [], []
+            for part in map(slice, bounds[:-1], bounds[1:]):
+                spaces, solutions = self._block(found, part, x)
+                self.spaces += [V[:, part] @ space for space in spaces]
+                self._blocks.append(solutions)
+        self._expanded_at = t
+        self._context.budget.add(tol + EPS * (8 + phase), SERIES_REASON)
+        return True
+
+    def _block(
+        self, found: mixed.MixedSeries, part: slice, x: Any
+    ) -> tuple[list[Complex], Callable[[float], Complex]]:
+        """A block of K: its common phase in closed form, and the rest as a sweep of its own."""
+        size, phase, terms = part.stop - part.start, PRECISE.zero, []
+        for relative, values in found.k.items():
+            m, block = relative.times(self._leading), values[part, part]
+            mean, unit = block.trace().real / size, PRECISE.exp(-m.log_at(x))
+            if mean:
+                phase += mean * unit * self._integral(m, x)
+            rest = (block + block.conj().T) / 2 - mean * np.eye(size)
+            rest[abs(rest) <= ROUNDING * self._size * found.summands[relative]] = 0
+            if rest.any():
+                terms.append([rest * float(unit), self._text(m)])
+        turn = complex(PRECISE.expj(-self._approach.side * phase))
+        if not terms:
+            return [np.eye(size, dtype=complex)], lambda t: turn * np.eye(size)
+        spaces, solutions = self._solve(Hamiltonian.from_terms(terms))
+        return spaces, lambda t: turn * solutions(t)
+
+    def _integral(self, m: Monomial, x: Any) -> Any:
+        """∫ m dx without a constant term in t.
+
+        For exp(λx) x^α that is −x^(α + 1) E_{−α}(−λx), with the exponential integral E. On its cut,
+        the mean of both sides is taken, which gives Ei(λx) for α = −1.
+        """
+        power = PRECISE.mpf(m.power) / UNIT
+        if m.exponent != NO_EXPONENT:
+            rate = PRECISE.mpf(m.exponent[0][1]) / UNIT
+            return -(x ** (power + 1) * PRECISE.expint(-power, -rate * x)).real
+        if m == MARGINAL:
+            return PRECISE.log(x)
+        origin = self._approach.x(0.0) if m.power >= 0 and not m.power % UNIT else 0
+        return (x ** (power + 1) - (origin and origin ** (power + 1))) / (power + 1)
+
+    def _text(self, m: Monomial) -> Written:
+        x = f"({self._approach.side} * (t - {self._approach.centre!r}))"
+        factors = [f"exp({m.exponent[0][1] / UNIT!r} * {x})"] * (m.exponent != NO_EXPONENT)
+        factors += [x if m.power == X.power else f"{x} ** {m.power / UNIT!r}"] * bool(m.power)
+        return Written(" * ".join(factors) or "1")

@@ -1,0 +1,229 @@
+"""The two ends of one sweep, and the evolution between them."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ..._arithmetic._double_double import DoubleDouble
+from ..._core import _limits as limits
+from ..._core._errors import InputError, bad
+from ..._core._types import EPS, Complex, Real
+from ..._hamiltonian._hamiltonian import WHOLE_LINE, Hamiltonian, check_scatterable, time_text
+from ..._io._time_function import TimeFunction, time_function
+from ..._qutip._runs import Settings, solver_context
+from ._block_tree import TreeContext
+from ._end import End, PlainEnd
+from ._expansions import Approach, expansions, is_plain
+from ._interior import check_unitary, cross
+from ._laurent_ends import LaurentEnd, PolynomialEnd
+from ._mixed_end import MixedEnd
+from ._result import Scattering
+
+#: A rerun hands over later by this factor, no simple fraction, so that it rounds independently.
+_OTHER_HANDOVER = 1.19
+#: A random rounding of H moves S less than the worst one. The survey of `.error` tests the factor.
+_SENSITIVITY_MARGIN = 5
+_SENSITIVE = (
+    "S is that sensitive to the rounding of the entries of H, whose levels are nearly degenerate "
+    "or cross far out. Give H in the basis where its highest power is diagonal"
+)
+#: The integrator comes no nearer to a singular end than this many doubles.
+_FEWEST_DOUBLES = 1e4
+_COARSE_TIME = "doubles are too coarse near the singular end of the sweep. Move that end to t = 0"
+_REMAINDER = "the tails of H beyond the handover are left out. Lower tol to follow them further"
+
+
+class Scatterer:
+    """The solutions of one Hamiltonian at the ends of its sweep, for its S and its frames."""
+
+    def __init__(
+        self,
+        H: Hamiltonian,
+        settings: Settings,
+        start: float | None = None,
+        end: float | None = None,
+        context: TreeContext | None = None,
+    ) -> None:
+        H = H.between(H.start if start is None else start, H.end if end is None else end)
+        limits.SCATTER_DIMENSION.check(H.dimension)
+        check_scatterable(H)
+        self._H, self._context = H, context or TreeContext(settings)
+        self._ends: dict[Approach, End] = {}
+        self._formulas = [term for term in H._given if term.function.split.rest and term.size]
+        if context is None:
+            limits.SCATTER_FORMULAS.check(
+                sum(len(term.function.split.rest.text) for term in self._formulas),
+                "Simplify them, or use evolve.",
+            )
+
+    @property
+    def error(self) -> float:
+        """The error of everything that has been computed so far."""
+        return self._context.budget.error + 4 * EPS
+
+    @property
+    def reason(self) -> str:
+        """The main cause of that error."""
+        return self._context.budget.reason
+
+    @property
+    def window(self) -> tuple[float, float]:
+        """The times at which the two ends hand over to the integrator."""
+        first, last = (end.time for end in self._both_ends())
+        if first <= last:
+            return first, last
+        # Both ends hold in between. A finite one keeps its own time, which lies inside the sweep.
+        meeting = last if self._H.start == -math.inf and self._H.end < math.inf else first
+        return meeting, meeting
+
+    def frame(self, t: float, end: float | None = None) -> Complex:
+        """F(t), for the solutions that have a simple form at `end`."""
+        end = (self._H.end if t > 0 else self._H.start) if end is None else end
+        side = 1 if t < end else -1
+        with solver_context():
+            found = self._end(end, side, abs(end - t))
+            if isinstance(found, PolynomialEnd) and t * side > 0:
+                return found.frame(t)
+            if t == end and not isinstance(found, PlainEnd):
+                raise bad("t", "not be the singular end itself", t)
+            inner = t if (t - found.time) * side >= 0 else found.time
+            return cross(self._H, found.frame(inner), inner, t, self._context)
+
+    def scattering(self) -> Scattering:
+        """S, with its error."""
+        matrix, (first, last) = self._matrix(), self._both_ends()
+        if (first.rotated or last.rotated) and self._H._remainder is None:
+            # One rerun can be lucky, so two more follow if it shows any sensitivity.
+            moved = self._sensitivity(matrix, 0)
+            if moved > self.error:
+                moved = max(moved, *(self._sensitivity(matrix, seed) for seed in (1, 2)))
+            self._context.budget.add(_SENSITIVITY_MARGIN * moved, _SENSITIVE)
+        result = Scattering(matrix, first.basis, self.error, self._context.budget.stats)
+        if self._is_whole_polynomial:
+            return result
+        return result._with_ends(self._H.start, self._H.end, last.basis, first.kind, last.kind)
+
+    @property
+    def _is_whole_polynomial(self) -> bool:
+        return not self._formulas and self._H._interval == WHOLE_LINE
+
+    def _matrix(self) -> Complex:
+        with solver_context():
+            (first, last), (a, b) = self._both_ends(), self.window
+            if isinstance(first, PolynomialEnd) and self._is_whole_polynomial:
+                # One tree serves both ends, and the phase that all levels share drops out.
+                root = first.root
+                inner = root.from_series(b).conj().T @ root.evolve(root.from_series(a), a, b)
+                return first.to_basis.conj().T @ inner @ first.to_basis
+            matrix = last.frame(b).conj().T @ cross(self._H, first.frame(a), a, b, self._context)
+        check_unitary(matrix, self.error)
+        return matrix
+
+    def _sensitivity(self, matrix: Complex, seed: int) -> float:
+        """How far S moves when each entry of H is changed by its own rounding."""
+        context = TreeContext(self._context.settings, _OTHER_HANDOVER)
+        other = Scatterer(_rounded_again(self._H, seed), context.settings, context=context)
+        return float(abs(other._matrix() - matrix).max())
+
+    def _both_ends(self) -> tuple[End, End]:
+        start, end = self._H._interval
+        with solver_context():
+            return self._end(start, -1, (end - start) / 2), self._end(end, 1, (end - start) / 2)
+
+    def _end(self, time: float, side: int, room: float) -> End:
+        """The end at `time`. If that is finite, it hands over within the distance `room`."""
+        approach = Approach(time, side, 0.0 if math.isfinite(time) else self._centre)
+        if approach not in self._ends:
+            self._ends[approach] = self._new_end(approach, room)
+        return self._ends[approach]
+
+    def _new_end(self, approach: Approach, room: float) -> End:
+        if approach.is_finite:
+            if all(is_plain(term.function.split.rest, approach) for term in self._formulas):
+                return PlainEnd(approach.end, self._H.dimension)
+        elif not self._formulas:
+            other = self._ends.get(Approach(-approach.end, -approach.side))
+            if isinstance(other, PolynomialEnd):
+                return other.mirrored()
+            return PolynomialEnd(self._polynomial, approach.side, self._context)
+        functions, operators, summands = self._summands
+        found, budget = expansions(functions, approach), self._context.budget
+        weights, tol = summands.sum(axis=2).max(axis=1), self._context.series_tol
+        nearest = found.negligible_from((tol / weights).tolist())
+        budget.add(tol * found.has_remainder, _REMAINDER)
+        if approach.is_finite:
+            furthest = 1 / (_FEWEST_DOUBLES * math.ulp(approach.end)) if approach.end else math.inf
+            if max(found.reach, 1 / (room or math.inf)) > furthest:
+                raise InputError(
+                    f"H changes too fast {approach} for neighbouring doubles to follow it. Move "
+                    "the origin of time there."
+                )
+            if nearest > furthest:
+                budget.add(weights @ found.remainders_at(nearest := furthest), _COARSE_TIME)
+            nearest = max(nearest, 1 / room) if 0 < room < math.inf else nearest
+        if nearest == math.inf:
+            raise InputError(f"H settles too slowly {approach}. Stop short of it, or use evolve.")
+        end: End
+        if found.laurent is None:
+            solve = lambda H: self._block_solutions(H, approach)  # noqa: E731
+            end = MixedEnd(found, operators.hi, summands, nearest, self._context, solve)
+        else:
+            end = LaurentEnd(found.laurent, operators, summands, approach, nearest, self._context)
+        if not math.isfinite(end.time) or end.time == approach.end:
+            raise InputError(
+                f"The handover near t = {time_text(approach.end)} lies beyond what doubles resolve. "
+                "Move the origin of time, or choose a unit in which H is nearer to 1."
+            )
+        mismatch = weights @ found.mismatches(end.time)
+        budget.add(mismatch * approach.is_finite, _COARSE_TIME)
+        return end
+
+    def _block_solutions(
+        self, H: Hamiltonian, approach: Approach
+    ) -> tuple[list[Complex], Callable[[float], Complex]]:
+        """The eigenspaces of a block of levels at an infinite end, and its solutions."""
+        span = sorted([approach.centre, approach.end])
+        block = Scatterer(H, self._context.settings, span[0], span[1], self._context)
+        end = block._end(approach.end, approach.side, math.inf)
+        return list(end.spaces), lambda t: block.frame(t, approach.end) @ end.to_basis.conj().T
+
+    @cached_property
+    def _centre(self) -> float:
+        """The middle of the times about which the formulas are written, such as 3 in sech(t − 3)."""
+        centres = [c for term in self._formulas for c in term.function.split.rest.centres]
+        return min(centres) / 2 + max(centres) / 2 if centres else 0.0
+
+    @cached_property
+    def _polynomial(self) -> DoubleDouble:
+        a = self._H._polynomial_part()
+        return a[: int(max(np.flatnonzero(a.hi.any(axis=(1, 2))), default=0)) + 1]
+
+    @cached_property
+    def _summands(self) -> tuple[tuple[TimeFunction, ...], DoubleDouble, Real]:
+        """H as whole powers of t and other formulas, their operators, and those without signs."""
+        powers = np.flatnonzero(self._polynomial.hi.any(axis=(1, 2)))
+        splits = [term.function.split for term in self._formulas]
+        functions = [time_function(f"t**{k}", {}) for k in powers] + [s.rest for s in splits]
+        own = DoubleDouble(np.array([term.dense for term in self._formulas]))
+        if any(s.factor != 1 for s in splits):
+            own = own * DoubleDouble.nearest([s.factor for s in splits])[:, None, None]
+        known = self._polynomial[powers]
+        operators = DoubleDouble(np.vstack([known.hi, own.hi]), np.vstack([known.lo, own.lo]))
+        limits.ENERGY.check(abs(operators.hi).max(), "Choose a unit in which H is smaller.")
+        return tuple(functions), operators, abs(operators.hi)
+
+
+def _rounded_again(H: Hamiltonian, seed: int) -> Hamiltonian:
+    """H with each entry moved by up to its rounding."""
+    values = np.array([term.dense for term in H._given]) if H._given else H.coefficients
+    rounding = np.random.default_rng(seed).uniform(-1, 1, values.shape) * EPS
+    # Equal entries round alike, so an exact symmetry of the input is kept.
+    _, first, where = np.unique(abs(values), return_index=True, return_inverse=True)
+    changes = values * rounding.ravel()[first][where]
+    if not H._given:
+        return replace(H, _remainder=changes).between(*H._interval)
+    extra = [term._replace(operator=change) for term, change in zip(H._given, changes, strict=True)]
+    return H._with(_given=(*H._given, *extra))

@@ -1,0 +1,68 @@
+"""The polynomial pieces of a list's coefficients. Those of a `Hamiltonian`'s formulas are kept."""
+
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._arithmetic._piecewise import PiecewisePolynomial
+from .._core._types import Real
+from .._engine._sampling import SampledFunctions, Sampling
+from ._coefficients import Scaled
+from ._sampled_terms import landmarks, sample
+
+#: The fits that are kept, and the most pieces of all functions in one: 25 MB in all.
+_MOST_FITS, _MOST_PIECES = 64, 1000
+
+
+@dataclass(frozen=True)
+class Fit:
+    """What a run needs of `SampledFunctions`, for formulas that are multiplied by `factors`."""
+
+    batches: Iterable[PiecewisePolynomial]
+    real: bool
+    doubts: list[str]
+    factors: Real
+
+    def __iter__(self) -> Iterator[PiecewisePolynomial]:
+        for batch in self.batches:
+            yield batch._replace(coefficients=batch.coefficients * self.factors[:, None])
+
+
+_kept: dict[tuple[Any, ...], tuple[list[PiecewisePolynomial], bool, list[str]]] = {}
+_lock = threading.Lock()
+
+
+def fitted(
+    coefficients: Sequence[Any], weights: Real, span: tuple[float, float], sampling: Sampling
+) -> SampledFunctions | Fit:
+    """The pieces of coefficients that multiply operators with the norms `weights`."""
+    if not all(isinstance(c, Scaled) for c in coefficients):
+        return sampled(coefficients, weights, span, sampling)
+    factors = np.array([c.factor for c in coefficients])
+    # Weights are rounded up to powers of 2, so that a scan over couplings meets the same fit again.
+    exponents = np.frexp(weights * factors)[1]
+    formulas = [c.formula for c in coefficients]
+    options = [np.asarray(option).tobytes() for option in sampling]
+    key = (*formulas, exponents.tobytes(), span, *options)
+    if (found := _kept.get(key)) is None:
+        bare = [Scaled(formula, 1.0) for formula in formulas]
+        new = sampled(bare, np.ldexp(1.0, exponents), span, sampling)
+        if len(new.edges) * len(bare) > _MOST_PIECES:
+            return Fit(new, new.real, new.doubts, factors)
+        with _lock:
+            found = _kept[key] = list(new), new.real, new.doubts
+            if len(_kept) > _MOST_FITS:
+                del _kept[next(iter(_kept))]
+    return Fit(*found, factors)
+
+
+def sampled(
+    coefficients: Sequence[Any], weights: Real, span: tuple[float, float], sampling: Sampling
+) -> SampledFunctions:
+    """The same, always afresh."""
+    known = [landmarks(c, *sorted(span)) for c in coefficients]
+    return SampledFunctions(partial(sample, coefficients), weights, known, span, sampling)
