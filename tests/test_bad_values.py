@@ -41,6 +41,8 @@ def good_arguments():
     pair = lq.LaxPair(lambda t, x: x * X, lambda t, x: t * X)
     numbers = {"t": 1.5, "x": 0.5, "t_start": 0, "t_end": 1, "g": 0.4, "h": 0.5, "c": 2, "s": 1}
     numbers |= {"x0": 100, "t0": 2, "x_end": -99, "n": 1, "draws": 3, "j": 2, "action": 0.5}
+    numbers |= {"detuning": 0.7, "chirp": 0.8, "rabi": 1.3, "offset": 0.3, "angle": 1}
+    numbers |= {"demkov_kunike_step.step": 1, "coulomb.k": 0.7}
     lists = {"times": [0, 0.5], "eps": data.eps, "alpha": data.alpha, "phases": data.phases}
     lists |= {"energies": [0, 1], "slopes": [2, 1], "u": [0.1, 0.2], "du": [0, 0.1], "k": [1, 0.5]}
     lists |= {"actions": [0.2, 0.1], "psi0": [1, 0], "breaks": [0.5], "xs": [-100, -99.5]}

@@ -17,8 +17,9 @@ NAMES = {
         LaxPair LaxPath Leg Levels Prediction Scattering Trajectory Transport __version__ curvature
         evolve frame independent_crossings levels load_hamiltonian models painleve plot populations
         qutip_options scatter sweep transport zero_curvature""",
-    "laxqm.models": """Constraints Model bow_tie constraints demkov_osherov demkov_osherov_pair
-        four_state generalised_bow_tie parabolic spin tavis_cummings two_level""",
+    "laxqm.models": """ColumnModel Constraints Model bcs bow_tie constraints coulomb demkov_kunike
+        demkov_kunike_step demkov_osherov demkov_osherov_pair four_state generalised_bow_tie
+        half_sweep nikitin parabolic rosen_zener spin tavis_cummings two_level""",
     "laxqm.painleve": """Comparison Convergence Decaying Derivation Incoming Match Outgoing Solution
         State Step Transcendent asymptote compare connect convergence decaying derive fit
         hamiltonian identify invert lax_pair local_hamiltonians match paths solve statistics

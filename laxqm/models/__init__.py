@@ -1,4 +1,4 @@
-"""Solvable Landau–Zener models: each one's Hamiltonian, beside its closed form."""
+"""Solvable sweeps and pulses: each one's Hamiltonian, beside its closed form."""
 
 import lazy_loader
 

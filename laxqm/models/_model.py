@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ParamSpec
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
@@ -11,11 +11,12 @@ from .._core import _checks as check
 from .._core import _limits as limits
 from .._core._errors import bad
 from .._core._record import Record
-from .._core._report import Report, matrix_table
+from .._core._report import Report, amplitude, matrix_table, probability, table
 from .._core._types import Complex, Real
 from .._hamiltonian._hamiltonian import Hamiltonian
 
 _Parameters = ParamSpec("_Parameters")
+_Solved = TypeVar("_Solved", bound="Model")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,6 +26,7 @@ class Model(Record):
     .. math:: P_{k \to j} = |S_{jk}|^2
 
     There is no ``.error``: the formula is evaluated to 1e-10, or there is an `AccuracyWarning`.
+    Where only one initial state is solved, the model is a `ColumnModel`.
 
     Attributes
     ----------
@@ -33,7 +35,7 @@ class Model(Record):
     credit : str
         Who solved it.
     hamiltonian : Hamiltonian
-        H on N levels.
+        H on N levels, with the interval of its sweep.
     probabilities : ndarray, shape (N, N)
         ``probabilities[j, k]`` is the probability to go from level k to level j.
     matrix : complex ndarray of shape (N, N), or None
@@ -61,21 +63,74 @@ class Model(Record):
     matrix: Complex | None = None
     exact: bool = True
 
-    def _report(self) -> Report:
+    def _heading(self) -> str:
         kind = "exact" if self.exact else "approximate"
+        return f"{self.name} ({self.credit}): {kind} closed form"
+
+    def _report(self) -> Report:
         amplitudes = [] if self.matrix is None else [matrix_table("Amplitudes S", self.matrix)]
+        return [self._heading(), *amplitudes, matrix_table("Probabilities", self.probabilities)]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ColumnModel(Model):
+    r"""A `Model` that is solved for one initial state k, so that one column of S is known.
+
+    .. math:: P_{k \to j} = |S_{jk}|^2
+
+    Its arrays have one index, that of the final level. Nothing stands in for the other columns.
+
+    Attributes
+    ----------
+    name : str
+        What the model is called.
+    credit : str
+        Who solved it.
+    hamiltonian : Hamiltonian
+        H on N levels, with the interval of its sweep.
+    probabilities : ndarray, shape (N,)
+        ``probabilities[j]`` is the probability to go from state ``initial`` to level j.
+    matrix : None
+        S as a whole is not known.
+    exact : bool
+        False where the closed form is an approximation.
+    initial : int
+        k: the initial state is column k of the ``initial_basis`` of `scatter`.
+    amplitudes : complex ndarray, shape (N,)
+        Column k of S.
+
+    References
+    ----------
+    The :ref:`Bibliography` lists whom each model is due to.
+
+    Examples
+    --------
+    >>> model = lq.models.bcs(0.1, [0, 1, 2.5])
+    >>> column = lq.scatter(model.hamiltonian).matrix[:, model.initial]
+    >>> bool(abs(column - model.amplitudes).max() < 1e-11)
+    True
+    """
+
+    __module__ = "laxqm.models"
+
+    initial: int
+    amplitudes: Complex
+
+    def _report(self) -> Report:
+        values = enumerate(zip(self.amplitudes, self.probabilities, strict=True))
+        rows = ([str(j), amplitude(a), probability(p)] for j, (a, p) in values)
         return [
-            f"{self.name} ({self.credit}): {kind} closed form",
-            *amplitudes,
-            matrix_table("Probabilities", self.probabilities),
+            f"{self._heading()}, from state {self.initial} only. The other columns of S are not "
+            "known.",
+            table(f"From state {self.initial}", ["to", "amplitude", "probability"], rows),
         ]
 
 
-def closed_form(function: Callable[_Parameters, Model]) -> Callable[_Parameters, Model]:
+def closed_form(function: Callable[_Parameters, _Solved]) -> Callable[_Parameters, _Solved]:
     """A model that refuses parameters for which its formula would overflow."""
 
     @functools.wraps(function)
-    def guarded(*arguments: _Parameters.args, **keywords: _Parameters.kwargs) -> Model:
+    def guarded(*arguments: _Parameters.args, **keywords: _Parameters.kwargs) -> _Solved:
         with check.within_doubles(f"the model {function.__name__}"):
             return function(*arguments, **keywords)
 
@@ -84,7 +139,23 @@ def closed_form(function: Callable[_Parameters, Model]) -> Callable[_Parameters,
 
 def with_amplitudes(name: str, credit: str, A0: Any, slopes: Any, S: Complex) -> Model:
     """A linear model whose whole S is known."""
-    return Model(name, credit, Hamiltonian.polynomial(A0, np.diag(slopes)), abs(S) ** 2, S)
+    return with_matrix(name, credit, Hamiltonian.polynomial(A0, np.diag(slopes)), S)
+
+
+def with_matrix(name: str, credit: str, H: Hamiltonian, S: Complex) -> Model:
+    """Any model whose whole S is known."""
+    return Model(name, credit, H, abs(S) ** 2, S)
+
+
+def from_first_column(stay: Any, turn: Any) -> Complex:
+    """The S of two levels, from S_00 and S_10. Its determinant is 1."""
+    stay, turn = complex(stay), complex(turn)
+    return np.array([[stay, -turn.conjugate()], [turn, stay.conjugate()]])
+
+
+def check_phases(*exponents: Any) -> None:
+    """Refuse exponents whose phases `PRECISE` numbers cannot reduce."""
+    limits.PHASE.check(float(max(map(abs, exponents))), "Take smaller parameters.")
 
 
 def arrow(diagonal: Any, g: Complex) -> Complex:
