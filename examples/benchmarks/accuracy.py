@@ -13,6 +13,7 @@ from laxqm import painleve as pii
 
 sys.path.insert(0, str(Path(__file__).parents[2]))
 from tests.models.test_models import DRAWS, FACTORISING
+from tests.models.test_solvable_sweeps import SEEDS, SWEEPS, drawn, from_scatter
 from tests.painleve.formulas import printed
 from tests.painleve.formulas.test_connection import CASES, draw
 from tests.systems import PAPER, angle_gap, data_gap, gap, random_incoming
@@ -43,6 +44,11 @@ def models():
             predicted.append(gap(lq.independent_crossings(model.hamiltonian).matrix, S.matrix))
     show("scatter against closed forms", closed)
     show("independent_crossings against scatter", predicted)
+
+
+def sweeps():
+    for name in SWEEPS:
+        show(f"scatter against {name}", [from_scatter(drawn(name, seed)) for seed in range(SEEDS)])
 
 
 def formulas():
@@ -79,4 +85,4 @@ def transform():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", lq.AccuracyWarning)
-    timing.main(paths, models, formulas, transform)
+    timing.main(paths, models, sweeps, formulas, transform)
