@@ -1,53 +1,59 @@
-"""Model files: the matrices A0, A1, … of a Hamiltonian, by name."""
+"""Model files: the keys that give a Hamiltonian and the ends of its sweep."""
 
-import os
+import math
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path, PureWindowsPath
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core import _checks as check
 from .._core import _limits as limits
 from .._core._errors import InputError, bad, show
-from .._core._types import Complex, FilePath
-from .._io._binary_files import read_mat, read_npy, read_npz
-from .._io._cells import to_matrix
-from .._io._numbers import parse_number
-from .._io._pasted_matrices import parse_matrix, parse_vector
-from .._io._text_files import as_path, read_text
+from .._core._types import Arguments, FilePath
+from .._io._binary_files import read_mat, read_npz
+from .._io._text_files import as_path
+from .._io._time_function import TimeFunction, time_function
 from .._io._toml_files import read_toml
-from ._hamiltonian import Hamiltonian, check_scatterable
+from ._hamiltonian import Hamiltonian, check_scatterable, time_text
+from ._model_terms import check_hermitian_sum, read_args, read_formula, term_tables
+from ._model_values import inside, lower_case, read_matrix, read_time
+from ._terms import Term, same_size
 
-MODEL_FORMAT = 1
+_FORMATS = (1, 2)
+_KEYS_OF_FORMAT_2 = ("from", "to", "term", "args")
+_POWER = re.compile(r"a(0|[1-9]\d{0,8})", re.ASCII)
 
 
 def load_hamiltonian(file: FilePath) -> Hamiltonian:
-    r"""Read a Hermitian polynomial from a model file.
+    r"""Read a Hermitian H, with the ends of its sweep, from a model file.
 
-    .. math:: H(t) = A_0 + A_1 t + A_2 t^2 + \dots
+    .. math:: H(t) = A_0 + A_1 t + A_2 t^2 + \dots + \sum_m f_m(t) \, B_m
 
     In TOML a matrix is an array, text pasted from Mathematica, MATLAB, Julia, Python or a
     spreadsheet, ``{ diag = […] }``, or ``{ file = "a.csv" }`` for a CSV, TSV or NPY file beside the
-    model. Text is parsed, never evaluated.
+    model. Each ``[[term]]`` table gives a ``matrix`` B_m and a formula ``f``, whose parameters are
+    in the table ``[args]``. Text is parsed, never evaluated.
 
     Parameters
     ----------
     file : str or path
-        A TOML, NPZ or MAT file, with matrices of one shape (N, N) under the names A0, A1, ….
+        A TOML, NPZ or MAT file, with matrices of one shape (N, N) under the names A0, A1, …, and
+        optionally the times ``from`` and ``to``. Only TOML can hold terms.
 
     Returns
     -------
     Hamiltonian
-        H, with zero for each missing power.
+        H, with zero for each missing power. Its ``start`` and ``end`` are the file's ``from`` and
+        ``to``, which are −∞ and +∞ by default.
 
     Raises
     ------
     InputError
-        If the file cannot be read or could be read in two ways, or if H is not Hermitian or does
-        not depend on t. The message names the file and the entry.
+        If the file cannot be read or could be read in two ways, if H is not Hermitian, or if H
+        is constant on the whole line. The message names the file and the entry. Whether a formula
+        has a limit at the ends is left to `scatter`.
 
     References
     ----------
@@ -63,102 +69,125 @@ def load_hamiltonian(file: FilePath) -> Hamiltonian:
     >>> H.dimension, H.degree
     (2, 1)
     """
-    path = as_path("file", file)
-    with _inside(path):
-        ending = path.suffix.lower()
-        if ending in (".csv", ".tsv", ".npy"):
+    model = read_model(as_path("file", file))
+    return model.between(model.start, model.end)
+
+
+class ModelFile(NamedTuple):
+    """What a file holds. Whether H can be scattered depends on the ends, which a flag may move."""
+
+    path: Path
+    H: Hamiltonian
+    start: float
+    end: float
+    #: The summands of an H that has terms, by the names that messages give their matrices.
+    summands: dict[str, Term]
+
+    def between(self, start: float, end: float) -> Hamiltonian:
+        """H on this interval, unless it plainly has no S there."""
+        with inside(self.path):
+            H = self.H.between(start, end)
+            check_hermitian_sum(self.summands, start, end)
+            check_scatterable(H)
+        return H
+
+
+def read_model(path: Path) -> ModelFile:
+    """The content of a TOML, NPZ or MAT file."""
+    with inside(path):
+        values = _checked_keys(_read(path))
+        tables = term_tables(values.get("term", []), _is_outer_key)
+        args = read_args(values.get("args", {}), tables.values(), _is_outer_key)
+        with _explaining(args):
+            start, end = _interval(values)
+            powers = {
+                int(key[1:]): read_matrix(key.upper(), value, path.parent)
+                for key, value in values.items()
+                if _POWER.fullmatch(key)
+            }
+        if not tables:
+            if not powers:
+                raise InputError("It holds no matrix. Give A0 and A1, for H = A0 + A1 t.")
+            H = Hamiltonian.polynomial(*(powers.get(k, 0) for k in range(max(powers) + 1)))
+            return ModelFile(path, H, start, end, {})
+        summands = {f"A{k}": Term(a, _power_of_t(k)) for k, a in sorted(powers.items())}
+        same_size({name: term.operator for name, term in summands.items()})
+        for place, table in tables.items():
+            with inside(place):
+                function = read_formula(table["f"], args)
+                with _explaining(args):
+                    matrix = read_matrix("matrix", table["matrix"], path.parent)
+            limits.STORED_VALUES.check((len(powers) + len(tables)) * matrix.size)
+            summands[name := f"the matrix of {place}"] = Term(matrix, function)
+            first = next(iter(summands))
+            same_size({first: summands[first].operator, name: matrix})
+        H = Hamiltonian.from_terms([[a, f.text] for a, f in summands.values()])
+        return ModelFile(path, H, start, end, summands)
+
+
+def _read(path: Path) -> dict[str, Any]:
+    ending = path.suffix.lower()
+    if ending in (".csv", ".tsv", ".npy"):
+        raise InputError(
+            "Such a file holds one matrix. Name it in a TOML model file, as in "
+            f'A0 = {{ file = "{path.name}" }}.'
+        )
+    return {".npz": read_npz, ".mat": read_mat}.get(ending, read_toml)(path)
+
+
+def _is_outer_key(key: str) -> bool:
+    """Whether a key belongs to the whole file, and not to one of its tables."""
+    key = key.strip().lower()
+    return key in ("format", *_KEYS_OF_FORMAT_2) or bool(_POWER.fullmatch(key))
+
+
+def _checked_keys(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The values by their keys in lower case, if the file's format has all of those."""
+    values = lower_case(given)
+    stated = np.ravel(np.array(values.get("format", _FORMATS[-1]), object)).tolist()
+    version = next((k for k in _FORMATS if stated in ([k], [str(k)])), None)
+    if version is None:
+        fix = "A newer release of laxqm may read this file."
+        raise bad("format", "be 1 or 2", stated[0] if len(stated) == 1 else stated, fix)
+    for spelled, value in given.items():
+        if _POWER.fullmatch(key := spelled.strip().lower()):
+            limits.DEGREE.check(int(key[1:]))
+        elif not _is_outer_key(key):
             raise InputError(
-                "Such a file holds one matrix. Name it in a TOML model file, as in "
-                f'A0 = {{ file = "{path.name}" }}.'
+                f"{show(spelled)} is not a known key. The keys are A0 for the constant part, A1 "
+                "for the slopes, A2 and so on, from, to and format. In TOML each matrix with a "
+                "formula f goes below a line [[term]], and their parameters below a line [args]."
             )
-        values = {".npz": read_npz, ".mat": read_mat}.get(ending, read_toml)(path)
-        matrices = {k: _matrix(f"A{k}", value, path.parent) for k, value in _powers(values).items()}
-        H = Hamiltonian.polynomial(*(matrices.get(k, 0) for k in range(max(matrices) + 1)))
-        check_scatterable(H)
-    return H
+        elif version == 1 and key in _KEYS_OF_FORMAT_2:
+            raise InputError(f"It has format = 1, which has no key {key!r}. Write format = 2.")
+        elif key in ("term", "args") and isinstance(value, np.ndarray):
+            raise InputError(
+                f"Only a TOML model file can hold {key!r}. It can name a matrix that is stored "
+                'apart, as in matrix = { file = "b.npy" }.'
+            )
+    return values
+
+
+def _interval(values: Mapping[str, Any]) -> tuple[float, float]:
+    start = read_time("'from'", values.get("from", -math.inf))
+    end = read_time("'to'", values.get("to", math.inf))
+    if not start < end:
+        raise InputError(
+            f"'from' must come before 'to', but they are {time_text(start)} and {time_text(end)}."
+        )
+    return start, end
+
+
+def _power_of_t(k: int) -> TimeFunction:
+    return time_function({0: "1", 1: "t"}.get(k, f"t**{k}"), {})
 
 
 @contextmanager
-def _inside(path: Path) -> Iterator[None]:
+def _explaining(args: Arguments) -> Iterator[None]:
+    """Say why a parameter has no value in a matrix or a time."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-
-
-def _lower_case(values: Mapping[str, Any]) -> dict[str, Any]:
-    lowered: dict[str, Any] = {}
-    for key, value in values.items():
-        if lowered.setdefault(key.strip().lower(), value) is not value:
-            raise InputError(f"The key {show(key)} is given twice, in different letter case.")
-    return lowered
-
-
-def _powers(values: Mapping[str, Any]) -> dict[int, Any]:
-    version = np.ravel(np.array(_lower_case(values).get("format", MODEL_FORMAT), object)).tolist()
-    if version not in ([MODEL_FORMAT], [str(MODEL_FORMAT)]):
-        fix = "A newer release of laxqm may read this file."
-        raise bad("format", f"be {MODEL_FORMAT}", version[0] if len(version) == 1 else version, fix)
-    powers = {}
-    for key, value in values.items():
-        if found := re.fullmatch(r"a(0|[1-9]\d{0,8})", key.strip().lower(), re.ASCII):
-            limits.DEGREE.check(int(found[1]))
-            powers[int(found[1])] = value
-        elif key.strip().lower() != "format":
-            raise InputError(
-                f"{show(key)} is not a known key. The keys are A0 for the constant part, A1 for "
-                "the slopes, A2 and so on, and format."
-            )
-    if not powers:
-        raise InputError("It holds no matrix. Give A0 and A1, for H = A0 + A1 t.")
-    return powers
-
-
-def _matrix(name: str, value: Any, folder: Path) -> Complex:
-    if isinstance(value, str):
-        return parse_matrix(name, value)
-    if isinstance(value, list):
-        if not all(isinstance(row, list) for row in value):
-            raise bad(
-                name, "be a list of rows", value, "For a diagonal matrix, use { diag = […] }."
-            )
-        return to_matrix(name, value, _entry)
-    if not isinstance(value, dict):
-        limits.MATRIX_DIMENSION.check(max(getattr(value, "shape", ()), default=0))
-        return check.matrix(name, value)
-    match list(_lower_case(value).items()):
-        case [("diag", str(text))]:
-            entries = parse_vector(f"{name}'s diagonal", text)
-        case [("diag", list(items))]:
-            entries = [_entry(f"Entry {k} of {name}'s diagonal", v) for k, v in enumerate(items)]
-        case [("file", str(relative))]:
-            path = _beside(folder, relative)
-            with _inside(Path(relative)):
-                content = read_npy(path) if path.suffix.lower() == ".npy" else read_text(path)
-                return _matrix(name, content, folder)
-        case _:
-            raise bad(name, 'hold just one of diag = […] and file = "…"', value)
-    limits.MATRIX_DIMENSION.check(len(entries))
-    return np.diag(entries)
-
-
-def _entry(name: str, value: Any) -> complex:
-    if isinstance(value, bool) or not isinstance(value, str | int | float):
-        raise bad(name, "be a number", value)
-    return parse_number(name, str(value))
-
-
-def _beside(folder: Path, name: str) -> Path:
-    """The named file. A model from someone else cannot reach files outside its own folder."""
-    relative = Path(name.strip().replace("\\", "/"))
-    # On Windows "/a.csv" and "C:a.csv" are not absolute, but both leave the folder.
-    if PureWindowsPath(relative).anchor or ".." in relative.parts or not relative.name:
-        raise bad("file", "name a file in the model's own folder", name)
-    path = folder / relative
-    # Windows and macOS ignore letter case, so a model made there may not match exactly.
-    if not os.path.exists(path) and os.path.isdir(path.parent):  # noqa: PTH110, PTH112 - never raise
-        alike = [
-            other for other in path.parent.iterdir() if other.name.lower() == path.name.lower()
-        ]
-        return alike[0] if len(alike) == 1 else path
-    return path
+        if any(f"{name.lower()!r} has no value" in str(error) for name in args):
+            raise InputError(f"{error} The names in [args] serve only the formulas f.") from None
+        raise

@@ -62,7 +62,8 @@ def read_mat(path: Path) -> dict[str, Any]:
         limits.BINARY_BYTES.check(16 * sum(math.prod(shape) for _, shape, _ in variables))
         for name, _, kind in variables:
             if not kind.startswith(("double", "single", "sparse", "int", "uint")):
-                raise InputError(f"{name} must be a numeric matrix, but it is a {kind}.")
+                fix = " Text and formulas need a TOML model file." * (kind != "logical")
+                raise InputError(f"{name} must be a numeric matrix, but it is a {kind}.{fix}")
         _check_once(name for name, _, _ in variables)
         loaded = scipy.io.loadmat(io.BytesIO(content))
         return {name: _dense(loaded[name]) for name, _, _ in variables}

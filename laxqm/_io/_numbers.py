@@ -24,6 +24,8 @@ _TOKEN = re.compile(
     re.ASCII,
 )
 _DECIMAL = re.compile(r"[-+]?\d{1,400}(?:\.\d{0,400})?(?:[eE][-+]?\d{1,3})?", re.ASCII)
+# Infinity as Python, MATLAB, Julia, Mathematica and SymPy write it.
+_INFINITY = re.compile(r"([-+]?)\s*(?:(?:(?:np|numpy|math)\.)?inf|infinity|oo|∞)")
 _SPELLING = {"^": "**", "[": "(", "]": ")"}
 _VOCABULARY = Vocabulary(
     {"pi": math.pi, "i": 1j, "j": 1j, "im": 1j}, {"sqrt": lambda z: cmath.sqrt(complex(z) + 0j)}
@@ -57,6 +59,13 @@ def parse_real(name: str, text: str) -> float:
     if value.imag:
         raise InputError(f"{name} must be real, but it is {show(text)}.")
     return value.real
+
+
+def parse_time(name: str, text: str) -> float:
+    """A real number, or -inf or inf."""
+    if found := _INFINITY.fullmatch(plain(text).strip().lower()):
+        return -math.inf if found[1] == "-" else math.inf
+    return parse_real(name, text)
 
 
 def parse_list(name: str, text: str) -> list[float]:

@@ -19,8 +19,17 @@ _STRING_OR_COMMENT = re.compile(
 #: A key of a model has one dot at most. The time to parse a key grows as the square of its dots.
 _MOST_DOTS = 8
 _ADVICE = (
-    "Put a pasted matrix between ''' and ''', and an entry such as \"0.3i\" or \"1/2\" in quotes."
+    "Put a pasted matrix between ''' and ''', and a formula, or a number such as \"0.3i\" or "
+    '"1/2", in quotes.'
 )
+#: Other advice, for a complaint and its line that match a pattern.
+_SPECIAL_ADVICE = {
+    r"(?i)\n\s*\[+\s*terms?\s*\]": "Begin each term with the line [[term]], in double brackets.",
+    r"(?i)^Cannot overwrite.*\n\s*(matrix|f)\s*=": "Begin each term with its own line [[term]].",
+    r"^Cannot (overwrite|declare)": "Give each key and each table once.",
+    r"\n\s*\w*[^\W\0-\x7f]\w*\s*=": 'Put a name with other letters than A to Z in quotes: "Ω" = 1.',
+    r"\n[^=]*=\s*[-+]?\d+,\d+\s*(#.*)?$": "Write a number with a decimal point, and no comma.",
+}
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -34,7 +43,11 @@ def read_toml(path: Path) -> dict[str, Any]:
     except RecursionError:
         raise limits.NESTING.error("is too large") from None
     except ValueError as error:
-        lines = text.split("\n")
-        line = re.search(r"\(at line (\d+), column \d+\)$", str(error))
-        quoted = f" The line is {show(lines[int(line[1]) - 1])}." if line else ""
-        raise InputError(f"It is not valid TOML: {error}.{quoted} {_ADVICE}") from None
+        place = re.search(r"\(at line (\d+), column \d+\)$", str(error))
+        line = text.split("\n")[int(place[1]) - 1] if place else ""
+        quoted = f" The line is {show(line)}." if place else ""
+        finding = f"{error}\n{line[:MOST_CHARACTERS]}"
+        fits = (
+            advice for pattern, advice in _SPECIAL_ADVICE.items() if re.search(pattern, finding)
+        )
+        raise InputError(f"It is not valid TOML: {error}.{quoted} {next(fits, _ADVICE)}") from None

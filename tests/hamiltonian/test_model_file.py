@@ -137,7 +137,7 @@ def test_a_missing_power_is_zero():
         ("A0 = [[0, 0.4], [0.4, 1]]", "does not depend on time"),
         (MODEL + "B = 1", "'B' is not a known key"),
         (MODEL + "a0 = [[1, 0], [0, 1]]", "twice"),
-        (MODEL + "format = 2", "format must be 1.*newer release"),
+        (MODEL + "format = 3", "format must be 1 or 2.*newer release"),
         (MODEL + "A99 = [[1]]", "degree.*limit"),
         (MODEL.replace("1, -1", "1, 0, -1"), "A0 is 2 × 2 and A1 is 3 × 3"),
         (MODEL.replace('"-0.3j"', "0"), r"Hermitian.*\(1, 0\).*one triangle"),

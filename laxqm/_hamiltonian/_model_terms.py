@@ -1,0 +1,179 @@
+"""The tables of a model file: each [[term]] with its formula, and the parameters in [args]."""
+
+import ast
+import keyword
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .._arithmetic._landmarks import uneven_grid
+from .._core import _checks as check
+from .._core import _limits as limits
+from .._core._errors import InputError, bad, show
+from .._core._types import Arguments
+from .._io._expression import syntax_tree
+from .._io._time_function import TimeFunction, time_function
+from ._model_values import inside, lower_case, read_number
+from ._terms import Term
+
+#: H is tested for Hermiticity at this many times, and at as many centres of its formulas. That
+#: finds a mistyped entry. What it misses, `scatter` refuses, but without the name of the term.
+_TEST_TIMES = 8
+#: Towards an infinite end they cover this span, on which a formula in natural units is not small.
+_TEST_SPAN = 4.0
+
+#: Where the refusal of a formula turns to advice for callers in Python.
+_ADVICE_FOR_PYTHON = " Time is t,"
+_HOW_TO_WRITE = (
+    'Write it like "2*w*exp(-t^2)": time is t, other names go in [args], letter case counts, each '
+    "product needs its *, and the imaginary unit is 1j."
+)
+_CONTENT = {
+    "matrix": "Give one such as matrix = [[0, 1], [1, 0]].",
+    "f": 'Give a formula such as f = "sech(t)", or f = 1 for a constant.',
+}
+
+#: Whether a key belongs above all tables.
+_KeyTest = Callable[[str], bool]
+
+
+def term_tables(value: Any, is_outer: _KeyTest) -> dict[str, dict[str, Any]]:
+    """Each term's matrix and f, still unread, by the term's place in the file."""
+    tables = [value] if isinstance(value, dict) else value
+    if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+        fix = "Begin each term with the line [[term]], and give its matrix and f below."
+        raise bad("term", "be a list of tables", value, fix)
+    limits.TERMS.check(len(tables), "Add up the matrices that share a formula.")
+    found = {}
+    for number, table in enumerate(tables, 1):
+        place = f"[[term]] {number} of {len(tables)}" if len(tables) > 1 else "[[term]]"
+        with inside(place):
+            found[place] = lower_case(table)
+            for key in table:
+                _check_key_of_term(key, is_outer)
+            for key, fix in _CONTENT.items():
+                if key not in found[place]:
+                    raise InputError(f"It has no {key}. {fix}")
+    return found
+
+
+def read_args(value: Any, terms: Iterable[Mapping[str, Any]], is_outer: _KeyTest) -> Arguments:
+    """The parameters by name. Their letter case counts, since T is not t."""
+    if not isinstance(value, dict):
+        fix = "Write the line [args], in single brackets, and lines such as w = 1.3 below it."
+        raise bad("args", "be one table", value, fix)
+    used = {word for term in terms for word in re.findall(r"\w+", _normal(str(term["f"])))}
+    args: dict[str, complex] = {}
+    with inside("[args]"):
+        for key, given in value.items():
+            name = _normal(key.strip())
+            # A parameter may well be called A0, but then a formula uses it.
+            if is_outer(name) and (name not in used or isinstance(given, list | dict)):
+                raise _misplaced(key)
+            if name.lower() in _CONTENT and name not in used and "matrix" in map(str.lower, value):
+                raise InputError("It holds a matrix. Begin each term with its own line [[term]].")
+            if name == "t" or keyword.iskeyword(name):
+                reason = "is the time" if name == "t" else "is a reserved word in formulas"
+                raise InputError(f"{show(key)} {reason}. Give the parameter another name.")
+            if not name.isidentifier():
+                raise bad("A name", "be a letter followed by letters, digits or _", key)
+            if name in args:
+                raise InputError(f"The name {show(name)} is given twice, in different spellings.")
+            number = read_number(name, given)
+            args[name] = number if number.imag else number.real
+    return args
+
+
+def read_formula(value: Any, args: Arguments) -> TimeFunction:
+    """The f of a term. As in the entries of a matrix, ^ is a power."""
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise bad("f", 'be a formula in quotes, such as "sech(t)", or a number', value)
+    text = value if isinstance(value, str) else repr(read_number("f", value).real)
+    text = " ".join(text.split()).replace("^", "**")
+    try:
+        function = time_function(text, args)
+        _ = function.split  # which refuses numbers that are not finite
+    except InputError as error:
+        finding, is_unreadable, _ = str(error).partition(_ADVICE_FOR_PYTHON)
+        finding = finding.replace(f"The coefficient {show(text)}", f"f = {show(value)}")
+        raise InputError(f"{finding} {_HOW_TO_WRITE}" if is_unreadable else finding) from None
+    if _has_stray_list(syntax_tree(text)):
+        raise bad("f", "be one formula", value, "Write decimals with a point, and brackets round.")
+    return function
+
+
+def check_hermitian_sum(summands: Mapping[str, Term], start: float, end: float) -> None:
+    """Refuse a matrix that is not Hermitian, unless other terms make up for it, as σ₋ for σ₊."""
+    suspects = {
+        name: term
+        for name, term in summands.items()
+        if not np.array_equal(term.operator, term.operator.conj().T)
+    }
+    if not suspects:
+        return
+    centres = sorted({t for _, f in suspects.values() for t in f.centres if start < t < end})
+    for t in [*centres[:_TEST_TIMES], *_test_times(start, end)]:
+        try:
+            factors = {name: function(t) for name, (_, function) in summands.items()}
+        except InputError:
+            continue
+        with np.errstate(all="ignore"):
+            total = sum(factors[name] * a for name, (a, _) in summands.items())
+            sizes = sum(abs(factors[name] * a) for name, (a, _) in summands.items())
+        if not np.isfinite(sizes).all():
+            continue
+        try:
+            check.hermitian(f"H(t = {t:.9g})", np.asarray(total), sizes)
+        except InputError:
+            for name, term in suspects.items():
+                if factors[name] and not factors[name].imag:
+                    check.hermitian(name[0].upper() + name[1:], term.operator)
+            raise
+
+
+def _check_key_of_term(key: str, is_outer: _KeyTest) -> None:
+    name = key.strip().lower()
+    if name in ("from", "to"):
+        # It could also mean that this term alone begins or ends there, so it is not guessed at.
+        raise _misplaced(key, ' To switch one term on at a time, write f = "(t > 0)*…".')
+    if is_outer(name):
+        raise _misplaced(key)
+    if name not in _CONTENT:
+        raise InputError(
+            f"{show(key)} is not a known key. A term has a matrix and an f, and parameters go "
+            "below a line [args]."
+        )
+
+
+def _misplaced(key: str, more: str = "") -> InputError:
+    return InputError(
+        f"{show(key)} stands below this header, so TOML puts it inside the table. Move it to the "
+        f"top of the file, above every [[term]] and [args].{more}"
+    )
+
+
+def _normal(text: str) -> str:
+    """Names as the parser of formulas sees them: the micro sign is μ, and the ohm sign Ω."""
+    return unicodedata.normalize("NFKC", text)
+
+
+def _has_stray_list(node: ast.AST) -> bool:
+    """Whether a list stands where a number should, as in 0,5*t. A function may take one."""
+    if isinstance(node, ast.Tuple | ast.List):
+        return True
+    return not isinstance(node, ast.Call | ast.Subscript) and any(
+        map(_has_stray_list, ast.iter_child_nodes(node))
+    )
+
+
+def _test_times(start: float, end: float) -> list[float]:
+    if start == -math.inf:
+        start = min(end, _TEST_SPAN / 2) - _TEST_SPAN
+    if end == math.inf:
+        end = start + _TEST_SPAN
+    with np.errstate(all="ignore"):
+        return [t for t in uneven_grid(start, end, _TEST_TIMES).tolist() if math.isfinite(t)]
