@@ -1,6 +1,10 @@
 """``laxqm scatter``."""
 
 import itertools
+import math
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -9,9 +13,13 @@ import typer
 import laxqm as lq
 
 from .._core._budget import SIGNIFICANT
+from .._core._errors import InputError
 from .._core._record import to_json
 from .._core._report import Report, Table, amplitude, as_text
-from .._io._numbers import parse_real
+from .._hamiltonian._hamiltonian import WHOLE_LINE, interval_text, time_text
+from .._hamiltonian._model_file import ModelFile, read_model
+from .._io._numbers import parse_real, parse_time
+from .._io._text_files import as_path
 from .._theory._linear_model import is_one_level_and_a_band
 from . import _options as opt
 from ._figures import check_plot, save_plot
@@ -19,10 +27,23 @@ from ._terminal import compile_notice, terminal
 
 #: The trajectories that are listed. The rest are summed in one row.
 _MOST_TRAJECTORIES = 8
+#: The library's advice to call a function that no command offers.
+_USE_EVOLVE = re.compile(r",? or use evolve(?: on a finite interval)?")
+#: Its advice to move an end of the sweep.
+_MOVE_AN_END = re.compile(r"(?:the|finite|another) (?:start|end)\.|Stop short|shorter interval")
+
+From = Annotated[
+    str | None, opt.flag("--from", "TIME", "The start: a time, a pole or -inf. Overrides the file.")
+]
+To = Annotated[
+    str | None, opt.flag("--to", "TIME", "The end: a time, a pole or inf. Overrides the file.")
+]
 
 
 def scatter(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A model: TOML, NPZ or MAT.")],
+    start: From = None,
+    end: To = None,
     predict: Annotated[
         bool, typer.Option("--predict", help="Add the independent crossings and the difference.")
     ] = False,
@@ -36,16 +57,22 @@ def scatter(
     """Find the exact scattering matrix of a model.
 
     FILE gives the matrices of H = A0 + A1 t + …, as in: A0 = [[0, 0.4], [0.4, 0]] on one line and
-    A1 = { diag = [1, -1] } on the next.
+    A1 = { diag = [1, -1] } on the next. Each table [[term]] adds a matrix times a formula f, such
+    as "sech(t)" or "1/t". The sweep runs from -inf to inf, unless the flags or the file's from and
+    to say otherwise.
     """
     with terminal(as_json=as_json, quiet=quiet) as output:
-        H, accuracy = lq.load_hamiltonian(file), parse_real("--tol", tol)
+        model, accuracy = read_model(as_path("FILE", file)), parse_real("--tol", tol)
+        H = model.between(*_interval(model, start, end))
+        if predict:
+            _check_predictable(H)
         check_plot(plot, force)
         with compile_notice(quiet):
             predicted = lq.independent_crossings(H) if predict else None
-            exact = lq.scatter(H, method=method, tol=accuracy)
+            with _advising_flags():
+                exact = lq.scatter(H, method=method, tol=accuracy)
             report, extras = exact._report(), dict[str, object]()
-            if H.degree == 1:
+            if H.is_polynomial and H.degree == 1 and (H.start, H.end) == WHOLE_LINE:
                 rules = lq.models.constraints(H, exact)
                 report += rules._report()
                 extras["constraints"] = rules
@@ -55,6 +82,49 @@ def scatter(
                 extras |= {"predicted": predicted, "prediction_difference": difference}
             output.show(as_text(report), lambda: exact.to_dict() | to_json(extras))
             save_plot(plot, lambda: lq.plot.scattering(H, exact, predicted))
+
+
+def _interval(model: ModelFile, start: str | None, end: str | None) -> tuple[float, float]:
+    """The ends that the flags give, and the file's for the others."""
+    first = model.start if start is None else parse_time("--from", start)
+    last = model.end if end is None else parse_time("--to", end)
+    if not first < last:
+        origins = [
+            flag if text is not None else "the file" if abs(t) < math.inf else "the default"
+            for flag, text, t in (("--from", start, first), ("--to", end, last))
+        ]
+        raise InputError(
+            f"The sweep must start before it ends, but {origins[0]} starts it at "
+            f"{time_text(first)}, and {origins[1]} ends it at {time_text(last)}."
+        )
+    return first, last
+
+
+def _check_predictable(H: "lq.Hamiltonian") -> None:
+    if not H.is_polynomial:
+        finding = "is no polynomial in t"
+    elif H.degree != 1:
+        finding = f"has the degree {H.degree}"
+    elif (H.start, H.end) != WHOLE_LINE:
+        finding = f"runs {interval_text(H.start, H.end)}"
+    else:
+        return
+    raise InputError(
+        f"--predict needs H = A0 + A1 t on the whole line of time, but this model {finding}. "
+        "Leave it out to get the exact S alone."
+    )
+
+
+@contextmanager
+def _advising_flags() -> Iterator[None]:
+    """Word the library's refusals for someone who has flags and a file, and no Python."""
+    try:
+        yield
+    except InputError as error:
+        message = _USE_EVOLVE.sub("", str(error))
+        if _MOVE_AN_END.search(message):
+            message += " The flags --from and --to set the ends, as do from and to in the file."
+        raise InputError(message) from None
 
 
 def _verdict(

@@ -1,6 +1,7 @@
 """Figures of a Landau–Zener problem: its levels, its crossings, and exact against predicted."""
 
 import itertools
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,16 +10,18 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from .._core import _checks as check
-from .._core._errors import bad
+from .._core._errors import InputError, bad
 from .._core._report import MOST_COLUMNS
-from .._core._types import HasMatrix, MatrixLike, Real, StateLike
+from .._core._types import Arguments, Complex, HasMatrix, MatrixLike, Real, StateLike
 from .._dynamics._evolve import evolve
 from .._dynamics._levels import levels as find_levels
 from .._dynamics._levels import populations_in
 from .._dynamics._scattering._scatter import Scattering, frame
 from .._dynamics._to_qobjevo import HamiltonianLike
-from .._hamiltonian._hamiltonian import Hamiltonian
+from .._hamiltonian._hamiltonian import WHOLE_LINE, Hamiltonian, as_hamiltonian
+from .._hamiltonian._terms import TermsLike
 from .._theory._prediction import Prediction, Trajectory
+from ._energy_axis import energy_limits
 from ._style import (
     BLUE,
     GREY,
@@ -31,6 +34,7 @@ from ._style import (
     complex_plane,
     legend,
 )
+from ._window import PICTURE_TOL, TIMES_DRAWN, polynomial_window, telling_times
 
 #: More trajectories than this cannot be told apart. The rest are drawn as one line.
 _MOST_ARROWS = 60
@@ -38,6 +42,8 @@ _MOST_ARROWS = 60
 _MOST_RINGS, _LONGEST_NAME, _LARGEST_COUNT = 50, 6, 1e9
 #: A map whose values are below this is labelled with exponents, since three decimals would be 0.
 _SMALL_VALUES = 0.01
+#: The share of the width that stays where the last level leaves, to show that it does.
+_EMPTY_MARGIN = 0.1
 
 
 def levels(
@@ -45,10 +51,14 @@ def levels(
     times: ArrayLike,
     *,
     initial: int | StateLike | None = None,
+    args: Arguments | None = None,
     fig: Figure | None = None,
     ax: Axes | None = None,
 ) -> tuple[Figure, Axes]:
     """The adiabatic levels against time, and how they are occupied.
+
+    A level that a pole, an exponential or a spike in a formula carries far beyond the others leaves
+    the picture. ``ax.autoscale()`` shows all of it.
 
     Parameters
     ----------
@@ -58,6 +68,8 @@ def levels(
         The times to draw.
     initial : int, or array_like of shape (N,), optional
         An adiabatic level or a state at the first time. With it, line width shows occupation.
+    args : dict, optional
+        Parameters for the functions and the text in H.
     fig : matplotlib.figure.Figure, optional
         The figure in which to make the axes. By default it is a new one.
     ax : matplotlib.axes.Axes, optional
@@ -86,17 +98,22 @@ def levels(
     >>> len(ax.lines)
     4
     """
-    found = find_levels(H, times)
+    found = find_levels(H, times, args=args)
     fig, ax = canvas(fig, ax)
     ax.plot(found.times, found.energies, color=GREY, linewidth=0.7)
     if initial is not None:
-        occupied = populations_in(found.vectors, H, found.times, initial, tol=1e-6)
+        occupied = populations_in(
+            found.vectors, H, found.times, initial, tol=PICTURE_TOL, args=args
+        )
         for energies, weights in zip(found.energies.T, occupied.T, strict=True):
             points = np.column_stack([found.times, energies])
             segments, widths = list(itertools.pairwise(points)), 4.5 * (weights[1:] + weights[:-1])
             ax.add_collection(
                 LineCollection(segments, linewidths=widths, color=BLUE, capstyle="round")
             )
+    known = _from_formulas(H, args)
+    if known is not None and (span := energy_limits(known, found.times, found.energies)):
+        ax.set_ylim(span)
     title = "Levels" if initial is None else "Levels; line width shows occupation"
     ax.set(xlabel="t", ylabel="energy", title=title)
     return fig, ax
@@ -312,23 +329,29 @@ def matrices(
 
 
 def scattering(
-    H: Hamiltonian,
+    H: Hamiltonian | TermsLike,
     exact: Scattering,
     predicted: Prediction | None = None,
     *,
+    args: Arguments | None = None,
     fig: Figure | None = None,
     ax: AxesGrid | None = None,
 ) -> tuple[Figure, AxesArray]:
     """The levels and the probabilities of H; with a prediction, six panels that compare the two.
 
+    The levels are drawn over the part of the sweep that holds its crossings, pulses and jumps. Line
+    width shows the occupation of a state that was exactly one of S's states at the start.
+
     Parameters
     ----------
-    H : Hamiltonian
-        The model.
+    H : Hamiltonian or list
+        The model, as `scatter` takes it.
     exact : Scattering
-        The result of `scatter` for it.
+        The result of `scatter` for it, which also gives the ends of the sweep.
     predicted : Prediction, optional
         The result of `independent_crossings` for it.
+    args : dict, optional
+        The values of the names in the coefficients of a list.
     fig : matplotlib.figure.Figure, optional
         The figure in which to make the axes. By default it is a new one.
     ax : sequence of matplotlib.axes.Axes, optional
@@ -344,7 +367,8 @@ def scattering(
     Raises
     ------
     InputError
-        If an argument is of another type, or ``ax`` holds another number of axes.
+        If an argument is of another type, ``exact`` has another size than H, or ``ax`` holds
+        another number of axes.
 
     References
     ----------
@@ -357,13 +381,15 @@ def scattering(
     >>> ax[1].get_title()
     'Exact probabilities'
     """
-    check.instance("H", H, Hamiltonian)
     check.instance("exact", exact, Scattering)
     check.instance("predicted", predicted, Prediction, type(None))
+    H = as_hamiltonian(H, args).between(exact.start, exact.end)
+    if len(exact.matrix) != H.dimension:
+        raise bad("The shape of exact", f"be {(H.dimension,) * 2}", exact.matrix.shape)
+    initial, window = 0, None
     if predicted is None:
         fig, axes = canvas(fig, ax, (1, 2), (11, 4.4))
         _heat(axes[1], exact.probabilities, "Exact probabilities", 1)
-        initial, window = 0, _window(H)
     else:
         fig, axes = canvas(fig, ax, (2, 3), (14, 8.4))
         final, initial = predicted.telling_entry(exact.matrix)
@@ -373,21 +399,48 @@ def scattering(
         interference(predicted, final, initial, exact=exact, ax=axes[2])
         matrices(exact, predicted, ax=axes[3:])
         sketch = predicted._sketch()
-        window = sketch.knots if sketch.to_scale else _window(H)
-    # This is the state that was exactly `initial` at t = −∞, so the window leaves no ripples.
-    before = -abs(window).max()
-    state = evolve(H, before, window[0], psi0=frame(H, before, tol=1e-6)[:, initial], tol=1e-6)
-    levels(H, np.linspace(window[0], window[1], 600), initial=state.final_state, ax=axes[0])
+        window = sketch.knots if sketch.to_scale else None
+    times, state = _times_and_state(H, initial, window)
+    levels(H, times, initial=state, ax=axes[0])
+    _drop_empty_times(axes[0], H, times)
     axes[0].set_title(f"Levels and their occupation, from state {initial}")
     return fig, axes
 
 
-def _window(H: Hamiltonian) -> Real:
-    """Times by which the highest power has taken over, apart from slow crossings."""
-    spreads = np.ptp(np.linalg.eigvalsh(H.coefficients), axis=1)
-    top = int(max(np.flatnonzero(spreads), default=0))
-    scales = [(spreads[k] / spreads[top]) ** (1 / (top - k)) for k in range(top)]
-    return 3 * max([(spreads[top] or 1) ** (-1 / (top + 1)), *scales]) * np.array([-1.0, 1.0])
+def _times_and_state(H: Hamiltonian, initial: int, window: Real | None) -> tuple[Real, Complex]:
+    """The times to draw, and at the first the state that was exactly `initial` at the start.
+
+    So the window leaves no ripples.
+    """
+    if not H.is_polynomial or (H.start, H.end) != WHOLE_LINE:
+        times = telling_times(H)
+        return times, frame(H, times[0], end=H.start, tol=PICTURE_TOL)[:, initial]
+    window = polynomial_window(H.coefficients) if window is None else window
+    before = -abs(window).max()
+    state = frame(H, before, tol=PICTURE_TOL)[:, initial]
+    state = evolve(H, before, window[0], psi0=state, tol=PICTURE_TOL).final_state
+    return np.linspace(window[0], window[1], TIMES_DRAWN), state
+
+
+def _drop_empty_times(ax: Axes, H: Hamiltonian, times: Real) -> None:
+    """End the picture soon after an exponential has carried every level out of it."""
+    low, high = ax.get_ylim()
+    energies = np.array([line.get_ydata() for line in ax.lines[-H.dimension :]])
+    seen = times[((low <= energies) & (energies <= high)).any(axis=0)]
+    if len(seen) > 1:
+        margin = _EMPTY_MARGIN * (seen[-1] - seen[0])
+        if H.start == -np.inf and times[0] < seen[0] - margin:
+            ax.set_xlim(left=seen[0] - margin)
+        if H.end == np.inf and times[-1] > seen[-1] + margin:
+            ax.set_xlim(right=seen[-1] + margin)
+
+
+def _from_formulas(H: Any, args: Arguments | None) -> Hamiltonian | None:
+    """H as a `Hamiltonian`, unless it holds functions or data."""
+    try:
+        return as_hamiltonian(H, args)
+    except InputError:
+        return None
 
 
 def _name(path: Trajectory) -> str:
