@@ -114,7 +114,7 @@ class ListForm:
         )
 
     def _powers(self) -> tuple[Real, int]:
-        """[term, k]: the factor of t^(lowest + k) in each term that is not sampled, and that lowest power."""
+        """[term, k]: the factor of t^(lowest + k) in each term that is not sampled, and lowest."""
         chosen = itertools.compress(self._coefficients, ~self._varying)
         monomials = [(0, 1.0) if c is None else (c.power, c.factor) for c in chosen]
         powers, factors = map(np.array, zip(*monomials, strict=True))

@@ -16,7 +16,8 @@ from .._core._types import Arguments, Complex, HasMatrix, MatrixLike, Real, Stat
 from .._dynamics._evolve import evolve
 from .._dynamics._levels import levels as find_levels
 from .._dynamics._levels import populations_in
-from .._dynamics._scattering._scatter import Scattering, frame
+from .._dynamics._scattering._result import Scattering
+from .._dynamics._scattering._scatter import frame
 from .._dynamics._to_qobjevo import HamiltonianLike
 from .._hamiltonian._hamiltonian import WHOLE_LINE, Hamiltonian, as_hamiltonian
 from .._hamiltonian._terms import TermsLike

@@ -68,7 +68,8 @@ def telling_times(H: Hamiltonian) -> Real:
     times, activity = _Sampler(H).refined(times)
     first, last = _window(H, [*_event_edges(times, activity), *jumps] or named or [0.0], natural)
     total = np.cumsum([0, *activity])
-    shares = np.linspace(*np.interp([first, last], times, total), TIMES_DRAWN // 2)
+    low, high = np.interp([first, last], times, total)
+    shares = np.linspace(low, high, TIMES_DRAWN // 2)
     beside_jumps = [np.nextafter(jumps, side) for side in (-math.inf, math.inf)]
     more = np.concatenate([np.interp(shares, total, times), *beside_jumps])
     return np.union1d(np.linspace(first, last, TIMES_DRAWN), more[(first < more) & (more < last)])
@@ -105,7 +106,8 @@ class _Sampler:
         size = H.dimension
         operators = np.array([term.dense for term in H._terms])
         operators -= np.trace(operators, axis1=1, axis2=2)[:, None, None] * np.eye(size) / size
-        self._coordinates = np.linalg.qr(operators.reshape(-1, size**2).T, "r").T / math.sqrt(size)
+        triangle = np.linalg.qr(operators.reshape(-1, size**2).T).R
+        self._coordinates = triangle.T / math.sqrt(size)
         self._functions = [function for _, function in H._terms]
         self._ends = np.array([t for t in (H.start, H.end) if math.isfinite(t)])
 

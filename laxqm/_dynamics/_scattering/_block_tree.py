@@ -72,7 +72,7 @@ class TreeContext:
     rotated: bool = False
     #: Whether H is the expansion of a formula, whose orders can have wide gaps.
     expanded: bool = False
-    origin: Origin = Origin()
+    origin: Origin = field(default_factory=Origin)
 
     @property
     def series_tol(self) -> float:

@@ -273,8 +273,8 @@ def _series(function: TimeFunction, approach: Approach) -> Transseries:
             slow = m.size < ONE and not is_logarithm(m)
             raise _refusal(function, approach, NoExpansion(kind + ", and dies too slowly" * slow))
         if m.exponent > NO_EXPONENT and not m.is_linear:
-            reason = NoExpansion("grows neither as a power of t nor as exp(λt)")
-            raise _refusal(function, approach, reason)
+            growth = NoExpansion("grows neither as a power of t nor as exp(λt)")
+            raise _refusal(function, approach, growth)
     return series
 
 

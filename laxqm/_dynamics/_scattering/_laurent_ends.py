@@ -1,4 +1,4 @@
-"""Ends at which H is a Laurent polynomial in some variable y, so that a tree of blocks solves them."""
+"""Ends at which H is a Laurent polynomial in some variable y, which a tree of blocks solves."""
 
 import copy
 import math

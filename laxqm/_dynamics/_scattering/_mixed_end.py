@@ -1,4 +1,4 @@
-"""An end at which H mixes scales. The leading term parts the levels, and each block is a new sweep."""
+"""An end at which H mixes scales. Its leading term parts the levels into new, smaller sweeps."""
 
 import math
 from collections.abc import Callable
@@ -24,7 +24,7 @@ from ._block_tree import SERIES_REASON, TreeContext
 from ._end import End
 from ._expansions import MARGINAL, Expansions
 
-#: The least phase between blocks at the handover. The least term of the series is about exp(−phase).
+#: The least phase between blocks at the handover. The series' least term is about exp(−phase).
 _LEAST_PHASE = 50
 #: After a failure, the leading scale must be this many times more dominant, up to so many times.
 _FURTHER, _MOST_TRIES = 3.0, 20

@@ -23,7 +23,7 @@ Matrices = dict[Monomial, Complex]
 
 
 class MixedSeries(NamedTuple):
-    """G at x, and the terms of K over the leading monomial of H, with the size of their summands."""
+    """G at x, and the terms of K over the leading monomial of H, with their summands' sizes."""
 
     g: Complex
     k: Matrices
@@ -76,7 +76,8 @@ def block_diagonalise(
     pending = _Pending(floor, MARGINAL.over(leading) if blocks.sum() > len(blocks) else None)
     # Each entry holds the right side above, and the sum of the g†g in the units of H.
     pending.add(ONE, lower, np.stack([-operators, 0 * operators], axis=1))
-    monomials, g, k = [], *np.zeros((2, _MOST_TERMS, *blocks.shape), complex)
+    monomials: list[Monomial] = []
+    g, k = np.zeros((2, _MOST_TERMS, *blocks.shape), complex)
     summands = {ONE: scale}
     while pending:
         if (n := len(monomials)) == _MOST_TERMS:
@@ -120,6 +121,6 @@ def regular_series(a: Matrices, levels: Real, floor: float) -> Complex | None:
 
 
 def span_of(monomial: Monomial) -> tuple[Monomial, float]:
-    """The stretch of x over which a monomial changes, as a monomial and the logarithm of a factor."""
+    """The stretch of x over which a monomial changes, as a monomial and the log of a factor."""
     rate = monomial.exponent[0][1]
     return (ONE, -math.log(abs(rate) / UNIT)) if rate else (X, 0.0)

@@ -122,10 +122,9 @@ class Scattering(Record):
     def _report(self) -> Report:
         report: Report = []
         if self._ends:
+            start, end = map(time_text, (self.start, self.end))
             first, last = self._ends["kinds"]
-            report.append(
-                f"Sweep from t = {time_text(self.start)} ({first}) to {time_text(self.end)} ({last})"
-            )
+            report.append(f"Sweep from t = {start} ({first}) to {end} ({last})")
         report += [
             matrix_table("Scattering matrix S", self.matrix, self.error),
             matrix_table("Probabilities", self.probabilities, self.error),

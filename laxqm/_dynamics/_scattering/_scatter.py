@@ -28,7 +28,9 @@ def scatter(
 ) -> Scattering:
     r"""The scattering matrix of a Hermitian H between the ends of a sweep, phases included.
 
-    .. math:: S = \lim_{a \to \text{start},\ b \to \text{end}} e^{i\Theta(b)} \, U(b, a) \, e^{-i\Theta(a)}
+    .. math::
+
+        S = \lim_{a \to \text{start},\ b \to \text{end}} e^{i\Theta(b)} U(b, a) e^{-i\Theta(a)}
 
     An end is ±∞, a simple pole or a plain time. Θ_j is the integral of level j's expansion there,
     without a constant term. A logarithm in it makes the phases of S depend on the unit of time. The

@@ -174,8 +174,8 @@ class Scatterer:
             end = LaurentEnd(found.laurent, operators, summands, approach, nearest, self._context)
         if not math.isfinite(end.time) or end.time == approach.end:
             raise InputError(
-                f"The handover near t = {time_text(approach.end)} lies beyond what doubles resolve. "
-                "Move the origin of time, or choose a unit in which H is nearer to 1."
+                f"The handover near t = {time_text(approach.end)} lies beyond what doubles "
+                "resolve. Move the origin of time, or choose a unit in which H is nearer to 1."
             )
         mismatch = weights @ found.mismatches(end.time)
         budget.add(mismatch * approach.is_finite, _COARSE_TIME)
@@ -192,7 +192,7 @@ class Scatterer:
 
     @cached_property
     def _centre(self) -> float:
-        """The middle of the times about which the formulas are written, such as 3 in sech(t − 3)."""
+        """The middle of the times about which the formulas are written, as 3 in sech(t − 3)."""
         centres = [c for term in self._formulas for c in term.function.split.rest.centres]
         return min(centres) / 2 + max(centres) / 2 if centres else 0.0
 

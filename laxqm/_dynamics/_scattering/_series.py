@@ -94,7 +94,7 @@ def block_diagonalise(
     """Solve for a unitary G and a block-diagonal K, and the first handover from `nearest` on.
 
     If the orders of H may have wide `gaps`, as those of 1/(1 + t^20) do, a few small terms in a row
-    prove nothing. The recurrence is quadratic, so the whole second half of the orders must be small.
+    prove nothing. The recurrence is quadratic, so the second half of the orders must all be small.
     """
     size, count = a.hi.shape[1], _ORDERS + _ORDERS_PER_DEGREE * max(r - 2, 0)
     blocks = block_mask(bounds)
