@@ -75,6 +75,14 @@ def targets():
         if inspect.isfunction(value) or name.rpartition(".")[2] in CLASSES
     }
     found["Hamiltonian.polynomial"] = lambda A0=0.5 * X, A1=Z: lq.Hamiltonian.polynomial(A0, A1)
+    found["Hamiltonian.from_terms"] = lambda A=X, f="a*sech(t)", a=0.5: lq.Hamiltonian.from_terms(
+        [Z, [A, f]], {"a": a}
+    )(1.0)
+    found["Hamiltonian.between"] = lambda start=0, end=1: LZ.between(start, end)
+    found["Hamiltonian arithmetic"] = lambda A=X, a=2, b=3: (LZ + A) * a / b
+    found["scatter, in list form"] = lambda A=X, a=0.5, b=1, start=-1: lq.scatter(
+        [Z, [A, "a*sech(b*t)"]], start=start, args={"a": a, "b": b}
+    )
     found["Hamiltonian.__call__"] = LZ.__call__
     found["evolve, in list form"] = lambda A=X, f="a*t", a=0.5: lq.evolve(
         [Z, [A, f]], 0, 1, args={"a": a}

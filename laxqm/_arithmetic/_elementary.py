@@ -91,7 +91,7 @@ def _faster_than_exponential(u: Transseries) -> Transseries:
         return u.constant(1, _BOUNDED)
     monomial, value = real(u).leading
     if monomial.bound or monomial <= ONE:
-        raise NoExpansion(OSCILLATES)
+        raise NoExpansion("has a logarithm" if is_logarithm(monomial) else OSCILLATES)
     if value > 0:
         raise NoExpansion("grows faster than an exponential")
     size = (2 * _DECAY_POWER / (PRECISE.e * value)) ** _DECAY_POWER

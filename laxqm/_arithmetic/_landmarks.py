@@ -51,21 +51,28 @@ class Landmarks(NamedTuple):
     """What is known of a function before it is sampled.
 
     It is smooth between its `knots`, which are exact, and its `jumps`, which are known to one
-    double. If it is `complete`, every other feature shows at one of the `probes`.
+    double. If it is `complete`, every other feature shows at one of the `probes`. `hidden`
+    bounds the area of pulses that are narrower than the spacing of doubles, so that none shows.
     """
 
     knots: Real = np.zeros(0)
     jumps: Real = np.zeros(0)
     probes: Real = np.zeros(0)
     complete: bool = False
+    hidden: float = 0.0
 
     @classmethod
     def union(cls, several: Iterable["Landmarks"]) -> "Landmarks":
         if len(several := list(several)) == 1:
             return several[0]
-        *times, complete = zip(cls(complete=True), *several, strict=True)
+        *times, complete, hidden = zip(cls(complete=True), *several, strict=True)
         knots, jumps, probes = (np.unique(np.concatenate(kind)) for kind in times)
-        return cls(knots, jumps, probes, all(complete))
+        return cls(knots, jumps, probes, all(complete), sum(hidden))
+
+
+def grain(times: Real, length: float) -> Real:
+    """The distance from each time to the next that is told apart, in an interval of this length."""
+    return np.maximum(np.spacing(abs(times)), FINEST_TIME * length)
 
 
 def uneven_grid(low: float, high: float, count: int) -> Real:

@@ -22,6 +22,8 @@ SAME = 16 * EPS
 _LARGEST_DENOMINATOR = 1000
 #: The range of ln x that doubles hold.
 _LOG_RANGE = 690.0
+#: ln of the largest power of x in an exponent, which leaves room for its factor, up to e^200.
+_LARGEST_LOG_POWER = 480.0
 #: Five searches among 64 points find ln x to 1e-6.
 _SEARCHES, _POINTS = 5, np.linspace(0, 1, 65)
 
@@ -113,13 +115,19 @@ def reach(terms: Iterable[tuple[Monomial, float]], start: float) -> float:
     powers = np.array(sorted({p for row in rows for p in row}))
     factors = np.array([[row.get(p, 0.0) for p in powers.tolist()] for row in rows])
     offsets, high = np.array(logarithms)[:, None], _LOG_RANGE
+    with np.errstate(divide="ignore"):
+        # A monomial is followed until its exponent nears overflow. It is smaller from there on.
+        lasts = (_LARGEST_LOG_POWER / np.array([[max(row)] for row in rows])).clip(min=low)
     with np.errstate(all="ignore"):
         for _ in range(_SEARCHES if low < high else 0):
             u = low + (high - low) * _POINTS
-            parts = np.exp(np.outer(powers, u)).clip(max=1e250)
-            parts[0] = u
-            rounding = SAME * (abs(offsets) + abs(factors) @ abs(parts))
-            above = np.flatnonzero(np.exp(offsets + factors @ parts + rounding).sum(axis=0) > 1)
+            own = np.minimum(u, lasts)
+            parts = np.exp((powers[:, None, None] * own).clip(max=_LOG_RANGE))
+            parts[0] = own
+            parts *= factors.T[:, :, None]
+            rounding = SAME * (abs(offsets) + abs(parts).sum(axis=0))
+            sizes = np.exp(offsets + parts.sum(axis=0) + rounding).sum(axis=0)
+            above = np.flatnonzero(~(sizes <= 1))
             if not len(above):
                 return max(math.exp(low), start)
             if above[-1] == len(u) - 1:

@@ -201,8 +201,7 @@ OSCILLATES = "keeps oscillating"
 
 def variable(origin: float, sign: int, power: int, count: int) -> Transseries:
     """The series origin + sign × x^power."""
-    one_term = Transseries({Monomial(power=power * UNIT): PRECISE.mpf(sign)}, count)
-    return one_term + origin
+    return Transseries({}, count).constant(sign, Monomial(power=power * UNIT)) + origin
 
 
 def _rated(monomial: Monomial, value: Any, rate: Any) -> Any:

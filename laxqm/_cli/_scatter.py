@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -14,16 +14,18 @@ import laxqm as lq
 
 from .._core._budget import SIGNIFICANT
 from .._core._errors import InputError
+from .._core._intervals import WHOLE_LINE, interval_text, time_text
 from .._core._record import to_json
 from .._core._report import Report, Table, amplitude, as_text
-from .._hamiltonian._hamiltonian import WHOLE_LINE, interval_text, time_text
-from .._hamiltonian._model_file import ModelFile, read_model
 from .._io._numbers import parse_real, parse_time
 from .._io._text_files import as_path
 from .._theory._linear_model import is_one_level_and_a_band
 from . import _options as opt
 from ._figures import check_plot, save_plot
 from ._terminal import compile_notice, terminal
+
+if TYPE_CHECKING:
+    from .._hamiltonian._model_file import ModelFile
 
 #: The trajectories that are listed. The rest are summed in one row.
 _MOST_TRAJECTORIES = 8
@@ -61,6 +63,8 @@ def scatter(
     as "sech(t)" or "1/t". The sweep runs from -inf to inf, unless the flags or the file's from and
     to say otherwise.
     """
+    from .._hamiltonian._model_file import read_model  # which is slow to load for --help
+
     with terminal(as_json=as_json, quiet=quiet) as output:
         model, accuracy = read_model(as_path("FILE", file)), parse_real("--tol", tol)
         H = model.between(*_interval(model, start, end))
@@ -84,7 +88,7 @@ def scatter(
             save_plot(plot, lambda: lq.plot.scattering(H, exact, predicted))
 
 
-def _interval(model: ModelFile, start: str | None, end: str | None) -> tuple[float, float]:
+def _interval(model: "ModelFile", start: str | None, end: str | None) -> tuple[float, float]:
     """The ends that the flags give, and the file's for the others."""
     first = model.start if start is None else parse_time("--from", start)
     last = model.end if end is None else parse_time("--to", end)

@@ -43,11 +43,11 @@ class InputError(ValueError):
 
 
 class PoleError(InputError):
-    """A run met a pole of H. `time` is its place, in words."""
+    """A run met a pole of H. `time` is its place in words, and `bracket` holds it."""
 
-    def __init__(self, time: str) -> None:
-        super().__init__(time)
-        self.time = time
+    def __init__(self, time: str, bracket: tuple[float, float]) -> None:
+        super().__init__(time, bracket)
+        self.time, self.bracket = time, bracket
 
     def __str__(self) -> str:
         return (

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arithmetic import _lobatto as lobatto
-from .._arithmetic._landmarks import FINEST_TIME, GOLDEN, bisect
+from .._arithmetic._landmarks import GOLDEN, bisect, grain
 from .._core import _limits as limits
 from .._core._errors import InputError, PoleError
 from .._core._types import EPS, Complex, Index, Mask, Real
@@ -100,7 +100,7 @@ class Interpolator:
 
     def grain(self, times: Real) -> Real:
         """The distance from each time to the next one that is told apart from it."""
-        return np.maximum(np.spacing(abs(times)), FINEST_TIME * self._length)
+        return grain(times, self._length)
 
     def sample(self, times: Real) -> Complex:
         """The values [function, time]. A lone time without one, as in sin(t)/t, is passed over."""
@@ -114,6 +114,11 @@ class Interpolator:
             if not (finite := np.isfinite(values)).all():
                 first = int(finite.all(axis=0).argmin())
                 kind = "infinite" if np.isinf(values[:, first]).any() else "NaN"
+                # Rounding can put a pole on several doubles, as in 1/(3t − 1).
+                around = times[first] + self.grain(times[first]) * _POLE_DOUBLES * np.array([-1, 1])
+                inside = self.low < around[0] and around[1] < self.high
+                if kind == "infinite" and inside and np.isfinite(self._raw(around)).all():
+                    raise PoleError(self._plain(times[first]), tuple(around))
                 raise InputError(
                     f"H(t) must be finite, but it is {kind} at t = {self._plain(times[first])}."
                 )
@@ -280,7 +285,8 @@ class Interpolator:
         near, far = abs(self.sample(away)).T
         own = np.median(abs(values), axis=1)
         if ((own > _POLE_FALL * near) & (near > _POLE_FALL * far) & (far > 0)).any():
-            raise PoleError(self._plain(centre))
+            span = abs(away[0] - centre)
+            raise PoleError(self._plain(centre), (centre - span, centre + span))
 
     def _plain(self, t: float) -> str:
         return f"{0 if abs(t) < 1e3 * _POLE_PIECE * self._length else t:.9g}"

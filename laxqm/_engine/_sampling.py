@@ -26,6 +26,8 @@ _MOST_PROBES = 2**19
 #: The most values that the probes, or the kept polynomials, may hold: 134 MB. Large operators are
 #: probed less densely, but never fewer than 16 times.
 _MOST_VALUES, _FEWEST_PROBES = 2**23, 16
+#: Where the landmarks show every feature, probes are only a check. All functions share this many.
+_PROBES_OF_FORMULAS = 16 * PROBES
 #: A function with one value at every probe is probed this many times more finely. A whole operator
 #: costs far more a call.
 _CLOSER_LOOK, _CLOSER_LOOK_AT_WHOLE = 32, 4
@@ -113,10 +115,12 @@ class SampledFunctions:
         self.doubts: list[str] = []
 
         marks = Landmarks.union(known)
+        self._hidden = float((weights * [own.hidden for own in known]).sum())
         breaks, self._jumps = self._inside(sampling.breaks), self._inside(marks.jumps)
         self._given = np.unique([low, high, *breaks, *self._inside(marks.knots), *self._jumps])
         affordable = _MOST_VALUES // len(weights)
-        count = max(_FEWEST_PROBES, min(PROBES, affordable))
+        count = min(PROBES, _PROBES_OF_FORMULAS // len(weights) if marks.complete else affordable)
+        count = max(_FEWEST_PROBES, count)
         if sampling.resolution:
             with np.errstate(over="ignore"):
                 wanted = np.ceil(np.float64(self._length) / sampling.resolution)
@@ -161,7 +165,8 @@ class SampledFunctions:
         """What the difference between the functions and their pieces causes in a unit state."""
         left_out, rounded = np.array([errors for errors, _ in self._pieces.values()]).T
         scattered = _RANDOM_WALK * np.hypot.reduce(rounded) + _COHERENT_SHARE * rounded.sum()
-        return float(self._error_of_jumps() + left_out.sum() + min(scattered, rounded.sum()))
+        unresolved = self._error_of_jumps() + self._hidden
+        return float(unresolved + left_out.sum() + min(scattered, rounded.sum()))
 
     def __iter__(self) -> Iterator[PiecewisePolynomial]:
         """Batches of pieces, from the start to the end."""

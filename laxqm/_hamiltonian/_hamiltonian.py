@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arithmetic._double_double import DoubleDouble
 from .._core import _checks as check
 from .._core import _limits as limits
 from .._core._errors import InputError, bad, show
+from .._core._intervals import WHOLE_LINE, interval_text
 from .._core._record import Record
 from .._core._report import MOST_COLUMNS, MOST_ROWS, Report, matrix_table
 from .._core._types import Arguments, Complex, MatrixLike
@@ -22,7 +22,8 @@ from ._terms import Term, TermsLike, merged, read_terms, same_size, tensor_dims
 if TYPE_CHECKING:
     import qutip
 
-WHOLE_LINE = (-math.inf, math.inf)
+    from .._arithmetic._double_double import DoubleDouble
+
 #: A sparse polynomial on more levels is stored by its terms, since its dense form would be huge.
 _LARGEST_AS_DENSE = 256
 
@@ -237,8 +238,10 @@ class Hamiltonian(Record):
             _check_size(self.degree, self.dimension)
             return check.frozen(check.array("H", self._polynomial_part().hi, real=False))
 
-    def _polynomial_part(self) -> DoubleDouble:
+    def _polynomial_part(self) -> "DoubleDouble":
         """[power, row, column]: the polynomial parts of all terms, added up without rounding."""
+        from .._arithmetic._double_double import DoubleDouble  # which loads numba
+
         if not self._given:
             return DoubleDouble(self.coefficients, self._remainder)
         polynomials = [function.split.polynomial for _, function in self._given]
@@ -369,15 +372,6 @@ class Hamiltonian(Record):
             tables = [matrix_table(f"A{k}", a) for k, a in enumerate(self.coefficients) if a.any()]
         span = "" if self._interval == WHOLE_LINE else f", {interval_text(*self._interval)}"
         return [title + span, *tables]
-
-
-def interval_text(start: float, end: float) -> str:
-    """The ends of a sweep in words."""
-    return f"from t = {time_text(start)} to {time_text(end)}"
-
-
-def time_text(t: float) -> str:
-    return {math.inf: "+∞", -math.inf: "−∞"}.get(t, f"{t:.15g}")
 
 
 def as_hamiltonian(H: Any, args: Arguments | None = None) -> Hamiltonian:

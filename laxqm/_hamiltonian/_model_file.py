@@ -11,12 +11,13 @@ import numpy as np
 
 from .._core import _limits as limits
 from .._core._errors import InputError, bad, show
+from .._core._intervals import time_text
 from .._core._types import Arguments, FilePath
 from .._io._binary_files import read_mat, read_npz
 from .._io._text_files import as_path
 from .._io._time_function import TimeFunction, time_function
 from .._io._toml_files import read_toml
-from ._hamiltonian import Hamiltonian, check_scatterable, time_text
+from ._hamiltonian import Hamiltonian, check_scatterable
 from ._model_terms import check_hermitian_sum, read_args, read_formula, term_tables
 from ._model_values import inside, lower_case, read_matrix, read_time
 from ._terms import Term, same_size

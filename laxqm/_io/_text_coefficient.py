@@ -13,7 +13,7 @@ import scipy.special
 from .._arithmetic._landmarks import Landmarks, Part, locate
 from .._core._errors import InputError, show
 from .._core._types import Arguments
-from ._expression import Formula, Vocabulary, power, syntax_tree
+from ._expression import MOST_CHARACTERS, Formula, Vocabulary, power, syntax_tree
 
 _CONSTANTS = {"pi": np.pi, "np.pi": np.pi, "np.e": np.e, "np.inf": np.inf}
 _CONSTANTS["np.euler_gamma"] = np.euler_gamma
@@ -107,9 +107,11 @@ class TextCoefficient:
             self._tree = syntax_tree(text)
             self._formula = self._vocabulary.build(self._tree)
         except InputError as reason:
+            fix = "Time is t, and parameters go in `args`. evolve also takes a Python function."
+            if len(text) > MOST_CHARACTERS:
+                fix = "Split a sum into several terms."
             raise InputError(
-                f"The coefficient {show(text)} cannot be read: {reason}. Time is t, and parameters "
-                "go in `args`. evolve also takes a Python function."
+                f"The coefficient {show(text)} cannot be read: {reason}. {fix}"
             ) from None
         self.names = {node.id for node in ast.walk(self._tree) if isinstance(node, ast.Name)}
 

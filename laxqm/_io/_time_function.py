@@ -4,6 +4,7 @@ import ast
 import cmath
 import itertools
 import numbers
+import sys
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -74,11 +75,16 @@ class TimeFunction(TextCoefficient):
     @cached_property
     def centres(self) -> tuple[float, ...]:
         """The times at which its linear parts vanish, such as 3 for sech(t − 3)."""
+        return tuple(map(float, self.exact_centres))
+
+    @cached_property
+    def exact_centres(self) -> tuple[Any, ...]:
+        """The same as `PRECISE` numbers."""
         found, pending = [], [self._numbers]
         while pending:
             polynomial, _, rest = _split(node := pending.pop())
             if rest is None and len(polynomial) == 2:
-                found.append(float((-polynomial[0] / polynomial[1]).real))
+                found.append((-polynomial[0] / polynomial[1]).real)
             elif varies(node):
                 pending += [
                     part for part in ast.iter_child_nodes(node) if isinstance(part, ast.expr)
@@ -111,10 +117,22 @@ class TimeFunction(TextCoefficient):
         values = super().values(times)
         for k, value in enumerate(values):
             if not cmath.isfinite(value):
-                if (limit := self.limit(times[k], 1)) is None:
+                found = _without_overflow(self._numbers, times[k])
+                if (found := self.limit(times[k], 1) if found is None else found) is None:
                     break
-                values[k] = limit
+                values[k] = found
         return values
+
+    def between_doubles(self, time: Any) -> complex | None:
+        """Its value at a `PRECISE` time, if it has one."""
+
+        def filled(node: ast.expr) -> ast.expr:
+            polynomial, _, rest = _split(node)
+            if rest is not None:
+                return _mapped(node, filled)
+            return ast.Constant(_rounded(sum(a * time**k for k, a in enumerate(polynomial))))
+
+        return _without_overflow(filled(self._numbers), 0.0)
 
 
 def time_function(text: str, args: Arguments) -> TimeFunction:
@@ -152,6 +170,14 @@ def _parsed(text: str) -> TimeFunction:
     return TimeFunction(text)
 
 
+def _without_overflow(tree: ast.expr, time: float) -> complex | None:
+    """The value of a tree in `PRECISE` numbers, whose range has no end. None if it has none."""
+    try:
+        return complex(expand(tree, variable(time, 0, 1, 1)).terms.get(ONE, 0))
+    except NoExpansion:
+        return None
+
+
 def _mapped(node: ast.expr, change: Any) -> ast.expr:
     """A copy of a node with its operands changed. The name of a function is no operand."""
 
@@ -172,6 +198,8 @@ def _with_numbers(node: ast.expr, formula: TextCoefficient) -> ast.expr:
     def tree(value: Any) -> ast.expr:
         if isinstance(value, list | tuple):
             return ast.List([tree(item) for item in value], ast.Load())
+        if isinstance(value, int) and abs(value) > sys.float_info.max:
+            raise InputError(f"In the coefficient {show(formula._text)}, a number is too large.")
         if isinstance(value, numbers.Number) and value == value:
             return ast.Constant(_plain(value))
         raise InputError(
@@ -279,4 +307,4 @@ def _factored(parts: Split, node: ast.expr) -> tuple[Any, ast.expr]:
 
 
 def _rounded(value: Any) -> float | complex:
-    return float(value) if isinstance(value, PRECISE.mpf) else complex(value)
+    return complex(value) if isinstance(value, PRECISE.mpc) else float(value)

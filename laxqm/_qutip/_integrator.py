@@ -27,8 +27,8 @@ NAME = "laxqm"
 NOISE_REASON = "the samples of H(t) are too noisy, or too coarsely rounded for so large a phase"
 GAIN_REASON = "H is not Hermitian, and its gain magnifies rounding. Raise tol to accept that"
 SAMPLING_ADVICE = (
-    "Compute H in double precision, with t = 0 near the interval. If H is a polynomial in t, give "
-    "it as Hamiltonian.polynomial, whose phases are exact"
+    "Compute H in double precision, with t = 0 near where it changes fastest. If H is a polynomial "
+    "in t, give it as Hamiltonian.polynomial, whose phases are exact"
 )
 
 #: QuTiP's options, by name.

@@ -10,6 +10,7 @@ import qutip
 from .._arithmetic._landmarks import Landmarks
 from .._core._errors import InputError
 from .._core._types import Complex, Real
+from .._io._hidden_pulses import formula_landmarks
 from .._io._text_coefficient import TextCoefficient
 from ._coefficients import Plain, Power, Scaled, SeriesCoefficient, Spline, Text
 from ._inspection import is_constant, parts_of, terms_of, text_of
@@ -62,14 +63,14 @@ def landmarks(coefficient: Any, low: float, high: float) -> Landmarks:
     if isinstance(coefficient, Power | SeriesCoefficient) or is_constant(coefficient):
         return Landmarks(complete=True)
     if isinstance(coefficient, Text | Scaled):
-        return coefficient.formula.landmarks(low, high)
+        return formula_landmarks(coefficient.formula, low, high)
     if isinstance(coefficient, Spline):
         return Landmarks(coefficient.knots(low, high), complete=True)
     if (knots := mend_spline(coefficient)) is not None:
         return Landmarks(knots, complete=True)
     if (source := text_of(coefficient)) is not None:
         try:
-            return TextCoefficient(*source).landmarks(low, high)
+            return formula_landmarks(TextCoefficient(*source), low, high)
         except InputError:
             return Landmarks()  # QuTiP runs more kinds of text than we can read.
     if parts := parts_of(coefficient):

@@ -7,9 +7,10 @@ import numpy as np
 
 from .._arithmetic._eigenlevels import eigenlevels
 from .._core._errors import InputError, bad, collecting
+from .._core._intervals import WHOLE_LINE, interval_text
 from .._core._types import Complex, Mask, Real
 from .._hamiltonian._asymptotic_basis import ROUNDING, Tie, asymptotic_basis
-from .._hamiltonian._hamiltonian import WHOLE_LINE, Hamiltonian, check_scatterable, interval_text
+from .._hamiltonian._hamiltonian import Hamiltonian, check_scatterable
 
 
 class LinearModel(NamedTuple):

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._core import _checks as check
 from .._core._errors import InputError, bad
+from .._core._intervals import WHOLE_LINE
 from .._core._report import MOST_COLUMNS
 from .._core._types import Arguments, Complex, HasMatrix, MatrixLike, Real, StateLike
 from .._dynamics._evolve import evolve
@@ -19,7 +20,7 @@ from .._dynamics._levels import populations_in
 from .._dynamics._scattering._result import Scattering
 from .._dynamics._scattering._scatter import frame
 from .._dynamics._to_qobjevo import HamiltonianLike
-from .._hamiltonian._hamiltonian import WHOLE_LINE, Hamiltonian, as_hamiltonian
+from .._hamiltonian._hamiltonian import Hamiltonian, as_hamiltonian
 from .._hamiltonian._terms import TermsLike
 from .._theory._prediction import Prediction, Trajectory
 from ._energy_axis import energy_limits

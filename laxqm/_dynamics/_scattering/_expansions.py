@@ -37,8 +37,8 @@ from ..._arithmetic._transseries import (
 )
 from ..._core import _limits as limits
 from ..._core._errors import InputError, show
+from ..._core._intervals import time_text
 from ..._core._types import Index
-from ..._hamiltonian._hamiltonian import time_text
 from ..._io._time_function import REMEMBERED, TimeFunction
 
 #: With this many terms, a power series holds from about three times its radius on.
@@ -81,7 +81,11 @@ class Approach(NamedTuple):
         return self.side * (PRECISE.mpf(t) - self.centre)
 
     def time(self, x: float) -> float:
-        return self.end - self.side / x if self.is_finite else self.centre + self.side * x
+        """The time at x. Toward infinity it is rounded outward, past a pulse of any width."""
+        if self.is_finite:
+            return self.end - self.side / x
+        t = self.centre + self.side * x
+        return math.nextafter(t, self.end) if self.side * (t - self.centre) < x else t
 
     def __str__(self) -> str:
         return f"{'at t =' if self.is_finite else 'as t →'} {time_text(self.end)}"

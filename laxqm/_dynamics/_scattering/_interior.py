@@ -9,6 +9,7 @@ from ..._core import _checks as check
 from ..._core import _limits as limits
 from ..._core._budget import SIGNIFICANT
 from ..._core._errors import InputError, PoleError
+from ..._core._intervals import time_text
 from ..._core._types import Complex
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._io._time_function import REMEMBERED, TimeFunction
@@ -35,12 +36,26 @@ def cross(
         with limits.advising(_TOO_LONG):
             states, part = run(H.qobjevo(), state, np.array([start, end]), context.settings)
     except PoleError as pole:
+        time = time_text(_exact_pole(H, *pole.bracket))
         raise InputError(
-            f"H has a pole at t = {pole.time}, inside the sweep, where the state has no limit. "
-            f"Scatter on one side of it, with {pole.time} as the start or the end."
+            f"H has a pole at t = {time}, inside the sweep, where the state has no limit. "
+            f"Scatter on one side of it, with {time} as the start or the end."
         ) from None
     context.budget.include(part)
     return states[0]
+
+
+def _exact_pole(H: Hamiltonian, low: float, high: float) -> float:
+    """The double at which H is largest, so that it can be given as an end."""
+    if low <= 0 <= high:
+        return 0.0
+    while True:
+        times = np.linspace(low, high, _TEST_TIMES).tolist()
+        sizes = sum(abs(np.array([*map(f.in_doubles, times)])) for _, f in H._given)
+        k = int(np.argmax(sizes))  # which takes NaN for the largest
+        if (bracket := (times[max(k - 1, 0)], times[min(k + 1, len(times) - 1)])) == (low, high):
+            return times[k]
+        low, high = bracket
 
 
 def check_unitary(matrix: Complex, error: float) -> None:
@@ -66,10 +81,15 @@ def _check_hermitian(H: Hamiltonian, low: float, high: float) -> None:
         return
     times = sorted({t for term in H._given for t in _test_times(term.function, low, high)})
     factors = np.array([[term.function(t) for term in H._given] for t in times])
-    for t, row in zip(times, factors, strict=True):
-        if np.isfinite(row).all():
-            sizes = np.tensordot(abs(row), abs(operators), 1)
-            check.hermitian(f"H(t = {t:.9g})", np.tensordot(row, operators, 1), sizes)
+    finite = [pair for pair in zip(times, factors, strict=True) if np.isfinite(pair[1]).all()]
+
+    def defect(row: Complex) -> float:
+        values = np.tensordot(row, operators, 1)
+        return abs(values - values.conj().T).max()
+
+    for t, row in sorted(finite, key=lambda pair: -defect(pair[1])):
+        sizes = np.tensordot(abs(row), abs(operators), 1)
+        check.hermitian(f"H(t = {t:.9g})", np.tensordot(row, operators, 1), sizes)
 
 
 @lru_cache(maxsize=REMEMBERED)

@@ -22,6 +22,8 @@ from ._expansions import Approach, Laurent
 _SMALL_PHASE = 300
 #: The largest exponent of 2 in a coefficient, just inside the range of doubles.
 _LARGEST_EXPONENT = 1000
+#: With more orders, a unit that is up to 2 times too small would make the last ones huge.
+_MOST_ORDERS_FOR_POWERS_OF_2 = 64
 
 _KINDS = {1: "powers of t", 2: "powers of √t"}
 
@@ -55,7 +57,7 @@ class PolynomialEnd(End):
 class LaurentEnd(End):
     """An end at which H |dt| = Σ_f `operators`[f] × (f's row of `laurent`), for x ≥ `nearest`.
 
-    The tree's time is τ = ±y/2^n. It is negative only for whole powers of t at −∞, so that these
+    The tree's time is τ = ±y/unit. It is negative only for whole powers of t at −∞, so that these
     have the basis of a polynomial.
     """
 
@@ -87,13 +89,16 @@ class LaurentEnd(End):
         else:
             y = laurent.y(nearest) if nearest > -math.inf else 0
             y = y or _natural_scale(sizes, laurent.exponents, self._powers)
-        self._n = PRECISE.mag(y) - 1
-        exponents = laurent.exponents + self._powers * float(self._n)
+        self._unit = PRECISE.ldexp(1, n := PRECISE.mag(y) - 1)
+        exponents = laurent.exponents + self._powers * float(n)
+        if count > _MOST_ORDERS_FOR_POWERS_OF_2:
+            factors = DoubleDouble.nearest([(y / self._unit) ** k for k in self._powers.tolist()])
+            a, summands = a * factors[:, None, None], summands * abs(factors.hi)[:, None, None]
+            self._unit = y
         if (exponents[sizes > 0] > _LARGEST_EXPONENT).any():
             limits.PHASE.check(math.inf, "Move the origin of time to where H changes.")
-        shifts = exponents.clip(-2 * _LARGEST_EXPONENT, _LARGEST_EXPONENT).astype(int)[
-            :, None, None
-        ]
+        exponents = exponents.clip(-2 * _LARGEST_EXPONENT, _LARGEST_EXPONENT)
+        shifts = exponents.astype(int)[:, None, None]
         signs = (approach.side * float(self._sign) ** self._powers)[:, None, None]
         self._a = a.map(
             lambda p: (np.ldexp(p.real, shifts) + 1j * np.ldexp(p.imag, shifts)) * signs
@@ -101,19 +106,19 @@ class LaurentEnd(End):
         self._sizes = abs(self._a.hi).max(axis=(1, 2))
         limits.PHASE.check(self._phase(1.0), "Move the origin of time to where H changes.")
 
-        tau = float(PRECISE.ldexp(y, -self._n))
+        tau = float(y / self._unit)
         context = replace(context, origin=self._origin(), expanded=True)
         self._root, self.rotated = grow_tree(
             self._a, laurent.top - 1, np.ldexp(summands, shifts), tau, context
         )
         if nearest > -math.inf and self._phase(self._root.handover) < _SMALL_PHASE:
             tau = self._root.handover
-        self.time = approach.time(laurent.x(PRECISE.ldexp(tau, self._n)))
+        self.time = approach.time(laurent.x(tau * self._unit))
         # Where τ runs against t, the tree's energies have the opposite sign.
         self.spaces = self._root.spaces[:: approach.side * self._sign]
 
     def solutions(self, t: float) -> Complex:
-        exact = self._sign * PRECISE.ldexp(self._laurent.y(self._approach.x(t)), -self._n)
+        exact = self._sign * self._laurent.y(self._approach.x(t)) / self._unit
         tau = float(exact)
         limits.PHASE.check(self._phase(abs(tau)), "Take a time that is further from the end.")
         frame = self._root.frame(tau)
@@ -133,8 +138,8 @@ class LaurentEnd(End):
 
     def _origin(self) -> Origin:
         """The constants that make each phase that of the convention, in t itself."""
-        laurent, approach, scale = self._laurent, self._approach, PRECISE.ldexp(1, -self._n)
-        logarithm = self._n * PRECISE.ln2
+        laurent, approach, scale = self._laurent, self._approach, 1 / self._unit
+        logarithm = PRECISE.log(self._unit)
         if approach.is_finite or not approach.centre:
             return Origin(logarithm)
         if laurent.rate is not None:

@@ -10,10 +10,10 @@ import numpy as np
 from ..._core import _checks as check
 from ..._core._budget import error_and_work
 from ..._core._errors import InputError
+from ..._core._intervals import time_text
 from ..._core._record import Record
 from ..._core._report import Report, matrix_table
 from ..._core._types import Complex, Real, Stats
-from ..._hamiltonian._hamiltonian import time_text
 
 #: Two bases that agree to this are one. Each is an eigenbasis, good to rounding over a gap.
 _SAME_BASIS = 1e-13

@@ -10,8 +10,9 @@ import numpy as np
 from ..._arithmetic._double_double import DoubleDouble
 from ..._core import _limits as limits
 from ..._core._errors import InputError, bad
+from ..._core._intervals import WHOLE_LINE, time_text
 from ..._core._types import EPS, Complex, Real
-from ..._hamiltonian._hamiltonian import WHOLE_LINE, Hamiltonian, check_scatterable, time_text
+from ..._hamiltonian._hamiltonian import Hamiltonian, check_scatterable
 from ..._io._time_function import TimeFunction, time_function
 from ..._qutip._runs import Settings, solver_context
 from ._block_tree import TreeContext
@@ -32,6 +33,8 @@ _SENSITIVE = (
 )
 #: The integrator comes no nearer to a singular end than this many doubles.
 _FEWEST_DOUBLES = 1e4
+#: A weaker term is followed as far as one of this size, so that tol over it stays a double.
+_TINY = 1e-300
 _COARSE_TIME = "doubles are too coarse near the singular end of the sweep. Move that end to t = 0"
 _REMAINDER = "the tails of H beyond the handover are left out. Lower tol to follow them further"
 
@@ -152,7 +155,7 @@ class Scatterer:
         functions, operators, summands = self._summands
         found, budget = expansions(functions, approach), self._context.budget
         weights, tol = summands.sum(axis=2).max(axis=1), self._context.series_tol
-        nearest = found.negligible_from((tol / weights).tolist())
+        nearest = found.negligible_from((tol / np.maximum(weights, _TINY)).tolist())
         budget.add(tol * found.has_remainder, _REMAINDER)
         if approach.is_finite:
             furthest = 1 / (_FEWEST_DOUBLES * math.ulp(approach.end)) if approach.end else math.inf

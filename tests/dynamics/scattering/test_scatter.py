@@ -147,7 +147,7 @@ def test_a_probability_below_the_error_prints_as_such():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: lq.scatter(lambda t: t * Z), "polynomial in t"),
+        (lambda: lq.scatter(lambda t: t * Z), "Python function.*as text"),
         (lambda: lq.scatter(polynomial(X)), "does not depend on time"),
         (lambda: lq.scatter(polynomial(X, 0 * Z)), "does not depend on time"),
         (lambda: lq.scatter(polynomial(X, 1j * Z)), r"A1 must be Hermitian.*\(0, 0\).*not real"),
