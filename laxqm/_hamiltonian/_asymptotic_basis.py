@@ -25,6 +25,8 @@ def asymptotic_basis(spaces: Sequence[Complex]) -> Complex:
     rising energy. A space that stays degenerate is spanned by projecting the input basis states
     onto it, the one with the most weight first.
     """
+    if len(spaces) == 1:
+        return np.eye(len(spaces[0]), dtype=complex)
     states = [state for space in spaces for state in _span(space)]
     states.sort(key=lambda state: _home(abs(state) ** 2))
     basis = np.array(states).T

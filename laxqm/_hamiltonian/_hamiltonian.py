@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 
 #: A sparse polynomial on more levels is stored by its terms, since its dense form would be huge.
 _LARGEST_AS_DENSE = 256
+#: On so few levels, sparse operators only cost the time of their bookkeeping.
+_FASTER_DENSE = 16
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -375,9 +377,13 @@ class Hamiltonian(Record):
 
 
 def as_hamiltonian(H: Any, args: Arguments | None = None) -> Hamiltonian:
-    """H itself, or the Hamiltonian of a list of terms."""
+    """H, or the Hamiltonian of a list of terms, for one computation. A small one is made dense."""
     args = check.arguments("args", args)
-    return H if isinstance(H, Hamiltonian) else Hamiltonian.from_terms(H, args)
+    if not isinstance(H, Hamiltonian):
+        return Hamiltonian._of(*read_terms(H, args, _FASTER_DENSE))
+    if H._given and H.dimension <= _FASTER_DENSE:
+        return H._with(_given=tuple(term._replace(operator=term.dense) for term in H._given))
+    return H
 
 
 def check_scatterable(H: Any) -> None:

@@ -105,8 +105,8 @@ def is_pair(term: Any) -> bool:
     return isinstance(term, list | tuple) and len(term) == 2 and is_operator(term[0])
 
 
-def read_terms(given: Any, args: Arguments) -> tuple[list[Term], tuple[int, ...]]:
-    """The terms of a list, and the tensor dimensions of any Qobj among them."""
+def read_terms(given: Any, args: Arguments, dense: int = 0) -> tuple[list[Term], tuple[int, ...]]:
+    """The terms of a list, dense up to that size, and the tensor dimensions of any Qobj in it."""
     items, terms, operators = listed_terms(given), [], {}
     limits.TERMS.check(len(items), "Add up the operators that share a coefficient.")
     for k, item in enumerate(items):
@@ -121,7 +121,7 @@ def read_terms(given: Any, args: Arguments) -> tuple[list[Term], tuple[int, ...]
             raise bad("Each term of H", 'be a matrix, or a pair such as [matrix, "sech(t)"]', item)
         operator, coefficient = (item, 1) if is_operator(item) else item
         operators[name := f"term {k}"] = operator
-        terms.append(Term(_operator(name, operator), _function(coefficient, args)))
+        terms.append(Term(_operator(name, operator, dense), _function(coefficient, args)))
     same_size({name: term.operator for name, term in zip(operators, terms, strict=True)})
     return terms, tensor_dims(operators)
 
@@ -166,11 +166,11 @@ def _is_qobj(value: Any) -> bool:
     return hasattr(value, "issuper") and hasattr(value, "full") and not isinstance(value, type)
 
 
-def _operator(name: str, value: Any) -> Any:
-    if _is_qobj(value) and hasattr(value.data, "as_scipy"):
-        value = value.data.as_scipy()
+def _operator(name: str, value: Any, dense: int) -> Any:
     size = max(getattr(value, "shape", ()), default=0)
-    if not hasattr(value, "tocsr"):
+    if size > dense and _is_qobj(value) and hasattr(value.data, "as_scipy"):
+        value = value.data.as_scipy()
+    if size <= dense or not hasattr(value, "tocsr"):
         limits.MATRIX_DIMENSION.check(size, "Give the operators as sparse arrays.")
         return check.matrix(name, value)
     import scipy.sparse

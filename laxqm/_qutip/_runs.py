@@ -1,5 +1,6 @@
 """One evolution as a QuTiP solver run, with an error estimate, by any method."""
 
+import threading
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -75,10 +76,18 @@ def run(
         return run_general(H, state, times, method, sampling)
 
 
+#: Whether this thread is inside `solver_context`, which is slow to enter again.
+_thread = threading.local()
+
+
 @contextmanager
 def solver_context() -> Iterator[None]:
     """Keep tiny entries, run BLAS on one thread (faster here), and name a lack of memory."""
+    if getattr(_thread, "inside", False):
+        yield
+        return
     try:
+        _thread.inside = True
         with _thread_pools().limit(limits=1, user_api="blas"), tiny_entries_kept():
             yield
     except MemoryError:
@@ -86,6 +95,8 @@ def solver_context() -> Iterator[None]:
             "This problem needs more than the limit on this process's memory. Use fewer levels or "
             "output times, or evolve one state."
         ) from None
+    finally:
+        _thread.inside = False
 
 
 @cache

@@ -290,10 +290,14 @@ class _PhaseIntegral:
     """Phases ∫ Σ c_m (t/unit)^(r − m) dt/unit without a constant term, for columns of c."""
 
     def __init__(self, coefficients: DoubleDouble, r: int, unit: float, origin: Origin) -> None:
-        self._coefficients, self._r, self._unit, self._origin = coefficients, r, unit, origin
+        orders = np.flatnonzero(coefficients.hi.any(axis=1))
+        self._coefficients = coefficients[: orders[-1] + 1 if len(orders) else 0]
+        self._r, self._unit, self._origin = r, unit, origin
 
     def factor(self, t: float) -> Complex:
         """exp(−i phase)."""
+        if not len(self._coefficients):
+            return np.ones(self._coefficients.hi.shape[1], complex)
         row = _antiderivatives(self._r, len(self._coefficients), t, self._unit, self._origin)
         return (row @ self._coefficients)[0].phase_factor()
 

@@ -133,8 +133,9 @@ class LaurentEnd(End):
 
     def _phase(self, tau: float) -> float:
         """The radians of all terms in a stretch of τ as long as τ itself."""
+        present = self._sizes > 0
         with np.errstate(all="ignore"):
-            return float(np.nansum(self._sizes * np.float64(tau) ** self._powers))
+            return float(self._sizes[present] @ np.float64(tau) ** self._powers[present])
 
     def _origin(self) -> Origin:
         """The constants that make each phase that of the convention, in t itself."""
