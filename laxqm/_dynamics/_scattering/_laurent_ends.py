@@ -149,11 +149,17 @@ class LaurentEnd(End):
 
 
 def _natural_scale(sizes: Real, exponents: Any, powers: Any) -> Any:
-    """The y within which no growing term has a large phase, or else beyond which no falling one."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        scales = -(np.log2(sizes) + exponents) / powers
-    growing, falling = scales[(sizes > 0) & (powers > 0)], scales[(sizes > 0) & (powers < 0)]
-    return PRECISE.ldexp(1, round(growing.min() if len(growing) else max(falling, default=0)))
+    """The y within which no growing term has a large phase, or else beyond which no falling one.
+
+    Where falling terms are still large at that y, it moves out until a growing one outweighs them.
+    """
+    present = (sizes > 0) & (powers != 0)
+    logs, powers = np.log2(sizes[present]) + exponents[present], powers[present]
+    scales, grows = -logs / powers, powers > 0
+    if not grows.any():
+        return PRECISE.ldexp(1, round(max(scales, default=0)))
+    meetings = (logs[~grows, None] - logs[grows]) / (powers[grows] - powers[~grows, None])
+    return PRECISE.ldexp(1, round(max([scales[grows].min(), *meetings.min(axis=1)])))
 
 
 def _kind(laurent: Laurent, approach: Approach) -> str:

@@ -87,6 +87,12 @@ def test_a_long_series_in_a_root_of_t_is_scaled_to_its_handover():
     assert gap(S.probabilities, slow.probabilities) < 1e-11
 
 
+def test_a_steep_falling_term_moves_the_handover_out():
+    H = [[Z, "t"], [X, "8.0**60/t**60"]]
+    before, after = lq.evolve(from_terms(H), 8, 20), lq.scatter(H, start=20)
+    assert gap(lq.scatter(H, start=8).matrix, after.matrix @ before.matrix) < 1e-11
+
+
 @pytest.mark.parametrize("side", [1, -1])
 def test_the_frame_of_a_pole_is_a_power_of_the_distance(side):
     H, distance = from_terms([A, [C, "1/(t - 2)"]]), 2.0**-30
