@@ -201,7 +201,8 @@ OSCILLATES = "keeps oscillating"
 
 def variable(origin: float, sign: int, power: int, count: int) -> Transseries:
     """The series origin + sign × x^power."""
-    return Transseries({}, count).constant(sign, Monomial(power=power * UNIT)) + origin
+    one_term = Transseries({Monomial(power=power * UNIT): PRECISE.mpf(sign)}, count)
+    return one_term + origin
 
 
 def _rated(monomial: Monomial, value: Any, rate: Any) -> Any:

@@ -97,7 +97,7 @@ def syntax_tree(text: str) -> ast.expr:
 class Vocabulary:
     """The names that a formula may use: constants, functions, and at most one variable.
 
-    A formula reads its constants whenever it is called.
+    A formula reads its constants whenever it is called, and makes its variable a `number`.
     """
 
     def __init__(
@@ -105,8 +105,10 @@ class Vocabulary:
         constants: Mapping[str, Any],
         functions: Mapping[str, Callable[..., Any]],
         variable: str = "",
+        number: Formula = float,
     ) -> None:
         self._constants, self._functions, self._variable = constants, functions, variable
+        self._number = number
 
     def parse(self, text: str) -> Formula:
         """The formula as a function, or an `InputError` that says what is wrong with it."""
@@ -124,7 +126,7 @@ class Vocabulary:
             case ast.Constant(value=int() | float() | complex() as value):
                 return lambda t: value
             case ast.Name(id=name) if name == self._variable:
-                return float
+                return self._number
             case ast.Attribute(value=whole, attr="real" | "imag" as name):
                 return _applied(getattr(np, name), parts(whole))
             case ast.Name() | ast.Attribute():

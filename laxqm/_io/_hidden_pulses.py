@@ -31,10 +31,10 @@ def formula_landmarks(formula: TextCoefficient, low: float, high: float) -> Land
     for centre in set(formula.exact_centres):
         t = float(centre)
         step = _WIDEST * float(grain(np.array(t), high - low))
-        near = abs(crowded - t).min() <= _UNRESOLVED * step
-        if not near or (peak := formula.between_doubles(centre)) is None:
+        if abs(crowded - t).min() > _UNRESOLVED * step:
             continue
         before, after = formula.in_doubles(t - step), formula.in_doubles(t + step)
+        peak = formula.precise(centre)
         # At a jump the centre lies between its neighbours, and at a pulse it stands out.
         if 0 < (height := abs(peak - (before + after) / 2) - abs(before - after)) < math.inf:
             hidden += 2 * step * height

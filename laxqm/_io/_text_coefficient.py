@@ -26,7 +26,7 @@ _RADIANS = 1.0
 #: exp(u) is 0 or infinite in double precision beyond this.
 _EXPONENT_RANGE = 750
 
-_FAILURES = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
+FAILURES = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
 
 _ORDERS = {"min", "max", "minimum", "maximum", "fmin", "fmax", "clip", "less", "less_equal"}
 _ORDERS |= {"greater", "greater_equal"}
@@ -44,7 +44,7 @@ _HARMLESS |= {"add", "subtract", "multiply", "negative", "logical_and", "logical
 
 
 @cache
-def _functions() -> dict[str, Callable[..., Any]]:
+def known_functions() -> dict[str, Callable[..., Any]]:
     """What QuTiP offers to text, as far as it only turns numbers into numbers."""
 
     def elementwise(module: Any, *others: str) -> dict[str, Any]:
@@ -102,7 +102,7 @@ class TextCoefficient:
     def __init__(self, text: str, args: Arguments) -> None:
         self._text, self._constants = text, {**_CONSTANTS, **args}
         self._own = {name: value for name, value in args.items() if callable(value)}
-        self._vocabulary = Vocabulary(self._constants, _functions() | self._own, "t")
+        self._vocabulary = Vocabulary(self._constants, known_functions() | self._own, "t")
         try:
             self._tree = syntax_tree(text)
             self._formula = self._vocabulary.build(self._tree)
@@ -132,7 +132,7 @@ class TextCoefficient:
             return complex(value.item() if type(value) is np.ndarray else value)
         except ZeroDivisionError:
             return complex(math.inf)
-        except _FAILURES as reason:
+        except FAILURES as reason:
             raise self._failure(f" at t = {t:.9g}", reason) from None
 
     def constant(self, node: ast.expr) -> Any:
@@ -140,7 +140,7 @@ class TextCoefficient:
         try:
             with np.errstate(all="ignore"):
                 return self._vocabulary.build(node)(0.0)
-        except _FAILURES as reason:
+        except FAILURES as reason:
             raise self._failure("", reason) from None
 
     def _failure(self, where: str, reason: Exception) -> InputError:
@@ -247,7 +247,7 @@ class TextCoefficient:
         def value(t: float) -> float:
             try:
                 return measure(*[complex(formula(t)) for formula in formulas])
-            except _FAILURES:
+            except FAILURES:
                 return math.nan
 
         return Part(value, kind)

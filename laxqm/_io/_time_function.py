@@ -5,6 +5,7 @@ import cmath
 import itertools
 import numbers
 import sys
+from collections.abc import Callable
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -18,7 +19,8 @@ from .._core._errors import InputError, show
 from .._core._types import Arguments
 from ._expression import Written
 from ._formula_expansion import expand
-from ._text_coefficient import TextCoefficient, varies
+from ._precise_formula import OVERFLOWING, precise_formula
+from ._text_coefficient import FAILURES, TextCoefficient, varies
 
 #: Formulas whose analysis is remembered. A scan over a parameter in the text makes one a point.
 REMEMBERED = 256
@@ -113,26 +115,50 @@ class TimeFunction(TextCoefficient):
             return complex("nan")
 
     def values(self, times: list[float]) -> list[complex]:
-        """Its values. Where doubles give ∞/∞ or 0/0, as for sinh(t)/cosh(t), the limit is taken."""
-        values = super().values(times)
+        """Its values, also where doubles give ∞/∞ or 0/0, as in sinh(t)/cosh(t) and sin(t)/t."""
+        if self._multiplies_exponentials:
+            with np.errstate(all="ignore", over="raise"):
+                values = list(map(self._unless_overflowing, times))
+        else:
+            values = super().values(times)
         for k, value in enumerate(values):
             if not cmath.isfinite(value):
-                found = _without_overflow(self._numbers, times[k])
-                if (found := self.limit(times[k], 1) if found is None else found) is None:
+                found = self.precise(times[k])
+                if (mended := found if cmath.isfinite(found) else self.limit(times[k], 1)) is None:
                     break
-                values[k] = found
+                values[k] = mended
         return values
 
-    def between_doubles(self, time: Any) -> complex | None:
-        """Its value at a `PRECISE` time, if it has one."""
+    @cached_property
+    def precise(self) -> Callable[[Any], complex]:
+        """The same function, computed in `PRECISE` numbers."""
+        return precise_formula(self._numbers)
 
-        def filled(node: ast.expr) -> ast.expr:
-            polynomial, _, rest = _split(node)
-            if rest is not None:
-                return _mapped(node, filled)
-            return ast.Constant(_rounded(sum(a * time**k for k, a in enumerate(polynomial))))
+    @cached_property
+    def _multiplies_exponentials(self) -> bool:
+        """Whether an overflow could turn a value of order 1 into 0, as in exp(0.99 t)/cosh(t)."""
 
-        return _without_overflow(filled(self._numbers), 0.0)
+        def overflows(side: ast.expr) -> bool:
+            calls = (node.func for node in ast.walk(side) if isinstance(node, ast.Call))
+            return any(ast.unparse(name).rpartition(".")[2] in OVERFLOWING for name in calls)
+
+        return any(
+            isinstance(node, ast.BinOp)
+            and isinstance(node.op, ast.Mult | ast.Div)
+            and overflows(node.left)
+            and overflows(node.right)
+            for node in ast.walk(self._numbers)
+        )
+
+    def _unless_overflowing(self, t: float) -> complex:
+        try:
+            return complex(self._formula(t))
+        except FloatingPointError:
+            if cmath.isfinite(value := self.precise(t)):
+                return value
+        except FAILURES:
+            pass  # The plain route names the cause.
+        return super().values([t])[0]
 
 
 def time_function(text: str, args: Arguments) -> TimeFunction:
@@ -168,14 +194,6 @@ def number_node(value: Any) -> ast.expr:
 @lru_cache(maxsize=REMEMBERED)
 def _parsed(text: str) -> TimeFunction:
     return TimeFunction(text)
-
-
-def _without_overflow(tree: ast.expr, time: float) -> complex | None:
-    """The value of a tree in `PRECISE` numbers, whose range has no end. None if it has none."""
-    try:
-        return complex(expand(tree, variable(time, 0, 1, 1)).terms.get(ONE, 0))
-    except NoExpansion:
-        return None
 
 
 def _mapped(node: ast.expr, change: Any) -> ast.expr:
@@ -307,4 +325,4 @@ def _factored(parts: Split, node: ast.expr) -> tuple[Any, ast.expr]:
 
 
 def _rounded(value: Any) -> float | complex:
-    return complex(value) if isinstance(value, PRECISE.mpc) else float(value)
+    return float(value) if isinstance(value, PRECISE.mpf) else complex(value)

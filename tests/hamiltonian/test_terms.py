@@ -122,6 +122,16 @@ def test_levels_and_populations():
 def test_a_quotient_of_overflowing_parts_has_its_value():
     H = from_terms([[X, "sinh(t)/cosh(t) + sin(t - 1)/(t - 1)"]])
     assert gap(H(np.array([1, 1e3]))[:, 0, 1], [np.tanh(1) + 1, 1 + np.sin(999) / 999]) < 1e-15
+    H, times = from_terms([[X, "exp(0.99*t)/cosh(t)"]]), np.array([700.0, 713, 730])
+    assert gap(H(times)[:, 0, 1], 2 * np.exp(-0.01 * times)) < 1e-15
+
+
+@pytest.mark.parametrize(
+    "text", ["exp(exp(exp(t)))", "2**exp(t)*sech(t)", "sqrt(-t)*exp(t)*sech(t)"]
+)
+def test_what_has_no_value_in_any_precision(text):
+    with pytest.raises(lq.InputError):
+        from_terms([[X, text]])(800.0)
 
 
 @pytest.mark.parametrize(("t0", "width"), [(0, 1e-20), (7e3, 1e-2), (-0.3, 1e-6)])

@@ -20,7 +20,7 @@ from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._io._expression import Written
 from . import _mixed_series as mixed
 from . import _series as series
-from ._block_tree import SERIES_REASON, TreeContext
+from ._block_tree import TreeContext
 from ._end import End
 from ._expansions import MARGINAL, Expansions
 
@@ -30,6 +30,11 @@ _LEAST_PHASE = 50
 _FURTHER, _MOST_TRIES = 3.0, 20
 #: Each of the terms that are dropped, some hundreds, is below the series' tolerance by this factor.
 _DROPPED = 30
+
+LARGE_PHASE = (
+    "H mixes several scales at an end, and its phase is huge before they part. Give that end as a "
+    "finite time, or raise tol"
+)
 
 #: From a block's Hamiltonian, its eigenspaces and the solutions that tend to them, at a time.
 Solver = Callable[[Hamiltonian], tuple[list[Complex], Callable[[float], Complex]]]
@@ -146,7 +151,7 @@ class MixedEnd(End):
                 self.spaces += [V[:, part] @ space for space in spaces]
                 self._blocks.append(solutions)
         self._expanded_at = t
-        self._context.budget.add(tol + EPS * (8 + phase), SERIES_REASON)
+        self._context.budget.add(tol + EPS * (8 + phase), LARGE_PHASE)
         return True
 
     def _block(

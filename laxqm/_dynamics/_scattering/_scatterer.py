@@ -20,7 +20,7 @@ from ._end import End, PlainEnd
 from ._expansions import Approach, expansions, is_plain
 from ._interior import check_unitary, cross
 from ._laurent_ends import LaurentEnd, PolynomialEnd
-from ._mixed_end import MixedEnd
+from ._mixed_end import LARGE_PHASE, MixedEnd
 from ._result import Scattering
 
 #: A rerun hands over later by this factor, no simple fraction, so that it rounds independently.
@@ -103,7 +103,9 @@ class Scatterer:
             moved = self._sensitivity(matrix, 0)
             if moved > self.error:
                 moved = max(moved, *(self._sensitivity(matrix, seed) for seed in (1, 2)))
-            self._context.budget.add(_SENSITIVITY_MARGIN * moved, _SENSITIVE)
+            is_mixed = isinstance(first, MixedEnd) or isinstance(last, MixedEnd)
+            reason = LARGE_PHASE if is_mixed else _SENSITIVE
+            self._context.budget.add(_SENSITIVITY_MARGIN * moved, reason)
         result = Scattering(matrix, first.basis, self.error, self._context.budget.stats)
         if self._is_whole_polynomial:
             return result
