@@ -136,15 +136,16 @@ def scatter_coulomb_by_another_clock(rng):
     return Answer(gap(result.matrix, exact), result.error, tol)
 
 
-@family("scatter", count=100)
+@family("scatter", count=100, quick=12)
 def scatter_between_two_poles(rng):
-    """Rosen and Zener's pulse, in the time u = (1 + tanh t)/2."""
-    (detuning, rabi), tol = actions(rng, 10, 2), any_tol(rng)
-    args = {"t0": float(rng.choice([0, -1, 3])), "unit": 1.0}
-    H = in_u([[detuning / 4 * Z, "1/(u*(1 - u))"], [rabi / 2 * X, "(u*(1 - u))**-0.5"]], args)
+    """Demkov and Kunike's pulse in the time u = (1 + tanh t)/2, and in any basis."""
+    (detuning, chirp, rabi), tol, V = actions(rng, 20, 3), any_tol(rng), random_unitary(2, rng)
+    args, (x, z) = {"t0": float(rng.choice([0, -1, 3])), "unit": 1.0}, V @ [X, Z] @ V.conj().T
+    poles = [[(detuning - chirp) / 4 * z, "1/u"], [(detuning + chirp) / 4 * z, "1/(1 - u)"]]
+    H = in_u([*poles, [rabi / 2 * x, "(u*(1 - u))**-0.5"]], args)
     result = lq.scatter(H, start=args["t0"], end=args["t0"] + 1, tol=tol)
-    exact = rounded(ref.demkov_kunike(detuning, 0, rabi, 1))
-    return Answer(gap(result.matrix, exact), result.error, tol)
+    exact = V @ rounded(ref.demkov_kunike(detuning, chirp, rabi, 1)) @ V.conj().T
+    return Answer(gap(in_input_basis(result), exact), result.error, tol)
 
 
 def transitionless(rng):

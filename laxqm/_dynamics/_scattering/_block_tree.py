@@ -30,6 +30,9 @@ from . import _series as series
 #: The series is summed far below the tolerance, which costs only a slightly later handover. Above
 #: the cap, its first omitted terms would be no safe measure of the rest.
 _SERIES_MARGIN, _LOOSEST_SERIES = 1e5, 1e-10
+#: The series of a formula is judged by many orders at once, which overstates its error. It is
+#: summed to rounding, so that this does not blur `.error`.
+_LOOSEST_EXPANSION = 1e-15
 #: The largest exponent of 2 in a change of unit, just inside the range of doubles.
 _LARGEST_EXPONENT = 1000
 #: A common part this many times larger than a level would leave it under 24 digits, of the 32.
@@ -76,7 +79,8 @@ class TreeContext:
 
     @property
     def series_tol(self) -> float:
-        return min(max(self.settings.tol / _SERIES_MARGIN, EPS), _LOOSEST_SERIES)
+        loosest = _LOOSEST_EXPANSION if self.expanded else _LOOSEST_SERIES
+        return min(max(self.settings.tol / _SERIES_MARGIN, EPS), loosest)
 
 
 def grow_tree(
