@@ -7,7 +7,7 @@ take part in it, and never beside the huge phases of the others.
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -306,6 +306,7 @@ class _PhaseIntegral:
         return (row @ self._coefficients)[0].phase_factor()
 
 
+@lru_cache(maxsize=1)  # The levels of one block ask for the same row in turn.
 def _antiderivatives(r: int, count: int, t: float, unit: float, origin: Origin) -> DoubleDouble:
     """A row of s^p/p for s = t/unit and p = r + 1, r, …, with ln|t| in place of p = 0."""
     # With the origin at −t, the middle node of [−1, 1] lies at s = t/unit.
@@ -327,6 +328,8 @@ def _antiderivatives(r: int, count: int, t: float, unit: float, origin: Origin) 
 def _common_part(a: DoubleDouble) -> DoubleDouble:
     """A column of the mean level at each order, or of 0 where that would swallow a small level."""
     levels = a.diagonal()
+    if a.hi.shape[1] == 1:
+        return levels.map(lambda part: part.real + 0j)
     # Counted from the first level, the mean of equal levels is exactly that level.
     mean = levels[:, :1] + (levels - levels[:, :1]) @ np.ones((a.hi.shape[1], 1)) / a.hi.shape[1]
     sizes = abs(levels.hi)
