@@ -85,6 +85,10 @@ class DoubleDouble:
     def __rmatmul__(self, other: Any) -> DoubleDouble:
         return _promoted(other) @ self
 
+    def ldexp(self, exponents: Any) -> DoubleDouble:
+        """self × 2^exponents, which rounds nothing."""
+        return self.map(lambda p: np.ldexp(p.real, exponents) + 1j * np.ldexp(p.imag, exponents))
+
     def reshape(self, *shape: int) -> DoubleDouble:
         return DoubleDouble(self.hi.reshape(shape), self.lo.reshape(shape))
 

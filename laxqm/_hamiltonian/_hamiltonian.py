@@ -16,7 +16,7 @@ from .._core._intervals import WHOLE_LINE, interval_text
 from .._core._record import Record
 from .._core._report import MOST_COLUMNS, MOST_ROWS, Report, matrix_table
 from .._core._types import Arguments, Complex, MatrixLike
-from .._io._time_function import time_function
+from .._io._time_function import power_of_t
 from ._terms import Term, TermsLike, merged, read_terms, same_size, tensor_dims
 
 if TYPE_CHECKING:
@@ -220,11 +220,8 @@ class Hamiltonian(Record):
     def _terms(self) -> tuple[Term, ...]:
         if self._given:
             return self._given
-        texts = ["1", "t", *(f"t**{k}" for k in range(2, self.degree + 1))]
-        pairs = [(a, text) for a, text in zip(self.coefficients, texts, strict=False) if a.any()]
-        return tuple(
-            Term(a, time_function(f, {})) for a, f in pairs or [(self.coefficients[0], "1")]
-        )
+        powers = [k for k, a in enumerate(self.coefficients) if a.any()] or [0]
+        return tuple(Term(self.coefficients[k], power_of_t(k)) for k in powers)
 
     @property
     def is_polynomial(self) -> bool:

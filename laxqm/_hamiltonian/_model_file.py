@@ -15,7 +15,7 @@ from .._core._intervals import time_text
 from .._core._types import Arguments, FilePath
 from .._io._binary_files import read_mat, read_npz
 from .._io._text_files import as_path
-from .._io._time_function import TimeFunction, time_function
+from .._io._time_function import power_of_t
 from .._io._toml_files import read_toml
 from ._hamiltonian import Hamiltonian, check_scatterable
 from ._model_terms import check_hermitian_sum, read_args, read_formula, term_tables
@@ -111,7 +111,7 @@ def read_model(path: Path) -> ModelFile:
                 raise InputError("It holds no matrix. Give A0 and A1, for H = A0 + A1 t.")
             H = Hamiltonian.polynomial(*(powers.get(k, 0) for k in range(max(powers) + 1)))
             return ModelFile(path, H, start, end, {})
-        summands = {f"A{k}": Term(a, _power_of_t(k)) for k, a in sorted(powers.items())}
+        summands = {f"A{k}": Term(a, power_of_t(k)) for k, a in sorted(powers.items())}
         same_size({name: term.operator for name, term in summands.items()})
         for place, table in tables.items():
             with inside(place):
@@ -177,10 +177,6 @@ def _interval(values: Mapping[str, Any]) -> tuple[float, float]:
             f"'from' must come before 'to', but they are {time_text(start)} and {time_text(end)}."
         )
     return start, end
-
-
-def _power_of_t(k: int) -> TimeFunction:
-    return time_function({0: "1", 1: "t"}.get(k, f"t**{k}"), {})
 
 
 @contextmanager

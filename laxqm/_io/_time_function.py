@@ -171,6 +171,11 @@ def time_function(text: str, args: Arguments) -> TimeFunction:
     return _parsed(_text_of(_with_numbers(given._tree, given)))
 
 
+def power_of_t(k: int) -> TimeFunction:
+    """t^k, in its plainest spelling."""
+    return _parsed({0: "1", 1: "t"}.get(k, f"t**{k}"))
+
+
 def python_function(name: str) -> InputError:
     """The refusal of a function whose formula is not known."""
     return InputError(

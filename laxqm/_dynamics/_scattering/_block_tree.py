@@ -34,13 +34,13 @@ _SERIES_MARGIN, _LOOSEST_SERIES = 1e5, 1e-10
 #: summed to rounding, so that this does not blur `.error`.
 _LOOSEST_EXPANSION = 1e-15
 #: The largest exponent of 2 in a change of unit, just inside the range of doubles.
-_LARGEST_EXPONENT = 1000
+LARGEST_EXPONENT = 1000
 #: A common part this many times larger than a level would leave it under 24 digits, of the 32.
 _DWARFING = 1e8
 #: An amplitude below this is what refining an eigenvector leaves of an exact zero.
 _ZERO_AMPLITUDE = 1e-20
 
-SERIES_REASON = "the series at an end can be summed no better in doubles. Raise tol to accept that"
+_SERIES = "the series at an end can be summed no better in doubles. Raise tol to accept that"
 _TOO_SLOW = (
     "Levels of H that are nearly parallel cross too slowly, or too far from t = 0. Make their "
     "slopes exactly equal if they are meant to be, or move the origin of time to the crossings."
@@ -96,7 +96,7 @@ def grow_tree(
             raise
         context = replace(context, budget=ErrorBudget(), ties=[], rotated=False, keep_exact=False)
         root = Block(a, r, summands, 1.0, nearest, context)
-    shared.budget.add(context.budget.error, SERIES_REASON)
+    shared.budget.add(context.budget.error, _SERIES)
     context.budget = shared.budget
     if context.ties and context.handover_factor == 1:
         context.ties[0].warn()
@@ -176,16 +176,14 @@ class Block:
         self, a: DoubleDouble, r: int, summands: Real, radius: float
     ) -> tuple[DoubleDouble, Real]:
         """Change to a unit of time near `radius`, by a power of 2, which rounds nothing."""
-        step = round(min(math.log2(max(radius, self.handover / self._unit)), _LARGEST_EXPONENT))
+        step = round(min(math.log2(max(radius, self.handover / self._unit)), LARGEST_EXPONENT))
         exponents = step * (r + 1 - np.arange(len(a)))
         with np.errstate(over="ignore"):
             sizes = np.ldexp(abs(a.hi).max(axis=(1, 2)), exponents)
             limits.PHASE.check(sizes.max(), "Two levels of H cross too far from t = 0.")
             summands = np.ldexp(summands, exponents[: len(summands), None, None])
         self._unit = math.ldexp(self._unit, step)
-        shifts = exponents[:, None, None]
-        a = a.map(lambda part: np.ldexp(part.real, shifts) + 1j * np.ldexp(part.imag, shifts))
-        return a, summands
+        return a.ldexp(exponents[:, None, None]), summands
 
     def _split(self, a: DoubleDouble, r: int, summands: Real) -> None:
         """Separate the blocks of the leading matrix, and give each one to a child."""
@@ -204,7 +202,7 @@ class Block:
             found.g,
             found.handover * self._unit * self._context.handover_factor,
         )
-        self._context.budget.add(found.error, SERIES_REASON)
+        self._context.budget.add(found.error, _SERIES)
         summands = _summands_of_k(summands, abs(found.g[: r + 2]))
         self.spaces = []
         for part in map(slice, bounds[:-1], bounds[1:]):
@@ -242,7 +240,7 @@ class Block:
         self._logarithms = _PhaseIntegral(
             rotated[:1].diagonal(), -1, self._unit, self._context.origin
         )
-        self._context.budget.add(EPS * (8 + np.ptp(values)), SERIES_REASON)
+        self._context.budget.add(EPS * (8 + np.ptp(values)), _SERIES)
         cuts = np.flatnonzero(np.diff(values) > ROUNDING * np.maximum(scales[:-1], scales[1:])) + 1
         self.spaces = np.split(vectors, cuts, axis=1)
 
@@ -315,8 +313,7 @@ def _antiderivatives(r: int, count: int, t: float, unit: float, origin: Origin) 
     powers = np.arange(r + 1, r + 1 - count, -1)
     row = table[powers - lowest, lobatto.MIDDLE] / np.where(powers, powers, 1)
     if 0 in powers:
-        logarithm = PRECISE.log(abs(t)) + origin.logarithm
-        row[r + 1] = DoubleDouble(float(logarithm)) + float(logarithm - float(logarithm))
+        row[r + 1 : r + 2] = DoubleDouble.nearest([PRECISE.log(abs(t)) + origin.logarithm])
     if origin.value:
         value = origin.value / PRECISE.mpf(unit) ** origin.whole
         whole = [p > 0 and not p % origin.whole for p in powers.tolist()]

@@ -13,15 +13,13 @@ from ..._arithmetic._double_double import DoubleDouble
 from ..._core import _checks as check
 from ..._core import _limits as limits
 from ..._core._types import EPS, Complex, Real
-from ._block_tree import Origin, TreeContext, grow_tree
+from ._block_tree import LARGEST_EXPONENT, Origin, TreeContext, grow_tree
 from ._end import End
 from ._expansions import Approach, Laurent
 
 #: Up to this phase in radians, the formula itself is followed as far as the series' handover. That
 #: rounds no more than the series does, and spares an evolution of its many terms.
 _SMALL_PHASE = 300
-#: The largest exponent of 2 in a coefficient, just inside the range of doubles.
-_LARGEST_EXPONENT = 1000
 #: With more orders, a unit that is up to 2 times too small would make the last ones huge.
 _MOST_ORDERS_FOR_POWERS_OF_2 = 64
 
@@ -95,14 +93,12 @@ class LaurentEnd(End):
             factors = DoubleDouble.nearest([(y / self._unit) ** k for k in self._powers.tolist()])
             a, summands = a * factors[:, None, None], summands * abs(factors.hi)[:, None, None]
             self._unit = y
-        if (exponents[sizes > 0] > _LARGEST_EXPONENT).any():
+        if (exponents[sizes > 0] > LARGEST_EXPONENT).any():
             limits.PHASE.check(math.inf, "Move the origin of time to where H changes.")
-        exponents = exponents.clip(-2 * _LARGEST_EXPONENT, _LARGEST_EXPONENT)
+        exponents = exponents.clip(-2 * LARGEST_EXPONENT, LARGEST_EXPONENT)
         shifts = exponents.astype(int)[:, None, None]
         signs = (approach.side * float(self._sign) ** self._powers)[:, None, None]
-        self._a = a.map(
-            lambda p: (np.ldexp(p.real, shifts) + 1j * np.ldexp(p.imag, shifts)) * signs
-        )
+        self._a = a.ldexp(shifts).map(lambda part: part * signs)
         self._sizes = abs(self._a.hi).max(axis=(1, 2))
         limits.PHASE.check(self._phase(1.0), "Move the origin of time to where H changes.")
 

@@ -13,7 +13,7 @@ from ..._core._errors import InputError, bad
 from ..._core._intervals import WHOLE_LINE, time_text
 from ..._core._types import EPS, Complex, Real
 from ..._hamiltonian._hamiltonian import Hamiltonian, check_scatterable
-from ..._io._time_function import TimeFunction, time_function
+from ..._io._time_function import TimeFunction, power_of_t
 from ..._qutip._runs import Settings, solver_context
 from ._block_tree import TreeContext
 from ._end import End, PlainEnd
@@ -43,14 +43,8 @@ class Scatterer:
     """The solutions of one Hamiltonian at the ends of its sweep, for its S and its frames."""
 
     def __init__(
-        self,
-        H: Hamiltonian,
-        settings: Settings,
-        start: float | None = None,
-        end: float | None = None,
-        context: TreeContext | None = None,
+        self, H: Hamiltonian, settings: Settings, context: TreeContext | None = None
     ) -> None:
-        H = H.between(H.start if start is None else start, H.end if end is None else end)
         limits.SCATTER_DIMENSION.check(H.dimension)
         check_scatterable(H)
         self._H, self._context = H, context or TreeContext(settings)
@@ -190,8 +184,8 @@ class Scatterer:
         self, H: Hamiltonian, approach: Approach
     ) -> tuple[list[Complex], Callable[[float], Complex]]:
         """The eigenspaces of a block of levels at an infinite end, and its solutions."""
-        span = sorted([approach.centre, approach.end])
-        block = Scatterer(H, self._context.settings, span[0], span[1], self._context)
+        H = H.between(*sorted([approach.centre, approach.end]))
+        block = Scatterer(H, self._context.settings, self._context)
         end = block._end(approach.end, approach.side, math.inf)
         return list(end.spaces), lambda t: block.frame(t, approach.end) @ end.to_basis.conj().T
 
@@ -211,7 +205,7 @@ class Scatterer:
         """H as whole powers of t and other formulas, their operators, and those without signs."""
         powers = np.flatnonzero(self._polynomial.hi.any(axis=(1, 2)))
         splits = [term.function.split for term in self._formulas]
-        functions = [time_function(f"t**{k}", {}) for k in powers] + [s.rest for s in splits]
+        functions = [power_of_t(k) for k in powers.tolist()] + [s.rest for s in splits]
         own = DoubleDouble(np.array([term.dense for term in self._formulas]))
         if any(s.factor != 1 for s in splits):
             own = own * DoubleDouble.nearest([s.factor for s in splits])[:, None, None]
