@@ -113,6 +113,15 @@ def bad(argument: str, requirement: str, value: object, fix: str = "") -> InputE
     return InputError(f"{argument} must {requirement}, but it is {show(value)}. {fix}".rstrip())
 
 
+@contextmanager
+def inside(place: Path | str) -> Iterator[None]:
+    """Name the file, or the part of the input, in each refusal."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
 def warn(message: str) -> None:
     """Issue an `AccuracyWarning` that points at the user's own line."""
     if (messages := _collected.get()) is not None:

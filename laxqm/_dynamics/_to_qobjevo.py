@@ -39,44 +39,53 @@ HamiltonianLike: TypeAlias = (
     | Sequence[OperatorLike | Sequence[MatrixLike | CoefficientLike]]
 )
 
+#: A list of operators, each in any form that H can have. One alone needs no list.
+OperatorsLike: TypeAlias = Sequence[HamiltonianLike] | HamiltonianLike
+
 
 def as_qobjevo(
-    H: HamiltonianLike, span: tuple[float, float], times: Real | None, args: Arguments | None
+    H: HamiltonianLike,
+    span: tuple[float, float],
+    times: Real | None,
+    args: Arguments | None,
+    name: str = "H",
 ) -> qutip.QobjEvo:
-    """H for use on `span`. Array coefficients hold the values at `times`."""
+    """H, or another operator, for use on `span`. Array coefficients hold the values at `times`."""
     args = check.arguments("args", args)
     if isinstance(H, Hamiltonian):
         return H.qobjevo()
     if isinstance(H, qutip.QobjEvo):
-        _check_square("H", H)
+        _check_square(name, H)
         for _, coefficient in terms_of(H):
             mend_splines(coefficient)
         system = qutip.QobjEvo(H, args=dict(args), compress=False)
         operators = [operator for operator, _ in terms_of(H) if isinstance(operator, qutip.Qobj)]
         repeats = any(summed(operator) is not operator for operator in operators)
         return system.linear_map(summed) if repeats else system
-    parts = [_term(term, span, times, args) for term in listed_terms(H)]
+    parts = [_term(name, term, span, times, args) for term in listed_terms(H)]
     try:
         # Compression would delete every term whose entries are all below 1e-12.
         return qutip.QobjEvo(parts, args=dict(args), compress=False)
     except InputError:
         raise
     except (TypeError, ValueError) as reason:
-        raise InputError(f"QuTiP cannot read H: {reason}") from reason
+        raise InputError(f"QuTiP cannot read {name}: {reason}") from reason
 
 
-def _term(term: Any, span: tuple[float, float], times: Real | None, args: Arguments) -> Any:
+def _term(
+    name: str, term: Any, span: tuple[float, float], times: Real | None, args: Arguments
+) -> Any:
     if is_operator(term):
-        return _operator("H", term)
+        return _operator(name, term)
     if isinstance(term, qutip.QobjEvo):
         raise InputError("A QobjEvo cannot stand in a list. Add the other terms to it instead.")
     if callable(term):
-        return _operator_function(_of_time(term, args), span)
+        return _operator_function(name, _of_time(term, args), span)
     if is_pair(term):
-        operator, coefficient = _operator("H", term[0]), _coefficient(term[1], span, times, args)
+        operator, coefficient = _operator(name, term[0]), _coefficient(term[1], span, times, args)
         mend_splines(coefficient)
         return [operator, coefficient]
-    raise bad("H", "be a Hamiltonian, a matrix, a function of t, or QuTiP's list form", term)
+    raise bad(name, "be a Hamiltonian, a matrix, a function of t, or QuTiP's list form", term)
 
 
 def _operator(name: str, value: Any) -> qutip.Qobj:
@@ -90,7 +99,10 @@ def _operator(name: str, value: Any) -> qutip.Qobj:
 
 def _check_square(name: str, value: qutip.Qobj | qutip.QobjEvo) -> None:
     if not value.isoper or value.shape[0] != value.shape[1]:
-        raise InputError(f"{name} must be a square operator, but its dims are {value.dims}.")
+        fix = " For a Liouvillian of your own, give qutip.mesolve the options of qutip_options."
+        raise InputError(
+            f"{name} must be a square operator, but its dims are {value.dims}.{fix * value.issuper}"
+        )
 
 
 def _of_time(function: Callable[..., Any], args: Arguments) -> Callable[..., Any]:
@@ -123,7 +135,7 @@ def _of_time(function: Callable[..., Any], args: Arguments) -> Callable[..., Any
     return function
 
 
-def _operator_function(function: Callable[..., Any], span: tuple[float, float]) -> Any:
+def _operator_function(name: str, function: Callable[..., Any], span: tuple[float, float]) -> Any:
     """A function of t that gives a matrix, as one that gives a Qobj."""
 
     @functools.wraps(function)
@@ -134,9 +146,9 @@ def _operator_function(function: Callable[..., Any], span: tuple[float, float]) 
             value = function(t, *args, **kwargs)
         except ZeroDivisionError:
             raise InputError(
-                f"H(t) divides by zero at t = {t:.9g}. If that is a pole, stop short of it."
+                f"{name}(t) divides by zero at t = {t:.9g}. If that is a pole, stop short of it."
             ) from None
-        return _operator(f"H(t = {t:.9g})", value)
+        return _operator(f"{name}(t = {t:.9g})", value)
 
     return operator
 

@@ -1,5 +1,6 @@
 """The one form in which the propagator takes a Hamiltonian: sparse, and piecewise polynomial."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,7 +11,7 @@ import scipy.sparse
 from .._arithmetic._compile import kernel
 from .._arithmetic._piecewise import PiecewisePolynomial
 from .._core import _limits as limits
-from .._core._types import Complex, Index, Real
+from .._core._types import Complex, Index, Mask, Real
 
 #: Power iteration approaches a norm from below. After this many passes it is within the margin,
 #: and a norm that is a little low costs only some of the slack in Cauchy's estimate.
@@ -22,7 +23,7 @@ _TEST_POINT = 0.618
 #: Such a defect is no rounding if it can change the norm by more than this, as beside a huge entry.
 _HARMLESS_GAIN = 1e-3
 #: The gain only chooses how carefully to work, so a few Gauss nodes in each piece will do.
-_GAIN_NODES = 8
+_GAUSS_RULE = np.polynomial.legendre.leggauss(8)
 #: Up to this many levels, eigenvalues cost less than the steps through the piece.
 _FEW_LEVELS = 32
 
@@ -132,39 +133,74 @@ class PiecewiseHamiltonian:
             harmless = defects * abs(np.diff(self.polynomials.edges)) <= _HARMLESS_GAIN
         return bool((harmless & (defects <= _HERMITIAN_DEFECT * abs(values).max(axis=1))).all())
 
-    def gain(self) -> float:
+    def gain(self, lindblad: bool = False) -> float:
         """The logarithm of the most by which these pieces can amplify a state, or an error.
 
         The norm of ψ grows no faster than the largest eigenvalue of (H − H†)/2i. For many levels,
-        Gershgorin's circles bound that.
+        Gershgorin's circles bound that. If −iH has the form of `lindblad`, then `trace_growth` is a
+        closer bound, forward in time.
         """
-        if self.is_hermitian():
-            return 0.0
         sparsity, steps, total = self.sparsity, np.diff(self.polynomials.edges), 0.0
-        for node, weight in zip(*np.polynomial.legendre.leggauss(_GAIN_NODES), strict=True):
-            values = self._at((1 + node) / 2)
+        lindblad = lindblad and steps[0] > 0
+        if not lindblad and self.is_hermitian():
+            return 0.0
+        chosen = into_populations(sparsity.size, sparsity.keys) if lindblad else slice(None)
+        for node, weight in zip(*_GAUSS_RULE, strict=True):
             with np.errstate(over="ignore", invalid="ignore"):
-                rates = (values - values[:, sparsity.mirror].conj()) / 2j * steps[:, None]
-                if not np.isfinite(rates).all():
+                phases = self._at((1 + node) / 2, chosen) * steps[:, None]
+                if not np.isfinite(2 * phases).all():
                     return 0.0  # The limit on the phase refuses such an H.
-            diagonal = rates[:, sparsity.diagonal].real
-            radii = np.add.reduceat(abs(rates), sparsity.row_starts[:-1], axis=1) - abs(diagonal)
-            largest = (diagonal + radii).max(axis=1)
-            if sparsity.size <= _FEW_LEVELS and radii.any():
-                dense = np.zeros((len(rates), sparsity.size**2), complex)
-                dense[:, sparsity.keys] = rates
-                largest = np.linalg.eigvalsh(dense.reshape(-1, *[sparsity.size] * 2))[:, -1]
+            if lindblad:
+                largest = trace_growth(sparsity.size, sparsity.keys[chosen], phases)
+            else:
+                largest = _norm_growth(sparsity, phases)
             total += weight / 2 * float(largest.clip(min=0).sum())
         return total
 
-    def _at(self, share: float) -> Complex:
+    def _at(self, share: float, entries: Mask | slice = slice(None)) -> Complex:
         """[piece, entry]: H at this share of the way through each piece."""
-        edges, origins, scales, coefficients, *_ = self.polynomials
+        edges, origins, scales, coefficients, _, lowest = self.polynomials
+        if self.operators is None:
+            coefficients = coefficients[:, entries]
         inside = ((1 - share) * edges[:-1] + share * edges[1:] - origins) / scales
         with np.errstate(over="ignore", invalid="ignore"):
             powers = np.vander(inside, coefficients.shape[2], increasing=True)
+            if lowest:
+                powers = inside[:, None] ** np.arange(lowest, lowest + coefficients.shape[2])
             values = (coefficients @ powers[..., None])[..., 0]
-            return values if self.operators is None else values @ self.operators.rows
+            return values if self.operators is None else values @ self.operators.rows[:, entries]
+
+
+def _norm_growth(sparsity: Sparsity, values: Complex) -> Real:
+    """The largest eigenvalue of (H − H†)/2i, or a bound on it, for `values` [time, entry]."""
+    rates = (values - values[:, sparsity.mirror].conj()) / 2j
+    diagonal = rates[:, sparsity.diagonal].real
+    radii = np.add.reduceat(abs(rates), sparsity.row_starts[:-1], axis=1) - abs(diagonal)
+    if sparsity.size > _FEW_LEVELS or not radii.any():
+        return (diagonal + radii).max(axis=1)
+    dense = np.zeros((len(rates), sparsity.size**2), complex)
+    dense[:, sparsity.keys] = rates
+    return np.linalg.eigvalsh(dense.reshape(-1, *[sparsity.size] * 2))[:, -1]
+
+
+def into_populations(size: int, keys: Index) -> Mask:
+    """Which entries of a superoperator with `size` rows feed the diagonal of ρ."""
+    return keys // size % (math.isqrt(size) + 1) == 0
+
+
+def trace_growth(size: int, keys: Index, values: Complex) -> Real:
+    """How fast L = −iH can raise tr ρ, from the `values` [time, entry] of H `into_populations`.
+
+    A completely positive map stretches the trace norm of any error by no more than it stretches a
+    trace. And d tr ρ/dt = tr(Mρ) with M = L†(1), whose eigenvalues Gershgorin's circles bound.
+    """
+    levels = math.isqrt(size)
+    used, where = np.unique(keys % size, return_inverse=True)
+    np.add.at(M := np.zeros((len(used), len(values)), complex), where, -1j * values.T)
+    rows, columns = np.divmod(used, levels)
+    circles = np.zeros((levels, len(values)))
+    np.add.at(circles, rows, np.where((rows == columns)[:, None], M.real, abs(M)))
+    return circles.max(axis=0)
 
 
 @kernel

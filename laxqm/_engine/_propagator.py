@@ -68,6 +68,7 @@ class Tally:
     sampling: float = 0.0
     hermitian: bool = True
     doubts: list[str] = field(default_factory=list)
+    amplifying: bool = False
 
     @property
     def turns(self) -> float:
@@ -93,7 +94,7 @@ class Propagator:
     def __init__(
         self, state: Complex, tol: float, most_steps: float, step_phase: float, gain: float = 0.0
     ) -> None:
-        self.tally = Tally()
+        self.tally = Tally(amplifying=gain > 0)
         self._state = ScaledState(state, gain)
         self._tol, self._step_phase = tol, step_phase
         self._amplifying, self._rescaling = gain > 0, gain > MOST_GROWTH

@@ -17,7 +17,7 @@ from .._core._record import Record
 from .._core._report import MOST_COLUMNS, MOST_ROWS, Report, matrix_table
 from .._core._types import Arguments, Complex, MatrixLike
 from .._io._time_function import power_of_t
-from ._terms import Term, TermsLike, merged, read_terms, same_size, tensor_dims
+from ._terms import Term, TermsLike, listed_operators, merged, read_terms, same_size, tensor_dims
 
 if TYPE_CHECKING:
     import qutip
@@ -75,6 +75,9 @@ class Hamiltonian(Record):
     # so that a polynomial keeps its fingerprint in stored sweeps.
     _given: ClassVar[tuple[Term, ...]] = ()
     _interval: ClassVar[tuple[float, float]] = WHOLE_LINE
+    # A model file can also give collapse operators, or say that H is not meant to be Hermitian.
+    _c_ops: ClassVar[tuple["Hamiltonian", ...]] = ()
+    _hermitian: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         values = check.array("coefficients", self.coefficients, real=False)
@@ -212,6 +215,16 @@ class Hamiltonian(Record):
         return self._interval[1]
 
     @property
+    def c_ops(self) -> list["Hamiltonian"]:
+        """The collapse operators of its model file, which `evolve` and `scatter` use by default."""
+        return list(self._c_ops)
+
+    def _with_loss(self, c_ops: tuple["Hamiltonian", ...], hermitian: bool) -> "Hamiltonian":
+        if not c_ops and not self._c_ops and hermitian == self._hermitian:
+            return self
+        return self._with(_c_ops=c_ops, _hermitian=hermitian)
+
+    @property
     def terms(self) -> list[tuple[MatrixLike, str]]:
         """Pairs of an operator and the text of its coefficient, as `from_terms` takes them."""
         return [(operator, function.text) for operator, function in self._terms]
@@ -306,6 +319,7 @@ class Hamiltonian(Record):
         if min(len(self.dims), len(other.dims)) > 1 and self.dims != other.dims:
             raise bad("The dims of the second Hamiltonian", f"be {self.dims}", other.dims)
         total = self._of([*self._terms, *other._terms], max(self.dims, other.dims, key=len))
+        total = total._with_loss(self._c_ops + other._c_ops, self._hermitian and other._hermitian)
         return total.between(max(self.start, other.start), min(self.end, other.end))
 
     __radd__ = __add__
@@ -314,7 +328,8 @@ class Hamiltonian(Record):
         number = check.complex_number("The factor of a Hamiltonian", factor)
         with np.errstate(over="ignore", invalid="ignore"):
             terms = [Term(operator * number, function) for operator, function in self._terms]
-        return self._of(terms, self.dims).between(*self._interval)
+        multiple = self._of(terms, self.dims)._with_loss(self._c_ops, self._hermitian)
+        return multiple.between(*self._interval)
 
     __rmul__ = __mul__
 
@@ -356,7 +371,9 @@ class Hamiltonian(Record):
             fields = {"terms": [term.stored() for term in self._given], "dims": self.dims}
         if self._interval != WHOLE_LINE:
             fields |= {"start": self.start, "end": self.end}
-        return fields
+        if not self._hermitian:
+            fields["hermitian"] = False
+        return fields | ({"c_ops": self._c_ops} if self._c_ops else {})
 
     def _report(self) -> Report:
         title = f"Hamiltonian of {self.dimension} levels"
@@ -370,7 +387,32 @@ class Hamiltonian(Record):
             title += f" and degree {self.degree} in t"
             tables = [matrix_table(f"A{k}", a) for k, a in enumerate(self.coefficients) if a.any()]
         span = "" if self._interval == WHOLE_LINE else f", {interval_text(*self._interval)}"
-        return [title + span, *tables]
+        report: Report = [title + span + ", with loss or gain" * (not self._hermitian), *tables]
+        for k, c in enumerate(self._c_ops[:MOST_ROWS]):
+            for term in c._terms:
+                title = f"Collapse operator {k}. {term.title(self.dimension)}"
+                report.append(matrix_table(title, term.corner(MOST_COLUMNS)))
+        return report
+
+
+class _OwnCollapseOperators(tuple[Any, ...]):
+    """An empty tuple that can be told from one that was given, which overrides those of H."""
+
+
+OWN_C_OPS: tuple[Any, ...] = _OwnCollapseOperators()
+
+
+def collapse_operators(H: Any, c_ops: Any) -> dict[str, Any]:
+    """The argument ``c_ops`` by name, or by default those that H carries."""
+    own = c_ops is OWN_C_OPS and isinstance(H, Hamiltonian)
+    return listed_operators("c_ops", H._c_ops if own else c_ops)
+
+
+def is_meant_hermitian(H: Any, hermitian: Any) -> bool:
+    """The argument ``hermitian``, or by default what H carries."""
+    if hermitian is None:
+        return not isinstance(H, Hamiltonian) or H._hermitian
+    return check.flag("hermitian", hermitian)
 
 
 def as_hamiltonian(H: Any, args: Arguments | None = None) -> Hamiltonian:
@@ -383,14 +425,14 @@ def as_hamiltonian(H: Any, args: Arguments | None = None) -> Hamiltonian:
     return H
 
 
-def check_scatterable(H: Any) -> None:
+def check_scatterable(H: Any, hermitian: bool = True) -> None:
     """Refuse a polynomial that has no scattering matrix. Other formulas need `scatter` to tell."""
     check.instance(
         "H", H, Hamiltonian, fix="It must be a polynomial in t: Hamiltonian.polynomial(A0, A1, …)."
     )
     if not H.is_polynomial:
         return
-    for power, values in enumerate(H.coefficients):
+    for power, values in enumerate(H.coefficients if hermitian else ()):
         check.hermitian(f"A{power}", values)
     if H.degree == 0 and H._interval == WHOLE_LINE:
         raise InputError(

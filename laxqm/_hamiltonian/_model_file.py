@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core import _limits as limits
-from .._core._errors import InputError, bad, show
+from .._core._errors import InputError, bad, inside, show
 from .._core._intervals import time_text
 from .._core._types import Arguments, FilePath
 from .._io._binary_files import read_mat, read_npz
@@ -19,7 +19,7 @@ from .._io._time_function import power_of_t
 from .._io._toml_files import read_toml
 from ._hamiltonian import Hamiltonian, check_scatterable
 from ._model_terms import check_hermitian_sum, read_args, read_formula, term_tables
-from ._model_values import inside, lower_case, read_matrix, read_time
+from ._model_values import lower_case, read_matrix, read_time
 from ._terms import Term, same_size
 
 _FORMATS = (1, 2)

@@ -13,11 +13,11 @@ import numpy as np
 from .._arithmetic._landmarks import uneven_grid
 from .._core import _checks as check
 from .._core import _limits as limits
-from .._core._errors import InputError, bad, show
+from .._core._errors import InputError, bad, inside, show
 from .._core._types import Arguments
 from .._io._expression import syntax_tree
 from .._io._time_function import TimeFunction, time_function
-from ._model_values import inside, lower_case, read_number
+from ._model_values import lower_case, read_number
 from ._terms import Term
 
 #: H is tested for Hermiticity at this many times, and at as many centres of its formulas. That

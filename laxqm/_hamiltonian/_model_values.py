@@ -1,8 +1,7 @@
 """The values in a model file: matrices, numbers and times, in each form that they may take."""
 
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -10,22 +9,13 @@ import numpy as np
 
 from .._core import _checks as check
 from .._core import _limits as limits
-from .._core._errors import InputError, bad, show
+from .._core._errors import InputError, bad, inside, show
 from .._core._types import Complex
 from .._io._binary_files import read_npy
 from .._io._cells import to_matrix
 from .._io._numbers import parse_number, parse_time
 from .._io._pasted_matrices import parse_matrix, parse_vector
 from .._io._text_files import read_text
-
-
-@contextmanager
-def inside(place: Path | str) -> Iterator[None]:
-    """Name the file, or the part of it, in each refusal."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def lower_case(values: Mapping[str, Any]) -> dict[str, Any]:

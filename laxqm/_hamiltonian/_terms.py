@@ -1,9 +1,10 @@
 """QuTiP's list form, read as operators times known functions of t."""
 
 import ast
+import itertools
 import math
 import numbers
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
@@ -94,6 +95,24 @@ def listed_terms(H: Any) -> list[Any]:
     return list(H)
 
 
+def listed_operators(name: str, given: Any) -> dict[str, Any]:
+    """The items of a list such as ``c_ops``, by their names. One operator or pair is a list of one."""
+    if given is None:
+        return {}
+    if isinstance(given, Mapping | Set | str | bytes | numbers.Number):
+        raise bad(name, "be a list of operators", given)
+    if isinstance(given, Iterator) or (isinstance(given, np.ndarray) and given.ndim in (1, 3)):
+        given = list(itertools.islice(given, int(limits.TERMS.largest) + 1))
+    alone = is_operator(given) or not isinstance(given, list | tuple)
+    if not alone and is_pair(given):
+        second = given[1]
+        alone = isinstance(second, str | numbers.Number) or is_sympy(second)
+        alone = alone or getattr(second, "ndim", 0) == 1
+    items = [given] if alone else given
+    limits.TERMS.check(len(items), f"Give fewer {name}.")
+    return {f"{name}[{k}]": item for k, item in enumerate(items)}
+
+
 def is_operator(value: Any) -> bool:
     if isinstance(value, list | tuple):
         rows = [row for row in value if isinstance(row, list | tuple) and row]
@@ -155,8 +174,8 @@ def _dims_of(name: str, operator: "qutip.Qobj") -> tuple[int, ...]:
     """A space that is no tensor product, as that of `enr_destroy`, counts as one factor."""
     if operator.issuper:
         raise InputError(
-            f"{name} is a superoperator, but H acts on states. To evolve a density matrix as a "
-            "vector under a Liouvillian L, pass the matrix 1j * L.full()."
+            f"{name} is a superoperator, but H acts on states. Give evolve the H and the c_ops of "
+            "a master equation, or evolve a stacked ρ under the matrix 1j * L.full()."
         )
     dims = tuple(operator.dims[0])
     return dims if math.prod(dims) == operator.shape[0] else (operator.shape[0],)

@@ -73,6 +73,10 @@ class Power(_KnownFunction):
         except OverflowError:
             return math.inf
 
+    def conj(self) -> "Power":
+        """It is real. So it stays known in the H† that QuTiP forms for a Liouvillian."""
+        return self
+
 
 class Plain(_KnownFunction):
     """A function of t alone. Sampling calls it directly, which is faster than through QuTiP."""

@@ -1,7 +1,7 @@
 """The polynomial pieces of a list's coefficients. Those of a `Hamiltonian`'s formulas are kept."""
 
 import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from .._arithmetic._piecewise import PiecewisePolynomial
-from .._core._types import Real
+from .._core._types import Complex, Real
 from .._engine._sampling import SampledFunctions, Sampling
 from ._coefficients import Scaled
+from ._inspection import conjugated
 from ._sampled_terms import landmarks, sample
 
 #: The fits that are kept, and the most pieces of all functions in one: 25 MB in all.
@@ -20,16 +21,16 @@ _MOST_FITS, _MOST_PIECES = 64, 1000
 
 @dataclass(frozen=True)
 class Fit:
-    """What a run needs of `SampledFunctions`, for formulas that are multiplied by `factors`."""
+    """What a run needs of `SampledFunctions`, whose coefficients `convert` into those wanted."""
 
     batches: Iterable[PiecewisePolynomial]
     real: bool
     doubts: list[str]
-    factors: Real
+    convert: Callable[[Complex], Complex]
 
     def __iter__(self) -> Iterator[PiecewisePolynomial]:
         for batch in self.batches:
-            yield batch._replace(coefficients=batch.coefficients * self.factors[:, None])
+            yield batch._replace(coefficients=self.convert(batch.coefficients))
 
 
 _kept: dict[tuple[Any, ...], tuple[list[PiecewisePolynomial], bool, list[str]]] = {}
@@ -39,12 +40,26 @@ _lock = threading.Lock()
 def fitted(
     coefficients: Sequence[Any], weights: Real, span: tuple[float, float], sampling: Sampling
 ) -> SampledFunctions | Fit:
-    """The pieces of coefficients that multiply operators with the norms `weights`."""
+    """The pieces of coefficients that multiply operators with the norms `weights`.
+
+    A function and its conjugate, as a Liouvillian has them, are sampled once.
+    """
+    if any(bases := [conjugated(c) for c in coefficients]):
+        sources = [base or c for base, c in zip(bases, coefficients, strict=True)]
+        _, firsts, index = np.unique([*map(id, sources)], return_index=True, return_inverse=True)
+        shared = fitted([sources[k] for k in firsts], np.bincount(index, weights), span, sampling)
+        flipped = np.array([base is not None for base in bases])[:, None]
+
+        def spread(values: Complex) -> Complex:
+            return np.where(flipped, values[:, index].conj(), values[:, index])
+
+        return Fit(shared, shared.real, shared.doubts, spread)
     if not all(isinstance(c, Scaled) for c in coefficients):
         return sampled(coefficients, weights, span, sampling)
     factors = np.array([c.factor for c in coefficients])
     # Weights are rounded up to powers of 2, so that a scan over couplings meets the same fit again.
     exponents = np.frexp(weights * factors)[1]
+    scale = partial(np.multiply, factors[:, None])
     formulas = [c.formula for c in coefficients]
     options = [np.asarray(option).tobytes() for option in sampling]
     key = (*formulas, exponents.tobytes(), span, *options)
@@ -52,12 +67,12 @@ def fitted(
         bare = [Scaled(formula, 1.0) for formula in formulas]
         new = sampled(bare, np.ldexp(1.0, exponents), span, sampling)
         if len(new.edges) * len(bare) > _MOST_PIECES:
-            return Fit(new, new.real, new.doubts, factors)
+            return Fit(new, new.real, new.doubts, scale)
         with _lock:
             found = _kept[key] = list(new), new.real, new.doubts
             if len(_kept) > _MOST_FITS:
                 del _kept[next(iter(_kept))]
-    return Fit(*found, factors)
+    return Fit(*found, scale)
 
 
 def sampled(

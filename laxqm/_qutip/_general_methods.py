@@ -26,10 +26,11 @@ from .._core import _progress as progress
 from .._core._budget import ErrorBudget
 from .._core._errors import ComputationError, InputError, warn
 from .._core._types import EPS, Complex, Mask, Real
+from .._engine._piecewise_hamiltonian import into_populations, trace_growth
 from .._engine._sampling import PROBES, SampledFunctions, Sampling
 from ._coefficients import Power, SeriesCoefficient, function_coefficient
 from ._fits import sampled
-from ._inspection import entries, has_feedback, terms_of
+from ._inspection import entries, has_feedback, is_listed, terms_of
 from ._integrator import NAME, NOISE_REASON
 from ._sampled_terms import landmarks_of, sample, value_at
 from ._walk import TIGHTER
@@ -70,7 +71,12 @@ def general_methods() -> list[str]:
 
 
 def run_general(
-    H: qutip.QobjEvo, state: Complex, times: Real, method: str, sampling: Sampling
+    H: qutip.QobjEvo,
+    state: Complex,
+    times: Real,
+    method: str,
+    sampling: Sampling,
+    later_gain: float,
 ) -> tuple[Complex, ErrorBudget]:
     """The states after the start, from ever tighter runs. The last two differ by the error."""
     start, end = float(times[0]), float(times[-1])
@@ -89,6 +95,7 @@ def run_general(
             sampling._replace(resolution=resolution, wary=False),
         )
     phase, gain = _phase_and_gain(H, start, end)
+    gain += later_gain
     with limits.advising(f"{advice}."):
         limits.FOLLOWED_PHASE.check(phase)
     looks = np.linspace(start, end, _LOOKS + 1)[1:-1] if gain > _HUGE_GAIN else np.zeros(0)
@@ -130,6 +137,9 @@ def _phase_and_gain(H: qutip.QobjEvo, start: float, end: float) -> tuple[float, 
                 growth = (matrix - matrix.conj().T) * (np.sign(end - start) / 2j)
                 # Gershgorin's circles bound the largest eigenvalue.
                 circles = abs(growth).sum(axis=1) + 2 * growth.diagonal().real.clip(max=0)
+                if H.issuper and start < end:
+                    chosen = into_populations(H.shape[0], keys)
+                    circles = trace_growth(H.shape[0], keys[chosen], values[None, chosen])
                 rates += [(abs(matrix).sum(axis=1).max(), max(circles.max(), 0))]
         phase, gain = np.nan_to_num(rates, posinf=0).sum(axis=0) / _NORM_SAMPLES * abs(end - start)
     return float(phase), float(gain)
@@ -175,7 +185,7 @@ def _sampled(
 ) -> SampledFunctions | None:
     """The pieces of H, or None if its functions are known to be smooth."""
     terms, span = terms_of(H), sorted([start, end])
-    if not all(isinstance(operator, qutip.Qobj) for operator, _ in terms):
+    if not is_listed(H):
         # One random combination of the entries has the features of them all.
         left, right = np.random.default_rng(0).uniform(1, 2, (2, H.shape[0]))
         vector = qutip.data.Dense(right / len(left) + 0j)
@@ -287,6 +297,6 @@ def _on_unit_interval(H: qutip.QobjEvo, start: float, end: float, watch: Watch) 
                 function = rescaled(coefficient, np.isfinite, isinstance(coefficient, Power))
                 yield [operator, function_coefficient(function, {})]
 
-    if all(isinstance(operator, qutip.Qobj) for operator, _ in terms_of(H)):
+    if is_listed(H):
         return qutip.QobjEvo(list(parts()), compress=False)
     return qutip.QobjEvo(rescaled(H, lambda value: isinstance(value, qutip.Qobj)))

@@ -16,6 +16,13 @@ def terms_of(system: "qutip.QobjEvo") -> list[list[Any]]:
     return [term if isinstance(term, list) else [term, None] for term in system.to_list()]
 
 
+def is_listed(system: "qutip.QobjEvo") -> bool:
+    """Whether each term is an operator times a coefficient, and none a function that gives one."""
+    import qutip
+
+    return all(isinstance(operator, qutip.Qobj) for operator, _ in terms_of(system))
+
+
 def entries(operator: "qutip.Qobj") -> tuple[Index, Complex]:
     """The keys ``row × size + column`` and the values of the non-zero entries, however small.
 
@@ -77,6 +84,16 @@ def has_feedback(system: "qutip.QobjEvo") -> bool:
     Private part: QuTiP says so only in the repr.
     """
     return "feedback" in repr(system)
+
+
+def is_matrix_form(system: "qutip.QobjEvo") -> bool:
+    """Whether it acts on ρ as a matrix, and so is not its terms. Private part: its class's name."""
+    return type(system).__name__ == "LindbladMatrixForm"
+
+
+def conjugated(coefficient: Any) -> Any:
+    """The coefficient of which this is the conjugate, or None. Private part: its class's name."""
+    return parts_of(coefficient)[0] if type(coefficient).__name__ == "ConjCoefficient" else None
 
 
 def feedback_names(args: Arguments) -> set[str]:

@@ -6,6 +6,7 @@ given −iH itself. From 5.4 on, ``rhs_format`` asks for the solver, which holds
 The property ``options`` must have a docstring, which the solver appends to its own.
 """
 
+import math
 from collections.abc import Iterator
 from typing import Any, ClassVar, TypeAlias
 
@@ -31,6 +32,11 @@ SAMPLING_ADVICE = (
     "in t, give it as Hamiltonian.polynomial, whose phases are exact"
 )
 
+#: A step of a trajectory keeps this share of the norm, so that QuTiP's search finds the jump in it.
+_LEAST_NORM_KEPT = 0.5
+#: The factor by which such a step shrinks or grows.
+_STEP_FACTOR = 3
+
 #: QuTiP's options, by name.
 SolverOptions: TypeAlias = dict[str, Any]
 
@@ -47,6 +53,8 @@ class PanelIntegrator(Integrator):
         "step_phase": STEP_PHASE,
         "wary": True,
         "second_run": False,
+        "lindblad": False,
+        "later_gain": 0.0,
         "on_finish": None,
     }
     support_time_dependant = True
@@ -131,6 +139,12 @@ class PanelIntegrator(Integrator):
         second_run : bool, default: False
             Share no step or panel with the usual run, so that their distance measures the error.
 
+        lindblad : bool, default: False
+            Take the equation to be of Lindblad's form, which amplifies no error forward in time.
+
+        later_gain : float, default: 0
+            The logarithm of the factor by which the caller will magnify an error of the result.
+
         on_finish : callable, default: None
             Takes the work and error counts after each run, in place of the accuracy warning.
         """
@@ -141,6 +155,33 @@ class PanelIntegrator(Integrator):
         Integrator.options.fset(self, new_options)
 
 
+class JumpIntegrator(PanelIntegrator):
+    """The same for ``mcsolve``, which looks for the time of each jump within the last step."""
+
+    # `mcsolve` always normalises, and would refuse this key of `qutip_options`.
+    integrator_options = PanelIntegrator.integrator_options | {"normalize_output": False}
+
+    def set_state(self, t: float, state0: Any) -> None:
+        super().set_state(t, state0)
+        self._step_start, self._step_end, self._step = (self._time, self._state), t, math.inf
+
+    def mcstep(self, t: float, copy: bool = True) -> tuple[float, Any]:
+        """The state at a time within the last step, or after one more step toward t."""
+        if t < self._step_end:
+            self._time, self._state = self._step_start
+            return self.integrate(t)
+        start, state = self._step_start = self._time, self._state
+        while True:
+            self.integrate(min(t, start + self._step))
+            kept = np.linalg.norm(self._state) / np.linalg.norm(state)
+            if kept >= _LEAST_NORM_KEPT or self._time <= math.nextafter(start, t):
+                break
+            self._step, self._time, self._state = (self._time - start) / _STEP_FACTOR, start, state
+        self._step *= _STEP_FACTOR if kept > _LEAST_NORM_KEPT ** (1 / _STEP_FACTOR) else 1
+        self._step_end = self._time
+        return self.get_state()
+
+
 class _RegisteringName(str):
     """The name of the method. Where it is unpickled, as in a worker, it registers the method."""
 
@@ -149,12 +190,16 @@ class _RegisteringName(str):
 
 
 def _registered_name() -> str:
-    qutip.SESolver.add_integrator(PanelIntegrator, NAME)
+    for solver in (qutip.SESolver, qutip.MESolver):
+        solver.add_integrator(PanelIntegrator, NAME)
+    qutip.MCSolver.add_integrator(JumpIntegrator, NAME)
     return _RegisteringName(NAME)
 
 
 def qutip_options(*, tol: float = 1e-10, breaks: ArrayLike = ()) -> SolverOptions:
-    """Options that make ``qutip.sesolve`` use laxqm's integrator, without rescaling the state.
+    """Options that make QuTiP's solvers use laxqm's integrator, without rescaling the state.
+
+    They serve ``qutip.sesolve``, ``mesolve``, ``propagator`` and ``mcsolve``.
 
     The call also registers the integrator with QuTiP, as the method ``"laxqm"``. So does
     unpickling the options, which can therefore be sent to a worker process.

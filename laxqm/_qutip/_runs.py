@@ -38,6 +38,8 @@ class Settings:
     """How to evolve. A resolution of 0 is the default one.
 
     `wary` is that of `Sampling`. `advice` says what to do if the samples of H limit the accuracy.
+    A caller that will magnify the errors of a run gives the logarithm of the factor as
+    `later_gain`. It then measures them itself, by repeating its whole work as a `second_run`.
     """
 
     method: str
@@ -46,6 +48,8 @@ class Settings:
     resolution: float = 0.0
     wary: bool = True
     advice: str = SAMPLING_ADVICE
+    later_gain: float = 0.0
+    second_run: bool = False
 
     @classmethod
     def checked(cls, method: Any, tol: Any, breaks: Any = (), resolution: Any = None) -> "Settings":
@@ -63,6 +67,7 @@ def run(
 ) -> tuple[Complex, ErrorBudget]:
     """Evolve the columns of `state` from ``times[0]`` through the other times, in one direction.
 
+    A superoperator H is i times a Liouvillian of Lindblad's form, and the columns are stacked ρ.
     The result is the states [time, level, column] after the start, and their error.
     """
     method = settings.method
@@ -73,7 +78,7 @@ def run(
             return _run_ours(H, state, times, settings)
         breaks = np.array(settings.breaks)
         sampling = Sampling(settings.tol, breaks, settings.resolution, wary=settings.wary)
-        return run_general(H, state, times, method, sampling)
+        return run_general(H, state, times, method, sampling, settings.later_gain)
 
 
 #: Whether this thread is inside `solver_context`, which is slow to enter again.
@@ -110,13 +115,15 @@ def _run_ours(
     tallies: list[Tally] = []
     options = qutip_options(tol=settings.tol, breaks=settings.breaks)
     options |= {"max_step": settings.resolution, "wary": settings.wary, "on_finish": tallies.append}
-    states = solve(H, state, times, options)
+    options |= {"later_gain": settings.later_gain, "second_run": settings.second_run}
+    states = solve(H, state, times, options := options | {"lindblad": H.issuper})
     tally = tallies[0]
     for doubt in tally.doubts:
         warn(doubt)
     size = max(_largest_norm(state), abs(states).max())
     error, reason = (tally.error + EPS) * size, main_cause(tally, settings.advice)
-    if not tally.hermitian:
+    contracts = H.issuper and times[0] <= times[-1] and not tally.amplifying
+    if not (tally.hermitian or contracts or settings.later_gain):
         # Gain can magnify an early error by more than the state grows, so measure it.
         again = solve(H, state, times, options | {"second_run": True})
         measured = 2 * abs(again - states).max()

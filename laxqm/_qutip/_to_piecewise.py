@@ -20,7 +20,7 @@ from .._engine._piecewise_hamiltonian import Operators, PiecewiseHamiltonian, Sp
 from .._engine._sampling import SampledFunctions, Sampling, pieces_per_batch
 from ._coefficients import Power, SeriesCoefficient
 from ._fits import Fit, fitted
-from ._inspection import entries, has_feedback, terms_of
+from ._inspection import entries, has_feedback, is_listed, is_matrix_form, terms_of
 from ._sampled_terms import landmarks_of, value_at
 
 #: The most coefficients of H that are kept between the two passes over its pieces: 67 MB.
@@ -36,7 +36,7 @@ _TOO_MANY_LEVELS = math.isqrt(int(limits.ENTRIES.largest)) + 1
 class Pieces:
     """The batches of H over one run, with the warnings that sampling it gave.
 
-    `gain` is the logarithm of the most by which they can amplify an error.
+    They are `hermitian` if that is known beforehand.
     """
 
     def __init__(
@@ -45,16 +45,19 @@ class Pieces:
         hermitian: bool,
         sampled: SampledFunctions | Fit | None = None,
     ) -> None:
-        self._batches, self.gain, self.sampled = batches, 0.0, sampled is not None
+        self._batches, self._hermitian, self.sampled = batches, hermitian, sampled is not None
         self.doubts = [] if sampled is None else sampled.doubts
         self._kept: list[PiecewiseHamiltonian] | None = None
-        if not hermitian:
-            kept, size = [], 0
-            for H in batches():
-                self.gain += H.gain()
-                size += H.polynomials.coefficients.size
-                kept += [H] * (size <= _MOST_KEPT)
-            self._kept = kept if size <= _MOST_KEPT else None
+
+    def gain(self, lindblad: bool) -> float:
+        """The logarithm of the most by which they can amplify an error. It takes one pass."""
+        gain, kept, size = 0.0, [], 0
+        for H in () if self._hermitian else self._batches():
+            gain += H.gain(lindblad)
+            size += H.polynomials.coefficients.size
+            kept += [H] * (size <= _MOST_KEPT)
+        self._kept = kept if size <= _MOST_KEPT else None
+        return gain
 
     def __iter__(self) -> Iterator[PiecewiseHamiltonian]:
         return iter(self._kept or self._batches())
@@ -70,10 +73,12 @@ def source_of(system: qutip.QobjEvo) -> Source:
             "The method 'laxqm' solves linear equations, but this H depends on the state through "
             "a feedback argument. Use the method 'vern9'."
         )
-    terms = terms_of(system)
-    if all(isinstance(operator, qutip.Qobj) for operator, _ in terms):
-        return ListForm(terms)
-    return OneFunction(system)
+    if is_matrix_form(system):
+        raise InputError(
+            "The method 'laxqm' reads the Liouvillian as one matrix, which QuTiP's option "
+            "matrix_form does not build. Leave that option out."
+        )
+    return ListForm(terms_of(system)) if is_listed(system) else OneFunction(system)
 
 
 class ListForm:
@@ -126,8 +131,7 @@ class ListForm:
     def _from_powers(self, start: float, end: float, columns: int) -> PiecewiseHamiltonian:
         factor, lowest = self._powers()
         functions = PiecewisePolynomial.single(start, end, factor.astype(complex), lowest)
-        # Only `scatter` makes negative powers, and from a Hermitian H.
-        known = self._hermitian_terms or lowest < 0
+        known = self._hermitian_terms
         if _terms_are_faster(functions, self._operators, columns):
             return PiecewiseHamiltonian(self._sparsity, functions, None, known, self._operators)
         total = DoubleDouble(self._rows.T) @ factor

@@ -54,7 +54,8 @@ class Walk:
             return source.pieces(*span, sampling._replace(gain=gain), state.shape[1])
 
         found = [pieces(span) for span in spans]
-        gain = sum(part.gain for part in found)
+        gain = sum(part.gain(bool(options["lindblad"])) for part in found)
+        gain += check.number("later_gain", options["later_gain"])
         self.amplifying = gain > _HARMLESS_GAIN
         if self.amplifying:
             found = [pieces(s, gain) if p.sampled else p for s, p in zip(spans, found, strict=True)]

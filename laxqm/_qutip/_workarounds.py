@@ -24,17 +24,15 @@ _lock = threading.Lock()
 _found: list[bool] = []
 
 
-class UnmergedSolver(qutip.SESolver):
-    """A solver that keeps the terms of H as they are.
+class _Unmerged:
+    """Makes a solver keep the terms of its equation as they are.
 
     QuTiP 5.2 merges operators that agree to 1e-12, and arrays of coefficients that agree to 1e-5.
 
-    Private part: a solver keeps −iH in its attribute ``rhs``, and hands that to its integrator.
+    Private part: a solver keeps −iH or L in its attribute ``rhs``, and hands that to its integrator.
     """
 
-    def __init__(self, H: qutip.QobjEvo, options: dict[str, Any]) -> None:
-        self._rhs = -1j * H
-        super().__init__(H, options=options)
+    _rhs: qutip.QobjEvo
 
     @property
     def rhs(self) -> qutip.QobjEvo:
@@ -45,9 +43,26 @@ class UnmergedSolver(qutip.SESolver):
         """The base class offers its merged copy, which is dropped."""
 
 
+class UnmergedSolver(_Unmerged, qutip.SESolver):
+    """For i dψ/dt = Hψ."""
+
+    def __init__(self, H: qutip.QobjEvo, options: dict[str, Any]) -> None:
+        self._rhs = -1j * H
+        super().__init__(H, options=options)
+
+
+class UnmergedMasterSolver(_Unmerged, qutip.MESolver):
+    """For i dρ/dt = Hρ, where the superoperator H is i times the Liouvillian."""
+
+    def __init__(self, H: qutip.QobjEvo, options: dict[str, Any]) -> None:
+        self._rhs = -1j * H
+        super().__init__(self._rhs.copy(), options=options)
+
+
 def solve(H: qutip.QobjEvo, state: Complex, times: Real, options: dict[str, Any]) -> Complex:
     """One solver run: the states [time, level, column] at the times after the first."""
-    result = UnmergedSolver(H, options).run(with_dims_of(H, state), times)
+    solver = UnmergedMasterSolver if H.issuper else UnmergedSolver
+    result = solver(H, options).run(with_dims_of(H, state), times)
     return np.array([later.full() for later in result.states[1:]])
 
 

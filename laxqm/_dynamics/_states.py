@@ -1,0 +1,118 @@
+"""The states and the observables that `evolve` takes: kets, density matrices and ``e_ops``."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import qutip
+import scipy.sparse
+
+from .._core import _checks as check
+from .._core import _limits as limits
+from .._core._errors import InputError, bad
+from .._core._types import EPS, Complex, Real
+from .._qutip._inspection import entries, is_listed
+from .._qutip._sampled_terms import value_at
+
+#: How far ρ may be from a density matrix: what QuTiP's solvers leave at their default tolerances.
+_DENSITY_SLACK = 1e-6
+#: An observable is Hermitian if it is so to this share, which a few matrix products leave.
+_HERMITIAN_ROUNDING = 64 * EPS
+
+
+def kets(psi0: Any, system: qutip.QobjEvo, name: str = "psi0") -> Complex:
+    """The states as columns. Without any, these are the levels."""
+    size = system.shape[0]
+    if psi0 is None:
+        limits.MATRIX_DIMENSION.check(size, "Evolve one state, psi0.")
+        return np.eye(size, dtype=complex)
+    limits.STATE_DIMENSION.check(size)
+    if isinstance(psi0, qutip.Qobj):
+        _check_dims(name, psi0, system)
+        limits.STORED_VALUES.check(size * psi0.shape[1], "Evolve fewer states.")
+        psi0 = psi0.full()
+    state = check.array(name, psi0, real=False)
+    if state.ndim not in (1, 2) or len(state) != size or not state.size:
+        square = f"({size}, M) for M states" if name == "psi0" else f"({size}, {size})"
+        raise bad(f"The shape of {name}", f"be ({size},), or {square}", state.shape)
+    return state.reshape(size, -1)
+
+
+def density_matrix(name: str, given: Any, system: qutip.QobjEvo) -> Complex:
+    """ρ from ``rho0``, which may also be a ket, or from the one ket ``psi0``."""
+    size = system.shape[0]
+    values = kets(given.toarray() if scipy.sparse.issparse(given) else given, system, name)
+    if values.shape[1] == 1 < size or name == "psi0":
+        if values.shape[1] > 1:
+            fix = "A density matrix goes in rho0."
+            raise bad("With c_ops, the shape of psi0", f"be ({size},)", values.shape, fix)
+        with check.within_doubles(name):
+            values = values @ values.conj().T
+    elif values.shape != (size, size):
+        raise bad(f"The shape of {name}", f"be ({size},), or ({size}, {size})", values.shape)
+    with check.within_doubles(name):
+        rho = values / 2 + values.conj().T / 2
+        defect, trace = abs(values - rho), rho.trace().real
+    if defect.max() > _DENSITY_SLACK:
+        j, k = divmod(int(defect.argmax()), size)
+        finding = "is not real" if j == k else f"is not the conjugate of entry ({k}, {j})"
+        raise InputError(f"{name} must be Hermitian, but its entry ({j}, {k}) {finding}.")
+    if abs(trace - 1) > _DENSITY_SLACK:
+        raise InputError(
+            f"The density matrix of {name} must have the trace 1, but it has {trace:.9g}. "
+            "Normalise it: the equation is linear, so the result scales with it."
+        )
+    if (lowest := np.linalg.eigvalsh(rho)[0]) < -_DENSITY_SLACK:
+        raise InputError(
+            f"{name} must have no negative eigenvalue, but it has {lowest:.6g}, so it is no "
+            "density matrix."
+        )
+    return rho
+
+
+def check_fits(name: str, operator: qutip.QobjEvo, system: qutip.QobjEvo) -> None:
+    """Refuse an operator that acts on another space than H does."""
+    if operator.shape != system.shape:
+        raise bad(f"The shape of {name}", f"be {system.shape}, as for H", operator.shape)
+    _check_dims(name, operator, system)
+
+
+def expectations(
+    e_ops: Mapping[str, qutip.QobjEvo], times: Real, states: Complex
+) -> Real | Complex:
+    """[operator, time]: ⟨ψ|A|ψ⟩ of kets, or tr Aρ. It is real if every A is Hermitian."""
+    found, real = np.zeros((len(e_ops), len(times)), complex), True
+    for row, (name, operator) in zip(found, e_ops.items(), strict=True):
+        constant = operator.isconstant
+        for k, t in enumerate(times[: 1 if constant else None].tolist()):
+            A, part = _observable(name, operator, t), slice(None) if constant else slice(k, k + 1)
+            if states.ndim == 2:
+                row[part] = (states[part].conj().T * (A @ states[part].T)).sum(axis=0)
+            else:
+                row[part] = states[part][:, A.col, A.row] @ A.data
+            defect = abs((A - A.conj().T).data).max(initial=0)
+            real = real and defect <= _HERMITIAN_ROUNDING * abs(A.data).max(initial=0)
+    return found.real if real else found
+
+
+def check_observable(name: str, operator: qutip.QobjEvo, t: float) -> None:
+    """Refuse before the run what `expectations` could not use after it."""
+    if not is_listed(operator):
+        raise InputError(
+            f"{name} must be an operator, or a list of operators and their coefficients, but it is "
+            "a function. Apply it to .states instead."
+        )
+    _observable(name, operator, t)
+
+
+def _observable(name: str, operator: qutip.QobjEvo, t: float) -> Any:
+    with np.errstate(all="ignore"):
+        value = value_at(operator, t)
+    if not isinstance(value, qutip.Qobj) or not np.isfinite((found := entries(value))[1]).all():
+        raise InputError(f"{name} must be finite, but it is NaN or infinite at t = {t:.9g}.")
+    return scipy.sparse.coo_array((found[1], np.divmod(found[0], value.shape[0])), value.shape)
+
+
+def _check_dims(name: str, value: qutip.Qobj | qutip.QobjEvo, system: qutip.QobjEvo) -> None:
+    if min(len(value.dims[0]), len(system.dims[1])) > 1 and value.dims[0] != system.dims[1]:
+        raise bad(f"{name}.dims[0]", f"be {system.dims[1]}, as for H", value.dims[0])
