@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._errors import InputError, bad
+from ._errors import InputError, NotHermitian, bad
 from ._types import EPS, Arguments, Complex, Index, Real
 
 #: The defect, relative to the largest entry, that a few matrix products leave in a Hermitian H.
@@ -161,7 +161,7 @@ def hermitian(name: str, values: Complex, summands: Real | float = 0.0) -> None:
     )
     one_sided = not (np.tril(values, -1).any() and np.triu(values, 1).any())
     fix = " Only one triangle is filled in: type both." if one_sided and row != column else ""
-    raise InputError(
+    raise NotHermitian(
         f"{name} must be Hermitian, but entry ({row}, {column}) = {_short(values[row, column])} "
         f"{finding}.{fix}"
     )

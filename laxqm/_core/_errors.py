@@ -42,6 +42,10 @@ class InputError(ValueError):
     __module__ = "laxqm"
 
 
+class NotHermitian(InputError):
+    """H had to be Hermitian. A caller that can do without says how, through `offering_loss`."""
+
+
 class PoleError(InputError):
     """A run met a pole of H. `time` is its place in words, and `bracket` holds it."""
 
@@ -111,6 +115,15 @@ def show(value: object) -> str:
 def bad(argument: str, requirement: str, value: object, fix: str = "") -> InputError:
     """The error "<argument> must <requirement>, but it is <value>. <fix>"."""
     return InputError(f"{argument} must {requirement}, but it is {show(value)}. {fix}".rstrip())
+
+
+@contextmanager
+def offering_loss(how: str) -> Iterator[None]:
+    """Add to the refusal of a non-Hermitian H, which is usually a typo, how to allow it."""
+    try:
+        yield
+    except NotHermitian as error:
+        raise InputError(f"{error} If H is meant to have loss or gain, {how}.") from None
 
 
 @contextmanager

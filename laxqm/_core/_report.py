@@ -4,7 +4,7 @@ import html
 import io
 import math
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,13 +43,18 @@ def table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> T
     return Table(title, header, kept[:MOST_ROWS])
 
 
-def matrix_table(title: str, values: NDArray[Any], error: float | None = None) -> Table:
+def matrix_table(
+    title: str,
+    values: NDArray[Any],
+    error: float | None = None,
+    cell: Callable[..., str] | None = None,
+) -> Table:
     """A matrix of amplitudes, or of probabilities if it is real, cut to its top left corner."""
     size = len(values)
     if size > MOST_COLUMNS:
         title = f"{title} (first {MOST_COLUMNS} of {size} levels)"
     corner = values[:MOST_COLUMNS, :MOST_COLUMNS]
-    cell = amplitude if values.dtype.kind == "c" else probability
+    cell = cell or (amplitude if values.dtype.kind == "c" else probability)
     rows = [[str(j), *(cell(v, error) for v in row)] for j, row in enumerate(corner)]
     return Table(title, ["to", *(f"from {k}" for k in range(corner.shape[1]))], rows)
 

@@ -16,10 +16,10 @@ from .._core._record import Record
 from .._core._report import MOST_COLUMNS, Report, amplitude, fixed, matrix_table, probability, table
 from .._core._types import GRID_SLACK, Arguments, Complex, Real, StateLike, Stats
 from .._hamiltonian._hamiltonian import OWN_C_OPS, collapse_operators
-from .._hamiltonian._terms import listed_operators
+from .._hamiltonian._terms import check_fits, listed_operators
 from .._qutip._runs import Settings, run, solver_context
 from ._liouvillian import liouvillian, rounding_of_rates
-from ._states import check_fits, check_observable, density_matrix, expectations, kets
+from ._states import check_observable, density_matrix, expectations, kets
 from ._to_qobjevo import HamiltonianLike, OperatorsLike, as_qobjevo
 
 #: What a matrix in the result is, by whether it solves a master equation and whether it is whole.
@@ -174,7 +174,8 @@ def evolve(
         i \, \frac{d\psi}{dt} = H \psi, \qquad \frac{d\rho}{dt} = -i \, (H \rho - \rho H^\dagger)
         + \sum_c \Big( c \rho c^\dagger - \tfrac12 \{ c^\dagger c, \rho \} \Big)
 
-    The second is solved if there is ``rho0`` or a collapse operator. H need not be Hermitian, and the state is never rescaled.
+    The second is solved if there is ``rho0`` or a collapse operator. H need not be Hermitian,
+    and the state is never rescaled.
 
     Parameters
     ----------

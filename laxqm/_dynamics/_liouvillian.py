@@ -8,6 +8,8 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
+from functools import reduce
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -17,7 +19,7 @@ import scipy.sparse
 from .._arithmetic._double_double import DoubleDouble
 from .._arithmetic._landmarks import uneven_grid
 from .._core import _limits as limits
-from .._core._types import EPS, Complex
+from .._core._types import EPS, Complex, Real
 from .._qutip._coefficients import Power
 from .._qutip._inspection import entries, has_feedback, is_listed, terms_of
 from .._qutip._sampled_terms import value_at
@@ -57,7 +59,7 @@ def liouvillian(H: qutip.QobjEvo, c_ops: Sequence[qutip.QobjEvo]) -> qutip.QobjE
             else:
                 constant.append(dissipator(A, B) * (f.factor * g.factor))
     if constant:
-        parts.append((sum(constant[1:], constant[0]), Power(0, 1.0)))
+        parts.append((reduce(add, constant), Power(0, 1.0)))
     dims = [[[size], [size]]] * 2
     return qutip.QobjEvo([[qutip.Qobj(A, dims=dims), f] for A, f in parts], compress=False)
 
@@ -109,7 +111,7 @@ def _hamiltonian_parts(A: Any, f: Any) -> Iterator[_Term]:
 def _check_entries(size: int, own: list[_Term], jumps: list[list[_Term]]) -> None:
     """Count the entries of 𝓗 from the patterns of the N × N operators."""
     between_jumps, *patterns = (
-        sum(abs(A) > 0 for A, _ in terms).astype(float) for terms in [own, *jumps]
+        reduce(add, (abs(A) > 0 for A, _ in terms)).astype(float) for terms in [own, *jumps]
     )
     for pattern in patterns:
         between_jumps = between_jumps + pattern.T @ pattern
@@ -150,7 +152,7 @@ def _is_diagonal(A: Any) -> bool:
     return (A != 0).sum() == np.count_nonzero(A.diagonal())
 
 
-def _diagonal(values: Complex, like: Any) -> Any:
+def _diagonal(values: Real | Complex, like: Any) -> Any:
     if isinstance(like, np.ndarray):
         return np.diag(values)
     return scipy.sparse.diags_array(values, format="csr")

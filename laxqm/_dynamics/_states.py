@@ -11,6 +11,7 @@ from .._core import _checks as check
 from .._core import _limits as limits
 from .._core._errors import InputError, bad
 from .._core._types import EPS, Complex, Real
+from .._hamiltonian._terms import check_same_space
 from .._qutip._inspection import entries, is_listed
 from .._qutip._sampled_terms import value_at
 
@@ -28,7 +29,7 @@ def kets(psi0: Any, system: qutip.QobjEvo, name: str = "psi0") -> Complex:
         return np.eye(size, dtype=complex)
     limits.STATE_DIMENSION.check(size)
     if isinstance(psi0, qutip.Qobj):
-        _check_dims(name, psi0, system)
+        check_same_space(name, psi0.dims[0], system.dims[1])
         limits.STORED_VALUES.check(size * psi0.shape[1], "Evolve fewer states.")
         psi0 = psi0.full()
     state = check.array(name, psi0, real=False)
@@ -70,13 +71,6 @@ def density_matrix(name: str, given: Any, system: qutip.QobjEvo) -> Complex:
     return rho
 
 
-def check_fits(name: str, operator: qutip.QobjEvo, system: qutip.QobjEvo) -> None:
-    """Refuse an operator that acts on another space than H does."""
-    if operator.shape != system.shape:
-        raise bad(f"The shape of {name}", f"be {system.shape}, as for H", operator.shape)
-    _check_dims(name, operator, system)
-
-
 def expectations(
     e_ops: Mapping[str, qutip.QobjEvo], times: Real, states: Complex
 ) -> Real | Complex:
@@ -111,8 +105,3 @@ def _observable(name: str, operator: qutip.QobjEvo, t: float) -> Any:
     if not isinstance(value, qutip.Qobj) or not np.isfinite((found := entries(value))[1]).all():
         raise InputError(f"{name} must be finite, but it is NaN or infinite at t = {t:.9g}.")
     return scipy.sparse.coo_array((found[1], np.divmod(found[0], value.shape[0])), value.shape)
-
-
-def _check_dims(name: str, value: qutip.Qobj | qutip.QobjEvo, system: qutip.QobjEvo) -> None:
-    if min(len(value.dims[0]), len(system.dims[1])) > 1 and value.dims[0] != system.dims[1]:
-        raise bad(f"{name}.dims[0]", f"be {system.dims[1]}, as for H", value.dims[0])

@@ -18,7 +18,8 @@ from .._io._text_files import as_path
 from .._io._time_function import power_of_t
 from .._io._toml_files import read_toml
 from ._hamiltonian import Hamiltonian, check_scatterable
-from ._model_terms import check_hermitian_sum, read_args, read_formula, term_tables
+from ._hermiticity import check_hermitian_terms
+from ._model_terms import read_args, read_formula, term_tables
 from ._model_values import lower_case, read_matrix, read_time
 from ._terms import Term, same_size
 
@@ -88,7 +89,7 @@ class ModelFile(NamedTuple):
         """H on this interval, unless it plainly has no S there."""
         with inside(self.path):
             H = self.H.between(start, end)
-            check_hermitian_sum(self.summands, start, end)
+            check_hermitian_terms([*self.summands.values()], start, end, [*self.summands])
             check_scatterable(H)
         return H
 

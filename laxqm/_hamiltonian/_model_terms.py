@@ -2,29 +2,17 @@
 
 import ast
 import keyword
-import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-import numpy as np
-
-from .._arithmetic._landmarks import uneven_grid
-from .._core import _checks as check
 from .._core import _limits as limits
 from .._core._errors import InputError, bad, inside, show
 from .._core._types import Arguments
 from .._io._expression import syntax_tree
 from .._io._time_function import TimeFunction, time_function
 from ._model_values import lower_case, read_number
-from ._terms import Term
-
-#: H is tested for Hermiticity at this many times, and at as many centres of its formulas. That
-#: finds a mistyped entry. What it misses, `scatter` refuses, but without the name of the term.
-_TEST_TIMES = 8
-#: Towards an infinite end they cover this span, on which a formula in natural units is not small.
-_TEST_SPAN = 4.0
 
 #: Where the refusal of a formula turns to advice for callers in Python.
 _ADVICE_FOR_PYTHON = " Time is t,"
@@ -106,35 +94,6 @@ def read_formula(value: Any, args: Arguments) -> TimeFunction:
     return function
 
 
-def check_hermitian_sum(summands: Mapping[str, Term], start: float, end: float) -> None:
-    """Refuse a matrix that is not Hermitian, unless other terms make up for it, as σ₋ for σ₊."""
-    suspects = {
-        name: term
-        for name, term in summands.items()
-        if not np.array_equal(term.operator, term.operator.conj().T)
-    }
-    if not suspects:
-        return
-    centres = sorted({t for _, f in suspects.values() for t in f.centres if start < t < end})
-    for t in [*centres[:_TEST_TIMES], *_test_times(start, end)]:
-        try:
-            factors = {name: function(t) for name, (_, function) in summands.items()}
-        except InputError:
-            continue
-        with np.errstate(all="ignore"):
-            total = sum(factors[name] * a for name, (a, _) in summands.items())
-            sizes = sum(abs(factors[name] * a) for name, (a, _) in summands.items())
-        if not np.isfinite(sizes).all():
-            continue
-        try:
-            check.hermitian(f"H(t = {t:.9g})", np.asarray(total), sizes)
-        except InputError:
-            for name, term in suspects.items():
-                if factors[name] and not factors[name].imag:
-                    check.hermitian(name[0].upper() + name[1:], term.operator)
-            raise
-
-
 def _check_key_of_term(key: str, is_outer: _KeyTest) -> None:
     name = key.strip().lower()
     if name in ("from", "to"):
@@ -168,12 +127,3 @@ def _has_stray_list(node: ast.AST) -> bool:
     return not isinstance(node, ast.Call | ast.Subscript) and any(
         map(_has_stray_list, ast.iter_child_nodes(node))
     )
-
-
-def _test_times(start: float, end: float) -> list[float]:
-    if start == -math.inf:
-        start = min(end, _TEST_SPAN / 2) - _TEST_SPAN
-    if end == math.inf:
-        end = start + _TEST_SPAN
-    with np.errstate(all="ignore"):
-        return [t for t in uneven_grid(start, end, _TEST_TIMES).tolist() if math.isfinite(t)]

@@ -96,7 +96,7 @@ def listed_terms(H: Any) -> list[Any]:
 
 
 def listed_operators(name: str, given: Any) -> dict[str, Any]:
-    """The items of a list such as ``c_ops``, by their names. One operator or pair is a list of one."""
+    """The items of a list such as ``c_ops``, by name. One operator, or pair, is a list of one."""
     if given is None:
         return {}
     if isinstance(given, Mapping | Set | str | bytes | numbers.Number):
@@ -155,11 +155,28 @@ def merged(terms: Iterable[Term]) -> tuple[Term, ...]:
     return tuple(Term(_read_only("H", operator), function) for function, operator in sums.items())
 
 
+def check_fits(name: str, operator: Any, H: Any) -> None:
+    """Refuse an operator on another space than H. Both are `Hamiltonian`s, or both QobjEvos."""
+    (size, dims), (levels, own) = (
+        (A.shape[0], A.dims[0]) if hasattr(A, "shape") else (A.dimension, A.dims)
+        for A in (operator, H)
+    )
+    if size != levels:
+        raise bad(f"The shape of {name}", f"be {(levels, levels)}, as for H", (size, size))
+    check_same_space(name, dims, own)
+
+
 def same_size(matrices: dict[str, Any]) -> None:
     sizes = {name: values.shape[0] for name, values in matrices.items()}
     if len(set(sizes.values())) > 1:
         found = " and ".join(f"{name} is {size} × {size}" for name, size in sizes.items())
         raise InputError(f"The matrices must all have one size, but {found}.")
+
+
+def check_same_space(name: str, dims: Sequence[Any], own: Sequence[Any]) -> None:
+    """Refuse an operator or a state whose tensor dimensions do not fit those of H."""
+    if min(len(dims), len(own)) > 1 and list(dims) != list(own):
+        raise bad(f"{name}.dims[0]", f"be {list(own)}, as for H", list(dims))
 
 
 def tensor_dims(operators: dict[str, Any]) -> tuple[int, ...]:

@@ -176,6 +176,16 @@ def power_of_t(k: int) -> TimeFunction:
     return _parsed({0: "1", 1: "t"}.get(k, f"t**{k}"))
 
 
+def times_conjugate(f: TimeFunction, g: TimeFunction) -> TimeFunction:
+    """f g*. A product of polynomials is written as one."""
+    polynomial, _, rest = g.split
+    conjugate = f"conj({g.text})"
+    if rest is None:
+        factors = [ast.unparse(number_node(_rounded(value.conjugate()))) for value in polynomial]
+        conjugate = " + ".join(f"({a}) * t**{k}" for k, a in enumerate(factors)) or "0"
+    return _parsed(Written(f"({f.text}) * ({conjugate})"))
+
+
 def python_function(name: str) -> InputError:
     """The refusal of a function whose formula is not known."""
     return InputError(

@@ -47,7 +47,9 @@ def fitted(
     if any(bases := [conjugated(c) for c in coefficients]):
         sources = [base or c for base, c in zip(bases, coefficients, strict=True)]
         _, firsts, index = np.unique([*map(id, sources)], return_index=True, return_inverse=True)
-        shared = fitted([sources[k] for k in firsts], np.bincount(index, weights), span, sampling)
+        shared = fitted(
+            [sources[k] for k in firsts], np.bincount(index, weights) + 0.0, span, sampling
+        )
         flipped = np.array([base is not None for base in bases])[:, None]
 
         def spread(values: Complex) -> Complex:

@@ -48,9 +48,11 @@ def with_dims_of(operator: "qutip.Qobj | qutip.QobjEvo", values: Any) -> "qutip.
     import qutip
 
     space, (rows, columns) = operator._dims[1], values.shape
-    return qutip.Qobj(
-        values, dims=[space, space if columns == rows > 1 else qutip.dimensions.Space([columns])]
-    )
+    if columns == rows > 1:
+        return qutip.Qobj(values, dims=[space, space])
+    # QuTiP has no object with a superspace on one side only, apart from one column.
+    others = [[columns], [1]] if operator.issuper and columns > 1 else [columns]
+    return qutip.Qobj(values, dims=[space, qutip.dimensions.Space(others)])
 
 
 def is_constant(coefficient: Any) -> bool:

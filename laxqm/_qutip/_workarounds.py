@@ -29,7 +29,7 @@ class _Unmerged:
 
     QuTiP 5.2 merges operators that agree to 1e-12, and arrays of coefficients that agree to 1e-5.
 
-    Private part: a solver keeps −iH or L in its attribute ``rhs``, and hands that to its integrator.
+    Private part: a solver keeps −iH or L in its attribute ``rhs``, and hands it to its integrator.
     """
 
     _rhs: qutip.QobjEvo

@@ -20,12 +20,14 @@ from ..._arithmetic._double_double import DoubleDouble, change_basis
 from ..._core import _limits as limits
 from ..._core import _progress as progress
 from ..._core._budget import ErrorBudget
-from ..._core._errors import InputError
+from ..._core._errors import ComputationError, InputError
 from ..._core._types import EPS, Complex, Real
 from ..._hamiltonian._asymptotic_basis import NOISE, ROUNDING, Tie
 from ..._qutip._coefficients import power_series
 from ..._qutip._runs import Settings, run
 from . import _series as series
+from ._eigenblocks import crossing_radius, diagonalised, eigenblocks, inverse_of, spreads
+from ._turned_rays import angle_of_least_growth, arc
 
 #: The series is summed far below the tolerance, which costs only a slightly later handover. Above
 #: the cap, its first omitted terms would be no safe measure of the rest.
@@ -39,6 +41,8 @@ LARGEST_EXPONENT = 1000
 _DWARFING = 1e8
 #: An amplitude below this is what refining an eigenvector leaves of an exact zero.
 _ZERO_AMPLITUDE = 1e-20
+#: A smaller solution has small components that underflow.
+_SMALLEST_SOLUTION = 1e-290
 
 _SERIES = "the series at an end can be summed no better in doubles. Raise tol to accept that"
 _TOO_SLOW = (
@@ -76,11 +80,37 @@ class TreeContext:
     #: Whether H is the expansion of a formula, whose orders can have wide gaps.
     expanded: bool = False
     origin: Origin = field(default_factory=Origin)
+    #: If H is not Hermitian, frames are not unitary, and `budget` holds errors relative to them.
+    hermitian: bool = True
 
     @property
     def series_tol(self) -> float:
         loosest = _LOOSEST_EXPANSION if self.expanded else _LOOSEST_SERIES
-        return min(max(self.settings.tol / _SERIES_MARGIN, EPS), loosest)
+        tol = min(max(self.settings.tol / _SERIES_MARGIN, EPS), loosest)
+        return EPS if self.settings.later_gain else tol
+
+    def evolve(self, system: qutip.QobjEvo, state: Complex, times: Real) -> Complex:
+        """The columns of `state` at the second of two times. Their error is counted."""
+        if self.hermitian:
+            states, part = run(system, state, times, self.settings)
+            self.budget.include(part)
+            return states[0]
+        sizes = abs(within_range(state)).max(axis=0)
+        states, part = run(system, state / sizes, times, self.settings)
+        part.error /= max(1.0, abs(states).max())
+        self.budget.include(part)
+        return states[0] * sizes
+
+
+def within_range(solutions: Complex) -> Complex:
+    """The same columns, unless loss or gain has taken one out of the range of doubles."""
+    sizes = abs(solutions).max(axis=0)
+    if not (_SMALLEST_SOLUTION < sizes.min() <= sizes.max() < 1 / _SMALLEST_SOLUTION):
+        raise ComputationError(
+            "The loss or gain of H takes its solutions out of the range of doubles before the "
+            "series at an end holds. Subtract a rate that all levels share, or use evolve."
+        )
+    return solutions
 
 
 def grow_tree(
@@ -121,19 +151,22 @@ class Block:
         nearest: float,
         context: TreeContext,
         exact: bool = True,
+        origin: Origin | None = None,
     ) -> None:
+        self._origin = origin or context.origin
         self._context, self._size = context, a.hi.shape[1]
         size, diagonal = self._size, np.arange(self._size)
         # Where an expansion couples no levels, as after a pulse, each has its phase in closed form.
         uncoupled = context.expanded and not any(
             p[:, ~np.eye(size, dtype=bool)].any() for p in (a.hi, a.lo)
         )
-        trace = a.diagonal() if uncoupled else _common_part(a)
-        self._trace = _PhaseIntegral(trace, r, unit, context.origin)
+        trace = a.diagonal() if uncoupled else _common_part(a, context.hermitian)
+        self._trace = _PhaseIntegral(trace, r, unit, self._origin)
         self._children: list[Block] = []
         self._g: Complex = np.eye(size, dtype=complex)[None]
         self._vectors: Complex = self._g[0]
         self._logarithms: _PhaseIntegral | None = None
+        self._turned: tuple[Block, float] | None = None
         self._unit, self.handover, self._exact = unit, nearest, exact
         self.spaces: list[Complex] = [self._vectors]
         self._traceless = (a[:0], r, unit)
@@ -146,7 +179,10 @@ class Block:
         self._traceless = (a, r, unit)
         if not a.hi.any():
             return
-        if r >= 0:
+        can_turn = r == 0 and not context.hermitian and nearest > 0 and a.hi[1:].any()
+        if can_turn and (angle := angle_of_least_growth(a.hi[0], nearest / unit)):
+            self._turn(a, summands, angle)
+        elif r >= 0:
             self._split(a, r, summands)
         else:
             self._solve_regular(a, r, summands)
@@ -185,18 +221,37 @@ class Block:
         self._unit = math.ldexp(self._unit, step)
         return a.ldexp(exponents[:, None, None]), summands
 
+    def _turn(self, a: DoubleDouble, summands: Real, angle: float) -> None:
+        """Solve the block on the ray t = ρ exp(i `angle`), as a block in ρ. See `_turned_rays`."""
+        turns = DoubleDouble.nearest([PRECISE.expj(angle) ** (1 - m) for m in range(len(a))])
+        logarithm, whole, value = self._origin
+        origin = Origin(
+            logarithm + PRECISE.mpc(0, angle), whole, value / PRECISE.expj(angle) ** whole
+        )
+        a = a * turns[:, None, None]
+        block = Block(a, 0, summands, self._unit, self.handover, self._context, self._exact, origin)
+        self._turned, self.spaces = (block, angle), block.spaces
+
     def _split(self, a: DoubleDouble, r: int, summands: Real) -> None:
         """Separate the blocks of the leading matrix, and give each one to a child."""
-        V, bounds = series.block_eigenvectors(a[0])
-        gap = np.diff(np.linalg.eigvalsh(a.hi[0]))[bounds[1:-1] - 1].min()
-        radius = series.crossing_radius(a.hi, gap) * self._unit
+        context, hermitian = self._context, self._context.hermitian
+        V, inverse, bounds, gap = eigenblocks(a[0], hermitian)
+        lower = a.hi[1:] if hermitian else inverse.hi @ a.hi[1:] @ V.hi
+        radius = crossing_radius(spreads(lower, hermitian), gap) * self._unit
         a, summands = self._rescale(a, r, summands, max(radius / self._unit, gap ** (-1 / (r + 1))))
-        summands = self._use_vectors(V.hi, summands)
-        rotated = change_basis(V.adjoint(), a, V)
+        summands = self._use_vectors(V.hi, inverse.hi, summands)
+        rotated = change_basis(inverse, a, V)
         nearest = max(radius, self.handover, self._unit) / self._unit
         with progress.substage(f"the series of {self._size} levels"):
             found = series.block_diagonalise(
-                rotated, r, bounds, nearest, self._context.series_tol, self._context.expanded
+                rotated,
+                r,
+                bounds,
+                nearest,
+                context.series_tol,
+                context.expanded,
+                hermitian,
+                longer=context.settings.second_run,
             )
         self._g, self.handover = (
             found.g,
@@ -214,6 +269,7 @@ class Block:
                 self.handover,
                 self._context,
                 self._exact,
+                self._origin,
             )
             self._children.append(child)
             self.spaces += [self._vectors[:, part] @ space for space in child.spaces]
@@ -228,28 +284,35 @@ class Block:
         # In this unit no later order is large, so that the terms of the series cannot overflow.
         reaches = abs(a.hi[1:]).max(axis=(1, 2)) ** (1 / np.arange(1, len(a)))
         a, summands = self._rescale(a, -1, summands, float(reaches.max(initial=0)))
-        values, vectors = np.linalg.eigh(a.hi[0])
-        scales = self._use_vectors(vectors, summands)[0].max(axis=1)
-        V = DoubleDouble(vectors)
-        V = V + vectors @ (np.eye(self._size) - V.adjoint() @ V).hi / 2
-        rotated = change_basis(V.adjoint(), a, V)
+        if hermitian := self._context.hermitian:
+            values, vectors = np.linalg.eigh(a.hi[0])
+            V = DoubleDouble(vectors)
+            V = V + vectors @ (np.eye(self._size) - V.adjoint() @ V).hi / 2
+        else:
+            values, vectors, *_ = diagonalised(a.hi[0], summands[0])
+            V = DoubleDouble(vectors)
+        inverse = inverse_of(V, hermitian)
+        scales = self._use_vectors(vectors, inverse.hi, summands)[0].max(axis=1)
+        rotated = change_basis(inverse, a, V)
         self._g, handover = series.regular_series(
-            rotated.hi, self.handover / self._unit, self._context.series_tol, self._context.expanded
+            rotated.hi,
+            self.handover / self._unit,
+            self._context.series_tol,
+            self._context.expanded,
+            hermitian,
         )
         self.handover = handover * self._unit * self._context.handover_factor
-        self._logarithms = _PhaseIntegral(
-            rotated[:1].diagonal(), -1, self._unit, self._context.origin
-        )
-        self._context.budget.add(EPS * (8 + np.ptp(values)), _SERIES)
-        cuts = np.flatnonzero(np.diff(values) > ROUNDING * np.maximum(scales[:-1], scales[1:])) + 1
-        self.spaces = np.split(vectors, cuts, axis=1)
+        self._logarithms = _PhaseIntegral(rotated[:1].diagonal(), -1, self._unit, self._origin)
+        self._context.budget.add(EPS * (8 + abs(values[-1] - values[0])), _SERIES)
+        apart = abs(np.diff(values)) > ROUNDING * np.maximum(scales[:-1], scales[1:])
+        self.spaces = np.split(vectors, np.flatnonzero(apart) + 1, axis=1)
 
-    def _use_vectors(self, vectors: Complex, summands: Real) -> Real:
+    def _use_vectors(self, vectors: Complex, inverse: Complex, summands: Real) -> Real:
         """Change to this basis, and give the summands in it."""
         self._vectors = vectors
         if np.count_nonzero(abs(vectors) > _ZERO_AMPLITUDE) > self._size:
             self._context.rotated, self._exact = True, False
-        return abs(vectors).T @ summands @ abs(vectors)
+        return abs(inverse) @ summands @ abs(vectors)
 
     def frame(self, t: float) -> Complex:
         """The solutions at t, as columns, that tend to the columns of `spaces` on t's side."""
@@ -258,6 +321,12 @@ class Block:
 
     def from_series(self, t: float) -> Complex:
         """The same from the series alone, for |t| ≥ `handover`, and without the common phase."""
+        if self._turned is not None:
+            block, angle = self._turned
+            frame = block.frame(t)
+            for system, start in arc(self._traceless[0].hi, t / self._unit, angle):
+                frame = self._context.evolve(system, frame, np.array([start, -start]))
+            return frame
         frame = self._vectors @ np.polynomial.polynomial.polyval(self._unit / t, self._g)
         if self._children:
             return frame @ scipy.linalg.block_diag(*(child.frame(t) for child in self._children))
@@ -270,9 +339,7 @@ class Block:
             return state
         times = np.array([start, end]) / unit
         with progress.substage(f"evolving {self._size} levels"), limits.advising(_TOO_SLOW):
-            states, part = run(self._system, state, times, self._context.settings)
-        self._context.budget.include(part)
-        return states[0]
+            return self._context.evolve(self._system, state, times)
 
     @cached_property
     def _system(self) -> qutip.QobjEvo:
@@ -322,17 +389,17 @@ def _antiderivatives(r: int, count: int, t: float, unit: float, origin: Origin) 
     return row[None]
 
 
-def _common_part(a: DoubleDouble) -> DoubleDouble:
+def _common_part(a: DoubleDouble, hermitian: bool) -> DoubleDouble:
     """A column of the mean level at each order, or of 0 where that would swallow a small level."""
-    levels = a.diagonal()
+    levels = a.diagonal().map(lambda part: part.real + 0j) if hermitian else a.diagonal()
     if a.hi.shape[1] == 1:
-        return levels.map(lambda part: part.real + 0j)
+        return levels
     # Counted from the first level, the mean of equal levels is exactly that level.
     mean = levels[:, :1] + (levels - levels[:, :1]) @ np.ones((a.hi.shape[1], 1)) / a.hi.shape[1]
     sizes = abs(levels.hi)
     least = np.where(sizes > 0, sizes, np.inf).min(axis=1, keepdims=True)
     swallows = abs(mean.hi) / _DWARFING > least
-    return mean.map(lambda part: np.where(swallows, 0, part.real) + 0j)
+    return mean.map(lambda part: np.where(swallows, 0, part))
 
 
 def _summands_of_k(summands: Real, g_sizes: Real) -> Real:

@@ -15,13 +15,15 @@ class End(ABC):
 
     It gives them from the end itself inward to `time`, where the integrator takes over. `spaces`
     are its eigenspaces, in order of energy. They are `rotated` if some are mixtures of the input's
-    states. `kind` says in words what H does there.
+    states. `kind` says in words what H does there. Unless H is `hermitian`, the columns of `spaces`
+    need not be orthogonal.
     """
 
     time: float
     spaces: Sequence[Complex]
     kind: str
     rotated: bool = False
+    hermitian: bool = True
 
     @abstractmethod
     def solutions(self, t: float) -> Complex:
@@ -29,11 +31,17 @@ class End(ABC):
 
     @cached_property
     def basis(self) -> Complex:
-        return asymptotic_basis(self.spaces)
+        if self.hermitian:
+            return asymptotic_basis(self.spaces)
+        return asymptotic_basis([np.linalg.qr(space).Q for space in self.spaces])
 
     @cached_property
     def to_basis(self) -> Complex:
-        return np.hstack(self.spaces).conj().T @ self.basis
+        return self.divided(np.hstack(self.spaces), self.basis)
+
+    def divided(self, frame: Complex, states: Complex) -> Complex:
+        """frame⁻¹ @ states."""
+        return frame.conj().T @ states if self.hermitian else np.linalg.solve(frame, states)
 
     def frame(self, t: float) -> Complex:
         """The solutions that tend to the columns of `basis`."""

@@ -128,13 +128,16 @@ class Expansions:
     """The series of some functions at one end. Make it with `expansions`.
 
     `solved` has the terms of each function that the end's frame accounts for, and `laurent` the
-    same as a table, unless they mix scales that no one variable makes into whole powers.
+    same as a table, unless they mix scales that no one variable makes into whole powers. Terms that
+    fall as exp(−λx) are among them if some term grows exponentially, or if `tails` are asked for.
     """
 
-    def __init__(self, functions: tuple[TimeFunction, ...], approach: Approach) -> None:
+    def __init__(
+        self, functions: tuple[TimeFunction, ...], approach: Approach, tails: bool
+    ) -> None:
         self._functions, self.approach = functions, approach
         self._series = [_series(function, approach) for function in functions]
-        self.grows_exponentially = any(
+        self._solves_exponentials = tails or any(
             m.exponent > NO_EXPONENT for series in self._series for m in series.terms
         )
         self.solved, self._remainders = zip(*map(self._parted, self._series), strict=True)
@@ -145,7 +148,7 @@ class Expansions:
         solved: Terms = {}
         remainder: Terms = {}
         for m, value in series.terms.items():
-            known = m.exponent == NO_EXPONENT or (self.grows_exponentially and m.is_linear)
+            known = m.exponent == NO_EXPONENT or (self._solves_exponentials and m.is_linear)
             (solved if known and not m.bound else remainder)[m] = value
         return solved, remainder
 
@@ -156,7 +159,7 @@ class Expansions:
     @cached_property
     def laurent(self) -> Laurent | None:
         monomials = {m for terms in self.solved for m in terms}
-        if self.grows_exponentially:
+        if any(m.exponent != NO_EXPONENT for m in monomials):
             root, (rate, powers) = 1, _in_one_exponential(monomials)
         else:
             fractions = {m: Fraction(m.power, UNIT) + 1 for m in monomials}
@@ -242,8 +245,10 @@ class Expansions:
 
 
 @lru_cache(maxsize=REMEMBERED)
-def expansions(functions: tuple[TimeFunction, ...], approach: Approach) -> Expansions:
-    return Expansions(functions, approach)
+def expansions(
+    functions: tuple[TimeFunction, ...], approach: Approach, tails: bool = False
+) -> Expansions:
+    return Expansions(functions, approach, tails)
 
 
 def _time(approach: Approach) -> Transseries:
@@ -293,7 +298,8 @@ def _refusal(function: TimeFunction, approach: Approach, reason: NoExpansion) ->
 
 def _in_one_exponential(monomials: set[Monomial]) -> tuple[Any, dict[Monomial, int]]:
     """The largest rate λ for which the monomials are whole powers of exp(λx), and those powers."""
-    fastest, most = max(m.exponent[0][1] for m in monomials), int(limits.SCATTER_DEGREE.largest) + 1
+    fastest = abs(max(rate for m in monomials if (rate := m.exponent[0][1])))
+    most = int(limits.SCATTER_DEGREE.largest) + 1
     shares = {m: as_fraction(m.exponent[0][1] / fastest, most) for m in monomials if not m.power}
     count = math.lcm(*(share.denominator for share in shares.values()))
     return PRECISE.mpf(fastest) / UNIT / count, {m: int(s * count) for m, s in shares.items()}

@@ -14,6 +14,7 @@ from ..._core import _checks as check
 from ..._core import _limits as limits
 from ..._core._types import EPS, Complex, Real
 from ._block_tree import LARGEST_EXPONENT, Origin, TreeContext, grow_tree
+from ._eigenblocks import check_real_slopes, diagonalised
 from ._end import End
 from ._expansions import Approach, Laurent
 
@@ -27,16 +28,29 @@ _KINDS = {1: "powers of t", 2: "powers of √t"}
 
 
 class PolynomialEnd(End):
-    """One infinity of a polynomial. The same tree serves the other, through `mirrored`."""
+    """One infinity of a polynomial. The same tree serves the other, through `mirrored`.
+
+    If both are `shifted`, they lie on a line parallel to the real axis, and so does their time.
+    """
 
     kind = _KINDS[1]
 
-    def __init__(self, coefficients: DoubleDouble, side: int, context: TreeContext) -> None:
+    def __init__(
+        self, coefficients: DoubleDouble, side: int, context: TreeContext, shifted: bool = False
+    ) -> None:
         limits.SCATTER_DEGREE.check(degree := len(coefficients) - 1)
-        a = coefficients[::-1].map(lambda part: part / 2)
-        a = a + a.adjoint()
-        self._sizes = abs(coefficients.hi).max(axis=(1, 2))
-        self.root, self.rotated = grow_tree(a, degree, abs(a.hi), 0.0, context)
+        a, self.hermitian = coefficients[::-1], context.hermitian
+        if self.hermitian:
+            a = (a := a.map(lambda part: part / 2)) + a.adjoint()
+        elif degree:
+            check_real_slopes(a.hi[0], abs(a.hi[0]))
+        self._sizes, summands = abs(coefficients.hi).max(axis=(1, 2)), abs(a.hi)
+        if shifted and (height := _height_of_least_growth(a.hi)):
+            table = _translation(degree, PRECISE.mpc(0, height))
+            a = (table @ a.reshape(len(a), -1)).reshape(*a.hi.shape)
+            summands = np.tensordot(abs(table.hi), summands, 1)
+            context = replace(context, origin=Origin(value=PRECISE.mpc(0, -height)))
+        self.root, self.rotated = grow_tree(a, degree, summands, 0.0, context)
         self.time, self.spaces = side * (self.root.handover or 1.0), self.root.spaces
 
     def solutions(self, t: float) -> Complex:
@@ -76,7 +90,12 @@ class LaurentEnd(End):
         a = (laurent.table @ operators.reshape(len(operators), -1)).reshape(count, size, size)
         summands = (abs(laurent.table.hi) @ summands.reshape(len(summands), -1)).reshape(a.hi.shape)
         self._powers = laurent.top - np.arange(count)
-        if not np.array_equal(a.hi, a.hi.conj().swapaxes(1, 2)):
+        self.hermitian = context.hermitian
+        if not self.hermitian:
+            constant = laurent.root if laurent.rate is None else 0
+            for m in np.flatnonzero(a.hi.any(axis=(1, 2)) & (self._powers > constant))[:1]:
+                check_real_slopes(a.hi[m], summands[m])
+        elif not np.array_equal(a.hi, a.hi.conj().swapaxes(1, 2)):
             for values, sizes in zip(a.hi, summands, strict=True):
                 check.hermitian(f"Each term of H {approach}", values, sizes)
             a = (a + a.adjoint()).map(lambda part: part / 2)
@@ -144,6 +163,29 @@ class LaurentEnd(End):
         return Origin(logarithm, laurent.root, self._sign * approach.x(0.0) * scale**laurent.root)
 
 
+def _height_of_least_growth(a: Complex) -> float:
+    """The τ for which the solutions of Σ a_m t^(r − m) grow apart least along t = s + iτ.
+
+    Level j then gains at the rate (Im a_1 + r τ a_0)_jj s^(r − 1), in the eigenbasis of a_0, and τ
+    levels these by least squares. For two linear levels no growth is left, and no digit is lost.
+    """
+    found = diagonalised(a[0], abs(a[0]))
+    if len(found.bounds) == 2:
+        return 0.0
+    slopes = found.values.real - found.values.real.mean()
+    rates = (found.inverse @ a[1] @ found.vectors).diagonal().imag
+    scale = abs(slopes).max()
+    return float(-(slopes / scale) @ rates / ((slopes / scale) @ slopes) / (len(a) - 1))
+
+
+def _translation(degree: int, shift: Any) -> DoubleDouble:
+    """The matrix that takes the coefficients of p(t), highest first, to those of p(t + shift)."""
+    powers = range(degree, -1, -1)
+    return DoubleDouble.nearest(
+        [[math.comb(k, j) * shift ** max(k - j, 0) for k in powers] for j in powers]
+    )
+
+
 def _natural_scale(sizes: Real, exponents: Any, powers: Any) -> Any:
     """The y within which no growing term has a large phase, or else beyond which no falling one.
 
@@ -162,7 +204,7 @@ def _kind(laurent: Laurent, approach: Approach) -> str:
     if approach.is_finite:
         return "a pole" if laurent.table.hi[0].any() else "a time where H can be integrated"
     if laurent.rate is not None:
-        return "exponential growth"
+        return "exponential growth" if laurent.top else "a constant limit"
     if laurent.top <= laurent.root:
         return "a constant limit"
     return _KINDS.get(laurent.root, "fractional powers of t")

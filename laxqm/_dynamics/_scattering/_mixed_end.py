@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.linalg
 
 from ..._arithmetic._angles import PRECISE
 from ..._arithmetic._double_double import DoubleDouble
-from ..._arithmetic._monomials import NO_EXPONENT, ONE, UNIT, Monomial, X, log_size, reach
+from ..._arithmetic._monomials import NO_EXPONENT, ONE, UNIT, Monomial, log_size, reach
 from ..._arithmetic._transseries import SMALL
 from ..._core import _checks as check
 from ..._core import _limits as limits
@@ -19,8 +20,8 @@ from ..._hamiltonian._asymptotic_basis import ROUNDING
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._io._expression import Written
 from . import _mixed_series as mixed
-from . import _series as series
 from ._block_tree import TreeContext
+from ._eigenblocks import block_mask, check_real_slopes, diagonalised, eigenblocks, spreads
 from ._end import End
 from ._expansions import MARGINAL, Expansions
 
@@ -30,6 +31,9 @@ _LEAST_PHASE = 50
 _FURTHER, _MOST_TRIES = 3.0, 20
 #: Each of the terms that are dropped, some hundreds, is below the series' tolerance by this factor.
 _DROPPED = 30
+#: High powers of x are written in a unit that is a power of this, so that their factors stay
+#: doubles. It is coarse, so that a scan meets the same formulas again.
+_SCALE_STEP = 256.0
 
 LARGE_PHASE = (
     "H mixes several scales at an end, and its phase is huge before they part. Give that end as a "
@@ -40,6 +44,14 @@ LARGE_PHASE = (
 Solver = Callable[[Hamiltonian], tuple[list[Complex], Callable[[float], Complex]]]
 
 
+class MixedTerm(NamedTuple):
+    """A matrix of size 1, a factor that may be past the range of doubles, and its summands."""
+
+    values: Complex
+    factor: Any
+    summands: Real
+
+
 class MixedEnd(End):
     """An end at which H |dt/dx| = Σ_f `operators`[f] × f's solved terms, for x ≥ `nearest`.
 
@@ -47,6 +59,8 @@ class MixedEnd(End):
     """
 
     kind = "several scales"
+    #: The factor by which the leading scale must dominate more than the series needs, at first.
+    _margin = 1.0
 
     def __init__(
         self,
@@ -58,8 +72,9 @@ class MixedEnd(End):
         solve: Solver,
     ) -> None:
         self._approach, self._context, self._solve = found.approach, context, solve
-        # Each term as a matrix of size near 1, and a factor that may be past the range of doubles.
-        self._terms: dict[Monomial, tuple[Complex, Any]] = {}
+        self._size = self._width = operators.shape[1]
+        self.hermitian = context.hermitian
+        self._terms: dict[Monomial, MixedTerm] = {}
         for m in sorted({m for terms in found.solved for m in terms}, reverse=True):
             factor = max(abs(terms.get(m, 0)) for terms in found.solved)
             weights = np.array([complex(terms.get(m, 0) / factor) for terms in found.solved])
@@ -67,24 +82,21 @@ class MixedEnd(End):
                 np.tensordot(weights, operators, 1),
                 np.tensordot(abs(weights), summands, 1),
             )
-            check.hermitian(f"Each term of H {found.approach}", values, sizes)
+            if self.hermitian:
+                check.hermitian(f"Each term of H {found.approach}", values, sizes)
+                values = (values + values.conj().T) / 2
             if (size := abs(values).max()) > ROUNDING * sizes.max():
-                self._terms[m] = (values + values.conj().T) / (2 * size), factor * size
-        self._size = operators.shape[1]
+                self._terms[m] = MixedTerm(values / size, factor * size, sizes / size)
         self._leading = max([MARGINAL, *self._terms])
-        values, factor = self._terms.get(self._leading, (0 * operators[0], PRECISE.one))
-        self._levels, self._vectors = np.linalg.eigh(values)
-        self.rotated = np.count_nonzero(self._vectors) > self._size
-        gaps = np.diff(self._levels)
-        if self._leading == MARGINAL:
-            self._cuts, self._log_gap = np.flatnonzero(gaps > ROUNDING * self._size) + 1, 0.0
-        elif gaps.max(initial=0) <= ROUNDING * self._size:
-            self._cuts, self._log_gap = np.zeros(0, int), math.inf
-        else:
-            self._cuts = series.block_eigenvectors(DoubleDouble(values))[1][1:-1]
-            self._log_gap = math.log(gaps[self._cuts - 1].min()) + log_size(factor)
+        zero = MixedTerm(0 * operators[0], PRECISE.one, 0 * summands[0])
+        gap = self._part_levels(leading := self._terms.get(self._leading, zero))
+        self._log_gap = (
+            0.0 if self._leading == MARGINAL else math.log(gap) + log_size(leading.factor)
+        )
         for tries in range(_MOST_TRIES):
-            self.time = self._approach.time(self._handover(max(nearest, 0), _FURTHER**tries))
+            self.time = self._approach.time(
+                self._handover(max(nearest, 0), self._margin * _FURTHER**tries)
+            )
             if self._expand(self.time):
                 return
         raise InputError(
@@ -97,6 +109,29 @@ class MixedEnd(End):
             raise InputError(f"The series of H cannot be summed at t = {t:.9g}. Take another time.")
         return self._vectors @ self._g @ scipy.linalg.block_diag(*(f(t) for f in self._blocks))
 
+    def _part_levels(self, leading: MixedTerm) -> float:
+        """Diagonalise the leading term, cut its levels into blocks, and give their least gap."""
+        if self.hermitian:
+            self._levels, self._vectors = np.linalg.eigh(leading.values)
+        else:
+            if self._leading > ONE:
+                check_real_slopes(leading.values, leading.summands)
+            self._levels, self._vectors, *_ = diagonalised(leading.values, leading.summands)
+        self.rotated = np.count_nonzero(self._vectors) > self._size
+        self._cuts = np.flatnonzero(abs(np.diff(self._levels)) > ROUNDING * self._size) + 1
+        if self._leading == MARGINAL or not len(self._cuts):
+            return math.inf
+        V, inverse, bounds, gap = eigenblocks(DoubleDouble(leading.values), self.hermitian)
+        if not self.hermitian:
+            self._levels, self._vectors = (inverse.hi @ leading.values @ V.hi).diagonal(), V.hi
+        self._cuts = bounds[1:-1]
+        return gap
+
+    @cached_property
+    def _rotated_terms(self) -> dict[Monomial, Complex]:
+        V = self._vectors
+        return {m: self.divided(V, term.values) @ V for m, term in self._terms.items()}
+
     def _handover(self, x: float, margin: float) -> float:
         """From where no lower term can close a gap, and the phase between the blocks is large."""
         if self._log_gap == math.inf:
@@ -104,13 +139,13 @@ class MixedEnd(End):
         lower = [
             (
                 m.over(self._leading),
-                log_size(factor) + math.log(spread * margin / SMALL) - self._log_gap,
+                log_size(self._terms[m].factor) + math.log(spread * margin / SMALL) - self._log_gap,
             )
-            for m, (values, factor) in self._terms.items()
-            if m != self._leading and (spread := np.ptp(np.linalg.eigvalsh(values)) or EPS)
+            for m, values in self._rotated_terms.items()
+            if m != self._leading and (spread := float(spreads(values, self.hermitian)) or EPS)
         ]
         x = reach(lower, x)
-        if self._leading != MARGINAL:
+        if lower and self._leading != MARGINAL:
             span, log_span = mixed.span_of(self._leading)
             needed = math.log(_LEAST_PHASE * margin) - self._log_gap - log_span
             x = reach([(ONE.over(self._leading.times(span)), needed)], x)
@@ -120,28 +155,27 @@ class MixedEnd(End):
     def _expand(self, t: float) -> bool:
         """Sum the series at t, and say whether they converged."""
         x, V, side = self._approach.x(t), self._vectors, self._approach.side
-        scales = {m: factor * PRECISE.exp(m.log_at(x)) for m, (_, factor) in self._terms.items()}
+        scales = {m: term.factor * PRECISE.exp(m.log_at(x)) for m, term in self._terms.items()}
         span, log_span = mixed.span_of(self._leading)
         length = float(PRECISE.exp(span.log_at(x) + log_span))
         phase = float(sum(scales.values())) * length
         limits.PHASE.check(phase, "Move the origin of time to where H changes.")
-        a = {
-            m.over(self._leading): V.conj().T @ values @ V * float(scales[m])
-            for m, (values, _) in self._terms.items()
-        }
+        a = {m.over(self._leading): A * float(scales[m]) for m, A in self._rotated_terms.items()}
         levels = self._levels * float(scales.get(self._leading, 0))
         a[ONE], tol = np.diag(levels).astype(complex), self._context.series_tol
         if self._leading == MARGINAL:
             falling = {m: side * length * values for m, values in a.items() if m != ONE}
-            if (g := mixed.regular_series(falling, side * length * levels, tol / _DROPPED)) is None:
+            exponents = side * length * levels
+            if (g := mixed.regular_series(falling, exponents, tol / _DROPPED, self._width)) is None:
                 return False
-            turns = np.exp(-1j * side * length * levels * float(PRECISE.log(x)))
+            turns = np.exp(-1j * exponents[: self._width] * float(PRECISE.log(x)))
             self._g, self._blocks = g, [lambda t: np.diag(turns)]
             self.spaces = np.split(V, self._cuts, axis=1)
         else:
             bounds = np.array([0, *self._cuts, self._size])
+            blocks, bounds = block_mask(bounds)[:, : self._width], bounds[bounds <= self._width]
             found = mixed.block_diagonalise(
-                a, self._leading, float(x), side, series.block_mask(bounds), tol / _DROPPED / length
+                a, self._leading, float(x), side, blocks, tol / _DROPPED / length, self.hermitian
             )
             if found is None:
                 return False
@@ -151,23 +185,34 @@ class MixedEnd(End):
                 self.spaces += [V[:, part] @ space for space in spaces]
                 self._blocks.append(solutions)
         self._expanded_at = t
-        self._context.budget.add(tol + EPS * (8 + phase), LARGE_PHASE)
+        self._context.budget.add(tol + self._rounding(phase), LARGE_PHASE)
         return True
+
+    def _rounding(self, phase: float) -> float:
+        """The error of the solutions, when the terms of H have this many radians."""
+        return EPS * (8 + phase)
+
+    def _common_part(self, block: Complex) -> complex:
+        """The level whose phase is taken out of a term of a block, in closed form."""
+        return (block.trace().real if self.hermitian else block.trace()) / len(block)
 
     def _block(
         self, found: mixed.MixedSeries, part: slice, x: Any
     ) -> tuple[list[Complex], Callable[[float], Complex]]:
         """A block of K: its common phase in closed form, and the rest as a sweep of its own."""
-        size, phase, terms = part.stop - part.start, PRECISE.zero, []
+        size, phase = part.stop - part.start, PRECISE.zero
+        terms: list[Any] = []
+        scale = _SCALE_STEP ** round(math.log(x, _SCALE_STEP))
         for relative, values in found.k.items():
             m, block = relative.times(self._leading), values[part, part]
-            mean, unit = block.trace().real / size, PRECISE.exp(-m.log_at(x))
+            mean, unit = self._common_part(block), PRECISE.exp(-m.log_at(x))
             if mean:
                 phase += mean * unit * self._integral(m, x)
-            rest = (block + block.conj().T) / 2 - mean * np.eye(size)
+            rest = ((block + block.conj().T) / 2 if self.hermitian else block) - mean * np.eye(size)
             rest[abs(rest) <= ROUNDING * self._size * found.summands[relative]] = 0
             if rest.any():
-                terms.append([rest * float(unit), self._text(m)])
+                unit *= PRECISE.mpf(scale) ** (PRECISE.mpf(m.power) / UNIT)
+                terms.append([rest * float(unit), self._text(m, scale)])
         turn = complex(PRECISE.expj(-self._approach.side * phase))
         if not terms:
             return [np.eye(size, dtype=complex)], lambda t: turn * np.eye(size)
@@ -189,8 +234,9 @@ class MixedEnd(End):
         origin = self._approach.x(0.0) if m.power >= 0 and not m.power % UNIT else 0
         return (x ** (power + 1) - (origin and origin ** (power + 1))) / (power + 1)
 
-    def _text(self, m: Monomial) -> Written:
+    def _text(self, m: Monomial, scale: float) -> Written:
+        """The formula of m, with x/`scale` in place of x in its power."""
         x = f"({self._approach.side} * (t - {self._approach.centre!r}))"
         factors = [f"exp({m.exponent[0][1] / UNIT!r} * {x})"] * (m.exponent != NO_EXPONENT)
-        factors += [x if m.power == X.power else f"{x} ** {m.power / UNIT!r}"] * bool(m.power)
+        factors += [f"({x} / {scale!r}) ** {m.power / UNIT!r}"] * bool(m.power)
         return Written(" * ".join(factors) or "1")

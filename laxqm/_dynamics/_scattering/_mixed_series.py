@@ -14,7 +14,9 @@ import numpy as np
 
 from ..._arithmetic._monomials import ONE, UNIT, Monomial, X
 from ..._core._types import Complex, Mask, Real
+from ._eigenblocks import inverse_gaps
 from ._expansions import MARGINAL
+from ._series import frobenius_term
 
 #: A series that needs more terms is used too early, and is tried again further out.
 _MOST_TERMS = 300
@@ -42,7 +44,7 @@ class _Pending:
         return bool(self._queue)
 
     def add(self, factor: Monomial, monomials: Iterable[Monomial], values: Complex) -> None:
-        sizes = abs(values).reshape(len(values), -1).max(axis=1).tolist()
+        sizes = abs(values).max(axis=tuple(range(1, values.ndim))).tolist()
         for monomial, value, size in zip(monomials, values, sizes, strict=True):
             if size > self._floor or (size and self._needed):
                 product = factor.times(monomial)
@@ -58,7 +60,7 @@ class _Pending:
 
 
 def block_diagonalise(
-    a: Matrices, leading: Monomial, x: float, side: int, blocks: Mask, floor: float
+    a: Matrices, leading: Monomial, x: float, side: int, blocks: Mask, floor: float, unitary: bool
 ) -> MixedSeries | None:
     """Solve HG − i G′ = GK for H = Σ a_μ, with each μ over `leading`, and a diagonal a_1.
 
@@ -66,56 +68,59 @@ def block_diagonalise(
 
         [a_1, g_λ] − k_λ = Σ_{μν = λ} (g_μ k_ν − a_ν g_μ) + i (G′)_λ,
 
-    and within the blocks g_λ = −½ Σ_{μν = λ} g_μ† g_ν. Terms of H below `floor` are dropped,
-    unless they could still split a block.
+    and within the blocks g_λ = −½ Σ_{μν = λ} g_μ† g_ν, or 0 if G need not be `unitary`. Terms of H
+    below `floor` are dropped, unless they could still split a block. If `blocks` has only the
+    columns of the first block, then so have G and K.
     """
-    levels, identity = a[ONE].diagonal().real, np.eye(len(blocks), dtype=complex)
-    inverse_gaps = ~blocks / np.where(blocks, 1, levels[:, None] - levels)
+    size, width = blocks.shape
+    levels = a[ONE].diagonal().real if unitary else a[ONE].diagonal()
+    inverses, splittings = inverse_gaps(levels, blocks), levels[:, None] - levels[:width]
     scale, lower = abs(levels).max(), [m for m in a if m != ONE]
-    operators = np.array([a[m] for m in lower]).reshape(-1, *blocks.shape)
-    pending = _Pending(floor, MARGINAL.over(leading) if blocks.sum() > len(blocks) else None)
+    operators = np.array([a[m] for m in lower]).reshape(-1, size, size)
+    pending = _Pending(floor, MARGINAL.over(leading) if blocks.sum() > width else None)
     # Each entry holds the right side above, and the sum of the g†g in the units of H.
-    pending.add(ONE, lower, np.stack([-operators, 0 * operators], axis=1))
+    pending.add(ONE, lower, np.stack([-operators, 0 * operators], axis=1)[..., :width])
     monomials: list[Monomial] = []
-    g, k = np.zeros((2, _MOST_TERMS, *blocks.shape), complex)
+    g, k = (np.zeros((_MOST_TERMS, rows, width), complex) for rows in (size, width))
     summands = {ONE: scale}
     while pending:
         if (n := len(monomials)) == _MOST_TERMS:
             return None
         monomial, (rest, squares), summands_of_k = pending.pop()
-        g[n] = rest * inverse_gaps - blocks * squares / (2 * scale)
-        k[n] = blocks * ((levels[:, None] - levels) * g[n] - rest)
+        g[n] = rest * inverses - blocks * squares / (2 * scale)
+        k[n] = (blocks * (splittings * g[n] - rest))[:width]
         monomials.append(monomial)
         summands[monomial] = summands_of_k
         earlier, new = g[: n + 1], g[n]
-        pairs = np.stack(
-            [new @ k[: n + 1] + earlier @ k[n], scale * new.conj().T @ earlier], axis=1
-        )
-        pairs[:, 1] += pairs[:, 1].conj().swapaxes(1, 2)
+        pairs = np.zeros((n + 1, 2, size, width), complex)
+        pairs[:, 0] = new @ k[: n + 1] + earlier @ k[n]
+        if unitary:
+            pairs[:, 1] = scale * new.conj().T @ earlier
+            pairs[:, 1] += pairs[:, 1].conj().swapaxes(1, 2)
         pairs[n] /= 2
         pending.add(monomial, monomials, pairs)
         rates = {ONE: monomial.exponent[0][1] / UNIT, MARGINAL: monomial.power / UNIT / x}
         products = [*(-operators @ new), *(1j * side * rate * new for rate in rates.values())]
         factors = [*lower, *(m.over(leading) for m in rates)]
         pending.add(monomial, factors, np.stack([products, np.zeros_like(products)], axis=1))
-    terms = {ONE: a[ONE], **dict(zip(monomials, k, strict=False))}
-    return MixedSeries(identity + g.sum(axis=0), terms, summands)
+    terms = {ONE: a[ONE][:width, :width], **dict(zip(monomials, k, strict=False))}
+    return MixedSeries(np.eye(size, width) + g.sum(axis=0), terms, summands)
 
 
-def regular_series(a: Matrices, levels: Real, floor: float) -> Complex | None:
+def regular_series(a: Matrices, levels: Real | Complex, floor: float, width: int) -> Complex | None:
     """G at x, for the solution G x^(−i a_0) of H = (a_0 + Σ a_μ)/x, where the μ are falling powers.
 
     For a_0 = diag(`levels`) and λ = x^α, (λ_i − λ_j − iα) (g_λ)_ij = −Σ_{μν = λ} (a_ν g_μ)_ij.
+    Only the first `width` columns are found.
     """
-    total, pending = np.eye(len(levels), dtype=complex), _Pending(floor)
-    operators = np.array(list(a.values())).reshape(-1, *total.shape)
-    if a:
-        pending.add(ONE, a, -operators)
+    total, pending = np.eye(len(levels), width, dtype=complex), _Pending(floor)
+    operators = np.array(list(a.values())).reshape(-1, len(levels), len(levels))
+    pending.add(ONE, a, -operators[..., :width])
     for _ in range(_MOST_TERMS):
         if not pending:
             return total
         monomial, rest, _ = pending.pop()
-        total += (term := rest / (levels[:, None] - levels - 1j * monomial.power / UNIT))
+        total += (term := frobenius_term(rest, levels, -monomial.power / UNIT))
         pending.add(monomial, a, -operators @ term)
     return None
 

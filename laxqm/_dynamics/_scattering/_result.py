@@ -12,11 +12,21 @@ from ..._core._budget import error_and_work
 from ..._core._errors import InputError
 from ..._core._intervals import time_text
 from ..._core._record import Record
-from ..._core._report import Report, matrix_table
+from ..._core._report import Report, fixed, matrix_table
 from ..._core._types import Complex, Real, Stats
 
 #: Two bases that agree to this are one. Each is an eigenbasis, good to rounding over a gap.
 _SAME_BASIS = 1e-13
+
+
+_NO_PROBABILITIES = (
+    "H need not be Hermitian, so S leaves out the free decay or growth of each level. |S|² is a "
+    "probability only between levels that have none, and its columns need not add up to 1."
+)
+
+
+class _NoAmplitudes(InputError, AttributeError):
+    """It is both, so that ``hasattr`` can ask for amplitudes."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,12 +38,13 @@ class Scattering(Record):
     Attributes
     ----------
     matrix : complex ndarray, shape (N, N)
-        ``matrix[j, k]`` is the amplitude from state k at the start to state j at the end.
+        ``matrix[j, k]`` is the amplitude from state k at the start to state j at the end. Under
+        dephasing there is none: `InputError`.
     basis : complex ndarray, shape (N, N)
         Column j is asymptotic state j, in the basis of the input. If the two ends have different
         states there is none: `InputError`. Use ``initial_basis`` and ``final_basis`` then.
     error : float
-        An estimate of the largest error of an amplitude.
+        An estimate of the largest error of an amplitude, or under dephasing of a probability.
     stats : dict
         The method and its work. See :ref:`The keys of stats`.
 
@@ -61,6 +72,10 @@ class Scattering(Record):
     # that such a result keeps the JSON and the fingerprint that stored sweeps hold.
     _ends: ClassVar[dict[str, Any]] = {}
 
+    # Likewise if H need not be Hermitian, and if there are probabilities in place of `matrix`.
+    _hermitian: ClassVar[bool] = True
+    _dephased: ClassVar[Real | None] = None
+
     _derived = ("probabilities",)
 
     def _with_ends(
@@ -78,9 +93,22 @@ class Scattering(Record):
             del vars(other)["basis"]
         return other
 
+    def _with_loss(self) -> "Scattering":
+        """The same result, for an H that need not be Hermitian."""
+        (other := copy.copy(self))._assign(_hermitian=False)
+        return other
+
+    def _of_probabilities(self) -> "Scattering":
+        """The result whose probabilities this one holds as its `matrix`."""
+        other = copy.copy(self)
+        other._assign(_dephased=vars(other).pop("matrix").real.clip(0, 1))
+        return other
+
     if not TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> Any:
+            if name == "matrix":
+                raise _NoAmplitudes("Dephasing leaves no amplitudes: use .probabilities.")
             if name != "basis":
                 raise AttributeError(f"'Scattering' object has no attribute {name!r}")
             raise InputError(
@@ -110,25 +138,36 @@ class Scattering(Record):
 
     @property
     def probabilities(self) -> Real:
-        """|S_jk|², with the shape (N, N)."""
-        return check.frozen(abs(self.matrix) ** 2)
+        """|S_jk|², or those under dephasing, with the shape (N, N) and as [final, initial].
+
+        With ``hermitian=False``, |S_jk|² leaves out the free decay of a level, and is then no
+        probability.
+        """
+        return check.frozen(abs(self.matrix) ** 2) if self._dephased is None else self._dephased
 
     def _public_fields(self) -> dict[str, Any]:
-        if not self._ends:
-            return super()._public_fields()
-        names = ["matrix", *["basis"] * ("basis" in vars(self)), "initial_basis", "final_basis"]
-        return {name: getattr(self, name) for name in [*names, "start", "end", "error", "stats"]}
+        names = ["matrix" if self._dephased is None else "probabilities"]
+        names += ["basis"] * ("basis" in vars(self))
+        names += ["initial_basis", "final_basis", "start", "end"] * bool(self._ends)
+        fields = {name: getattr(self, name) for name in [*names, "error", "stats"]}
+        return fields if self._hermitian else fields | {"hermitian": False}
 
     def _report(self) -> Report:
         report: Report = []
         if self._ends:
+            kinds = [f" ({kind})" for kind in self._ends["kinds"]] or ["", ""]
             start, end = map(time_text, (self.start, self.end))
-            first, last = self._ends["kinds"]
-            report.append(f"Sweep from t = {start} ({first}) to {end} ({last})")
-        report += [
-            matrix_table("Scattering matrix S", self.matrix, self.error),
-            matrix_table("Probabilities", self.probabilities, self.error),
-        ]
+            report.append(f"Sweep from t = {start}{kinds[0]} to {end}{kinds[1]}")
+        if self._dephased is not None:
+            title = "Probabilities under dephasing"
+            report.append(matrix_table(title, self._dephased, self.error, fixed))
+        else:
+            title = "Probabilities" if self._hermitian else "|S|²"
+            report += [
+                matrix_table("Scattering matrix S", self.matrix, self.error),
+                matrix_table(title, self.probabilities, self.error),
+                *[_NO_PROBABILITIES] * (not self._hermitian),
+            ]
         bases = {"Initial": self.initial_basis, "Final": self.final_basis}
         for name, basis in ({"Asymptotic": self.basis} if "basis" in vars(self) else bases).items():
             if not np.array_equal(basis, np.eye(len(basis))):

@@ -1,20 +1,31 @@
 """`scatter` and `frame`: the limits at the ends of a sweep."""
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 from ..._core import _checks as check
-from ..._core._errors import bad, warn_if_above
+from ..._core._errors import InputError, bad, inside, offering_loss, warn_if_above
 from ..._core._progress import stage
-from ..._core._types import Arguments, Complex
-from ..._hamiltonian._hamiltonian import Hamiltonian, as_hamiltonian
-from ..._hamiltonian._terms import TermsLike
+from ..._core._types import Arguments, Complex, MatrixLike
+from ..._hamiltonian._hamiltonian import (
+    OWN_C_OPS,
+    Hamiltonian,
+    as_hamiltonian,
+    collapse_operators,
+    is_meant_hermitian,
+)
+from ..._hamiltonian._terms import TermsLike, check_fits
 from ..._qutip._runs import Settings
+from ._dephased import DephasedScatterer
+from ._lossy import LossyScatterer
 from ._result import Scattering
 from ._scatterer import Scatterer
 
 #: The default ends. They are objects of their own, so that an infinity that was given can be told
 #: from them, and overrides the interval that H carries.
 _OWN_START, _OWN_END = float("-inf"), float("inf")
+_HOW_TO_ALLOW_LOSS = "say hermitian=False, or hermitian = false in a model file"
 
 
 def scatter(
@@ -22,11 +33,13 @@ def scatter(
     *,
     start: float = _OWN_START,
     end: float = _OWN_END,
+    hermitian: bool | None = None,
+    c_ops: Sequence[Hamiltonian | MatrixLike | TermsLike] = OWN_C_OPS,
     args: Arguments | None = None,
     method: str = "auto",
     tol: float = 1e-10,
 ) -> Scattering:
-    r"""The scattering matrix of a Hermitian H between the ends of a sweep, phases included.
+    r"""The scattering matrix of H between the ends of a sweep, phases included.
 
     .. math::
 
@@ -39,9 +52,16 @@ def scatter(
     Parameters
     ----------
     H : Hamiltonian or list
-        A Hermitian operator on N levels, or the list that `Hamiltonian.from_terms` takes.
+        An operator on N levels, or the list that `Hamiltonian.from_terms` takes.
     start, end : float, default −∞ and +∞
         The ends of the sweep. If H has an interval of its own, the defaults are its ends.
+    hermitian : bool, optional
+        False allows loss or gain. Θ_j is then complex, so S leaves out the free decay of each
+        level. By default such an H is refused, unless its model file allows it.
+    c_ops : list, optional
+        Collapse operators, each a matrix or in any form that H can have. They must dephase: be
+        diagonal in the asymptotic states, or die away. The result then has probabilities, and no
+        amplitudes. By default they are those of H's model file, if any.
     args : dict, optional
         The values of the names in the coefficients of a list.
     method : str, default "auto"
@@ -57,8 +77,9 @@ def scatter(
     Raises
     ------
     InputError
-        If H is not Hermitian, has no limit at an end, has a pole between the ends, holds a Python
-        function, or is past one of the :ref:`Limits`.
+        If H is not Hermitian and should be, has complex slopes or no limit at an end, has a pole
+        between the ends, holds a Python function, or is past one of the :ref:`Limits`. Also if the
+        ``c_ops`` relax the state, or come with ``hermitian=False``.
     ComputationError
         If an evolution cannot be finished.
 
@@ -75,7 +96,8 @@ def scatter(
 
     References
     ----------
-    :ref:`The ends of a sweep` and :ref:`The limit of infinite time`, in the manual.
+    :ref:`The ends of a sweep`, :ref:`The limit of infinite time` and :ref:`Loss and dephasing`, in
+    the manual.
 
     Examples
     --------
@@ -85,14 +107,43 @@ def scatter(
     >>> S = lq.scatter([0.35 * qutip.sigmaz(), [0.65 * qutip.sigmax(), "sech(t)"]])
     >>> print(f"{S.matrix[0, 0]:.10f}")
     0.3229657380-0.7812321982j
+    >>> X, Z = qutip.sigmax(), qutip.sigmaz()
+    >>> S = lq.scatter([0.5 * X, [Z, "t"]], c_ops=[0.2**0.5 * Z])
+    >>> print(f"{S.probabilities[0, 0]:.10f}")
+    0.5232550463
     """
+    hermitian, given = is_meant_hermitian(H, hermitian), collapse_operators(H, c_ops)
     H = as_hamiltonian(H, args)
     H = H.between(H.start if start is _OWN_START else start, H.end if end is _OWN_END else end)
-    with stage("Scattering"):
-        scatterer = Scatterer(H, Settings.checked(method, tol))
+    jumps = [_collapse_operator(name, c, H, args) for name, c in given.items()]
+    with stage("Scattering"), offering_loss(_HOW_TO_ALLOW_LOSS):
+        scatterer = scatterer_for(H, hermitian, jumps, Settings.checked(method, tol))
         result = scatterer.scattering()
-    warn_if_above(float(tol), result.error, "S", scatterer.reason)
+    warn_if_above(float(tol), result.error, "the probabilities" if jumps else "S", scatterer.reason)
     return result
+
+
+def scatterer_for(
+    H: Hamiltonian, hermitian: bool, c_ops: Sequence[Hamiltonian], settings: Settings
+) -> Scatterer:
+    """The one that serves these options."""
+    if not c_ops:
+        return (Scatterer if hermitian else LossyScatterer)(H, settings)
+    if not hermitian:
+        raise InputError(
+            "c_ops and hermitian=False do not go together in scatter: one gives probabilities, and "
+            "the other amplitudes. For both, use evolve between finite times."
+        )
+    return DephasedScatterer(H, c_ops, settings)
+
+
+def _collapse_operator(
+    name: str, given: Any, H: Hamiltonian, args: Arguments | None
+) -> Hamiltonian:
+    with inside(name):
+        c = as_hamiltonian(given, args)
+    check_fits(name, c, H)
+    return c
 
 
 def frame(

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -17,17 +17,17 @@ from ..._io._time_function import TimeFunction, power_of_t
 from ..._qutip._runs import Settings, solver_context
 from ._block_tree import TreeContext
 from ._end import End, PlainEnd
-from ._expansions import Approach, expansions, is_plain
+from ._expansions import Approach, Expansions, expansions, is_plain
 from ._interior import check_unitary, cross
 from ._laurent_ends import LaurentEnd, PolynomialEnd
 from ._mixed_end import LARGE_PHASE, MixedEnd
 from ._result import Scattering
 
 #: A rerun hands over later by this factor, no simple fraction, so that it rounds independently.
-_OTHER_HANDOVER = 1.19
+OTHER_HANDOVER = 1.19
 #: A random rounding of H moves S less than the worst one. The survey of `.error` tests the factor.
 _SENSITIVITY_MARGIN = 5
-_SENSITIVE = (
+SENSITIVE = (
     "S is that sensitive to the rounding of the entries of H, whose levels are nearly degenerate "
     "or cross far out. Give H in the basis where its highest power is diagonal"
 )
@@ -46,15 +46,20 @@ class Scatterer:
         self, H: Hamiltonian, settings: Settings, context: TreeContext | None = None
     ) -> None:
         limits.SCATTER_DIMENSION.check(H.dimension)
-        check_scatterable(H)
-        self._H, self._context = H, context or TreeContext(settings)
+        self._H, self._context = H, context or self._new_context(settings)
+        check_scatterable(H, self._context.hermitian)
         self._ends: dict[Approach, End] = {}
         self._formulas = [term for term in H._given if term.function.split.rest and term.size]
         if context is None:
-            limits.SCATTER_FORMULAS.check(
-                sum(len(term.function.split.rest.text) for term in self._formulas),
-                "Simplify them, or use evolve.",
-            )
+            self._check_formulas()
+
+    def _check_formulas(self) -> None:
+        length = sum(len(term.function.split.rest.text) for term in self._formulas)
+        limits.SCATTER_FORMULAS.check(length, "Simplify them, or use evolve.")
+
+    @classmethod
+    def _new_context(cls, settings: Settings) -> TreeContext:
+        return TreeContext(settings)
 
     @property
     def error(self) -> float:
@@ -87,23 +92,30 @@ class Scatterer:
             if t == end and not isinstance(found, PlainEnd):
                 raise bad("t", "not be the singular end itself", t)
             inner = t if (t - found.time) * side >= 0 else found.time
-            return cross(self._H, found.frame(inner), inner, t, self._context)
+            return self._cross(found.frame(inner), inner, t)
 
     def scattering(self) -> Scattering:
         """S, with its error."""
         matrix, (first, last) = self._matrix(), self._both_ends()
-        if (first.rotated or last.rotated) and self._H._remainder is None:
+        if self._needs_rerun:
             # One rerun can be lucky, so two more follow if it shows any sensitivity.
             moved = self._sensitivity(matrix, 0)
             if moved > self.error:
                 moved = max(moved, *(self._sensitivity(matrix, seed) for seed in (1, 2)))
-            is_mixed = isinstance(first, MixedEnd) or isinstance(last, MixedEnd)
-            reason = LARGE_PHASE if is_mixed else _SENSITIVE
-            self._context.budget.add(_SENSITIVITY_MARGIN * moved, reason)
+            self._context.budget.add(_SENSITIVITY_MARGIN * moved, self._why_sensitive)
         result = Scattering(matrix, first.basis, self.error, self._context.budget.stats)
         if self._is_whole_polynomial:
             return result
         return result._with_ends(self._H.start, self._H.end, last.basis, first.kind, last.kind)
+
+    @property
+    def _needs_rerun(self) -> bool:
+        return any(end.rotated for end in self._both_ends()) and self._H._remainder is None
+
+    @property
+    def _why_sensitive(self) -> str:
+        is_mixed = any(isinstance(end, MixedEnd) for end in self._both_ends())
+        return LARGE_PHASE if is_mixed else SENSITIVE
 
     @property
     def _is_whole_polynomial(self) -> bool:
@@ -115,17 +127,25 @@ class Scatterer:
             if isinstance(first, PolynomialEnd) and self._is_whole_polynomial:
                 # One tree serves both ends, and the phase that all levels share drops out.
                 root = first.root
-                inner = root.from_series(b).conj().T @ root.evolve(root.from_series(a), a, b)
-                return first.to_basis.conj().T @ inner @ first.to_basis
-            matrix = last.frame(b).conj().T @ cross(self._H, first.frame(a), a, b, self._context)
-        check_unitary(matrix, self.error)
+                inner = first.divided(root.from_series(b), root.evolve(root.from_series(a), a, b))
+                return first.divided(first.to_basis, inner) @ first.to_basis
+            matrix = last.divided(last.frame(b), self._cross(first.frame(a), a, b))
+        if self._context.hermitian:
+            check_unitary(matrix, self.error)
         return matrix
+
+    def _cross(self, state: Complex, start: float, end: float) -> Complex:
+        if start == end:
+            return state
+        return cross(self._H, self._H.qobjevo(), state, start, end, self._context)
 
     def _sensitivity(self, matrix: Complex, seed: int) -> float:
         """How far S moves when each entry of H is changed by its own rounding."""
-        context = TreeContext(self._context.settings, _OTHER_HANDOVER)
-        other = Scatterer(_rounded_again(self._H, seed), context.settings, context=context)
-        return float(abs(other._matrix() - matrix).max())
+        return float(abs(self._rerun(seed)._matrix() - matrix).max())
+
+    def _rerun(self, seed: int) -> "Scatterer":
+        context = TreeContext(self._context.settings, OTHER_HANDOVER)
+        return Scatterer(rounded_again(self._H, seed), context.settings, context)
 
     def _both_ends(self) -> tuple[End, End]:
         start, end = self._H._interval
@@ -141,16 +161,22 @@ class Scatterer:
 
     def _new_end(self, approach: Approach, room: float) -> End:
         if approach.is_finite:
-            if all(is_plain(term.function.split.rest, approach) for term in self._formulas):
+            if self._is_plain(approach):
                 return PlainEnd(approach.end, self._H.dimension)
         elif not self._formulas:
             other = self._ends.get(Approach(-approach.end, -approach.side))
             if isinstance(other, PolynomialEnd):
                 return other.mirrored()
-            return PolynomialEnd(self._polynomial, approach.side, self._context)
-        functions, operators, summands = self._summands
-        found, budget = expansions(functions, approach), self._context.budget
-        weights, tol = summands.sum(axis=2).max(axis=1), self._context.series_tol
+            shifted = not self._context.hermitian and self._is_whole_polynomial
+            return PolynomialEnd(self._polynomial, approach.side, self._context, shifted)
+        return self._expanded_end(approach, room)
+
+    def _is_plain(self, approach: Approach) -> bool:
+        return all(is_plain(term.function.split.rest, approach) for term in self._formulas)
+
+    def _expanded_end(self, approach: Approach, room: float) -> End:
+        found, budget = self._expansions(approach), self._context.budget
+        weights, tol = self._summands[2].sum(axis=2).max(axis=1), self._context.series_tol
         nearest = found.negligible_from((tol / np.maximum(weights, _TINY)).tolist())
         budget.add(tol * found.has_remainder, _REMAINDER)
         if approach.is_finite:
@@ -165,12 +191,7 @@ class Scatterer:
             nearest = max(nearest, 1 / room) if 0 < room < math.inf else nearest
         if nearest == math.inf:
             raise InputError(f"H settles too slowly {approach}. Stop short of it, or use evolve.")
-        end: End
-        if found.laurent is None:
-            solve = lambda H: self._block_solutions(H, approach)  # noqa: E731
-            end = MixedEnd(found, operators.hi, summands, nearest, self._context, solve)
-        else:
-            end = LaurentEnd(found.laurent, operators, summands, approach, nearest, self._context)
+        end = self._solved_end(found, nearest)
         if not math.isfinite(end.time) or end.time == approach.end:
             raise InputError(
                 f"The handover near t = {time_text(approach.end)} lies beyond what doubles "
@@ -180,14 +201,25 @@ class Scatterer:
         budget.add(mismatch * approach.is_finite, _COARSE_TIME)
         return end
 
+    def _expansions(self, approach: Approach) -> Expansions:
+        return expansions(self._summands[0], approach)
+
+    def _solved_end(self, found: Expansions, nearest: float) -> End:
+        (_, operators, summands), approach = self._summands, found.approach
+        if found.laurent is None:
+            solve = partial(self._block_solutions, approach=approach)
+            return MixedEnd(found, operators.hi, summands, nearest, self._context, solve)
+        return LaurentEnd(found.laurent, operators, summands, approach, nearest, self._context)
+
     def _block_solutions(
         self, H: Hamiltonian, approach: Approach
     ) -> tuple[list[Complex], Callable[[float], Complex]]:
         """The eigenspaces of a block of levels at an infinite end, and its solutions."""
         H = H.between(*sorted([approach.centre, approach.end]))
-        block = Scatterer(H, self._context.settings, self._context)
+        block = type(self)(H, self._context.settings, self._context)
         end = block._end(approach.end, approach.side, math.inf)
-        return list(end.spaces), lambda t: block.frame(t, approach.end) @ end.to_basis.conj().T
+        from_basis = end.divided(end.to_basis, np.eye(H.dimension, dtype=complex))
+        return list(end.spaces), lambda t: block.frame(t, approach.end) @ from_basis
 
     @cached_property
     def _centre(self) -> float:
@@ -204,9 +236,12 @@ class Scatterer:
     def _summands(self) -> tuple[tuple[TimeFunction, ...], DoubleDouble, Real]:
         """H as whole powers of t and other formulas, their operators, and those without signs."""
         powers = np.flatnonzero(self._polynomial.hi.any(axis=(1, 2)))
+        if not len(powers) + len(self._formulas):
+            powers = np.zeros(1, int)
         splits = [term.function.split for term in self._formulas]
         functions = [power_of_t(k) for k in powers.tolist()] + [s.rest for s in splits]
-        own = DoubleDouble(np.array([term.dense for term in self._formulas]))
+        size = self._H.dimension
+        own = DoubleDouble(np.reshape([term.dense for term in self._formulas], (-1, size, size)))
         if any(s.factor != 1 for s in splits):
             own = own * DoubleDouble.nearest([s.factor for s in splits])[:, None, None]
         known = self._polynomial[powers]
@@ -215,7 +250,7 @@ class Scatterer:
         return tuple(functions), operators, abs(operators.hi)
 
 
-def _rounded_again(H: Hamiltonian, seed: int) -> Hamiltonian:
+def rounded_again(H: Hamiltonian, seed: int) -> Hamiltonian:
     """H with each entry moved by up to its rounding."""
     values = np.array([term.dense for term in H._given]) if H._given else H.coefficients
     rounding = np.random.default_rng(seed).uniform(-1, 1, values.shape) * EPS

@@ -10,7 +10,10 @@ import numpy as np
 
 from ..._arithmetic._double_double import DoubleDouble
 from ..._core import _progress as progress
+from ..._core._errors import InputError
 from ..._core._types import EPS, Complex, Index, Mask, Real
+from ..._hamiltonian._asymptotic_basis import ROUNDING
+from ._eigenblocks import block_mask, inverse_gaps
 
 #: The orders that are computed. The series diverges, and its least term, near the order of the
 #: phase between the blocks, is about exp(−order). So 37 orders reach rounding; the rest is margin.
@@ -22,13 +25,6 @@ _ORDERS_PER_DEGREE = 5
 _FEWEST_ORDERS, _SMALL_IN_A_ROW = 12, 3
 #: The last orders of a convergent series that must be below rounding, for the same reason.
 _CONVERGED_ORDERS = 6
-#: Blocks are parted at gaps of at least the largest over this, which costs at most one digit.
-_GAP_RATIO = 10
-#: The share of a gap that the lower orders may close beyond `crossing_radius`.
-_MOST_CLOSURE = 0.75
-#: The trial radii, over the one at which a single order closes the gap. The last is above 7/3,
-#: where even a geometric series of such orders adds up to less than `_MOST_CLOSURE`.
-_TRIAL_RADII = 1.1 ** np.arange(1, 14)
 #: A phase of up to this many radians keeps 15 digits in a double.
 _SMALL_PHASE = 10
 #: How many times slower a product is in double-double arithmetic. It only shapes the progress.
@@ -44,62 +40,27 @@ class BlockSeries(NamedTuple):
     error: float
 
 
-def block_eigenvectors(leading: DoubleDouble) -> tuple[DoubleDouble, Index]:
-    """A unitary V for which V† leading V is block-diagonal to 32 digits, and the blocks' bounds.
-
-    The eigenvalues are cut only at gaps of at least a tenth of the largest, so no division is by a
-    small number. Closer ones are split when their own block is looked at.
-    """
-    values, vectors = np.linalg.eigh(leading.hi)
-    gaps = np.diff(values)
-    bounds = np.concatenate(
-        [[0], np.flatnonzero(gaps >= gaps.max() / _GAP_RATIO) + 1, [len(values)]]
-    )
-    V, identity = DoubleDouble(vectors), np.eye(len(values))
-    if np.count_nonzero(leading.hi) > np.count_nonzero(leading.hi.diagonal()):
-        inverse_gaps = _inverse_gaps(values, block_mask(bounds))
-        # Newton's method, in turn for V†V = 1 and for the entries between the blocks.
-        for _ in range(2):
-            V = V + V.hi @ (identity - V.adjoint() @ V).hi / 2
-            V = V - V.hi @ ((V.adjoint() @ leading @ V).hi * inverse_gaps)
-    return V, bounds
-
-
-def block_mask(bounds: Index) -> Mask:
-    """True within the diagonal blocks."""
-    label = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
-    return label[:, None] == label
-
-
-def crossing_radius(a: Complex, gap: float) -> float:
-    """A time beyond which the lower orders cannot close `gap`, so no two blocks cross.
-
-    A weak crossing leaves almost no trace in the series, and would otherwise be lost.
-    """
-    levels = np.linalg.eigvalsh(a[1:])
-    orders = np.arange(1, len(a))
-    with np.errstate(over="ignore"):
-        reaches = ((levels[:, -1] - levels[:, 0]) / gap) ** (1 / orders)
-    lower = float(reaches.max(initial=0))
-    if lower in (0, math.inf):
-        return lower
-    radii = lower * _TRIAL_RADII
-    totals = ((reaches / radii[:, None]) ** orders).sum(axis=1)
-    return float(radii[np.argmax(totals <= _MOST_CLOSURE)])
-
-
 def block_diagonalise(
-    a: DoubleDouble, r: int, bounds: Index, nearest: float, tol: float, gaps: bool
+    a: DoubleDouble,
+    r: int,
+    bounds: Index,
+    nearest: float,
+    tol: float,
+    gaps: bool,
+    hermitian: bool = True,
+    longer: bool = False,
 ) -> BlockSeries:
-    """Solve for a unitary G and a block-diagonal K, and the first handover from `nearest` on.
+    """Solve for G and a block-diagonal K, and the first handover from `nearest` on.
+
+    G is unitary if H is `hermitian`. A `longer` series keeps the orders that measure the error.
 
     If the orders of H may have wide `gaps`, as those of 1/(1 + t^20) do, a few small terms in a row
     prove nothing. The recurrence is quadratic, so the second half of the orders must all be small.
     """
     size, count = a.hi.shape[1], _ORDERS + _ORDERS_PER_DEGREE * max(r - 2, 0)
     blocks = block_mask(bounds)
-    levels = a.hi[0].diagonal().real
-    inverse_gaps = _inverse_gaps(levels, blocks)
+    levels = a.hi[0].diagonal().real if hermitian else a.hi[0].diagonal()
+    inverses, spread = inverse_gaps(levels, blocks), abs(levels[:, None] - levels).max()
     g, k = (
         DoubleDouble(np.zeros((count + 1, size, size))),
         DoubleDouble(np.zeros((count + 1, size, size))),
@@ -107,11 +68,11 @@ def block_diagonalise(
     g[0], k[0] = np.eye(size), a[0].map(lambda part: part * blocks)
     # Terms whose phase is large, or grows with t, need more digits than a double has. At t = 2 the
     # phase of k_m is about the spread of the levels times 2^(r + 1 − m).
-    precise = r + 3 + max(0, math.ceil(math.log2(np.ptp(levels) * 2 ** (r + 1) / _SMALL_PHASE)))
+    precise = r + 3 + max(0, math.ceil(math.log2(spread * 2 ** (r + 1) / _SMALL_PHASE)))
     work = np.cumsum([m * (_PRECISE_COST if m <= precise else 1) for m in range(1, count + 1)])
     for m in range(1, count + 1):
         stacks: tuple[Any, Any, Any] = (a, g, k) if m <= precise else (a.hi, g.hi, k.hi)
-        g[m], k[m] = _next_term(m, r, *stacks, blocks, inverse_gaps)
+        g[m], k[m] = _next_term(m, r, *stacks, blocks, inverses, hermitian)
         progress.advance(work[m - 1] / work[-1])
 
     orders = np.arange(count + 1)
@@ -134,11 +95,12 @@ def block_diagonalise(
     left_out = slice(kept, kept + window)
     error = g_sizes[left_out] * handover ** -orders[left_out].astype(float)
     error += k_sizes[left_out] / excess[left_out] * handover ** -excess[left_out].astype(float)
+    kept += window * longer
     return BlockSeries(g.hi[:kept], k[:kept], handover, float(error.max()) + 4 * EPS)
 
 
 def _next_term(
-    m: int, r: int, a: Any, g: Any, k: Any, blocks: Mask, inverse_gaps: Real
+    m: int, r: int, a: Any, g: Any, k: Any, blocks: Mask, inverses: Real | Complex, unitary: bool
 ) -> tuple[Any, Any]:
     """g_m and k_m from the earlier terms. The stacks are all arrays, or all `DoubleDouble`.
 
@@ -148,7 +110,7 @@ def _next_term(
 
     where the last term is present for m > r + 1. Between the blocks k_m is 0, which gives g_m
     there. Within them G†G = 1 gives g_m = −½ Σ_{0<j<m} g_j† g_{m−j}, and the equation then gives
-    k_m.
+    k_m. If G need not be `unitary`, g_m is 0 within the blocks.
 
     This is a Schrieffer–Wolff transformation with the added term −iG′. The use of unitarity is that
     of Pymablock's manual, "The algorithm".
@@ -167,30 +129,34 @@ def _next_term(
     rest = rest + convolve(g[m - 1 : 0 : -1], k[1:m])
     if m > r + 1:
         rest = rest - g[m - r - 1] * (1j * (m - r - 1))
-    term = inside(convolve(g[1:m].conj().transpose(0, 2, 1), g[m - 1 : 0 : -1])) * -0.5
+    term = g[m]
+    if unitary:
+        term = inside(convolve(g[1:m].conj().transpose(0, 2, 1), g[m - 1 : 0 : -1])) * -0.5
     # [a_0, g_m] = rest between the blocks. A second pass gains the next 16 digits.
     for _ in range(2 if precise else 1):
         defect = rest - (a[0] @ term - term @ a[0])
-        term = term + (defect.hi if precise else defect) * inverse_gaps
+        term = term + (defect.hi if precise else defect) * inverses
     return term, inside(a[0] @ term - term @ a[0] - rest)
 
 
-def regular_series(a: Complex, nearest: float, tol: float, gaps: bool) -> tuple[Complex, float]:
+def regular_series(
+    a: Complex, nearest: float, tol: float, gaps: bool, hermitian: bool = True
+) -> tuple[Complex, float]:
     """For r = −1 and a_0 = diag(λ): the g_m of the solution G |t|^(−i a_0), and a handover time.
 
     Infinity is then a regular singular point, and Frobenius's series converges:
 
         (λ_i − λ_j + i m) (g_m)_ij = −Σ_{0<k≤m} (a_k g_{m−k})_ij.
 
-    The λ are real, so the factor on the left is never 0. `gaps` is as for `block_diagonalise`.
+    `gaps` is as for `block_diagonalise`.
     """
-    levels = a[0].diagonal().real
+    levels = a[0].diagonal().real if hermitian else a[0].diagonal()
     g = np.zeros((_ORDERS + 1, *a.shape[1:]), complex)
     g[0] = np.eye(len(levels))
     for m in range(1, _ORDERS + 1):
         count = min(m, len(a) - 1)
         rest = (a[1 : count + 1] @ g[m - count : m][::-1]).sum(axis=0)
-        g[m] = -rest / (levels[:, None] - levels + 1j * m)
+        g[m] = frobenius_term(-rest, levels, m)
     sizes, orders = abs(g[1:]).sum(axis=2).max(axis=1), np.arange(1, _ORDERS + 1)
     # The series converges, but it must not do so by cancelling large terms.
     converged = _ORDERS // 2 if gaps else _CONVERGED_ORDERS
@@ -200,12 +166,21 @@ def regular_series(a: Complex, nearest: float, tol: float, gaps: bool) -> tuple[
     return g, max(nearest, float(((sizes / bounds) ** (1 / orders)).max()))
 
 
+def frobenius_term(rest: Complex, levels: Real | Complex, order: float) -> Complex:
+    """rest_ij/(λ_i − λ_j + i × order). Only complex λ can make that a pole, which S shares."""
+    divisors = levels[:, None] - levels[: rest.shape[1]] + 1j * order
+    if np.iscomplexobj(levels) and (poles := abs(divisors) <= ROUNDING * order).any():
+        if abs(rest[poles]).max() > ROUNDING * abs(rest).max():
+            raise InputError(
+                "S has a pole at these parameters: toward an end of the sweep, two levels decay "
+                "apart exactly as fast as their coupling dies. Change a rate a little, or give a "
+                "finite end."
+            )
+        divisors[poles] = np.inf
+    return rest / divisors
+
+
 def _beyond_the_orders(a: Complex, r: int, count: int, tol: float) -> float:
     """The time from which the terms of H that `count` orders never meet are negligible."""
     sizes = abs(a[count + 1 :]).sum(axis=2).max(axis=1)
     return float(((sizes / tol) ** (1 / (np.arange(count + 1, len(a)) - r - 1))).max(initial=0))
-
-
-def _inverse_gaps(levels: Real, blocks: Mask) -> Real:
-    """1/(λ_i − λ_j) between the blocks, and 0 within them."""
-    return ~blocks / (levels[:, None] - levels + blocks * (1 + np.ptp(levels)) * 2)

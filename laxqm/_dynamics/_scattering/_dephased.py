@@ -1,0 +1,182 @@
+"""Scattering under dephasing: the probabilities between the asymptotic states of H.
+
+The solutions at the start tend to the projectors on those states. At the end the same series, for
+the adjoint equation, give the observables that tend to the projectors. Both stay bounded.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from ..._arithmetic._landmarks import GOLDEN
+from ..._core import _checks as check
+from ..._core import _limits as limits
+from ..._core._budget import ROUNDING_REASON
+from ..._core._types import EPS, Complex, Real
+from ..._hamiltonian._hamiltonian import Hamiltonian
+from ..._hamiltonian._hermiticity import check_hermitian_terms
+from ..._hamiltonian._terms import Term
+from ..._io._time_function import times_conjugate
+from ..._qutip._runs import Settings, solver_context
+from .._liouvillian import dissipator, left, liouvillian, right, rounding_of_rates
+from ._block_tree import TreeContext
+from ._dephased_end import DephasedEnd, Relaxes
+from ._end import End, PlainEnd
+from ._expansions import Approach, Expansions
+from ._interior import check_no_loss, cross
+from ._result import Scattering
+from ._scatterer import OTHER_HANDOVER, SENSITIVE, Scatterer, rounded_again
+
+#: A block is known from where its parent's series was summed. It may hand over at this share of
+#: that distance, so that rounding and a rerun's later handover cost no evolution.
+_EARLIER = 0.8
+
+
+class _SlowBlock(Scatterer):
+    """A block of 𝓗 whose first `count` levels are the populations, at one infinite end."""
+
+    def __init__(self, H: Hamiltonian, context: TreeContext, count: int) -> None:
+        super().__init__(H, context.settings, context)
+        self._count = count
+
+    def _new_end(self, approach: Approach, room: float) -> End:
+        return self._expanded_end(approach, room)
+
+    def _solved_end(self, found: Expansions, nearest: float) -> End:
+        _, operators, summands = self._summands
+        x = float(found.approach.x(self._H.start if found.approach.side > 0 else self._H.end))
+        end = self._slow_end(found, operators.hi, summands, max(nearest, _EARLIER * x))
+        if (further := float(found.approach.x(end.time))) > x:
+            # The terms of a block are rounded, and so are the phases between its crossings.
+            self._context.budget.add(EPS * abs(self._H(end.time)).max() * further, SENSITIVE)
+        return end
+
+    def _slow_end(
+        self, found: Expansions, operators: Complex, summands: Real, nearest: float
+    ) -> End:
+        def solutions(H: Hamiltonian, t: float) -> Complex:
+            known = H.between(*sorted([t, found.approach.end]))
+            return _SlowBlock(known, self._context, self._count).frame(t, found.approach.end)
+
+        def solve(H: Hamiltonian) -> tuple[list[Complex], Callable[[float], Complex]]:
+            return [], partial(solutions, H)
+
+        return DephasedEnd(self._count, found, operators, summands, nearest, self._context, solve)
+
+
+class DephasedScatterer(_SlowBlock):
+    """A `Scatterer` for a Hermitian H with collapse operators. Its matrix is of probabilities."""
+
+    def __init__(
+        self, H: Hamiltonian, c_ops: Sequence[Hamiltonian], settings: Settings, later: float = 1.0
+    ) -> None:
+        limits.DEPHASED_DIMENSION.check(H.dimension, "For more, use evolve between finite times.")
+        self._own, self._c_ops, self._later = H, c_ops, later
+        self._closed = self._without_dephasing(H, settings)
+        generator = Hamiltonian._of(list(_superoperators(H, c_ops)), ()).between(*H._interval)
+        super().__init__(generator, TreeContext(settings, later, hermitian=False), H.dimension)
+        self._check_formulas()
+
+    def scattering(self) -> Scattering:
+        return super().scattering()._of_probabilities()
+
+    def states_at(self, t: float) -> Complex:
+        """[k, :, :]: the density matrix at t that was asymptotic state k at the start."""
+        with solver_context():
+            first, _ = self._both_ends()
+            inner = min(t, first.time) if self._H.start < t else t
+            columns = self._cross(_projectors(first, inner), inner, t)
+        return columns.T.reshape(-1, self._count, self._count).swapaxes(1, 2)
+
+    @property
+    def _why_sensitive(self) -> str:
+        return SENSITIVE
+
+    def _matrix(self) -> Complex:
+        with solver_context():
+            (first, last), (a, b) = self._both_ends(), self.window
+            evolved = self._cross(_projectors(first, a), a, b)
+            probabilities = _projectors(last, b, observables=True).T @ evolved
+        check_no_loss(abs(probabilities.sum(axis=0) - 1).max(), self._count * self.error)
+        return probabilities
+
+    def _cross(self, state: Complex, start: float, end: float) -> Complex:
+        if start == end:
+            return state
+        check_hermitian_terms(self._own._given, start, end)
+        c_ops = [c.qobjevo() for c in self._c_ops]
+        system = liouvillian(self._own.qobjevo(), c_ops)
+        state = cross(self._H, system, state, start, end, self._context)
+        self._context.budget.add(rounding_of_rates(c_ops, start, end), ROUNDING_REASON)
+        return state
+
+    def _rerun(self, seed: int) -> Scatterer:
+        H, settings = rounded_again(self._own, seed), self._context.settings
+        return DephasedScatterer(H, self._c_ops, settings, OTHER_HANDOVER)
+
+    def _new_end(self, approach: Approach, room: float) -> End:
+        if approach.is_finite and self._is_plain(approach):
+            return PlainEnd(approach.end, self._count)
+        try:
+            return self._end_in_states_of(self._closed, approach, room)
+        except Relaxes:
+            # Levels that H leaves degenerate may have their states chosen by the c_ops.
+            split = self._without_dephasing(
+                self._own + _splitting(self._c_ops), self._context.settings
+            )
+            return self._end_in_states_of(split, approach, room)
+
+    def _end_in_states_of(self, closed: Scatterer, approach: Approach, room: float) -> End:
+        states = closed._end(approach.end, approach.side, room)
+        self._basis = states.basis
+        end = self._expanded_end(approach, room)
+        end.basis, end.kind, end.rotated = states.basis, states.kind, states.rotated
+        return end
+
+    def _solved_end(self, found: Expansions, nearest: float) -> End:
+        (_, operators, summands), W = self._summands, _populations_first(self._basis)
+        rotated, summands = W.conj().T @ operators.hi @ W, abs(W).T @ summands @ abs(W)
+        if found.approach.side > 0:
+            # A row ℓ keeps its product with every ρ if ℓᵀ evolves under −𝓗ᵀ.
+            rotated, summands = -rotated.swapaxes(1, 2), summands.swapaxes(1, 2)
+        return self._slow_end(found, rotated, summands, nearest)
+
+    def _without_dephasing(self, H: Hamiltonian, settings: Settings) -> Scatterer:
+        """It gives the states. In 𝓗, levels that differ by their rounding count as equal."""
+        return Scatterer(H, settings, TreeContext(settings, self._later, keep_exact=False))
+
+
+def _superoperators(H: Hamiltonian, c_ops: Sequence[Hamiltonian]) -> Iterator[Term]:
+    """The terms of 𝓗, for a Hermitian H."""
+    for term in H._terms:
+        yield Term(left(term.dense) - right(term.dense), term.function)
+    for c in c_ops:
+        limits.TERMS.check(len(c._terms) ** 2, "Give collapse operators with fewer terms.")
+        terms = [(term.dense, term.function) for term in c._terms]
+        for (A, f), (B, g) in itertools.product(terms, repeat=2):
+            with check.within_doubles("c_ops"):
+                yield Term(dissipator(A, B), times_conjugate(f, g))
+
+
+def _splitting(c_ops: Sequence[Hamiltonian]) -> Complex:
+    """A Hermitian mixture of the constant parts of the c_ops, with no accidental degeneracy."""
+    constants = [c._polynomial_part().hi[0] for c in c_ops]
+    turns = np.exp(2j * math.pi * GOLDEN * np.arange(1, len(c_ops) + 1))
+    total = np.tensordot(turns, [c * abs(c).max() for c in constants], 1)
+    return total + total.conj().T
+
+
+def _populations_first(basis: Complex) -> Complex:
+    """The stacked |j⟩⟨k| of these states, as columns, with those of j = k first."""
+    is_coherence = ~np.eye(len(basis), dtype=bool).ravel()
+    return np.kron(basis.conj(), basis)[:, np.argsort(is_coherence, kind="stable")]
+
+
+def _projectors(end: End, t: float, observables: bool = False) -> Complex:
+    """The stacked solutions at t that tend to the projectors on the states of an end."""
+    W = _populations_first(end.basis)
+    frame = np.eye(len(W), len(end.basis)) if isinstance(end, PlainEnd) else end.frame(t)
+    return (W.conj() if observables else W) @ frame

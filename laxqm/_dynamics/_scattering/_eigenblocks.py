@@ -1,0 +1,134 @@
+"""The leading term of H at an end: its eigenvectors, and the blocks of its levels."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._arithmetic._complex_levels import ComplexLevels, complex_levels
+from ..._arithmetic._double_double import DoubleDouble
+from ..._core._errors import InputError
+from ..._core._types import Complex, Index, Mask, Real
+
+#: Blocks are parted at gaps of at least the largest over this, which costs at most one digit.
+_GAP_RATIO = 10
+#: The share of a gap that the lower orders may close beyond `crossing_radius`.
+_MOST_CLOSURE = 0.75
+#: The trial radii, over the one at which a single order closes the gap. The last is above 7/3,
+#: where even a geometric series of such orders adds up to less than `_MOST_CLOSURE`.
+_TRIAL_RADII = 1.1 ** np.arange(1, 14)
+#: Eigenvectors within the inverse of this angle have coalesced. Rounding alone parts those of an
+#: exceptional point by 1e-8.
+_WORST_CONDITION = 1e6
+#: A slope is complex if its imaginary part is this many times its rounding.
+_BEYOND_ROUNDING = 64
+
+
+class Eigenblocks(NamedTuple):
+    """`inverse` @ leading @ `vectors` is block-diagonal to 32 digits, and diagonal to 16.
+
+    `bounds` are those of the blocks, and `gap` is the least distance between levels of two blocks.
+    """
+
+    vectors: DoubleDouble
+    inverse: DoubleDouble
+    bounds: Index
+    gap: float
+
+
+def eigenblocks(leading: DoubleDouble, hermitian: bool) -> Eigenblocks:
+    """Cut the eigenvalues only at gaps of at least a tenth of the largest.
+
+    So no division is by a small number. Closer levels are split when their own block is looked at.
+    """
+    if hermitian:
+        values, vectors = np.linalg.eigh(leading.hi)
+        places = values
+    else:
+        values, vectors, *_ = diagonalised(leading.hi, abs(leading.hi))
+        by_decay = np.ptp(values.imag) > _GAP_RATIO * np.ptp(values.real)
+        order = np.argsort(places := values.imag if by_decay else values.real, kind="stable")
+        values, vectors, places = values[order], vectors[:, order], places[order]
+    gaps = np.diff(places)
+    bounds = np.flatnonzero([True, *(gaps >= gaps.max() / _GAP_RATIO), True])
+    V, blocks, identity = DoubleDouble(vectors), block_mask(bounds), np.eye(len(values))
+    if np.count_nonzero(leading.hi) > np.count_nonzero(leading.hi.diagonal()):
+        # Newton's method, in turn for V†V = 1 and for the entries between the blocks.
+        for _ in range(2):
+            if hermitian:
+                V = V + V.hi @ (identity - V.adjoint() @ V).hi / 2
+            between = (inverse_of(V, hermitian) @ leading @ V).hi * inverse_gaps(values, blocks)
+            V = V - V.hi @ between
+    if hermitian:
+        values = np.linalg.eigvalsh(leading.hi)
+    gap = float(abs(values[:, None] - values)[~blocks].min())
+    return Eigenblocks(V, inverse_of(V, hermitian), bounds, gap)
+
+
+def inverse_of(V: DoubleDouble, unitary: bool) -> DoubleDouble:
+    """V⁻¹, by steps of Newton's method from that in doubles."""
+    if unitary:
+        return V.adjoint()
+    inverse = DoubleDouble(np.linalg.inv(V.hi))
+    for _ in range(2):
+        inverse = inverse + (np.eye(len(V)) - inverse @ V).hi @ inverse.hi
+    return inverse
+
+
+def diagonalised(leading: Complex, summands: Real) -> ComplexLevels:
+    """The levels of a term that is not Hermitian, which must have a full set of eigenvectors."""
+    found = complex_levels(leading, summands)
+    if found.conditions.max() > _WORST_CONDITION:
+        raise InputError(
+            "H tends to an exceptional point at an end of the sweep: two of its states coalesce "
+            "there, so S has no basis. Move a parameter off that point, or give a finite end."
+        )
+    return found
+
+
+def check_real_slopes(leading: Complex, summands: Real) -> None:
+    """Refuse a growing term of H whose levels gain or decay ever faster."""
+    found = diagonalised(leading, summands)
+    excess = abs(found.values.imag) - _BEYOND_ROUNDING * found.rounding * found.conditions
+    if excess.max() > 0:
+        raise InputError(
+            "The slopes must be real, but the fastest growing term of H has the eigenvalue "
+            f"{found.values[excess.argmax()]:z.6g}. Its loss or gain grows without end, so S has "
+            "no limit. Put the loss into a lower term, such as A0, or use evolve."
+        )
+
+
+def block_mask(bounds: Index) -> Mask:
+    """True within the diagonal blocks."""
+    label = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
+    return label[:, None] == label
+
+
+def inverse_gaps(levels: Real | Complex, blocks: Mask) -> Real | Complex:
+    """1/(λ_i − λ_j) between the blocks, and 0 within them. `blocks` may lack the last columns."""
+    return ~blocks / np.where(blocks, 1, levels[:, None] - levels[: blocks.shape[1]])
+
+
+def spreads(terms: Complex, hermitian: bool) -> Real:
+    """How far each of some matrices can move two levels apart: the width of its numerical range."""
+    if hermitian:
+        return np.ptp(np.linalg.eigvalsh(terms), axis=-1)
+    adjoints = terms.conj().swapaxes(-1, -2)
+    return np.hypot(spreads(terms + adjoints, True), spreads(1j * (terms - adjoints), True)) / 2
+
+
+def crossing_radius(widths: Real, gap: float) -> float:
+    """A time beyond which lower orders with these `spreads` cannot close `gap`.
+
+    So no two blocks cross there. A weak crossing leaves almost no trace in the series, and would
+    otherwise be lost.
+    """
+    orders = np.arange(1, len(widths) + 1)
+    with np.errstate(over="ignore"):
+        reaches = (widths / gap) ** (1 / orders)
+    lower = float(reaches.max(initial=0))
+    if lower in (0, math.inf):
+        return lower
+    radii = lower * _TRIAL_RADII
+    totals = ((reaches / radii[:, None]) ** orders).sum(axis=1)
+    return float(radii[np.argmax(totals <= _MOST_CLOSURE)])

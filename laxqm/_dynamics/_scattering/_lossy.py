@@ -1,0 +1,115 @@
+"""Scattering with loss or gain. S is the analytic continuation of that of a Hermitian H.
+
+The series are the same, with inverses in place of adjoints. But the solutions now grow apart on
+their way to the ends, and that magnifies every error. So each step works to rounding, and the error
+of S is measured by computing it again.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..._arithmetic._monomials import ONE
+from ..._core._errors import InputError
+from ..._core._types import EPS, Complex, Real
+from ..._qutip._integrator import NAME
+from ..._qutip._runs import Settings
+from ._block_tree import TreeContext, within_range
+from ._end import End
+from ._expansions import Approach, Expansions, expansions
+from ._result import Scattering
+from ._scatterer import Scatterer, rounded_again
+
+#: Errors that are magnified by more than exp(37) leave no digit, so no run need allow for more,
+#: unless its couplings are themselves that small.
+_LARGEST_USEFUL_GAIN = 37.0
+#: At this tolerance our panels work to rounding.
+_TIGHTEST = 1e-13
+#: Each rerun hands over later by this share more. That turns the phase between the blocks, which is
+#: above 37, by a radian, and adds little growth.
+_LATER = 0.027
+#: The most moves of a handover past a tail, and the factor by which each overshoots its forecast.
+#: None goes more than twice as far out, where the solutions could overflow.
+_MOST_MOVES, _OVERSHOOT = 60, 1.5
+
+_GROWTH = (
+    "the solutions of H grow or decay apart, which magnifies rounding. Raise tol to accept that. "
+    "For what a level keeps under strong loss, use evolve"
+)
+
+
+class LossyScatterer(Scatterer):
+    """A `Scatterer` for an H that need not be Hermitian."""
+
+    @classmethod
+    def _new_context(cls, settings: Settings) -> TreeContext:
+        tol = min(settings.tol, _TIGHTEST) if settings.method in ("auto", NAME) else settings.tol
+        settings = replace(settings, tol=tol, later_gain=_LARGEST_USEFUL_GAIN)
+        return TreeContext(settings, hermitian=False)
+
+    def scattering(self) -> Scattering:
+        with np.errstate(all="ignore"):
+            return super().scattering()._with_loss()
+
+    @property
+    def _needs_rerun(self) -> bool:
+        return True
+
+    @property
+    def _why_sensitive(self) -> str:
+        return _GROWTH
+
+    def _matrix(self) -> Complex:
+        matrix = super()._matrix()
+        size = abs(within_range(np.vstack([matrix, np.ones(len(matrix))]))).max()
+        self._context.budget.add(self.error * (size - 1), _GROWTH)
+        return matrix
+
+    def _rerun(self, seed: int) -> Scatterer:
+        settings = replace(self._context.settings, second_run=True)
+        context = TreeContext(settings, 1 + _LATER * (seed + 1), hermitian=False)
+        return LossyScatterer(rounded_again(self._H, seed), settings, context)
+
+    def _expansions(self, approach: Approach) -> Expansions:
+        """With their exponential tails solved, where the series can take them.
+
+        That gives S even where a level decays faster than its coupling dies.
+        """
+        found = expansions(self._summands[0], approach, tails=True)
+        grows = any(m > ONE for terms in found.solved for m in terms)
+        return found if grows or found.laurent is not None else super()._expansions(approach)
+
+    def _expanded_end(self, approach: Approach, room: float) -> End:
+        """The same end, with its handover beyond the tails that growth makes matter."""
+        end, found = super()._expanded_end(approach, room), self._expansions(approach)
+        if not found.has_remainder:
+            return end
+        before = math.inf
+        for _ in range(_MOST_MOVES):
+            x = float(approach.x(end.time))
+            weights, coupling = self._in_the_frame(end)
+            tails = np.array(found.remainders_at(x))
+            left = weights @ tails
+            # Below the rounding of the couplings that are solved, a tail is not worth following.
+            hidden = self._summands[2].max(axis=(1, 2)) @ tails <= EPS * coupling
+            further = found.negligible_from((EPS / weights.clip(min=EPS)).tolist())
+            if hidden or approach.is_finite or further <= x:
+                break
+            if left > max(before, 1):
+                raise InputError(
+                    f"S has no limit {approach}: two levels decay apart faster than their coupling "
+                    "dies, and its tail cannot be summed. Give a finite end, or use evolve."
+                )
+            end.time, before = approach.time(min(x + _OVERSHOOT * (further - x), 2 * x + 1)), left
+        self._context.budget.add(left, _GROWTH)
+        gain = self._context.settings.later_gain + math.log(weights.max(initial=1))
+        self._context.settings = replace(self._context.settings, later_gain=gain)
+        return end
+
+    def _in_the_frame(self, end: End) -> tuple[Real, float]:
+        """The size of each operator between the solutions, and how far those mix the levels."""
+        frame = within_range(end.frame(end.time))
+        weights = abs(end.divided(frame, self._summands[1].hi @ frame)).max(axis=(1, 2))
+        mixing = np.sort(abs(frame), axis=0)[:-1] / abs(frame).max(axis=0)
+        return within_range(np.array([weights, weights**0]))[0], float(mixing.max(initial=0))

@@ -1,0 +1,80 @@
+"""Whether a sum of terms is Hermitian, as σ₊ f(t) + σ₋ f*(t) is, judged at sample times.
+
+That finds a mistyped entry. What it misses shows in S, which is then not unitary.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from .._arithmetic._landmarks import uneven_grid
+from .._core import _checks as check
+from .._core._errors import InputError, NotHermitian
+from .._core._types import Complex
+from .._io._time_function import REMEMBERED, TimeFunction
+from ._terms import Term
+
+#: H is tested at this many times, and at as many centres of each formula.
+_TEST_TIMES = 16
+#: Toward an infinite end they cover this span, on which a formula in natural units is not small.
+_TEST_SPAN = 4.0
+
+
+def check_hermitian_terms(
+    terms: Sequence[Term], start: float, end: float, names: Sequence[str] = ()
+) -> None:
+    """Refuse a sum that is not Hermitian between two times. With `names`, say which matrix errs."""
+    if not terms:
+        return
+    operators = np.array([term.dense for term in terms])
+    splits = [term.function.split for term in terms]
+    if (
+        np.array_equal(operators, operators.conj().swapaxes(1, 2))
+        and not any(value.imag for s in splits for value in (*s.polynomial, s.factor))
+        and all(s.rest is None or _is_real(s.rest, start, end) for s in splits)
+    ):
+        return
+    times = sorted({t for term in terms for t in _test_times(term.function, start, end)})
+    factors = np.array([[_value(term.function, t) for term in terms] for t in times])
+
+    def defect(row: Complex) -> float:
+        """It is NaN where H has no value."""
+        values = np.tensordot(row, operators, 1)
+        return abs(values - values.conj().T).max()
+
+    with np.errstate(all="ignore"):
+        defects = np.array([defect(row) for row in factors])
+    for k in np.argsort(-defects, kind="stable"):
+        if not 0 < defects[k] < math.inf:
+            continue
+        sizes = np.tensordot(abs(factors[k]), abs(operators), 1)
+        try:
+            check.hermitian(f"H(t = {times[k]:.9g})", np.tensordot(factors[k], operators, 1), sizes)
+        except NotHermitian:
+            for name, operator, factor in zip(names, operators, factors[k], strict=False):
+                if factor and not factor.imag:
+                    check.hermitian(name[0].upper() + name[1:], operator)
+            raise
+
+
+@lru_cache(maxsize=REMEMBERED)
+def _is_real(function: TimeFunction, start: float, end: float) -> bool:
+    return not any(abs(_value(function, t).imag) > 0 for t in _test_times(function, start, end))
+
+
+def _value(function: TimeFunction, t: float) -> complex:
+    try:
+        return function(t)
+    except InputError:
+        return complex("nan")  # The run names the cause, if it goes there.
+
+
+def _test_times(function: TimeFunction, start: float, end: float) -> list[float]:
+    centres = [t for t in function.centres if start < t < end][:_TEST_TIMES]
+    if start == -math.inf:
+        start = min(end, _TEST_SPAN / 2) - _TEST_SPAN
+    with np.errstate(all="ignore"):
+        grid = uneven_grid(start, start + _TEST_SPAN if end == math.inf else end, _TEST_TIMES)
+    return [*grid[np.isfinite(grid)].tolist(), *centres]
