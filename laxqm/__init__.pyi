@@ -23,6 +23,7 @@ from ._lax._transport import Leg as Leg
 from ._lax._transport import Transport as Transport
 from ._lax._transport import transport as transport
 from ._lax._zero_curvature import zero_curvature as zero_curvature
+from ._load import load as load
 from ._qutip._integrator import qutip_options as qutip_options
 from ._theory._independent_crossings import independent_crossings as independent_crossings
 from ._theory._prediction import Crossing as Crossing

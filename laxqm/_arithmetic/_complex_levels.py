@@ -1,6 +1,7 @@
 """Eigenvalues and right eigenvectors of a matrix that need not be Hermitian."""
 
 import itertools
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -26,20 +27,21 @@ class ComplexLevels(NamedTuple):
 
     @property
     def inverse(self) -> Complex:
-        """The left eigenvectors, as rows. They are huge, but finite, at an exceptional point."""
-        try:
-            with np.errstate(all="ignore"):
-                if abs(inverse := np.linalg.inv(self.vectors)).max() < 1 / EPS:
-                    return inverse
-        except np.linalg.LinAlgError:
-            pass
-        left, sizes, right = np.linalg.svd(self.vectors)
-        return right.conj().T / sizes.clip(min=EPS) @ left.conj().T
+        return left_vectors(self.vectors)
 
     @property
     def conditions(self) -> Real:
         """By how much each level magnifies a change of the matrix. It is 1 for a normal one."""
         return np.linalg.norm(self.inverse, axis=1)
+
+
+def left_vectors(vectors: Complex) -> Complex:
+    """The inverse of unit right eigenvectors. It is huge, but finite, at an exceptional point."""
+    with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+        if abs(inverse := np.linalg.inv(vectors)).max() < 1 / EPS:
+            return inverse
+    left, sizes, right = np.linalg.svd(vectors)
+    return right.conj().T / sizes.clip(min=EPS) @ left.conj().T
 
 
 def complex_levels(H: Complex, sizes: Real) -> ComplexLevels:

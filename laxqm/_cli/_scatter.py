@@ -43,7 +43,7 @@ To = Annotated[
 
 
 def scatter(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A model: TOML, NPZ or MAT.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A model: TOML, NPZ, MAT or JSON.")],
     start: From = None,
     end: To = None,
     predict: Annotated[
@@ -61,22 +61,26 @@ def scatter(
     FILE gives the matrices of H = A0 + A1 t + …, as in: A0 = [[0, 0.4], [0.4, 0]] on one line and
     A1 = { diag = [1, -1] } on the next. Each table [[term]] adds a matrix times a formula f, such
     as "sech(t)" or "1/t". The sweep runs from -inf to inf, unless the flags or the file's from and
-    to say otherwise.
+    to say otherwise. The line hermitian = false allows loss or gain, and c_ops = [{ diag = [0.3,
+    -0.3] }] adds dephasing.
     """
     from .._hamiltonian._model_file import read_model  # which is slow to load for --help
 
     with terminal(as_json=as_json, quiet=quiet) as output:
         model, accuracy = read_model(as_path("FILE", file)), parse_real("--tol", tol)
         H = model.between(*_interval(model, start, end))
-        if predict:
-            _check_predictable(H)
+        if predict and (finding := _why_unpredictable(H)):
+            raise InputError(
+                "--predict needs H = A0 + A1 t on the whole line of time, but this model "
+                f"{finding}. Leave it out to get the exact S alone."
+            )
         check_plot(plot, force)
         with compile_notice(quiet):
             predicted = lq.independent_crossings(H) if predict else None
             with _advising_flags():
                 exact = lq.scatter(H, method=method, tol=accuracy)
             report, extras = exact._report(), dict[str, object]()
-            if H.is_polynomial and H.degree == 1 and (H.start, H.end) == WHOLE_LINE:
+            if _why_unpredictable(H) is None:
                 rules = lq.models.constraints(H, exact)
                 report += rules._report()
                 extras["constraints"] = rules
@@ -104,19 +108,15 @@ def _interval(model: "ModelFile", start: str | None, end: str | None) -> tuple[f
     return first, last
 
 
-def _check_predictable(H: "lq.Hamiltonian") -> None:
+def _why_unpredictable(H: "lq.Hamiltonian") -> str | None:
+    """What keeps the theory of linear models from this one."""
+    if H.c_ops or not H._hermitian:
+        return "also has c_ops" if H.c_ops else "need not be Hermitian"
     if not H.is_polynomial:
-        finding = "is no polynomial in t"
-    elif H.degree != 1:
-        finding = f"has the degree {H.degree}"
-    elif (H.start, H.end) != WHOLE_LINE:
-        finding = f"runs {interval_text(H.start, H.end)}"
-    else:
-        return
-    raise InputError(
-        f"--predict needs H = A0 + A1 t on the whole line of time, but this model {finding}. "
-        "Leave it out to get the exact S alone."
-    )
+        return "is no polynomial in t"
+    if H.degree != 1:
+        return f"has the degree {H.degree}"
+    return None if (H.start, H.end) == WHOLE_LINE else f"runs {interval_text(H.start, H.end)}"
 
 
 @contextmanager

@@ -71,6 +71,7 @@ SWEEP_POINTS = Limit("number of points in a sweep", 2_000_000)
 CROSSINGS = Limit("number of crossings", 200_000)
 
 TEXT_BYTES = Limit("size of a text file in bytes", 4_000_000)
+JSON_BYTES = Limit("size of a JSON file in bytes", 1e8)
 BINARY_BYTES = Limit("size of the arrays in a file, in bytes,", 3e8)
 NESTING = Limit("depth of brackets", 50)
 

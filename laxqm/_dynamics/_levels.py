@@ -1,43 +1,29 @@
 """The adiabatic levels of a Hamiltonian, and populations in either basis."""
 
 import numbers
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Unpack
 
 import numpy as np
-import qutip
 from numpy.typing import ArrayLike
-from scipy.optimize import linear_sum_assignment
 
-from .._arithmetic._eigenlevels import eigenlevels
 from .._core import _checks as check
 from .._core import _limits as limits
-from .._core._errors import bad
+from .._core._errors import InputError, bad, offering_loss, warn
 from .._core._progress import stage
 from .._core._record import Record
 from .._core._report import MOST_COLUMNS, Report, table
-from .._core._types import EPS, Arguments, Complex, Index, Real, StateLike
-from .._qutip._inspection import terms_of
+from .._core._types import Arguments, Complex, Real, StateLike
+from .._hamiltonian._hamiltonian import is_meant_hermitian
 from .._qutip._runs import solver_context
-from .._qutip._sampled_terms import value_at
+from ._continuation import ComplexContinuation, Continuation, reader
 from ._evolve import EvolveOptions, evolve
 from ._to_qobjevo import HamiltonianLike, as_qobjevo
 
-#: Levels closer than this share of the terms that make them are degenerate: they truly cross.
-_DEGENERATE = 64 * EPS
-#: The most halvings of a step, since the doubles near t = 0 never run out.
-_MOST_HALVINGS = 200
-#: A step is short enough if every vector keeps this overlap with its last self, a turn of 26°. It
-#: is well above 1/√2, where two labels could be confused.
-_LEAST_OVERLAP = 0.9
-#: The fraction of the first step at which a crossing at the first time has opened beyond rounding.
-_JUST_AFTER = 1e-6
-#: A function of t can hide terms that cancel at one time. They show at this share of |t| from it.
-_NEARBY = 0.25
-
-#: H at a time, and the size of the terms that were added up to make each entry.
-_Reader = Callable[[float], tuple[Complex, Real]]
+#: Complex energies get a warning if rounding can move one by this share of H. That leaves out a
+#: plain exceptional point, where it is 1e-8 and a scan may well land.
+_DOUBTFUL = 1e-6
+_ALLOW_LOSS = "levels gives its complex energies with hermitian=False"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,7 +37,7 @@ class Levels(Record):
     times : ndarray, shape (T,)
         The times, as given.
     energies : ndarray, shape (T, N)
-        ``energies[k, j]`` is E_j at ``times[k]``.
+        ``energies[k, j]`` is E_j at ``times[k]``. It is complex with ``hermitian=False``.
     vectors : complex ndarray, shape (T, N, N)
         ``vectors[k, :, j]`` is v_j at ``times[k]``.
 
@@ -69,20 +55,28 @@ class Levels(Record):
     __module__ = "laxqm"
 
     times: Real
-    energies: Real
+    energies: Real | Complex
     vectors: Complex
 
     def _report(self) -> Report:
         shown = self.energies[:, :MOST_COLUMNS]
-        rows = ([f"{v:z.8g}" for v in (t, *row)] for t, row in zip(self.times, shown, strict=True))
+        rows = (
+            [f"{v:z.8g}".replace("j", "i") for v in (t, *row)]
+            for t, row in zip(self.times, shown, strict=True)
+        )
         header = ["t", *(f"level {j}" for j in range(shown.shape[1]))]
         return [table(f"Energies of {self.energies.shape[1]} levels", header, rows)]
 
 
 def levels(
-    H: HamiltonianLike, times: ArrayLike, *, follow: bool = False, args: Arguments | None = None
+    H: HamiltonianLike,
+    times: ArrayLike,
+    *,
+    follow: bool = False,
+    hermitian: bool | None = None,
+    args: Arguments | None = None,
 ) -> Levels:
-    r"""The eigenvalues and eigenvectors of a Hermitian H(t), continuous in time.
+    r"""The eigenvalues and eigenvectors of H(t), continuous in time.
 
     .. math:: H(t) \, v_j(t) = E_j(t) \, v_j(t)
 
@@ -93,13 +87,18 @@ def levels(
     Parameters
     ----------
     H : Hamiltonian, matrix, function of t, list or qutip.QobjEvo
-        A Hermitian operator on N levels, in any form that `evolve` takes.
+        An operator on N levels, in any form that `evolve` takes.
     times : array_like, shape (T,)
         The times, in the order in which they are visited.
     follow : bool, default False
         If false, the levels are in ascending order at each time. If true, they are so at the first
         time, and each keeps its label through a true crossing. An avoided crossing stays avoided,
         however narrow it is beside the times.
+    hermitian : bool, optional
+        False allows loss or gain. The energies are then complex, in order of their real parts, and
+        the vectors are right eigenvectors of unit length. At an exceptional point, where two
+        coalesce, their energies keep half the digits, and ``follow`` may give either label. By
+        default such an H is refused, unless its model file allows it.
     args : dict, optional
         Parameters for the functions and the text in H.
 
@@ -111,7 +110,12 @@ def levels(
     Raises
     ------
     InputError
-        If H cannot be read, is not Hermitian, or is past one of the :ref:`Limits`.
+        If H cannot be read, is not Hermitian and should be, or is past one of the :ref:`Limits`.
+
+    Warns
+    -----
+    AccuracyWarning
+        If H is so far from Hermitian that rounding moves its energies by over 1e-6 of its size.
 
     References
     ----------
@@ -127,18 +131,24 @@ def levels(
     times = check.vector("times", times)
     limits.OUTPUT_TIMES.check(len(times))
     follow = check.flag("follow", follow)
-    with solver_context(), stage("Following the levels") as advance:
+    hermitian = is_meant_hermitian(H, hermitian)
+    with solver_context(), stage("Following the levels") as advance, offering_loss(_ALLOW_LOSS):
         system = as_qobjevo(H, (float(times.min()), float(times.max())), times, args)
-        continuation, found = _Continuation(_hermitian_function(system, times), times), []
+        kind = Continuation if hermitian else ComplexContinuation
+        continuation, found, doubts = kind(reader(system, times, hermitian), times), [], []
         for t in times.tolist():
-            found.append(continuation.go_to(t))
+            energies, vectors = continuation.go_to(t)
+            order = slice(None) if follow else continuation.rising(energies)
+            found.append((energies[order], vectors[:, order]))
+            doubts.append(continuation.doubt())
             advance(len(found) / len(times))
-        energies, vectors = map(np.array, zip(*found, strict=True))
-    if not follow:
-        order = np.argsort(energies, axis=1, kind="stable")
-        energies = np.take_along_axis(energies, order, 1)
-        vectors = np.take_along_axis(vectors, order[:, None], 2)
-    return Levels(times, energies, vectors)
+    if max(doubts) > _DOUBTFUL:
+        warn(
+            f"Rounding moves the energies at t = {times[np.argmax(doubts)]:.9g} by about "
+            f"{max(doubts):.0e} of the size of H, since several of its eigenvectors are nearly "
+            "parallel."
+        )
+    return Levels(times, *map(np.array, zip(*found, strict=True)))
 
 
 def populations(
@@ -152,6 +162,7 @@ def populations(
     r"""The populations of an evolving state, in the diabatic or the adiabatic basis.
 
     .. math:: P_j(t) = |\langle v_j(t) | \psi(t) \rangle|^2
+        \quad \text{or} \quad \langle v_j(t) | \rho(t) | v_j(t) \rangle
 
     Parameters
     ----------
@@ -159,12 +170,13 @@ def populations(
         An operator on N levels, in any form that `evolve` takes.
     times : array_like, shape (T,)
         The state starts at the first time. The others lie between it and the last.
-    initial : int, or array_like of shape (N,), default 0
-        A level of the chosen basis, or a state in the basis in which H is given.
+    initial : int, or array_like of shape (N,) or (N, N), default 0
+        A level of the chosen basis, or a ket or a density matrix in the basis in which H is given.
     basis : {"diabatic", "adiabatic"}
         The v_j: the basis in which H is given, or that of `levels`.
     **settings
-        ``method``, ``tol``, ``args``, ``breaks`` and ``resolution``, as for `evolve`.
+        ``method``, ``tol``, ``args``, ``breaks``, ``resolution`` and ``c_ops``, as for `evolve`.
+        Its ``rho0`` may stand in place of ``initial``.
 
     Returns
     -------
@@ -197,7 +209,7 @@ def populations(
     times = check.vector("times", times)
     args = settings.get("args")
     if check.choice("basis", basis, ("diabatic", "adiabatic")) == "adiabatic":
-        vectors = levels(H, times, args=args).vectors
+        vectors = levels(H, times, hermitian=True, args=args).vectors
     else:
         size = as_qobjevo(H, (times[0], times[-1]), times, args).shape[0]
         limits.MATRIX_DIMENSION.check(size, "Use evolve with psi0.")
@@ -209,92 +221,18 @@ def populations_in(
     vectors: Complex, H: HamiltonianLike, times: Real, initial: Any, **settings: Any
 ) -> Real:
     """`populations` in the basis ``vectors[time, :, level]``."""
-    if isinstance(initial, numbers.Integral):
-        initial = vectors[0, :, check.integer("initial", initial, 0, vectors.shape[1] - 1)]
-    states = evolve(H, times[0], times[-1], psi0=initial, times=times, **settings).states
-    if states.ndim > 2:
-        raise bad("initial", "be a level, or one state", initial)
-    return abs(states[:, None] @ vectors.conj())[:, 0] ** 2
-
-
-def _hermitian_function(system: qutip.QobjEvo, times: Real) -> _Reader:
-    limits.MATRIX_DIMENSION.check(system.shape[0])
-    limits.STORED_VALUES.check(len(times) * system.shape[0] ** 2, "Use fewer times.")
-    terms = terms_of(system)
-    listed = all(isinstance(operator, qutip.Qobj) for operator, _ in terms)
-    operators = np.array([check.matrix("H", operator).ravel() for operator, _ in terms if listed])
-    moduli = abs(operators)
-    low, high = float(times.min()), float(times.max())
-
-    def read(t: float) -> tuple[Complex, Real]:
-        name = f"H(t = {t:.9g})"
-        with np.errstate(all="ignore"):
-            if listed:
-                factors = np.array([1 if c is None else value_at(c, t) for _, c in terms], complex)
-                values = check.matrix(name, (factors @ operators).reshape(system.shape))
-                sizes = (abs(factors) @ moduli).reshape(system.shape)
-            else:
-                values = check.matrix(name, system(t))
-                nearby = t + _NEARBY * abs(t) * (1 if t < (low + high) / 2 else -1)
-                sizes = np.fmax(abs(values), abs(system(min(max(nearby, low), high)).full()))
-        limits.ENERGY.check(sizes.max(), "Choose a unit of energy in which H is smaller.")
-        check.hermitian(name, values, sizes)
-        return values, sizes
-
-    return read
-
-
-class _Continuation:
-    """Carries labelled eigenvectors from time to time, halving a step that it cannot follow."""
-
-    def __init__(self, read: _Reader, times: Real) -> None:
-        self._read, self._time = read, float(times[0])
-        # If the first time is a crossing, its states are those just after it.
-        ahead = self._time + _JUST_AFTER * (times[min(1, len(times) - 1)] - self._time)
-        vectors = eigenlevels(*read(ahead)).vectors
-        largest = vectors[abs(vectors).argmax(axis=0), range(len(vectors))]
-        self._vectors = vectors * (abs(largest) / largest)
-        _, vectors, ranks = self._continued(*read(self._time))
-        order = np.argsort(ranks, kind="stable")
-        self._vectors, self._ranks = vectors[:, order], ranks[order]
-
-    def go_to(self, t: float, depth: int = 0) -> tuple[Real, Complex]:
-        values, sizes = self._read(t)
-        energies, vectors, ranks = self._continued(values, sizes)
-        middle = self._time / 2 + t / 2
-        divisible = depth < _MOST_HALVINGS and min(self._time, t) < middle < max(self._time, t)
-        if divisible and not self._is_small_step(values, sizes, vectors, ranks):
-            self.go_to(middle, depth + 1)
-            return self.go_to(t, depth + 1)
-        self._time, self._vectors, self._ranks = t, vectors, ranks
-        return energies, vectors
-
-    def _continued(self, values: Complex, sizes: Real) -> tuple[Real, Complex, Index]:
-        """The energies and the vectors that are nearest to the present ones, label by label.
-
-        Their ranks in energy come with them. Degenerate levels share one.
-        """
-        found = eigenlevels(values, sizes)
-        bounds, vectors = np.array(found.bounds(_DEGENERATE)), found.vectors
-        starts, counts = bounds[:-1], np.diff(bounds)
-        overlaps = vectors.conj().T @ self._vectors
-        weights = np.repeat(np.add.reduceat(abs(overlaps) ** 2, starts), counts, axis=0)
-        _, labels = linear_sum_assignment(weights, maximize=True)
-        turned = vectors * np.exp(1j * np.angle(overlaps[range(len(values)), labels]))
-        for start, count in zip(starts[counts > 1], counts[counts > 1], strict=True):
-            group = slice(start, start + count)
-            left, _, right = np.linalg.svd(overlaps[group, labels[group]])
-            turned[:, group] = vectors[:, group] @ left @ right
-        order = np.argsort(labels)
-        return found.values[order], turned[:, order], np.repeat(starts, counts)[order]
-
-    def _is_small_step(self, values: Complex, sizes: Real, vectors: Complex, ranks: Index) -> bool:
-        """Whether no vector turned far, and any levels that changed places are uncoupled."""
-        before = self._vectors
-        if abs((vectors.conj() * before).sum(axis=0)).min() < _LEAST_OVERLAP:
-            return False
-        swapped = (self._ranks[:, None] > self._ranks) & (ranks > ranks[:, None])
-        if not swapped.any():
-            return True
-        rounding = _DEGENERATE * abs(before).T @ sizes @ abs(before)
-        return not (abs(before.conj().T @ values @ before) > rounding)[swapped].any()
+    size, is_level = vectors.shape[1], isinstance(initial, numbers.Integral)
+    if settings.get("rho0") is not None:
+        if not (is_level and initial == 0):
+            raise InputError("Give either initial or rho0, but not both.")
+    elif is_level:
+        settings["psi0"] = vectors[0, :, check.integer("initial", initial, 0, size - 1)]
+    else:
+        shape = getattr(initial, "shape", None) or check.rectangular("initial", initial).shape
+        if initial is None or shape[1:] not in ((), (1,), (size,)):
+            raise bad("initial", "be a level, one state or a density matrix", initial)
+        settings["rho0" if shape == (size, size) and size > 1 else "psi0"] = initial
+    states = evolve(H, times[0], times[-1], times=times, **settings).states
+    if states.ndim == 2:
+        return abs(states[:, None] @ vectors.conj())[:, 0] ** 2
+    return (vectors.conj() * (states @ vectors)).sum(axis=1).real

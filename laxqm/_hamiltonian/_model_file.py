@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,26 +10,28 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core import _limits as limits
-from .._core._errors import InputError, bad, inside, show
+from .._core._errors import InputError, bad, inside, offering_loss, show
 from .._core._intervals import time_text
 from .._core._types import Arguments, FilePath
 from .._io._binary_files import read_mat, read_npz
-from .._io._text_files import as_path
+from .._io._json_files import read_json
+from .._io._text_files import as_path, read_text
 from .._io._time_function import power_of_t
 from .._io._toml_files import read_toml
+from ._from_json import hamiltonian_from_json
 from ._hamiltonian import Hamiltonian, check_scatterable
 from ._hermiticity import check_hermitian_terms
-from ._model_terms import read_args, read_formula, term_tables
-from ._model_values import lower_case, read_matrix, read_time
+from ._model_terms import collapse_tables, read_args, read_formula, term_tables
+from ._model_values import lower_case, read_matrix, read_switch, read_time
 from ._terms import Term, same_size
 
 _FORMATS = (1, 2)
-_KEYS_OF_FORMAT_2 = ("from", "to", "term", "args")
+_KEYS_OF_FORMAT_2 = ("from", "to", "term", "args", "hermitian", "c_ops")
 _POWER = re.compile(r"a(0|[1-9]\d{0,8})", re.ASCII)
 
 
 def load_hamiltonian(file: FilePath) -> Hamiltonian:
-    r"""Read a Hermitian H, with the ends of its sweep, from a model file.
+    r"""Read H, with the ends of its sweep and any loss or dephasing, from a model file.
 
     .. math:: H(t) = A_0 + A_1 t + A_2 t^2 + \dots + \sum_m f_m(t) \, B_m
 
@@ -42,20 +44,23 @@ def load_hamiltonian(file: FilePath) -> Hamiltonian:
     ----------
     file : str or path
         A TOML, NPZ or MAT file, with matrices of one shape (N, N) under the names A0, A1, …, and
-        optionally the times ``from`` and ``to``. Only TOML can hold terms.
+        optionally the times ``from`` and ``to``, ``hermitian`` and ``c_ops``. Only TOML can hold
+        terms. A file whose name ends in ``.json`` may also hold what `Hamiltonian.to_dict` gave,
+        which is taken as it is.
 
     Returns
     -------
     Hamiltonian
         H, with zero for each missing power. Its ``start`` and ``end`` are the file's ``from`` and
-        ``to``, which are −∞ and +∞ by default.
+        ``to``, which are −∞ and +∞ by default. `scatter`, `evolve` and `levels` follow its
+        ``hermitian`` and ``c_ops``, unless they are given others.
 
     Raises
     ------
     InputError
-        If the file cannot be read or could be read in two ways, if H is not Hermitian, or if H
-        is constant on the whole line. The message names the file and the entry. Whether a formula
-        has a limit at the ends is left to `scatter`.
+        If the file cannot be read or could be read in two ways, if H is not Hermitian and the file
+        does not allow that, or if H is constant on the whole line. The message names the file and
+        the entry. Whether a formula has a limit at the ends is left to `scatter`.
 
     References
     ----------
@@ -71,8 +76,8 @@ def load_hamiltonian(file: FilePath) -> Hamiltonian:
     >>> H.dimension, H.degree
     (2, 1)
     """
-    model = read_model(as_path("file", file))
-    return model.between(model.start, model.end)
+    model = read_model(path := as_path("file", file))
+    return model.H if _is_json(path) else model.between(model.start, model.end)
 
 
 class ModelFile(NamedTuple):
@@ -87,19 +92,25 @@ class ModelFile(NamedTuple):
 
     def between(self, start: float, end: float) -> Hamiltonian:
         """H on this interval, unless it plainly has no S there."""
-        with inside(self.path):
+        with inside(self.path), offering_loss("set the key hermitian to false in the file"):
             H = self.H.between(start, end)
-            check_hermitian_terms([*self.summands.values()], start, end, [*self.summands])
-            check_scatterable(H)
+            if H._hermitian:
+                check_hermitian_terms([*self.summands.values()], start, end, [*self.summands])
+            check_scatterable(H, H._hermitian)
         return H
 
 
 def read_model(path: Path) -> ModelFile:
-    """The content of a TOML, NPZ or MAT file."""
+    """The content of a TOML, NPZ, MAT or JSON file."""
     with inside(path):
+        if _is_json(path):
+            H = hamiltonian_from_json(read_json(path))
+            return ModelFile(path, H, H.start, H.end, {})
         values = _checked_keys(_read(path))
         tables = term_tables(values.get("term", []), _is_outer_key)
-        args = read_args(values.get("args", {}), tables.values(), _is_outer_key)
+        pages_last = path.suffix.lower() == ".mat"
+        jumps = collapse_tables(values.get("c_ops", []), _is_outer_key, pages_last)
+        args = read_args(values.get("args", {}), [*tables.values(), *jumps.values()], _is_outer_key)
         with _explaining(args):
             start, end = _interval(values)
             powers = {
@@ -107,24 +118,37 @@ def read_model(path: Path) -> ModelFile:
                 for key, value in values.items()
                 if _POWER.fullmatch(key)
             }
-        if not tables:
-            if not powers:
-                raise InputError("It holds no matrix. Give A0 and A1, for H = A0 + A1 t.")
-            H = Hamiltonian.polynomial(*(powers.get(k, 0) for k in range(max(powers) + 1)))
-            return ModelFile(path, H, start, end, {})
-        summands = {f"A{k}": Term(a, power_of_t(k)) for k, a in sorted(powers.items())}
-        same_size({name: term.operator for name, term in summands.items()})
-        for place, table in tables.items():
+        if not powers and not tables:
+            raise InputError("It holds no matrix. Give A0 and A1, for H = A0 + A1 t.")
+        terms = {f"A{k}": Term(a, power_of_t(k)) for k, a in sorted(powers.items())}
+        same_size({name: term.operator for name, term in terms.items()})
+        for place, table in (tables | jumps).items():
             with inside(place):
                 function = read_formula(table["f"], args)
                 with _explaining(args):
                     matrix = read_matrix("matrix", table["matrix"], path.parent)
-            limits.STORED_VALUES.check((len(powers) + len(tables)) * matrix.size)
-            summands[name := f"the matrix of {place}"] = Term(matrix, function)
-            first = next(iter(summands))
-            same_size({first: summands[first].operator, name: matrix})
-        H = Hamiltonian.from_terms([[a, f.text] for a, f in summands.values()])
-        return ModelFile(path, H, start, end, summands)
+            limits.STORED_VALUES.check((len(powers) + len(tables) + len(jumps)) * matrix.size)
+            terms[name := f"the matrix of {place}"] = Term(matrix, function)
+            first = next(iter(terms))
+            same_size({first: terms[first].operator, name: matrix})
+        c_ops = tuple(_sum_of([terms.pop(f"the matrix of {place}")]) for place in jumps)
+        if tables:
+            H = _sum_of(terms.values())
+        else:
+            H = Hamiltonian.polynomial(*(powers.get(k, 0) for k in range(max(powers) + 1)))
+        H = H._with_loss(c_ops, read_switch("hermitian", values.get("hermitian", True)))
+        return ModelFile(path, H, start, end, terms if tables else {})
+
+
+def _sum_of(terms: Iterable[Term]) -> Hamiltonian:
+    return Hamiltonian.from_terms([[operator, function.text] for operator, function in terms])
+
+
+def _is_json(path: Path) -> bool:
+    """A model in TOML may have any name, but it cannot begin with a brace."""
+    if path.suffix.lower() != ".json":
+        return False
+    return read_text(path, limits.JSON_BYTES).lstrip().startswith("{")
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -157,8 +181,9 @@ def _checked_keys(given: Mapping[str, Any]) -> dict[str, Any]:
         elif not _is_outer_key(key):
             raise InputError(
                 f"{show(spelled)} is not a known key. The keys are A0 for the constant part, A1 "
-                "for the slopes, A2 and so on, from, to and format. In TOML each matrix with a "
-                "formula f goes below a line [[term]], and their parameters below a line [args]."
+                "for the slopes, A2 and so on, from, to, hermitian, c_ops and format. In TOML each "
+                "matrix with a formula f goes below a line [[term]], and their parameters below a "
+                "line [args]."
             )
         elif version == 1 and key in _KEYS_OF_FORMAT_2:
             raise InputError(f"It has format = 1, which has no key {key!r}. Write format = 2.")

@@ -7,6 +7,8 @@ import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from .._core import _limits as limits
 from .._core._errors import InputError, bad, inside, show
 from .._core._types import Arguments
@@ -36,17 +38,61 @@ def term_tables(value: Any, is_outer: _KeyTest) -> dict[str, dict[str, Any]]:
         fix = "Begin each term with the line [[term]], and give its matrix and f below."
         raise bad("term", "be a list of tables", value, fix)
     limits.TERMS.check(len(tables), "Add up the matrices that share a formula.")
+    return {
+        place: _checked_table(place, table, is_outer)
+        for place, table in _by_place("[[term]]", tables).items()
+    }
+
+
+def collapse_tables(value: Any, is_outer: _KeyTest, pages_last: bool) -> dict[str, dict[str, Any]]:
+    """The same for the c_ops, whose f is 1 unless it is given. One matrix is a list of one.
+
+    In a stack of matrices, MATLAB counts them with the last index, which is `pages_last`.
+    """
+    if isinstance(value, np.ndarray):
+        value = list(_stack(value, pages_last))
+    elif not isinstance(value, list) or (value and _is_row(value[0])):
+        value = [value]
+    limits.TERMS.check(len(value), "Give fewer c_ops.")
     found = {}
-    for number, table in enumerate(tables, 1):
-        place = f"[[term]] {number} of {len(tables)}" if len(tables) > 1 else "[[term]]"
-        with inside(place):
-            found[place] = lower_case(table)
-            for key in table:
-                _check_key_of_term(key, is_outer)
-            for key, fix in _CONTENT.items():
-                if key not in found[place]:
-                    raise InputError(f"It has no {key}. {fix}")
+    for place, item in _by_place("c_ops", value).items():
+        keys = {key.strip().lower(): key for key in item} if isinstance(item, dict) else {}
+        if not keys.keys() & _CONTENT.keys() and not any(map(is_outer, keys)):
+            item = {"matrix": item}
+        found[place] = _checked_table(place, item if "f" in keys else item | {"f": 1}, is_outer)
     return found
+
+
+def _by_place(name: str, items: list[Any]) -> dict[str, Any]:
+    count = len(items)
+    return {f"{name} {k} of {count}" if count > 1 else name: v for k, v in enumerate(items, 1)}
+
+
+def _checked_table(place: str, table: dict[str, Any], is_outer: _KeyTest) -> dict[str, Any]:
+    with inside(place):
+        lowered = lower_case(table)
+        for key in table:
+            _check_key_of_term(key, is_outer)
+        for key, fix in _CONTENT.items():
+            if key not in lowered:
+                raise InputError(f"It has no {key}. {fix}")
+    return lowered
+
+
+def _is_row(item: Any) -> bool:
+    return isinstance(item, list) and not any(isinstance(entry, list) for entry in item)
+
+
+def _stack(values: Any, pages_last: bool) -> Any:
+    """[operator, row, column], from the array in an NPZ or a MAT file."""
+    if not values.size or values.ndim != 3:
+        return [values] if values.size else []
+    if pages_last and len(set(values.shape)) == 1:
+        raise InputError(
+            f"c_ops has the shape {values.shape}, in which MATLAB would count the operators with "
+            "the last index, and Python with the first. Add a matrix of zeros to them."
+        )
+    return np.moveaxis(values, 2, 0) if values.shape[1] != values.shape[2] else values
 
 
 def read_args(value: Any, terms: Iterable[Mapping[str, Any]], is_outer: _KeyTest) -> Arguments:

@@ -17,6 +17,8 @@ from .._io._numbers import parse_number, parse_time
 from .._io._pasted_matrices import parse_matrix, parse_vector
 from .._io._text_files import read_text
 
+_SWITCHES = {"true": True, "1": True, "1.0": True, "false": False, "0": False, "0.0": False}
+
 
 def lower_case(values: Mapping[str, Any]) -> dict[str, Any]:
     """The same table with its keys in lower case."""
@@ -63,6 +65,16 @@ def read_number(name: str, value: Any) -> complex:
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise bad(name, "be a number", value)
     return parse_number(name, str(value))
+
+
+def read_switch(name: str, value: Any) -> bool:
+    """True or false. NPZ and MAT files hold it as an array."""
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    spelled = str(value).strip().lower() if isinstance(value, str | int | float) else ""
+    if spelled not in _SWITCHES:
+        raise bad(name, "be true or false", value)
+    return _SWITCHES[spelled]
 
 
 def read_time(name: str, value: Any) -> float:

@@ -61,7 +61,8 @@ def read_mat(path: Path) -> dict[str, Any]:
         variables = scipy.io.whosmat(io.BytesIO(content))
         limits.BINARY_BYTES.check(16 * sum(math.prod(shape) for _, shape, _ in variables))
         for name, _, kind in variables:
-            if not kind.startswith(("double", "single", "sparse", "int", "uint")):
+            is_switch = kind == "logical" and name.lower() == "hermitian"
+            if not is_switch and not kind.startswith(("double", "single", "sparse", "int", "uint")):
                 fix = " Text and formulas need a TOML model file." * (kind != "logical")
                 raise InputError(f"{name} must be a numeric matrix, but it is a {kind}.{fix}")
         _check_once(name for name, _, _ in variables)

@@ -49,9 +49,9 @@ def read_bytes(path: Path, limit: limits.Limit) -> bytes:
     return content
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, limit: limits.Limit = limits.TEXT_BYTES) -> str:
     """The file as text, with plain line ends."""
-    content = read_bytes(path, limits.TEXT_BYTES)
+    content = read_bytes(path, limit)
     for signature, kind in _FOREIGN.items():
         if content.startswith(signature):
             raise InputError(f"It is {kind}, not plain text. Save it as text or CSV.")

@@ -26,6 +26,7 @@ _ADVICE = (
 _SPECIAL_ADVICE = {
     r"(?i)\n\s*\[+\s*terms?\s*\]": "Begin each term with the line [[term]], in double brackets.",
     r"(?i)^Cannot overwrite.*\n\s*(matrix|f)\s*=": "Begin each term with its own line [[term]].",
+    r"=\s*(True|False|TRUE|FALSE)\s*(#.*)?$": "Write true and false in small letters.",
     r"^Cannot (overwrite|declare)": "Give each key and each table once.",
     r"\n\s*\w*[^\W\0-\x7f]\w*\s*=": 'Put a name with other letters than A to Z in quotes: "Ω" = 1.',
     r"\n[^=]*=\s*[-+]?\d+,\d+\s*(#.*)?$": "Write a number with a decimal point, and no comma.",

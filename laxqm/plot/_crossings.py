@@ -14,14 +14,15 @@ from .._core._errors import InputError, bad
 from .._core._intervals import WHOLE_LINE
 from .._core._report import MOST_COLUMNS
 from .._core._types import Arguments, Complex, HasMatrix, MatrixLike, Real, StateLike
-from .._dynamics._evolve import evolve
 from .._dynamics._levels import levels as find_levels
 from .._dynamics._levels import populations_in
+from .._dynamics._scattering._dephased import DephasedScatterer
 from .._dynamics._scattering._result import Scattering
 from .._dynamics._scattering._scatter import frame
 from .._dynamics._to_qobjevo import HamiltonianLike
-from .._hamiltonian._hamiltonian import Hamiltonian, as_hamiltonian
+from .._hamiltonian._hamiltonian import Hamiltonian, as_hamiltonian, is_meant_hermitian
 from .._hamiltonian._terms import TermsLike
+from .._qutip._runs import Settings
 from .._theory._prediction import Prediction, Trajectory
 from ._energy_axis import energy_limits
 from ._style import (
@@ -46,6 +47,8 @@ _MOST_RINGS, _LONGEST_NAME, _LARGEST_COUNT = 50, 6, 1e9
 _SMALL_VALUES = 0.01
 #: The share of the width that stays where the last level leaves, to show that it does.
 _EMPTY_MARGIN = 0.1
+#: A level whose width is below this share of the energies has none but rounding.
+_LEAST_WIDTH = 1e-9
 
 
 def levels(
@@ -53,6 +56,7 @@ def levels(
     times: ArrayLike,
     *,
     initial: int | StateLike | None = None,
+    hermitian: bool | None = None,
     args: Arguments | None = None,
     fig: Figure | None = None,
     ax: Axes | None = None,
@@ -65,11 +69,14 @@ def levels(
     Parameters
     ----------
     H : Hamiltonian, matrix, function of t, list or qutip.QobjEvo
-        A Hermitian operator on N levels, in any form that `evolve` takes.
+        An operator on N levels, in any form that `evolve` takes.
     times : array_like, shape (T,)
         The times to draw.
     initial : int, or array_like of shape (N,), optional
         An adiabatic level or a state at the first time. With it, line width shows occupation.
+    hermitian : bool, optional
+        False allows loss or gain, as for `laxqm.levels`. Each level is then a band from
+        Re E − Im E to Re E + Im E, in one colour if it decays and in another if it grows.
     args : dict, optional
         Parameters for the functions and the text in H.
     fig : matplotlib.figure.Figure, optional
@@ -87,7 +94,8 @@ def levels(
     Raises
     ------
     InputError
-        If H is not Hermitian, or ``initial`` does not fit it.
+        If H is not Hermitian and should be, or ``initial`` does not fit it or comes with
+        ``hermitian=False``.
 
     References
     ----------
@@ -100,25 +108,44 @@ def levels(
     >>> len(ax.lines)
     4
     """
-    found = find_levels(H, times, args=args)
+    lossy = not is_meant_hermitian(H, hermitian)
+    if lossy and initial is not None:
+        raise InputError("Levels with loss or gain have no occupation: leave initial out.")
+    found = find_levels(H, times, follow=lossy, hermitian=not lossy, args=args)
     fig, ax = canvas(fig, ax)
-    ax.plot(found.times, found.energies, color=GREY, linewidth=0.7)
+    ax.plot(found.times, found.energies.real, color=GREY, linewidth=0.7)
+    if lossy:
+        _widths(ax, found.times, found.energies)
     if initial is not None:
         occupied = populations_in(
             found.vectors, H, found.times, initial, tol=PICTURE_TOL, args=args
         )
-        for energies, weights in zip(found.energies.T, occupied.T, strict=True):
+        for energies, weights in zip(found.energies.real.T, occupied.T, strict=True):
             points = np.column_stack([found.times, energies])
             segments, widths = list(itertools.pairwise(points)), 4.5 * (weights[1:] + weights[:-1])
             ax.add_collection(
                 LineCollection(segments, linewidths=widths, color=BLUE, capstyle="round")
             )
     known = _from_formulas(H, args)
-    if known is not None and (span := energy_limits(known, found.times, found.energies)):
+    if known is not None and (span := energy_limits(known, found.times, found.energies.real)):
         ax.set_ylim(span)
     title = "Levels" if initial is None else "Levels; line width shows occupation"
-    ax.set(xlabel="t", ylabel="energy", title=title)
+    ax.set(xlabel="t", ylabel="energy", title="Levels and their widths" if lossy else title)
     return fig, ax
+
+
+def _widths(ax: Axes, times: Real, energies: Real | Complex) -> None:
+    """Bands of the half-width |Im E| round the levels."""
+    for sign, tone, name in ((-1, BLUE, "decays"), (1, VERMILION, "grows")):
+        widths = (sign * energies.imag).clip(min=0)
+        seen = np.flatnonzero(widths.max(axis=0) > _LEAST_WIDTH * abs(energies).max())
+        for j in seen:
+            band = energies[:, j].real - widths[:, j], energies[:, j].real + widths[:, j]
+            ax.fill_between(
+                times, *band, color=tone, alpha=0.3, linewidth=0, label=name * int(j == seen[0])
+            )
+    if ax.get_legend_handles_labels()[1]:
+        legend(ax)
 
 
 def crossings(
@@ -342,7 +369,8 @@ def scattering(
     """The levels and the probabilities of H; with a prediction, six panels that compare the two.
 
     The levels are drawn over the part of the sweep that holds its crossings, pulses and jumps. Line
-    width shows the occupation of a state that was exactly one of S's states at the start.
+    width shows the occupation of a state that was exactly one of S's states at the start. With
+    loss or gain, bands show the widths of the levels instead.
 
     Parameters
     ----------
@@ -386,12 +414,17 @@ def scattering(
     check.instance("exact", exact, Scattering)
     check.instance("predicted", predicted, Prediction, type(None))
     H = as_hamiltonian(H, args).between(exact.start, exact.end)
-    if len(exact.matrix) != H.dimension:
-        raise bad("The shape of exact", f"be {(H.dimension,) * 2}", exact.matrix.shape)
+    H, values = H._with_loss(exact._c_ops, exact._hermitian), exact.probabilities
+    if len(values) != H.dimension:
+        raise bad("The shape of exact", f"be {(H.dimension,) * 2}", values.shape)
+    title = "Exact probabilities" if exact._dephased is None else "Probabilities under dephasing"
     initial, window = 0, None
     if predicted is None:
         fig, axes = canvas(fig, ax, (1, 2), (11, 4.4))
-        _heat(axes[1], exact.probabilities, "Exact probabilities", 1)
+        if exact._hermitian:
+            _heat(axes[1], values, title, 1)
+        else:
+            _heat(axes[1], values, "|S|², without the free decay or growth", max(1, values.max()))
     else:
         fig, axes = canvas(fig, ax, (2, 3), (14, 8.4))
         final, initial = predicted.telling_entry(exact.matrix)
@@ -402,26 +435,29 @@ def scattering(
         matrices(exact, predicted, ax=axes[3:])
         sketch = predicted._sketch()
         window = sketch.knots if sketch.to_scale else None
-    times, state = _times_and_state(H, initial, window)
-    levels(H, times, initial=state, ax=axes[0])
+    times = _times_to_draw(H, window)
+    # A result that was loaded from JSON no longer knows its collapse operators.
+    occupied = exact._hermitian and (exact._dephased is None or bool(exact._c_ops))
+    levels(H, times, initial=_state_at(times[0], H, initial) if occupied else None, ax=axes[0])
     _drop_empty_times(axes[0], H, times)
-    axes[0].set_title(f"Levels and their occupation, from state {initial}")
+    if occupied:
+        axes[0].set_title(f"Levels and their occupation, from state {initial}")
     return fig, axes
 
 
-def _times_and_state(H: Hamiltonian, initial: int, window: Real | None) -> tuple[Real, Complex]:
-    """The times to draw, and at the first the state that was exactly `initial` at the start.
-
-    So the window leaves no ripples.
-    """
+def _times_to_draw(H: Hamiltonian, window: Real | None) -> Real:
     if not H.is_polynomial or (H.start, H.end) != WHOLE_LINE:
-        times = telling_times(H)
-        return times, frame(H, times[0], end=H.start, tol=PICTURE_TOL)[:, initial]
+        return telling_times(H)
     window = polynomial_window(H.coefficients) if window is None else window
-    before = -abs(window).max()
-    state = frame(H, before, tol=PICTURE_TOL)[:, initial]
-    state = evolve(H, before, window[0], psi0=state, tol=PICTURE_TOL).final_state
-    return np.linspace(window[0], window[1], TIMES_DRAWN), state
+    return np.linspace(window[0], window[1], TIMES_DRAWN)
+
+
+def _state_at(t: float, H: Hamiltonian, initial: int) -> Complex:
+    """The state that was exactly `initial` at the start, so that the window leaves no ripples."""
+    if H.c_ops:
+        settings = Settings.checked("auto", PICTURE_TOL / 1000)
+        return DephasedScatterer(H, H.c_ops, settings).states_at(t)[initial]
+    return frame(H, t, end=H.start, tol=PICTURE_TOL)[:, initial]
 
 
 def _drop_empty_times(ax: Axes, H: Hamiltonian, times: Real) -> None:
@@ -460,6 +496,7 @@ def _heat(ax: Axes, values: Real, title: str, top: float) -> None:
     if len(values) <= MOST_COLUMNS:
         for (j, k), value in np.ndenumerate(values):
             text = f"{value:.3f}" if top > _SMALL_VALUES else f"{value:.0e}"
+            text = text if value < 10 else f"{value:.3g}"
             tone = "white" if value < top / 2 else "black"
             ax.text(k, j, text, ha="center", va="center", color=tone, fontsize="small")
     ax.locator_params(integer=True)

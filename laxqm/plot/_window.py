@@ -9,7 +9,7 @@ from scipy.signal import find_peaks
 from .._arithmetic._landmarks import Landmarks, uneven_grid
 from .._core._errors import collecting
 from .._core._types import Complex, Mask, Real
-from .._dynamics._scattering._scatterer import Scatterer
+from .._dynamics._scattering._scatter import scatterer_for
 from .._hamiltonian._hamiltonian import Hamiltonian
 from .._io._time_function import TimeFunction
 from .._qutip._runs import Settings
@@ -78,7 +78,7 @@ def telling_times(H: Hamiltonian) -> Real:
 def _first_times(H: Hamiltonian, centres: list[float], natural: float) -> tuple[Real, Real]:
     """Times that miss no pulse and span every scale, and the jumps of H."""
     with collecting():
-        low, high = Scatterer(H, Settings.checked("auto", PICTURE_TOL)).window
+        low, high = scatterer_for(H, H._hermitian, (), Settings.checked("auto", PICTURE_TOL)).window
     formulas = [function for _, function in H._terms]
     anchors = np.unique([t for t in (0.0, H.start, H.end, *centres) if math.isfinite(t)])
     reach = min(_REACH * max(abs(low), abs(high), *abs(anchors), natural, 1), _LARGEST)

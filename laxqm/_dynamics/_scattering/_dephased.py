@@ -81,7 +81,7 @@ class DephasedScatterer(_SlowBlock):
         self._check_formulas()
 
     def scattering(self) -> Scattering:
-        return super().scattering()._of_probabilities()
+        return super().scattering()._of_probabilities(*self._c_ops)
 
     def states_at(self, t: float) -> Complex:
         """[k, :, :]: the density matrix at t that was asymptotic state k at the start."""

@@ -70,6 +70,11 @@ class DephasedEnd(MixedEnd):
         return 4 * EPS
 
     def _relaxation(self) -> Relaxes:
+        if self._leading < ONE and not self._approach.is_finite:
+            return Relaxes(
+                f"The rates between the levels die too slowly {self._approach}, as 1/t or slower, "
+                "so the start is forgotten. Give a finite end, or use evolve."
+            )
         return Relaxes(
             f"The c_ops move population between the asymptotic states {self._approach}, so the "
             "start is forgotten. In scatter they can only dephase: each must be diagonal in those "

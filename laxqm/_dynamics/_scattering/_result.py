@@ -75,6 +75,8 @@ class Scattering(Record):
     # Likewise if H need not be Hermitian, and if there are probabilities in place of `matrix`.
     _hermitian: ClassVar[bool] = True
     _dephased: ClassVar[Real | None] = None
+    # The collapse operators, for a picture. JSON does not keep them.
+    _c_ops: ClassVar[tuple[Any, ...]] = ()
 
     _derived = ("probabilities",)
 
@@ -98,10 +100,10 @@ class Scattering(Record):
         (other := copy.copy(self))._assign(_hermitian=False)
         return other
 
-    def _of_probabilities(self) -> "Scattering":
+    def _of_probabilities(self, *c_ops: Any) -> "Scattering":
         """The result whose probabilities this one holds as its `matrix`."""
         other = copy.copy(self)
-        other._assign(_dephased=vars(other).pop("matrix").real.clip(0, 1))
+        other._assign(_dephased=vars(other).pop("matrix").real.clip(0, 1), _c_ops=c_ops)
         return other
 
     if not TYPE_CHECKING:

@@ -1,0 +1,107 @@
+"""JSON as `to_dict()` writes it, read back with the type and the shape of each value checked."""
+
+import json
+import sys
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core import _checks as check
+from .._core import _limits as limits
+from .._core._errors import InputError, bad, show
+from .._core._record import JSON_FORMAT
+from ._text_files import read_text
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """The one object in a file."""
+    try:
+        document = json.loads(read_text(path, limits.JSON_BYTES), object_pairs_hook=_once_each)
+    except InputError:
+        raise
+    except RecursionError:
+        raise limits.NESTING.error("is too large") from None
+    except ValueError as error:
+        several = str(error).startswith("Extra data")
+        fix = "A sweep file opens with sweep.load." if several else "Write it with json.dump."
+        raise InputError(f"It is not one JSON document: {error}. {fix}") from None
+    if not isinstance(document, dict):
+        raise bad("Its content", "be one JSON object, as to_dict() gives it", document)
+    return document
+
+
+class Fields:
+    """The values of one object. A letter in a shape stands for one length in all of its arrays."""
+
+    def __init__(self, document: Any) -> None:
+        if not isinstance(document, Mapping):
+            raise bad("It", "be a JSON object", document)
+        if (version := document.get("format", JSON_FORMAT)) != JSON_FORMAT or version is True:
+            raise bad("format", f"be {JSON_FORMAT}", version, "A newer release may read it.")
+        self._document, self._lengths = document, dict[str, int]()
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._document
+
+    def __getitem__(self, key: str) -> Any:
+        if key not in self._document:
+            raise InputError(f"The key {key!r} is missing.")
+        return self._document[key]
+
+    def typed(self, key: str, kind: type) -> Any:
+        """Text, a truth value, a list or an object."""
+        check.instance(key, value := self[key], Mapping if kind is dict else kind)
+        return value
+
+    def array(self, key: str, shape: str, kind: type | None = float, null: Any = None) -> Any:
+        """Numbers of one `kind`, or of their own. A null is refused, unless it means `null`.
+
+        Each character of `shape` is a letter or a length, and a last "?" is one more axis or none.
+        The empty shape gives one number.
+        """
+        values = check.rectangular(key, _numbers(key, self[key], null, limits.NESTING.largest))
+        if kind in (int, float) and np.iscomplexobj(values):
+            raise bad(key, "be real", self[key])
+        if kind is int and not ((values % 1 == 0) & (abs(values) < 2**53)).all():
+            raise bad(key, "be whole numbers", self[key])
+        self._check_shape(key, values, shape)
+        values = values if kind is None else values.astype(kind)
+        return values if shape else values.item()
+
+    def _check_shape(self, key: str, values: NDArray[Any], shape: str) -> None:
+        if shape.endswith("?"):
+            shape = shape[:-1] + "?" * (values.ndim == len(shape) or "?" in self._lengths)
+        for letter, length in zip(shape, values.shape, strict=False):
+            self._lengths.setdefault(letter, int(letter) if letter.isdigit() else length)
+        wanted = tuple(self._lengths.get(letter, letter) for letter in shape)
+        if values.shape != wanted or not values.size:
+            text = ", ".join(map(str, wanted))
+            raise bad(f"The shape of {key}", f"be ({text}), and not empty", values.shape)
+
+
+def _numbers(key: str, value: Any, null: Any, depth: float) -> Any:
+    if isinstance(value, list | tuple) and depth:
+        return [_numbers(key, item, null, depth - 1) for item in value]
+    if isinstance(value, Mapping) and value.keys() == {"re", "im"}:
+        return complex(*(_real(key, value[part], null) for part in ("re", "im")))
+    return _real(key, value, null)
+
+
+def _real(key: str, value: Any, null: Any) -> float:
+    if value is None and null is not None:
+        return null
+    is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    if not (is_number and abs(value) <= sys.float_info.max):
+        raise InputError(f"{key} must hold finite numbers, but it holds {show(value)}.")
+    return float(value)
+
+
+def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(found := dict(pairs)) < len(pairs):
+        ((repeated, _),) = Counter(key for key, _ in pairs).most_common(1)
+        raise InputError(f"The key {show(repeated)} is given twice.")
+    return found

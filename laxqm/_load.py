@@ -1,0 +1,277 @@
+"""Data and results from their JSON. It names no class, so each is known by its keys."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, cast
+
+import numpy as np
+
+from . import models
+from . import painleve as pii
+from ._core import _checks as check
+from ._core._errors import InputError, inside, show, warn
+from ._core._record import Record
+from ._core._types import FilePath, JsonObject, Stats
+from ._dynamics._evolve import Evolution
+from ._dynamics._levels import Levels
+from ._dynamics._scattering._result import Scattering
+from ._hamiltonian._from_json import hamiltonian_from_json
+from ._io._json_files import Fields, read_json
+from ._io._text_files import as_path
+from ._lax._curvature import Curvature
+from ._lax._pair import LaxPath
+from ._lax._transport import Leg, Transport
+from ._theory._prediction import Crossing, Trajectory
+from .painleve import statistics
+
+#: A value that follows from the others must agree with them to this share. That allows for JSON
+#: that was rewritten with a few digits less.
+_AGREEMENT = 1e-9
+
+#: What holds more than numbers, by keys that only it has, and what to do instead.
+_NOT_NUMBERS = {
+    "along_p": (
+        "a Comparison, which holds a solution and a prediction",
+        'Load a part, as in load(document["minus"]), or repeat compare with its "incoming".',
+    ),
+    "crossings": (
+        "a Prediction, which holds the diagram of its trajectories",
+        "Repeat independent_crossings or wkb.",
+    ),
+    "span": (
+        "a Solution, which is a function of x",
+        'Load its "start" or "incoming", as in load(document["start"]), and solve again.',
+    ),
+    "formulas": ("a Derivation, which holds SymPy expressions", "Repeat derive."),
+    "equations": ("a Step of a derivation, which holds SymPy expressions", "Repeat derive."),
+    "specification": ("a Sweep, which holds its stored points", "Open its file with sweep.load."),
+}
+
+
+def load(file: FilePath | JsonObject) -> Record:
+    """Data or a result, from the JSON of its ``to_dict()`` or of a command's ``--json``.
+
+    Every number comes back to the last bit. What a command adds beside the result is left out, but
+    its warnings are issued again.
+
+    Parameters
+    ----------
+    file : str, path or dict
+        A file that holds one JSON object, or such an object itself, as a part of a larger one.
+
+    Returns
+    -------
+    object
+        An object of the class that wrote it: a `Hamiltonian`, the data of the Painlevé equation, or
+        a result that consists of numbers, such as a `Scattering` or an `Evolution`.
+
+    Raises
+    ------
+    InputError
+        If the JSON is damaged or contradicts itself. Also if its result holds more than numbers,
+        as a prediction, a solution, a comparison, a derivation and a sweep do. The message then
+        says what to do instead.
+
+    Warns
+    -----
+    AccuracyWarning
+        For each warning that the command gave.
+
+    References
+    ----------
+    :ref:`JSON`, in the manual.
+
+    Examples
+    --------
+    >>> S = lq.scatter(lq.models.two_level(0.4).hamiltonian)
+    >>> bool((lq.load(S.to_dict()).matrix == S.matrix).all())
+    True
+    """
+    if isinstance(file, Mapping):
+        return _rebuilt(file)
+    with inside(path := as_path("file", file)):
+        return _rebuilt(read_json(path))
+
+
+def _rebuilt(document: Mapping[str, Any]) -> Record:
+    fields = Fields(document)
+    for key, (kind, fix) in _NOT_NUMBERS.items():
+        if key in fields:
+            raise InputError(f"It cannot be rebuilt: it is the JSON of {kind}. {fix}")
+    if "coefficients" in fields or "terms" in fields:
+        return hamiltonian_from_json(document)
+    build = next(
+        (b for keys, b in _BUILDERS.items() if all(k in fields for k in keys.split())), None
+    )
+    if build is None:
+        raise InputError(f"No data or result of laxqm has the keys {show(list(document))}.")
+    record = build(fields)
+    for key in record._derived:
+        if key in fields:
+            _check_follows(key, fields, getattr(record, key))
+    for message in fields.typed("warnings", list) if "warnings" in fields else ():
+        warn(f"When it was computed: {message}")
+    return record
+
+
+def _check_follows(key: str, fields: Fields, value: Any) -> None:
+    """Refuse a derived value that was changed by hand, since the change would be lost."""
+    if isinstance(value, Mapping | bool):
+        return
+    stored = Fields({key: fields[key]}).array(key, "abc"[: np.ndim(value)], null=math.nan)
+    known = np.where(np.isfinite(value), value, math.nan)
+    slack = _AGREEMENT * abs(np.nan_to_num(known)).max()
+    if np.shape(stored) != known.shape or not np.allclose(stored, known, 0, slack, equal_nan=True):
+        raise InputError(f"{key} does not follow from the other values. Mend it, or leave it out.")
+
+
+def _part(fields: Fields, key: str, kind: type) -> Any:
+    with inside(key):
+        check.instance("It", found := _rebuilt(fields[key]), kind)
+    return found
+
+
+def _error(fields: Fields) -> float:
+    if (error := fields.array("error", "", null=math.inf)) < 0:
+        raise InputError(f"error must not be negative, but it is {error}.")
+    return error
+
+
+def _stats(fields: Fields) -> Stats:
+    with inside("stats"):
+        stats = Fields(fields["stats"])
+        work = {key: stats.array(key, "", int) for key in fields["stats"] if key != "method"}
+        return cast(Stats, {"method": stats.typed("method", str), **work})
+
+
+def _by_name(fields: Fields, key: str, read: Callable[[Fields, str], Any]) -> dict[str, Any]:
+    with inside(key):
+        values = Fields(fields[key])
+        return {name: read(values, name) for name in fields[key]}
+
+
+def _scattering(f: Fields) -> Scattering:
+    dephased, ends = "matrix" not in f, "final_basis" in f
+    matrix = f.array("probabilities", "NN") if dephased else f.array("matrix", "NN", complex)
+    basis = f.array("initial_basis" if ends else "basis", "NN", complex)
+    result = Scattering(matrix, basis, _error(f), _stats(f))
+    if ends:
+        interval = f.array("start", "", null=-math.inf), f.array("end", "", null=math.inf)
+        result = result._with_ends(*interval, f.array("final_basis", "NN", complex))
+    if "hermitian" in f and not f.typed("hermitian", bool):
+        result = result._with_loss()
+    return result._of_probabilities() if dephased else result
+
+
+def _evolution(f: Fields) -> Evolution:
+    master = "equation" in f and bool(check.choice("equation", f["equation"], ["master"]))
+    square = master or "matrix" in f
+    final = f.array("final_state", "NN" if square else "N?", complex)
+    times, states = f.array("times", "T"), f.array("states", "TNN" if square else "TN?", complex)
+    if states.shape[1:] != final.shape:
+        raise InputError(f"Each of states must have the shape of final_state, {final.shape}.")
+    ends = f.array("t_start", ""), f.array("t_end", "")
+    means = f.array("expect", "KT", None) if "expect" in f else None
+    return Evolution(
+        *ends, final, times, states, _error(f), _stats(f), "matrix" in f, master, means
+    )
+
+
+def _levels(f: Fields) -> Levels:
+    times, energies = f.array("times", "T"), f.array("energies", "TN", None)
+    return Levels(times, energies, f.array("vectors", "TNN", complex))
+
+
+def _crossing(f: Fields) -> Crossing:
+    numbers = {key: f.array(key, "") for key in ("time", "probability", "phase")}
+    spans = {key: f.array(key, "", null=math.inf) for key in ("width", "spacing")}
+    levels = tuple(f.array("levels", "2", int).tolist())
+    return Crossing(levels=levels, matrix=f.array("matrix", "22", complex), **numbers, **spans)
+
+
+def _trajectory(f: Fields) -> Trajectory:
+    turns = tuple(f.array("turns", "T", int).tolist()) if f["turns"] != [] else ()
+    levels = tuple(f.array("levels", "L", int).tolist())
+    return Trajectory(f.array("amplitude", "", complex), levels, turns)
+
+
+def _leg(f: Fields) -> Leg:
+    start, end = (tuple(f.array(key, "2").tolist()) for key in ("start", "end"))
+    points = None if f["points"] is None else f.array("points", "T2")
+    matrix = f.array("matrix", "NN", complex)
+    states = None if f["states"] is None else f.array("states", "TNN", complex)
+    return Leg(start, end, matrix, _error(f), points, states)
+
+
+def _transport(f: Fields) -> Transport:
+    legs = Fields({f"legs[{k}]": leg for k, leg in enumerate(f.typed("legs", list))})
+    parts = tuple(_part(legs, f"legs[{k}]", Leg) for k in range(len(f["legs"])))
+    return Transport(f.array("matrix", "NN", complex), _error(f), parts, _stats(f))
+
+
+def _model(f: Fields) -> Record:
+    with inside("hamiltonian"):
+        H = hamiltonian_from_json(f["hamiltonian"])
+    known = f.typed("name", str), f.typed("credit", str), H
+    probabilities = f.array("probabilities", "N" if "amplitudes" in f else "NN")
+    if len(probabilities) != H.dimension:
+        raise InputError(f"probabilities must have a row for each of the {H.dimension} levels.")
+    matrix = None if f["matrix"] is None else f.array("matrix", "NN", complex)
+    if "amplitudes" not in f:
+        return models.Model(*known, probabilities, matrix, f.typed("exact", bool))
+    column = {
+        "initial": f.array("initial", "", int),
+        "amplitudes": f.array("amplitudes", "N", complex),
+    }
+    return models.ColumnModel(*known, probabilities, matrix, f.typed("exact", bool), **column)
+
+
+def _convergence(f: Fields) -> Record:
+    x0 = f.array("x0", "X")
+    errors = _by_name(f, "errors", lambda values, name: values.array(name, "X", null=math.nan))
+    check.same_length(x0=x0, **errors)
+    return pii.Convergence(_part(f, "incoming", pii.Incoming), x0, errors)
+
+
+def _batch(f: Fields) -> Record:
+    actions, phases = (f.array(key, "DN", null=math.nan) for key in ("actions", "phases"))
+    return statistics.Batch(f.array("sigma", "D", int), actions, phases)
+
+
+def _lists(f: Fields, *keys: str) -> dict[str, Any]:
+    return {key: f.array(key, "N") for key in keys}
+
+
+#: Each class by keys that tell it from the later ones.
+_BUILDERS: dict[str, Callable[[Fields], Record]] = {
+    "hamiltonian credit": _model,
+    "final_state": _evolution,
+    "legs": _transport,
+    "probabilities stats": _scattering,
+    "matrix stats": _scattering,
+    "energies": _levels,
+    "points matrix": _leg,
+    "points": lambda f: LaxPath(f.array("points", "T2")),
+    "t x matrix": lambda f: Curvature(
+        f.array("t", ""), f.array("x", ""), f.array("matrix", "NN", complex), _error(f)
+    ),
+    "spacing": _crossing,
+    "turns": _trajectory,
+    "violations": lambda f: models.Constraints(
+        _by_name(f, "violations", lambda values, name: values.array(name, ""))
+    ),
+    "eps alpha": lambda f: pii.Incoming(**_lists(f, "eps", "alpha", "phases")),
+    "eps sigma": lambda f: pii.Outgoing(
+        sigma=f.array("sigma", "", int), **_lists(f, "eps", "actions", "phases")
+    ),
+    "eps du": lambda f: pii.State(x=f.array("x", ""), **_lists(f, "eps", "u", "du")),
+    "incoming outgoing": lambda f: pii.Match(
+        _part(f, "incoming", pii.Incoming), _part(f, "outgoing", pii.Outgoing), _error(f)
+    ),
+    "incoming errors": _convergence,
+    "sigma actions": _batch,
+    "excess": lambda f: statistics.Sample(
+        f.array("excess", "D"), **_lists(f, "mean_actions", "standard_errors")
+    ),
+    "mean variance": lambda f: statistics.Excess(f.array("mean", "")),
+}
