@@ -38,7 +38,7 @@ def demkov_kunike(detuning, chirp, rabi, width):
     """Each column from the connection formulas of Gauss's function."""
     rabi, columns = mp.mpf(rabi) * width, []
     for sign in (1, -1):
-        offset, sweep = sign * mp.mpf(detuning) * width, sign * mp.mpf(chirp) * width
+        offset, sweep = sign * mp.mpmathify(detuning) * width, sign * mp.mpf(chirp) * width
         a, b = ((1j * sweep + side * mp.sqrt(rabi**2 - sweep**2)) / 2 for side in (1, -1))
         c = (1 - 1j * (offset - sweep)) / 2
         stay = mp.gammaprod([c, c - a - b], [c - a, c - b])
@@ -60,7 +60,7 @@ def demkov_kunike_step(offset, step, g, width):
 
 def exponential(h, z, x, width):
     """H = h Z + exp(−t/width) (z Z + x X), by Kummer's function of exp(−t/width)."""
-    h, z, x = (mp.mpf(value) * width for value in (h, z, x))
+    h, z, x = (mp.conj(value) * width for value in (h, z, x))
 
     def amplitude(j, m, v):
         f, kappa = (h, -h)[j], h * (v[0] ** 2 - v[1] ** 2)
@@ -74,7 +74,7 @@ def coulomb(couplings, slopes, k):
     """H_00 = k/t, H_jj = slopes t, H_0j = couplings, on three levels, by Gauss's function."""
     g, u = [None, *map(mp.mpc, couplings)], [mp.mpf(0), *map(mp.mpf, slopes)]
     alpha = [0.5j * abs(g[j]) ** 2 / u[j] for j in (1, 2)]
-    far = mp.mpc(-0.5, k / 2)
+    far = -0.5 + 0.5j * mp.conj(k)
     alpha.insert(0, far - sum(alpha))
     adjoint = mp.matrix(3, 3)
     for m in range(3):

@@ -66,6 +66,12 @@ def random_unitary(size, rng):
     return np.linalg.eigh(random_hermitian(size, rng))[1]
 
 
+def random_density(size, rng):
+    """A density matrix of any rank."""
+    factor = random_hermitian(size, rng)[:, : rng.integers(1, size + 1)]
+    return factor @ factor.conj().T / np.linalg.norm(factor) ** 2
+
+
 def arrow(diagonal, couplings):
     values = np.diag(diagonal).astype(complex)
     values[0, 1:], values[1:, 0] = couplings, np.conj(couplings)

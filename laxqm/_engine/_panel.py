@@ -32,6 +32,8 @@ _FREE_PASSES, _LARGEST_CHANGE = 3, 2.0
 _EXTRA_ACCURACY = 1000
 #: An error of the phases, in radians, that is too near rounding to be worth the Rayleigh quotient.
 _HARMLESS_PHASE = 1e-15
+#: Up to this mean rate per half-width, the levels of a cluster can share their loss or gain.
+_LARGE_DECAY = 20.0
 #: The last Legendre coefficients over the error that they stand for. What is left out is smaller
 #: than they are, and oscillates. The survey of `.error` tests the value.
 TAIL_OVER_ERROR = 20
@@ -106,6 +108,10 @@ def build_panel(
 
     diagonal = K.diagonal()
     common = (diagonal[:, bounds[label]] + diagonal[:, bounds[label + 1] - 1]).map(lambda v: v / 2)
+    unsafe = (np.diff(bounds)[label] > 1) & (abs(common.hi.imag).max(axis=0) > _LARGE_DECAY)
+    if unsafe.any():
+        safe = common.map(lambda part: part.real + 0j) + 1j * _sure_decay(K.hi, bounds)[label]
+        common[:, unsafe] = safe[:, unsafe]
     rest = K.hi
     rest[:, range(size), range(size)] = (diagonal - common).hi
     angles = lobatto.WEIGHTS[None] @ common
@@ -133,6 +139,17 @@ def _clusters(energies: Real, vectors: Complex, H: Complex, widest: float) -> In
     if not len(cuts) or (below[:, bounds[1:] - 1] - above[:, bounds[:-1]]).max() > widest:
         return None
     return bounds
+
+
+def _sure_decay(K: Complex, bounds: Index) -> Real:
+    """For each cluster, minus a rate at which all its states decay, by Gershgorin's circles.
+
+    If their mean rate were taken out instead, a lasting state would overflow in the rest of K.
+    """
+    rates = (K - K.conj().swapaxes(1, 2)) / 2j
+    own = rates.diagonal(0, 1, 2).real
+    circles = (own + abs(rates).sum(axis=2) - abs(own)).max(axis=0)
+    return np.maximum.reduceat(circles, bounds[:-1]).clip(max=0)
 
 
 def _rayleigh_correction(H: DoubleDouble, G: Complex, K: DoubleDouble, blocks: Mask) -> Complex:

@@ -14,6 +14,7 @@ import numpy as np
 import qutip
 from numpy.typing import ArrayLike
 from qutip.solver.integrator import Integrator
+from qutip.solver.solver_base import Solver
 
 from .._core import _checks as check
 from .._core import _limits as limits
@@ -56,6 +57,8 @@ class PanelIntegrator(Integrator):
         "lindblad": False,
         "later_gain": 0.0,
         "on_finish": None,
+        # Most solvers take this themselves. `mcsolve` would refuse it among `qutip_options`.
+        "normalize_output": True,
     }
     support_time_dependant = True
     supports_blackbox = False
@@ -81,6 +84,7 @@ class PanelIntegrator(Integrator):
     def set_state(self, t: float, state0: Any) -> None:
         self._time = check.number("the initial time", t)
         self._state = check.array("the initial state", state0.to_array(), real=False)
+        self._step_start, self._step_end, self._step = (self._time, self._state), t, math.inf
         self._is_set = True
 
     def get_state(self, copy: bool = True) -> tuple[float, Any]:
@@ -90,6 +94,22 @@ class PanelIntegrator(Integrator):
         # A pulse is usually off during one short step, so that is no reason for a closer look.
         (result,) = self.run([self._time, t], wary=False)
         return result
+
+    def mcstep(self, t: float, copy: bool = True) -> tuple[float, Any]:
+        """For ``mcsolve``: the state at a time within the last step, or one step nearer to t."""
+        if t < self._step_end:
+            self._time, self._state = self._step_start
+            return self.integrate(t)
+        start, state = self._step_start = self._time, self._state
+        while True:
+            self.integrate(min(t, start + self._step))
+            kept = np.linalg.norm(self._state) / np.linalg.norm(state)
+            if kept >= _LEAST_NORM_KEPT or self._time <= math.nextafter(start, t):
+                break
+            self._step, self._time, self._state = (self._time - start) / _STEP_FACTOR, start, state
+        self._step *= _STEP_FACTOR if kept > _LEAST_NORM_KEPT ** (1 / _STEP_FACTOR) else 1
+        self._step_end = self._time
+        return self.get_state()
 
     def run(self, tlist: Any, wary: bool = True) -> Iterator[tuple[float, Any]]:
         """Yield the state at each time after the first. Time may run either way, and turn."""
@@ -155,33 +175,6 @@ class PanelIntegrator(Integrator):
         Integrator.options.fset(self, new_options)
 
 
-class JumpIntegrator(PanelIntegrator):
-    """The same for ``mcsolve``, which looks for the time of each jump within the last step."""
-
-    # `mcsolve` always normalises, and would refuse this key of `qutip_options`.
-    integrator_options = PanelIntegrator.integrator_options | {"normalize_output": False}
-
-    def set_state(self, t: float, state0: Any) -> None:
-        super().set_state(t, state0)
-        self._step_start, self._step_end, self._step = (self._time, self._state), t, math.inf
-
-    def mcstep(self, t: float, copy: bool = True) -> tuple[float, Any]:
-        """The state at a time within the last step, or after one more step toward t."""
-        if t < self._step_end:
-            self._time, self._state = self._step_start
-            return self.integrate(t)
-        start, state = self._step_start = self._time, self._state
-        while True:
-            self.integrate(min(t, start + self._step))
-            kept = np.linalg.norm(self._state) / np.linalg.norm(state)
-            if kept >= _LEAST_NORM_KEPT or self._time <= math.nextafter(start, t):
-                break
-            self._step, self._time, self._state = (self._time - start) / _STEP_FACTOR, start, state
-        self._step *= _STEP_FACTOR if kept > _LEAST_NORM_KEPT ** (1 / _STEP_FACTOR) else 1
-        self._step_end = self._time
-        return self.get_state()
-
-
 class _RegisteringName(str):
     """The name of the method. Where it is unpickled, as in a worker, it registers the method."""
 
@@ -190,9 +183,7 @@ class _RegisteringName(str):
 
 
 def _registered_name() -> str:
-    for solver in (qutip.SESolver, qutip.MESolver):
-        solver.add_integrator(PanelIntegrator, NAME)
-    qutip.MCSolver.add_integrator(JumpIntegrator, NAME)
+    Solver.add_integrator(PanelIntegrator, NAME)
     return _RegisteringName(NAME)
 
 

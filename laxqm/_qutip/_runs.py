@@ -31,6 +31,7 @@ from ._workarounds import solve, tiny_entries_kept
 
 #: Once the state has grown this much, gain is named as the cause of its error.
 _LARGE_GAIN = 10
+_BACKWARD = "backward in time, damping turns into gain, which magnifies rounding"
 
 
 @dataclass(frozen=True)
@@ -128,7 +129,7 @@ def _run_ours(
         again = solve(H, state, times, options | {"second_run": True})
         measured = 2 * abs(again - states).max()
         if size > _LARGE_GAIN * _largest_norm(state) or measured > _LARGE_GAIN * error:
-            reason = GAIN_REASON
+            reason = _BACKWARD if H.issuper and times[-1] < times[0] else GAIN_REASON
         error += measured
     work = Counter(runs=len(tallies), steps=tally.steps, panels=tally.panels)
     return states, ErrorBudget(float(error), reason, NAME, work)

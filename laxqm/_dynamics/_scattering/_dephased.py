@@ -77,7 +77,9 @@ class DephasedScatterer(_SlowBlock):
         self._own, self._c_ops, self._later = H, c_ops, later
         self._closed = self._without_dephasing(H, settings)
         generator = Hamiltonian._of(list(_superoperators(H, c_ops)), ()).between(*H._interval)
-        super().__init__(generator, TreeContext(settings, later, hermitian=False), H.dimension)
+        super().__init__(
+            generator, TreeContext(settings, later, expanded=True, hermitian=False), H.dimension
+        )
         self._check_formulas()
 
     def scattering(self) -> Scattering:

@@ -4,14 +4,19 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.cluster.hierarchy import linkage
+from scipy.spatial.distance import squareform
 
 from ..._arithmetic._complex_levels import ComplexLevels, complex_levels
 from ..._arithmetic._double_double import DoubleDouble
+from ..._core._checks import linked_groups
 from ..._core._errors import InputError
 from ..._core._types import Complex, Index, Mask, Real
 
 #: Blocks are parted at gaps of at least the largest over this, which costs at most one digit.
 _GAP_RATIO = 10
+#: The same for complex levels. Their growth until the handover is exponential in this ratio.
+_COMPLEX_GAP_RATIO = 1.5
 #: The share of a gap that the lower orders may close beyond `crossing_radius`.
 _MOST_CLOSURE = 0.75
 #: The trial radii, over the one at which a single order closes the gap. The last is above 7/3,
@@ -37,20 +42,18 @@ class Eigenblocks(NamedTuple):
 
 
 def eigenblocks(leading: DoubleDouble, hermitian: bool) -> Eigenblocks:
-    """Cut the eigenvalues only at gaps of at least a tenth of the largest.
+    """Cut the eigenvalues only at gaps that are not much below the largest.
 
     So no division is by a small number. Closer levels are split when their own block is looked at.
     """
     if hermitian:
         values, vectors = np.linalg.eigh(leading.hi)
-        places = values
+        gaps = np.diff(values)
+        bounds = np.flatnonzero([True, *(gaps >= gaps.max() / _GAP_RATIO), True])
     else:
         values, vectors, *_ = diagonalised(leading.hi, abs(leading.hi))
-        by_decay = np.ptp(values.imag) > _GAP_RATIO * np.ptp(values.real)
-        order = np.argsort(places := values.imag if by_decay else values.real, kind="stable")
-        values, vectors, places = values[order], vectors[:, order], places[order]
-    gaps = np.diff(places)
-    bounds = np.flatnonzero([True, *(gaps >= gaps.max() / _GAP_RATIO), True])
+        order, bounds = _complex_blocks(values)
+        values, vectors = values[order], vectors[:, order]
     V, blocks, identity = DoubleDouble(vectors), block_mask(bounds), np.eye(len(values))
     if np.count_nonzero(leading.hi) > np.count_nonzero(leading.hi.diagonal()):
         # Newton's method, in turn for V†V = 1 and for the entries between the blocks.
@@ -63,6 +66,17 @@ def eigenblocks(leading: DoubleDouble, hermitian: bool) -> Eigenblocks:
         values = np.linalg.eigvalsh(leading.hi)
     gap = float(abs(values[:, None] - values)[~blocks].min())
     return Eigenblocks(V, inverse_of(V, hermitian), bounds, gap)
+
+
+def _complex_blocks(values: Complex) -> tuple[Index, Index]:
+    """An order of the levels, and the bounds of the blocks that only their widest gaps part."""
+    distances = abs(values[:, None] - values)
+    # The widest gap is the last link that joins all levels into one group.
+    widest = linkage(squareform(distances), "single")[-1, 2]
+    labels = linked_groups(distances < widest / _COMPLEX_GAP_RATIO)
+    firsts = np.unique(labels, return_index=True)[1][labels]
+    order = np.argsort(firsts, kind="stable")
+    return order, np.flatnonzero([True, *np.diff(firsts[order]), True])
 
 
 def inverse_of(V: DoubleDouble, unitary: bool) -> DoubleDouble:

@@ -14,9 +14,10 @@ import numpy as np
 import qutip
 import scipy.special
 
+from ..._arithmetic._double_double import DoubleDouble
 from ..._core._types import Complex
 from ..._qutip._coefficients import power_series
-from ._eigenblocks import diagonalised
+from ._eigenblocks import diagonalised, eigenblocks
 
 #: The phase between two levels from which their series reaches rounding.
 _SERIES_PHASE = 37
@@ -43,7 +44,7 @@ def angle_of_least_growth(leading: Complex, nearest: float) -> float:
     trials = np.append(0, -np.linspace(angles.min(), angles.max(), _TRIAL_ANGLES))
     turned = angles + trials[:, None]
     allowed = (abs(turned) <= np.maximum(abs(angles), math.pi / 2 - _CLEARANCE)).all(axis=1)
-    way = max(_SERIES_PHASE / abs(gaps).min() - nearest, 0)
+    way = max(_SERIES_PHASE / eigenblocks(DoubleDouble(leading), False).gap - nearest, 0)
     growths = np.where(allowed, abs(gaps * np.sin(turned)).max(axis=1) * way, np.inf)
     return float(trials[growths.argmin()]) if growths.min() < growths[0] - _LEAST_GAIN else 0.0
 

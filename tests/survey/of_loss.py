@@ -1,0 +1,136 @@
+"""`scatter` and `levels` with loss or gain, against closed forms that are continued in mpmath."""
+
+import numpy as np
+
+import laxqm as lq
+from tests import lossy_references as lossy
+from tests import references as ref
+from tests import solvable_references as solvable
+from tests.references import mp
+from tests.survey.judging import Answer, any_tol, family, log_uniform, unheard
+from tests.systems import X, Z, gap, random_hermitian
+
+polynomial = lq.Hamiltonian.polynomial
+
+
+def scattered(exact, H, rng, **options):
+    tol = any_tol(rng)
+    result = lq.scatter(H, hermitian=False, tol=tol, **options)
+    return Answer(gap(result.matrix, ref.rounded(exact)), result.error, tol)
+
+
+def band(rng, count, strongest_loss, one_sided=True):
+    """A Demkov–Osherov model with complex energies, as its exact S and its two matrices."""
+    slope, unit = log_uniform(rng, 0.3, 3), 2.0 ** rng.integers(-20, 20)
+    energies = np.cumsum([rng.normal(), *log_uniform(rng, 0.01, 2, count - 1)])
+    rates = log_uniform(rng, 1e-3, strongest_loss, count) * rng.choice([1, 1, 1, 0, -1], count)
+    energies = (energies - 1j * rates) * slope**0.5
+    upper = log_uniform(rng, 0.01, 0.8, count) * np.exp(1j * rng.uniform(0, 7, count)) * slope**0.5
+    lower = upper.conj() if one_sided else upper * np.exp(1j * rng.uniform(0, 7, count))
+    A0 = np.diag([0, *energies])
+    A0[0, 1:], A0[1:, 0] = upper, lower
+    exact = lossy.demkov_osherov(slope * unit**2, *(unit * v for v in (energies, upper, lower)))
+    return exact, unit * A0, np.diag([slope * unit**2] + [0] * count)
+
+
+@family("scatter", count=200, quick=12)
+def lossy_crossing(rng):
+    """Two levels, with decay, gain or pair creation."""
+    exact, A0, A1 = band(rng, 1, 2, rng.random() < 0.5)
+    return scattered(exact, polynomial(A0, A1), rng)
+
+
+@family("scatter", count=200, quick=12)
+def decaying_pair_of_parallel_levels(rng):
+    exact, A0, A1 = band(rng, 2, 0.3, rng.random() < 0.7)
+    return scattered(exact, polynomial(A0, A1), rng)
+
+
+@family("scatter", count=250, quick=8, fair=False)
+def strongly_decaying_band(rng):
+    """Rates as large as the spacings make solutions grow apart on every ray."""
+    exact, A0, A1 = band(rng, rng.integers(2, 6), 4, rng.random() < 0.7)
+    return scattered(exact, polynomial(A0, A1), rng)
+
+
+@family("scatter", count=60, quick=4, fair=False)
+def decaying_band_by_other_methods(rng):
+    exact, A0, A1 = band(rng, rng.integers(1, 3), 1)
+    return scattered(
+        exact, polynomial(A0, A1), rng, method=rng.choice(["vern9", "dop853", "adams"])
+    )
+
+
+@family("scatter", count=100, quick=8, fair=False)
+def decaying_band_in_a_skew_basis(rng):
+    exact, A0, A1 = band(rng, rng.integers(1, 4), 0.3)
+    Q = np.eye(len(A0)) + log_uniform(rng, 0.01, 3) * rng.normal(size=A0.shape)
+    tol, inverse = any_tol(rng), np.linalg.inv(Q)
+    result = lq.scatter(polynomial(Q @ A0 @ inverse, Q @ A1 @ inverse), hermitian=False, tol=tol)
+    overlaps = inverse @ result.basis
+    relabel = np.where(abs(overlaps) == abs(overlaps).max(axis=0), overlaps, 0)
+    expected = np.linalg.pinv(relabel) @ ref.rounded(exact) @ relabel
+    return Answer(gap(result.matrix, expected), result.error, tol)
+
+
+@family("scatter", count=150, quick=12)
+def pulse_on_a_decaying_level(rng):
+    """Demkov and Kunike's pulse, also where the level decays faster than the pulse does."""
+    detuning = rng.uniform(0.2, 3) * rng.choice([-1, 1]) + 1j * rng.uniform(-3, 3)
+    chirp, rabi, width = rng.choice([0, 0.1]), rng.uniform(0.1, 3), log_uniform(rng, 1e-3, 1e3)
+    detuning, chirp, rabi = (value / width for value in (detuning, chirp, rabi))
+    H = [detuning / 2 * Z, [chirp / 2 * Z, "tanh(t/w)"], [rabi / 2 * X, "sech(t/w)"]]
+    exact = solvable.demkov_kunike(detuning, chirp, rabi, width)
+    return scattered(exact, H, rng, args={"w": width})
+
+
+@family("scatter", count=30, quick=2)
+def gaussian_on_a_decaying_level(rng):
+    detuning, rabi = rng.uniform(-3, 3) + 1j * rng.uniform(-2.5, 2.5), rng.uniform(0.1, 4)
+    H = [detuning / 2 * Z, [rabi / 2 * X, "exp(-t**2)"]]
+    return scattered(lossy.gaussian_pulse(detuning, rabi), H, rng)
+
+
+@family("scatter", count=100, quick=12)
+def exponential_with_loss(rng):
+    h = rng.uniform(0.1, 1) + 1j * rng.uniform(-0.7, 0.7)
+    z, x = rng.uniform(-1, 1), rng.uniform(0.1, 1)
+    return scattered(solvable.exponential(h, z, x, 1), [h * Z, [z * Z + x * X, "exp(-t)"]], rng)
+
+
+@family("scatter", count=60, quick=6)
+def lossy_pole(rng):
+    g, slopes = rng.uniform(0.1, 0.8, 2), np.cumsum(rng.uniform(0.5, 2, 2))
+    k = rng.uniform(0.1, 2) + 1j * rng.uniform(-0.8, 0.8)
+    A0 = np.array([[0, *g], [g[0], 0, 0], [g[1], 0, 0]])
+    H = [A0, [np.diag([k, 0, 0]), "1/t"], [np.diag([0, *slopes]), "t"]]
+    return scattered(solvable.coulomb(g, slopes, k), H, rng, start=0)
+
+
+@family("scatter", count=40, quick=2, fair=False)
+def several_scales_off_the_real_axis(rng):
+    """H(t + iτ) has the S of the Hermitian H, apart from the constants that Θ leaves out."""
+    height, g, rabi = rng.uniform(-1, 1), rng.uniform(0, 0.7), rng.uniform(0.1, 1)
+    pulse = rng.choice(["sech({})", "tanh({})", "exp(-({})**2)", "1/(4 + ({})**2)"])
+
+    def H(time):
+        return [g * X, [Z, time], [rabi * X, pulse.format(time)]]
+
+    with unheard():
+        plain = lq.scatter(H("t"))
+    result = lq.scatter(H(f"t + {height}*1j"), hermitian=False)
+    turns = np.exp(-0.5j * (1j * height) ** 2 * np.diag(Z))
+    expected = turns[:, None] * plain.matrix / turns
+    return Answer(max(gap(result.matrix, expected) - plain.error, 0), result.error, 1e-10)
+
+
+@family("levels", count=100, quick=12)
+def complex_levels(rng):
+    size, unit = rng.integers(1, 7), log_uniform(rng, 1e-9, 1e9)
+    A0, A1, loss = (unit * random_hermitian(size, rng) for _ in range(3))
+    H = polynomial(A0 + 1j * log_uniform(rng, 1e-6, 3) * loss, A1)
+    found = lq.levels(H, [-1, t := rng.uniform(0, 3)], hermitian=False, follow=rng.random() < 0.5)
+    exact = np.array(mp.eig(ref.exact(H(t)))[0], complex)
+    distance = abs(found.energies[1][:, None] - exact).min(axis=0).max()
+    residual = gap(H(t) @ found.vectors[1], found.vectors[1] * found.energies[1])
+    return Answer(max(distance, residual) / abs(H(t)).max(), None, 1e-13)
