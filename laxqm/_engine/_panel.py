@@ -108,8 +108,8 @@ def build_panel(
 
     diagonal = K.diagonal()
     common = (diagonal[:, bounds[label]] + diagonal[:, bounds[label + 1] - 1]).map(lambda v: v / 2)
-    unsafe = (np.diff(bounds)[label] > 1) & (abs(common.hi.imag).max(axis=0) > _LARGE_DECAY)
-    if unsafe.any():
+    if (unsafe := abs(common.hi.imag).max(axis=0) > _LARGE_DECAY).any():
+        unsafe &= np.diff(bounds)[label] > 1
         safe = common.map(lambda part: part.real + 0j) + 1j * _sure_decay(K.hi, bounds)[label]
         common[:, unsafe] = safe[:, unsafe]
     rest = K.hi

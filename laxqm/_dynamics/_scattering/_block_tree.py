@@ -82,6 +82,8 @@ class TreeContext:
     origin: Origin = field(default_factory=Origin)
     #: If H is not Hermitian, frames are not unitary, and `budget` holds errors relative to them.
     hermitian: bool = True
+    #: The sizes of the blocks in which two levels differ by their rates of decay alone.
+    on_stokes_line: list[int] = field(default_factory=list)
 
     @property
     def series_tol(self) -> float:
@@ -180,7 +182,9 @@ class Block:
         if not a.hi.any():
             return
         can_turn = r == 0 and not context.hermitian and nearest > 0 and a.hi[1:].any()
-        if can_turn and (angle := angle_of_least_growth(a.hi[0], nearest / unit)):
+        if (angle := angle_of_least_growth(a.hi[0], nearest / unit) if can_turn else 0.0) is None:
+            context.on_stokes_line.append(size)
+        if angle:
             self._turn(a, summands, angle)
         elif r >= 0:
             self._split(a, r, summands)

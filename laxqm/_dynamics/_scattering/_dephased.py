@@ -16,6 +16,7 @@ from ..._core import _checks as check
 from ..._core import _limits as limits
 from ..._core._budget import ROUNDING_REASON
 from ..._core._types import EPS, Complex, Real
+from ..._hamiltonian._asymptotic_basis import ROUNDING
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._hamiltonian._hermiticity import check_hermitian_terms
 from ..._hamiltonian._terms import Term
@@ -110,7 +111,7 @@ class DephasedScatterer(_SlowBlock):
             return state
         check_hermitian_terms(self._own._given, start, end)
         c_ops = [c.qobjevo() for c in self._c_ops]
-        system = liouvillian(self._own.qobjevo(), c_ops)
+        system = liouvillian(_without_common_phase(self._own).qobjevo(), c_ops)
         state = cross(self._H, system, state, start, end, self._context)
         self._context.budget.add(rounding_of_rates(c_ops, start, end), ROUNDING_REASON)
         return state
@@ -141,6 +142,7 @@ class DephasedScatterer(_SlowBlock):
     def _solved_end(self, found: Expansions, nearest: float) -> End:
         (_, operators, summands), W = self._summands, _populations_first(self._basis)
         rotated, summands = W.conj().T @ operators.hi @ W, abs(W).T @ summands @ abs(W)
+        rotated[abs(rotated) <= ROUNDING * summands] = 0
         if found.approach.side > 0:
             # A row ℓ keeps its product with every ρ if ℓᵀ evolves under −𝓗ᵀ.
             rotated, summands = -rotated.swapaxes(1, 2), summands.swapaxes(1, 2)
@@ -161,6 +163,15 @@ def _superoperators(H: Hamiltonian, c_ops: Sequence[Hamiltonian]) -> Iterator[Te
         for (A, f), (B, g) in itertools.product(terms, repeat=2):
             with check.within_doubles("c_ops"):
                 yield Term(dissipator(A, B), times_conjugate(f, g))
+
+
+def _without_common_phase(H: Hamiltonian) -> Hamiltonian:
+    """H without its multiples of 1. They are no part of 𝓗, whose ends miss their poles."""
+    if not H._given:
+        return H
+    one = np.eye(H.dimension)
+    terms = [term for term in H._given if not np.array_equal(term.dense, term.dense[0, 0] * one)]
+    return H._with(_given=tuple(terms or [H._given[0]._replace(operator=0j * one)]))
 
 
 def _splitting(c_ops: Sequence[Hamiltonian]) -> Complex:

@@ -61,6 +61,16 @@ class DephasedEnd(MixedEnd):
     def _block(
         self, found: mixed.MixedSeries, part: slice, x: Any
     ) -> tuple[list[Complex], Callable[[float], Complex]]:
+        # A lasting rate is refused, so none may be made of the rounding of the larger terms.
+        noise = (
+            ROUNDING
+            * self._size
+            * max((v for m, v in found.summands.items() if m != ONE), default=0)
+        )
+        for relative, values in found.k.items():
+            if relative.times(self._leading) >= MARGINAL:
+                for entries in (values[: self._count], values[:, : self._count]):
+                    entries[abs(entries) <= noise] = 0
         return [], super()._block(found, part, x)[1]
 
     def _common_part(self, block: Complex) -> complex:

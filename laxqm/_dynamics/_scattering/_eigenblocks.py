@@ -4,8 +4,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.cluster.hierarchy import linkage
-from scipy.spatial.distance import squareform
 
 from ..._arithmetic._complex_levels import ComplexLevels, complex_levels
 from ..._arithmetic._double_double import DoubleDouble
@@ -70,9 +68,11 @@ def eigenblocks(leading: DoubleDouble, hermitian: bool) -> Eigenblocks:
 
 def _complex_blocks(values: Complex) -> tuple[Index, Index]:
     """An order of the levels, and the bounds of the blocks that only their widest gaps part."""
+    from scipy.cluster.hierarchy import linkage  # which is slow to load
+
     distances = abs(values[:, None] - values)
     # The widest gap is the last link that joins all levels into one group.
-    widest = linkage(squareform(distances), "single")[-1, 2]
+    widest = linkage(distances[np.triu_indices(len(values), 1)], "single")[-1, 2]
     labels = linked_groups(distances < widest / _COMPLEX_GAP_RATIO)
     firsts = np.unique(labels, return_index=True)[1][labels]
     order = np.argsort(firsts, kind="stable")

@@ -37,6 +37,24 @@ _GROWTH = (
     "the solutions of H grow or decay apart, which magnifies rounding. Raise tol to accept that. "
     "For what a level keeps under strong loss, use evolve"
 )
+_STOKES = (
+    "two levels tend to one energy with different rates of decay. If a power of 1/t couples them, "
+    "S jumps at that point. Part their energies a little, or use evolve"
+)
+
+
+class _EndWithTails(End):
+    """The solutions of an end whose tails are solved, in the states of the end without them."""
+
+    hermitian = False
+
+    def __init__(self, solved: End, plain: End) -> None:
+        self._solved, self.time = solved, solved.time
+        self.spaces, self.kind, self.rotated = plain.spaces, plain.kind, plain.rotated
+
+    def solutions(self, t: float) -> Complex:
+        columns = self._solved.solutions(t)
+        return columns @ self.divided(np.hstack(self._solved.spaces), np.hstack(self.spaces))
 
 
 class LossyScatterer(Scatterer):
@@ -58,12 +76,12 @@ class LossyScatterer(Scatterer):
 
     @property
     def _why_sensitive(self) -> str:
-        return _GROWTH
+        return _STOKES if self._context.on_stokes_line else _GROWTH
 
     def _matrix(self) -> Complex:
         matrix = super()._matrix()
         size = abs(within_range(np.vstack([matrix, np.ones(len(matrix))]))).max()
-        self._context.budget.add(self.error * (size - 1), _GROWTH)
+        self._context.budget.add(self.error * (size - 1), self._why_sensitive)
         return matrix
 
     def _rerun(self, seed: int) -> Scatterer:
@@ -79,6 +97,12 @@ class LossyScatterer(Scatterer):
         found = expansions(self._summands[0], approach, tails=True)
         grows = any(m > ONE for terms in found.solved for m in terms)
         return found if grows or found.laurent is not None else super()._expansions(approach)
+
+    def _solved_end(self, found: Expansions, nearest: float) -> End:
+        end, plain = super()._solved_end(found, nearest), super()._expansions(found.approach)
+        if found.laurent is None and plain.laurent is not None:
+            return _EndWithTails(end, super()._solved_end(plain, max(nearest, plain.reach)))
+        return end
 
     def _expanded_end(self, approach: Approach, room: float) -> End:
         """The same end, with its handover beyond the tails that growth makes matter."""
@@ -102,7 +126,7 @@ class LossyScatterer(Scatterer):
                     "dies, and its tail cannot be summed. Give a finite end, or use evolve."
                 )
             end.time, before = approach.time(min(x + _OVERSHOOT * (further - x), 2 * x + 1)), left
-        self._context.budget.add(left, _GROWTH)
+        self._context.budget.add(left, self._why_sensitive)
         gain = self._context.settings.later_gain + math.log(weights.max(initial=1))
         self._context.settings = replace(self._context.settings, later_gain=gain)
         return end

@@ -33,13 +33,16 @@ _ON_THE_LINE = 1e-12
 _WIDEST_ARC, _ARC_ORDER = 0.4, 32
 
 
-def angle_of_least_growth(leading: Complex, nearest: float) -> float:
-    """φ for a block that tends to `leading` and is needed from `nearest` on, or 0 to stay."""
+def angle_of_least_growth(leading: Complex, nearest: float) -> float | None:
+    """φ for a block that tends to `leading` and is needed from `nearest` on.
+
+    It is None if the real axis is a Stokes line.
+    """
     values, _, bounds, _ = diagonalised(leading, abs(leading))
     levels = values[bounds[:-1]]
     gaps = (levels - levels[:, None])[np.triu_indices(len(levels), 1)]
     if not len(gaps) or (gaps.real <= _ON_THE_LINE * abs(gaps)).any():
-        return 0.0
+        return None if len(gaps) else 0.0
     angles = np.angle(gaps)
     trials = np.append(0, -np.linspace(angles.min(), angles.max(), _TRIAL_ANGLES))
     turned = angles + trials[:, None]
