@@ -9,7 +9,7 @@ import numpy as np
 from . import models
 from . import painleve as pii
 from ._core import _checks as check
-from ._core._errors import InputError, inside, show, warn
+from ._core._errors import InputError, bad, inside, show, warn
 from ._core._record import Record
 from ._core._types import FilePath, JsonObject, Stats
 from ._dynamics._evolve import Evolution
@@ -147,6 +147,8 @@ def _stats(fields: Fields) -> Stats:
 def _by_name(fields: Fields, key: str, read: Callable[[Fields, str], Any]) -> dict[str, Any]:
     with inside(key):
         values = Fields(fields[key])
+        if not fields[key]:
+            raise bad("It", "not be empty", fields[key])
         return {name: read(values, name) for name in fields[key]}
 
 
@@ -204,6 +206,8 @@ def _leg(f: Fields) -> Leg:
 
 
 def _transport(f: Fields) -> Transport:
+    if not f["legs"]:
+        raise bad("legs", "not be empty", f["legs"])
     legs = Fields({f"legs[{k}]": leg for k, leg in enumerate(f.typed("legs", list))})
     parts = tuple(_part(legs, f"legs[{k}]", Leg) for k in range(len(f["legs"])))
     return Transport(f.array("matrix", "NN", complex), _error(f), parts, _stats(f))
@@ -228,14 +232,22 @@ def _model(f: Fields) -> Record:
 
 def _convergence(f: Fields) -> Record:
     x0 = f.array("x0", "X")
-    errors = _by_name(f, "errors", lambda values, name: values.array(name, "X", null=math.nan))
+    errors = _by_name(f, "errors", lambda values, name: values.array(name, "X"))
     check.same_length(x0=x0, **errors)
+    if min(values.min() for values in (x0, *errors.values())) <= 0:
+        raise InputError("x0 and errors must be positive, since their logarithms give the slopes.")
     return pii.Convergence(_part(f, "incoming", pii.Incoming), x0, errors)
 
 
 def _batch(f: Fields) -> Record:
     actions, phases = (f.array(key, "DN", null=math.nan) for key in ("actions", "phases"))
     return statistics.Batch(f.array("sigma", "D", int), actions, phases)
+
+
+def _sample(f: Fields) -> Record:
+    if (means := _lists(f, "mean_actions", "standard_errors"))["standard_errors"].min() < 0:
+        raise bad("standard_errors", "not be negative", means["standard_errors"])
+    return statistics.Sample(f.array("excess", "D"), **means)
 
 
 def _lists(f: Fields, *keys: str) -> dict[str, Any]:
@@ -270,8 +282,6 @@ _BUILDERS: dict[str, Callable[[Fields], Record]] = {
     ),
     "incoming errors": _convergence,
     "sigma actions": _batch,
-    "excess": lambda f: statistics.Sample(
-        f.array("excess", "D"), **_lists(f, "mean_actions", "standard_errors")
-    ),
+    "excess": _sample,
     "mean variance": lambda f: statistics.Excess(f.array("mean", "")),
 }

@@ -83,6 +83,20 @@ def targets():
     found["scatter, in list form"] = lambda A=X, a=0.5, b=1, start=-1: lq.scatter(
         [Z, [A, "a*sech(b*t)"]], start=start, args={"a": a, "b": b}
     )
+    found["scatter, with loss"] = lambda A=X, a=-0.3j, b=1: lq.scatter(
+        [A, [Z, "a + b*t"]], hermitian=False, args={"a": a, "b": b}
+    )
+    found["scatter, with dephasing"] = lambda A=Z, a=0.5: (
+        lq.scatter(LZ, c_ops=[[A, "a"]], args={"a": a}).probabilities
+    )
+    found["levels, with loss"] = lambda A=X, a=-0.3j: lq.levels(
+        [A, [Z, "a + t"]], [0, 1], hermitian=False, args={"a": a}
+    )
+    found["evolve, a master equation"] = lambda rho0=(X + Z @ Z) / 2, A=X, B=Z, a=0.5: lq.evolve(
+        LZ, 0, 1, rho0=rho0, c_ops=[[A, "a"]], e_ops=[B], args={"a": a}
+    )
+    document = lq.scatter(LZ).to_dict()
+    found["laxqm.load"] = lambda document=document: lq.load(document)
     found["Hamiltonian.__call__"] = LZ.__call__
     found["evolve, in list form"] = lambda A=X, f="a*t", a=0.5: lq.evolve(
         [Z, [A, f]], 0, 1, args={"a": a}

@@ -15,8 +15,8 @@ from tests.release.interface import exports, results
 NAMES = {
     "laxqm": """AccuracyWarning ComputationError Crossing Curvature Evolution Hamiltonian InputError
         LaxPair LaxPath Leg Levels Prediction Scattering Trajectory Transport __version__ curvature
-        evolve frame independent_crossings levels load_hamiltonian models painleve plot populations
-        qutip_options scatter sweep transport zero_curvature""",
+        evolve frame independent_crossings levels load load_hamiltonian models painleve plot
+        populations qutip_options scatter sweep transport zero_curvature""",
     "laxqm.models": """ColumnModel Constraints Model bcs bow_tie constraints coulomb demkov_kunike
         demkov_kunike_step demkov_osherov demkov_osherov_pair four_state generalised_bow_tie
         half_sweep nikitin parabolic rosen_zener spin tavis_cummings two_level""",

@@ -16,10 +16,10 @@ from .._core._record import Record
 from .._core._report import MOST_COLUMNS, Report, amplitude, fixed, matrix_table, probability, table
 from .._core._types import GRID_SLACK, Arguments, Complex, Real, StateLike, Stats
 from .._hamiltonian._hamiltonian import OWN_C_OPS, collapse_operators
-from .._hamiltonian._terms import check_fits, listed_operators
+from .._hamiltonian._terms import check_fits
 from .._qutip._runs import Settings, run, solver_context
 from ._liouvillian import liouvillian, rounding_of_rates
-from ._states import check_observable, density_matrix, expectations, kets
+from ._states import density_matrix, expectations, kets, listed_observables
 from ._to_qobjevo import HamiltonianLike, OperatorsLike, as_qobjevo
 
 #: What a matrix in the result is, by whether it solves a master equation and whether it is whole.
@@ -262,9 +262,7 @@ def evolve(
             return found
 
         jumps = list(read(collapse_operators(H, c_ops)).values())
-        observables = read(listed_operators("e_ops", e_ops))
-        for name, operator in observables.items():
-            check_observable(name, operator, float(kept[0]))
+        observables = read(listed_observables(e_ops))
         given, master = psi0 if rho0 is None else rho0, bool(jumps) or rho0 is not None
         equation, initial = (
             _master_equation(system, jumps, psi0, rho0) if master else (system, kets(psi0, system))

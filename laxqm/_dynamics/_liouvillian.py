@@ -18,7 +18,9 @@ import scipy.sparse
 
 from .._arithmetic._double_double import DoubleDouble
 from .._arithmetic._landmarks import uneven_grid
+from .._core import _checks as check
 from .._core import _limits as limits
+from .._core._errors import InputError
 from .._core._types import EPS, Complex, Real
 from .._qutip._coefficients import Power
 from .._qutip._inspection import entries, has_feedback, is_listed, terms_of
@@ -48,8 +50,15 @@ def liouvillian(H: qutip.QobjEvo, c_ops: Sequence[qutip.QobjEvo]) -> qutip.QobjE
     _check_entries(size, own, jumps)
     if any(map(has_feedback, systems)):
         return _by_qutip(systems)
-    parts = [part for term in own for part in _hamiltonian_parts(*term)]
-    constant = []
+    with check.within_doubles("H and the c_ops"):
+        parts = [part for term in own for part in _hamiltonian_parts(*term)] + _dissipators(jumps)
+    dims = [[[size], [size]]] * 2
+    return qutip.QobjEvo([[qutip.Qobj(A, dims=dims), f] for A, f in parts], compress=False)
+
+
+def _dissipators(jumps: list[list[_Term]]) -> list[_Term]:
+    """One part for each pair of terms of each collapse operator. The constant ones are added up."""
+    parts, constant = [], []
     for terms in jumps:
         for (A, f), (B, g) in itertools.product(terms, repeat=2):
             if not (isinstance(f, Power) and isinstance(g, Power)):
@@ -58,10 +67,7 @@ def liouvillian(H: qutip.QobjEvo, c_ops: Sequence[qutip.QobjEvo]) -> qutip.QobjE
                 parts.append((dissipator(A, B), Power(f.power + g.power, f.factor * g.factor)))
             else:
                 constant.append(dissipator(A, B) * (f.factor * g.factor))
-    if constant:
-        parts.append((reduce(add, constant), Power(0, 1.0)))
-    dims = [[[size], [size]]] * 2
-    return qutip.QobjEvo([[qutip.Qobj(A, dims=dims), f] for A, f in parts], compress=False)
+    return [*parts, (reduce(add, constant), Power(0, 1.0))] if constant else parts
 
 
 def left(A: Any) -> Any:
@@ -137,6 +143,8 @@ def _by_qutip(systems: Sequence[qutip.QobjEvo]) -> qutip.QobjEvo:
 
 
 def _terms(system: qutip.QobjEvo) -> list[_Term]:
+    if not all(np.isfinite(entries(A)[1]).all() for A, _ in terms_of(system)):
+        raise InputError("H and the c_ops must be finite, but an entry is NaN or infinite.")
     return [(_matrix(A), Power(0, 1.0) if f is None else f) for A, f in terms_of(system)]
 
 

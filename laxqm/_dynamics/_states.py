@@ -11,8 +11,9 @@ from .._core import _checks as check
 from .._core import _limits as limits
 from .._core._errors import InputError, bad
 from .._core._types import EPS, Complex, Real
-from .._hamiltonian._terms import check_same_space
-from .._qutip._inspection import entries, is_listed
+from .._hamiltonian._hamiltonian import Hamiltonian
+from .._hamiltonian._terms import check_same_space, listed_operators
+from .._qutip._inspection import entries
 from .._qutip._sampled_terms import value_at
 
 #: How far ρ may be from a density matrix: what QuTiP's solvers leave at their default tolerances.
@@ -89,14 +90,15 @@ def expectations(
     return found.real if real else found
 
 
-def check_observable(name: str, operator: qutip.QobjEvo, t: float) -> None:
-    """Refuse before the run what `expectations` could not use after it."""
-    if not is_listed(operator):
-        raise InputError(
-            f"{name} must be an operator, or a list of operators and their coefficients, but it is "
-            "a function. Apply it to .states instead."
-        )
-    _observable(name, operator, t)
+def listed_observables(e_ops: Any) -> dict[str, Any]:
+    """The ``e_ops`` by name. A function is refused, since QuTiP would call it with the state."""
+    for name, given in (found := listed_operators("e_ops", e_ops)).items():
+        if callable(given) and not isinstance(given, qutip.Qobj | qutip.QobjEvo | Hamiltonian):
+            raise InputError(
+                f"{name} must be an operator, or a list of operators and their coefficients, but "
+                "it is a function. Apply it to .states instead."
+            )
+    return found
 
 
 def _observable(name: str, operator: qutip.QobjEvo, t: float) -> Any:

@@ -88,9 +88,19 @@ def has_feedback(system: "qutip.QobjEvo") -> bool:
     return "feedback" in repr(system)
 
 
-def is_matrix_form(system: "qutip.QobjEvo") -> bool:
-    """Whether it acts on ρ as a matrix, and so is not its terms. Private part: its class's name."""
-    return type(system).__name__ == "LindbladMatrixForm"
+def stacked_form(system: "qutip.QobjEvo") -> "qutip.QobjEvo":
+    """The Liouvillian of a master equation in QuTiP's ``matrix_form``, or else `system` itself.
+
+    Private parts: that form has no terms, but keeps H − i Σ c†c/2 as ``H_nh``, beside ``c_ops``.
+    """
+    import qutip
+
+    if not hasattr(system, "H_nh"):
+        return system
+    total = -1j * (qutip.spre(system.H_nh) - qutip.spost(system.H_nh.dag()))
+    for c in system.c_ops:
+        total += qutip.spre(c) @ qutip.spost(c.dag())
+    return total
 
 
 def conjugated(coefficient: Any) -> Any:

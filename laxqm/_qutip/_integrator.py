@@ -3,7 +3,8 @@
 Private parts: QuTiP invites subclasses of ``Integrator``, but their contract is in its source. It
 calls ``_prepare``, reads ``_is_set`` and keeps the options in ``_options``. Up to QuTiP 5.3 it is
 given −iH itself. From 5.4 on, ``rhs_format`` asks for the solver, which holds −iH as ``rhs``.
-The property ``options`` must have a docstring, which the solver appends to its own.
+The property ``options`` must have a docstring, which the solver appends to its own. A method that
+is added to the base class ``Solver`` serves all solvers.
 """
 
 import math
@@ -22,6 +23,7 @@ from .._core._budget import ROUNDING_REASON
 from .._core._errors import warn, warn_if_above
 from .._engine._propagator import Tally
 from .._engine._step_size import STEP_PHASE
+from ._inspection import stacked_form
 from ._to_piecewise import source_of
 from ._walk import Walk
 
@@ -71,7 +73,8 @@ class PanelIntegrator(Integrator):
 
     def _prepare(self) -> None:
         self.name = NAME
-        self._source = source_of(self.system)
+        linear = stacked_form(self.system)
+        self._source, self._rows = source_of(linear), linear.shape[0]
 
     def arguments(self, args: dict[str, Any]) -> None:
         self.system.arguments(args)
@@ -83,12 +86,13 @@ class PanelIntegrator(Integrator):
 
     def set_state(self, t: float, state0: Any) -> None:
         self._time = check.number("the initial time", t)
-        self._state = check.array("the initial state", state0.to_array(), real=False)
+        state = check.array("the initial state", state0.to_array(), real=False)
+        self._state, self._shape = state.reshape(self._rows, -1, order="F"), state.shape
         self._step_start, self._step_end, self._step = (self._time, self._state), t, math.inf
         self._is_set = True
 
     def get_state(self, copy: bool = True) -> tuple[float, Any]:
-        return self._time, qutip.data.Dense(self._state)
+        return self._time, qutip.data.Dense(self._state.reshape(self._shape, order="F"))
 
     def integrate(self, t: float, copy: bool = True) -> tuple[float, Any]:
         # A pulse is usually off during one short step, so that is no reason for a closer look.

@@ -20,7 +20,7 @@ from .._engine._piecewise_hamiltonian import Operators, PiecewiseHamiltonian, Sp
 from .._engine._sampling import SampledFunctions, Sampling, pieces_per_batch
 from ._coefficients import Power, SeriesCoefficient
 from ._fits import Fit, fitted
-from ._inspection import entries, has_feedback, is_listed, is_matrix_form, terms_of
+from ._inspection import entries, has_feedback, is_listed, terms_of
 from ._sampled_terms import landmarks_of, value_at
 
 #: The most coefficients of H that are kept between the two passes over its pieces: 67 MB.
@@ -72,11 +72,6 @@ def source_of(system: qutip.QobjEvo) -> Source:
         raise InputError(
             "The method 'laxqm' solves linear equations, but this H depends on the state through "
             "a feedback argument. Use the method 'vern9'."
-        )
-    if is_matrix_form(system):
-        raise InputError(
-            "The method 'laxqm' reads the Liouvillian as one matrix, which QuTiP's option "
-            "matrix_form does not build. Leave that option out."
         )
     return ListForm(terms_of(system)) if is_listed(system) else OneFunction(system)
 

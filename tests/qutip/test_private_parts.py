@@ -193,3 +193,26 @@ def test_integrators_declare_their_abilities_and_fail_by_one_exception():
     except IntegratorException:
         return
     raise AssertionError("too few steps raised nothing")
+
+
+@leaned_on_by("_inspection.py")
+def test_a_conjugate_shows_by_its_class_and_holds_its_coefficient():
+    coefficient = qutip.coefficient(lambda t: 1j * t)
+    assert type(coefficient.conj()).__name__ == "ConjCoefficient"
+    assert any(part is coefficient for part in gc.get_referents(coefficient.conj()))
+
+
+@leaned_on_by("_inspection.py")
+def test_the_matrix_form_keeps_its_operators_by_name():
+    if "matrix_form" in qutip.MESolver.solver_options:
+        system = qutip.MESolver(X, [Z], options={"matrix_form": True}).rhs
+        assert (system.H_nh(0), system.c_ops[0](0)) == (X - 0.5j, Z)
+    assert qutip.MESolver(X, [Z]).rhs.issuper
+
+
+@leaned_on_by("_integrator.py")
+def test_every_solver_knows_the_methods_of_their_base_class():
+    from qutip.solver.solver_base import Solver
+
+    for solver in (qutip.SESolver, qutip.MESolver, qutip.MCSolver):
+        assert Solver.avail_integrators().items() <= solver.avail_integrators().items()

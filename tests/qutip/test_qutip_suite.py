@@ -12,6 +12,7 @@ import qutip
 REGISTER = "import laxqm\nlaxqm.qutip_options()\n"
 # Most tests of sesolve name no method, so this makes them use ours.
 AS_DEFAULT = "import qutip\nqutip.SESolver.solver_options['method'] = 'laxqm'\n"
+AS_MASTER = AS_DEFAULT + "qutip.MESolver.solver_options['method'] = 'laxqm'\n"
 
 
 @pytest.mark.parametrize(
@@ -20,6 +21,13 @@ AS_DEFAULT = "import qutip\nqutip.SESolver.solver_options['method'] = 'laxqm'\n"
         ("test_integrator.py", REGISTER, "laxqm", 2),
         # A feedback argument makes the equation nonlinear, which our method refuses.
         ("test_sesolve.py", REGISTER + AS_DEFAULT, "not feedback and not krylov", 40),
+        # Also left out: a function beside a spline of 1000 knots. Each passes, in half a minute.
+        (
+            "test_mesolve.py",
+            REGISTER + AS_MASTER,
+            "not feedback and not (func and list_array)",
+            100,
+        ),
     ],
 )
 def test_qutips_own_tests_pass(tmp_path, name, setup, selection, fewest):

@@ -43,7 +43,8 @@ class DephasedEnd(MixedEnd):
 
     def _part_levels(self, leading: MixedTerm) -> float:
         kept = slice(self._count)
-        for m, (values, _, summands) in self._terms.items():
+        # The whole 𝓗 shows even the weakest rate. In a block, lower terms can mimic one.
+        for m, (values, _, summands) in self._terms.items() if self._size == self._count**2 else ():
             if m >= ONE and (abs(values) > _MIXING * summands)[kept, kept].any():
                 raise self._relaxation()
         rounding = ROUNDING * leading.summands.max()

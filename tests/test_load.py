@@ -1,0 +1,207 @@
+"""`load` is the inverse of `to_dict()`, also for the JSON of the first release."""
+
+import copy
+import json
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+import qutip
+import scipy.sparse
+import scipy.special
+
+import laxqm as lq
+from laxqm import painleve as pii
+from tests.systems import LZ, X, Z, gap
+
+RELEASED = json.loads((Path(__file__).parent / "release/0.1.0/results.json").read_text("utf-8"))
+MODELS = Path(__file__).parents[1] / "examples" / "models"
+NOT_NUMBERS = {
+    "Prediction": "independent_crossings",
+    "Comparison": "minus",
+    "Derivation": "derive",
+    "Step": "derive",
+    "Sweep": "sweep.load",
+    **dict.fromkeys(["Solution", "Transcendent", "Decaying"], "solve again"),
+}
+NUMBERS = [name for name in RELEASED if name not in NOT_NUMBERS]
+#: Φ_1 − φ_1 for α_1 = 0.5.
+SEPARATRIX = np.pi / 4 + scipy.special.loggamma(0.125j).imag - 0.375 * np.log(2)
+LOWER = np.array([[0, 0], [1, 0]])
+
+
+def written(document, folder):
+    (path := folder / "result.json").write_text(json.dumps(document, allow_nan=False))
+    return path
+
+
+@pytest.mark.parametrize("name", NUMBERS)
+def test_what_the_release_wrote_comes_back_to_the_last_bit(name, tmp_path):
+    document = RELEASED[name]
+    loaded = lq.load(written(document, tmp_path))
+    commands = {"scatter": "Scattering", "connect": "Outgoing"}
+    words = name.split()
+    assert type(loaded).__name__ == (commands[words[1]] if words[0] == "laxqm" else words[0])
+    again = loaded.to_dict()
+    assert again == {key: document[key] for key in again}
+    assert words[0] == "laxqm" or again.keys() == document.keys()
+    assert str(loaded)
+    assert loaded._repr_html_()
+
+
+@pytest.mark.parametrize(("name", "advice"), NOT_NUMBERS.items())
+def test_a_result_that_holds_more_than_numbers_says_what_to_do(name, advice):
+    with pytest.raises(lq.InputError, match=f"cannot be rebuilt.*{advice}"):
+        lq.load(RELEASED[name])
+
+
+def test_the_parts_of_such_a_result_load():
+    assert isinstance(lq.load(RELEASED["Comparison"]["minus"]), lq.Scattering)
+    assert isinstance(lq.load(RELEASED["Solution"]["start"]), pii.State)
+
+
+NEWER = {
+    "half-line": lambda: lq.scatter(lq.models.half_sweep(0.4).hamiltonian),
+    "two bases": lambda: lq.scatter([0.4 * X, [Z, "tanh(t)"]]),
+    "loss": lambda: lq.scatter(LZ + 0.2j * Z, hermitian=False),
+    "dephasing": lambda: lq.scatter(LZ, c_ops=[0.3 * Z], start=0),
+    "density": lambda: lq.evolve(LZ, 0, 1, rho0=[1, 0], c_ops=[LOWER], e_ops=[Z, X]),
+    "complex means": lambda: lq.evolve(LZ, 0, 1, psi0=[1, 0], e_ops=[LOWER]),
+    "superoperator": lambda: lq.evolve(LZ, 0, 1, c_ops=[LOWER]),
+    "columns": lambda: lq.evolve(LZ, 0, 1, psi0=X),
+    "complex levels": lambda: lq.levels(LZ + 0.2j * Z, [0, 1], hermitian=False),
+    "terms": lambda: lq.load_hamiltonian(MODELS / "coulomb.toml"),
+    "c_ops": lambda: lq.load_hamiltonian(MODELS / "dephasing.toml"),
+    "lossy H": lambda: lq.load_hamiltonian(MODELS / "decaying_band.toml"),
+    "dims": lambda: lq.Hamiltonian.from_terms([[qutip.sigmax() & qutip.qeye(3), "sech(t)"]]),
+    "sparse": lambda: lq.Hamiltonian.from_terms([[scipy.sparse.eye_array(300), "t"]]),
+    "empty term": lambda: lq.Hamiltonian.from_terms([[scipy.sparse.csr_array((3, 3)), "exp(t)"]]),
+    "column model": lambda: lq.models.bcs(0.1, [0, 1, 2.5]),
+    "probabilities alone": lambda: lq.models.generalised_bow_tie([1, -2], [0.3, 0.4], 1),
+    "lone crossing": lambda: lq.independent_crossings(LZ).crossings[0],
+    "no turn": lambda: next(lq.independent_crossings(LZ).trajectories(0, 0)),
+    "separatrix": lambda: pii.statistics.connect_batch(
+        [0], alpha=[0.5], phases=[[1], [-SEPARATRIX]]
+    ),
+}
+
+
+@pytest.mark.parametrize("name", NEWER)
+def test_newer_results_come_back_too(name, tmp_path):
+    result = NEWER[name]()
+    loaded = lq.load(written(result.to_dict(), tmp_path))
+    assert type(loaded) is type(result)
+    assert loaded.to_dict() == result.to_dict()
+    assert str(loaded).splitlines()[1:] == str(result).splitlines()[1:]
+
+
+def test_a_loaded_result_is_whole():
+    S = lq.load(NEWER["two bases"]().to_dict())
+    assert (S.start, S.end) == (-math.inf, math.inf)
+    assert not S.matrix.flags.writeable
+    with pytest.raises(lq.InputError, match="initial_basis"):
+        _ = S.basis
+    assert not hasattr(lq.load(NEWER["dephasing"]().to_dict()), "matrix")
+
+
+@pytest.mark.parametrize("name", ["terms", "c_ops", "lossy H"])
+def test_load_hamiltonian_reads_the_json_of_one(name, tmp_path):
+    H = NEWER[name]()
+    again = lq.load_hamiltonian(written(H.to_dict(), tmp_path))
+    assert gap(lq.scatter(again).probabilities, lq.scatter(H).probabilities) == 0
+    with pytest.raises(lq.InputError, match="read by load"):
+        lq.load_hamiltonian(written(RELEASED["Scattering"], tmp_path))
+
+
+def test_whole_numbers_and_other_encodings_make_no_difference(tmp_path):
+    text = json.dumps(LZ.to_dict(), indent=1).replace(".0,", ",").replace(".0\n", "\r\n")
+    (path := tmp_path / "h.JSON").write_text(text, "utf-16")
+    assert gap(lq.load(path).coefficients, LZ.coefficients) == 0
+    assert gap(lq.load_hamiltonian(path).coefficients, LZ.coefficients) == 0
+
+
+def test_a_model_in_toml_may_still_be_named_json(tmp_path):
+    (path := tmp_path / "h.json").write_text("A1 = { diag = [1, -1] }")
+    assert lq.load_hamiltonian(path).degree == 1
+
+
+def test_the_warnings_of_a_command_are_issued_again():
+    with pytest.warns(lq.AccuracyWarning, match="When it was computed: Mind this"):
+        lq.load(RELEASED["Scattering"] | {"warnings": ["Mind this."]})
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "message"),
+    [
+        ("Scattering", {"format": 2}, "newer release"),
+        ("Scattering", {"matrix": [[1, 0], [0, 1]]}, "shape of basis"),
+        ("Scattering", {"error": -1}, "negative"),
+        ("Scattering", {"probabilities": np.eye(3).tolist()}, "does not follow"),
+        ("Outgoing", {"rho": 7}, "rho does not follow"),
+        ("Incoming", {"alpha": ["0.4", 1]}, "finite numbers"),
+        ("Incoming", {"eps": [1, 0]}, "eps"),
+        ("Hamiltonian", {"dims": [7]}, "dims"),
+        ("Hamiltonian", {"hermitean": False}, "'hermitean' is not a key"),
+        ("Model", {"hamiltonian": RELEASED["Hamiltonian"]}, "a row for each"),
+    ],
+)
+def test_a_change_that_cannot_be_meant_is_refused(name, change, message):
+    with pytest.raises(lq.InputError, match=message):
+        lq.load(RELEASED[name] | change)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "not one JSON document"),
+        ('{"format": 1}\n{"index": 0}\n', "sweep.load"),
+        ("[1]", "one JSON object"),
+        ('{"a": 1}', r"has the keys \['a'\]"),
+        ('{"eps": [0], "eps": [1]}', "twice"),
+        ("[" * 100_000, "depth of brackets"),
+        ('{"points": [[0, NaN], [1, 1]]}', "finite"),
+        ('{"dims": [1], "terms": [{"matrix": [[1]], "f": "__import__(\'os\')"}]}', "__import__"),
+    ],
+    ids=range(8),
+)
+def test_a_damaged_file_is_refused_by_name(text, message, tmp_path):
+    (path := tmp_path / "result.json").write_text(text)
+    with pytest.raises(lq.InputError, match=f"result.json: .*{message}"):
+        lq.load(path)
+
+
+def places(value):
+    """Each container, with the key of its first items."""
+    keys = value if isinstance(value, dict) else range(min(len(value), 1))
+    for key in list(keys):
+        yield value, key
+        if isinstance(value[key], dict | list):
+            yield from places(value[key])
+
+
+@pytest.mark.parametrize("name", [*NUMBERS[:-2], "c_ops", "sparse", "density", "two bases"])
+def test_any_spoilt_value_is_refused_or_prints(name):
+    document = copy.deepcopy(RELEASED[name]) if name in RELEASED else NEWER[name]().to_dict()
+    refusals = 0
+    for container, key in places(document):
+        good = container[key]
+        for container[key] in (
+            None,
+            "x",
+            True,
+            -1,
+            1e308,
+            10**400,
+            [],
+            [[]],
+            {},
+            {"re": 1, "im": 1},
+        ):
+            try:
+                with np.errstate(all="ignore"):
+                    str(lq.load(document))
+            except lq.InputError:
+                refusals += 1
+        container[key] = good
+    assert refusals >= 10
