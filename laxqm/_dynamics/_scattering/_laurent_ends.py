@@ -43,6 +43,7 @@ class PolynomialEnd(End):
         if self.hermitian:
             a = (a := a.map(lambda part: part / 2)) + a.adjoint()
         elif degree:
+            limits.ENERGY.check(abs(a.hi).max(), "Choose a unit in which H is smaller.")
             check_real_slopes(a.hi[0], abs(a.hi[0]))
         self._sizes, summands = abs(coefficients.hi).max(axis=(1, 2)), abs(a.hi)
         if shifted and (height := _height_of_least_growth(a.hi)):
@@ -175,7 +176,10 @@ def _height_of_least_growth(a: Complex) -> float:
     slopes = found.values.real - found.values.real.mean()
     rates = (found.inverse @ a[1] @ found.vectors).diagonal().imag
     scale = abs(slopes).max()
-    return float(-(slopes / scale) @ rates / ((slopes / scale) @ slopes) / (len(a) - 1))
+    height = float(-(slopes / scale) @ rates / ((slopes / scale) @ slopes) / (len(a) - 1))
+    phase = scale * np.float64(abs(height)) ** len(a)
+    limits.PHASE.check(phase, "The loss is too strong beside the slopes.")
+    return height
 
 
 def _translation(degree: int, shift: Any) -> DoubleDouble:
