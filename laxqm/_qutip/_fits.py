@@ -46,7 +46,9 @@ def fitted(
     """
     if any(bases := [conjugated(c) for c in coefficients]):
         sources = [base or c for base, c in zip(bases, coefficients, strict=True)]
-        _, firsts, index = np.unique([*map(id, sources)], return_index=True, return_inverse=True)
+        first_place: dict[int, int] = {}
+        places = [first_place.setdefault(id(c), k) for k, c in enumerate(sources)]
+        firsts, index = np.unique(places, return_inverse=True)
         shared = fitted(
             [sources[k] for k in firsts], np.bincount(index, weights) + 0.0, span, sampling
         )

@@ -1,8 +1,8 @@
 from ._crossings import crossings as crossings
 from ._crossings import interference as interference
-from ._crossings import levels as levels
 from ._crossings import matrices as matrices
 from ._crossings import scattering as scattering
+from ._levels import levels as levels
 from ._painleve import comparison as comparison
 from ._painleve import convergence as convergence
 from ._painleve import lax_levels as lax_levels

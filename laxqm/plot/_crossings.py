@@ -1,32 +1,25 @@
-"""Figures of a Landau–Zener problem: its levels, its crossings, and exact against predicted."""
+"""Figures of a Landau–Zener problem: its crossings, and exact against predicted."""
 
 import itertools
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from numpy.typing import ArrayLike
 
 from .._core import _checks as check
-from .._core._errors import InputError, bad
+from .._core._errors import bad
 from .._core._intervals import WHOLE_LINE
 from .._core._report import MOST_COLUMNS
-from .._core._types import Arguments, Complex, HasMatrix, MatrixLike, Real, StateLike
-from .._dynamics._levels import levels as find_levels
-from .._dynamics._levels import populations_in
+from .._core._types import Arguments, Complex, HasMatrix, MatrixLike, Real
 from .._dynamics._scattering._dephased import DephasedScatterer
 from .._dynamics._scattering._result import Scattering
 from .._dynamics._scattering._scatter import frame
-from .._dynamics._to_qobjevo import HamiltonianLike
-from .._hamiltonian._hamiltonian import Hamiltonian, as_hamiltonian, is_meant_hermitian
+from .._hamiltonian._hamiltonian import Hamiltonian, as_hamiltonian
 from .._hamiltonian._terms import TermsLike
 from .._qutip._runs import Settings
 from .._theory._prediction import Prediction, Trajectory
-from ._energy_axis import energy_limits
+from ._levels import levels
 from ._style import (
-    BLUE,
     GREY,
     MOST_LABELS,
     VERMILION,
@@ -47,105 +40,6 @@ _MOST_RINGS, _LONGEST_NAME, _LARGEST_COUNT = 50, 6, 1e9
 _SMALL_VALUES = 0.01
 #: The share of the width that stays where the last level leaves, to show that it does.
 _EMPTY_MARGIN = 0.1
-#: A level whose width is below this share of the energies has none but rounding.
-_LEAST_WIDTH = 1e-9
-
-
-def levels(
-    H: HamiltonianLike,
-    times: ArrayLike,
-    *,
-    initial: int | StateLike | None = None,
-    hermitian: bool | None = None,
-    args: Arguments | None = None,
-    fig: Figure | None = None,
-    ax: Axes | None = None,
-) -> tuple[Figure, Axes]:
-    """The adiabatic levels against time, and how they are occupied.
-
-    A level that a pole, an exponential or a spike in a formula carries far beyond the others leaves
-    the picture. ``ax.autoscale()`` shows all of it.
-
-    Parameters
-    ----------
-    H : Hamiltonian, matrix, function of t, list or qutip.QobjEvo
-        An operator on N levels, in any form that `evolve` takes.
-    times : array_like, shape (T,)
-        The times to draw.
-    initial : int, or array_like of shape (N,), optional
-        An adiabatic level or a state at the first time. With it, line width shows occupation.
-    hermitian : bool, optional
-        False allows loss or gain, as for `laxqm.levels`. Each level is then a band from
-        Re E − Im E to Re E + Im E, in one colour if it decays and in another if it grows.
-    args : dict, optional
-        Parameters for the functions and the text in H.
-    fig : matplotlib.figure.Figure, optional
-        The figure in which to make the axes. By default it is a new one.
-    ax : matplotlib.axes.Axes, optional
-        Axes to draw on instead.
-
-    Returns
-    -------
-    fig : matplotlib.figure.Figure
-        The figure.
-    ax : matplotlib.axes.Axes
-        The axes.
-
-    Raises
-    ------
-    InputError
-        If H is not Hermitian and should be, or ``initial`` does not fit it or comes with
-        ``hermitian=False``.
-
-    References
-    ----------
-    :ref:`Following levels`, in the manual.
-
-    Examples
-    --------
-    >>> H = lq.models.four_state(0.4, 0.5).hamiltonian
-    >>> fig, ax = lq.plot.levels(H, np.linspace(-4, 4, 100), initial=0)
-    >>> len(ax.lines)
-    4
-    """
-    lossy = not is_meant_hermitian(H, hermitian)
-    if lossy and initial is not None:
-        raise InputError("Levels with loss or gain have no occupation: leave initial out.")
-    found = find_levels(H, times, follow=lossy, hermitian=not lossy, args=args)
-    fig, ax = canvas(fig, ax)
-    ax.plot(found.times, found.energies.real, color=GREY, linewidth=0.7)
-    if lossy:
-        _widths(ax, found.times, found.energies)
-    if initial is not None:
-        occupied = populations_in(
-            found.vectors, H, found.times, initial, tol=PICTURE_TOL, args=args
-        )
-        for energies, weights in zip(found.energies.real.T, occupied.T, strict=True):
-            points = np.column_stack([found.times, energies])
-            segments, widths = list(itertools.pairwise(points)), 4.5 * (weights[1:] + weights[:-1])
-            ax.add_collection(
-                LineCollection(segments, linewidths=widths, color=BLUE, capstyle="round")
-            )
-    known = _from_formulas(H, args)
-    if known is not None and (span := energy_limits(known, found.times, found.energies.real)):
-        ax.set_ylim(span)
-    title = "Levels" if initial is None else "Levels; line width shows occupation"
-    ax.set(xlabel="t", ylabel="energy", title="Levels and their widths" if lossy else title)
-    return fig, ax
-
-
-def _widths(ax: Axes, times: Real, energies: Real | Complex) -> None:
-    """Bands of the half-width |Im E| round the levels."""
-    for sign, tone, name in ((-1, BLUE, "decays"), (1, VERMILION, "grows")):
-        widths = (sign * energies.imag).clip(min=0)
-        seen = np.flatnonzero(widths.max(axis=0) > _LEAST_WIDTH * abs(energies).max())
-        for j in seen:
-            band = energies[:, j].real - widths[:, j], energies[:, j].real + widths[:, j]
-            ax.fill_between(
-                times, *band, color=tone, alpha=0.3, linewidth=0, label=name * int(j == seen[0])
-            )
-    if ax.get_legend_handles_labels()[1]:
-        legend(ax)
 
 
 def crossings(
@@ -471,14 +365,6 @@ def _drop_empty_times(ax: Axes, H: Hamiltonian, times: Real) -> None:
             ax.set_xlim(left=seen[0] - margin)
         if H.end == np.inf and times[-1] > seen[-1] + margin:
             ax.set_xlim(right=seen[-1] + margin)
-
-
-def _from_formulas(H: Any, args: Arguments | None) -> Hamiltonian | None:
-    """H as a `Hamiltonian`, unless it holds functions or data."""
-    try:
-        return as_hamiltonian(H, args)
-    except InputError:
-        return None
 
 
 def _name(path: Trajectory) -> str:

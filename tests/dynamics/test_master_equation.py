@@ -221,3 +221,9 @@ def test_the_largest_oscillator_decays_as_it_should():
     a = qutip.destroy(256)
     result = lq.evolve(a.dag() * a, 0, 0.1, psi0=qutip.coherent(256, 3), c_ops=[a], e_ops=[a])
     assert abs(result.expect[0, 1] - 3 * np.exp(-0.05 - 0.1j)) < 1e-12
+
+
+def test_a_narrow_pulse_in_a_collapse_operator_is_seen():
+    c = [LOWER, "1000*exp(-((t - 3)/1e-6)**2/2)"]
+    found = lq.evolve(Z, 0, 10, rho0=UP, c_ops=[c], tol=1e-8).final_state[0, 0]
+    assert abs(found - np.exp(-(np.pi**0.5))) < 1e-8

@@ -6,9 +6,8 @@ take part in it, and never beside the huge phases of the others.
 """
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
 
 import numpy as np
 import qutip
@@ -20,99 +19,27 @@ from ..._arithmetic._double_double import DoubleDouble, change_basis
 from ..._core import _limits as limits
 from ..._core import _progress as progress
 from ..._core._budget import ErrorBudget
-from ..._core._errors import ComputationError, InputError
+from ..._core._errors import InputError
 from ..._core._types import EPS, Complex, Real
 from ..._hamiltonian._asymptotic_basis import NOISE, ROUNDING, Tie
 from ..._qutip._coefficients import power_series
-from ..._qutip._runs import Settings, run
 from . import _series as series
+from ._context import Origin, TreeContext
 from ._eigenblocks import crossing_radius, diagonalised, eigenblocks, inverse_of, spreads
 from ._turned_rays import angle_of_least_growth, arc
 
-#: The series is summed far below the tolerance, which costs only a slightly later handover. Above
-#: the cap, its first omitted terms would be no safe measure of the rest.
-_SERIES_MARGIN, _LOOSEST_SERIES = 1e5, 1e-10
-#: The series of a formula is judged by many orders at once, which overstates its error. It is
-#: summed to rounding, so that this does not blur `.error`.
-_LOOSEST_EXPANSION = 1e-15
 #: The largest exponent of 2 in a change of unit, just inside the range of doubles.
 LARGEST_EXPONENT = 1000
 #: A common part this many times larger than a level would leave it under 24 digits, of the 32.
 _DWARFING = 1e8
 #: An amplitude below this is what refining an eigenvector leaves of an exact zero.
 _ZERO_AMPLITUDE = 1e-20
-#: A smaller solution has small components that underflow.
-_SMALLEST_SOLUTION = 1e-290
 
 _SERIES = "the series at an end can be summed no better in doubles. Raise tol to accept that"
 _TOO_SLOW = (
     "Levels of H that are nearly parallel cross too slowly, or too far from t = 0. Make their "
     "slopes exactly equal if they are meant to be, or move the origin of time to the crossings."
 )
-
-
-class Origin(NamedTuple):
-    """The constants of the phases, where the tree's time τ is not the time t of the user.
-
-    `logarithm` is added to ln|τ|. Each power of τ^`whole` is a polynomial in t, and is counted from
-    `value`, which τ^`whole` has at t = 0. They are `PRECISE` numbers.
-    """
-
-    logarithm: Any = 0
-    whole: int = 1
-    value: Any = 0
-
-
-@dataclass
-class TreeContext:
-    """What the blocks of one tree share."""
-
-    settings: Settings
-    #: Each handover is moved out by this factor; a rerun changes it.
-    handover_factor: float = 1.0
-    budget: ErrorBudget = field(default_factory=ErrorBudget)
-    #: Whether a splitting as small as rounding is kept, where it is exact.
-    keep_exact: bool = True
-    #: Those splittings on which S depends.
-    ties: list[Tie] = field(default_factory=list)
-    #: Whether some level's asymptotic state is a mixture of the input's basis states.
-    rotated: bool = False
-    #: Whether H is the expansion of a formula, whose orders can have wide gaps.
-    expanded: bool = False
-    origin: Origin = field(default_factory=Origin)
-    #: If H is not Hermitian, frames are not unitary, and `budget` holds errors relative to them.
-    hermitian: bool = True
-    #: The sizes of the blocks in which two levels differ by their rates of decay alone.
-    on_stokes_line: list[int] = field(default_factory=list)
-
-    @property
-    def series_tol(self) -> float:
-        loosest = _LOOSEST_EXPANSION if self.expanded else _LOOSEST_SERIES
-        tol = min(max(self.settings.tol / _SERIES_MARGIN, EPS), loosest)
-        return EPS if self.settings.later_gain else tol
-
-    def evolve(self, system: qutip.QobjEvo, state: Complex, times: Real) -> Complex:
-        """The columns of `state` at the second of two times. Their error is counted."""
-        if self.hermitian:
-            states, part = run(system, state, times, self.settings)
-            self.budget.include(part)
-            return states[0]
-        sizes = abs(within_range(state)).max(axis=0)
-        states, part = run(system, state / sizes, times, self.settings)
-        part.error /= max(1.0, abs(states).max())
-        self.budget.include(part)
-        return states[0] * sizes
-
-
-def within_range(solutions: Complex) -> Complex:
-    """The same columns, unless loss or gain has taken one out of the range of doubles."""
-    sizes = abs(solutions).max(axis=0)
-    if not (_SMALLEST_SOLUTION < sizes.min() <= sizes.max() < 1 / _SMALLEST_SOLUTION):
-        raise ComputationError(
-            "The loss or gain of H takes its solutions out of the range of doubles before the "
-            "series at an end holds. Subtract a rate that all levels share, or use evolve."
-        )
-    return solutions
 
 
 def grow_tree(

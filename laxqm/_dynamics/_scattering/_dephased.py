@@ -23,7 +23,7 @@ from ..._hamiltonian._terms import Term
 from ..._io._time_function import times_conjugate
 from ..._qutip._runs import Settings, solver_context
 from .._liouvillian import dissipator, left, liouvillian, right, rounding_of_rates
-from ._block_tree import TreeContext
+from ._context import TreeContext
 from ._dephased_end import DephasedEnd, Relaxes
 from ._end import End, PlainEnd
 from ._expansions import Approach, Expansions

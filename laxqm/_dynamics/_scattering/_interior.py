@@ -11,7 +11,7 @@ from ..._core._intervals import time_text
 from ..._core._types import Complex
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._hamiltonian._hermiticity import check_hermitian_terms
-from ._block_tree import TreeContext
+from ._context import TreeContext
 
 #: The times in one pass of the search for a pole.
 _SEARCHED_TIMES = 16

@@ -13,7 +13,8 @@ from ..._arithmetic._double_double import DoubleDouble
 from ..._core import _checks as check
 from ..._core import _limits as limits
 from ..._core._types import EPS, Complex, Real
-from ._block_tree import LARGEST_EXPONENT, Origin, TreeContext, grow_tree
+from ._block_tree import LARGEST_EXPONENT, grow_tree
+from ._context import Origin, TreeContext
 from ._eigenblocks import check_real_slopes, diagonalised
 from ._end import End
 from ._expansions import Approach, Laurent

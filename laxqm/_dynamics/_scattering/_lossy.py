@@ -15,7 +15,7 @@ from ..._core._errors import InputError
 from ..._core._types import EPS, Complex, Real
 from ..._qutip._integrator import NAME
 from ..._qutip._runs import Settings
-from ._block_tree import TreeContext, within_range
+from ._context import TreeContext, within_range
 from ._end import End
 from ._expansions import Approach, Expansions, expansions
 from ._result import Scattering

@@ -20,7 +20,7 @@ from ..._hamiltonian._asymptotic_basis import ROUNDING
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._io._expression import Written
 from . import _mixed_series as mixed
-from ._block_tree import TreeContext
+from ._context import TreeContext
 from ._eigenblocks import block_mask, check_real_slopes, diagonalised, eigenblocks, spreads
 from ._end import End
 from ._expansions import MARGINAL, Expansions

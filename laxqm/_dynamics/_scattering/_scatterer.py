@@ -15,7 +15,7 @@ from ..._core._types import EPS, Complex, Real
 from ..._hamiltonian._hamiltonian import Hamiltonian, check_scatterable
 from ..._io._time_function import TimeFunction, power_of_t
 from ..._qutip._runs import Settings, solver_context
-from ._block_tree import TreeContext
+from ._context import TreeContext
 from ._end import End, PlainEnd
 from ._expansions import Approach, Expansions, expansions, is_plain
 from ._interior import check_unitary, cross
