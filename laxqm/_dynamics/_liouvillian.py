@@ -22,7 +22,7 @@ from .._core import _checks as check
 from .._core import _limits as limits
 from .._core._errors import InputError
 from .._core._types import EPS, Complex, Real
-from .._qutip._coefficients import Power
+from .._qutip._coefficients import Power, as_qobj
 from .._qutip._inspection import entries, has_feedback, is_listed, terms_of
 from .._qutip._sampled_terms import value_at
 
@@ -53,7 +53,7 @@ def liouvillian(H: qutip.QobjEvo, c_ops: Sequence[qutip.QobjEvo]) -> qutip.QobjE
     with check.within_doubles("H and the c_ops"):
         parts = [part for term in own for part in _hamiltonian_parts(*term)] + _dissipators(jumps)
     dims = [[[size], [size]]] * 2
-    return qutip.QobjEvo([[qutip.Qobj(A, dims=dims), f] for A, f in parts], compress=False)
+    return qutip.QobjEvo([[as_qobj(A, dims), f] for A, f in parts], compress=False)
 
 
 def _dissipators(jumps: list[list[_Term]]) -> list[_Term]:

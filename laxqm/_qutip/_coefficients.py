@@ -13,6 +13,7 @@ from typing import Any, Protocol
 
 import numpy as np
 import qutip
+import scipy.sparse
 from qutip.core.cy.coefficient import Coefficient, FunctionCoefficient
 
 from .._arithmetic._piecewise import PiecewisePolynomial
@@ -193,6 +194,12 @@ class SeriesCoefficient(_KnownFunction):
         return self.family.value(t, self.index)
 
 
+def as_qobj(values: Any, dims: Any) -> qutip.Qobj:
+    """A dense or a sparse array. QuTiP 5.2 takes SciPy's sparse matrices, but not its arrays."""
+    is_dense = isinstance(values, np.ndarray)
+    return qutip.Qobj(values if is_dense else scipy.sparse.csr_matrix(values), dims=dims)
+
+
 def power_series(terms: Iterable[tuple[int, Complex]], dims: Any) -> qutip.QobjEvo:
     """Σ matrix × t^power, in QuTiP's list form."""
     return weighted_sum(((values, 1.0, power) for power, values in terms), dims)
@@ -210,9 +217,9 @@ def weighted_sum(
     for values, weight, function in terms:
         size = abs(values if isinstance(values, np.ndarray) else values.data).max(initial=0)
         if function == 0 and weight == 1 and size > _SAFE_SIZE and not parts:
-            parts.append(qutip.Qobj(values, dims=dims))
+            parts.append(as_qobj(values, dims))
         elif size * abs(weight) > _SMALLEST_TERM:
             factor = math.ldexp(1.0, math.frexp(size)[1] - 2 * (len(parts) % _SIZES))
             kind: Any = Power if isinstance(function, int) else Scaled
-            parts.append([qutip.Qobj(values / factor, dims=dims), kind(function, factor * weight)])
-    return qutip.QobjEvo(parts or [qutip.Qobj(0 * values, dims=dims)], compress=False)
+            parts.append([as_qobj(values / factor, dims), kind(function, factor * weight)])
+    return qutip.QobjEvo(parts or [as_qobj(0 * values, dims)], compress=False)
