@@ -71,7 +71,7 @@ def _by_place(name: str, items: list[Any]) -> dict[str, Any]:
 def _checked_table(place: str, table: dict[str, Any], is_outer: _KeyTest) -> dict[str, Any]:
     with inside(place):
         lowered = lower_case(table)
-        for key in table:
+        for key in sorted(table, key=is_outer, reverse=True):
             _check_key_of_term(key, is_outer)
         for key, fix in _CONTENT.items():
             if key not in lowered:
