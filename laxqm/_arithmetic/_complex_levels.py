@@ -17,17 +17,14 @@ class ComplexLevels(NamedTuple):
     """`values` by rising real part, and then imaginary part, with unit `vectors` as columns.
 
     `bounds` are those of the runs of degenerate levels, and `rounding` is what the rounding of the
-    entries would do to each level of a normal matrix.
+    entries would do to each level of a normal matrix. `inverse` holds the `left_vectors`.
     """
 
     values: Complex
     vectors: Complex
     bounds: Index
     rounding: Real
-
-    @property
-    def inverse(self) -> Complex:
-        return left_vectors(self.vectors)
+    inverse: Complex
 
     @property
     def conditions(self) -> Real:
@@ -58,7 +55,8 @@ def complex_levels(H: Complex, sizes: Real) -> ComplexLevels:
         rounding[group] = EPS * sizes[block].max()
         values[group], vectors[block] = _linked_levels(H[block], sizes[block].max())
     order, bounds = _in_order(values, rounding * (_DEGENERATE / EPS))
-    return ComplexLevels(values[order], vectors[:, order], bounds, rounding[order])
+    vectors = vectors[:, order]
+    return ComplexLevels(values[order], vectors, bounds, rounding[order], left_vectors(vectors))
 
 
 def _linked_levels(H: Complex, size: float) -> tuple[Complex, Complex]:

@@ -13,7 +13,7 @@ from ._errors import InputError, NotHermitian, bad
 from ._types import EPS, Arguments, Complex, Index, Real
 
 #: The defect, relative to the largest entry, that a few matrix products leave in a Hermitian H.
-_HERMITIAN_ROUNDING = 64 * EPS
+HERMITIAN_ROUNDING = 64 * EPS
 #: Amplitudes are at most about 1, so a looser tolerance would ask for no digit.
 _LOOSEST_TOL = 0.1
 #: A larger whole number cannot be compared with a limit, which is a double.
@@ -150,7 +150,7 @@ def hermitian(name: str, values: Complex, summands: Real | float = 0.0) -> None:
     # Rounding does not cross exact zeros, so each group of levels has a scale of its own.
     labels = linked_groups(sizes := np.maximum(abs(values), summands))
     np.maximum.at(largest := np.zeros(len(values)), labels, np.maximum(sizes, sizes.T).max(axis=1))
-    defect[defect <= _HERMITIAN_ROUNDING * largest[labels]] = 0
+    defect[defect <= HERMITIAN_ROUNDING * largest[labels]] = 0
     if not defect.any():
         return
     row, column = (int(k) for k in np.unravel_index(defect.argmax(), defect.shape))

@@ -21,17 +21,15 @@ from .._arithmetic._landmarks import uneven_grid
 from .._core import _checks as check
 from .._core import _limits as limits
 from .._core._errors import InputError
-from .._core._types import EPS, Complex, Real
+from .._core._types import Complex, Real
+from .._engine._propagator import COHERENT
 from .._qutip._coefficients import Power, as_qobj
-from .._qutip._inspection import entries, has_feedback, is_listed, terms_of
+from .._qutip._inspection import as_sparse, entries, has_feedback, is_listed, terms_of
 from .._qutip._sampled_terms import value_at
 
 #: Up to this many levels, a dense superoperator is built faster than a sparse one.
 _LARGEST_DENSE = 6
-#: The entries of a dissipator round the same way at all times. This is the error that follows for
-#: each unit of ∫ c†c dt, as for the rounding of H in Taylor steps.
-_COHERENT = 0.15 * EPS
-#: The times at which the c_ops are read, to estimate that integral.
+#: The times at which the c_ops are read, to estimate ∫ c†c dt.
 _RATE_SAMPLES = 8
 _SMALLER = "Keep fewer levels, or give sparser operators."
 
@@ -92,7 +90,10 @@ def dissipator(A: Any, B: Any) -> Any:
 
 
 def rounding_of_rates(c_ops: Sequence[qutip.QobjEvo], start: float, end: float) -> float:
-    """The error of ρ that the rounded entries of the dissipators can add up to."""
+    """The error of ρ that the rounded entries of the dissipators can add up to.
+
+    They round the same way at all times, as the coefficients of H do in Taylor steps.
+    """
     total = 0.0
     for c in c_ops:
         times = [start] if c.isconstant else uneven_grid(start, end, _RATE_SAMPLES).tolist()
@@ -100,7 +101,7 @@ def rounding_of_rates(c_ops: Sequence[qutip.QobjEvo], start: float, end: float) 
             values = [_matrix(v) for t in times if isinstance(v := value_at(c, t), qutip.Qobj)]
             rates = [(abs(A) ** 2).sum(axis=0).max() for A in values if not _is_diagonal(A)]
         total += np.nan_to_num(rates, posinf=0).sum() / len(times)
-    return float(_COHERENT * total * abs(end - start))
+    return float(COHERENT * total * abs(end - start))
 
 
 def _hamiltonian_parts(A: Any, f: Any) -> Iterator[_Term]:
@@ -149,9 +150,9 @@ def _terms(system: qutip.QobjEvo) -> list[_Term]:
 
 
 def _matrix(operator: qutip.Qobj) -> Any:
-    (keys, values), size = entries(operator), operator.shape[0]
-    if size > _LARGEST_DENSE:
-        return scipy.sparse.csr_array((values, np.divmod(keys, size)), (size, size))
+    if (size := operator.shape[0]) > _LARGEST_DENSE:
+        return as_sparse(operator)
+    keys, values = entries(operator)
     (dense := np.zeros(size**2, complex))[keys] = values
     return dense.reshape(size, size)
 

@@ -10,16 +10,14 @@ import scipy.sparse
 from .._core import _checks as check
 from .._core import _limits as limits
 from .._core._errors import InputError, bad
-from .._core._types import EPS, Complex, Real
+from .._core._types import Complex, Real
 from .._hamiltonian._hamiltonian import Hamiltonian
 from .._hamiltonian._terms import check_same_space, listed_operators
-from .._qutip._inspection import entries
+from .._qutip._inspection import as_sparse
 from .._qutip._sampled_terms import value_at
 
 #: How far ρ may be from a density matrix: what QuTiP's solvers leave at their default tolerances.
 _DENSITY_SLACK = 1e-6
-#: An observable is Hermitian if it is so to this share, which a few matrix products leave.
-_HERMITIAN_ROUNDING = 64 * EPS
 
 
 def kets(psi0: Any, system: qutip.QobjEvo, name: str = "psi0") -> Complex:
@@ -86,7 +84,7 @@ def expectations(
             else:
                 row[part] = states[part][:, A.col, A.row] @ A.data
             defect = abs((A - A.conj().T).data).max(initial=0)
-            real = real and defect <= _HERMITIAN_ROUNDING * abs(A.data).max(initial=0)
+            real = real and defect <= check.HERMITIAN_ROUNDING * abs(A.data).max(initial=0)
     return found.real if real else found
 
 
@@ -104,6 +102,6 @@ def listed_observables(e_ops: Any) -> dict[str, Any]:
 def _observable(name: str, operator: qutip.QobjEvo, t: float) -> Any:
     with np.errstate(all="ignore"):
         value = value_at(operator, t)
-    if not isinstance(value, qutip.Qobj) or not np.isfinite((found := entries(value))[1]).all():
+    if not isinstance(value, qutip.Qobj) or not np.isfinite((A := as_sparse(value)).data).all():
         raise InputError(f"{name} must be finite, but it is NaN or infinite at t = {t:.9g}.")
-    return scipy.sparse.coo_array((found[1], np.divmod(found[0], value.shape[0])), value.shape)
+    return A.tocoo()

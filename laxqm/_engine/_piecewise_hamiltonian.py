@@ -164,9 +164,10 @@ class PiecewiseHamiltonian:
             coefficients = coefficients[:, entries]
         inside = ((1 - share) * edges[:-1] + share * edges[1:] - origins) / scales
         with np.errstate(over="ignore", invalid="ignore"):
-            powers = np.vander(inside, coefficients.shape[2], increasing=True)
             if lowest:
                 powers = inside[:, None] ** np.arange(lowest, lowest + coefficients.shape[2])
+            else:
+                powers = np.vander(inside, coefficients.shape[2], increasing=True)
             values = (coefficients @ powers[..., None])[..., 0]
             return values if self.operators is None else values @ self.operators.rows[:, entries]
 

@@ -26,7 +26,7 @@ from ._term_steps import TermSteps
 _MOST_PANEL_LEVELS = 128
 #: Rounding a coefficient of H errs the same way at every step, so it counts per radian of its term.
 #: Rounding the state is a random walk, per √radian. The survey of `.error` tests both sizes.
-_COHERENT, _RANDOM = 0.15 * EPS, 3 * EPS
+COHERENT, _RANDOM = 0.15 * EPS, 3 * EPS
 #: A piece of up to this many radians is stepped through at once: on a few levels, trying one
 #: panel would cost more.
 _CHEAP_PHASE = 600
@@ -77,7 +77,7 @@ class Tally:
 
     @property
     def rounding(self) -> float:
-        return _COHERENT * self.phase + _RANDOM * math.sqrt(self.stepped_phase + self.steps)
+        return COHERENT * self.phase + _RANDOM * math.sqrt(self.stepped_phase + self.steps)
 
     @property
     def error(self) -> float:
@@ -243,7 +243,7 @@ class Propagator:
         if (
             phase < _LEAST_PANEL_PHASE
             or levels > _MOST_PANEL_LEVELS
-            or (phase * per_radian < per_panel and _COHERENT * phase < self._tol / _STRETCH_MARGIN)
+            or (phase * per_radian < per_panel and COHERENT * phase < self._tol / _STRETCH_MARGIN)
         ):
             crossed = self._step_through(sparsity, H.hi)
         else:

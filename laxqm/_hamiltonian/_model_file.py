@@ -76,8 +76,8 @@ def load_hamiltonian(file: FilePath) -> Hamiltonian:
     >>> H.dimension, H.degree
     (2, 1)
     """
-    model = read_model(path := as_path("file", file))
-    return model.H if _is_json(path) else model.between(model.start, model.end)
+    model = read_model(as_path("file", file))
+    return model.H if model.is_json else model.between(model.start, model.end)
 
 
 class ModelFile(NamedTuple):
@@ -89,6 +89,7 @@ class ModelFile(NamedTuple):
     end: float
     #: The summands of an H that has terms, by the names that messages give their matrices.
     summands: dict[str, Term]
+    is_json: bool = False
 
     def between(self, start: float, end: float) -> Hamiltonian:
         """H on this interval, unless it plainly has no S there."""
@@ -105,7 +106,7 @@ def read_model(path: Path) -> ModelFile:
     with inside(path):
         if _is_json(path):
             H = hamiltonian_from_json(read_json(path))
-            return ModelFile(path, H, H.start, H.end, {})
+            return ModelFile(path, H, H.start, H.end, {}, is_json=True)
         values = _checked_keys(_read(path))
         tables = term_tables(values.get("term", []), _is_outer_key)
         pages_last = path.suffix.lower() == ".mat"

@@ -56,8 +56,8 @@ def collapse_tables(value: Any, is_outer: _KeyTest, pages_last: bool) -> dict[st
     limits.TERMS.check(len(value), "Give fewer c_ops.")
     found = {}
     for place, item in _by_place("c_ops", value).items():
-        keys = {key.strip().lower(): key for key in item} if isinstance(item, dict) else {}
-        if not keys.keys() & _CONTENT.keys() and not any(map(is_outer, keys)):
+        keys = {key.strip().lower() for key in item} if isinstance(item, dict) else set()
+        if not keys & _CONTENT.keys() and not any(map(is_outer, keys)):
             item = {"matrix": item}
         found[place] = _checked_table(place, item if "f" in keys else item | {"f": 1}, is_outer)
     return found

@@ -17,7 +17,6 @@ from typing import Any
 
 import numpy as np
 import qutip
-import scipy.sparse
 from qutip.solver.integrator import IntegratorException
 
 from .._arithmetic._landmarks import GOLDEN
@@ -30,7 +29,7 @@ from .._engine._piecewise_hamiltonian import into_populations, trace_growth
 from .._engine._sampling import PROBES, SampledFunctions, Sampling
 from ._coefficients import Power, SeriesCoefficient, function_coefficient
 from ._fits import sampled
-from ._inspection import entries, has_feedback, is_listed, terms_of
+from ._inspection import as_sparse, entries, has_feedback, is_listed, terms_of
 from ._integrator import NAME, NOISE_REASON
 from ._sampled_terms import landmarks_of, sample, value_at
 from ._walk import TIGHTER
@@ -132,14 +131,15 @@ def _phase_and_gain(H: qutip.QobjEvo, start: float, end: float) -> tuple[float, 
     with np.errstate(all="ignore"):
         for t in np.linspace(start, end, 2 * _NORM_SAMPLES + 1)[1::2].tolist():
             if isinstance(operator := value_at(H, t), qutip.Qobj):
-                keys, values = entries(operator)
-                matrix = scipy.sparse.csr_array((values, np.divmod(keys, H.shape[0])), H.shape)
-                growth = (matrix - matrix.conj().T) * (np.sign(end - start) / 2j)
-                # Gershgorin's circles bound the largest eigenvalue.
-                circles = abs(growth).sum(axis=1) + 2 * growth.diagonal().real.clip(max=0)
+                matrix = as_sparse(operator)
                 if H.issuper and start < end:
+                    keys, values = entries(operator)
                     chosen = into_populations(H.shape[0], keys)
                     circles = trace_growth(H.shape[0], keys[chosen], values[None, chosen])
+                else:
+                    growth = (matrix - matrix.conj().T) * (np.sign(end - start) / 2j)
+                    # Gershgorin's circles bound the largest eigenvalue.
+                    circles = abs(growth).sum(axis=1) + 2 * growth.diagonal().real.clip(max=0)
                 rates += [(abs(matrix).sum(axis=1).max(), max(circles.max(), 0))]
         phase, gain = np.nan_to_num(rates, posinf=0).sum(axis=0) / _NORM_SAMPLES * abs(end - start)
     return float(phase), float(gain)

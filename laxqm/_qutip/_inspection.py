@@ -40,6 +40,14 @@ def entries(operator: "qutip.Qobj") -> tuple[Index, Complex]:
     return rows[kept] * operator.shape[1] + sparse.indices[kept], sparse.data[kept]
 
 
+def as_sparse(operator: "qutip.Qobj") -> Any:
+    """Those entries as a CSR array."""
+    import scipy.sparse
+
+    keys, values = entries(operator)
+    return scipy.sparse.csr_array((values, np.divmod(keys, operator.shape[1])), operator.shape)
+
+
 def with_dims_of(operator: "qutip.Qobj | qutip.QobjEvo", values: Any) -> "qutip.Qobj":
     """A Qobj whose columns are states of the space on which `operator` acts.
 

@@ -14,7 +14,7 @@ import scipy.sparse
 from qutip.core.cy.coefficient import InterCoefficient
 
 from .._core._types import Complex, Index, Real
-from ._inspection import entries, parts_of, with_dims_of
+from ._inspection import as_sparse, parts_of, with_dims_of
 
 #: The steps of an even grid agree to this, after the rounding of its times.
 _EVEN_GRID = 1e-12
@@ -115,9 +115,7 @@ def summed(operator: qutip.Qobj) -> qutip.Qobj:
     stored = operator.data.as_scipy()
     if stored.has_canonical_format if stored.format == "csr" else _distinct(stored.offsets):
         return operator
-    keys, values = entries(operator)
-    matrix = scipy.sparse.csr_matrix((values, np.divmod(keys, operator.shape[1])), operator.shape)
-    return with_dims_of(operator, matrix)
+    return with_dims_of(operator, scipy.sparse.csr_matrix(as_sparse(operator)))
 
 
 def _distinct(offsets: Index) -> bool:

@@ -1,6 +1,5 @@
 """Figures of sweeps with loss or dephasing."""
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
@@ -8,12 +7,6 @@ import laxqm as lq
 from tests.systems import X, Z
 
 CROSSING = lq.Hamiltonian.polynomial(0.5 * X, Z)
-
-
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    plt.close("all")
 
 
 @pytest.mark.parametrize("H", [CROSSING, [0.35 * Z, [0.65 * X, "sech(t)"]]])

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import qutip
+from numpy.typing import NDArray
 
 from ..._core._budget import ErrorBudget
 from ..._core._errors import ComputationError
@@ -19,6 +20,11 @@ _SERIES_MARGIN, _LOOSEST_SERIES = 1e5, 1e-10
 _LOOSEST_EXPANSION = 1e-15
 #: A smaller solution has small components that underflow.
 _SMALLEST_SOLUTION = 1e-290
+
+_OUT_OF_RANGE = (
+    "The loss or gain of H takes its solutions out of the range of doubles before the series at an "
+    "end holds. Subtract a rate that all levels share, or use evolve."
+)
 
 
 class Origin(NamedTuple):
@@ -77,9 +83,13 @@ class TreeContext:
 def within_range(solutions: Complex) -> Complex:
     """The same columns, unless loss or gain has taken one out of the range of doubles."""
     sizes = abs(solutions).max(axis=0)
-    if not (_SMALLEST_SOLUTION < sizes.min() <= sizes.max() < 1 / _SMALLEST_SOLUTION):
-        raise ComputationError(
-            "The loss or gain of H takes its solutions out of the range of doubles before the "
-            "series at an end holds. Subtract a rate that all levels share, or use evolve."
-        )
-    return solutions
+    if not sizes.min() > _SMALLEST_SOLUTION:
+        raise ComputationError(_OUT_OF_RANGE)
+    return below_overflow(solutions)
+
+
+def below_overflow(values: NDArray[Any]) -> NDArray[Any]:
+    """The same for values that may well be zero."""
+    if not abs(values).max() < 1 / _SMALLEST_SOLUTION:
+        raise ComputationError(_OUT_OF_RANGE)
+    return values

@@ -15,7 +15,7 @@ from ..._core._errors import InputError
 from ..._core._types import EPS, Complex, Real
 from ..._qutip._integrator import NAME
 from ..._qutip._runs import Settings
-from ._context import TreeContext, within_range
+from ._context import TreeContext, below_overflow, within_range
 from ._end import End
 from ._expansions import Approach, Expansions, expansions
 from ._result import Scattering
@@ -80,7 +80,7 @@ class LossyScatterer(Scatterer):
 
     def _matrix(self) -> Complex:
         matrix = super()._matrix()
-        size = abs(within_range(np.vstack([matrix, np.ones(len(matrix))]))).max()
+        size = abs(below_overflow(matrix)).max(initial=1)
         self._context.budget.add(self.error * (size - 1), self._why_sensitive)
         return matrix
 
@@ -136,4 +136,4 @@ class LossyScatterer(Scatterer):
         frame = within_range(end.frame(end.time))
         weights = abs(end.divided(frame, self._summands[1].hi @ frame)).max(axis=(1, 2))
         mixing = np.sort(abs(frame), axis=0)[:-1] / abs(frame).max(axis=0)
-        return within_range(np.array([weights, weights**0]))[0], float(mixing.max(initial=0))
+        return below_overflow(weights), float(mixing.max(initial=0))

@@ -38,7 +38,7 @@ def angle_of_least_growth(leading: Complex, nearest: float) -> float | None:
 
     It is None if the real axis is a Stokes line.
     """
-    values, _, bounds, _ = diagonalised(leading, abs(leading))
+    values, _, bounds, *_ = diagonalised(leading, abs(leading))
     levels = values[bounds[:-1]]
     gaps = (levels - levels[:, None])[np.triu_indices(len(levels), 1)]
     if not len(gaps) or (gaps.real <= _ON_THE_LINE * abs(gaps)).any():
