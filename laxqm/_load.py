@@ -239,6 +239,18 @@ def _convergence(f: Fields) -> Record:
     return pii.Convergence(_part(f, "incoming", pii.Incoming), x0, errors)
 
 
+def _state(f: Fields) -> Record:
+    state = pii.State(x=f.array("x", ""), **_lists(f, "eps", "u", "du"))
+    return state._with_remainder(f.array("u1_remainder", "")) if "u1_remainder" in f else state
+
+
+def _far_comparison(f: Fields) -> Record:
+    minus, plus = (_part(f, key, Scattering) for key in ("minus", "plus"))
+    predicted = f.array("predicted", "NN", complex)
+    check.same_length(minus=minus.matrix, plus=plus.matrix, predicted=predicted)
+    return pii.FarComparison(f.array("x", ""), minus, plus, predicted, _error(f))
+
+
 def _batch(f: Fields) -> Record:
     actions, phases = (f.array(key, "DN", null=math.nan) for key in ("actions", "phases"))
     return statistics.Batch(f.array("sigma", "D", int), actions, phases)
@@ -276,7 +288,8 @@ _BUILDERS: dict[str, Callable[[Fields], Record]] = {
     "eps sigma": lambda f: pii.Outgoing(
         sigma=f.array("sigma", "", int), **_lists(f, "eps", "actions", "phases")
     ),
-    "eps du": lambda f: pii.State(x=f.array("x", ""), **_lists(f, "eps", "u", "du")),
+    "eps du": _state,
+    "minus plus": _far_comparison,
     "incoming outgoing": lambda f: pii.Match(
         _part(f, "incoming", pii.Incoming), _part(f, "outgoing", pii.Outgoing), _error(f)
     ),

@@ -6,11 +6,15 @@ import typer
 
 from .. import painleve as pii
 from .. import plot as figures
+from .._core import _limits as limits
 from .._core._errors import InputError
 from .._io._numbers import parse_real
 from . import _options as opt
 from ._figures import check_plot, save_plot
 from ._terminal import compile_notice, terminal
+
+#: The first values of a scan, over x0, and those that it goes on to.
+_NEAR, _FAR = (1 / 4, 1, 4, 16), (1e6, 1e8, limits.POSITION.largest)
 
 
 def compare(
@@ -22,7 +26,7 @@ def compare(
     corrections: opt.Corrections = "full",
     scan: Annotated[
         bool,
-        typer.Option("--scan", help="Instead, follow the gap to the prediction, x0/4 to 16 x0."),
+        typer.Option("--scan", help="Instead, follow the gap to the prediction, x0/4 to 1e10."),
     ] = False,
     tol: opt.Tol = "1e-10",
     method: opt.Method = "auto",
@@ -47,8 +51,7 @@ def compare(
                         "--scan follows every kind of corrections, in the limit t0 → ∞. Leave out "
                         "--corrections and --t0."
                     )
-                reaches = [reach * factor for factor in (1 / 4, 1, 4, 16)]
-                study = pii.convergence(incoming, reaches, method=method, tol=accuracy)
+                study = pii.convergence(incoming, _reaches(reach, method), method=method, tol=accuracy)
                 output.show(study, study.to_dict)
                 save_plot(plot, lambda: figures.convergence(study))
                 return
@@ -57,3 +60,10 @@ def compare(
             )
             output.show(result, result.to_dict)
             save_plot(plot, lambda: figures.comparison(result))
+
+
+def _reaches(x0: float, method: str) -> list[float]:
+    """The values of a scan. QuTiP's own methods follow every oscillation, and so stay near."""
+    limits.POSITION.check(x0)
+    near = [x0 * factor for factor in _NEAR if x0 * factor <= _FAR[-1]]
+    return near + [x for x in _FAR if x > near[-1] and method in ("auto", "laxqm")]

@@ -60,7 +60,7 @@ class Record(ABC):
             Each attribute by its name, and ``"format": 1``. An array is a nested list, a complex
             number is ``{"re": …, "im": …}``, and a number that is not finite is None.
         """
-        return document(self._attributes())
+        return document(self._attributes() | self._notes())
 
     def _public_fields(self) -> dict[str, Any]:
         names = [field.name for field in dataclasses.fields(self) if field.name[0] != "_"]
@@ -68,6 +68,10 @@ class Record(ABC):
 
     def _attributes(self) -> dict[str, Any]:
         return self._public_fields() | {name: getattr(self, name) for name in self._derived}
+
+    def _notes(self) -> dict[str, Any]:
+        """What JSON adds for its reader. A sweep does not store it, so that its columns stay."""
+        return {}
 
     @abstractmethod
     def _report(self) -> Report:
@@ -102,7 +106,7 @@ def to_json(value: Any, *, keep_infinite: bool = False) -> Any:
         if isinstance(item, np.ndarray | np.generic):
             item = item.tolist()
         if isinstance(item, Record):
-            item = item._attributes()
+            item = item._attributes() | item._notes()
         if isinstance(item, Mapping):
             return {key: convert(part) for key, part in item.items()}
         if isinstance(item, list | tuple):

@@ -32,6 +32,9 @@ _FREE_PASSES, _LARGEST_CHANGE = 3, 2.0
 _EXTRA_ACCURACY = 1000
 #: An error of the phases, in radians, that is too near rounding to be worth the Rayleigh quotient.
 _HARMLESS_PHASE = 1e-15
+#: A flaw of G enters the phases squared, times their size, which counts from 1e12 radians on. A
+#: narrower panel mends that, unless the flaw is as small as this.
+_ROUNDED_BASIS = 64 * EPS
 #: Up to this mean rate per half-width, the levels of a cluster can share their loss or gain.
 _LARGE_DECAY = 20.0
 #: The last Legendre coefficients over the error that they stand for. What is left out is smaller
@@ -103,8 +106,11 @@ def build_panel(
     # To first order K inherits the error of G; the Rayleigh quotient leaves only the second order.
     phase_error = strength * (change + EPS * float(abs(G - np.eye(size)).max()))
     if phase_error > _HARMLESS_PHASE:
+        radians, flaw = float(abs(H.hi).max()), max(change, unresolved)
+        if flaw > _ROUNDED_BASIS and radians * flaw**2 > tol:
+            return None
         K = K + _rayleigh_correction(H, G, K, blocks)
-        phase_error = float(abs(H.hi).max()) * (max(change, unresolved) ** 2 + 16 * EPS**2)
+        phase_error = radians * (flaw**2 + 16 * EPS**2)
 
     diagonal = K.diagonal()
     common = (diagonal[:, bounds[label]] + diagonal[:, bounds[label + 1] - 1]).map(lambda v: v / 2)

@@ -27,3 +27,4 @@ from ._validation._compare import Comparison as Comparison
 from ._validation._compare import compare as compare
 from ._validation._convergence import Convergence as Convergence
 from ._validation._convergence import convergence as convergence
+from ._validation._far import FarComparison as FarComparison

@@ -1,7 +1,9 @@
 """The three ways to name a solution: its data at −∞, its data at +∞, or its state at one x."""
 
+import copy
+import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -169,7 +171,8 @@ class State(_Data):
 
     .. math:: u_k'' = \Big( x - \varepsilon_k - 2 \sum_j u_j^2 \Big) u_k
 
-    The arguments become its attributes, the lists as read-only arrays.
+    The arguments become its attributes, the lists as read-only arrays. A state that `asymptote`
+    makes beyond x = 1e6 holds more digits of u_1 than ``u`` shows.
 
     Parameters
     ----------
@@ -203,11 +206,26 @@ class State(_Data):
     u: Real
     du: Real
 
+    # What rounding to a double took from u_1, where its maker knows it. It is no field, so that
+    # other states keep their JSON, and their fingerprints in stored sweeps.
+    _remainder: ClassVar[float] = 0.0
+
     def __init__(self, eps: ArrayLike, *, x: float, u: ArrayLike, du: ArrayLike) -> None:
         self._accept(_any_splittings(eps), u=u, du=du)
         self._assign(x=position("x", x))
-        limits.VALUE.check(abs(self.u).max())
+        limits.VALUE.check(abs(self.u).max() - math.sqrt(max(self.x, 0) / 2))
         limits.DERIVATIVE.check(abs(self.du).max())
+
+    def _with_remainder(self, remainder: float) -> "State":
+        """The state whose u_1 is larger by this much, which is less than a double resolves."""
+        if not abs(remainder) <= math.ulp(self.u[0]):
+            raise bad("u1_remainder", "be below the rounding of u_1", remainder)
+        (other := copy.copy(self))._assign(_remainder=remainder)
+        return other
+
+    def _public_fields(self) -> dict[str, Any]:
+        extra = {"u1_remainder": self._remainder} if self._remainder else {}
+        return super()._public_fields() | extra
 
     def _report(self) -> Report:
         return [self._table(f"State at x = {self.x:.12g}", {"u_j": self.u, "u_j′": self.du})]

@@ -31,7 +31,7 @@ def asymptote(data: Incoming | Outgoing, x: float, *, corrections: str = "full")
     data : Incoming or Outgoing
         The data of n components.
     x : float
-        A point far out on the side of ``data``.
+        A point far out on the side of ``data``, up to |x| = 1e10.
     corrections : {"full", "paper", "none"}
         The terms of order 1/√|x| to include: all of them, the paper's δΦ and δϕ, or none.
 
@@ -144,10 +144,8 @@ def asymptotic_state(data: Incoming | Outgoing, x: float, corrections: str = "fu
         with np.errstate(all="ignore"):
             if isinstance(data, Incoming):
                 u, du = incoming_state(data, x, corrections)
-            else:
-                formula = polar_state if corrections == "full" else printed_state
-                u, du = formula(data, x, corrections)
-        return State(data.eps, x=x, u=u, du=du)
+                return State(data.eps, x=x, u=u, du=du)
+            return (polar_state if corrections == "full" else printed_state)(data, x, corrections)
     except (ValueError, ArithmeticError):
         # A root has a negative argument, or a correction is past every limit.
         raise InputError(

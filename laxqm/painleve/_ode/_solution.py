@@ -291,7 +291,7 @@ def solve(state: State, x_end: float) -> Solution:
 def solve_over(state: State, low: float, high: float) -> Marched:
     """The solution on an interval that holds ``state.x``."""
     limits.EVOLVED_COMPONENTS.check(state.n)
-    limits.POSITION.check(max(-low, high))
+    limits.SOLVED_POSITION.check(max(-low, high))
     limits.MARCHED_POSITION.check(
         max(-low, high) * (high - low > _SHORT_MARCH),
         "Use transcendent(identify(state).incoming), which needs no long march.",

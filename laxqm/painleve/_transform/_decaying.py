@@ -174,5 +174,5 @@ def decaying(eps: ArrayLike, k: ArrayLike) -> Decaying:
     later = np.append(np.cumsum(k[:0:-1] ** 2)[::-1], 0)
     ratios = abs(k) / np.sqrt(1 + later)
     alpha = np.where(ratios > TINY_AMPLITUDE, np.sqrt(np.log1p(ratios**2)), ratios) / np.sqrt(np.pi)
-    span = (-float(limits.MARCHED_POSITION.largest), float(limits.POSITION.largest))
+    span = (-float(limits.MARCHED_POSITION.largest), float(limits.SOLVED_POSITION.largest))
     return Decaying(eps, span, k, incoming_from(eps, alpha, np.pi * (k < 0)))

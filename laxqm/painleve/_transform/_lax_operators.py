@@ -74,6 +74,13 @@ def hamiltonian(state: State) -> Hamiltonian:
     a[0, :1, :1] = a[0, :1, :1] - (2 * state.u[None]) @ u[:, None]
     a[0, 1:, 1:] = a[0, 1:, 1:] + np.diag(2 * state.eps) + u[:, None] @ (2 * state.u[None])
     a[0, 0, 1:], a[0, 1:, 0] = -2j * state.du, 2j * state.du
+    if state._remainder:
+        # The change of H to first order in what u_1 has beyond a double.
+        extra = np.append(state._remainder, np.zeros(state.n - 1))
+        change = np.zeros(a.hi.shape)
+        change[0, 0, 0], change[1] = -4 * extra @ state.u, -4 * _arrow(extra)
+        change[0, 1:, 1:] = 2 * (np.outer(extra, state.u) + np.outer(state.u, extra))
+        a = a + change
     return Hamiltonian(a.hi, _remainder=a.lo)
 
 
@@ -161,7 +168,7 @@ def paths(x0: float, t0: float) -> tuple[LaxPath, LaxPath]:
     ([((-40.0, -600.0), (40.0, -600.0))], 3)
     """
     x0, t0 = check.positive("x0", x0), check.positive("t0", t0)
-    limits.POSITION.check(x0)
+    limits.SOLVED_POSITION.check(x0)
     limits.LAX_TIME.check(t0)
     return (
         LaxPath([(-t0, -x0), (t0, -x0)]),

@@ -132,5 +132,5 @@ def transcendent(data: Incoming | Outgoing) -> Transcendent:
     check.instance("data", data, Incoming, Outgoing)
     limits.EVOLVED_COMPONENTS.check(data.n)
     both = (data, connect(data)) if isinstance(data, Incoming) else (invert(data), data)
-    reach = float(limits.POSITION.largest)
+    reach = float(limits.SOLVED_POSITION.largest)
     return Transcendent(data.eps, (-reach, reach), *both, Cells(*both))

@@ -1,6 +1,8 @@
 """The main job: two paths, one answer."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +10,7 @@ from ..._arithmetic._angles import wrap
 from ..._core import _checks as check
 from ..._core import _limits as limits
 from ..._core._budget import SIGNIFICANT
-from ..._core._errors import InputError, bad, warn_if_above
+from ..._core._errors import ComputationError, InputError, bad, warn_if_above
 from ..._core._progress import stage
 from ..._core._record import Record
 from ..._core._report import Report, Table, fixed, table
@@ -31,6 +33,8 @@ from .._formulas._remainder import POOR, Remainder
 from .._formulas._wkb import wkb
 from .._ode._solution import Solution, solve
 from .._transform._lax_operators import check_leg, hamiltonian, lax_pair, march_error, paths
+from ._amplitude_table import amplitude_table
+from ._far import TITLE, FarComparison, compare_far
 from ._reach import Reach
 
 
@@ -41,7 +45,8 @@ class Comparison(Record):
     .. math:: U_P = U_{P_\infty}, \qquad S(-x_0) = S(x_0) \approx S_\text{wkb}
 
     The equalities are exact in theory. The last difference is the error of the starting state,
-    which comes from an asymptotic formula, and it vanishes as x0 → ∞.
+    which comes from an asymptotic formula, and it vanishes as x0 → ∞. ``far`` takes it down to
+    about 1e-9.
 
     Attributes
     ----------
@@ -103,6 +108,14 @@ class Comparison(Record):
 
     _derived = ("path_difference", "scattering_difference", "prediction_difference")
 
+    @cached_property
+    def far(self) -> FarComparison:
+        """The test at |x| = 1e10, computed on first use, as in printing.
+
+        It always takes the full corrections, and the default ``method`` and ``tol``.
+        """
+        return compare_far(self.incoming, self.formula)
+
     @property
     def path_difference(self) -> float:
         """The largest entry of U along P minus U along P∞: numerical error alone."""
@@ -118,17 +131,28 @@ class Comparison(Record):
         """The largest entry of S at −x0 minus the prediction: the error of the starting state."""
         return float(abs(self.minus.matrix - self.predicted.matrix).max())
 
+    def _far_or_reason(self) -> FarComparison | str:
+        """A failure far out must not cost the user the rest of the comparison."""
+        try:
+            return self.far
+        except (InputError, ComputationError) as refusal:
+            return f"{TITLE}, cannot be tested. {refusal}"
+
+    def _notes(self) -> dict[str, Any]:
+        return {"far": None if isinstance(far := self._far_or_reason(), str) else far}
+
     def _report(self) -> Report:
-        p, around = self.along_p, self.along_p_infinity
+        p, around, far = self.along_p, self.along_p_infinity, self._far_or_reason()
         return [
             f"Two paths, one answer: n = {self.incoming.n}, x0 = {self.x0:g}, t0 = {self.t0:g}, "
             f"corrections = {self.corrections}\n{describe(self.incoming)}",
-            _amplitude_table(
+            *([far] if isinstance(far, str) else far._report()),
+            amplitude_table(
                 "1. U_j0, the amplitude from level 0 to level j, for t from −t0 to t0",
                 {"along P": (p.matrix, p.error), "along P∞": (around.matrix, around.error)},
                 (self.predicted_u, p.error),
             ),
-            _amplitude_table(
+            amplitude_table(
                 "2. S_j0, its limit t0 → ∞ without the phases that grow with t0",
                 {
                     "at −x0": (self.minus.matrix, self.minus.error),
@@ -241,7 +265,7 @@ def compare(
     Returns
     -------
     Comparison
-        The amplitudes by each route, and the outgoing data found in three ways.
+        The amplitudes by each route, the outgoing data found in three ways, and the test far out.
 
     Raises
     ------
@@ -322,30 +346,4 @@ def compare(
         fitted=fitted,
         formula=formula,
         solution=solution,
-    )
-
-
-def _amplitude_table(
-    title: str, evolved: dict[str, tuple[Complex, float]], predicted: tuple[Complex, float]
-) -> Table:
-    """Column 0 of each matrix, with its distance from the first."""
-    first_name, (first, _) = next(iter(evolved.items()))
-    rows = []
-    for j in range(len(first)):
-        for name, (matrix, error) in {**evolved, "predicted": predicted}.items():
-            value, is_first = matrix[j, 0], name == first_name
-            phase_error = error / abs(value) if abs(value) > error else np.nan
-            # A real, negative amplitude has the phase π, whichever way rounding tips it.
-            phase = np.angle(value if abs(value.imag) > error else value.real + 0j)
-            rows.append(
-                [
-                    str(j) if is_first else "",
-                    name,
-                    fixed(abs(value), error),
-                    "undefined" if np.isnan(phase_error) else fixed(phase, phase_error),
-                    "" if is_first else f"{abs(value - first[j, 0]):.1e}",
-                ]
-            )
-    return table(
-        title, ["j", "", "modulus", "phase", f"differs from {first_name.split()[-1]} by"], rows
     )

@@ -21,8 +21,6 @@ from .._formulas._remainder import POOR, Remainder
 from .._formulas._wkb import wkb
 from .._transform._lax_operators import hamiltonian
 
-#: The samples lie within a quarter of √x0, so the furthest is below (5/4)² x0.
-_WIDEST_SPREAD = 1.6
 #: A dozen samples already resolve the beat. This many would take minutes.
 _MOST_SAMPLES = 1000
 #: Over a shorter range of x0, the slope would show only the beat.
@@ -108,7 +106,7 @@ def convergence(
     incoming : Incoming
         The data of n components.
     x0 : array_like, shape (X,), default (100, 400, 1600, 6400)
-        At least two different values, from 1 up.
+        At least two different values, from 1 to 1e10.
     samples : int, default 12
         The scatterings in each mean.
     method : str, default "auto"
@@ -149,19 +147,16 @@ def convergence(
     nearest, furthest = float(reaches.min()), float(reaches.max())
     if nearest < 1 or furthest < _LEAST_RATIO * nearest:
         raise bad("x0", "hold at least two different, positive numbers, from 1 up", x0)
-    allowed = limits.POSITION.largest / _WIDEST_SPREAD
-    limits.POSITION.check(
-        _WIDEST_SPREAD * min(furthest, np.finfo(float).max / 2),
-        f"The samples reach beyond x0, so keep x0 below {allowed:,.0f}.",
-    )
+    limits.POSITION.check(furthest)
     remainder = Remainder.of(incoming)
     if remainder.at(nearest) > POOR:
         # The advice leaves room to scale all the values by one factor.
-        advice = remainder.advice("the smallest x0", allowed * nearest / furthest)
+        advice = remainder.advice("the smallest x0", limits.POSITION.largest * nearest / furthest)
         warn(f"{remainder.complaint('x0', nearest)} {advice}")
 
     roots = np.sqrt(reaches)[:, None]
     beat = np.minimum(np.pi / max(float(np.diff(incoming.eps).min(initial=np.pi)), EPS), roots / 2)
+    roots = np.minimum(roots, np.sqrt(limits.POSITION.largest) - beat / 2)
     points = (roots + beat * ((np.arange(samples) + 0.5) / samples - 0.5)) ** 2
     predicted, misses = wkb(incoming).matrix, np.empty((len(CORRECTIONS), *points.shape))
     floors = np.empty(misses.shape)
