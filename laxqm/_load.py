@@ -9,11 +9,14 @@ import numpy as np
 from . import models
 from . import painleve as pii
 from ._core import _checks as check
+from ._core import _limits as limits
+from ._core._budget import MANY_DIGITS
 from ._core._errors import InputError, bad, inside, show, warn
 from ._core._record import Record
 from ._core._types import FilePath, JsonObject, Stats
 from ._dynamics._evolve import Evolution
 from ._dynamics._levels import Levels
+from ._dynamics._scattering._decimals import checked_decimals
 from ._dynamics._scattering._result import Scattering
 from ._hamiltonian._from_json import hamiltonian_from_json
 from ._io._json_files import Fields, read_json
@@ -162,6 +165,13 @@ def _scattering(f: Fields) -> Scattering:
         result = result._with_ends(*interval, f.array("final_basis", "NN", complex))
     if "hermitian" in f and not f.typed("hermitian", bool):
         result = result._with_loss()
+    if "rtol" in f:
+        result = result._with_rtol(check.positive("rtol", f.array("rtol", "")))
+    if "precise" in f:
+        result = result._with_decimals(checked_decimals(f["precise"], matrix))
+    if "precise" in f or result.stats["method"] == MANY_DIGITS:
+        check.integer("stats: digits", result.stats.get("digits"), 1, 2 * limits.DIGITS.largest)
+        check.integer("stats: steps", result.stats.get("steps"), 0)
     return result._of_probabilities() if dephased else result
 
 

@@ -9,6 +9,8 @@ from ._types import Stats
 ROUNDING_REASON = "rounding in double precision adds up over the run. Raise tol to accept that"
 #: `.error` is an estimate and no bound, so only a difference this many times larger is real.
 SIGNIFICANT = 10
+#: The method of a run in more digits than a double has, which QuTiP has no part in.
+MANY_DIGITS = "FLINT"
 
 
 @dataclass
@@ -42,5 +44,10 @@ class ErrorBudget:
 
 def error_and_work(error: float, stats: Stats) -> str:
     """The line that ends a printed result."""
+    if stats["method"] == MANY_DIGITS:
+        return (
+            f"Estimated error 1e-{stats['digits']:02}, by Taylor steps in FLINT's arithmetic "
+            f"(steps: {stats['steps']:,})."
+        )
     work = ", ".join(f"{name}: {count:,}" for name, count in stats.items() if name != "method")
     return f"Estimated error {error:.0e}. QuTiP method {stats['method']!r} ({work})."

@@ -92,12 +92,20 @@ def _significant(size: float, error: float | None) -> int | None:
 
 def probability(value: float, error: float | None = None) -> str:
     """A probability, where `error` is that of its amplitude."""
-    if error and math.sqrt(abs(value)) <= error:
-        return f"< {error * error:.0e}"
+    if error and math.sqrt(abs(value)) <= SIGNIFICANT * error:
+        return f"< {noise_bound(error, 2):.0e}"
     if 0 < value < _SMALL_PROBABILITY:
         known = math.log10(math.sqrt(value) / 2) - math.log10(error) if error else _PLACES
         return f"{value:.{min(_PLACES, max(0, int(known)))}e}"
     return fixed(value, error)
+
+
+def noise_bound(error: float, power: int = 1) -> float:
+    """A round bound on this power of a number that is not significantly above its error."""
+    if not 0 < (bound := min(2 * SIGNIFICANT * error, 1.0) ** power) < 1:
+        return bound
+    exponent = math.floor(math.log10(bound))
+    return float(f"{math.ceil(round(bound / 10.0**exponent, 9))}e{exponent}")
 
 
 def listed(values: Iterable[float]) -> str:

@@ -52,7 +52,8 @@ class Stats(TypedDict, total=False):
     ----------
     method : str
         The QuTiP method of the solver runs, such as ``"laxqm"`` or ``"vern9"``. A `Solution` has
-        ``"Taylor"`` or ``"inverse scattering"``.
+        ``"Taylor"`` or ``"inverse scattering"``, and an S in many digits has ``"FLINT"``. These
+        are no solver runs.
     runs : int
         Runs of QuTiP's solver, with those that only measure the error. It is absent if S needed
         no evolution.
@@ -61,6 +62,8 @@ class Stats(TypedDict, total=False):
         measures the error is not counted.
     panels : int
         Adiabatic panels of the method ``"laxqm"``, counted likewise.
+    digits : int
+        The decimals of an S in many digits.
     scatterings : int
         Scattering matrices that a `Transcendent` has needed so far.
     """
@@ -69,4 +72,5 @@ class Stats(TypedDict, total=False):
     runs: int
     steps: int
     panels: int
+    digits: int
     scatterings: int

@@ -1,7 +1,7 @@
 """The one rule that orders and phases asymptotic states, for numerics and theory alike."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,13 +25,18 @@ def asymptotic_basis(spaces: Sequence[Complex]) -> Complex:
     rising energy. A space that stays degenerate is spanned by projecting the input basis states
     onto it, the one with the most weight first.
     """
-    if len(spaces) == 1:
-        return np.eye(len(spaces[0]), dtype=complex)
-    states = [state for space in spaces for state in _span(space)]
-    states.sort(key=lambda state: _home(abs(state) ** 2))
-    basis = np.array(states).T
+    basis = ordered_states(spaces, np.linalg.norm)
     nearest = np.round(basis.real)
     return nearest.astype(complex) if abs(basis - nearest).max() < 4 * EPS else basis
+
+
+def ordered_states(spaces: Sequence[Complex], norm: Callable[[Complex], Any]) -> Complex:
+    """The same rule for any kind of number, with the `norm` of a vector of that kind."""
+    if len(spaces) == 1:
+        return np.eye(len(spaces[0]), dtype=complex)
+    states = [state for space in spaces for state in _span(space, norm)]
+    states.sort(key=lambda state: _home(abs(state) ** 2))
+    return np.array(states).T
 
 
 class Tie(NamedTuple):
@@ -56,11 +61,11 @@ def _home(weights: Real) -> int:
     return int(np.argmax(weights >= (1 - _TIE) * weights.max()))
 
 
-def _span(space: Complex) -> list[Complex]:
+def _span(space: Complex, norm: Callable[[Complex], Any]) -> list[Complex]:
     states = []
     for _ in range(space.shape[1]):
         row = space[_home((abs(space) ** 2).sum(axis=1))]
-        direction = row.conj() / np.linalg.norm(row)
+        direction = row.conj() / norm(row)
         states.append(space @ direction)
         space = space - np.outer(states[-1], direction.conj())
     return states

@@ -74,6 +74,11 @@ class TimeFunction(TextCoefficient):
             return Split(polynomial)
         return Split(polynomial, factor, _parsed(_text_of(rest)))
 
+    def polynomial_to(self, bits: int) -> Polynomial:
+        """Its polynomial part, multiplied out to this many bits."""
+        with PRECISE.workprec(bits):
+            return _split(self._numbers).polynomial
+
     @cached_property
     def centres(self) -> tuple[float, ...]:
         """The times at which its linear parts vanish, such as 3 for sech(t − 3)."""

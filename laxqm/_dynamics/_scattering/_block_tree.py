@@ -8,6 +8,7 @@ take part in it, and never beside the huge phases of the others.
 import math
 from dataclasses import replace
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import qutip
@@ -60,6 +61,25 @@ def grow_tree(
     if context.ties and context.handover_factor == 1:
         context.ties[0].warn()
     return root, context.rotated
+
+
+class Outline(NamedTuple):
+    """The choices that a Hermitian `Block` made, for a run in more digits to follow.
+
+    Its levels split at the order t^r, into `children`. If they have none, r is −1. There H is
+    (t/`unit`)^r/`unit` times a matrix of this `norm`, whose blocks are a `gap` apart and do not
+    cross beyond `radius`. `widths` are the dimensions of its asymptotic eigenspaces.
+    """
+
+    size: int
+    widths: tuple[int, ...]
+    handover: float
+    r: int = -1
+    children: tuple["Outline", ...] = ()
+    unit: float = 1.0
+    norm: float = 0.0
+    gap: float = 0.0
+    radius: float = 0.0
 
 
 class Block:
@@ -169,6 +189,7 @@ class Block:
         V, inverse, bounds, gap = eigenblocks(a[0], hermitian)
         lower = a.hi[1:] if hermitian else inverse.hi @ a.hi[1:] @ V.hi
         radius = crossing_radius(spreads(lower, hermitian), gap) * self._unit
+        self._gap_and_radius = gap, radius
         a, summands = self._rescale(a, r, summands, max(radius / self._unit, gap ** (-1 / (r + 1))))
         summands = self._use_vectors(V.hi, inverse.hi, summands)
         rotated = change_basis(inverse, a, V)
@@ -244,6 +265,16 @@ class Block:
         if np.count_nonzero(abs(vectors) > _ZERO_AMPLITUDE) > self._size:
             self._context.rotated, self._exact = True, False
         return abs(inverse) @ summands @ abs(vectors)
+
+    @property
+    def outline(self) -> Outline:
+        leaf = self._size, tuple(space.shape[1] for space in self.spaces), self.handover
+        if not self._children:
+            return Outline(*leaf)
+        (a, r, unit), children = self._traceless, tuple(child.outline for child in self._children)
+        levels = np.linalg.eigvalsh(a.hi[0])
+        norm = float(abs(levels - levels.mean()).max())
+        return Outline(*leaf, r, children, unit, norm, *self._gap_and_radius)
 
     def frame(self, t: float) -> Complex:
         """The solutions at t, as columns, that tend to the columns of `spaces` on t's side."""

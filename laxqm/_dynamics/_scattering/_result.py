@@ -5,19 +5,25 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
+import mpmath
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._core import _checks as check
-from ..._core._budget import error_and_work
+from ..._core._budget import SIGNIFICANT, error_and_work
 from ..._core._errors import InputError
 from ..._core._intervals import time_text
 from ..._core._record import Record
-from ..._core._report import Report, fixed, matrix_table
-from ..._core._types import Complex, Real, Stats
+from ..._core._report import Report, fixed, matrix_table, noise_bound, probability
+from ..._core._types import Complex, Mask, Real, Stats
+from ._decimals import as_mpmath, decimal_table
 
 #: Two bases that agree to this are one. Each is an eigenbasis, good to rounding over a gap.
 _SAME_BASIS = 1e-13
-
+#: Doubles lose digits below 1e-308, so a probability up to this is only ever bounded.
+FLOOR = 1e-300
+#: The most places of a probability that was found to a relative error.
+_RELATIVE_PLACES = 10
 
 _NO_PROBABILITIES = (
     "H need not be Hermitian, so S leaves out the free decay or growth of each level. |S|² is a "
@@ -25,8 +31,8 @@ _NO_PROBABILITIES = (
 )
 
 
-class _NoAmplitudes(InputError, AttributeError):
-    """It is both, so that ``hasattr`` can ask for amplitudes."""
+class _Absent(InputError, AttributeError):
+    """It is both, so that ``hasattr`` can ask for what a result may lack."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,6 +51,8 @@ class Scattering(Record):
         states there is none: `InputError`. Use ``initial_basis`` and ``final_basis`` then.
     error : float
         An estimate of the largest error of an amplitude, or under dephasing of a probability.
+        After a run in many digits it is that of ``precise``, but at least 1e-300, and ``matrix``
+        holds the nearest doubles.
     stats : dict
         The method and its work. See :ref:`The keys of stats`.
 
@@ -78,6 +86,10 @@ class Scattering(Record):
     # The collapse operators, for a picture. JSON does not keep them.
     _c_ops: ClassVar[tuple[Any, ...]] = ()
 
+    # The relative error that was asked for and met, and S as text [row, column, real or imaginary].
+    _rtol: ClassVar[float | None] = None
+    _decimals: ClassVar[NDArray[np.str_] | None] = None
+
     _derived = ("probabilities",)
 
     def _with_ends(
@@ -100,6 +112,16 @@ class Scattering(Record):
         (other := copy.copy(self))._assign(_hermitian=False)
         return other
 
+    def _with_rtol(self, rtol: float | None, zeros: Mask | bool = False) -> "Scattering":
+        """The same result, whose probabilities above the floor have this relative error."""
+        (other := copy.copy(self))._assign(_rtol=rtol, matrix=np.where(zeros, 0, self.matrix))
+        return other
+
+    def _with_decimals(self, parts: NDArray[np.str_]) -> "Scattering":
+        """The same result, with all the digits that `matrix` rounds."""
+        (other := copy.copy(self))._assign(_decimals=parts)
+        return other
+
     def _of_probabilities(self, *c_ops: Any) -> "Scattering":
         """The result whose probabilities this one holds as its `matrix`."""
         other = copy.copy(self)
@@ -110,7 +132,9 @@ class Scattering(Record):
 
         def __getattr__(self, name: str) -> Any:
             if name == "matrix":
-                raise _NoAmplitudes("Dephasing leaves no amplitudes: use .probabilities.")
+                raise _Absent("Dephasing leaves no amplitudes: use .probabilities.")
+            if name == "precise":
+                raise _Absent("This S has only the digits of doubles: give scatter digits=.")
             if name != "basis":
                 raise AttributeError(f"'Scattering' object has no attribute {name!r}")
             raise InputError(
@@ -147,11 +171,67 @@ class Scattering(Record):
         """
         return check.frozen(abs(self.matrix) ** 2) if self._dephased is None else self._dephased
 
+    @property
+    def precise(self) -> mpmath.matrix:
+        """S as a new ``mpmath.matrix`` with all its digits, if ``digits`` or ``rtol`` was given.
+
+        Set ``mpmath.mp.dps`` to print them, or to compute with them.
+        """
+        if self._decimals is not None:
+            return as_mpmath(self._decimals)
+        if self._rtol is None:
+            raise AttributeError
+        return mpmath.matrix(self.matrix.tolist())
+
+    @property
+    def noise(self) -> Mask:
+        """Which probabilities cannot be told from zero, with the shape (N, N).
+
+        All that is known of them is ``bound``. ``rtol`` resolves those above 1e-300.
+        """
+        doubt = 0 if self._rtol else min(SIGNIFICANT * self.error, 1e100)
+        return check.frozen(self.probabilities <= max(doubt**self._power, FLOOR))
+
+    @property
+    def bound(self) -> float:
+        """An upper bound on each probability that is ``noise``."""
+        return FLOOR if self._rtol else max(noise_bound(self.error, self._power), FLOOR)
+
+    @property
+    def _power(self) -> int:
+        """That of the quantity whose error is `error`, in a probability."""
+        return 2 if self._dephased is None else 1
+
+    def _probability_texts(self) -> NDArray[np.str_]:
+        """Each probability to the digits that are known, or its bound."""
+        return np.where(self.noise, f"< {self.bound:.0e}", self._each_text(self.probabilities))
+
+    def _each_text(self, values: Real) -> NDArray[np.str_]:
+        if self._rtol:
+            places = min(_RELATIVE_PLACES, max(0, round(-math.log10(self._rtol)) - 1))
+            return np.char.mod(f"%.{places}e", values)
+        cell = probability if self._dephased is None else fixed
+        return np.array([[cell(value, self.error) for value in row] for row in values])
+
+    def _about_noise(self) -> str:
+        text = f"An entry below {self.bound:.0e} is zero, or too small to be told from it."
+        if self.bound == FLOOR:
+            return f"{text} Doubles end there; .precise goes on, with digits= (--digits)."
+        return f"{text} For a Hermitian polynomial, rtol= (--rtol) resolves it down to {FLOOR:g}."
+
+    def _notes(self) -> dict[str, Any]:
+        note = {"note": self._about_noise()} if self.noise.any() else {}
+        return {"noise": self.noise, "bound": self.bound} | note
+
     def _public_fields(self) -> dict[str, Any]:
         names = ["matrix" if self._dephased is None else "probabilities"]
         names += ["basis"] * ("basis" in vars(self))
         names += ["initial_basis", "final_basis", "start", "end"] * bool(self._ends)
         fields = {name: getattr(self, name) for name in [*names, "error", "stats"]}
+        if self._rtol:
+            fields["rtol"] = self._rtol
+        if self._decimals is not None:
+            fields["precise"] = self._decimals
         return fields if self._hermitian else fields | {"hermitian": False}
 
     def _report(self) -> Report:
@@ -160,16 +240,16 @@ class Scattering(Record):
             kinds = [f" ({kind})" for kind in self._ends["kinds"]] or ["", ""]
             start, end = map(time_text, (self.start, self.end))
             report.append(f"Sweep from t = {start}{kinds[0]} to {end}{kinds[1]}")
-        if self._dephased is not None:
-            title = "Probabilities under dephasing"
-            report.append(matrix_table(title, self._dephased, self.error, fixed))
+        title = "Probabilities" if self._hermitian else "|S|²"
+        if self._dephased is None:
+            report.append(matrix_table("Scattering matrix S", self.matrix, self.error))
         else:
-            title = "Probabilities" if self._hermitian else "|S|²"
-            report += [
-                matrix_table("Scattering matrix S", self.matrix, self.error),
-                matrix_table(title, self.probabilities, self.error),
-                *[_NO_PROBABILITIES] * (not self._hermitian),
-            ]
+            title = "Probabilities under dephasing"
+        report.append(matrix_table(title, self._probability_texts(), cell=lambda text, _: str(text)))
+        report += [self._about_noise()] * bool(self.noise.any())
+        report += [_NO_PROBABILITIES] * (not self._hermitian)
+        if self._decimals is not None and not self._rtol:
+            report.append(decimal_table(self._decimals, self.stats["digits"] - 1))
         bases = {"Initial": self.initial_basis, "Final": self.final_basis}
         for name, basis in ({"Asymptotic": self.basis} if "basis" in vars(self) else bases).items():
             if not np.array_equal(basis, np.eye(len(basis))):

@@ -19,6 +19,7 @@ from ..._hamiltonian._terms import TermsLike, check_fits
 from ..._qutip._runs import Settings
 from ._dephased import DephasedScatterer
 from ._lossy import LossyScatterer
+from ._precise._scatterer import Accuracy, PreciseScatterer
 from ._result import Scattering
 from ._scatterer import Scatterer
 
@@ -38,6 +39,8 @@ def scatter(
     args: Arguments | None = None,
     method: str = "auto",
     tol: float = 1e-10,
+    rtol: float | None = None,
+    digits: int | None = None,
 ) -> Scattering:
     r"""The scattering matrix of H between the ends of a sweep, phases included.
 
@@ -68,6 +71,12 @@ def scatter(
         ``"auto"``, ``"laxqm"``, or one of QuTiP's methods, such as ``"vern9"``.
     tol : float, default 1e-10
         The absolute error allowed in an amplitude, at most 0.1.
+    rtol : float, optional
+        The relative error allowed in each probability above 1e-300, from 1e-15 to 0.1. The
+        precision is raised as far as that needs. H must be a Hermitian polynomial.
+    digits : int, optional
+        The decimals to which the result's ``precise`` must be right, for the same H. The doubles in
+        H are taken as exact.
 
     Returns
     -------
@@ -79,7 +88,8 @@ def scatter(
     InputError
         If H is not Hermitian and should be, has complex slopes or no limit at an end, has a pole
         between the ends, holds a Python function, or is past one of the :ref:`Limits`. Also if the
-        ``c_ops`` relax the state, or come with ``hermitian=False``.
+        ``c_ops`` relax the state, or for :ref:`options that do not go together <Which options go
+        together>`.
     ComputationError
         If an evolution cannot be finished.
 
@@ -87,7 +97,7 @@ def scatter(
     -----
     AccuracyWarning
         If the error is above ``tol``, or if S depends on whether levels that differ only by
-        rounding are meant to be equal.
+        rounding are meant to be equal. Also if ``rtol`` would take more work than the limit allows.
 
     See Also
     --------
@@ -96,8 +106,8 @@ def scatter(
 
     References
     ----------
-    :ref:`The ends of a sweep`, :ref:`The limit of infinite time` and :ref:`Loss and dephasing`, in
-    the manual.
+    :ref:`The ends of a sweep`, :ref:`The limit of infinite time`, :ref:`Loss and dephasing` and
+    :ref:`Many digits`, in the manual.
 
     Examples
     --------
@@ -111,13 +121,20 @@ def scatter(
     >>> S = lq.scatter([0.5 * X, [Z, "t"]], c_ops=[0.2**0.5 * Z])
     >>> print(f"{S.probabilities[0, 0]:.10f}")
     0.5232550463
+    >>> print(f"{lq.scatter([12 * X, [Z, 't']], rtol=1e-10).probabilities[0, 0]:.10e}")
+    3.3869208436e-197
     """
     hermitian, given = is_meant_hermitian(H, hermitian), collapse_operators(H, c_ops)
     H = as_hamiltonian(H, args)
     H = H.between(H.start if start is _OWN_START else start, H.end if end is _OWN_END else end)
     jumps = [_collapse_operator(name, c, H, args) for name, c in given.items()]
+    settings, accuracy = Settings.checked(method, tol), Accuracy.checked(rtol, digits)
     with stage("Scattering"), offering_loss(_HOW_TO_ALLOW_LOSS):
-        scatterer = scatterer_for(H, hermitian, jumps, Settings.checked(method, tol))
+        if accuracy is None:
+            scatterer = scatterer_for(H, hermitian, jumps, settings)
+        else:
+            accuracy.check_options(H, hermitian, bool(jumps), settings.method)
+            scatterer = PreciseScatterer(H, settings, accuracy)
         result = scatterer.scattering()
     warn_if_above(float(tol), result.error, "the probabilities" if jumps else "S", scatterer.reason)
     return result

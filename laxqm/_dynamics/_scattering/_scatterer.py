@@ -11,7 +11,7 @@ from ..._arithmetic._double_double import DoubleDouble
 from ..._core import _limits as limits
 from ..._core._errors import InputError, bad
 from ..._core._intervals import WHOLE_LINE, time_text
-from ..._core._types import EPS, Complex, Real
+from ..._core._types import EPS, Complex, Real, Stats
 from ..._hamiltonian._hamiltonian import Hamiltonian, check_scatterable
 from ..._io._time_function import TimeFunction, power_of_t
 from ..._qutip._runs import Settings, solver_context
@@ -96,14 +96,18 @@ class Scatterer:
 
     def scattering(self) -> Scattering:
         """S, with its error."""
-        matrix, (first, last) = self._matrix(), self._both_ends()
+        matrix = self._matrix()
         if self._needs_rerun:
             # One rerun can be lucky, so two more follow if it shows any sensitivity.
             moved = self._sensitivity(matrix, 0)
             if moved > self.error:
                 moved = max(moved, *(self._sensitivity(matrix, seed) for seed in (1, 2)))
             self._context.budget.add(_SENSITIVITY_MARGIN * moved, self._why_sensitive)
-        result = Scattering(matrix, first.basis, self.error, self._context.budget.stats)
+        return self._result(matrix, self.error, self._context.budget.stats)
+
+    def _result(self, matrix: Complex, error: float, stats: Stats) -> Scattering:
+        first, last = self._both_ends()
+        result = Scattering(matrix, first.basis, error, stats)
         if self._is_whole_polynomial:
             return result
         return result._with_ends(self._H.start, self._H.end, last.basis, first.kind, last.kind)

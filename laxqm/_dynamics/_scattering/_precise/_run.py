@@ -1,0 +1,138 @@
+"""One S of a Hermitian polynomial, to a given number of digits."""
+
+import math
+from decimal import Decimal
+from typing import NamedTuple
+
+import flint
+import numpy as np
+from numpy.typing import NDArray
+
+from ...._arithmetic._many_digits import (
+    Matrix,
+    adjoint,
+    from_array,
+    identity,
+    log_norm,
+    to_array,
+    working_bits,
+)
+from ...._core._errors import ComputationError
+from ...._engine._long_steps import LongSteps
+from ...._hamiltonian._asymptotic_basis import Tie, ordered_states
+from ...._hamiltonian._hamiltonian import Hamiltonian
+from .._block_tree import Outline
+from ._plan import Plan, direct_work, plan_block
+from ._series import Precision
+from ._tree import PreciseBlock, Run, Splitting
+
+#: Series and steps go this many digits beyond the result. The last terms of a series only estimate
+#: its error, and up to hundreds of series add up.
+_SPARE_DIGITS = 7
+#: With fewer digits a series would be too short to judge.
+_FEWEST_DIGITS = 16
+#: Beyond the bits that a large phase takes: 53 for a gap as small as rounding, and 27 for long sums.
+_GUARD_BITS = 80
+#: A handover may come later than its plan by this factor.
+_LATER = 4
+#: Each block may need each power of t mended, but more than this means that the mending diverges.
+_MOST_SPLITTINGS = 200
+
+
+class Decimals(NamedTuple):
+    """S as text [row, column, real or imaginary], the Taylor steps, and a splitting left out."""
+
+    parts: NDArray[np.str_]
+    steps: int
+    tie: Tie | None
+
+
+class PreciseRun:
+    """A run to `places` decimals, whose `work` is known before it starts.
+
+    Without the `outline` of a tree, it steps from one finite end to the other.
+    """
+
+    def __init__(self, H: Hamiltonian, outline: Outline | None, places: int) -> None:
+        self._H, self._places = H, places
+        self._folds = (max(places, _FEWEST_DIGITS) + _SPARE_DIGITS) * math.log(10)
+        a = H._polynomial_part().hi
+        self._degree, self._plan = len(a) - 1, None if outline is None else self._planned(outline)
+        times = [abs(t) for t in H._interval if math.isfinite(t)]
+        self._furthest = max([*times, _LATER * self._plan.handover if self._plan else 0]) or 1.0
+        with np.errstate(all="ignore"):
+            sizes = np.log(np.linalg.norm(a, 2, axis=(1, 2)))
+            self._log_phase = (sizes + np.arange(1, len(a) + 1) * math.log(self._furthest)).max()
+            radians = 2 * float(np.exp(self._log_phase))
+        direct = direct_work(H.dimension, radians, len(a), self._folds)
+        self.work = self._plan.work if self._plan else direct
+
+    def _planned(self, outline: Outline) -> Plan:
+        with np.errstate(over="ignore"):
+            return plan_block(outline, self._folds)
+
+    def decimals(self) -> Decimals:
+        """S, checked by its unitarity, which nothing on the way enforces."""
+        bits = (self._folds + max(self._log_phase, 0)) / math.log(2) + _GUARD_BITS
+        steps = LongSteps(self._folds, bits)
+        with working_bits(bits):
+            run = Run(Precision(self._folds, bits), steps, self._furthest, self._places)
+            root, tie = self._tree(self._coefficients(), run)
+            S = self._between_ends(root)
+            defect = log_norm(adjoint(S) * S - identity(S.nrows())) / math.log(10)
+            if not defect < -self._places:
+                raise ComputationError(
+                    f"S misses unitarity by 1e{defect:.0f} in a run of {self._places} digits. "
+                    "Ask for more digits."
+                )
+            parts = [[self._text(v.real), self._text(v.imag)] for v in S.entries()]
+        return Decimals(np.reshape(parts, (S.nrows(), -1, 2)), steps.steps, tie)
+
+    def _coefficients(self) -> list[Matrix]:
+        """The Hermitian parts, from the highest power down."""
+        H = self._H
+        if H._given:
+            terms = [(t.dense, t.function.polynomial_to(flint.ctx.prec)) for t in H._given]
+        else:
+            parts = (H.coefficients, () if H._remainder is None else H._remainder)
+            terms = [(a, [0] * k + [1]) for part in parts for k, a in enumerate(part)]
+        a = [identity(H.dimension) * 0] * (self._degree + 1)
+        for operator, polynomial in terms:
+            for k, factor in enumerate(polynomial):
+                a[k] = a[k] + from_array(operator) * flint.acb(factor)
+        return [((term + adjoint(term)) / 2).mid() for term in a[::-1]]
+
+    def _tree(self, a: list[Matrix], run: Run) -> tuple[PreciseBlock, Tie | None]:
+        """The root, for an H from which the splittings that are only rounding have been taken."""
+        tie = None
+        for _ in range(_MOST_SPLITTINGS):
+            try:
+                return PreciseBlock(a, self._degree, run, self._plan), tie
+            except Splitting as found:
+                tie = tie or Tie(found.power, math.exp(log_norm(found.term)), kept=False)
+                m = self._degree - found.power
+                a[m] = (a[m] - (found.term + adjoint(found.term)) / 2).mid()
+        raise ComputationError(
+            "Levels of H that differ only by rounding cannot be merged. Give H in the basis where "
+            "its highest power is diagonal."
+        )
+
+    def _between_ends(self, root: PreciseBlock) -> Matrix:
+        (start, end), one = self._H._interval, identity(self._H.dimension)
+        reach = (root.handover or 1.0) if self._plan else math.inf
+        first, last = (min(max(t, -reach), reach) for t in (start, end))
+        spaces = np.split(to_array(root.vectors), np.cumsum(root.widths)[:-1], axis=1)
+        states = ordered_states(spaces, lambda row: sum(abs(row) ** 2) ** 0.5)
+        to_basis = adjoint(root.vectors) * from_array(states)
+
+        def inward(t: float, inner: float) -> Matrix:
+            """The solutions that are the states of the end t, at the time `inner`."""
+            if t == inner:
+                return one
+            return root.frame(inner) * (to_basis if math.isinf(t) else adjoint(root.frame(t)))
+
+        return (adjoint(inward(end, last)) * root.evolve(inward(start, first), first, last)).mid()
+
+    def _text(self, value: flint.arb) -> str:
+        whole = (value * 10**self._places + 0.5).mid().floor().unique_fmpz()
+        return str(Decimal(f"{whole}e-{self._places}")) if whole else "0"

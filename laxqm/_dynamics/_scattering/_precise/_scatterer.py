@@ -1,0 +1,144 @@
+"""The choice of precision for `scatter` with ``rtol`` or ``digits``."""
+
+import math
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...._core import _checks as check
+from ...._core import _limits as limits
+from ...._core._budget import MANY_DIGITS, SIGNIFICANT
+from ...._core._errors import InputError, bad, collecting, warn
+from ...._core._types import Mask, Stats
+from ...._hamiltonian._hamiltonian import Hamiltonian
+from ...._qutip._runs import Settings
+from .._block_tree import Outline
+from .._laurent_ends import PolynomialEnd
+from .._result import FLOOR, Scattering
+from .._scatterer import Scatterer
+
+#: `.probabilities` are doubles, whose own rounding is a few times 1e-16.
+_TIGHTEST_RTOL, _LOOSEST_RTOL = 1e-15, 0.1
+#: While an entry is noise, the decimals climb these steps. The cost of each is several times that of
+#: the one before, and the last shows an amplitude to be below the floor.
+_LADDER = (38, 76, 152)
+#: Less work than this, about a second, is not worth saving by the series of a tree.
+_CHEAP = 5e6
+_LESS_WORK = (
+    "Ask for fewer digits, or take fewer levels. The work follows every oscillation up to the last "
+    "crossing, so it also helps to move the origin of time to the crossings."
+)
+
+
+class Accuracy(NamedTuple):
+    """The arguments ``rtol`` and ``digits``, of which one at least is given."""
+
+    rtol: float | None
+    digits: int | None
+
+    @classmethod
+    def checked(cls, rtol: Any, digits: Any) -> "Accuracy | None":
+        """From a user's arguments."""
+        if rtol is not None and not _TIGHTEST_RTOL <= check.positive("rtol", rtol) <= _LOOSEST_RTOL:
+            span = f"be from {_TIGHTEST_RTOL:g} to {_LOOSEST_RTOL}"
+            raise bad("rtol", span, rtol, "For more than a double holds, give digits.")
+        if digits is not None:
+            limits.DIGITS.check(digits := check.integer("digits", digits, 1))
+        if rtol is None and digits is None:
+            return None
+        return cls(None if rtol is None else check.number("rtol", rtol), digits)
+
+    def check_options(self, H: Hamiltonian, hermitian: bool, c_ops: bool, method: str) -> None:
+        """Refuse what a run of many digits cannot do, whether or not it would come to one."""
+        name = "rtol" if self.digits is None else "digits"
+        others = {
+            "c_ops": c_ops,
+            "hermitian=False": not hermitian,
+            "an H that is no polynomial in t": not H.is_polynomial,
+            f"method={method!r}": method not in ("auto", "laxqm"),
+        }
+        for other in (other for other, given in others.items() if given):
+            raise InputError(
+                f"{name} and {other} do not go together: more digits than a double has are built "
+                f"for a Hermitian polynomial, with laxqm's own method. Leave out {name}."
+            )
+        limits.PRECISE_DIMENSION.check(H.dimension, f"Leave out {name}.")
+        limits.SCATTER_DEGREE.check(H.degree)
+
+
+class PreciseScatterer(Scatterer):
+    """Scatters in doubles if they are enough, and else in as few digits as are."""
+
+    def __init__(self, H: Hamiltonian, settings: Settings, accuracy: Accuracy) -> None:
+        super().__init__(H, settings)
+        self._accuracy = accuracy
+
+    def scattering(self) -> Scattering:
+        rtol, digits = self._accuracy
+        tol = self._context.settings.tol
+        with collecting() as messages:
+            if digits is None:
+                result = super().scattering()
+            else:
+                result = self._in_decimals(max(digits + 1, _places(tol)), messages)
+            shortfall = None
+            while rtol and not shortfall and (places := self._next_places(result, rtol, tol)):
+                try:
+                    result = self._in_decimals(places, messages)
+                except InputError as refusal:
+                    if result.stats["method"] != MANY_DIGITS:
+                        raise
+                    shortfall = f"rtol = {rtol:g} is met only above {_met_above(result, rtol)}"
+                    messages.append(f"{shortfall}. {refusal}")
+        for message in dict.fromkeys(messages):
+            warn(message)
+        return result._with_rtol(None if shortfall else rtol, self._apart)
+
+    def _next_places(self, result: Scattering, rtol: float, tol: float) -> int | None:
+        """The decimals of the next run, or None if each entry has its relative error or its bound."""
+        doubt, sizes = SIGNIFICANT * result.error, abs(result.matrix)
+        pending = (2 * doubt > rtol * sizes) & (sizes + doubt > math.sqrt(FLOOR))
+        if pending.any() and (pending := pending & ~self._apart).any():
+            if (least := sizes[pending].min()) > 2 * doubt:
+                return _places(min(tol, rtol * (least - doubt) / (2 * SIGNIFICANT)))
+            beyond = (places for places in _LADDER if 10.0**-places < result.error / 2)
+            return max(next(beyond, _places(result.error) + _LADDER[0]), _places(tol))
+        return _places(tol) if result.error > tol else None
+
+    def _in_decimals(self, places: int, messages: list[str]) -> Scattering:
+        from ._run import PreciseRun  # which loads FLINT
+
+        runs = [] if math.isinf(self._H.end - self._H.start) else [PreciseRun(self._H, None, places)]
+        if not runs or runs[0].work > _CHEAP:
+            runs.append(PreciseRun(self._H, self._outline, places))
+        run = min(runs, key=lambda run: run.work)
+        limits.PRECISE_WORK.check(float(f"{run.work:.2g}"), _LESS_WORK)
+        found = run.decimals()
+        if found.tie and not messages:
+            found.tie.warn()
+        stats = Stats(method=MANY_DIGITS, digits=places, steps=found.steps)
+        matrix = found.parts.astype(float) @ [1, 1j]
+        return self._result(matrix, max(10.0**-places, FLOOR), stats)._with_decimals(found.parts)
+
+    @cached_property
+    def _outline(self) -> Outline:
+        ends = (end for end in self._both_ends() if isinstance(end, PolynomialEnd))
+        return (next(ends, None) or PolynomialEnd(self._polynomial, 1, self._context)).root.outline
+
+    @property
+    def _apart(self) -> Mask:
+        """The entries of S between levels that H never links, however indirectly."""
+        links = self._polynomial.hi.any(axis=0)
+        if not (labels := check.linked_groups(links)).any():
+            return np.zeros(links.shape, bool)
+        first, last = (end.basis != 0 for end in self._both_ends())
+        return ~(last.T @ (labels[:, None] == labels) @ first)
+
+
+def _places(error: float) -> int:
+    return math.ceil(-math.log10(error))
+
+
+def _met_above(result: Scattering, rtol: float) -> str:
+    return f"a probability of {(2 * SIGNIFICANT * result.error / rtol) ** 2:.0e}"
