@@ -4,6 +4,7 @@ Its entries are balls. Their radii swell in a recurrence, and then lower the pre
 works, so each result is cut back to its midpoint, and errors are bounded by other means.
 """
 
+import itertools
 import math
 import threading
 from collections.abc import Iterable, Iterator, Sequence
@@ -21,8 +22,6 @@ Number: TypeAlias = Any
 
 #: FLINT gains nothing from less than one machine word.
 _FEWEST_BITS = 64
-#: The call of one matrix product costs as much as this many products of 100-digit numbers.
-_CALL_COST = 12
 
 # FLINT's precision belongs to the process, so threads take turns.
 _TURN = threading.RLock()
@@ -45,11 +44,6 @@ def working_bits(bits: float) -> Iterator[None]:
 def taper(bits: float) -> None:
     """Go on with this many bits. A small term of a sum needs fewer than the sum."""
     flint.ctx.prec = max(_FEWEST_BITS, math.ceil(bits))
-
-
-def product_work(size: int, bits: float) -> float:
-    """The work of one product of matrices, in products of 100-digit numbers."""
-    return _CALL_COST + size**3 * (0.5 + 0.5 * (bits / 332) ** 1.6)
 
 
 def from_array(values: NDArray[Any]) -> Matrix:
@@ -79,6 +73,12 @@ def block_diagonal(blocks: Sequence[Matrix]) -> Matrix:
         before, after = len(rows), size - len(rows) - block.nrows()
         rows += [[0] * before + row + [0] * after for row in block.tolist()]
     return flint.acb_mat(rows)
+
+
+def side_by_side(matrices: Sequence[Matrix]) -> Matrix:
+    """The matrix with the columns of all these."""
+    rows = zip(*(matrix.tolist() for matrix in matrices), strict=True)
+    return flint.acb_mat([list(itertools.chain(*row)) for row in rows])
 
 
 def part(matrix: Matrix, rows: slice, columns: slice) -> Matrix:

@@ -5,20 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._arithmetic._many_digits import product_work
 from ...._core._types import Real
+from ...._engine._long_steps import TERMS_PER_FOLD
 from .._block_tree import Outline
 
 #: The orders that are tried, for each power of t in the phase and each e-fold of accuracy. With 1
 #: the series is cut at its least term, and hands over soonest. But its cost is quadratic.
 _ORDERS_TRIED = np.array([0.1, 0.13, 0.17, 0.22, 0.28, 0.36, 0.47, 0.6, 0.8])
-#: The cheapest Taylor steps of a polynomial take about this many terms for each radian.
-_TERMS_PER_RADIAN = 5
-#: Those of a long series cover this many radians for each e-fold of accuracy, or this much of ln t,
-#: and take this many products for each e-fold squared. All were measured.
-_RADIANS_PER_FOLD, _LOG_TIME_PER_STEP, _PRODUCTS_PER_STEP = 0.25, 0.5, 0.3
-#: The precision tapers along a series or a step, to about this share on average.
-_TAPERED = 0.6
+#: The fewest orders for each power of t, so that the last ones can tell the error.
+_FEWEST_ORDERS = 8
+#: A step covers this many radians for each e-fold of accuracy, and a slow one this much of ln t.
+_RADIANS_PER_FOLD, _LOG_TIME_PER_STEP = 0.22, 0.4
+#: The mean bits for each e-fold: in a series, where they taper, in a step, and in a slow step.
+_SERIES_BITS, _STEP_BITS, _SLOW_BITS = 1.0, 1.2, 12.0
+#: The call of one matrix product costs as much as this many products of 100-digit numbers.
+_CALL_COST = 12
 
 
 class Plan(NamedTuple):
@@ -31,58 +32,54 @@ class Plan(NamedTuple):
     children: tuple["Plan", ...] = ()
 
 
-def plan_block(outline: Outline, folds: float, nearest: float = 0.0, given: int = 0) -> Plan:
-    """The cheapest plan for an error of exp(−`folds`).
+class Planner(NamedTuple):
+    """For an H of `size` levels and this many `terms`, and an error of exp(−`folds`).
 
-    A child gets `given` orders from its parent, and is evolved inward to `nearest`.
+    Work is counted in products of complex numbers of 100 digits.
     """
-    cost = product_work(outline.size, _TAPERED * folds / math.log(2))
-    if outline.size == 1:
-        return Plan(outline, 0, nearest, 0.0)
-    if not outline.children:
-        orders = max(given, math.ceil(_ORDERS_TRIED[0] * folds))
-        handover = max(nearest, outline.handover)
-        steps = _series_steps(0.0, 2 * handover, nearest or handover, folds)
-        return Plan(outline, orders, handover, float(orders**2 / 2 + steps) * cost)
-    # Between levels a phase φ apart, the series has the term Γ(n)/φ^n at the order n (r + 1).
-    power, n = outline.r + 1, np.maximum(_ORDERS_TRIED * folds, 8)
-    phases = n * np.exp(folds / n - 1)
-    handovers = np.maximum.reduce(
-        [
+
+    size: int
+    terms: int
+    folds: float
+
+    def plan(self, outline: Outline, nearest: float = 0.0, given: int = 0) -> Plan:
+        """The cheapest plan. A child gets `given` orders, and is evolved inward to `nearest`."""
+        if outline.size == 1:
+            return Plan(outline, 0, nearest, 0.0)
+        if not outline.children:
+            orders = max(given, math.ceil(_ORDERS_TRIED[0] * self.folds))
+            handover = max(nearest, outline.handover)
+            work = self._series(outline.size, orders) + self._slow_steps(0.0, 2.0)
+            return Plan(outline, orders, handover, float(work))
+        # Between levels a phase φ apart, the series has the term Γ(n)/φ^n at the order n (r + 1).
+        power, n = outline.r + 1, np.maximum(_ORDERS_TRIED * self.folds, _FEWEST_ORDERS)
+        phases = n * np.exp(self.folds / n - 1)
+        handovers = np.maximum(
             outline.unit * (power * phases / outline.gap) ** (1 / power),
-            outline.radius * np.exp(folds / n / power),
-            np.full(len(n), max(nearest, outline.handover)),
-        ]
-    )
-    radians = outline.norm * (handovers / outline.unit) ** power / power
-    if nearest:
-        products = (n * power) ** 2 + _series_steps(radians, handovers, nearest, folds)
-    else:
-        products = (n * power) ** 2 / 2 + polynomial_products(2 * radians, power, folds)
-    best = int(products.argmin())
-    orders, handover = math.ceil(n[best] * power), float(handovers[best])
-    children = tuple(plan_block(child, folds, handover, orders) for child in outline.children)
-    return Plan(
-        outline,
-        orders,
-        max(child.handover for child in children),
-        float(products[best]) * cost + sum(child.work for child in children),
-        children,
-    )
+            outline.radius * np.exp(self.folds / n / power),
+        ).clip(min=max(nearest, outline.handover))
+        radians = outline.norm * (handovers / outline.unit) ** power / power
+        works = self._series(outline.size, n * power) * (2 if nearest else 1)
+        works += self._slow_steps(radians, handovers / nearest) if nearest else self.steps(radians)
+        best = int(np.argmin(works))
+        orders, handover = math.ceil(n[best] * power), float(handovers[best])
+        children = tuple(self.plan(child, handover, orders) for child in outline.children)
+        work = float(works[best]) + sum(child.work for child in children)
+        return Plan(outline, orders, max(child.handover for child in children), work, children)
 
+    def steps(self, radians: Real | float) -> Real:
+        """The work of this phase on each side of t = 0."""
+        return self._steps(radians, self.terms / 2, _STEP_BITS)
 
-def polynomial_products(radians: Real | float, terms: int, folds: float) -> Real | float:
-    """The matrix products that cross this phase under a polynomial with this many terms."""
-    return (_TERMS_PER_RADIAN * radians + folds * terms) * (terms + 1)
+    def _slow_steps(self, radians: Real | float, ratio: Real | float) -> Real:
+        return self._steps(radians, 1 + np.log(ratio) / _LOG_TIME_PER_STEP, _SLOW_BITS)
 
+    def _steps(self, radians: Real | float, more: Real | float, bits: float) -> Real:
+        """One factor of each product is a short coefficient of H, so its cost is linear."""
+        count = 2 * (np.divide(radians, _RADIANS_PER_FOLD * self.folds) + more)
+        each = _CALL_COST + self.size**2 * (self.size + 2) * (0.4 + bits * self.folds / 2000)
+        return count * TERMS_PER_FOLD * self.folds * (self.terms + 1) * each
 
-def direct_work(size: int, radians: float, terms: int, folds: float) -> float:
-    """The work of that."""
-    cost = product_work(size, _TAPERED * folds / math.log(2))
-    return float(polynomial_products(radians, terms, folds)) * cost
-
-
-def _series_steps(radians: Real | float, far: Real | float, near: float, folds: float) -> Real:
-    """The matrix products that carry a child inward, on both sides."""
-    steps = radians / (_RADIANS_PER_FOLD * folds) + np.log(far / near) / _LOG_TIME_PER_STEP
-    return 2 * steps * _PRODUCTS_PER_STEP * folds**2
+    def _series(self, size: int, orders: Real | int) -> Real:
+        each = _CALL_COST + size**3 * (0.5 + 0.5 * (_SERIES_BITS * self.folds / 332) ** 1.6)
+        return np.square(orders) / 2 * each

@@ -22,7 +22,7 @@ from ...._engine._long_steps import LongSteps
 from ...._hamiltonian._asymptotic_basis import Tie, ordered_states
 from ...._hamiltonian._hamiltonian import Hamiltonian
 from .._block_tree import Outline
-from ._plan import Plan, direct_work, plan_block
+from ._plan import Planner
 from ._series import Precision
 from ._tree import PreciseBlock, Run, Splitting
 
@@ -57,19 +57,16 @@ class PreciseRun:
         self._H, self._places = H, places
         self._folds = (max(places, _FEWEST_DIGITS) + _SPARE_DIGITS) * math.log(10)
         a = H._polynomial_part().hi
-        self._degree, self._plan = len(a) - 1, None if outline is None else self._planned(outline)
-        times = [abs(t) for t in H._interval if math.isfinite(t)]
-        self._furthest = max([*times, _LATER * self._plan.handover if self._plan else 0]) or 1.0
+        self._degree, planner = len(a) - 1, Planner(H.dimension, len(a), self._folds)
         with np.errstate(all="ignore"):
+            self._plan = None if outline is None else planner.plan(outline)
+            times = [abs(t) for t in H._interval if math.isfinite(t)]
+            self._furthest = max([*times, _LATER * self._plan.handover if self._plan else 0]) or 1.0
             sizes = np.log(np.linalg.norm(a, 2, axis=(1, 2)))
             self._log_phase = (sizes + np.arange(1, len(a) + 1) * math.log(self._furthest)).max()
-            radians = 2 * float(np.exp(self._log_phase))
-        direct = direct_work(H.dimension, radians, len(a), self._folds)
+            share = (H.end - H.start) / (2 * self._furthest)
+            direct = float(planner.steps(share * np.exp(self._log_phase)))
         self.work = self._plan.work if self._plan else direct
-
-    def _planned(self, outline: Outline) -> Plan:
-        with np.errstate(over="ignore"):
-            return plan_block(outline, self._folds)
 
     def decimals(self) -> Decimals:
         """S, checked by its unitarity, which nothing on the way enforces."""

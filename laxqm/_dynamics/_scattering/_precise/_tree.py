@@ -6,7 +6,8 @@ equal, and have the same asymptotic states. FLINT's exponents are unbounded, so 
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import flint
@@ -23,12 +24,18 @@ from ...._arithmetic._many_digits import (
     log_norm,
     part,
     power_sum,
+    side_by_side,
 )
 from ...._core import _progress as progress
+from ...._core._types import Real
 from ...._engine._long_steps import LongSteps
 from .._eigenblocks import block_mask
 from ._plan import Plan
 from ._series import Precision, block_series, regular_series
+
+#: The radii at which a majorant is given, as shares of the largest.
+_RADII = 2 ** (-np.arange(120) / 4)
+_ALL = slice(None)
 
 
 class Run(NamedTuple):
@@ -40,7 +47,7 @@ class Run(NamedTuple):
     digits: int
 
 
-class Splitting(Exception):  # noqa: N818
+class Splitting(Exception):
     """H has the `term` t^`power`, which splits levels that the tree in doubles takes as equal."""
 
     def __init__(self, power: int, term: Matrix) -> None:
@@ -48,10 +55,13 @@ class Splitting(Exception):  # noqa: N818
 
 
 class PreciseBlock:
-    """A block H(t) = Σ a_m t^(r − m) for |t| ≥ `nearest`, on the columns of `states`.
+    """A block K(t) = Σ a_m t^(r − m) of the levels of H, on the columns of `states`.
 
-    The columns of `vectors` are its asymptotic states, and `widths` the dimensions of their
-    eigenspaces. Without a plan it has no series, and can only evolve.
+    `whole` is H without the common phases of the blocks above, and the block holds from `nearest`
+    on. The root is H itself, and has neither. The columns of `vectors` are the asymptotic states,
+    and `widths` the dimensions of their eigenspaces. Without a plan the root can only evolve.
+
+    A long series is costly to step through. So a child evolves its solutions under H, as slow ones.
     """
 
     def __init__(
@@ -62,18 +72,20 @@ class PreciseBlock:
         plan: Plan | None,
         nearest: float = 0.0,
         states: Matrix | None = None,
+        whole: Sequence[Matrix] = (),
     ) -> None:
-        self._run, size = run, a[0].nrows()
-        one = identity(size)
-        self._trace = [term.trace() / size for term in a]
-        self._a = [(term - one * mean).mid() for term, mean in zip(a, self._trace, strict=True)]
-        self._r, self._is_root, self.handover = r, states is None, nearest
-        self._g, self._logarithms, self._children = [one], list[Number](), list[PreciseBlock]()
-        self._rotation = self.vectors = one
-        self.widths = [size]
+        self._run, self._r, size = run, r, a[0].nrows()
+        self._mean = [term.trace() / size for term in (a[: r + 1] if size > 1 else a)]
+        self._a = _less(a, self._mean)
+        above = [0] * (len(whole) - r - 1)
+        self._whole = _less(whole, [*above, *self._mean[: r + 1]]) if whole else self._a
+        self._nearest = self.handover = nearest
+        self._rotation = self.vectors = identity(size)
+        self._g, self.widths = [self.vectors], [size]
+        self._logarithms, self._children = list[Number](), list[tuple[slice, PreciseBlock]]()
         if plan is not None and size > 1:
             with progress.substage(f"the series of {size} levels in {run.digits} digits"):
-                self._solve(plan, one if states is None else states)
+                self._solve(plan, self.vectors if states is None else states)
 
     def _solve(self, plan: Plan, states: Matrix) -> None:
         outline, precision = plan.outline, self._run.precision
@@ -91,39 +103,66 @@ class PreciseBlock:
             series, self._logarithms = regular_series(a, levels, plan.orders, precision), levels
         self._g, self._rotation, self.vectors, self.widths = series.g, V, V, list(outline.widths)
         self.handover = max(self.handover, outline.handover, series.handover)
-        for child, edges in zip(plan.children, itertools.pairwise(bounds.tolist()), strict=False):
-            own = slice(*edges)
-            k = [part(term, own, own) for term in series.k]
-            inner = part(states * V, slice(None), own)
-            self._children.append(PreciseBlock(k, r, self._run, child, self.handover, inner))
+        for own, child in zip(map(slice, bounds[:-1], bounds[1:]), plan.children, strict=True):
+            k, inner = [part(term, own, own) for term in series.k], part(states * V, _ALL, own)
+            block = PreciseBlock(k, r, self._run, child, self.handover, inner, self._whole)
+            self._children.append((own, block))
         if self._children:
-            self.vectors = (V * block_diagonal([child.vectors for child in self._children])).mid()
+            self.vectors = (V * block_diagonal([child.vectors for _, child in self._children])).mid()
 
-    def frame(self, t: float) -> Matrix:
-        """The solutions at t, as columns, that tend to the columns of `vectors` on t's side."""
+    def frame(self, t: float, lift: Callable[[float], Matrix | int] = lambda t: 1) -> Matrix:
+        """The solutions of H at t, as columns, that tend to the block's states on t's side.
+
+        `lift` turns a solution of the block into one of H, without the common phases above.
+        """
         far = math.copysign(max(abs(t), self.handover), t)
-        x = flint.arb(far)
-        frame = self._rotation * power_sum(self._g, 1 / x)
+
+        @cache
+        def lifted(time: float) -> Matrix:
+            return (lift(time) * self._rotation * power_sum(self._g, 1 / flint.arb(time))).mid()
+
         if self._children:
-            frame *= block_diagonal([child.frame(far) for child in self._children])
-        elif self._logarithms:
-            frame *= diagonal([flint.acb(0, -c * abs(x).log()).exp() for c in self._logarithms])
+            parts = [
+                child.frame(far, lambda time, own=own: part(lifted(time), _ALL, own))  # type: ignore[misc]
+                for own, child in self._children
+            ]
+            frame = side_by_side(parts)
+        else:
+            phases = [c * flint.arb(abs(far)).log() for c in self._logarithms or [0]]
+            frame = lifted(far) * diagonal([flint.acb(0, -phase).exp() for phase in phases])
         return self.evolve((frame * self._common_factor(far)).mid(), far, t)
 
     def evolve(self, state: Matrix, start: float, end: float) -> Matrix:
-        """The state at `end`."""
+        """Solutions of H that lie in this block, at `end`."""
         if start == end:
             return state
-        with progress.substage(f"evolving {state.nrows()} levels in {self._run.digits} digits"):
-            if self._is_root:
-                state = self._run.steps.polynomial(self._a, state, start, end)
-            else:
-                state = self._run.steps.series(self._a, self._r, state, start, end)
+        slow = self._majorant if self._nearest else None
+        with progress.substage(f"evolving {state.ncols()} levels in {self._run.digits} digits"):
+            state = self._run.steps.evolve(self._whole, state, start, end, slow)
         return (state * (self._common_factor(end) / self._common_factor(start))).mid()
+
+    def _majorant(self, t: float) -> tuple[Real, Real]:
+        """ln R and F(R) = R max ‖K‖, on discs round t in which the series above stay small."""
+        radii = (abs(t) - self._nearest * 0.5 ** (1 / len(self._whole))) * _RADII
+        powers = self._r - np.arange(len(self._a))
+        logs = self._log_norms + powers * np.log(abs(t) + np.sign(powers) * radii[:, None])
+        with np.errstate(over="ignore"):
+            return np.log(radii), radii * np.exp(logs).sum(axis=1)
+
+    @cached_property
+    def _log_norms(self) -> Real:
+        return np.array([log_norm(term) for term in self._a])
 
     def _common_factor(self, t: float) -> Number:
         """exp(−i ∫ mean level dt), with no constant term in the integral."""
         x, powers = flint.arb(t), itertools.count(self._r + 1, -1)
-        terms = zip(self._trace, powers, strict=False)
+        terms = zip(self._mean, powers, strict=False)
         phase = sum(mean * (x**p / p if p else abs(x).log()) for mean, p in terms)
         return (phase.mid() * -1j).exp()
+
+
+def _less(terms: Sequence[Matrix], numbers: Sequence[Number]) -> list[Matrix]:
+    """The first terms, each less a multiple of the identity, and the others as they are."""
+    one = identity(terms[0].nrows())
+    first = [(term - one * c).mid() for term, c in zip(terms, numbers, strict=False)]
+    return [*first, *terms[len(first) :]]
