@@ -30,3 +30,9 @@ from ._theory._prediction import Crossing as Crossing
 from ._theory._prediction import Prediction as Prediction
 from ._theory._prediction import Trajectory as Trajectory
 from ._version import __version__ as __version__
+from ._theory._adiabatic_impulse import AdiabaticImpulse as AdiabaticImpulse
+from ._theory._adiabatic_impulse import adiabatic_impulse as adiabatic_impulse
+from ._theory._dykhne import Dykhne as Dykhne
+from ._theory._dykhne import dykhne as dykhne
+from ._theory._turning_points import TurningPoints as TurningPoints
+from ._theory._turning_points import turning_points as turning_points

@@ -20,7 +20,7 @@ from .._hamiltonian._terms import check_fits
 from .._qutip._runs import Settings, run, solver_context
 from ._liouvillian import liouvillian, rounding_of_rates
 from ._states import density_matrix, expectations, kets, listed_observables
-from ._to_qobjevo import HamiltonianLike, OperatorsLike, as_qobjevo
+from .._hamiltonian._to_qobjevo import HamiltonianLike, OperatorsLike, as_qobjevo
 
 #: What a matrix in the result is, by whether it solves a master equation and whether it is whole.
 _MATRIX_TITLES = {

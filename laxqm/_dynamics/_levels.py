@@ -14,15 +14,17 @@ from .._core._progress import stage
 from .._core._record import Record
 from .._core._report import MOST_COLUMNS, Report, table
 from .._core._types import Arguments, Complex, Real, StateLike
-from .._hamiltonian._hamiltonian import is_meant_hermitian
+from .._hamiltonian._hamiltonian import as_hamiltonian, is_meant_hermitian
 from .._qutip._runs import solver_context
 from ._continuation import ComplexContinuation, Continuation, reader
 from ._evolve import EvolveOptions, evolve
-from ._to_qobjevo import HamiltonianLike, as_qobjevo
+from ._superadiabatic import superadiabatic_states
+from .._hamiltonian._to_qobjevo import HamiltonianLike, as_qobjevo
 
 #: Complex energies get a warning if rounding can move one by this share of H. That leaves out a
 #: plain exceptional point, where it is 1e-8 and a scan may well land.
 _DOUBTFUL = 1e-6
+_BASES = ("diabatic", "adiabatic", "superadiabatic")
 _ALLOW_LOSS = "levels gives its complex energies with hermitian=False"
 
 
@@ -157,9 +159,10 @@ def populations(
     initial: int | StateLike = 0,
     *,
     basis: str = "diabatic",
+    order: int | None = None,
     **settings: Unpack[EvolveOptions],
 ) -> Real:
-    r"""The populations of an evolving state, in the diabatic or the adiabatic basis.
+    r"""The populations of an evolving state, in the diabatic, adiabatic or superadiabatic basis.
 
     .. math:: P_j(t) = |\langle v_j(t) | \psi(t) \rangle|^2
         \quad \text{or} \quad \langle v_j(t) | \rho(t) | v_j(t) \rangle
@@ -172,8 +175,12 @@ def populations(
         The state starts at the first time. The others lie between it and the last.
     initial : int, or array_like of shape (N,) or (N, N), default 0
         A level of the chosen basis, or a ket or a density matrix in the basis in which H is given.
-    basis : {"diabatic", "adiabatic"}
-        The v_j: the basis in which H is given, or that of `levels`.
+    basis : {"diabatic", "adiabatic", "superadiabatic"}
+        The v_j: the basis in which H is given, that of `levels`, or Berry's corrections of it. The
+        last needs formulas or a polynomial for H, and levels that are not equal.
+    order : int, optional
+        The order of the superadiabatic states, where 0 is adiabatic. By default it is the optimal
+        one for these times, at which a transition rises as an error function.
     **settings
         ``method``, ``tol``, ``args``, ``breaks``, ``resolution`` and ``c_ops``, as for `evolve`.
         Its ``rho0`` may stand in place of ``initial``.
@@ -186,7 +193,7 @@ def populations(
     Raises
     ------
     InputError
-        If `evolve` would refuse the input, or adiabatic states are asked of a non-Hermitian H.
+        If `evolve` would refuse the input, or H has no states of the chosen kind.
     ComputationError
         If the evolution cannot be finished.
 
@@ -197,7 +204,7 @@ def populations(
 
     References
     ----------
-    :ref:`The integrator` and :ref:`Following levels`, in the manual.
+    :ref:`The integrator`, :ref:`Following levels` and :ref:`Superadiabatic states`, in the manual.
 
     Examples
     --------
@@ -208,13 +215,36 @@ def populations(
     """
     times = check.vector("times", times)
     args = settings.get("args")
-    if check.choice("basis", basis, ("diabatic", "adiabatic")) == "adiabatic":
+    if check.choice("basis", basis, _BASES) == "superadiabatic":
+        vectors = _superadiabatic(H, times, order, args)
+    elif order is not None:
+        raise InputError(f'order and basis="{basis}" do not go together: use "superadiabatic".')
+    elif basis == "adiabatic":
         vectors = levels(H, times, hermitian=True, args=args).vectors
     else:
         size = as_qobjevo(H, (times[0], times[-1]), times, args).shape[0]
         limits.MATRIX_DIMENSION.check(size, "Use evolve with psi0.")
         vectors = np.eye(size, dtype=complex)[None]
     return populations_in(vectors, H, times, initial, **settings)
+
+
+def _superadiabatic(H: Any, times: Real, order: Any, args: Arguments | None) -> Complex:
+    if order is not None:
+        limits.SUPERADIABATIC_ORDER.check(order := check.integer("order", order, 0))
+    limits.OUTPUT_TIMES.check(len(times))
+    system = as_qobjevo(H, (float(times.min()), float(times.max())), times, args)
+    try:
+        H = as_hamiltonian(H, args)
+    except InputError:
+        raise InputError(
+            "Superadiabatic states need the derivatives of H, so give it as a Hamiltonian, or as a "
+            'list with formulas such as "tanh(t)" for its coefficients.'
+        ) from None
+    read = reader(system, times, hermitian=True)
+    with stage("Summing the adiabatic series"):
+        for t in times.tolist():
+            read(t)
+        return superadiabatic_states(H, times, order)
 
 
 def populations_in(

@@ -13,7 +13,7 @@ from .._core._errors import InputError, bad
 from .._core._record import Record
 from .._core._report import Report, table
 from .._core._types import Complex, MatrixLike, Real
-from .._dynamics._to_qobjevo import as_qobjevo
+from .._hamiltonian._to_qobjevo import as_qobjevo
 
 Point = tuple[float, float]
 

@@ -15,14 +15,14 @@ from .._core._report import MOST_ROWS, Report, Table, amplitude, matrix_table, p
 from .._core._types import EPS, Complex, Real
 from ._diagram import Diagram, Sketch
 
-_HEADER = ["time", "levels", "probability", "phase", "width", "spacing"]
+CROSSING_HEADER = ["time", "levels", "probability", "phase", "width", "spacing"]
 #: A difference from the exact S below this, ten times the default tolerance, may be numerical.
 _AGREEMENT = 1e-9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Crossing(Record):
-    r"""Two levels that cross, as one factor of a `Prediction`.
+    r"""Two levels that cross, as one factor of a `Prediction` or of an `AdiabaticImpulse`.
 
     .. math:: p = e^{-2\pi\delta}, \qquad \delta = \frac{|A_{ij}|^2}{|b_i - b_j|}
 
@@ -85,7 +85,7 @@ class Crossing(Record):
         ]
 
     def _report(self) -> Report:
-        return [Table("Crossing", _HEADER, [self._row()])]
+        return [Table("Crossing", CROSSING_HEADER, [self._row()])]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -322,7 +322,7 @@ class Prediction(Record):
             else f"No crossings overlap: the largest width/spacing is {self.overlap:.2g}."
         )
         return [
-            Table(f"Crossings of {self.source}{cut}", _HEADER, rows),
+            Table(f"Crossings of {self.source}{cut}", CROSSING_HEADER, rows),
             matrix_table("Predicted S, their product in time order", self.matrix),
             verdict,
         ]

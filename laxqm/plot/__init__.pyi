@@ -10,3 +10,4 @@ from ._painleve import paths as paths
 from ._painleve import solution as solution
 from ._sweeps import connection_test as connection_test
 from ._sweeps import sweep as sweep
+from ._stokes import stokes as stokes

@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 from .._core import _checks as check
 from .._core._errors import InputError, bad
 from .._core._types import Arguments, MatrixLike, Real
-from .._hamiltonian._hamiltonian import Hamiltonian
-from .._hamiltonian._terms import SympyLike, is_operator, is_pair, listed_terms
+from ._hamiltonian import Hamiltonian
+from ._terms import SympyLike, is_operator, is_pair, listed_terms
 from .._io._from_sympy import is_sympy, text_of_sympy
 from .._qutip._coefficients import (
     Plain,

@@ -1,0 +1,334 @@
+"""Landau–Zener–Stückelberg theory: adiabatic motion, with a Landau–Zener jump at each crossing."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._core import _checks as check
+from .._core import _limits as limits
+from .._core._errors import InputError, bad, collecting, warn
+from .._core._progress import stage
+from .._core._record import Record
+from .._core._report import Report, matrix_table, table
+from .._core._types import Arguments, Complex, Index, Real
+from .._hamiltonian._hamiltonian import Hamiltonian, as_hamiltonian
+from .._hamiltonian._to_qobjevo import HamiltonianLike
+from ._drive import PAULI, Drive
+from ._landau_zener import arg_gamma, crossing_width, warn_of_rounded_phase
+from ._prediction import CROSSING_HEADER, Crossing
+
+#: The theory does not apply if the states turn so fast between the crossings that they mix by more
+#: than this amplitude, |n′|/4|h|. A lone crossing stays below a fifth of it, outside its width.
+_MOST_MIXING = 0.1
+#: The times in each piece of the drive at which its gap is searched for minima.
+_SEARCHED = 64
+#: Bisections that take such a bracket down to rounding.
+_BISECTIONS = 52
+#: A minimum of the gap is a crossing if h passes along a line there: if h·h″ is below this share of
+#: |h′|². A drive that turns back before it reaches the other level has a minimum, and no crossing.
+_STRAIGHT = 0.5
+#: Gauss's rule is good to rounding on a panel over which h changes by no more than this share.
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
+_MOST_CHANGE, _PANELS_PER_PIECE = 0.5, 4
+#: Below this share of its piece, h near a true crossing has no direction but that of its rounding.
+_FINEST = 1e-9
+#: An end of the sweep has no adiabatic states if its gap is below this share of the largest nearby.
+_CLOSED = 1e-12
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AdiabaticImpulse(Record):
+    r"""The result of `adiabatic_impulse`: the probabilities between adiabatic states.
+
+    .. math:: U = \Phi_K N_K \cdots \Phi_1 N_1 \Phi_0
+
+    Each N is the ``matrix`` of a crossing, and each Φ holds the phases gathered between two.
+
+    Attributes
+    ----------
+    start, end : float
+        The ends of the sweep.
+    probabilities : ndarray, shape (2, 2)
+        As [final, initial], between the eigenstates of H at those ends, lowest first.
+    crossings : tuple of Crossing
+        The crossings in time order. Their levels are the lower and the upper one, so ``probability``
+        is that of a jump between them, and ``matrix[0, 0]`` holds the Stokes phase.
+
+    References
+    ----------
+    :ref:`Adiabatic impulse`, in the manual.
+
+    Examples
+    --------
+    >>> H = [3.2 * qutip.sigmax(), [qutip.sigmaz(), "4.8 + 64*cos(t)"]]
+    >>> [round(c.time, 3) for c in lq.adiabatic_impulse(H, 0, 2 * np.pi).crossings]
+    [1.646, 4.637]
+    """
+
+    __module__ = "laxqm"
+
+    start: float
+    end: float
+    probabilities: Real
+    crossings: tuple[Crossing, ...]
+
+    _derived = ("overlap",)
+
+    @property
+    def overlap(self) -> float:
+        """The largest width/spacing of a crossing. Above 1, crossings overlap."""
+        return max((crossing.overlap for crossing in self.crossings), default=0.0)
+
+    def _report(self) -> Report:
+        title = "Adiabatic impulse: probabilities between the lower level, 0, and the upper one"
+        rows = [crossing._row() for crossing in self.crossings]
+        crossings = table("Crossings", CROSSING_HEADER, rows) if rows else "The levels never cross."
+        return [matrix_table(title, self.probabilities), crossings]
+
+
+def adiabatic_impulse(
+    H: HamiltonianLike, start: float, end: float, *, args: Arguments | None = None
+) -> AdiabaticImpulse:
+    r"""Landau–Zener–Stückelberg theory for two levels and any smooth drive.
+
+    Between the crossings each adiabatic state gathers its phase, the geometric one included. A
+    crossing with the gap 2g, passed at the rate 2β, acts on (lower, upper) as
+
+    .. math:: N = \begin{pmatrix} \sqrt{1 - p} \, e^{i\varphi} & \sqrt{p} \\ -\sqrt{p} &
+        \sqrt{1 - p} \, e^{-i\varphi} \end{pmatrix}, \qquad p = e^{-2\pi\delta}, \qquad
+        \delta = \frac{g^2}{2\beta},
+
+    with the Stokes phase φ = π/4 + δ(ln δ − 1) + arg Γ(1 − iδ). Nothing is evolved. There is no
+    ``error``: the formula is evaluated to 1e-9, and it is good where the crossings are well apart.
+
+    Parameters
+    ----------
+    H : Hamiltonian, function of t, list or qutip.QobjEvo
+        A Hermitian operator on two levels, in any form that `evolve` takes. It may have kinks.
+    start, end : float
+        The ends of the sweep. Those of a polynomial may be infinite.
+    args : dict, optional
+        Parameters for the functions and the text in H.
+
+    Returns
+    -------
+    AdiabaticImpulse
+        The probabilities between the adiabatic states at the ends, and the crossings.
+
+    Raises
+    ------
+    InputError
+        If H is not Hermitian, has not two levels, jumps, has no gap at an end, or is past one of
+        the :ref:`Limits`.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the theory does not apply: crossings overlap each other or an end, or the states mix
+        between them.
+
+    See Also
+    --------
+    populations : The exact evolution, with ``basis="adiabatic"``.
+
+    References
+    ----------
+    :ref:`Adiabatic impulse`, in the manual.
+
+    Examples
+    --------
+    >>> H = [3.2 * qutip.sigmax(), [qutip.sigmaz(), "4.8 + 64*cos(t)"]]
+    >>> print(f"{lq.adiabatic_impulse(H, 0, 4 * np.pi).probabilities[1, 0]:.7f}")
+    0.0445039
+    """
+    start, end = check.end_time("start", start), check.end_time("end", end)
+    if not start < end:
+        raise bad("end", f"come after start, {start:.15g}", end)
+    H = _with_formulas(H, args)
+    with stage("Finding the crossings"), check.within_doubles("H"):
+        drive = Drive(H, *_window(H, start, end), args)
+        times = _crossing_times(drive)
+        crossings, U, doubt = _passed(drive, times, start, end)
+    if doubt:
+        warn(f"The adiabatic-impulse theory does not apply here: {doubt}. Use evolve or scatter.")
+    return AdiabaticImpulse(start, end, abs(U) ** 2, crossings)
+
+
+def _with_formulas(H: Any, args: Arguments | None) -> Any:
+    """H as a `Hamiltonian`, which knows where its pulses are, unless it holds a function."""
+    try:
+        return as_hamiltonian(H, args)
+    except InputError:
+        return H  # If it cannot be read as a function either, that refusal names the cause.
+
+
+def _window(H: Any, start: float, end: float) -> tuple[float, float]:
+    """Finite ends. An infinite one moves in to where the gap has only grown for some time."""
+    if math.isfinite(start) and math.isfinite(end):
+        check.number("The length of the sweep", end - start)
+        return start, end
+    if not (isinstance(H, Hamiltonian) and H.is_polynomial):
+        raise InputError(
+            "adiabatic_impulse takes an infinite end only for a polynomial. Give times beyond the "
+            "last crossing, since the probabilities change no more there."
+        )
+    a = H.coefficients
+    sizes = abs(a - a[:, :1, :1] * np.eye(H.dimension)).max(axis=(1, 2))
+    top = int(max(np.flatnonzero(sizes), default=0))
+    # Twice the largest of these bounds the zeros of a polynomial (Fujiwara).
+    roots = [(sizes[k] / sizes[top]) ** (1 / (top - k)) for k in range(top)]
+    finite = [abs(t) for t in (start, end) if math.isfinite(t)]
+    reach = 8 * max([(sizes[top] or 1) ** (-1 / (top + 1)), *roots, *finite])
+    return max(start, -reach), min(end, reach)
+
+
+def _dot(a: Real, b: Real) -> Real:
+    return (a * b).sum(axis=-1)
+
+
+def _length(a: Real) -> Real:
+    return np.hypot.reduce(a, axis=-1)
+
+
+def _unit(a: Real) -> Real:
+    return a / _length(a).clip(min=np.finfo(float).tiny)[..., None]
+
+
+def _divided(edges: Real, parts: int) -> Real:
+    inner = edges[:-1, None] + np.diff(edges)[:, None] * np.arange(parts) / parts
+    return np.unique(np.append(inner, edges[-1]))
+
+
+def _crossing_times(drive: Drive) -> Real:
+    """The minima of the gap that h passes along a line."""
+
+    def rising(t: Real) -> Any:
+        return _dot(_unit(drive(t)), drive(t, 1)) >= 0
+
+    grid = _divided(drive.edges, _SEARCHED)
+    before = np.flatnonzero(np.diff(rising(grid).astype(int)) > 0)
+    low, high = grid[before], grid[before + 1]
+    for _ in range(_BISECTIONS):
+        past = rising(middle := (low + high) / 2)
+        low, high = np.where(past, low, middle), np.where(past, middle, high)
+    h, velocity, speed = drive(high), _unit(drive(high, 1)), _length(drive(high, 1))
+    straight = np.sqrt(abs(_dot(_unit(h), drive(high, 2))) / _STRAIGHT) * np.sqrt(_length(h)) < speed
+    # At a kink the gap has a minimum that h does not pass at right angles.
+    across = abs(_dot(h, velocity)) <= _STRAIGHT * _length(h) + speed * _finest(drive, high)
+    limits.CROSSINGS.check(len(times := high[straight & across & (high < drive.edges[-1])]))
+    return times
+
+
+def _finest(drive: Drive, t: Real) -> Real:
+    piece = (np.searchsorted(drive.edges, t) - 1).clip(0, len(drive.edges) - 2)
+    return _FINEST * np.maximum(np.diff(drive.edges)[piece], abs(t) / 1000)
+
+
+def _panel_edges(drive: Drive, times: Real) -> Real:
+    """Edges that include the crossings, and close in on each place where h is small."""
+    edges = _divided(drive.edges, _PANELS_PER_PIECE)
+    if len(times):
+        nearest = times[(np.searchsorted((times[1:] + times[:-1]) / 2, edges))]
+        keep = abs(edges - nearest) > _finest(drive, edges)
+        keep[[0, -1]] = True
+        edges = np.union1d(edges[keep], times)
+    found, low, high = [edges], edges[:-1], edges[1:]
+    while len(low):
+        middle = (low + high) / 2
+        h = drive(np.array([low, middle, high]))
+        coarse = _length(h[::2] - h[1]).max(axis=0) > _MOST_CHANGE / 2 * _length(h).min(axis=0)
+        coarse &= high - low > 2 * _finest(drive, middle)
+        found.append(middle[coarse])
+        limits.PIECES.check(sum(map(len, found)), "Shorten the interval.")
+        low, high = np.append(low[coarse], found[-1]), np.append(found[-1], high[coarse])
+    return np.sort(np.concatenate(found))
+
+
+def _passed(
+    drive: Drive, times: Real, start: float, end: float
+) -> tuple[tuple[Crossing, ...], Complex, str]:
+    """The crossings, their product with the phases between them, and why it may not apply."""
+    edges = _panel_edges(drive, times)
+    h, at = drive(edges), np.searchsorted(edges, times)
+    for k, piece in ((0, drive.edges[:2]), (-1, drive.edges[-2:])):
+        if not _length(h[k]) > _CLOSED * _length(drive(_divided(piece, 2))).max():
+            raise InputError(
+                f"The levels meet at t = {edges[k]:.9g}, so that end has no adiabatic states."
+            )
+    velocity = drive(times, 1)
+    h[at] = _across(h[at], velocity)
+    deltas = (_length(h[at]) / np.sqrt(2 * _length(velocity))) ** 2
+    widths = crossing_width(deltas, 2 * _length(velocity))
+    halves = np.diff(edges)[:, None] / 2
+    nodes = edges[:-1, None] + halves * (1 + _NODES)
+    inner, rates = drive(nodes), drive(nodes, 1)
+    lower, upper = _transported(_unit(h), inner, rates, halves * _WEIGHTS)
+    phases = np.add.reduceat((halves * _WEIGHTS * _length(inner)).sum(axis=1), [0, *at])
+    warn_of_rounded_phase(float(phases[1:-1].sum()) / 10)
+
+    # ⟨upper| h′·σ |lower⟩ sets the phase of the jump, which is a sign if H is real.
+    turns = np.einsum("ci,kij,ck,cj->c", upper[at].conj(), PAULI, _unit(velocity), lower[at])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        stokes = np.nan_to_num(deltas * (np.log(deltas) - 1)) - np.pi / 4 - arg_gamma(deltas)
+    stay = np.sqrt(-np.expm1(-2 * np.pi * deltas)) * np.exp(1j * stokes)
+    jump = np.exp(-np.pi * deltas) * turns
+    matrices = np.array([[stay, -jump.conj()], [jump, stay.conj()]]).transpose(2, 0, 1)
+    U = np.eye(2, dtype=complex)
+    for matrix, phase in zip(matrices, phases, strict=False):
+        U = matrix * np.exp([1j * phase, -1j * phase]) @ U
+
+    apart = np.diff([-np.inf, *times, np.inf])
+    columns = times, abs(jump) ** 2, np.angle(jump), widths, np.minimum(apart[:-1], apart[1:])
+    crossings = tuple(
+        Crossing(t, (0, 1), p, phase, width, spacing, matrix)
+        for t, p, phase, width, spacing, matrix in zip(
+            *(values.tolist() for values in columns), matrices, strict=True
+        )
+    )
+    return crossings, U, _doubt(crossings, nodes, inner, rates, start, end)
+
+
+def _across(h: Real, velocity: Real) -> Real:
+    """h at a crossing, without the part along its way, which is rounding. It is never quite 0."""
+    along = _unit(velocity)
+    spare = np.cross(along, np.eye(3)[abs(along).argmin(axis=1)])
+    axes = np.array([_unit(spare), _unit(np.cross(along, spare))])
+    parts = _dot(axes, h)
+    parts[0, ~parts.any(axis=0)] = np.finfo(float).tiny ** 0.5
+    return (parts[..., None] * axes).sum(axis=0)
+
+
+def _transported(n: Real, h: Real, rates: Real, weights: Real) -> tuple[Complex, Complex]:
+    """The lower and the upper state at the edges, where h points along `n`, in parallel transport.
+
+    Projecting one state onto the next carries it along a great circle. The curve between them adds
+    half the area of the sliver, ∫ a·(n × n′)/(1 + a·n) dt with the first point a.
+    """
+    lower = np.linalg.eigh(np.tensordot(n, PAULI, 1))[1][:, :, 0]
+    first, inner = n[:-1, None], _unit(h)
+    turning = np.cross(inner, rates) / _length(h).clip(min=np.finfo(float).tiny ** 0.5)[..., None]
+    areas = (weights * _dot(first, turning) / (1 + _dot(first, inner)).clip(min=0.5)).sum(axis=1)
+    steps = np.angle(_dot(lower[1:].conj(), lower[:-1])) + areas / 2
+    lower = lower * np.cumprod([1, *np.exp(1j * steps)])[:, None]
+    return lower, lower[:, ::-1].conj() * [1, -1]
+
+
+def _doubt(
+    crossings: tuple[Crossing, ...], t: Real, h: Real, rates: Real, start: float, end: float
+) -> str:
+    """The first reason for which the theory does not apply, if any."""
+    for crossing in crossings:
+        if crossing.overlap > 1:
+            return f"the crossing at t = {crossing.time:z.6g} overlaps the next"
+        if min(crossing.time - start, end - crossing.time) < crossing.width:
+            return f"the crossing at t = {crossing.time:z.6g} overlaps an end of the sweep"
+    times, widths = np.array([(c.time, c.width) for c in crossings] or [(np.inf, 0)]).T
+    nearest: Index = np.searchsorted((times[1:] + times[:-1]) / 2, t)
+    with np.errstate(all="ignore"):
+        mixing = np.nan_to_num(_length(np.cross(_unit(h), rates)) / _length(h) / _length(h) / 4)
+    mixing[abs(t - times[nearest]) < widths[nearest]] = 0
+    if mixing.max() > _MOST_MIXING:
+        return f"the states mix near t = {t.flat[mixing.argmax()]:z.6g}, which is no plain crossing"
+    return ""

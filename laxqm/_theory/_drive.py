@@ -1,0 +1,111 @@
+"""The drive of two levels, H = h·σ plus a multiple of 1, as a smooth curve h(t) in three dimensions."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from .._core import _checks as check
+from .._core import _limits as limits
+from .._core import _progress as progress
+from .._core._errors import InputError
+from .._core._types import EPS, Arguments, Complex, Real
+from .._hamiltonian._hamiltonian import Hamiltonian
+from .._hamiltonian._to_qobjevo import as_qobjevo
+from .._qutip._sampled_terms import value_at
+
+PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+
+#: The nodes of a piece, which holds about two periods, and the matrix that gives its coefficients.
+_NODES = chebyshev.chebpts2(33)
+_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
+#: The first pieces. A Python function is not searched for pulses between their nodes.
+_FIRST_PIECES = 16
+#: Every so many of the times at which a formula shows its pulses become edges.
+_PROBES_PER_PIECE = 8
+#: A piece is resolved if its last coefficients are below this share of its size, or of the size of
+#: the whole drive, which lets a kink or a dying tail end. Rounding t adds the rest.
+_TAIL, _OF_THE_PIECE, _OF_THE_DRIVE, _TIME_ROUNDING = 4, 1e-13, 1e-15, 8 * EPS
+#: A piece that is still unresolved at this share of the interval, or of |t|, holds a jump.
+_NARROWEST, _FEWEST_DOUBLES = 1e-14, 1000 * EPS
+#: Unless its flaw is below this share of the drive, as that of a kink is.
+_JUMP = 1e-7
+
+
+class Drive:
+    """h(t) between two times, as Chebyshev series on the pieces between `edges`."""
+
+    def __init__(self, H: Any, start: float, end: float, args: Arguments | None) -> None:
+        values, edges = _sampler(H, start, end, args)
+        pending, lefts, found, size = np.column_stack([edges[:-1], edges[1:]]), [], [], 0.0
+        while len(pending):
+            limits.DRIVE_PIECES.check(sum(map(len, lefts)) + len(pending), "Shorten the interval.")
+            middles, halves = pending.mean(axis=1), np.diff(pending)[:, 0] / 2
+            h = _vectors(values, (middles[:, None] + halves[:, None] * _NODES).clip(start, end))
+            series, sizes = _TO_COEFFICIENTS @ h, abs(h).max(axis=(1, 2))
+            size, tails = max(size, sizes.max()), abs(series[:, -_TAIL:]).max(axis=(1, 2))
+            moved = _TIME_ROUNDING * abs(middles) / halves * np.ptp(h, axis=1).max(axis=1)
+            narrow = halves < np.maximum(_NARROWEST * (end - start), _FEWEST_DOUBLES * abs(middles))
+            for t in middles[narrow & (tails > _JUMP * size)]:
+                raise InputError(
+                    f"adiabatic_impulse needs a smooth drive, but H jumps or has a pole at t = "
+                    f"{t:z.9g}. Use evolve."
+                )
+            done = narrow | (tails <= _OF_THE_PIECE * sizes + _OF_THE_DRIVE * size + moved)
+            lefts.append(pending[done, 0])
+            found.append(series[done])
+            (low, high), middles = pending[~done].T, middles[~done]
+            pending = np.column_stack([np.append(low, middles), np.append(middles, high)])
+            progress.advance(1 - np.diff(pending).sum() / (end - start))
+        order = np.argsort(starts := np.concatenate(lefts))
+        self.edges, series = np.append(starts[order], end), np.concatenate(found)[order]
+        self._series = [series.transpose(1, 0, 2)]
+        for _ in range(2):
+            self._series.append(chebyshev.chebder(self._series[-1]) * 2 / np.diff(self.edges)[:, None])
+
+    def __call__(self, t: Real, derivative: int = 0) -> Real:
+        """h or a derivative, [time…, axis], by Clenshaw's recurrence."""
+        piece = (np.searchsorted(self.edges, t) - 1).clip(0, len(self.edges) - 2)
+        low, high = self.edges[piece], self.edges[piece + 1]
+        x = (((t - low) - (high - t)) / (high - low))[..., None]
+        series, last, before = self._series[derivative], np.zeros(3), np.zeros(3)
+        for coefficients in series[:0:-1]:
+            last, before = coefficients[piece] + 2 * x * last - before, last
+        return series[0][piece] + x * last - before
+
+
+def _sampler(
+    H: Any, start: float, end: float, args: Arguments | None
+) -> tuple[Callable[[Real], Complex], Real]:
+    """H at a list of times, and edges between which it hides no pulse."""
+    edges = np.linspace(start, end, _FIRST_PIECES + 1)
+    if isinstance(H, Hamiltonian):
+        _check_two_levels(H.dimension)
+        formulas = (f for _, f in H._given if f.split.rest is not None)
+        marks = [f.landmarks(start, end).probes[::_PROBES_PER_PIECE] for f in formulas]
+        return H, np.unique(np.concatenate([edges, *marks]).clip(start, end))
+    system = as_qobjevo(H, (start, end), None, args)
+    _check_two_levels(system.shape[0])
+
+    def values(times: Real) -> Complex:
+        with np.errstate(all="ignore"):
+            return np.array([check.matrix(f"H(t = {t:.9g})", value_at(system, t)) for t in times])
+
+    return values, np.unique(edges)
+
+
+def _check_two_levels(size: int) -> None:
+    if size != 2:
+        raise InputError(
+            f"adiabatic_impulse is for two levels, but H has {size}. For a linear H of any size, "
+            "use independent_crossings."
+        )
+
+
+def _vectors(values: Callable[[Real], Complex], times: Real) -> Real:
+    H = values(times.ravel())
+    limits.ENERGY.check(abs(H).max(), "Choose a unit in which H is smaller.")
+    worst = int(abs(H - H.conj().swapaxes(1, 2)).max(axis=(1, 2)).argmax())
+    check.hermitian(f"H(t = {times.flat[worst]:.9g})", H[worst], float(abs(H).max()))
+    return np.einsum("kij,tji->tk", PAULI, H).real.reshape(*times.shape, 3) / 2

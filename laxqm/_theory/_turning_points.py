@@ -1,0 +1,220 @@
+"""The turning points of a Hermitian polynomial, with the levels that meet and their actions."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core import _checks as check
+from .._core._progress import portion, stage
+from .._core._record import Record
+from .._core._report import Report, table
+from .._core._types import EPS, Arguments, Complex, Index, Real
+from .._hamiltonian._hamiltonian import Hamiltonian
+from .._hamiltonian._terms import TermsLike
+from ._sheets import Followed, Meeting, Sheets
+
+#: Gaps are compared at this share of the `scale` from a turning point, and at the end of the path.
+#: Those that have shrunk by the factor close there: the others change by a few percent.
+PROBE, _SHRUNK = 0.02, 0.6
+#: A smaller gap, over the size of H, is that of levels that are always equal.
+_ALWAYS_EQUAL = 1e-13
+#: A turning point is reached along the real axis if it is this near to it, over its distance from
+#: the others or from t = 0. The gap is then a hyperbola, to the square of the first share.
+_NARROW, _UNRESOLVED = 1e-7, 1e-10
+#: A path avoids the turning points that lie this near to it, over its length.
+_IN_THE_WAY = 1e-9
+#: The rounding of a gap, over the size of H. The survey of `.error` tests it.
+_ROUNDING = 8 * EPS
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TurningPoints(Record):
+    r"""The result of `turning_points`: where two levels meet in complex time.
+
+    .. math:: E_i(t_k) = E_j(t_k), \qquad D_k = \int_0^{t_k} (E_j - E_i) \, dt, \qquad i < j
+
+    The path runs along the real axis, where the levels are numbered by rising energy, and then
+    straight up. It passes to the right of any other turning point on the way.
+
+    Attributes
+    ----------
+    times : complex ndarray, shape (K,)
+        The t_k with Im t ≥ 0, by rising Im D. Their mirror images are turning points too, and a
+        real one is a true crossing. Where several levels meet, each neighbouring pair has an entry.
+    levels : int ndarray, shape (K, 2)
+        The adiabatic levels i and j.
+    actions : complex ndarray, shape (K,)
+        The D_k. A transition through t_k alone has a probability of about exp(−2 Im D_k).
+    error : float
+        An estimate of the largest error of an action.
+
+    References
+    ----------
+    :ref:`Turning points`, in the manual.
+
+    Examples
+    --------
+    >>> found = lq.turning_points([3 * qutip.sigmax(), [qutip.sigmaz(), "t"]])
+    >>> found.times, found.levels, (found.actions.imag / np.pi).round(10)
+    (array([0.+3.j]), array([[0, 1]]), array([4.5]))
+    """
+
+    __module__ = "laxqm"
+
+    times: Complex
+    levels: Index
+    actions: Complex
+    error: float
+
+    def _report(self) -> Report:
+        if not len(self.times):
+            return ["The levels of H never meet, at any complex time."]
+        rows = (
+            [str(k), complex_text(t), f"{i}, {j}", complex_text(D), power_text(-2 * D.imag)]
+            for k, (t, (i, j), D) in enumerate(zip(self.times, self.levels, self.actions, strict=True))
+        )
+        header = ["", "time", "levels", "action D", "exp(−2 Im D)"]
+        return [
+            table("Turning points with Im t ≥ 0", header, rows),
+            f"Estimated error of an action {self.error:.0e}.",
+        ]
+
+
+def complex_text(value: complex) -> str:
+    """Ten digits of a complex number, without a part that is only rounding."""
+    real, imag = (v * (abs(v) > _ALWAYS_EQUAL * abs(value)) for v in (value.real, value.imag))
+    return f"{real:z.10g}{imag:+z.10g}i"
+
+
+def power_text(logarithm: float, places: int = 3) -> str:
+    """exp(logarithm) with an exponent, which may be past the range of doubles."""
+    if logarithm == -math.inf:
+        return "0"
+    exponent, fraction = divmod(logarithm / math.log(10), 1)
+    mantissa, _, carry = f"{10**fraction:.{places}e}".partition("e")
+    return f"{mantissa}e{int(exponent) + int(carry):+03}"
+
+
+def turning_points(H: Hamiltonian | TermsLike, *, args: Arguments | None = None) -> TurningPoints:
+    r"""The complex times at which two adiabatic levels meet, and their actions.
+
+    .. math:: \prod_{i<j} \big( E_i(t) - E_j(t) \big)^2 = 0
+
+    This product is a polynomial in t. It is formed exactly, so no zero is missed or invented, and
+    nothing is evolved.
+
+    Parameters
+    ----------
+    H : Hamiltonian or list
+        A Hermitian polynomial in t on N levels, as for `scatter`.
+    args : dict, optional
+        The values of the names in the coefficients of a list.
+
+    Returns
+    -------
+    TurningPoints
+        The times, the pairs of levels and the actions.
+
+    Raises
+    ------
+    InputError
+        If H is no Hermitian polynomial, is constant, or is past one of the :ref:`Limits`.
+
+    See Also
+    --------
+    dykhne : The probability that they predict for two levels.
+
+    References
+    ----------
+    :ref:`Turning points`, in the manual.
+
+    Examples
+    --------
+    >>> lq.turning_points([4 * qutip.sigmax(), [qutip.sigmaz(), "t**2"]]).times.round(6)
+    array([-1.414214+1.414214j,  1.414214+1.414214j])
+    """
+    with stage("Finding the turning points"):
+        with portion(0, 0.5):
+            sheets = Sheets(H, args, "turning_points")
+        return listed(sheets, approaches(sheets))
+
+
+class Approach(NamedTuple):
+    """The `path` from the real time `foot` to a meeting, and the `pairs` of levels that meet.
+
+    `probe` is the node at about `PROBE` × `scale` from it. A `narrow` one is reached on the axis.
+    """
+
+    meeting: Meeting
+    foot: float
+    path: Followed
+    pairs: list[tuple[int, int]]
+    scale: float
+    probe: int
+    narrow: bool
+
+
+def approaches(sheets: Sheets) -> list[Approach]:
+    """The way to each turning point."""
+    found = []
+    with stage("Following the levels into complex time") as advance:
+        for meeting in sheets.meetings:
+            found.append(_approach(sheets, meeting))
+            advance(len(found) / len(sheets.meetings))
+    return found
+
+
+def _approach(sheets: Sheets, meeting: Meeting) -> Approach:
+    t = meeting.time
+    scale = sheets.scale(t, mirror=False)
+    if narrow := t.imag <= max(_NARROW * scale, _UNRESOLVED * abs(t)):
+        corners = [t.real + scale / 2 + 0j, t.real + 0j]
+        short_by = max(sheets.closest(meeting, scale), t.imag)
+    else:
+        corners, scale = [_foot(sheets, t) + 0j, t], sheets.scale(t)
+        short_by = sheets.closest(meeting, scale)
+    path = sheets.follow(corners, min(short_by, PROBE * scale / 10))
+    probe = int(np.argmax(abs(path.times - t) <= PROBE * scale))
+    far, near = (abs(E[:, None] - E) for E in path.energies[[probe, -1]])
+    distinct = far > _ALWAYS_EQUAL * sheets.norm(path.times[probe])
+    labels = check.linked_groups(distinct & (near < _SHRUNK * far))
+    groups = (np.flatnonzero(labels == label).tolist() for label in np.unique(labels))
+    pairs = [pair for group in groups for pair in itertools.pairwise(group) if distinct[pair]]
+    return Approach(meeting, corners[0].real, path, pairs, scale, probe, narrow)
+
+
+def _foot(sheets: Sheets, t: complex) -> float:
+    """The real time from which a straight line leads to t, and to the right of those below it."""
+    others = sheets.singular[(sheets.singular != t) & (abs(sheets.singular.imag) < t.imag)]
+    offsets, aside = others.real - t.real, _IN_THE_WAY * max(t.imag, abs(t.real) / 1000)
+    if not (abs(offsets) <= aside).any():
+        return t.real
+    return t.real + float(offsets[offsets > aside].min(initial=t.imag)) / 2
+
+
+def listed(sheets: Sheets, found: list[Approach]) -> TurningPoints:
+    """The result, with each action counted from t = 0."""
+    feet = np.array([way.meeting.time.real if way.narrow else way.foot for way in found])
+    rows, error = [], 0.0
+    for way, phases, size in zip(found, *sheets.real_phases(0.0, feet), strict=True):
+        (t, order, _), path = way.meeting, way.path
+        for i, j in way.pairs:
+            gaps, distances = abs(path.energies[:, j] - path.energies[:, i]), abs(path.times - t)
+            if way.narrow:
+                near = int(np.argmax(distances <= math.sqrt(distances[-1] * way.scale)))
+                rise = 1j * np.pi / 4 * gaps[near] / distances[near] * t.imag**2
+                doubt = abs(rise) * distances[near] / way.scale
+            else:
+                rise = sheets.action(path, t, i, j)
+                doubt = _ROUNDING * abs(path.weights) @ sheets.norm(path.times)
+                doubt += gaps[-1] * distances[-1] * (order > 1)
+            rows.append((t, (i, j), phases[j] - phases[i] + rise))
+            error = max(error, _ROUNDING * size + doubt)
+    # Mirror images in the imaginary axis have one Im D, which rounding must not reorder.
+    rows.sort(key=lambda row: (float(f"{row[2].imag:.9g}"), row[0].real, row[1]))
+    times, levels, actions = (np.array([row[k] for row in rows], complex) for k in range(3))
+    pairs: Real = levels.real.reshape(-1, 2)
+    return TurningPoints(times, pairs.astype(np.int64), actions, float(error))
