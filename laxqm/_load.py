@@ -24,7 +24,10 @@ from ._io._text_files import as_path
 from ._lax._curvature import Curvature
 from ._lax._pair import LaxPath
 from ._lax._transport import Leg, Transport
+from ._theory._adiabatic_impulse import AdiabaticImpulse
+from ._theory._dykhne import Dykhne
 from ._theory._prediction import Crossing, Trajectory
+from ._theory._turning_points import TurningPoints
 from .painleve import statistics
 
 #: A value that follows from the others must agree with them to this share. That allows for JSON
@@ -37,7 +40,7 @@ _NOT_NUMBERS = {
         "a Comparison, which holds a solution and a prediction",
         'Load a part, as in load(document["minus"]), or repeat compare with its "incoming".',
     ),
-    "crossings": (
+    "source": (
         "a Prediction, which holds the diagram of its trajectories",
         "Repeat independent_crossings or wkb.",
     ),
@@ -134,6 +137,11 @@ def _part(fields: Fields, key: str, kind: type) -> Any:
     return found
 
 
+def _parts(fields: Fields, key: str, kind: type) -> tuple[Any, ...]:
+    items = {f"{key}[{k}]": item for k, item in enumerate(fields.typed(key, list))}
+    return tuple(_part(Fields(items), name, kind) for name in items)
+
+
 def _error(fields: Fields) -> float:
     if (error := fields.array("error", "", null=math.inf)) < 0:
         raise InputError(f"error must not be negative, but it is {error}.")
@@ -218,9 +226,34 @@ def _leg(f: Fields) -> Leg:
 def _transport(f: Fields) -> Transport:
     if not f["legs"]:
         raise bad("legs", "not be empty", f["legs"])
-    legs = Fields({f"legs[{k}]": leg for k, leg in enumerate(f.typed("legs", list))})
-    parts = tuple(_part(legs, f"legs[{k}]", Leg) for k in range(len(f["legs"])))
-    return Transport(f.array("matrix", "NN", complex), _error(f), parts, _stats(f))
+    legs = _parts(f, "legs", Leg)
+    return Transport(f.array("matrix", "NN", complex), _error(f), legs, _stats(f))
+
+
+def _turning_points(f: Fields) -> Record:
+    if f["times"] == f["levels"] == f["actions"] == []:
+        none = np.zeros(0, complex)
+        return TurningPoints(none, np.zeros((0, 2), np.int64), none, _error(f))
+    times, actions = (f.array(key, "K", complex) for key in ("times", "actions"))
+    return TurningPoints(times, f.array("levels", "K2", int), actions, _error(f))
+
+
+def _dykhne(f: Fields) -> Record:
+    times, actions, factors = (
+        f.array(key, "K", complex) for key in ("times", "actions", "factors")
+    )
+    if not factors.any():
+        raise bad("factors", "not all be 0", factors)
+    error = f.array("relative_error", "", null=math.inf)
+    return Dykhne(times, actions, factors, f.array("log10_probability", ""), error)
+
+
+def _adiabatic_impulse(f: Fields) -> Record:
+    ends = f.array("start", "", null=-math.inf), f.array("end", "", null=math.inf)
+    crossings = _parts(f, "crossings", Crossing)
+    history = f.array("history", "K") if f["history"] != [] else np.zeros(0)
+    check.same_length(crossings=np.zeros(len(crossings)), history=history)
+    return AdiabaticImpulse(*ends, f.array("probabilities", "22"), crossings, history)
 
 
 def _model(f: Fields) -> Record:
@@ -289,6 +322,9 @@ _BUILDERS: dict[str, Callable[[Fields], Record]] = {
     "t x matrix": lambda f: Curvature(
         f.array("t", ""), f.array("x", ""), f.array("matrix", "NN", complex), _error(f)
     ),
+    "times actions levels": _turning_points,
+    "times factors": _dykhne,
+    "crossings history": _adiabatic_impulse,
     "spacing": _crossing,
     "turns": _trajectory,
     "violations": lambda f: models.Constraints(

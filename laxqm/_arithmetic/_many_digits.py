@@ -1,7 +1,7 @@
 """Matrices of any precision, as python-flint's `acb_mat`.
 
-Its entries are balls. Their radii swell in a recurrence, and then lower the precision at which FLINT
-works, so each result is cut back to its midpoint, and errors are bounded by other means.
+Its entries are balls. Their radii swell in a recurrence, and then lower the precision at which
+FLINT works, so each result is cut back to its midpoint, and errors are bounded by other means.
 """
 
 import itertools
@@ -96,19 +96,24 @@ def adjoint(matrix: Matrix) -> Matrix:
     return matrix.conjugate().transpose()
 
 
-def sum_of_products(total: Matrix, lefts: Iterable[Matrix], rights: Iterable[Matrix]) -> Matrix:
-    """total + Σ left @ right, as far as the shorter list goes."""
+def total(terms: Sequence[Any]) -> Any:
+    """The sum of matrices, or of numbers."""
+    return sum(terms[1:], terms[0]).mid()
+
+
+def sum_of_products(start: Matrix, lefts: Iterable[Matrix], rights: Iterable[Matrix]) -> Matrix:
+    """start + Σ left @ right, as far as the shorter list goes."""
     for left, right in zip(lefts, rights, strict=False):
-        total += left * right
-    return total.mid()
+        start += left * right
+    return start.mid()
 
 
 def power_sum(terms: Sequence[Matrix], x: Number) -> Matrix:
     """Σ terms[m] x^m, by Horner's rule."""
-    total = terms[-1]
+    value = terms[-1]
     for term in terms[-2::-1]:
-        total = (total * x + term).mid()
-    return total
+        value = (value * x + term).mid()
+    return value
 
 
 def log_norm(matrix: Matrix) -> float:

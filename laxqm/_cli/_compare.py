@@ -51,7 +51,9 @@ def compare(
                         "--scan follows every kind of corrections, in the limit t0 → ∞. Leave out "
                         "--corrections and --t0."
                     )
-                study = pii.convergence(incoming, _reaches(reach, method), method=method, tol=accuracy)
+                study = pii.convergence(
+                    incoming, _reaches(reach, method), method=method, tol=accuracy
+                )
                 output.show(study, study.to_dict)
                 save_plot(plot, lambda: figures.convergence(study))
                 return

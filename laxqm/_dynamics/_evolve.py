@@ -17,10 +17,10 @@ from .._core._report import MOST_COLUMNS, Report, amplitude, fixed, matrix_table
 from .._core._types import GRID_SLACK, Arguments, Complex, Real, StateLike, Stats
 from .._hamiltonian._hamiltonian import OWN_C_OPS, collapse_operators
 from .._hamiltonian._terms import check_fits
+from .._hamiltonian._to_qobjevo import HamiltonianLike, OperatorsLike, as_qobjevo
 from .._qutip._runs import Settings, run, solver_context
 from ._liouvillian import liouvillian, rounding_of_rates
 from ._states import density_matrix, expectations, kets, listed_observables
-from .._hamiltonian._to_qobjevo import HamiltonianLike, OperatorsLike, as_qobjevo
 
 #: What a matrix in the result is, by whether it solves a master equation and whether it is whole.
 _MATRIX_TITLES = {

@@ -15,11 +15,11 @@ from .._core._record import Record
 from .._core._report import MOST_COLUMNS, Report, table
 from .._core._types import Arguments, Complex, Real, StateLike
 from .._hamiltonian._hamiltonian import as_hamiltonian, is_meant_hermitian
+from .._hamiltonian._to_qobjevo import HamiltonianLike, as_qobjevo
 from .._qutip._runs import solver_context
 from ._continuation import ComplexContinuation, Continuation, reader
 from ._evolve import EvolveOptions, evolve
 from ._superadiabatic import superadiabatic_states
-from .._hamiltonian._to_qobjevo import HamiltonianLike, as_qobjevo
 
 #: Complex energies get a warning if rounding can move one by this share of H. That leaves out a
 #: plain exceptional point, where it is 1e-8 and a scan may well land.

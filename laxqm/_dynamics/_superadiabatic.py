@@ -34,18 +34,22 @@ _EQUAL = 100 * EPS
 def superadiabatic_states(H: Hamiltonian, times: Real, order: int | None) -> Complex:
     """The orthonormal states [time, :, level], lowest level first.
 
-    Without an `order`, the series stops before the term that is least where it is largest.
+    Without an `order`, the series ends with its least term, each taken at the time of its peak.
     """
     for highest in _TRIED_ORDERS if order is None else (order,):
         terms = _terms(H, times, highest)
-        sizes = np.nan_to_num(abs(terms[1:]).max(axis=(1, 2, 3)), nan=np.inf)
-        # Symmetry can make every other order vanish at the times that were given.
-        sizes = np.maximum(sizes[:-1], sizes[1:] / np.arange(2, highest + 1))
-        if order is None and (sizes.argmin() < highest - 3 or sizes.min() < EPS):
+        if order is not None:
             break
-    kept = int(np.maximum(sizes, EPS / 10).argmin()) if order is None else order
+        sizes = np.nan_to_num(abs(terms).max(axis=(1, 2, 3)), nan=np.inf)
+        # Symmetry can make every other order vanish at the times that were given.
+        sizes = np.maximum(sizes[:-1], sizes[1:] / np.arange(1, highest + 1)).clip(min=EPS / 10)
+        if sizes.argmin() < highest - 2 or sizes.min() < EPS:
+            break
+    kept = int(sizes.argmin()) if order is None else order
     if not np.isfinite(states := terms[: kept + 1].sum(axis=0)).all():
-        raise InputError(f"The adiabatic series overflows before the order {kept}. Take a lower one.")
+        raise InputError(
+            f"The adiabatic series overflows before the order {kept}. Take a lower one."
+        )
     # The nearest unitary matrix treats all levels alike.
     left, _, right = np.linalg.svd(states)
     return left @ right
@@ -147,7 +151,7 @@ def _taylor_series(H: Hamiltonian, times: Real, count: int) -> Complex:
 
 
 def _about(function: TimeFunction, t: float, count: int) -> Complex:
-    """The Taylor coefficients of a formula, from the series that also serves the ends of a sweep."""
+    """The Taylor coefficients of a formula, from the series that serve the ends of a sweep."""
     found = np.zeros(count, complex)
     try:
         series = function.series(variable(t, 1, -1, count + 2))

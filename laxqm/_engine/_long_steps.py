@@ -21,6 +21,7 @@ from .._arithmetic._many_digits import (
     log_norm,
     sum_of_products,
     taper,
+    total,
     working_bits,
 )
 from .._core import _progress as progress
@@ -56,7 +57,7 @@ class LongSteps:
         end: float,
         slow: Majorant | None = None,
     ) -> Matrix:
-        """The state at `end`. If it is `slow`, its own majorant sets the steps, and not that of H."""
+        """The state at `end`. If it is `slow`, its own majorant sets the steps."""
         t = start
         while t != end:
             local = _about(a, t)
@@ -99,16 +100,16 @@ class LongSteps:
         with working_bits(bits := self._bits + sizes.max()):
             series = _series(local, h, state, bits + sizes[1:].clip(max=0))
             taper(bits)
-            return sum(series[1:], state).mid()
+            return total(series)
 
     def _slow_step(self, local: list[Matrix], logs: Real, h: flint.arb, state: Matrix) -> Matrix:
         """A step over any number of the oscillations of other levels, which the state lacks.
 
-        Their terms would grow from its errors, and swamp it. So the series is formed for all initial
-        states, in enough digits to hold that growth, and the state c is replaced by the c′ that
-        makes ‖c′ − c‖² + Σ ‖Y_n c′‖² least, over the last terms. The true solution leaves only the
-        allowed error in both parts, and so then does c′. The idea is that of Olver's algorithm for
-        the minimal solution of a recurrence.
+        Their terms would grow from its errors, and swamp it. So the series is formed for all
+        initial states, in enough digits to hold that growth, and the state c is replaced by the c′
+        that makes ‖c′ − c‖² + Σ ‖Y_n c′‖² least, over the last terms. The true solution leaves only
+        the allowed error in both parts, and so then does c′. The idea is that of Olver's algorithm
+        for the minimal solution of a recurrence.
         """
         growth, one = self._log_terms(logs, h).max() / math.log(2), identity(state.nrows())
         with working_bits(bits := self._bits + growth):
@@ -116,7 +117,7 @@ class LongSteps:
             taper(bits + growth)
             last = series[-len(local) :]
             penalty = sum_of_products(one, map(adjoint, last), last)
-            moved = sum(series[1:], one).mid() * penalty.solve(state, algorithm="approx")
+            moved = total(series) * penalty.solve(state, algorithm="approx")
             taper(self._bits)
             return (moved * 1).mid()
 

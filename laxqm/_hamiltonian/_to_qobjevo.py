@@ -14,8 +14,6 @@ from numpy.typing import ArrayLike
 from .._core import _checks as check
 from .._core._errors import InputError, bad
 from .._core._types import Arguments, MatrixLike, Real
-from ._hamiltonian import Hamiltonian
-from ._terms import SympyLike, is_operator, is_pair, listed_terms
 from .._io._from_sympy import is_sympy, text_of_sympy
 from .._qutip._coefficients import (
     Plain,
@@ -27,6 +25,8 @@ from .._qutip._coefficients import (
 from .._qutip._inspection import feedback_names, terms_of, without_feedback
 from .._qutip._sampled_terms import value_at
 from .._qutip._workarounds import mend_splines, summed
+from ._hamiltonian import Hamiltonian
+from ._terms import SympyLike, is_operator, is_pair, listed_terms
 
 #: A function of t and `args`, a formula, a number, values at the output times, or one of QuTiP's.
 CoefficientLike: TypeAlias = Callable[..., complex] | str | SympyLike | ArrayLike

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._core import _checks as check
 from .._core import _limits as limits
-from .._core._errors import InputError, bad, collecting, warn
+from .._core._errors import InputError, bad, warn
 from .._core._progress import stage
 from .._core._record import Record
 from .._core._report import Report, matrix_table, table
@@ -53,8 +53,10 @@ class AdiabaticImpulse(Record):
     probabilities : ndarray, shape (2, 2)
         As [final, initial], between the eigenstates of H at those ends, lowest first.
     crossings : tuple of Crossing
-        The crossings in time order. Their levels are the lower and the upper one, so ``probability``
-        is that of a jump between them, and ``matrix[0, 0]`` holds the Stokes phase.
+        The crossings in time order. Their levels are the lower and the upper one, so
+        ``probability`` is that of a jump between them, and ``matrix[0, 0]`` holds the Stokes phase.
+    history : ndarray, shape (K,)
+        The probability of the upper level after each crossing, from the lower one at the start.
 
     References
     ----------
@@ -73,6 +75,7 @@ class AdiabaticImpulse(Record):
     end: float
     probabilities: Real
     crossings: tuple[Crossing, ...]
+    history: Real
 
     _derived = ("overlap",)
 
@@ -84,7 +87,7 @@ class AdiabaticImpulse(Record):
     def _report(self) -> Report:
         title = "Adiabatic impulse: probabilities between the lower level, 0, and the upper one"
         rows = [crossing._row() for crossing in self.crossings]
-        crossings = table("Crossings", CROSSING_HEADER, rows) if rows else "The levels never cross."
+        crossings = table("Crossings", CROSSING_HEADER, rows) if rows else "No crossing is passed."
         return [matrix_table(title, self.probabilities), crossings]
 
 
@@ -150,10 +153,11 @@ def adiabatic_impulse(
     with stage("Finding the crossings"), check.within_doubles("H"):
         drive = Drive(H, *_window(H, start, end), args)
         times = _crossing_times(drive)
-        crossings, U, doubt = _passed(drive, times, start, end)
+        crossings, products, doubt = _passed(drive, times, start, end)
     if doubt:
         warn(f"The adiabatic-impulse theory does not apply here: {doubt}. Use evolve or scatter.")
-    return AdiabaticImpulse(start, end, abs(U) ** 2, crossings)
+    P = abs(products) ** 2
+    return AdiabaticImpulse(start, end, P[-1], crossings, P[1:, 1, 0])
 
 
 def _with_formulas(H: Any, args: Arguments | None) -> Any:
@@ -214,7 +218,9 @@ def _crossing_times(drive: Drive) -> Real:
         past = rising(middle := (low + high) / 2)
         low, high = np.where(past, low, middle), np.where(past, middle, high)
     h, velocity, speed = drive(high), _unit(drive(high, 1)), _length(drive(high, 1))
-    straight = np.sqrt(abs(_dot(_unit(h), drive(high, 2))) / _STRAIGHT) * np.sqrt(_length(h)) < speed
+    straight = (
+        np.sqrt(abs(_dot(_unit(h), drive(high, 2))) / _STRAIGHT) * np.sqrt(_length(h)) < speed
+    )
     # At a kink the gap has a minimum that h does not pass at right angles.
     across = abs(_dot(h, velocity)) <= _STRAIGHT * _length(h) + speed * _finest(drive, high)
     limits.CROSSINGS.check(len(times := high[straight & across & (high < drive.edges[-1])]))
@@ -249,7 +255,7 @@ def _panel_edges(drive: Drive, times: Real) -> Real:
 def _passed(
     drive: Drive, times: Real, start: float, end: float
 ) -> tuple[tuple[Crossing, ...], Complex, str]:
-    """The crossings, their product with the phases between them, and why it may not apply."""
+    """The crossings, U at the start and after each, and why the theory may not apply."""
     edges = _panel_edges(drive, times)
     h, at = drive(edges), np.searchsorted(edges, times)
     for k, piece in ((0, drive.edges[:2]), (-1, drive.edges[-2:])):
@@ -275,9 +281,9 @@ def _passed(
     stay = np.sqrt(-np.expm1(-2 * np.pi * deltas)) * np.exp(1j * stokes)
     jump = np.exp(-np.pi * deltas) * turns
     matrices = np.array([[stay, -jump.conj()], [jump, stay.conj()]]).transpose(2, 0, 1)
-    U = np.eye(2, dtype=complex)
+    U = [np.eye(2, dtype=complex)]
     for matrix, phase in zip(matrices, phases, strict=False):
-        U = matrix * np.exp([1j * phase, -1j * phase]) @ U
+        U.append(matrix * np.exp([1j * phase, -1j * phase]) @ U[-1])
 
     apart = np.diff([-np.inf, *times, np.inf])
     columns = times, abs(jump) ** 2, np.angle(jump), widths, np.minimum(apart[:-1], apart[1:])
@@ -287,7 +293,7 @@ def _passed(
             *(values.tolist() for values in columns), matrices, strict=True
         )
     )
-    return crossings, U, _doubt(crossings, nodes, inner, rates, start, end)
+    return crossings, np.array(U), _doubt(crossings, nodes, inner, rates, start, end)
 
 
 def _across(h: Real, velocity: Real) -> Real:

@@ -43,7 +43,7 @@ def meeting_times(a: DoubleDouble) -> tuple[Complex, Index]:
 
 def _whole_numbers(a: DoubleDouble) -> NDArray[Any]:
     """The real and imaginary parts of a + a†, times the least number that makes them whole."""
-    fraction = np.frompyfunc(Fraction, 1, 1)
+    fraction: Any = np.frompyfunc(Fraction, 1, 1)
     real, imaginary = (fraction(part(a.hi)) + fraction(part(a.lo)) for part in (np.real, np.imag))
     parts = np.array([real + real.swapaxes(1, 2), imaginary - imaginary.swapaxes(1, 2)])
     return np.frompyfunc(int, 1, 1)(parts * max(value.denominator for value in parts.flat))
@@ -65,5 +65,7 @@ def _through(values: list[Any]) -> Any:
         values = [after - before for before, after in itertools.pairwise(values)]
     polynomial, top = flint.fmpz_poly(), len(differences) - 1
     for k in range(top, -1, -1):
-        polynomial = polynomial * flint.fmpz_poly([-k, 1]) + differences[k] * math.perm(top, top - k)
+        polynomial = polynomial * flint.fmpz_poly([-k, 1]) + differences[k] * math.perm(
+            top, top - k
+        )
     return polynomial

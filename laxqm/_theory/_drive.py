@@ -1,4 +1,4 @@
-"""The drive of two levels, H = h·σ plus a multiple of 1, as a smooth curve h(t) in three dimensions."""
+"""The drive of two levels, H = h·σ plus a multiple of 1, as a smooth curve h(t)."""
 
 from collections.abc import Callable
 from typing import Any
@@ -24,9 +24,10 @@ _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
 _FIRST_PIECES = 16
 #: Every so many of the times at which a formula shows its pulses become edges.
 _PROBES_PER_PIECE = 8
-#: A piece is resolved if its last coefficients are below this share of its size, or of the size of
-#: the whole drive, which lets a kink or a dying tail end. Rounding t adds the rest.
-_TAIL, _OF_THE_PIECE, _OF_THE_DRIVE, _TIME_ROUNDING = 4, 1e-13, 1e-15, 8 * EPS
+#: A piece is resolved if its last coefficients are below this share of its size, or if their area
+#: is below this share of the whole drive's, which ends a kink or a dying tail. Rounding t adds the
+#: rest.
+_TAIL, _OF_THE_PIECE, _OF_THE_DRIVE, _TIME_ROUNDING = 4, 1e-13, 1e-16, 8 * EPS
 #: A piece that is still unresolved at this share of the interval, or of |t|, holds a jump.
 _NARROWEST, _FEWEST_DOUBLES = 1e-14, 1000 * EPS
 #: Unless its flaw is below this share of the drive, as that of a kink is.
@@ -38,7 +39,8 @@ class Drive:
 
     def __init__(self, H: Any, start: float, end: float, args: Arguments | None) -> None:
         values, edges = _sampler(H, start, end, args)
-        pending, lefts, found, size = np.column_stack([edges[:-1], edges[1:]]), [], [], 0.0
+        pending, size = np.column_stack([edges[:-1], edges[1:]]), 0.0
+        lefts, found = list[Real](), list[Real]()
         while len(pending):
             limits.DRIVE_PIECES.check(sum(map(len, lefts)) + len(pending), "Shorten the interval.")
             middles, halves = pending.mean(axis=1), np.diff(pending)[:, 0] / 2
@@ -52,7 +54,8 @@ class Drive:
                     f"adiabatic_impulse needs a smooth drive, but H jumps or has a pole at t = "
                     f"{t:z.9g}. Use evolve."
                 )
-            done = narrow | (tails <= _OF_THE_PIECE * sizes + _OF_THE_DRIVE * size + moved)
+            harmless = size * np.minimum(_JUMP, _OF_THE_DRIVE * (end - start) / halves)
+            done = narrow | (tails <= _OF_THE_PIECE * sizes + harmless + moved)
             lefts.append(pending[done, 0])
             found.append(series[done])
             (low, high), middles = pending[~done].T, middles[~done]
@@ -62,7 +65,9 @@ class Drive:
         self.edges, series = np.append(starts[order], end), np.concatenate(found)[order]
         self._series = [series.transpose(1, 0, 2)]
         for _ in range(2):
-            self._series.append(chebyshev.chebder(self._series[-1]) * 2 / np.diff(self.edges)[:, None])
+            self._series.append(
+                chebyshev.chebder(self._series[-1]) * 2 / np.diff(self.edges)[:, None]
+            )
 
     def __call__(self, t: Real, derivative: int = 0) -> Real:
         """h or a derivative, [time…, axis], by Clenshaw's recurrence."""
@@ -90,9 +95,17 @@ def _sampler(
 
     def values(times: Real) -> Complex:
         with np.errstate(all="ignore"):
-            return np.array([check.matrix(f"H(t = {t:.9g})", value_at(system, t)) for t in times])
+            found = np.array([_matrix_at(system, t) for t in times.tolist()])
+        for k in np.flatnonzero(~np.isfinite(found).all(axis=(1, 2))):
+            check.matrix(f"H(t = {times[k]:.9g})", found[k])
+        return found
 
     return values, np.unique(edges)
+
+
+def _matrix_at(system: Any, t: float) -> Complex:
+    value = value_at(system, t)
+    return value.full() if hasattr(value, "full") else np.full((2, 2), value)
 
 
 def _check_two_levels(size: int) -> None:

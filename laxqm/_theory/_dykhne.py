@@ -98,7 +98,9 @@ class Dykhne(Record):
         return self.factors != 0
 
     def _terms(self, least: float) -> Complex:
-        return self.factors * np.exp(1j * np.where(self._counting, self.actions, 1j * least) + least)
+        return self.factors * np.exp(
+            1j * np.where(self._counting, self.actions, 1j * least) + least
+        )
 
     def _report(self) -> Report:
         rows = (
@@ -219,7 +221,9 @@ def _summed(sheets: Sheets) -> Dykhne:
         )
     scaled = factors * np.exp(1j * D + least)
     error = _relative_error(sheets, [ways[k] for k in landings], scaled, corrections, least)
-    rounding = _TRANSPORT_TOL + 8 * EPS * (sizes.max() + sheets.norm(origin) * abs(points.times[0].imag))
+    rounding = _TRANSPORT_TOL + 8 * EPS * (
+        sizes.max() + sheets.norm(origin) * abs(points.times[0].imag)
+    )
     error += 2 * rounding * abs(scaled).sum() / abs(scaled.sum())
 
     actions, all_factors = points.actions.copy(), np.zeros(len(ways), complex)
@@ -239,9 +243,9 @@ def _checked_approaches(sheets: Sheets) -> list[Approach]:
             "are not coupled."
         )
     ways = approaches(sheets)
-    for way in (way for way in ways if way.narrow or not way.pairs):
+    for t in (way.meeting.time.real for way in ways if way.narrow or not way.pairs):
         raise InputError(
-            f"Dykhne's formula does not apply: the levels cross at t = {way.meeting.time.real:.9g}, "
+            f"Dykhne's formula does not apply: the levels cross at t = {t:z.9g}, "
             "or all but cross. Use adiabatic_impulse."
         )
     return ways

@@ -19,12 +19,14 @@ _PANEL = 0.5
 #: A gap turns by up to the degree of H over that distance. A panel is cut to this many radians of
 #: it, so that each level at a node is nearest to its own continuation.
 _MOST_TURNING = 3.0
-#: A path ends at this share of its `scale` from a turning point. The rest is taken as a square root.
+#: A path ends at this share of its `scale` from a turning point. The rest is taken as a square
+#: root.
 _CLOSEST = 1e-8
 #: No panel is shorter than this share of |t|, so that its nodes differ.
 _RESOLVED = 64 * EPS
 #: Rounding splits the point at which m levels meet, by about EPS^(2/m). Zeros within this many
-#: times that are one, but never those further apart than the cap, and always those within the floor.
+#: times that are one, but never those further apart than the cap, and always those within the
+#: floor.
 _SPLIT, _SPLIT_CAP, _SPLIT_FLOOR = 30.0, 1e-2, 1e-7
 
 
@@ -126,13 +128,17 @@ class Sheets:
         return max(_CLOSEST * scale, meeting.blur, _RESOLVED * abs(meeting.time))
 
     def real_phases(self, origin: float, ends: Real) -> tuple[Real, Real]:
-        """∫ E_j dt [end, level] along the real axis, for the levels in rising order, and ∫ `norm`."""
+        """∫ E_j dt [end, level] along the real axis, with the levels rising, and ∫ `norm`."""
         crossings, apart = self.singular[self.singular.imag == 0].real, self.singular.imag != 0
         marks = np.unique([origin, *ends, *crossings])
         parts = np.zeros((len(marks), self.size + 1))
         for k, edges in enumerate(itertools.pairwise(marks.tolist()), 1):
-            times, weights = (values.real for values in self._quadrature(edges, self.singular[apart]))
-            parts[k] = weights @ np.column_stack([np.linalg.eigvalsh(self(times)), self.norm(times)])
+            times, weights = (
+                values.real for values in self._quadrature(edges, self.singular[apart])
+            )
+            parts[k] = weights @ np.column_stack(
+                [np.linalg.eigvalsh(self(times)), self.norm(times)]
+            )
         # Summed outward from the origin, so that a far turning point costs a near one no digits.
         home = int(np.searchsorted(marks, origin))
         before, after = -parts[home:0:-1].cumsum(axis=0)[::-1], parts[home + 1 :].cumsum(axis=0)

@@ -1,7 +1,7 @@
 """The lines that leave a turning point, on which the action counted from it has a fixed phase.
 
-On a Stokes line it is imaginary: one level dominates most there, and the other's amplitude jumps. On
-an anti-Stokes line it is real, and both only oscillate.
+On a Stokes line it is imaginary: one level dominates most there, and the other's amplitude jumps.
+On an anti-Stokes line it is real, and both only oscillate.
 """
 
 import math
@@ -22,7 +22,8 @@ _ROUND = np.exp(2j * np.pi * np.arange(129) / 128)
 _STEP = 0.12
 #: Lines are followed this many times as far as the turning points spread. There they run outward.
 _REACH = 3.0
-#: Near another turning point, a gap that changes as this power of the distance or more closes there.
+#: Near another turning point, a gap that changes as this power of the distance or more closes
+#: there.
 _CLOSING = 0.2
 #: Far more steps than a line takes, unless it circles.
 _MOST_STEPS = 5000

@@ -11,7 +11,7 @@ from .._core import _checks as check
 from .._core._progress import portion, stage
 from .._core._record import Record
 from .._core._report import Report, table
-from .._core._types import EPS, Arguments, Complex, Index, Real
+from .._core._types import EPS, Arguments, Complex, Index
 from .._hamiltonian._hamiltonian import Hamiltonian
 from .._hamiltonian._terms import TermsLike
 from ._sheets import Followed, Meeting, Sheets
@@ -73,8 +73,16 @@ class TurningPoints(Record):
         if not len(self.times):
             return ["The levels of H never meet, at any complex time."]
         rows = (
-            [str(k), complex_text(t), f"{i}, {j}", complex_text(D), power_text(-2 * D.imag)]
-            for k, (t, (i, j), D) in enumerate(zip(self.times, self.levels, self.actions, strict=True))
+            [
+                str(k),
+                complex_text(t),
+                f"{i}, {j}",
+                complex_text(D, self.error),
+                power_text(-2 * D.imag),
+            ]
+            for k, (t, (i, j), D) in enumerate(
+                zip(self.times, self.levels, self.actions, strict=True)
+            )
         )
         header = ["", "time", "levels", "action D", "exp(−2 Im D)"]
         return [
@@ -83,9 +91,10 @@ class TurningPoints(Record):
         ]
 
 
-def complex_text(value: complex) -> str:
-    """Ten digits of a complex number, without a part that is only rounding."""
-    real, imag = (v * (abs(v) > _ALWAYS_EQUAL * abs(value)) for v in (value.real, value.imag))
+def complex_text(value: complex, error: float = 0.0) -> str:
+    """Ten digits of a complex number, without a part that is only its error."""
+    least = max(error, _ALWAYS_EQUAL * abs(value))
+    real, imag = (v * (abs(v) > least) for v in (value.real, value.imag))
     return f"{real:z.10g}{imag:+z.10g}i"
 
 
@@ -213,8 +222,10 @@ def listed(sheets: Sheets, found: list[Approach]) -> TurningPoints:
                 doubt += gaps[-1] * distances[-1] * (order > 1)
             rows.append((t, (i, j), phases[j] - phases[i] + rise))
             error = max(error, _ROUNDING * size + doubt)
-    # Mirror images in the imaginary axis have one Im D, which rounding must not reorder.
-    rows.sort(key=lambda row: (float(f"{row[2].imag:.9g}"), row[0].real, row[1]))
     times, levels, actions = (np.array([row[k] for row in rows], complex) for k in range(3))
-    pairs: Real = levels.real.reshape(-1, 2)
-    return TurningPoints(times, pairs.astype(np.int64), actions, float(error))
+    pairs = levels.real.reshape(-1, 2).astype(np.int64)
+    # Symmetry gives several turning points one Im D, which its errors must not reorder.
+    rising = np.sort(actions.imag)
+    ranks = np.searchsorted(rising[1:][np.diff(rising) > 2 * error], actions.imag, side="right")
+    in_order = np.lexsort([pairs[:, 0], times.real, ranks])
+    return TurningPoints(times[in_order], pairs[in_order], actions[in_order], float(error))

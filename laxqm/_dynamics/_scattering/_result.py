@@ -220,8 +220,9 @@ class Scattering(Record):
         return f"{text} For a Hermitian polynomial, rtol= (--rtol) resolves it down to {FLOOR:g}."
 
     def _notes(self) -> dict[str, Any]:
-        note = {"note": self._about_noise()} if self.noise.any() else {}
-        return {"noise": self.noise, "bound": self.bound} | note
+        if not self.noise.any():
+            return {}
+        return {"noise": self.noise, "bound": self.bound, "note": self._about_noise()}
 
     def _public_fields(self) -> dict[str, Any]:
         names = ["matrix" if self._dephased is None else "probabilities"]
@@ -245,7 +246,9 @@ class Scattering(Record):
             report.append(matrix_table("Scattering matrix S", self.matrix, self.error))
         else:
             title = "Probabilities under dephasing"
-        report.append(matrix_table(title, self._probability_texts(), cell=lambda text, _: str(text)))
+        report.append(
+            matrix_table(title, self._probability_texts(), cell=lambda text, _: str(text))
+        )
         report += [self._about_noise()] * bool(self.noise.any())
         report += [_NO_PROBABILITIES] * (not self._hermitian)
         if self._decimals is not None and not self._rtol:

@@ -130,7 +130,9 @@ class Cells:
         outer = self._first_edges[side] + index * _CELL
         inner = outer - _CELL if index else 0
         measures = (inner, (inner + outer) / 2, outer)
-        return [side * min(measure ** (2 / 3), limits.SOLVED_POSITION.largest) for measure in measures]
+        return [
+            side * min(measure ** (2 / 3), limits.SOLVED_POSITION.largest) for measure in measures
+        ]
 
     def _is_poor(self, key: Key, cell: _Cell) -> bool:
         return cell.error > _POOR * max(1, abs(self._places(key)[0]) / _POOR_GROWS_FROM)

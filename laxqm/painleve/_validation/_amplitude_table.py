@@ -8,6 +8,7 @@ from ..._core._types import Complex
 #: A phase this near to −π is printed beside +π. It is above the errors of the states far out.
 _NEAR_PI = 1e-7
 
+
 def amplitude_table(
     title: str, evolved: dict[str, tuple[Complex, float]], predicted: tuple[Complex, float]
 ) -> Table:

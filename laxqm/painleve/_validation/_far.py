@@ -91,7 +91,8 @@ class FarComparison(Record):
     def _report(self) -> Report:
         x = f"{self.x:.0e}".replace("+", "")
         evolved = {
-            f"at {sign}{x}": (S.matrix, S.error) for sign, S in (("−", self.minus), ("+", self.plus))
+            f"at {sign}{x}": (S.matrix, S.error)
+            for sign, S in (("−", self.minus), ("+", self.plus))
         }
         findings = (
             f"- The crossings. Over the whole matrix, S differs from the prediction by "

@@ -64,8 +64,8 @@ class Planner(NamedTuple):
         best = int(np.argmin(works))
         orders, handover = math.ceil(n[best] * power), float(handovers[best])
         children = tuple(self.plan(child, handover, orders) for child in outline.children)
-        work = float(works[best]) + sum(child.work for child in children)
-        return Plan(outline, orders, max(child.handover for child in children), work, children)
+        whole = float(works[best]) + sum(child.work for child in children)
+        return Plan(outline, orders, max(child.handover for child in children), whole, children)
 
     def steps(self, radians: Real | float) -> Real:
         """The work of this phase on each side of t = 0."""

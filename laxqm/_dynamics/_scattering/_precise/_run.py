@@ -31,7 +31,8 @@ from ._tree import PreciseBlock, Run, Splitting
 _SPARE_DIGITS = 7
 #: With fewer digits a series would be too short to judge.
 _FEWEST_DIGITS = 16
-#: Beyond the bits that a large phase takes: 53 for a gap as small as rounding, and 27 for long sums.
+#: Beyond the bits that a large phase takes: 53 for a gap as small as rounding, and 27 for long
+#: sums.
 _GUARD_BITS = 80
 #: A handover may come later than its plan by this factor.
 _LATER = 4
@@ -92,7 +93,7 @@ class PreciseRun:
             terms = [(t.dense, t.function.polynomial_to(flint.ctx.prec)) for t in H._given]
         else:
             parts = (H.coefficients, () if H._remainder is None else H._remainder)
-            terms = [(a, [0] * k + [1]) for part in parts for k, a in enumerate(part)]
+            terms = [(a, (0,) * k + (1,)) for part in parts for k, a in enumerate(part)]
         a = [identity(H.dimension) * 0] * (self._degree + 1)
         for operator, polynomial in terms:
             for k, factor in enumerate(polynomial):

@@ -20,8 +20,8 @@ from .._scatterer import Scatterer
 
 #: `.probabilities` are doubles, whose own rounding is a few times 1e-16.
 _TIGHTEST_RTOL, _LOOSEST_RTOL = 1e-15, 0.1
-#: While an entry is noise, the decimals climb these steps. The cost of each is several times that of
-#: the one before, and the last shows an amplitude to be below the floor.
+#: While an entry is noise, the decimals climb these steps. The cost of each is several times that
+#: of the one before, and the last shows an amplitude to be below the floor.
 _LADDER = (38, 76, 152)
 #: Less work than this, about a second, is not worth saving by the series of a tree.
 _CHEAP = 5e6
@@ -96,7 +96,7 @@ class PreciseScatterer(Scatterer):
         return result._with_rtol(None if shortfall else rtol, self._apart)
 
     def _next_places(self, result: Scattering, rtol: float, tol: float) -> int | None:
-        """The decimals of the next run, or None if each entry has its relative error or its bound."""
+        """The decimals of the next run, or None if each entry has its digits or its bound."""
         doubt, sizes = SIGNIFICANT * result.error, abs(result.matrix)
         pending = (2 * doubt > rtol * sizes) & (sizes + doubt > math.sqrt(FLOOR))
         if pending.any() and (pending := pending & ~self._apart).any():
@@ -109,7 +109,9 @@ class PreciseScatterer(Scatterer):
     def _in_decimals(self, places: int, messages: list[str]) -> Scattering:
         from ._run import PreciseRun  # which loads FLINT
 
-        runs = [] if math.isinf(self._H.end - self._H.start) else [PreciseRun(self._H, None, places)]
+        runs = (
+            [] if math.isinf(self._H.end - self._H.start) else [PreciseRun(self._H, None, places)]
+        )
         if not runs or runs[0].work > _CHEAP:
             runs.append(PreciseRun(self._H, self._outline, places))
         run = min(runs, key=lambda run: run.work)
@@ -129,7 +131,7 @@ class PreciseScatterer(Scatterer):
     @property
     def _apart(self) -> Mask:
         """The entries of S between levels that H never links, however indirectly."""
-        links = self._polynomial.hi.any(axis=0)
+        links = abs(self._polynomial.hi).max(axis=0)
         if not (labels := check.linked_groups(links)).any():
             return np.zeros(links.shape, bool)
         first, last = (end.basis != 0 for end in self._both_ends())

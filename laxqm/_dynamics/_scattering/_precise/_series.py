@@ -56,7 +56,9 @@ def block_series(
 
     g_m is R_m/(λ_i − λ_j) between the blocks, and k_m is −R_m within them.
     """
-    inverses = [0 if blocks[i, j] else 1 / (levels[i] - levels[j]) for i, j in np.ndindex(blocks.shape)]
+    inverses = [
+        0 if blocks[i, j] else 1 / (levels[i] - levels[j]) for i, j in np.ndindex(blocks.shape)
+    ]
     within, lower = (-1 * blocks).ravel().tolist(), [-term for term in a[1:]]
     g, k = [identity(len(levels))], [diagonal(levels)]
     with working_bits(to.bits):

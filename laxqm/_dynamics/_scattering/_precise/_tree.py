@@ -1,7 +1,8 @@
 """The tree of blocks in many digits.
 
-It follows the `Outline` of the tree in doubles, so both make the same choices about which levels are
-equal, and have the same asymptotic states. FLINT's exponents are unbounded, so no unit is changed.
+It follows the `Outline` of the tree in doubles, so both make the same choices about which levels
+are equal, and have the same asymptotic states. FLINT's exponents are unbounded, so no unit is
+changed.
 """
 
 import itertools
@@ -25,6 +26,7 @@ from ...._arithmetic._many_digits import (
     part,
     power_sum,
     side_by_side,
+    total,
 )
 from ...._core import _progress as progress
 from ...._core._types import Real
@@ -108,7 +110,9 @@ class PreciseBlock:
             block = PreciseBlock(k, r, self._run, child, self.handover, inner, self._whole)
             self._children.append((own, block))
         if self._children:
-            self.vectors = (V * block_diagonal([child.vectors for _, child in self._children])).mid()
+            self.vectors = (
+                V * block_diagonal([child.vectors for _, child in self._children])
+            ).mid()
 
     def frame(self, t: float, lift: Callable[[float], Matrix | int] = lambda t: 1) -> Matrix:
         """The solutions of H at t, as columns, that tend to the block's states on t's side.
@@ -157,8 +161,8 @@ class PreciseBlock:
         """exp(−i ∫ mean level dt), with no constant term in the integral."""
         x, powers = flint.arb(t), itertools.count(self._r + 1, -1)
         terms = zip(self._mean, powers, strict=False)
-        phase = sum(mean * (x**p / p if p else abs(x).log()) for mean, p in terms)
-        return (phase.mid() * -1j).exp()
+        phase = total([mean * (x**p / p if p else abs(x).log()) for mean, p in terms])
+        return (phase * -1j).exp()
 
 
 def _less(terms: Sequence[Matrix], numbers: Sequence[Number]) -> list[Matrix]:

@@ -1,0 +1,168 @@
+"""The figure of one `scatter`: the levels, the probabilities, and a theory beside them."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .._core import _checks as check
+from .._core._errors import bad
+from .._core._intervals import WHOLE_LINE
+from .._core._types import Arguments, Complex, Real
+from .._dynamics._levels import populations
+from .._dynamics._scattering._dephased import DephasedScatterer
+from .._dynamics._scattering._result import Scattering
+from .._dynamics._scattering._scatter import frame
+from .._hamiltonian._hamiltonian import Hamiltonian, as_hamiltonian
+from .._hamiltonian._terms import TermsLike
+from .._qutip._runs import Settings
+from .._theory._adiabatic_impulse import AdiabaticImpulse
+from .._theory._dykhne import Dykhne
+from .._theory._prediction import Prediction
+from .._theory._turning_points import TurningPoints
+from ._crossings import MOST_ARROWS, crossings, interference, matrices
+from ._levels import levels
+from ._maps import probability_map
+from ._stokes import stokes
+from ._style import BLUE, VERMILION, AxesArray, AxesGrid, canvas, legend
+from ._window import PICTURE_TOL, TIMES_DRAWN, polynomial_window, telling_times
+
+#: The share of the width that stays where the last level leaves, to show that it does.
+_EMPTY_MARGIN = 0.1
+_THEORIES = (Prediction, Dykhne, TurningPoints, AdiabaticImpulse)
+
+
+def scattering(
+    H: Hamiltonian | TermsLike,
+    exact: Scattering,
+    predicted: Prediction | Dykhne | TurningPoints | AdiabaticImpulse | None = None,
+    *,
+    args: Arguments | None = None,
+    fig: Figure | None = None,
+    ax: AxesGrid | None = None,
+) -> tuple[Figure, AxesArray]:
+    """The levels and the probabilities of H; with a prediction, also the picture of its theory.
+
+    The levels are drawn over the part of the sweep that holds its crossings, pulses and jumps. Line
+    width shows the occupation of a state that was exactly one of S's states at the start. With
+    loss or gain, bands show the widths of the levels instead.
+
+    Parameters
+    ----------
+    H : Hamiltonian or list
+        The model, as `scatter` takes it.
+    exact : Scattering
+        The result of `scatter` for it, which also gives the ends of the sweep.
+    predicted : Prediction, Dykhne, TurningPoints or AdiabaticImpulse, optional
+        A theory of the same H. The first adds four panels that compare the two, the next two add
+        that of `stokes`, and the last the population of the upper level against time.
+    args : dict, optional
+        The values of the names in the coefficients of a list.
+    fig : matplotlib.figure.Figure, optional
+        The figure in which to make the axes. By default it is a new one.
+    ax : sequence of matplotlib.axes.Axes, optional
+        Axes to draw on instead: one for each panel.
+
+    Returns
+    -------
+    fig : matplotlib.figure.Figure
+        The figure.
+    ax : ndarray of matplotlib.axes.Axes
+        The axes, flat, row by row.
+
+    Raises
+    ------
+    InputError
+        If an argument is of another type, ``exact`` has another size than H, or ``ax`` holds
+        another number of axes.
+
+    References
+    ----------
+    :ref:`The scattering matrix`, in the manual.
+
+    Examples
+    --------
+    >>> H = lq.models.four_state(0.4, 0.5).hamiltonian
+    >>> fig, ax = lq.plot.scattering(H, lq.scatter(H))
+    >>> ax[1].get_title()
+    'Exact probabilities'
+    """
+    check.instance("exact", exact, Scattering)
+    check.instance("predicted", predicted, *_THEORIES, type(None))
+    H = as_hamiltonian(H, args).between(exact.start, exact.end)
+    H, values = H._with_loss(exact._c_ops, exact._hermitian), exact.probabilities
+    if len(values) != H.dimension:
+        raise bad("The shape of exact", f"be {(H.dimension,) * 2}", values.shape)
+    initial, window = 0, None
+    if not isinstance(predicted, Prediction):
+        panels = 2 if predicted is None else 3
+        fig, axes = canvas(fig, ax, (1, panels), (1 + 5 * panels, 4.4))
+        probability_map(axes[1], exact)
+    else:
+        fig, axes = canvas(fig, ax, (2, 3), (14, 8.4))
+        final, initial = predicted.telling_entry(exact.matrix)
+        first = itertools.islice(predicted.trajectories(final, initial), MOST_ARROWS)
+        strongest = max(first, key=lambda path: abs(path.amplitude), default=None)
+        crossings(predicted, strongest, ax=axes[1])
+        interference(predicted, final, initial, exact=exact, ax=axes[2])
+        matrices(exact, predicted, ax=axes[3:])
+        sketch = predicted._sketch()
+        window = sketch.knots if sketch.to_scale else None
+    times = _times_to_draw(H, window)
+    # A result that was loaded from JSON no longer knows its collapse operators.
+    occupied = exact._hermitian and (exact._dephased is None or bool(exact._c_ops))
+    levels(H, times, initial=_state_at(times[0], H, initial) if occupied else None, ax=axes[0])
+    _drop_empty_times(axes[0], H, times)
+    if isinstance(predicted, AdiabaticImpulse):
+        _staircase(axes[2], H, predicted, times)
+    elif isinstance(predicted, Dykhne | TurningPoints):
+        stokes(H, ax=axes[2])
+    if occupied:
+        axes[0].set_title(f"Levels and their occupation, from state {initial}")
+    return fig, axes
+
+
+def _times_to_draw(H: Hamiltonian, window: Real | None) -> Real:
+    if not H.is_polynomial or (H.start, H.end) != WHOLE_LINE:
+        return telling_times(H)
+    window = polynomial_window(H.coefficients) if window is None else window
+    return np.linspace(window[0], window[1], TIMES_DRAWN)
+
+
+def _state_at(t: float, H: Hamiltonian, initial: int) -> Complex:
+    """The state that was exactly `initial` at the start, so that the window leaves no ripples."""
+    if H.c_ops:
+        settings = Settings.checked("auto", PICTURE_TOL / 1000)
+        return DephasedScatterer(H, H.c_ops, settings).states_at(t)[initial]
+    return frame(H, t, end=H.start, tol=PICTURE_TOL)[:, initial]
+
+
+def _drop_empty_times(ax: Axes, H: Hamiltonian, times: Real) -> None:
+    """End the picture soon after an exponential has carried every level out of it."""
+    low, high = ax.get_ylim()
+    energies = np.array([line.get_ydata() for line in ax.lines[-H.dimension :]])
+    seen = times[((low <= energies) & (energies <= high)).any(axis=0)]
+    if len(seen) > 1:
+        margin = _EMPTY_MARGIN * (seen[-1] - seen[0])
+        if H.start == -np.inf and times[0] < seen[0] - margin:
+            ax.set_xlim(left=seen[0] - margin)
+        if H.end == np.inf and times[-1] > seen[-1] + margin:
+            ax.set_xlim(right=seen[-1] + margin)
+
+
+def _staircase(ax: Axes, H: Hamiltonian, predicted: AdiabaticImpulse, times: Real) -> None:
+    """The population of the upper level, which the theory has change only at the crossings."""
+    times = np.union1d(times, [t for t in (H.start, H.end) if np.isfinite(t)])
+    start: int | Complex = 0
+    if H.start == -np.inf:
+        states = frame(H, times[0], end=H.start, tol=PICTURE_TOL)
+        start = states[:, (states.conj() * (H(times[0]) @ states)).sum(axis=0).real.argmin()]
+    exact = populations(H, times, start, basis="adiabatic", tol=PICTURE_TOL)[:, 1]
+    ax.plot(times, exact, color=BLUE, linewidth=1, label="exact")
+    edges = np.clip([times[0], *(c.time for c in predicted.crossings), times[-1]], *times[[0, -1]])
+    style: dict[str, Any] = {"color": VERMILION, "linestyle": "--", "linewidth": 1.5, "zorder": 3}
+    ax.stairs([0, *predicted.history], edges, baseline=None, label="adiabatic impulse", **style)
+    ax.set(xlabel="t", ylabel="population", title="The upper adiabatic level, from the lower one")
+    legend(ax)
