@@ -124,7 +124,8 @@ def _check_follows(key: str, fields: Fields, value: Any) -> None:
     """Refuse a derived value that was changed by hand, since the change would be lost."""
     if isinstance(value, Mapping | bool):
         return
-    stored = Fields({key: fields[key]}).array(key, "abc"[: np.ndim(value)], null=math.nan)
+    kind = complex if np.iscomplexobj(value) else float
+    stored = Fields({key: fields[key]}).array(key, "abc"[: np.ndim(value)], kind, math.nan)
     known = np.where(np.isfinite(value), value, math.nan)
     slack = _AGREEMENT * abs(np.nan_to_num(known)).max()
     if np.shape(stored) != known.shape or not np.allclose(stored, known, 0, slack, equal_nan=True):

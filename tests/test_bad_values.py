@@ -43,6 +43,7 @@ def good_arguments():
     numbers |= {"x0": 100, "t0": 2, "x_end": -99, "n": 1, "draws": 3, "j": 2, "action": 0.5}
     numbers |= {"detuning": 0.7, "chirp": 0.8, "rabi": 1.3, "offset": 0.3, "angle": 1}
     numbers |= {"demkov_kunike_step.step": 1, "coulomb.k": 0.7}
+    numbers |= {"adiabatic_impulse.start": -5, "adiabatic_impulse.end": 5}
     lists = {"times": [0, 0.5], "eps": data.eps, "alpha": data.alpha, "phases": data.phases}
     lists |= {"energies": [0, 1], "slopes": [2, 1], "u": [0.1, 0.2], "du": [0, 0.1], "k": [1, 0.5]}
     lists |= {"actions": [0.2, 0.1], "psi0": [1, 0], "breaks": [0.5], "xs": [-100, -99.5]}
@@ -88,6 +89,22 @@ def targets():
     )
     found["scatter, with dephasing"] = lambda A=Z, a=0.5: (
         lq.scatter(LZ, c_ops=[[A, "a"]], args={"a": a}).probabilities
+    )
+    found["scatter, in many digits"] = lambda A=X, a=0.5, b=1, start=-np.inf: lq.scatter(
+        [[A, "a"], [Z, "b*t"]], start=start, digits=17, args={"a": a, "b": b}
+    )
+    for theory in (
+        lq.turning_points,
+        lq.dykhne,
+        functools.partial(lq.adiabatic_impulse, start=-2, end=2),
+    ):
+        found[f"{getattr(theory, 'func', theory).__name__}, in list form"] = (
+            lambda A=X, a=2, b=9, *, _theory=theory: _theory(
+                [A, [Z, "b*t**2 - a"]], args={"a": a, "b": b}
+            )
+        )
+    found["populations, superadiabatic"] = lambda A=X, a=2, order=2, times=(0, 1): lq.populations(
+        [A, [Z, "a*t"]], times, basis="superadiabatic", order=order, args={"a": a}
     )
     found["levels, with loss"] = lambda A=X, a=-0.3j: lq.levels(
         [A, [Z, "a + t"]], [0, 1], hermitian=False, args={"a": a}

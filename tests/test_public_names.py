@@ -13,21 +13,22 @@ import laxqm as lq
 from tests.release.interface import exports, results
 
 NAMES = {
-    "laxqm": """AccuracyWarning ComputationError Crossing Curvature Evolution Hamiltonian InputError
-        LaxPair LaxPath Leg Levels Prediction Scattering Trajectory Transport __version__ curvature
-        evolve frame independent_crossings levels load load_hamiltonian models painleve plot
-        populations qutip_options scatter sweep transport zero_curvature""",
+    "laxqm": """AccuracyWarning AdiabaticImpulse ComputationError Crossing Curvature Dykhne
+        Evolution Hamiltonian InputError LaxPair LaxPath Leg Levels Prediction Scattering Trajectory
+        Transport TurningPoints __version__ adiabatic_impulse curvature dykhne evolve frame
+        independent_crossings levels load load_hamiltonian models painleve plot populations
+        qutip_options scatter sweep transport turning_points zero_curvature""",
     "laxqm.models": """ColumnModel Constraints Model bcs bow_tie constraints coulomb demkov_kunike
         demkov_kunike_step demkov_osherov demkov_osherov_pair four_state generalised_bow_tie
         half_sweep nikitin parabolic rosen_zener spin tavis_cummings two_level""",
-    "laxqm.painleve": """Comparison Convergence Decaying Derivation Incoming Match Outgoing Solution
-        State Step Transcendent asymptote compare connect convergence decaying derive fit
-        hamiltonian identify invert lax_pair local_hamiltonians match paths solve statistics
-        transcendent wkb""",
+    "laxqm.painleve": """Comparison Convergence Decaying Derivation FarComparison Incoming Match
+        Outgoing Solution State Step Transcendent asymptote compare connect convergence decaying
+        derive fit hamiltonian identify invert lax_pair local_hamiltonians match paths solve
+        statistics transcendent wkb""",
     "laxqm.painleve.statistics": """Batch Excess Sample connect_batch continuum_first_action excess
         mean_actions mean_inverse_action sample thermal_profile""",
     "laxqm.plot": """comparison connection_test convergence crossings interference lax_levels levels
-        matrices paths scattering solution sweep""",
+        matrices paths scattering solution stokes sweep""",
     "laxqm.sweep": "Sweep load run",
 }
 

@@ -26,8 +26,9 @@ _MOST_MIXING = 0.1
 _SEARCHED = 64
 #: Bisections that take such a bracket down to rounding.
 _BISECTIONS = 52
-#: A minimum of the gap is a crossing if h passes along a line there: if h·h″ is below this share of
-#: |h′|². A drive that turns back before it reaches the other level has a minimum, and no crossing.
+#: A minimum of the gap is a crossing if h passes along a line there: if |h| |h″| is below this
+#: share of |h′|². A drive that turns back before it reaches the other level has a minimum, and no
+#: crossing.
 _STRAIGHT = 0.5
 #: Gauss's rule is good to rounding on a panel over which h changes by no more than this share.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
@@ -218,9 +219,7 @@ def _crossing_times(drive: Drive) -> Real:
         past = rising(middle := (low + high) / 2)
         low, high = np.where(past, low, middle), np.where(past, middle, high)
     h, velocity, speed = drive(high), _unit(drive(high, 1)), _length(drive(high, 1))
-    straight = (
-        np.sqrt(abs(_dot(_unit(h), drive(high, 2))) / _STRAIGHT) * np.sqrt(_length(h)) < speed
-    )
+    straight = np.sqrt(_length(drive(high, 2)) / _STRAIGHT) * np.sqrt(_length(h)) < speed
     # At a kink the gap has a minimum that h does not pass at right angles.
     across = abs(_dot(h, velocity)) <= _STRAIGHT * _length(h) + speed * _finest(drive, high)
     limits.CROSSINGS.check(len(times := high[straight & across & (high < drive.edges[-1])]))

@@ -1,6 +1,7 @@
 """The levels of a Hermitian polynomial, continued into complex time."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -124,8 +125,10 @@ class Sheets:
         return complex(path.weights @ gaps + gaps[-1] * (time - path.times[-1]) * 2 / 3)
 
     def closest(self, meeting: Meeting, scale: float) -> float:
-        """How far short of a turning point a path stops."""
-        return max(_CLOSEST * scale, meeting.blur, _RESOLVED * abs(meeting.time))
+        """How far short of a turning point a path stops. Nearer, rounding mixes up the levels."""
+        levels = min(self.size, 0.5 + math.sqrt(0.25 + 2 * meeting.order))
+        noisy = EPS ** (2 / levels) * meeting.time.imag
+        return max(_CLOSEST * scale, meeting.blur, noisy, _RESOLVED * abs(meeting.time))
 
     def real_phases(self, origin: float, ends: Real) -> tuple[Real, Real]:
         """∫ E_j dt [end, level] along the real axis, with the levels rising, and ∫ `norm`."""

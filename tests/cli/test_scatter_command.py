@@ -33,7 +33,7 @@ def test_json(laxqm):
     assert document["constraints"]["largest"] < 1e-12 < document["prediction_difference"]
 
 
-@pytest.mark.parametrize(("name", "cause"), [("bow_tie", "one point"), ("parabolic", "degree")])
+@pytest.mark.parametrize(("name", "cause"), [("bow_tie", "one point"), ("nikitin", "infinite end")])
 def test_models_that_have_no_prediction(laxqm, name, cause):
     assert "Probabilities" in laxqm(f"scatter '{MODELS / name}.toml' --plot model.pdf").stdout
     refused = laxqm(f"scatter '{MODELS / name}.toml' --predict")

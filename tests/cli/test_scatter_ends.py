@@ -67,14 +67,13 @@ def test_the_flags_give_a_constant_its_interval(laxqm):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        (f"{HALF} --predict", "--predict needs H = A0 + A1 t on the whole line"),
         (f"{COULOMB} --predict", "is no polynomial"),
         (f"{HALF} --to -1", "the file starts it at 0, and --to ends it at -1"),
         (f"{HALF} --from inf", "--from starts it at +∞, and the default ends it"),
         (f"{HALF} --from soon", "--from must be a number"),
         (f"{HALF} --to nan", "--to must be a finite"),
     ],
-    ids=range(6),
+    ids=range(5),
 )
 def test_what_is_refused_before_any_work(laxqm, monkeypatch, line, message):
     monkeypatch.setattr(lq, "scatter", None)
