@@ -21,7 +21,7 @@ Matrix: TypeAlias = Any
 Number: TypeAlias = Any
 
 #: FLINT gains nothing from less than one machine word.
-_FEWEST_BITS = 64
+FEWEST_BITS = 64
 
 # FLINT's precision belongs to the process, so threads take turns.
 _TURN = threading.RLock()
@@ -43,7 +43,7 @@ def working_bits(bits: float) -> Iterator[None]:
 
 def taper(bits: float) -> None:
     """Go on with this many bits. A small term of a sum needs fewer than the sum."""
-    flint.ctx.prec = max(_FEWEST_BITS, math.ceil(bits))
+    flint.ctx.prec = max(FEWEST_BITS, math.ceil(bits))
 
 
 def from_array(values: NDArray[Any]) -> Matrix:

@@ -189,9 +189,9 @@ class Interpolator:
         errors = 2 * halves[:, None] * np.array([left_out, rounded]).T
 
         # Around a kink, stop when the piece is too short to matter, and take its mean.
-        spread = (
-            2 * halves * ((abs(values - spectrum[..., :1]).max(axis=2) + missed) @ self.weights)
-        )
+        variation = (abs(values - spectrum[..., :1]).max(axis=2) + missed) @ self.weights
+        with np.errstate(over="ignore"):  # Such a phase is refused later, by name.
+            spread = 2 * halves * variation
         indivisible = halves < _FEWEST_DOUBLES * self.grain(centres)
         negligible = ~good & ((spread < self._negligible) | indivisible)
         coefficients[negligible] = 0

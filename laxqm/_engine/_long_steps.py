@@ -15,6 +15,7 @@ import flint
 import numpy as np
 
 from .._arithmetic._many_digits import (
+    FEWEST_BITS,
     Matrix,
     adjoint,
     identity,
@@ -28,13 +29,14 @@ from .._core import _progress as progress
 from .._core._errors import ComputationError
 from .._core._types import Real
 
-#: The terms of a step, for each e-fold of accuracy. The cost of a radian is least from about here
-#: to twice this, and longer steps need more guard bits.
-TERMS_PER_FOLD = 1.3
+#: The terms of a step, for each e-fold of accuracy. The cost of a radian is least about here:
+#: longer steps take fewer terms in all, but need more guard bits.
+TERMS_PER_FOLD = 2.0
 #: The radii at which F is tried, as logarithms below the largest that could serve.
 _LOG_RADII = -math.log(2) * np.arange(120) / 4
-#: The errors of up to 1e7 steps may add up, so each has this many e-folds in hand.
-_SPARE = 16.0
+#: The errors of the steps add up, so each has this many e-folds in hand. With the digits that the
+#: caller spares, that covers the million steps which the limit on work allows.
+_SPARE = 8.0
 #: The largest ln F that is told from infinity.
 _LARGEST_EXPONENT = 700.0
 
@@ -125,10 +127,14 @@ class LongSteps:
 def _series(local: list[Matrix], h: flint.arb, first: Matrix, bits: Real) -> list[Matrix]:
     """Y_0, Y_1, … for the step h, each in its own number of bits."""
     terms = [(term * flint.acb(0, -(h ** (j + 1)))).mid() for j, term in enumerate(local)]
-    series, zero = [first], first * 0
-    for n, precision in enumerate(bits.tolist(), 1):
-        taper(precision)
-        series.append((sum_of_products(zero, terms, reversed(series)) / n).mid())
+    series, later = [first], list(enumerate(terms, 1))[1:]
+    for n, precision in enumerate(np.ceil(bits).astype(int).tolist(), 1):
+        # This is the inner loop, where a call costs as much as the arithmetic of two levels.
+        flint.ctx.prec = max(precision, FEWEST_BITS)
+        rate = terms[0] * series[-1]
+        for j, term in later[: n - 1]:
+            rate += term * series[-j]
+        series.append((rate / n).mid())
     return series
 
 

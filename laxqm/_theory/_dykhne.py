@@ -176,7 +176,7 @@ def dykhne(H: Hamiltonian | TermsLike, *, args: Arguments | None = None) -> Dykh
             "Dykhne's formula is for the whole line of time, but H has a finite end, whose own "
             "transitions are larger. Use adiabatic_impulse, or H.between(-inf, inf)."
         )
-    with stage("Summing over the turning points"):
+    with stage("Summing over the turning points"), np.errstate(over="ignore"):
         result = _summed(Sheets(H, None, "dykhne"))
     if not result.relative_error <= POOR:
         warn(

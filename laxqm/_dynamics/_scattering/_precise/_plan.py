@@ -15,11 +15,13 @@ _ORDERS_TRIED = np.array([0.1, 0.13, 0.17, 0.22, 0.28, 0.36, 0.47, 0.6, 0.8])
 #: The fewest orders for each power of t, so that the last ones can tell the error.
 _FEWEST_ORDERS = 8
 #: A step covers this many radians for each e-fold of accuracy, and a slow one this much of ln t.
-_RADIANS_PER_FOLD, _LOG_TIME_PER_STEP = 0.22, 0.4
+_RADIANS_PER_FOLD, _LOG_TIME_PER_STEP = 0.46, 0.5
 #: The mean bits for each e-fold: in a series, where they taper, in a step, and in a slow step.
-_SERIES_BITS, _STEP_BITS, _SLOW_BITS = 1.0, 1.2, 12.0
+_SERIES_BITS, _STEP_BITS, _SLOW_BITS = 1.0, 1.5, 25.0
 #: The call of one matrix product costs as much as this many products of 100-digit numbers.
 _CALL_COST = 12
+#: The other work of one order of a short series, in matrix products.
+_ENTRYWISE = 3
 
 
 class Plan(NamedTuple):
@@ -30,6 +32,7 @@ class Plan(NamedTuple):
     handover: float
     work: float
     children: tuple["Plan", ...] = ()
+    is_short: bool = False
 
 
 class Planner(NamedTuple):
@@ -58,14 +61,21 @@ class Planner(NamedTuple):
             outline.unit * (power * phases / outline.gap) ** (1 / power),
             outline.radius * np.exp(self.folds / n / power),
         ).clip(min=max(nearest, outline.handover))
-        radians = outline.norm * (handovers / outline.unit) ** power / power
         works = self._series(outline.size, n * power) * (2 if nearest else 1)
+        if not nearest and len(outline.children) == outline.size:
+            # A short series must also hold the phase of the tail of K, which falls as 1/t.
+            tail = outline.radius * outline.norm * (outline.radius / outline.unit) ** power / power
+            later = np.maximum(handovers, tail * np.exp(1 + self.folds / n / power) / n / power)
+            short = self._series(outline.size, np.sqrt(2 * n * power * (3 * power + _ENTRYWISE)))
+            handovers, works = np.append(handovers, later), np.append(works, 2 * short)
+        radians = outline.norm * (handovers / outline.unit) ** power / power
         works += self._slow_steps(radians, handovers / nearest) if nearest else self.steps(radians)
         best = int(np.argmin(works))
-        orders, handover = math.ceil(n[best] * power), float(handovers[best])
+        orders, handover = math.ceil(n[best % len(n)] * power), float(handovers[best])
         children = tuple(self.plan(child, handover, orders) for child in outline.children)
         whole = float(works[best]) + sum(child.work for child in children)
-        return Plan(outline, orders, max(child.handover for child in children), whole, children)
+        latest = max(child.handover for child in children)
+        return Plan(outline, orders, latest, whole, children, is_short=best >= len(n))
 
     def steps(self, radians: Real | float) -> Real:
         """The work of this phase on each side of t = 0."""
@@ -80,6 +90,6 @@ class Planner(NamedTuple):
         each = _CALL_COST + self.size**2 * (self.size + 2) * (0.4 + bits * self.folds / 2000)
         return count * TERMS_PER_FOLD * self.folds * (self.terms + 1) * each
 
-    def _series(self, size: int, orders: Real | int) -> Real:
+    def _series(self, size: int, orders: Real | float) -> Real:
         each = _CALL_COST + size**3 * (0.5 + 0.5 * (_SERIES_BITS * self.folds / 332) ** 1.6)
         return np.square(orders) / 2 * each

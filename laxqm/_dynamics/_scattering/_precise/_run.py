@@ -27,8 +27,8 @@ from ._series import Precision
 from ._tree import PreciseBlock, Run, Splitting
 
 #: Series and steps go this many digits beyond the result. The last terms of a series only estimate
-#: its error, and up to hundreds of series add up.
-_SPARE_DIGITS = 7
+#: its error, and up to dozens of series add up.
+_SPARE_DIGITS = 4
 #: With fewer digits a series would be too short to judge.
 _FEWEST_DIGITS = 16
 #: Beyond the bits that a large phase takes: 53 for a gap as small as rounding, and 27 for long

@@ -20,9 +20,9 @@ from .._scatterer import Scatterer
 
 #: `.probabilities` are doubles, whose own rounding is a few times 1e-16.
 _TIGHTEST_RTOL, _LOOSEST_RTOL = 1e-15, 0.1
-#: While an entry is noise, the decimals climb these steps. The cost of each is several times that
-#: of the one before, and the last shows an amplitude to be below the floor.
-_LADDER = (38, 76, 152)
+#: While an entry is noise, the decimals climb these steps. The first costs little more than any
+#: fewer would, and the last shows an amplitude to be below the floor.
+_LADDER = (56, 152)
 #: Less work than this, about a second, is not worth saving by the series of a tree.
 _CHEAP = 5e6
 _LESS_WORK = (
@@ -65,6 +65,7 @@ class Accuracy(NamedTuple):
             )
         limits.PRECISE_DIMENSION.check(H.dimension, f"Leave out {name}.")
         limits.SCATTER_DEGREE.check(H.degree)
+        limits.ENERGY.check(abs(H.coefficients).max(), "Choose a unit in which H is smaller.")
 
 
 class PreciseScatterer(Scatterer):

@@ -24,6 +24,8 @@ from ...._core._types import Mask
 #: Symmetry can make single orders vanish. So this many of the last ones must be small, for each
 #: power of t in the phase.
 _SMALL_IN_A_ROW = 4
+#: If the term of order M of exp(x) is small, then x < M/e, and no term is above 2^(0.53 M).
+_GROWTH_PER_ORDER = 0.53
 
 
 class Precision(NamedTuple):
@@ -38,11 +40,15 @@ class Precision(NamedTuple):
 
 
 class Series(NamedTuple):
-    """G = Σ g_m t^−m and K = Σ k_m t^(r − m), with HG − iG′ = GK past `handover`."""
+    """G = Σ g_m t^−m and K = Σ k_m t^(r − m), with HG − iG′ = GK past `handover`.
+
+    Summing G takes `guard` more bits.
+    """
 
     g: list[Matrix]
     k: list[Matrix]
     handover: float
+    guard: float = 0.0
 
 
 def block_series(
@@ -56,22 +62,60 @@ def block_series(
 
     g_m is R_m/(λ_i − λ_j) between the blocks, and k_m is −R_m within them.
     """
-    inverses = [
-        0 if blocks[i, j] else 1 / (levels[i] - levels[j]) for i, j in np.ndindex(blocks.shape)
-    ]
-    within, lower = (-1 * blocks).ravel().tolist(), [-term for term in a[1:]]
-    g, k = [identity(len(levels))], [diagonal(levels)]
+    inverses, within = _sylvester(levels, blocks)
+    g, k, lower = [identity(len(levels))], [diagonal(levels)], [-term for term in a[1:]]
     with working_bits(to.bits):
         for m in range(1, orders + 1):
             taper(to.at_order(m, orders, r + 1))
-            rest = g[max(m - r - 1, 0)] * flint.acb(0, -max(m - r - 1, 0))
-            rest = sum_of_products(sum_of_products(rest, lower, reversed(g)), g[:0:-1], k[1:])
+            rest = _rest(m, r, lower, g, k)
             g.append(entrywise(inverses, rest))
             k.append(entrywise(within, rest))
             progress.advance((m / orders) ** 2)
     first = orders + 1 - _SMALL_IN_A_ROW * (r + 1)
     late = (_reach(g, first, 0, to), _reach(k, first, r + 1, to), _reach(a, first, r + 1, to))
     return Series(g, k, max(late))
+
+
+def short_series(
+    a: Sequence[Matrix], r: int, levels: Sequence[Number], orders: int, to: Precision
+) -> Series:
+    """The same if each level is a block, with a K that ends at 1/t, so that each order costs alike.
+
+    A later k_m is traded for a diagonal factor on G, which commutes with K: G gains the first
+    orders of the series above, times i k_m t^−p/p with p = m − r − 1. G then holds the phase of
+    those terms as a series, whose own terms grow before they cancel. So it has guard bits, and does
+    not taper.
+    """
+    inverses, within = _sylvester(levels, np.eye(len(levels), dtype=bool))
+    g, k, lower = [identity(len(levels))], [diagonal(levels)], [-term for term in a[1:]]
+    with working_bits(to.bits + (guard := _GROWTH_PER_ORDER * orders)):
+        for m in range(1, orders + 1):
+            rest = _rest(m, r, lower, g, k)
+            g.append(entrywise(inverses, rest))
+            if (p := m - r - 1) <= 0:
+                k.append(entrywise(within, rest))
+                first = g.copy()
+                continue
+            factor = entrywise(within, rest) * (flint.acb(0, 1) / p)
+            g[p:] = [
+                (late + early * factor).mid() for late, early in zip(g[p:], first, strict=True)
+            ]
+            progress.advance(m / orders)
+    return Series(g, k, _reach(g, orders + 1 - _SMALL_IN_A_ROW * (r + 1), 0, to), guard)
+
+
+def _sylvester(levels: Sequence[Number], blocks: Mask) -> tuple[list[Number], list[int]]:
+    """The factors on the entries of R_m that give g_m, and those that give k_m."""
+    pairs = np.ndindex(blocks.shape)
+    inverses = [0 if blocks[i, j] else 1 / (levels[i] - levels[j]) for i, j in pairs]
+    return inverses, (-1 * blocks).ravel().tolist()
+
+
+def _rest(m: int, r: int, lower: list[Matrix], g: list[Matrix], k: list[Matrix]) -> Matrix:
+    """R_m, where `lower` is −a_1, −a_2, …"""
+    p = max(m - r - 1, 0)
+    rest = sum_of_products(g[p] * flint.acb(0, -p), lower, reversed(g))
+    return sum_of_products(rest, reversed(g), k[1:m])
 
 
 def regular_series(

@@ -27,13 +27,14 @@ from ...._arithmetic._many_digits import (
     power_sum,
     side_by_side,
     total,
+    working_bits,
 )
 from ...._core import _progress as progress
 from ...._core._types import Real
 from ...._engine._long_steps import LongSteps
 from .._eigenblocks import block_mask
 from ._plan import Plan
-from ._series import Precision, block_series, regular_series
+from ._series import Precision, block_series, regular_series, short_series
 
 #: The radii at which a majorant is given, as shares of the largest.
 _RADII = 2 ** (-np.arange(120) / 4)
@@ -83,7 +84,7 @@ class PreciseBlock:
         self._whole = _less(whole, [*above, *self._mean[: r + 1]]) if whole else self._a
         self._nearest = self.handover = nearest
         self._rotation = self.vectors = identity(size)
-        self._g, self.widths = [self.vectors], [size]
+        self._g, self._guard, self.widths = [self.vectors], 0.0, [size]
         self._logarithms, self._children = list[Number](), list[tuple[slice, PreciseBlock]]()
         if plan is not None and size > 1:
             with progress.substage(f"the series of {size} levels in {run.digits} digits"):
@@ -99,11 +100,14 @@ class PreciseBlock:
         levels, V = eigh(a[0])
         a = [(adjoint(V) * term * V).mid() for term in a]
         bounds = np.cumsum([0, *(child.size for child in outline.children)])
-        if outline.children:
+        if plan.is_short:
+            series = short_series(a, r, levels, plan.orders, precision)
+        elif outline.children:
             series = block_series(a, r, levels, block_mask(bounds), plan.orders, precision)
         else:
             series, self._logarithms = regular_series(a, levels, plan.orders, precision), levels
-        self._g, self._rotation, self.vectors, self.widths = series.g, V, V, list(outline.widths)
+        self._g, self._guard = series.g, series.guard
+        self._rotation, self.vectors, self.widths = V, V, list(outline.widths)
         self.handover = max(self.handover, outline.handover, series.handover)
         for own, child in zip(map(slice, bounds[:-1], bounds[1:]), plan.children, strict=True):
             k, inner = [part(term, own, own) for term in series.k], part(states * V, _ALL, own)
@@ -123,7 +127,9 @@ class PreciseBlock:
 
         @cache
         def lifted(time: float) -> Matrix:
-            return (lift(time) * self._rotation * power_sum(self._g, 1 / flint.arb(time))).mid()
+            with working_bits(self._run.precision.bits + self._guard):
+                G = power_sum(self._g, 1 / flint.arb(time))
+            return (lift(time) * self._rotation * G).mid()
 
         if self._children:
             parts = [
