@@ -78,18 +78,18 @@ def cost_of_digits():
 def dykhne_converges():
     """The power of λ with which Dykhne's P over the exact one tends to 1, for λH."""
     slopes, last = [], []
-    for seed in range(12):
+    for seed in range(8):
         rng = np.random.default_rng(seed)
-        a = rng.normal(size=(3 + seed % 3, 2, 2, 2)) @ [1, 1j * (seed % 4 > 0)]
+        a = rng.normal(size=(3 + seed % 2, 2, 2, 2)) @ [1, 1j * (seed % 4 > 0)]
         H = polynomial(*(a + a.conj().swapaxes(1, 2)))
-        scales, misses = np.array([30, 60, 120]) / lq.turning_points(H).actions.imag[0], []
+        scales, misses = np.array([15, 30, 60]) / lq.turning_points(H).actions.imag[0], []
         for k in scales:
             exact = lq.scatter(H * k, rtol=1e-8).probabilities.min()
             misses.append(abs(lq.dykhne(H * k).probability / exact - 1))
         slopes.append(np.polyfit(np.log(scales), np.log(misses), 1)[0])
         last.append(misses[-1])
     print(f"Dykhne's formula over the exact P, less 1\n    slopes {np.round(slopes, 2)}")
-    print(f"    at most {max(last):.0e} at an action of 120")
+    print(f"    at most {max(last):.0e} at an action of 60")
 
 
 def far_out():

@@ -37,6 +37,9 @@ _LOG_RADII = -math.log(2) * np.arange(120) / 4
 #: The errors of the steps add up, so each has this many e-folds in hand. With the digits that the
 #: caller spares, that covers the million steps which the limit on work allows.
 _SPARE = 8.0
+#: A step that is planned from the one before is kept if its own reach is this share of it. Its
+#: series then needs less than twice the usual order.
+_OVERREACH = 0.8
 #: The largest ln F that is told from infinity.
 _LARGEST_EXPONENT = 700.0
 
@@ -51,58 +54,60 @@ class LongSteps:
         self.steps, self._folds, self._bits = 0, folds + _SPARE, bits
         self._order = math.ceil(TERMS_PER_FOLD * self._folds)
 
-    def evolve(
-        self,
-        a: Sequence[Matrix],
-        state: Matrix,
-        start: float,
-        end: float,
-        slow: Majorant | None = None,
-    ) -> Matrix:
-        """The state at `end`. If it is `slow`, its own majorant sets the steps."""
-        t = start
+    def evolve(self, a: Sequence[Matrix], state: Matrix, start: float, end: float) -> Matrix:
+        """The state at `end`. Y is unitary, so one series about a midpoint serves both halves."""
+        t, reach = start, self._reach(*self._majorant(_logs(_about(a, start))))
         while t != end:
-            local = _about(a, t)
-            logs = np.array([log_norm(term) for term in local])
-            if logs.max() == -math.inf:
-                break
-            radii, F = slow(t) if slow else self._majorant(logs)
-            length = math.exp((radii - (self._folds + F) / self._order).max())
-            target = end if length >= abs(end - t) else t + math.copysign(length, end - t)
-            if target == t:
-                raise ComputationError(
-                    f"H changes too fast near t = {t:.17g} for neighbouring doubles to follow it. "
-                    "Move the origin of time there."
-                )
-            step = self._slow_step if slow else self._step
-            state, t = step(local, logs, flint.arb(target) - t, state), target
+            target = _towards(t, end, 2 * reach)
+            h = (flint.arb(target) - t) / 2
+            logs = _logs(local := _about(a, h + t))
+            reach = self._reach(*self._majorant(logs))
+            if reach < _OVERREACH * (length := abs(float(h))):
+                reach = max(reach, length / 2)
+                continue
+            state, t = (self._centred_step(local, logs, h) * state).mid(), target
             self.steps += 1
             progress.advance((t - start) / (end - start))
         return state
 
-    def _majorant(self, logs: Real, widest: float | None = None) -> tuple[Real, Real]:
+    def evolve_slowly(
+        self, a: Sequence[Matrix], state: Matrix, start: float, end: float, majorant: Majorant
+    ) -> Matrix:
+        """The same for a state whose own majorant sets the steps, and not that of H."""
+        t = start
+        while t != end:
+            target, local = _towards(t, end, self._reach(*majorant(t))), _about(a, t)
+            state, t = self._slow_step(local, _logs(local), flint.arb(target) - t, state), target
+            self.steps += 1
+            progress.advance((t - start) / (end - start))
+        return state
+
+    def _reach(self, radii: Real, F: Real) -> float:
+        """The longest step whose last term is small enough."""
+        return math.exp(min((radii - (self._folds + F) / self._order).max(), _LARGEST_EXPONENT))
+
+    def _majorant(self, logs: Real) -> tuple[Real, Real]:
         """That of H, whose Taylor coefficients have the norms exp(`logs`)."""
         powers = np.arange(1, len(logs) + 1)
-        if widest is None:
-            widest = float(((math.log(self._order) - logs) / powers).min())
-        radii = widest + _LOG_RADII
+        widest = ((math.log(2 * self._order) - logs) / powers).min()
+        radii = min(widest, 2 * _LARGEST_EXPONENT) + _LOG_RADII
         parts = logs + radii[:, None] * powers - np.log(powers)
         return radii, np.exp(parts.clip(max=_LARGEST_EXPONENT)).sum(axis=1)
 
-    def _log_terms(self, logs: Real, h: flint.arb) -> Real:
-        """Bounds on ln ‖Y_n‖, up to the order of a step."""
+    def _log_terms(self, logs: Real, h: flint.arb, order: int) -> Real:
+        """Bounds on ln ‖Y_n‖, up to this order."""
         radii, F = self._majorant(logs)
-        orders = np.arange(self._order + 1)[:, None]
-        return (F + orders * (math.log(abs(float(h))) - radii)).min(axis=1)
+        return (F + np.arange(order + 1)[:, None] * (float(abs(h).log()) - radii)).min(axis=1)
 
-    def _step(self, local: list[Matrix], logs: Real, h: flint.arb, state: Matrix) -> Matrix:
+    def _centred_step(self, local: list[Matrix], logs: Real, h: flint.arb) -> Matrix:
         """The terms grow before they cancel, which takes guard bits. The last ones need few."""
-        sizes = self._log_terms(logs, h)
+        sizes = self._log_terms(logs, h, 2 * self._order)
         sizes = sizes[: np.flatnonzero(sizes > -self._folds)[-1] + 2] / math.log(2)
         with working_bits(bits := self._bits + sizes.max()):
-            series = _series(local, h, state, bits + sizes[1:].clip(max=0))
+            series = _series(local, h, bits + sizes[1:].clip(max=0))
             taper(bits)
-            return total(series)
+            even, odd = total(series[::2]), total(series[1::2])
+            return (even + odd) * adjoint(even - odd)
 
     def _slow_step(self, local: list[Matrix], logs: Real, h: flint.arb, state: Matrix) -> Matrix:
         """A step over any number of the oscillations of other levels, which the state lacks.
@@ -113,21 +118,21 @@ class LongSteps:
         the allowed error in both parts, and so then does c′. The idea is that of Olver's algorithm
         for the minimal solution of a recurrence.
         """
-        growth, one = self._log_terms(logs, h).max() / math.log(2), identity(state.nrows())
+        growth = self._log_terms(logs, h, self._order).max() / math.log(2)
         with working_bits(bits := self._bits + growth):
-            series = _series(local, h, one, np.full(self._order, bits))
+            series = _series(local, h, np.full(self._order, bits))
             taper(bits + growth)
             last = series[-len(local) :]
-            penalty = sum_of_products(one, map(adjoint, last), last)
+            penalty = sum_of_products(series[0], map(adjoint, last), last)
             moved = total(series) * penalty.solve(state, algorithm="approx")
             taper(self._bits)
             return (moved * 1).mid()
 
 
-def _series(local: list[Matrix], h: flint.arb, first: Matrix, bits: Real) -> list[Matrix]:
-    """Y_0, Y_1, … for the step h, each in its own number of bits."""
+def _series(local: list[Matrix], h: flint.arb, bits: Real) -> list[Matrix]:
+    """Y_0 = 1, Y_1, … for the step h, each in its own number of bits."""
     terms = [(term * flint.acb(0, -(h ** (j + 1)))).mid() for j, term in enumerate(local)]
-    series, later = [first], list(enumerate(terms, 1))[1:]
+    series, later = [identity(local[0].nrows())], list(enumerate(terms, 1))[1:]
     for n, precision in enumerate(np.ceil(bits).astype(int).tolist(), 1):
         # This is the inner loop, where a call costs as much as the arithmetic of two levels.
         flint.ctx.prec = max(precision, FEWEST_BITS)
@@ -138,7 +143,20 @@ def _series(local: list[Matrix], h: flint.arb, first: Matrix, bits: Real) -> lis
     return series
 
 
-def _about(a: Sequence[Matrix], t: float) -> list[Matrix]:
+def _towards(t: float, end: float, length: float) -> float:
+    if (target := end if length >= abs(end - t) else t + math.copysign(length, end - t)) == t:
+        raise ComputationError(
+            f"H changes too fast near t = {t:.17g} for neighbouring doubles to follow it. Move the "
+            "origin of time there."
+        )
+    return target
+
+
+def _logs(terms: Sequence[Matrix]) -> Real:
+    return np.array([log_norm(term) for term in terms])
+
+
+def _about(a: Sequence[Matrix], t: float | flint.arb) -> list[Matrix]:
     """The Taylor coefficients at t, from the constant up, by repeated synthetic division."""
     rest, found = list(a), []
     while rest:

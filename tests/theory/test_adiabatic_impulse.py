@@ -88,7 +88,7 @@ def test_a_drive_that_never_crosses():
 @pytest.mark.parametrize(
     ("H", "end", "message"),
     [
-        ([0.1 * X, [Z, "0.3*cos(t)"]], 20, "overlaps the next"),
+        ([0.5 * X, [Z, "(t - 10)**2 - 0.6"]], 20, "overlaps the next"),
         (COSINE, 1.7, "overlaps an end"),
         ([0.5 * X, [Z, "64 + 64*cos(t)"]], 6, "mix near t = 3"),
     ],

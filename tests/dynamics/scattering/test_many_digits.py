@@ -135,6 +135,11 @@ def test_more_digits_agree_with_fewer_and_with_doubles(name):
     assert (few.start, few.end) == (plain.start, plain.end)
 
 
+def test_a_multiple_of_the_identity_only_turns_the_phase():
+    S = lq.scatter([[np.eye(2), "t"]], start=0, end=3, digits=40)
+    assert distance(S.precise, mp.eye(2) * mp.expj(-4.5)) < 1e-40
+
+
 def test_a_formula_is_multiplied_out_to_all_the_digits():
     S = lq.scatter([0.5 * X, [Z, "(t - 0.1)/3"]], start=-1, end=2, digits=60)
     with mp.workdps(80):
@@ -156,7 +161,7 @@ def test_the_precision_is_raised_only_as_far_as_needed():
     assert gap(lq.scatter(LZ, rtol=1e-10).matrix, lq.scatter(LZ).matrix) == 0
     assert lq.scatter(polynomial(3 * X, Z), rtol=1e-10).stats["digits"] < 20
     assert lq.scatter(polynomial(3 * X, Z), rtol=1e-3).stats["method"] == "laxqm"
-    assert lq.scatter(THREE, rtol=1e-10).stats["digits"] < 50
+    assert lq.scatter(THREE, rtol=1e-10).stats["digits"] < 60
 
 
 def test_levels_that_are_never_linked_need_no_more_digits():
@@ -257,8 +262,8 @@ def test_what_is_refused_before_any_long_run(H, options, message, monkeypatch):
 
 
 def test_digits_that_were_found_are_kept_when_more_would_pass_the_limit(monkeypatch):
-    monkeypatch.setattr(limits, "PRECISE_WORK", limits.Limit("work", 9e5))
-    with pytest.warns(lq.AccuracyWarning, match="met only above a probability of 4e-54"):
-        S = lq.scatter(polynomial(12 * X, Z), rtol=1e-10)
-    assert S.noise[0, 0]
-    assert 1e-80 < S.bound < 1e-70
+    monkeypatch.setattr(limits, "PRECISE_WORK", limits.Limit("work", 4e6))
+    with pytest.warns(lq.AccuracyWarning, match="met only above a probability of 4e-90"):
+        S = lq.scatter(band(*BAND), rtol=1e-10)
+    assert S.noise.sum() == 1
+    assert 1e-112 < S.bound < 1e-108

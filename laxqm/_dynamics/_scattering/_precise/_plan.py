@@ -78,8 +78,8 @@ class Planner(NamedTuple):
         return Plan(outline, orders, latest, whole, children, is_short=best >= len(n))
 
     def steps(self, radians: Real | float) -> Real:
-        """The work of this phase on each side of t = 0."""
-        return self._steps(radians, self.terms / 2, _STEP_BITS)
+        """The work of this phase on each side of t = 0, where each series serves two steps."""
+        return self._steps(radians / 2, self.terms / 2, _STEP_BITS)
 
     def _slow_steps(self, radians: Real | float, ratio: Real | float) -> Real:
         return self._steps(radians, 1 + np.log(ratio) / _LOG_TIME_PER_STEP, _SLOW_BITS)

@@ -146,9 +146,12 @@ class PreciseBlock:
         """Solutions of H that lie in this block, at `end`."""
         if start == end:
             return state
-        slow = self._majorant if self._nearest else None
+        steps, H = self._run.steps, self._whole
         with progress.substage(f"evolving {state.ncols()} levels in {self._run.digits} digits"):
-            state = self._run.steps.evolve(self._whole, state, start, end, slow)
+            if self._nearest:
+                state = steps.evolve_slowly(H, state, start, end, self._majorant)
+            else:
+                state = steps.evolve(H, state, start, end)
         return (state * (self._common_factor(end) / self._common_factor(start))).mid()
 
     def _majorant(self, t: float) -> tuple[Real, Real]:
