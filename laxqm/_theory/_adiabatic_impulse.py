@@ -212,7 +212,9 @@ def _crossing_times(drive: Drive) -> Real:
     def rising(t: Real) -> Any:
         return _dot(_unit(drive(t)), drive(t, 1)) >= 0
 
-    grid = _divided(drive.edges, _SEARCHED)
+    grid = np.union1d(
+        _divided(drive.edges, _SEARCHED), _divided(_panel_edges(drive, np.zeros(0)), 4)
+    )
     before = np.flatnonzero(np.diff(rising(grid).astype(int)) > 0)
     low, high = grid[before], grid[before + 1]
     for _ in range(_BISECTIONS):

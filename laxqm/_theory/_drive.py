@@ -25,13 +25,16 @@ _FIRST_PIECES = 16
 #: Every so many of the times at which a formula shows its pulses become edges.
 _PROBES_PER_PIECE = 8
 #: A piece is resolved if its last coefficients are below this share of its size, or if their area
-#: is below this share of the whole drive's, which ends a kink or a dying tail. Rounding t adds the
-#: rest.
+#: is below this share of that size times the interval, which ends a kink or a dying tail. Rounding
+#: t adds the rest.
 _TAIL, _OF_THE_PIECE, _OF_THE_DRIVE, _TIME_ROUNDING = 4, 1e-13, 1e-16, 8 * EPS
 #: A piece that is still unresolved at this share of the interval, or of |t|, holds a jump.
-_NARROWEST, _FEWEST_DOUBLES = 1e-14, 1000 * EPS
+_NARROWEST, _FEWEST_DOUBLES = 1e-20, 1000 * EPS
 #: Unless its flaw is below this share of the drive, as that of a kink is.
 _JUMP = 1e-7
+#: Where h is small, a piece has the rounding of its largest value. So one of more radians than this
+#: is halved until h changes little on it.
+_LARGE_PHASE = 1e5
 
 
 class Drive:
@@ -54,8 +57,10 @@ class Drive:
                     f"adiabatic_impulse needs a smooth drive, but H jumps or has a pole at t = "
                     f"{t:z.9g}. Use evolve."
                 )
-            harmless = size * np.minimum(_JUMP, _OF_THE_DRIVE * (end - start) / halves)
+            harmless = sizes * np.minimum(_JUMP, _OF_THE_DRIVE * (end - start) / halves)
             done = narrow | (tails <= _OF_THE_PIECE * sizes + harmless + moved)
+            changes = np.ptp(abs(h).max(axis=2), axis=1) > sizes / 2
+            done &= narrow | ~(changes & (sizes * halves > _LARGE_PHASE))
             lefts.append(pending[done, 0])
             found.append(series[done])
             (low, high), middles = pending[~done].T, middles[~done]

@@ -64,7 +64,7 @@ class Dykhne(Record):
     --------
     >>> found = lq.dykhne([12 * qutip.sigmax(), [qutip.sigmaz(), "t**2"]])
     >>> found.shares.round(6), f"{found.relative_error:.1e}"
-    (array([0.5, 0.5]), '7.9e-03')
+    (array([0.5, 0.5]), '7.7e-03')
     """
 
     __module__ = "laxqm"
@@ -177,7 +177,7 @@ def dykhne(H: Hamiltonian | TermsLike, *, args: Arguments | None = None) -> Dykh
             "transitions are larger. Use adiabatic_impulse, or H.between(-inf, inf)."
         )
     with stage("Summing over the turning points"), np.errstate(over="ignore"):
-        result = _summed(Sheets(H, None, "dykhne"))
+        result = _summed(Sheets(H, None, "dykhne", needs_all=True))
     if not result.relative_error <= POOR:
         warn(
             f"Dykhne's formula does not apply here: its relative error is about "
@@ -232,7 +232,7 @@ def _summed(sheets: Sheets) -> Dykhne:
     turns = np.exp(1j * D.real) / np.exp(1j * actions[list(landings)].real)
     all_factors[list(landings)] = factors * turns / np.sign(scaled[abs(scaled).argmax()])
     logarithm = 2 * (math.log10(abs(scaled.sum())) - least / math.log(10))
-    return Dykhne(points.times, actions, all_factors, logarithm, float(error))
+    return Dykhne(points.times, actions, all_factors, float(logarithm), float(error))
 
 
 def _checked_approaches(sheets: Sheets) -> list[Approach]:

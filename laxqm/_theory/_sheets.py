@@ -10,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 
 from .._core import _checks as check
 from .._core import _limits as limits
-from .._core._errors import InputError
+from .._core._errors import InputError, warn
 from .._core._types import EPS, Arguments, Complex, Index, Real
 from .._hamiltonian._hamiltonian import as_hamiltonian, check_scatterable
 
@@ -48,9 +48,14 @@ class Followed(NamedTuple):
 
 
 class Sheets:
-    """H without its trace, and the `meetings` of its levels."""
+    """H without its trace, and the `meetings` of its levels.
 
-    def __init__(self, H: Any, args: Arguments | None, function: str) -> None:
+    Those too far out for doubles are left out with a warning, unless the `function` `needs_all`.
+    """
+
+    def __init__(
+        self, H: Any, args: Arguments | None, function: str, needs_all: bool = False
+    ) -> None:
         from ._discriminant import meeting_times  # which loads FLINT
 
         H = as_hamiltonian(H, args)
@@ -70,11 +75,17 @@ class Sheets:
         self.coefficients = (a + a.conj().swapaxes(1, 2)) / 2
         times, orders = meeting_times(exact)
         with np.errstate(all="ignore"):
-            reach = abs(times).max(initial=0)
             self._norms = np.linalg.norm(self.coefficients, 2, axis=(1, 2))
-            phase = np.nan_to_num(reach * self.norm(reach), nan=np.inf)
-        limits.PHASE.check(phase, "Two levels of H meet too far from t = 0.")
-        self.meetings = _merged(times, orders, self.size)
+            phases = np.nan_to_num(abs(times) * self.norm(times), nan=np.inf)
+        if needs_all:
+            limits.PHASE.check(phases.max(initial=0), "Two levels of H meet too far from t = 0.")
+        if not (near := phases <= limits.PHASE.largest).all():
+            warn(
+                f"Turning points from |t| = {abs(times[~near]).min():.0e} on are left out, since "
+                f"their actions are past {limits.PHASE}. Rounding makes such points of levels that "
+                "are meant to be parallel."
+            )
+        self.meetings = _merged(times[near], orders[near], self.size)
         upper = np.array([meeting.time for meeting in self.meetings], complex)
         self.singular = np.append(upper, upper[upper.imag > 0].conj())
 

@@ -132,6 +132,11 @@ def turning_points(H: Hamiltonian | TermsLike, *, args: Arguments | None = None)
     InputError
         If H is no Hermitian polynomial, is constant, or is past one of the :ref:`Limits`.
 
+    Warns
+    -----
+    AccuracyWarning
+        If some turning points lie too far out for doubles, and are left out.
+
     See Also
     --------
     dykhne : The probability that they predict for two levels.

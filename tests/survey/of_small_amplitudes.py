@@ -126,7 +126,9 @@ def slow_model(rng, action):
     H = polynomial(*(np.real(terms) if rng.random() < 0.3 else terms))
     with unheard():
         first = lq.dykhne(H)
-    return H * (action / first.actions.imag[first.factors != 0].min())
+    scale = action / first.actions.imag[first.factors != 0].min()
+    # The exact side follows every oscillation, which must not take minutes.
+    return H * scale if scale * abs(first.actions).max() < 2000 else slow_model(rng, action)
 
 
 @family("dykhne", count=200, quick=6, fair=False)

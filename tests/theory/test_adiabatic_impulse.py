@@ -88,7 +88,7 @@ def test_a_drive_that_never_crosses():
 @pytest.mark.parametrize(
     ("H", "end", "message"),
     [
-        ([0.5 * X, [Z, "(t - 10)**2 - 0.6"]], 20, "overlaps the next"),
+        ([0.1 * X, [Z, "(t - 10)**2 - 0.2"]], 20, "overlaps the next"),
         (COSINE, 1.7, "overlaps an end"),
         ([0.5 * X, [Z, "64 + 64*cos(t)"]], 6, "mix near t = 3"),
     ],
@@ -116,3 +116,11 @@ def test_it_warns_where_it_does_not_apply(H, end, message):
 def test_refusals(H, end, message):
     with pytest.raises(lq.InputError, match=message):
         lq.adiabatic_impulse(H, 0, end)
+
+
+@pytest.mark.parametrize("reach", [1e3, 1e6, 1e9])
+def test_a_wide_window_loses_no_crossing_and_no_digit(reach):
+    twice = lq.Hamiltonian.polynomial(X - 4 * Z - 0.3 * Y, 0.2 * Z, Z + 0.01 * X)
+    wide, near = (lq.adiabatic_impulse(twice, -T, 1.3 * T) for T in (reach, 10))
+    assert len(wide.crossings) == 2
+    assert gap(wide.probabilities, near.probabilities) < 1e-9

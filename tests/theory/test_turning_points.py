@@ -9,7 +9,7 @@ import qutip
 import laxqm as lq
 from tests import wkb_references as wkb
 from tests.references import exact, mp
-from tests.systems import LZ, X, Y, Z, gap, random_hermitian
+from tests.systems import LZ, X, Y, Z, gap, random_hermitian, random_unitary
 
 polynomial = lq.Hamiltonian.polynomial
 
@@ -162,3 +162,15 @@ def test_it_says_where_it_does_not_apply(H, message):
 def test_too_many_turning_points_are_refused():
     with pytest.raises(lq.InputError, match="number of turning points"):
         lq.turning_points(polynomial(np.ones((26, 26)), np.diag(range(26))))
+
+
+def test_far_points_that_rounding_makes_of_parallel_levels_are_left_out():
+    band, Q = (
+        lq.models.demkov_osherov([0, 1], [0.3, 0.4]).hamiltonian,
+        random_unitary(3, np.random.default_rng(0)),
+    )
+    with pytest.warns(lq.AccuracyWarning, match="left out"):
+        found = lq.turning_points(polynomial(*(Q @ a @ Q.conj().T for a in band.coefficients)))
+    assert gap(found.actions, lq.turning_points(band).actions) < 1e-13
+    with pytest.raises(lq.InputError, match="meet too far"):
+        lq.dykhne(polynomial(12 * X, 0, Z, 1e-9 * Z))

@@ -127,4 +127,4 @@ def compare_far(incoming: Incoming, outgoing: Outgoing) -> FarComparison:
             found.append(S := scatterer.scattering())
             warn_if_above(settings.tol, S.error, f"S at x = {place:g}", scatterer.reason)
             error += S.error + Remainder.of(data).at(x)
-    return FarComparison(x, found[0], found[1], wkb(incoming).matrix, error)
+    return FarComparison(x, found[0], found[1], wkb(incoming).matrix, float(error))
