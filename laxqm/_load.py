@@ -177,8 +177,10 @@ def _scattering(f: Fields) -> Scattering:
     if "rtol" in f:
         result = result._with_rtol(check.positive("rtol", f.array("rtol", "")))
     if "precise" in f:
-        result = result._with_decimals(checked_decimals(f["precise"], matrix))
-    if "precise" in f or result.stats["method"] == MANY_DIGITS:
+        most = limits.DIGITS.largest
+        digits = check.integer("digits", f["digits"], 1, most) if "digits" in f else None
+        result = result._with_decimals(checked_decimals(f["precise"], matrix), digits)
+    if result.stats["method"] == MANY_DIGITS:
         check.integer("stats: digits", result.stats.get("digits"), 1, 2 * limits.DIGITS.largest)
         check.integer("stats: steps", result.stats.get("steps"), 0)
     return result._of_probabilities() if dephased else result

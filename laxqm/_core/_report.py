@@ -102,7 +102,7 @@ def probability(value: float, error: float | None = None) -> str:
 
 def noise_bound(error: float, power: int = 1) -> float:
     """A round bound on this power of a number that is not significantly above its error."""
-    if not 0 < (bound := min(2 * SIGNIFICANT * error, 1.0) ** power) < 1:
+    if not 0 < (bound := math.prod([2 * SIGNIFICANT * float(error)] * power)) < math.inf:
         return bound
     exponent = math.floor(math.log10(bound))
     return float(f"{math.ceil(round(bound / 10.0**exponent, 9))}e{exponent}")

@@ -86,7 +86,8 @@ class Scattering(Record):
     # The collapse operators, for a picture. JSON does not keep them.
     _c_ops: ClassVar[tuple[Any, ...]] = ()
 
-    # The relative error that was asked for and met, and S as text [row, column, real or imaginary].
+    # The accuracy that was asked for and met, and S as text [row, column, real or imaginary].
+    _digits: ClassVar[int | None] = None
     _rtol: ClassVar[float | None] = None
     _decimals: ClassVar[NDArray[np.str_] | None] = None
 
@@ -117,9 +118,9 @@ class Scattering(Record):
         (other := copy.copy(self))._assign(_rtol=rtol, matrix=np.where(zeros, 0, self.matrix))
         return other
 
-    def _with_decimals(self, parts: NDArray[np.str_]) -> "Scattering":
+    def _with_decimals(self, parts: NDArray[np.str_], digits: int | None) -> "Scattering":
         """The same result, with all the digits that `matrix` rounds."""
-        (other := copy.copy(self))._assign(_decimals=parts)
+        (other := copy.copy(self))._assign(_decimals=parts, _digits=digits)
         return other
 
     def _of_probabilities(self, *c_ops: Any) -> "Scattering":
@@ -195,7 +196,8 @@ class Scattering(Record):
     @property
     def bound(self) -> float:
         """An upper bound on each probability that is ``noise``."""
-        return FLOOR if self._rtol else max(noise_bound(self.error, self._power), FLOOR)
+        bound = FLOOR if self._rtol else max(noise_bound(self.error, self._power), FLOOR)
+        return min(bound, 1.0) if self._hermitian else bound
 
     @property
     def _power(self) -> int:
@@ -233,6 +235,8 @@ class Scattering(Record):
             fields["rtol"] = self._rtol
         if self._decimals is not None:
             fields["precise"] = self._decimals
+        if self._digits:
+            fields["digits"] = self._digits
         return fields if self._hermitian else fields | {"hermitian": False}
 
     def _report(self) -> Report:
@@ -251,8 +255,8 @@ class Scattering(Record):
         )
         report += [self._about_noise()] * bool(self.noise.any())
         report += [_NO_PROBABILITIES] * (not self._hermitian)
-        if self._decimals is not None and not self._rtol:
-            report.append(decimal_table(self._decimals, self.stats["digits"] - 1))
+        if self._decimals is not None and self._digits:
+            report.append(decimal_table(self._decimals, self._digits))
         bases = {"Initial": self.initial_basis, "Final": self.final_basis}
         for name, basis in ({"Asymptotic": self.basis} if "basis" in vars(self) else bases).items():
             if not np.array_equal(basis, np.eye(len(basis))):

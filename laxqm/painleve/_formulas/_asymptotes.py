@@ -161,4 +161,5 @@ def _advice(remainder: Remainder) -> str:
     advice = remainder.advice("|x|", limits.POSITION.largest)
     if remainder.at(limits.POSITION.largest) > POOR:
         return advice
-    return f"{advice} But solve cannot march from there: its limit is {marched}."
+    cure = remainder.cure(marched.largest)
+    return f"{advice} But solve cannot march from there: its limit is {marched}. {cure}".rstrip()

@@ -89,8 +89,12 @@ class Remainder:
         better = self.reach(_ADVISED, furthest) or last
         if self.at(better) <= POOR:
             return f"Raise {name} to {better:,.0f}, which leaves about {self.at(better):.1g}."
-        cure = otherwise or _CURES[self._cause(last)]
+        cure = otherwise or self.cure(last)
         return f"Even {name} = {last:,.0f}, about the most that can be used, is too small. {cure}"
+
+    def cure(self, x: float) -> str:
+        """What to change, if |x| cannot be raised beyond this."""
+        return _CURES[self._cause(x)]
 
     def _cause(self, x: float) -> str:
         errors = self._by_cause(x)

@@ -173,7 +173,15 @@ def test_levels_that_are_never_linked_need_no_more_digits():
 def test_rtol_and_digits_are_both_met():
     S = lq.scatter(polynomial(12 * X, 0, Z), rtol=1e-12, digits=5)
     assert abs(S.probabilities[0, 1] / 7.634672747897e-45 - 1) < 1e-12
+    assert "S to 5 decimals" in str(S)
     assert lq.scatter(LZ, rtol=0.1, digits=50).error < 1e-50
+
+
+def test_a_tight_tol_is_met_too_or_warned_of():
+    for tol in (1e-23, np.nextafter(1e-20, 0)):
+        assert tol / 11 < lq.scatter(LZ, rtol=0.1, tol=tol).error <= tol
+    with pytest.warns(lq.AccuracyWarning, match="above tol"):
+        assert lq.scatter(LZ, rtol=0.1, tol=1e-310).error == 1e-300
 
 
 def test_noise_in_doubles_is_marked_and_bounded():

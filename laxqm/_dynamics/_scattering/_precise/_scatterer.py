@@ -105,7 +105,7 @@ class PreciseScatterer(Scatterer):
                 return _places(min(tol, rtol * (least - doubt) / (2 * SIGNIFICANT)))
             beyond = (places for places in _LADDER if 10.0**-places < result.error / 2)
             return max(next(beyond, _places(result.error) + _LADDER[0]), _places(tol))
-        return _places(tol) if result.error > tol else None
+        return _places(tol) if result.error > max(tol, FLOOR) else None
 
     def _in_decimals(self, places: int, messages: list[str]) -> Scattering:
         from ._run import PreciseRun  # which loads FLINT
@@ -122,7 +122,8 @@ class PreciseScatterer(Scatterer):
             found.tie.warn()
         stats = Stats(method=MANY_DIGITS, digits=places, steps=found.steps)
         matrix = found.parts.astype(float) @ [1, 1j]
-        return self._result(matrix, max(10.0**-places, FLOOR), stats)._with_decimals(found.parts)
+        result = self._result(matrix, max(float(f"1e-{places}"), FLOOR), stats)
+        return result._with_decimals(found.parts, self._accuracy.digits)
 
     @cached_property
     def _outline(self) -> Outline:
@@ -140,7 +141,9 @@ class PreciseScatterer(Scatterer):
 
 
 def _places(error: float) -> int:
-    return math.ceil(-math.log10(error))
+    """The fewest decimals whose last is no larger."""
+    places = math.floor(-math.log10(error))
+    return places + (float(f"1e-{places}") > error)
 
 
 def _met_above(result: Scattering, rtol: float) -> str:
