@@ -119,6 +119,8 @@ def power_sum(terms: Sequence[Matrix], x: Number) -> Matrix:
 def log_norm(matrix: Matrix) -> float:
     """The logarithm of the spectral norm, which itself may be past the range of doubles."""
     entries = matrix.mid().entries()
+    if not all(value.is_finite() for value in entries):
+        return math.inf
     if not (largest := max(abs(value).mid() for value in entries)) > 0:
         return -math.inf
     scaled = np.array([complex(value / largest) for value in entries]).reshape(matrix.nrows(), -1)

@@ -269,6 +269,14 @@ def test_what_is_refused_before_any_long_run(H, options, message, monkeypatch):
         lq.scatter(H, **options)
 
 
+@pytest.mark.parametrize("factor", [flint.acb("nan"), 1 + flint.acb(2) ** -40])
+def test_an_s_that_is_not_unitary_is_never_returned(factor, monkeypatch):
+    honest = PreciseRun._between_ends
+    monkeypatch.setattr(PreciseRun, "_between_ends", lambda *given: honest(*given) * factor)
+    with pytest.raises(lq.ComputationError, match="misses unitarity"):
+        lq.scatter(LZ, digits=20)
+
+
 def test_digits_that_were_found_are_kept_when_more_would_pass_the_limit(monkeypatch):
     monkeypatch.setattr(limits, "PRECISE_WORK", limits.Limit("work", 4e6))
     with pytest.warns(lq.AccuracyWarning, match="met only above a probability of 4e-90"):

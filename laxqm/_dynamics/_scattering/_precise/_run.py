@@ -132,5 +132,5 @@ class PreciseRun:
         return (adjoint(inward(end, last)) * root.evolve(inward(start, first), first, last)).mid()
 
     def _text(self, value: flint.arb) -> str:
-        whole = (value * 10**self._places + 0.5).mid().floor().unique_fmpz()
+        whole = (value * flint.fmpz(10) ** self._places + 0.5).mid().floor().fmpz()
         return str(Decimal(f"{whole}e-{self._places}")) if whole else "0"

@@ -143,7 +143,7 @@ class PreciseScatterer(Scatterer):
 def _places(error: float) -> int:
     """The fewest decimals whose last is no larger."""
     places = math.floor(-math.log10(error))
-    return places + (float(f"1e-{places}") > error)
+    return places + 1 if float(f"1e-{places}") > error else places
 
 
 def _met_above(result: Scattering, rtol: float) -> str:
