@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._arithmetic._time_scale import takeover_time
 from .._core import _checks as check
 from .._core import _limits as limits
 from .._core._errors import InputError, bad, warn
@@ -181,11 +182,8 @@ def _window(H: Any, start: float, end: float) -> tuple[float, float]:
         )
     a = H.coefficients
     sizes = abs(a - a[:, :1, :1] * np.eye(H.dimension)).max(axis=(1, 2))
-    top = int(max(np.flatnonzero(sizes), default=0))
-    # Twice the largest of these bounds the zeros of a polynomial (Fujiwara).
-    roots = [(sizes[k] / sizes[top]) ** (1 / (top - k)) for k in range(top)]
     finite = [abs(t) for t in (start, end) if math.isfinite(t)]
-    reach = 8 * max([(sizes[top] or 1) ** (-1 / (top + 1)), *roots, *finite])
+    reach = 8 * max([takeover_time(sizes), *finite])
     return max(start, -reach), min(end, reach)
 
 
@@ -220,25 +218,29 @@ def _crossing_times(drive: Drive) -> Real:
     for _ in range(_BISECTIONS):
         past = rising(middle := (low + high) / 2)
         low, high = np.where(past, low, middle), np.where(past, middle, high)
-    h, velocity, speed = drive(high), _unit(drive(high, 1)), _length(drive(high, 1))
+    h, velocity = drive(high), drive(high, 1)
+    speed = _length(velocity)
     straight = np.sqrt(_length(drive(high, 2)) / _STRAIGHT) * np.sqrt(_length(h)) < speed
     # At a kink the gap has a minimum that h does not pass at right angles.
-    across = abs(_dot(h, velocity)) <= _STRAIGHT * _length(h) + speed * _finest(drive, high)
+    across = abs(_dot(h, _unit(velocity))) <= _STRAIGHT * _length(h) + speed * _finest(drive, high)
     limits.CROSSINGS.check(len(times := high[straight & across & (high < drive.edges[-1])]))
     return times
 
 
 def _finest(drive: Drive, t: Real) -> Real:
-    piece = (np.searchsorted(drive.edges, t) - 1).clip(0, len(drive.edges) - 2)
-    return _FINEST * np.maximum(np.diff(drive.edges)[piece], abs(t) / 1000)
+    return _FINEST * np.maximum(np.diff(drive.edges)[drive.piece_at(t)], abs(t) / 1000)
+
+
+def _nearest(times: Real, t: Real) -> Index:
+    """Which of the rising `times` is nearest to each t."""
+    return np.searchsorted((times[1:] + times[:-1]) / 2, t)
 
 
 def _panel_edges(drive: Drive, times: Real) -> Real:
     """Edges that include the crossings, and close in on each place where h is small."""
     edges = _divided(drive.edges, _PANELS_PER_PIECE)
     if len(times):
-        nearest = times[(np.searchsorted((times[1:] + times[:-1]) / 2, edges))]
-        keep = abs(edges - nearest) > _finest(drive, edges)
+        keep = abs(edges - times[_nearest(times, edges)]) > _finest(drive, edges)
         keep[[0, -1]] = True
         edges = np.union1d(edges[keep], times)
     found, low, high = [edges], edges[:-1], edges[1:]
@@ -332,7 +334,7 @@ def _doubt(
         if min(crossing.time - start, end - crossing.time) < crossing.width:
             return f"the crossing at t = {crossing.time:z.6g} overlaps an end of the sweep"
     times, widths = np.array([(c.time, c.width) for c in crossings] or [(np.inf, 0)]).T
-    nearest: Index = np.searchsorted((times[1:] + times[:-1]) / 2, t)
+    nearest = _nearest(times, t)
     with np.errstate(all="ignore"):
         mixing = np.nan_to_num(_length(np.cross(_unit(h), rates)) / _length(h) / _length(h) / 4)
     mixing[abs(t - times[nearest]) < widths[nearest]] = 0

@@ -10,7 +10,7 @@ from .._core import _checks as check
 from .._core import _limits as limits
 from .._core import _progress as progress
 from .._core._errors import InputError
-from .._core._types import EPS, Arguments, Complex, Real
+from .._core._types import EPS, Arguments, Complex, Index, Real
 from .._hamiltonian._hamiltonian import Hamiltonian
 from .._hamiltonian._to_qobjevo import as_qobjevo
 from .._qutip._sampled_terms import value_at
@@ -74,9 +74,13 @@ class Drive:
                 chebyshev.chebder(self._series[-1]) * 2 / np.diff(self.edges)[:, None]
             )
 
+    def piece_at(self, t: Real) -> Index:
+        """The piece that holds each time."""
+        return (np.searchsorted(self.edges, t) - 1).clip(0, len(self.edges) - 2)
+
     def __call__(self, t: Real, derivative: int = 0) -> Real:
         """h or a derivative, [time…, axis], by Clenshaw's recurrence."""
-        piece = (np.searchsorted(self.edges, t) - 1).clip(0, len(self.edges) - 2)
+        piece = self.piece_at(t)
         low, high = self.edges[piece], self.edges[piece + 1]
         x = (((t - low) - (high - t)) / (high - low))[..., None]
         series, last, before = self._series[derivative], np.zeros(3), np.zeros(3)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.signal import find_peaks
 
 from .._arithmetic._landmarks import Landmarks, uneven_grid
+from .._arithmetic._time_scale import takeover_time
 from .._core._errors import collecting
 from .._core._types import Complex, Mask, Real
 from .._dynamics._scattering._scatter import scatterer_for
@@ -53,9 +54,7 @@ _FEWEST_DOUBLES = 1e5
 def polynomial_window(coefficients: Complex) -> Real:
     """Times by which the highest power has taken over, apart from slow crossings."""
     spreads = np.ptp(np.linalg.eigvalsh(coefficients), axis=1)
-    top = int(max(np.flatnonzero(spreads), default=0))
-    scales = [(spreads[k] / spreads[top]) ** (1 / (top - k)) for k in range(top)]
-    return 3 * max([(spreads[top] or 1) ** (-1 / (top + 1)), *scales]) * np.array([-1.0, 1.0])
+    return 3 * takeover_time(spreads) * np.array([-1.0, 1.0])
 
 
 def telling_times(H: Hamiltonian) -> Real:
