@@ -17,6 +17,15 @@ from ._hamiltonian._hamiltonian import Hamiltonian as Hamiltonian
 from ._hamiltonian._model_file import load_hamiltonian as load_hamiltonian
 from ._lax._curvature import Curvature as Curvature
 from ._lax._curvature import curvature as curvature
+from ._lax._deformation._compare import FlowComparison as FlowComparison
+from ._lax._deformation._compare import FlowEnd as FlowEnd
+from ._lax._deformation._deform import Deformation as Deformation
+from ._lax._deformation._deform import deform as deform
+from ._lax._deformation._limit import FlowLimit as FlowLimit
+from ._lax._deformation._symbolic import LaxPartner as LaxPartner
+from ._lax._deformation._symbolic import lax_partner as lax_partner
+from ._lax._integrability import Integrability as Integrability
+from ._lax._integrability import integrability as integrability
 from ._lax._pair import LaxPair as LaxPair
 from ._lax._pair import LaxPath as LaxPath
 from ._lax._transport import Leg as Leg

@@ -37,6 +37,16 @@ class PiecewisePolynomial(NamedTuple):
         """Taylor series about the origins."""
         return cls(edges, origins, np.ones_like(origins), coefficients)
 
+    def between(self, start: float, end: float) -> "PiecewisePolynomial | None":
+        """The pieces that lie on the way from `start` to `end`, in that order, if there are any."""
+        way = 1 if (end > start) == (self.edges[-1] > self.edges[0]) else -1
+        edges = self.edges[::way].clip(min(start, end), max(start, end))
+        if not len(used := np.flatnonzero(np.diff(edges))):
+            return None
+        origins, scales, coefficients = (values[::way][used] for values in self[1:4])
+        edges = edges[used[0] : used[-1] + 2]
+        return PiecewisePolynomial(edges, origins, scales, coefficients, self.error, self.lowest)
+
     def next_halt(self, piece: int, time: float, stop: float) -> tuple[float, int]:
         """`stop` or the end of the piece, whichever comes first, and the piece that follows it."""
         edge = float(self.edges[piece + 1])

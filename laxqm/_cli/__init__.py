@@ -8,6 +8,7 @@ from .._version import __version__
 from ._compare import compare
 from ._connect import connect
 from ._derive import derive
+from ._integrability import integrability
 from ._lessons import lessons
 from ._scatter import scatter
 from ._solve import solve
@@ -21,7 +22,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (compare, connect, derive, lessons, scatter, solve, sweep):
+for _command in (compare, connect, derive, integrability, lessons, scatter, solve, sweep):
     app.command()(_command)
 
 

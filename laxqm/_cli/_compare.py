@@ -1,23 +1,38 @@
 """``laxqm compare``."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
+
+import laxqm as lq
 
 from .. import painleve as pii
 from .. import plot as figures
 from .._core import _limits as limits
 from .._core._errors import InputError
-from .._io._numbers import parse_real
+from .._io._numbers import parse_list, parse_real
 from . import _options as opt
 from ._figures import check_plot, save_plot
 from ._terminal import compile_notice, terminal
 
 #: The first values of a scan, over x0, and those that it goes on to.
 _NEAR, _FAR = (1 / 4, 1, 4, 16), (1e6, 1e8, limits.POSITION.largest)
+_OF_THE_PAPER, _OF_A_MODEL = (
+    {"eps", "alpha", "phases", "corrections", "scan"},
+    {"direction", "power"},
+)
 
 
 def compare(
+    context: typer.Context,
+    file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help=opt.MODEL)] = None,
+    direction: Annotated[
+        str | None, opt.flag("--direction", "LIST", "With FILE: level j moves by x times entry j.")
+    ] = None,
+    power: Annotated[
+        int, opt.flag("--power", "POWER", "With FILE: the phases gain x × direction × t^POWER.")
+    ] = 1,
     eps: opt.Eps = None,
     alpha: opt.Alpha = None,
     phases: opt.Phases = None,
@@ -37,13 +52,33 @@ def compare(
 ) -> None:
     """Evolve along two paths, and compare with the theory.
 
-    By default it runs the paper's case: --eps 0,0.75,1.1 --alpha 0.9,0.3,0.7 --phases 1,pi/2,pi/2.
+    By default it runs the paper's case: --eps 0,0.75,1.1 --alpha 0.9,0.3,0.7 --phases 1,pi/2,pi/2,
+    with --x0 600 --t0 40.
+
+    With FILE, a Hermitian polynomial as for scatter, it finds the Lax partner that moves the levels
+    along --direction, as in 0,1,0. A linear model also gets its couplings at x → ±∞, from S and
+    from the flow. --x0 and --t0 are then chosen to fit the model, unless they are given.
     """
     with terminal(as_json=as_json, quiet=quiet) as output:
-        incoming = opt.incoming_or_paper(eps=eps, alpha=alpha, phases=phases)
+        given = _given(context, file)
         reach, window = parse_real("--x0", x0), parse_real("--t0", t0)
         accuracy = parse_real("--tol", tol)
         check_plot(plot, force)
+        if file is not None:
+            H = opt.closed_model(file, "compare")
+            if direction is None:
+                raise InputError(
+                    f"Give --direction too, with a number for each of the {H.dimension} levels. "
+                    "Level j moves by x times entry j."
+                )
+            sizes = {name: size for name, size in (("x0", reach), ("t0", window)) if name in given}
+            with compile_notice(quiet):
+                flow = lq.deform(H, parse_list("--direction", direction), power=power)
+                found = flow.compare(**sizes, method=method, tol=accuracy)
+                output.show(found, found.to_dict)
+                save_plot(plot, lambda: figures.comparison(found))
+            return
+        incoming = opt.incoming_or_paper(eps=eps, alpha=alpha, phases=phases)
         with compile_notice(quiet):
             if scan:
                 if (corrections, t0) != ("full", "40"):
@@ -62,6 +97,18 @@ def compare(
             )
             output.show(result, result.to_dict)
             save_plot(plot, lambda: figures.comparison(result))
+
+
+def _given(context: typer.Context, file: Path | None) -> set[str]:
+    """The flags that were typed. Those of the paper's case and of a model do not go together."""
+    sources = {name: context.get_parameter_source(name) for name in context.params}
+    given = {name for name, source in sources.items() if source and source.name != "DEFAULT"}
+    if strangers := sorted(given & (_OF_A_MODEL if file is None else _OF_THE_PAPER)):
+        flags = " and ".join(f"--{name}" for name in strangers)
+        if file is None:
+            raise InputError(f"Give a model FILE to go with {flags}.")
+        raise InputError(f"With a model FILE, leave out {flags}: that is for the paper's equation.")
+    return given
 
 
 def _reaches(x0: float, method: str) -> list[float]:

@@ -5,9 +5,12 @@ from typing import Annotated, Any
 
 import typer
 
+import laxqm as lq
+
 from .. import painleve as pii
 from .._core._errors import InputError
 from .._io._numbers import parse_list
+from .._io._text_files import as_path
 
 
 def flag(name: str, metavar: str, text: str, *aliases: str) -> Any:
@@ -32,6 +35,7 @@ Force = Annotated[bool, typer.Option("--force", help="Overwrite files that exist
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document instead of tables.")]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
 
+MODEL = "A model: TOML, NPZ, MAT or JSON."
 PAPER = {"eps": "0,0.75,1.1", "alpha": "0.9,0.3,0.7", "phases": "1,pi/2,pi/2"}
 
 
@@ -41,6 +45,14 @@ def lists(**texts: str | None) -> dict[str, Any]:
     if missing:
         raise InputError(f"Give {' and '.join(missing)} too.")
     return {name: parse_list(f"--{name}", text or "") for name, text in texts.items()}
+
+
+def closed_model(file: Path, command: str) -> "lq.Hamiltonian":
+    """The H of a model file, for a command whose answer its collapse operators would change."""
+    H = lq.load_hamiltonian(as_path("FILE", file))
+    if H.c_ops:
+        raise InputError(f"{command} needs a model without c_ops, but {file} has some.")
+    return H
 
 
 def incoming_or_paper(**texts: str | None) -> "pii.Incoming":

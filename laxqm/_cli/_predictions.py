@@ -14,7 +14,6 @@ from .._core._errors import InputError, collecting, warn
 from .._core._intervals import WHOLE_LINE, interval_text
 from .._core._report import Report, Table, amplitude
 from .._core._types import Complex
-from .._theory._linear_model import is_one_level_and_a_band
 
 Theory: TypeAlias = "lq.Prediction | lq.Dykhne | lq.AdiabaticImpulse | lq.TurningPoints"
 
@@ -105,8 +104,10 @@ def judge(
         return [*report, text], extras
     if isinstance(predicted, lq.Prediction):
         difference = float(abs(exact.matrix - predicted.matrix).max())
-        report += _verdict(H, exact, predicted, difference)
-        return report, extras | {"prediction_difference": difference}
+        structure = lq.integrability(H)
+        report += _verdict(structure, exact, predicted, difference)
+        verdict = {"solvable": structure.solvable, "reason": structure.reason}
+        return report, extras | {"prediction_difference": difference} | verdict
     P = predicted.probability if isinstance(predicted, lq.Dykhne) else predicted.probabilities[1, 0]
     first, last = (
         _adiabatic(H, exact.initial_basis, H.start),
@@ -138,7 +139,10 @@ def _adiabatic(H: "lq.Hamiltonian", basis: Complex, t: float) -> Complex:
 
 
 def _verdict(
-    H: "lq.Hamiltonian", exact: "lq.Scattering", predicted: "lq.Prediction", difference: float
+    structure: "lq.Integrability",
+    exact: "lq.Scattering",
+    predicted: "lq.Prediction",
+    difference: float,
 ) -> Report:
     """Whether the two agree and why, with the trajectories of the entry that shows it best."""
     final, initial = predicted.telling_entry(exact.matrix)
@@ -152,12 +156,10 @@ def _verdict(
     numerical = exact.error + predicted._rounding()
     if difference <= SIGNIFICANT * numerical:
         text = f"The prediction agrees with the exact S to {difference:.1e}, "
-        text += "which is numerical error. "
-        if is_one_level_and_a_band(H):
-            text += "Independent crossings are exact for one level that crosses parallel ones."
-        else:
+        text += "which is numerical error."
+        if not structure.solvable:
             text += (
-                "That does not show independent crossings to be exact for this model: their error "
+                " That does not show independent crossings to be exact for this model: their error "
                 "can also be this small where couplings are very weak or strong, or crossings far "
                 "apart."
             )
@@ -171,4 +173,4 @@ def _verdict(
             "move apart."
         )
     title = f"Trajectories from {initial} to {final}"
-    return [Table(title, ["levels", "amplitude"], rows), text]
+    return [Table(title, ["levels", "amplitude"], rows), text, structure._verdict]

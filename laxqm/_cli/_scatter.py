@@ -40,7 +40,7 @@ To = Annotated[
 
 
 def scatter(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A model: TOML, NPZ, MAT or JSON.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help=opt.MODEL)],
     start: From = None,
     end: To = None,
     predict: Annotated[

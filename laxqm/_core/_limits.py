@@ -77,6 +77,14 @@ DRIVE_PIECES = Limit("number of polynomial pieces of a drive in adiabatic_impuls
 SUPERADIABATIC_ORDER = Limit("order of superadiabatic states", 100)
 SUPERADIABATIC_WORK = Limit("work of superadiabatic states, times × (N × order)³,", 1e11)
 
+FLOW_DIMENSION = Limit("number of levels to deform", 32)
+FLOW_SIZE = Limit("size of a flow's equations, N³ (degree + 1) (power + 1),", 300_000)
+SYMBOLIC_FLOW_SIZE = Limit("size of a flow in symbols, N² (N × degree)^power,", 10_000)
+FLOW_POSITION = Limit("value of |x| in a deformation", 1_000_000)
+FLOW_WORK = Limit("work of a flow, its steps times the products in its equations,", 5e8)
+FLOW_LEG_WORK = Limit("work of a leg along a flow, its radians times N³,", 2e9)
+INTEGRABILITY_DIMENSION = Limit("number of levels to test for integrability", 1024)
+
 TEXT_BYTES = Limit("size of a text file in bytes", 4_000_000)
 JSON_BYTES = Limit("size of a JSON file in bytes", 1e8)
 BINARY_BYTES = Limit("size of the arrays in a file, in bytes,", 3e8)

@@ -8,6 +8,14 @@ from .._core import _checks as check
 from .._core._errors import bad
 
 
+class Equations(list[sympy.Eq]):
+    """A list that Jupyter shows as mathematics."""
+
+    def _repr_latex_(self) -> str:
+        rows = r" \\ ".join(f"{sympy.latex(eq.lhs)} &= 0" for eq in self)
+        return rf"$$\begin{{aligned}} {rows} \end{{aligned}}$$" if self else r"$$\varnothing$$"
+
+
 def zero_curvature(
     h_t: sympy.MatrixBase, h_x: sympy.MatrixBase, t: sympy.Symbol, x: sympy.Symbol
 ) -> list[sympy.Eq]:
@@ -52,32 +60,37 @@ def zero_curvature(
         check.instance(name, matrix, sympy.MatrixBase)
         if not matrix.is_square or matrix.shape != h_t.shape:
             raise bad(f"The shape of {name}", "be square, and the same for both", matrix.shape)
-    for name, symbol in (("t", t), ("x", x)):
-        check.instance(name, symbol, sympy.Symbol)
-        if any(s.name == symbol.name and s != symbol for s in (h_t + h_x * 2).free_symbols):
-            raise bad(name, "be the matrices' own symbol, with the same assumptions", symbol)
-    if t == x:
-        raise bad("x", "differ from t", x)
+    check_symbols(h_t + h_x * 2, t, x)
 
     curvature = h_t.diff(x) - h_x.diff(t) - sympy.I * (h_t * h_x - h_x * h_t)
     found: list[Any] = []
     for entry in curvature:
         for part in _by_power_of_t(sympy.expand(entry.doit()), t):
             # Identities of sines, roots and fractions need more than expansion.
-            plain = part.is_polynomial(*_unknowns(part), *part.free_symbols)
-            reduced = _normalised(part if plain else sympy.expand(sympy.simplify(part)))
+            plain = part.is_polynomial(*unknowns(part), *part.free_symbols)
+            reduced = normalised(part if plain else sympy.expand(sympy.simplify(part)))
             if reduced != 0 and reduced not in found:
                 found.append(reduced)
-    return [sympy.Eq(expression, 0, evaluate=False) for expression in found]
+    return Equations(sympy.Eq(expression, 0, evaluate=False) for expression in found)
 
 
-def _unknowns(expression: Any) -> list[Any]:
+def check_symbols(matrix: Any, t: Any, x: Any) -> None:
+    """Refuse a t or an x that is not the matrix's own symbol of that name."""
+    for name, symbol in (("t", t), ("x", x)):
+        check.instance(name, symbol, sympy.Symbol)
+        if any(s.name == symbol.name and s != symbol for s in matrix.free_symbols):
+            raise bad(name, "be the matrices' own symbol, with the same assumptions", symbol)
+    if t == x:
+        raise bad("x", "differ from t", x)
+
+
+def unknowns(expression: Any) -> list[Any]:
     return list(expression.atoms(sympy.core.function.AppliedUndef, sympy.Derivative))
 
 
 def _by_power_of_t(entry: Any, t: Any) -> list[Any]:
     """The coefficients of the powers of t, if t is free to take any value."""
-    if any(unknown.has(t) for unknown in _unknowns(entry)):
+    if any(unknown.has(t) for unknown in unknowns(entry)):
         return [entry]
     numerator = sympy.expand(entry.as_numer_denom()[0])
     powers = sympy.collect(numerator, t, evaluate=False)
@@ -86,7 +99,7 @@ def _by_power_of_t(entry: Any, t: Any) -> list[Any]:
     return list(powers.values())
 
 
-def _normalised(expression: Any) -> Any:
+def normalised(expression: Any) -> Any:
     """The expression over the number in front of its highest derivative, or of its first term."""
     if expression == 0:
         return expression

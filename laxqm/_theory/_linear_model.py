@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arithmetic._eigenlevels import eigenlevels
-from .._core._errors import InputError, bad, collecting
+from .._core._errors import InputError, bad
 from .._core._intervals import WHOLE_LINE, interval_text
 from .._core._types import Complex, Mask, Real
 from .._hamiltonian._asymptotic_basis import ROUNDING, Tie, asymptotic_basis
@@ -54,11 +54,14 @@ def linear_model(H: Hamiltonian) -> LinearModel:
     return model
 
 
-def is_one_level_and_a_band(H: Hamiltonian) -> bool:
-    """Whether H is of Demkov and Osherov's kind, for which independent crossings are exact."""
-    with collecting():
-        counts = np.unique(linear_model(H).slopes, return_counts=True)[1]
-    return len(counts) == 1 or (len(counts) == 2 and counts.min() == 1)
+def coupling_noise(H: Hamiltonian, model: LinearModel) -> Real:
+    """[j, k]: what the change to the model's basis has left of rounding in its constant term.
+
+    Eigenvectors are rounded by the largest slope over the least gap between two slopes.
+    """
+    slopes = np.unique(model.slopes)
+    condition = 1 + abs(slopes).max() / np.diff(slopes).min(initial=np.inf)
+    return ROUNDING * condition * _summands(H.coefficients[0], model.basis)
 
 
 def _summands(A0: Complex, states: Complex) -> Real:

@@ -1,13 +1,14 @@
 from ._crossings import crossings as crossings
 from ._crossings import interference as interference
 from ._crossings import matrices as matrices
+from ._integrability import integrability as integrability
 from ._levels import levels as levels
-from ._painleve import comparison as comparison
 from ._painleve import convergence as convergence
 from ._painleve import lax_levels as lax_levels
-from ._painleve import paths as paths
 from ._painleve import solution as solution
 from ._scattering import scattering as scattering
 from ._stokes import stokes as stokes
 from ._sweeps import connection_test as connection_test
 from ._sweeps import sweep as sweep
+from ._two_paths import comparison as comparison
+from ._two_paths import paths as paths

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from .._core import _checks as check
 from .._core._errors import bad
-from .._core._types import HasMatrix, MatrixLike
+from .._core._types import HasMatrix, MatrixLike, Real
 from .._dynamics._scattering._result import Scattering
 from .._theory._prediction import Prediction, Trajectory
 from ._maps import heat_map, probability_map
@@ -27,7 +27,7 @@ from ._style import (
 #: More trajectories than this cannot be told apart. The rest are drawn as one line.
 MOST_ARROWS = 60
 #: What still fits in a panel: large rings, levels in a trajectory's name, and digits of a count.
-_MOST_RINGS, _LONGEST_NAME, _LARGEST_COUNT = 50, 6, 1e9
+MOST_RINGS, _LONGEST_NAME, _LARGEST_COUNT = 50, 6, 1e9
 
 
 def crossings(
@@ -78,19 +78,12 @@ def crossings(
     check.instance("trajectory", trajectory, Trajectory, type(None))
     fig, ax = canvas(fig, ax)
     places, knots, heights, to_scale = prediction._sketch()
-    for level, line in enumerate(heights.T):
-        ax.plot(knots, line, color=colour(level), linewidth=1.2)
-        if heights.shape[1] <= 3 * MOST_LABELS:
-            for end, shift in ((0, -9), (-1, 4)):
-                spot = (knots[end], line[end])
-                ax.annotate(
-                    str(level), spot, (shift, -3), textcoords="offset points", fontsize="small"
-                )
+    diabatic_levels(ax, knots, heights)
     pairs = prediction._diagram.pairs
     meeting = [
         np.interp(at, knots, heights[:, i]) for at, i in zip(places, pairs[:, 0], strict=True)
     ]
-    size = 7 if len(places) < _MOST_RINGS else 2
+    size = 7 if len(places) < MOST_RINGS else 2
     ax.plot(places, meeting, "ko", fillstyle="none", markersize=size, label="crossing")
     if trajectory is not None:
         corners = [knots[0], *places[list(trajectory.turns)], knots[-1]]
@@ -239,6 +232,18 @@ def matrices(
         axes[2], abs(S - guess), "|exact − predicted amplitude|", max(abs(S - guess).max(), 1e-9)
     )
     return fig, axes
+
+
+def diabatic_levels(ax: Axes, knots: Real, heights: Real) -> None:
+    """A line through the heights [knot, level] of each level, numbered at its ends."""
+    for level, line in enumerate(heights.T):
+        ax.plot(knots, line, color=colour(level), linewidth=1.2)
+        if heights.shape[1] <= 3 * MOST_LABELS:
+            for end, shift in ((0, -9), (-1, 4)):
+                spot = (knots[end], line[end])
+                ax.annotate(
+                    str(level), spot, (shift, -3), textcoords="offset points", fontsize="small"
+                )
 
 
 def _name(path: Trajectory) -> str:

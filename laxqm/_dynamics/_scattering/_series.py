@@ -11,7 +11,7 @@ import numpy as np
 from ..._arithmetic._double_double import DoubleDouble
 from ..._core import _progress as progress
 from ..._core._errors import InputError
-from ..._core._types import EPS, Complex, Index, Mask, Real
+from ..._core._types import EPS, Complex, Index, Real
 from ..._hamiltonian._asymptotic_basis import ROUNDING
 from ._eigenblocks import block_mask, inverse_gaps
 
@@ -72,7 +72,7 @@ def block_diagonalise(
     work = np.cumsum([m * (_PRECISE_COST if m <= precise else 1) for m in range(1, count + 1)])
     for m in range(1, count + 1):
         stacks: tuple[Any, Any, Any] = (a, g, k) if m <= precise else (a.hi, g.hi, k.hi)
-        g[m], k[m] = _next_term(m, r, *stacks, blocks, inverses, hermitian)
+        g[m], k[m] = next_term(m, r, *stacks, blocks, inverses, hermitian)
         progress.advance(work[m - 1] / work[-1])
 
     orders = np.arange(count + 1)
@@ -99,10 +99,12 @@ def block_diagonalise(
     return BlockSeries(g.hi[:kept], k[:kept], handover, float(error.max()) + 4 * EPS)
 
 
-def _next_term(
-    m: int, r: int, a: Any, g: Any, k: Any, blocks: Mask, inverses: Real | Complex, unitary: bool
+def next_term(
+    m: int, r: int, a: Any, g: Any, k: Any, blocks: Any, inverses: Any, unitary: bool, i: Any = 1j
 ) -> tuple[Any, Any]:
     """g_m and k_m from the earlier terms. The stacks are all arrays, or all `DoubleDouble`.
+
+    Arrays may hold symbols, which then need their own imaginary unit `i`, and `blocks` of 0 and 1.
 
     The order t^(r − m) of HG − iG′ = GK is [a_0, g_m] − k_m = R_m, with
 
@@ -128,7 +130,7 @@ def _next_term(
     rest = -convolve(a[1 : count + 1], g[m - count : m][::-1])
     rest = rest + convolve(g[m - 1 : 0 : -1], k[1:m])
     if m > r + 1:
-        rest = rest - g[m - r - 1] * (1j * (m - r - 1))
+        rest = rest - g[m - r - 1] * (i * (m - r - 1))
     term = g[m]
     if unitary:
         term = inside(convolve(g[1:m].conj().transpose(0, 2, 1), g[m - 1 : 0 : -1])) * -0.5

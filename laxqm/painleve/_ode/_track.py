@@ -83,13 +83,11 @@ class Track:
             edges, series = self._replay(chunk)
             count = len(edges) - 1
             terms = series[:count, :, :, : stepper.HALF].reshape(count, stepper.ORDER + 1, -1)
-            origins, terms = edges[:-1][::way], terms[::way, :, : self.n].swapaxes(1, 2)
-            edges = edges[::way].clip(min(start, end), max(start, end))
-            used = np.flatnonzero(np.diff(edges))
-            if len(used):
-                yield PiecewisePolynomial.taylor(
-                    edges[used[0] : used[-1] + 2], origins[used], terms[used]
-                )
+            whole = PiecewisePolynomial.taylor(
+                edges, edges[:-1], terms[..., : self.n].swapaxes(1, 2)
+            )
+            if (part := whole.between(start, end)) is not None:
+                yield part
 
     def _chunk(self, xs: Real) -> Index:
         return np.searchsorted(self._starts[1:], self._sign * xs, "right")

@@ -21,6 +21,7 @@ from ..._core._errors import bad
 from ..._core._types import EPS, Real
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._lax._pair import Generator, LaxPair, LaxPath, Point
+from ..._lax._two_paths import rectangle
 from ..._qutip._coefficients import SeriesCoefficient
 from .._data import State
 from .._ode._solution import Solution
@@ -170,10 +171,7 @@ def paths(x0: float, t0: float) -> tuple[LaxPath, LaxPath]:
     x0, t0 = check.positive("x0", x0), check.positive("t0", t0)
     limits.SOLVED_POSITION.check(x0)
     limits.LAX_TIME.check(t0)
-    return (
-        LaxPath([(-t0, -x0), (t0, -x0)]),
-        LaxPath([(-t0, -x0), (-t0, x0), (t0, x0), (t0, -x0)]),
-    )
+    return rectangle(-x0, x0, t0)
 
 
 def check_leg(n: int, t: float, x_start: float, x_end: float) -> None:

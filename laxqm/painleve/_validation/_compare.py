@@ -18,6 +18,7 @@ from ..._core._types import Complex
 from ..._dynamics._scattering._result import Scattering
 from ..._dynamics._scattering._scatterer import Scatterer
 from ..._lax._transport import Transport, transport
+from ..._lax._two_paths import _TwoPaths
 from ..._qutip._runs import Settings
 from ..._theory._prediction import Prediction
 from .._data import Incoming, Outgoing, describe
@@ -33,13 +34,14 @@ from .._formulas._remainder import POOR, Remainder
 from .._formulas._wkb import wkb
 from .._ode._solution import Solution, solve
 from .._transform._lax_operators import check_leg, hamiltonian, lax_pair, march_error, paths
-from ._amplitude_table import amplitude_table
 from ._far import TITLE, FarComparison, compare_far
 from ._reach import Reach
 
+_ENDS = "−x0", "+x0"
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison(Record):
+class Comparison(Record, _TwoPaths):
     r"""The result of `compare`: evolved and predicted amplitudes, and the outgoing data three ways.
 
     .. math:: U_P = U_{P_\infty}, \qquad S(-x_0) = S(x_0) \approx S_\text{wkb}
@@ -117,16 +119,6 @@ class Comparison(Record):
         return compare_far(self.incoming, self.formula)
 
     @property
-    def path_difference(self) -> float:
-        """The largest entry of U along P minus U along P∞: numerical error alone."""
-        return float(abs(self.along_p.matrix - self.along_p_infinity.matrix).max())
-
-    @property
-    def scattering_difference(self) -> float:
-        """The largest entry of S at −x0 minus S at +x0: numerical error alone."""
-        return float(abs(self.minus.matrix - self.plus.matrix).max())
-
-    @property
     def prediction_difference(self) -> float:
         """The largest entry of S at −x0 minus the prediction: the error of the starting state."""
         return float(abs(self.minus.matrix - self.predicted.matrix).max())
@@ -142,23 +134,15 @@ class Comparison(Record):
         return {"far": None if isinstance(far := self._far_or_reason(), str) else far}
 
     def _report(self) -> Report:
-        p, around, far = self.along_p, self.along_p_infinity, self._far_or_reason()
+        far = self._far_or_reason()
         return [
             f"Two paths, one answer: n = {self.incoming.n}, x0 = {self.x0:g}, t0 = {self.t0:g}, "
             f"corrections = {self.corrections}\n{describe(self.incoming)}",
             *([far] if isinstance(far, str) else far._report()),
-            amplitude_table(
-                "1. U_j0, the amplitude from level 0 to level j, for t from −t0 to t0",
-                {"along P": (p.matrix, p.error), "along P∞": (around.matrix, around.error)},
-                (self.predicted_u, p.error),
-            ),
-            amplitude_table(
-                "2. S_j0, its limit t0 → ∞ without the phases that grow with t0",
-                {
-                    "at −x0": (self.minus.matrix, self.minus.error),
-                    "at +x0": (self.plus.matrix, self.plus.error),
-                },
-                (self.predicted.matrix, 0.0),
+            *self._amplitudes(
+                _ENDS,
+                {"predicted": (self.predicted_u, self.along_p.error)},
+                {"predicted": (self.predicted.matrix, 0.0)},
             ),
             self._three_ways(),
             self._verdict(),
@@ -186,25 +170,11 @@ class Comparison(Record):
         return table(title, header, rows)
 
     def _verdict(self) -> str:
-        path_error = self.along_p.error + self.along_p_infinity.error
-        limit_error = self.minus.error + self.plus.error + march_error(-self.x0, self.x0)
-        sound = (
-            max(self.path_difference / path_error, self.scattering_difference / limit_error)
-            < SIGNIFICANT
-        )
-        numerical = (
-            "Both are exactly zero in theory, at any x0 and t0, because u solves the equation. So "
-            "they show only how well the computer did."
-            if sound
-            else "Both are exactly zero in theory, so the error here is larger than was estimated."
-        )
+        error = march_error(-self.x0, self.x0)
         sums = distance(self.matched, self.formula), distance(self.fitted, self.formula)
         return (
             "4. What the differences mean\n"
-            "- Numerical error. Over the whole matrix, P and P∞ differ by "
-            f"{self.path_difference:.1e} (estimated error {path_error:.0e}), and S at −x0 and "
-            f"+x0 by {self.scattering_difference:.1e} (estimated error {limit_error:.0e}). "
-            f"{numerical}\n"
+            f"{self._numerical_verdict(_ENDS, error, 'u solves the equation')}\n"
             f"- The error of the starting state. S differs from the prediction by "
             f"{self.prediction_difference:.1e}. The prediction is for the solution with exactly "
             f"these data, while this run starts from an asymptotic formula at x = −{self.x0:g}. "

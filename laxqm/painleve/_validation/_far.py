@@ -11,13 +11,13 @@ from ..._core._report import Report
 from ..._core._types import Complex
 from ..._dynamics._scattering._result import Scattering
 from ..._dynamics._scattering._scatterer import Scatterer
+from ..._lax._two_paths import amplitude_table
 from ..._qutip._runs import Settings
 from .._data import Incoming, Outgoing
 from .._formulas._asymptotes import asymptotic_state
 from .._formulas._remainder import POOR, Remainder
 from .._formulas._wkb import wkb
 from .._transform._lax_operators import hamiltonian
-from ._amplitude_table import amplitude_table
 
 #: The name of the test, in reports.
 TITLE = "The paper's formulas, far out"
@@ -102,7 +102,7 @@ class FarComparison(Record):
             f"- {self._verdict()}"
         )
         title = f"{TITLE}: S_j0, the amplitude from level 0 to level j over all of t"
-        return [amplitude_table(title, evolved, (self.predicted, 0.0)), findings]
+        return [amplitude_table(title, evolved | {"predicted": (self.predicted, 0.0)}), findings]
 
     def _verdict(self) -> str:
         if self.confirmed:

@@ -1,0 +1,227 @@
+"""When independent crossings are exact for H = diag(e) + C + diag(b) t.
+
+Stretch the energies to τe. The crossings move apart, and are independent as τ → ∞. The flow that
+keeps S fixed on the way leaves the couplings C as they are, but for a phase of each level, exactly
+if
+
+    h_τ = diag(e) t + V + τ diag(w) + (K + diag(u))/τ,        V_jk = C_jk (e_j − e_k)/(b_j − b_k),
+
+commutes with H for some real w and u. K_jk = Σ_l C_jl C_lk/(b_j − b_l) links parallel levels. Order by
+order in C, that takes three things:
+
+1. w_j − w_k = (e_j − e_k)²/(b_j − b_k) for coupled levels: each loop has zero area.
+2. [C, V] = 0 between levels that cross: they have no coupling of second order there.
+3. [C, K + diag(u)] = 0: parallel levels mediate no coupling of third order.
+
+The first two are those of Sinitsyn and Chernyak, "The quest for solvable multistate Landau-Zener
+models" (2017). Each is homogeneous in C, so the verdict does not depend on the size of the couplings.
+"""
+
+import itertools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._core import _limits as limits
+from .._core._budget import SIGNIFICANT
+from .._core._types import Complex, Index, Mask, Real
+from .._hamiltonian._asymptotic_basis import ROUNDING
+from ._linear_model import LinearModel
+
+#: A sum that cancels to this share of its terms, but not to rounding, may be a solvable model with
+#: too few digits. And rounding above this share could hide a real defect.
+_DOUBT = 1e-9
+
+
+class Sums(NamedTuple):
+    """Sums that a solvable model has zero, with the size of their terms and with their rounding."""
+
+    values: Any
+    sizes: Real
+    noise: Real
+
+    @property
+    def vanish(self) -> Mask:
+        return (abs(self.values) <= self.noise) & (self.noise <= _DOUBT * self.sizes)
+
+    @property
+    def remain(self) -> Mask:
+        return abs(self.values) > np.maximum(SIGNIFICANT * self.noise, _DOUBT * self.sizes)
+
+    def shares(self) -> Real:
+        return abs(self.values) / np.where(self.sizes > 0, self.sizes, 1)
+
+
+class Structure:
+    """The three conditions for one model, whose couplings are known to within `noise` [j, k].
+
+    `solvable` is the verdict or None, and `reason` says why. `exact` and `avoided` [j, k] mark the
+    crossings of uncoupled levels at which no coupling of these orders arises, and those where one
+    does.
+    """
+
+    def __init__(self, model: LinearModel, noise: Real) -> None:
+        self.model = model
+        e, b, C, _ = model
+        self._coupled, self._unit = C != 0, float(abs(C).max()) or 1.0
+        limits.CROSSINGS.check(int(self._coupled.sum()) // 2)
+        self._C, self._e, self._b = C / self._unit, e[:, None] - e, b[:, None] - b
+        # The rounding of a difference of energies or slopes, which may be sums of larger terms.
+        self._e_noise = 2 * (ROUNDING * abs(e).max() + noise.diagonal().max())
+        self._b_noise = 2 * ROUNDING * abs(b).max()
+        self._C_share = ROUNDING + (noise[self._coupled] / abs(C[self._coupled])).max(initial=0)
+        self._parallel = abs(self._b) <= self._b_noise
+        self._over_b = self._coupled / np.where(self._coupled, self._b, 1)
+        self._b_share = self._b_noise * abs(self._over_b).max()
+        self._parents, self._visited, self.loops = _spanning_tree(self._coupled)
+
+        areas = self._e**2 * self._over_b / 2
+        rounding = abs(self._over_b) * (self._e_noise * abs(self._e) + self._b_noise * abs(areas))
+        self.areas = self._round_loops(Sums(areas, abs(areas), rounding))
+        self._unordered: tuple[int, ...] | None = None
+        second, (third, self._ratios, self._K) = self._second_order(), self._third_order()
+        free = np.triu(~self._coupled & ~self._parallel)
+        self.exact, self.avoided = (
+            free & second.vanish & third.vanish,
+            free & (second.remain | third.remain),
+        )
+        self.solvable, self.reason = self._verdict(second, third)
+
+    def partner(self) -> tuple[Complex, Real, Complex]:
+        """V, w and K + diag(u), for a solvable model."""
+        V = self.model.couplings * self._e * self._over_b
+        w, u = map(self._potential, (self._e**2 * self._over_b, self._ratios.values))
+        return V, w, (self._K + np.diag(u)) * self._unit**2
+
+    def _second_order(self) -> Sums:
+        """[j, k]: Σ_l C_jl C_lk/(E_j − E_l) where j and k cross, over b_j − b_k.
+
+        Each denominator is then a determinant, which is 0 where the three levels meet in one point.
+        """
+        values, (sizes, noise) = np.zeros_like(self._C), np.zeros((2, *self._C.shape))
+        for level, row in enumerate(self._C):
+            near = np.flatnonzero(row)
+            e, b, block = self._e[near, level], self._b[near, level], np.ix_(near, near)
+            determinants = np.outer(b, e) - np.outer(e, b)
+            np.fill_diagonal(determinants, np.inf)
+            rounding = self._e_noise * abs(b) + self._b_noise * abs(e)
+            rounding = rounding[:, None] + rounding
+            if (together := abs(determinants) <= rounding).any():
+                trio = level, *near[np.argwhere(together)[0]].tolist()
+                self._unordered = self._unordered or tuple(sorted(trio))
+                determinants[together], sizes[block] = np.inf, sizes[block] + together
+                noise[block] += together
+            terms = np.outer(row[near].conj(), row[near]) / determinants * ~self._parallel[block]
+            values[block] += terms
+            sizes[block] += abs(terms)
+            noise[block] += abs(terms) * (2 * self._C_share + rounding / abs(determinants))
+        return Sums(values, sizes, noise)
+
+    def _third_order(self) -> tuple[Sums, Sums, Complex]:
+        """What of [C, K] no real u can cancel; the u_j − u_k that cancel the rest; and K."""
+        C, apart = self._C, self._parallel & ~np.eye(len(self._C), dtype=bool)
+        K, K_sizes = (C * self._over_b) @ C * apart, abs(C * self._over_b) @ abs(C) * apart
+        R, sizes = C @ K - K @ C, abs(C) @ K_sizes + K_sizes @ abs(C)
+        share = 4 * self._C_share + self._b_share
+        divisors = np.where(self._coupled, C, 1)
+        ratios, ratio_sizes = (R / divisors).real * self._coupled, sizes / abs(divisors)
+        return (
+            Sums(R - ratios * C, sizes, share * sizes),
+            Sums(ratios, ratio_sizes, share * ratio_sizes),
+            K,
+        )
+
+    def _verdict(self, second: Sums, third: Sums) -> tuple[bool | None, str]:
+        if self._unordered is not None:
+            return None, (
+                "Levels {}, {} and {} are coupled and meet in one point, so their crossings have "
+                "no order, and independent crossings predict nothing. Such a model can be solvable "
+                "in another way, as the bow-tie is."
+            ).format(*self._unordered)
+        linked = self._coupled | (abs(self._C) @ abs(self._C) > 0)
+        if (tied := np.argwhere(linked & self._parallel & (self._b != 0))).size:
+            return None, (
+                "The slopes of levels {} and {} differ only by rounding. Make them exactly equal "
+                "if they are meant to be."
+            ).format(*tied[0])
+
+        def loop(k: int) -> str:
+            return " → ".join(map(str, (*self.loops[k], self.loops[k][0])))
+
+        tests: list[tuple[Sums, Callable[..., str]]] = [
+            (self.areas, lambda k: f"The loop {loop(k)} has the area {self.areas.values[k]:.3g}"),
+            (second, "Levels {} and {} have a coupling of second order where they cross".format),
+            (third, "Parallel levels give levels {} and {} a coupling of third order".format),
+            (
+                self._round_loops(self._ratios),
+                lambda k: f"Parallel levels give the loop {loop(k)} a phase of second order",
+            ),
+        ]
+        for sums, finding in tests:
+            if sums.remain.any():
+                return False, (
+                    f"{finding(*_largest(sums.shares() * sums.remain))}. So the couplings must "
+                    "change as the crossings are pulled apart, and their product is not exact."
+                )
+        for sums, finding in tests:
+            if not sums.vanish.all():
+                at = _largest(~sums.vanish * (1 + sums.shares()))
+                if (share := sums.noise[at] / sums.sizes[at]) > _DOUBT:
+                    return None, (
+                        f"Rounding leaves a condition open to {share:.0e} of its terms. Give H in "
+                        "the basis where its slopes are diagonal, without a part that all levels "
+                        "share."
+                    )
+                return None, (
+                    f"{finding(*at)}, but that is only {sums.shares()[at]:.0e} of the terms that "
+                    "cancel in it. This may be a solvable model whose entries were rounded: give "
+                    "them to all 16 digits."
+                )
+        return True, (
+            "Every loop has zero area, and no coupling arises where uncoupled levels cross. So a "
+            "commuting partner pulls the crossings apart without changing a coupling."
+        )
+
+    def _round_loops(self, steps: Sums) -> Sums:
+        """The sum of steps [j, k] along each loop."""
+        starts = np.cumsum([0, *map(len, self.loops)])[:-1]
+        here = [level for loop in self.loops for level in loop]
+        there = [level for loop in self.loops for level in (*loop[1:], loop[0])]
+        return Sums(*(np.add.reduceat(part[here, there], starts) for part in steps))
+
+    def _potential(self, steps: Real) -> Real:
+        """f with f_j − f_k = steps [j, k] along the tree."""
+        found = np.zeros(len(steps))
+        for level in self._visited:
+            found[level] = found[self._parents[level]] + steps[level, self._parents[level]]
+        return found
+
+
+def _largest(values: Real) -> tuple[int, ...]:
+    return tuple(map(int, np.unravel_index(values.argmax(), values.shape)))
+
+
+def _spanning_tree(coupled: Mask) -> tuple[Index, list[int], tuple[tuple[int, ...], ...]]:
+    """Each level's parent, an order with parents first, and a loop for each other coupling."""
+    from scipy.sparse.csgraph import breadth_first_order  # which is slow to load
+
+    parents, visited = np.full(len(coupled), -1), list[int]()
+    while len(left := np.flatnonzero(parents < 0)):
+        order, before = breadth_first_order(coupled, root := left[0], directed=False)
+        parents[order], parents[root] = before[order], root
+        visited += order.tolist()
+    lines: dict[int, tuple[int, ...]] = {}
+    for level in visited:
+        lines[level] = (*lines.get(parents[level], ()), level)
+    loops = []
+    for j, k in np.argwhere(np.triu(coupled)).tolist():
+        if parents[j] != k and parents[k] != j:
+            shared = sum(
+                1
+                for _ in itertools.takewhile(
+                    lambda p: p[0] == p[1], zip(lines[j], lines[k], strict=False)
+                )
+            )
+            loops.append((*lines[j][shared - 1 :], *lines[k][: shared - 1 : -1]))
+    return parents, visited, tuple(loops)
