@@ -22,6 +22,7 @@ from ._hamiltonian._from_json import hamiltonian_from_json
 from ._io._json_files import Fields, read_json
 from ._io._text_files import as_path
 from ._lax._curvature import Curvature
+from ._lax._deformation._limit import FlowLimit
 from ._lax._pair import LaxPath
 from ._lax._transport import Leg, Transport
 from ._theory._adiabatic_impulse import AdiabaticImpulse
@@ -37,9 +38,19 @@ _AGREEMENT = 1e-9
 #: What holds more than numbers, by keys that only it has, and what to do instead.
 _NOT_NUMBERS = {
     "along_p": (
-        "a Comparison, which holds a solution and a prediction",
-        'Load a part, as in load(document["minus"]), or repeat compare with its "incoming".',
+        "a comparison, which holds a solution and a prediction",
+        'Load a part, as in load(document["minus"]), or repeat compare.',
     ),
+    "marched": (
+        "a FlowEnd, which holds a prediction",
+        'Load its limit, as in load(document["matched"]), or repeat compare.',
+    ),
+    "original": (
+        "a Deformation, which is a function of x",
+        'Load its H, as in load(document["original"]), and deform it again.',
+    ),
+    "loop_areas": ("an Integrability, which holds a Lax pair", "Repeat integrability."),
+    "partner": ("a LaxPartner, which holds SymPy expressions", "Repeat lax_partner."),
     "source": (
         "a Prediction, which holds the diagram of its trajectories",
         "Repeat independent_crossings or wkb.",
@@ -75,8 +86,8 @@ def load(file: FilePath | JsonObject) -> Record:
     ------
     InputError
         If the JSON is damaged or contradicts itself. Also if its result holds more than numbers,
-        as a prediction, a solution, a comparison, a derivation and a sweep do. The message then
-        says what to do instead.
+        as a prediction, a solution, a deformation, a comparison, a derivation and a sweep do. The
+        message then says what to do instead.
 
     Warns
     -----
@@ -259,6 +270,21 @@ def _adiabatic_impulse(f: Fields) -> Record:
     return AdiabaticImpulse(*ends, f.array("probabilities", "22"), crossings, history)
 
 
+def _flow_limit(f: Fields) -> Record:
+    if (sign := f.array("sign", "", int)) not in (1, -1):
+        raise bad("sign", "be 1 or -1", sign)
+    couplings, order, amplitudes = (
+        f.array("couplings", "NN"),
+        np.zeros((0, 2), int),
+        np.zeros(0, complex),
+    )
+    if not f["order"] == f["amplitudes"] == []:
+        order, amplitudes = f.array("order", "K2", int), f.array("amplitudes", "K", complex)
+    if ((order < 0) | (order >= len(couplings))).any():
+        raise bad("order", f"hold levels from 0 to {len(couplings) - 1}", order)
+    return FlowLimit(sign, couplings, order, amplitudes, f.array("residual", ""), _error(f))
+
+
 def _model(f: Fields) -> Record:
     with inside("hamiltonian"):
         H = hamiltonian_from_json(f["hamiltonian"])
@@ -328,6 +354,7 @@ _BUILDERS: dict[str, Callable[[Fields], Record]] = {
     "times actions levels": _turning_points,
     "times factors": _dykhne,
     "crossings history": _adiabatic_impulse,
+    "couplings order": _flow_limit,
     "spacing": _crossing,
     "turns": _trajectory,
     "violations": lambda f: models.Constraints(

@@ -9,6 +9,10 @@ X = np.array([[0, 1], [1, 0]], complex)
 Y = np.array([[0, -1j], [1j, 0]])
 Z = np.diag([1, -1]).astype(complex)
 LZ = lq.Hamiltonian.polynomial(0.5 * X, Z)
+#: The model of ``examples/models/three_levels.toml``.
+THREE = lq.Hamiltonian.polynomial(
+    [[0, 0.4, 0.3j], [0.4, 2, 0.5], [-0.3j, 0.5, -0.6]], np.diag([1, 0.1, -1])
+)
 
 EPS = [0, 0.75, 1.1]
 PAPER = pii.Incoming(EPS, alpha=[0.9, 0.3, 0.7], phases=[1, np.pi / 2, np.pi / 2])

@@ -59,6 +59,9 @@ def good_arguments():
         | {"asymptote.x": -100, "wkb.x": -100, "connect_batch.phases": [[1, 2]]}
         | {"zero_curvature.t": t, "zero_curvature.x": x, "convergence.x0": [100, 200]}
         | dict.fromkeys(("zero_curvature.h_t", "zero_curvature.h_x"), sympy.Matrix([[t * x]]))
+        | {"lax_partner.t": t, "lax_partner.x": x, "lax_partner.h": sympy.Matrix([[t + x]])}
+        | {"lax_partner.direction": [1], "direction": [1, 0]}
+        | {"integrability.result": lq.integrability(LZ)}
         | {"convergence.samples": 1, "study": pii.convergence(data, [100, 200], samples=1)}
         | {"comparison.result": pii.compare(data, x0=100, t0=2), "crossings": pii.wkb(data)}
         | {"function": swept, "run.points": {"k": [1, 2]}, "jobs": 0, "run.file": None}
@@ -118,6 +121,20 @@ def targets():
     found["evolve, in list form"] = lambda A=X, f="a*t", a=0.5: lq.evolve(
         [Z, [A, f]], 0, 1, args={"a": a}
     )
+    flow = lq.deform(LZ, [1, 0])
+    found["Deformation.hamiltonian"] = lambda x=1: flow.hamiltonian(x)
+    found["Deformation.partner"] = lambda x=1: flow.partner(x)
+    found["Deformation.error_at"] = lambda xs=(1, 2): flow.error_at(xs)
+    found["Deformation.limit"] = lambda sign=1: flow.limit(sign)
+    found["Deformation.compare"] = lambda x0=1, t0=1: flow.compare(x0=x0, t0=t0)
+    for name, use in {
+        "a flow": lambda H: lq.deform(H, [1, 0]).hamiltonian(0.5),
+        "a limit": lambda H: lq.deform(H, [1, 0]).limit(1),
+        **{f.__name__: f for f in (lq.integrability, lq.independent_crossings, lq.scatter)},
+    }.items():
+        found[f"{name}, from any numbers"] = lambda a=0.5, b=1, e=0.3, *, _use=use: _use(
+            lq.Hamiltonian.from_terms([[X, "a"], [Z, "e + b*t"]], {"a": a, "b": b, "e": e})
+        )
     predicted = lq.independent_crossings(LZ)
     for name in ("trajectories", "count_trajectories", "telling_entry"):
         found[f"Prediction.{name}"] = getattr(predicted, name)

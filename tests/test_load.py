@@ -10,10 +10,11 @@ import pytest
 import qutip
 import scipy.sparse
 import scipy.special
+import sympy
 
 import laxqm as lq
 from laxqm import painleve as pii
-from tests.systems import LZ, X, Z, gap
+from tests.systems import LZ, THREE, X, Z, gap
 
 RELEASED = json.loads((Path(__file__).parent / "release/0.1.0/results.json").read_text("utf-8"))
 MODELS = Path(__file__).parents[1] / "examples" / "models"
@@ -89,6 +90,8 @@ NEWER = {
     "column model": lambda: lq.models.bcs(0.1, [0, 1, 2.5]),
     "probabilities alone": lambda: lq.models.generalised_bow_tie([1, -2], [0.3, 0.4], 1),
     "lone crossing": lambda: lq.independent_crossings(LZ).crossings[0],
+    "limit": lambda: lq.deform(THREE, [0, 1, 0]).limit(-1),
+    "limit with no crossing": lambda: lq.deform(lq.Hamiltonian([X, Z @ Z]), [0, 0]).limit(1),
     "no turn": lambda: next(lq.independent_crossings(LZ).trajectories(0, 0)),
     "separatrix": lambda: pii.statistics.connect_batch(
         [0], alpha=[0.5], phases=[[1], [-SEPARATRIX]]
@@ -103,6 +106,23 @@ def test_newer_results_come_back_too(name, tmp_path):
     assert type(loaded) is type(result)
     assert loaded.to_dict() == result.to_dict()
     assert str(loaded).splitlines()[1:] == str(result).splitlines()[1:]
+
+
+def test_what_a_deformation_holds_beside_numbers_says_what_to_do():
+    flow, (t, x) = lq.deform(THREE, [0, 1, 0]), sympy.symbols("t x")
+    both = flow.compare(x0=2, t0=2)
+    symbolic = lq.lax_partner(sympy.Matrix([[t + x]]), t, x, [1])
+    for result, advice in [
+        (flow, "deform it again"),
+        (both, "minus"),
+        (both.ends[0], "matched"),
+        (lq.integrability(THREE), "Repeat integrability"),
+        (symbolic, "Repeat lax_partner"),
+    ]:
+        with pytest.raises(lq.InputError, match=f"cannot be rebuilt.*{advice}"):
+            lq.load(json.loads(json.dumps(result.to_dict(), allow_nan=False)))
+    assert gap(lq.load(flow.to_dict()["original"]).coefficients, THREE.coefficients) == 0
+    assert lq.load(both.to_dict()["ends"][1]["matched"]).sign == 1
 
 
 def test_a_loaded_result_is_whole():

@@ -13,11 +13,12 @@ import laxqm as lq
 from tests.release.interface import exports, results
 
 NAMES = {
-    "laxqm": """AccuracyWarning AdiabaticImpulse ComputationError Crossing Curvature Dykhne
-        Evolution Hamiltonian InputError LaxPair LaxPath Leg Levels Prediction Scattering Trajectory
-        Transport TurningPoints __version__ adiabatic_impulse curvature dykhne evolve frame
-        independent_crossings levels load load_hamiltonian models painleve plot populations
-        qutip_options scatter sweep transport turning_points zero_curvature""",
+    "laxqm": """AccuracyWarning AdiabaticImpulse ComputationError Crossing Curvature Deformation
+        Dykhne Evolution FlowComparison FlowEnd FlowLimit Hamiltonian InputError Integrability
+        LaxPair LaxPartner LaxPath Leg Levels Prediction Scattering Trajectory Transport
+        TurningPoints __version__ adiabatic_impulse curvature deform dykhne evolve frame
+        independent_crossings integrability lax_partner levels load load_hamiltonian models painleve
+        plot populations qutip_options scatter sweep transport turning_points zero_curvature""",
     "laxqm.models": """ColumnModel Constraints Model bcs bow_tie constraints coulomb demkov_kunike
         demkov_kunike_step demkov_osherov demkov_osherov_pair four_state generalised_bow_tie
         half_sweep nikitin parabolic rosen_zener spin tavis_cummings two_level""",
@@ -27,8 +28,8 @@ NAMES = {
         statistics transcendent wkb""",
     "laxqm.painleve.statistics": """Batch Excess Sample connect_batch continuum_first_action excess
         mean_actions mean_inverse_action sample thermal_profile""",
-    "laxqm.plot": """comparison connection_test convergence crossings interference lax_levels levels
-        matrices paths scattering solution stokes sweep""",
+    "laxqm.plot": """comparison connection_test convergence crossings integrability interference
+        lax_levels levels matrices paths scattering solution stokes sweep""",
     "laxqm.sweep": "Sweep load run",
 }
 

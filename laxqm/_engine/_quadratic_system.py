@@ -62,7 +62,7 @@ class Form:
             for (b, _), right in other.products.items():
                 pair = (a, b) if a > b else (b, a)
                 total[pair] = total.get(pair, 0) + left * right
-        return Form(self.nodes, total)
+        return Form(self.nodes, {pair: weight for pair, weight in total.items() if weight})
 
     __rmul__ = __mul__
 

@@ -433,6 +433,8 @@ def check_scatterable(H: Any, hermitian: bool = True) -> None:
     if not H.is_polynomial:
         return
     for power, values in enumerate(H.coefficients if hermitian else ()):
+        if (size := float(abs(values).max())) * 4 * H.dimension == math.inf:  # as a gap could be
+            limits.ENERGY.check(size, "Choose a unit in which H is smaller.")
         check.hermitian(f"A{power}", values)
     if H.degree == 0 and H._interval == WHOLE_LINE:
         raise InputError(

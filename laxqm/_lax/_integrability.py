@@ -174,7 +174,8 @@ def integrability(H: Hamiltonian) -> Integrability:
 
     References
     ----------
-    N. A. Sinitsyn and V. Y. Chernyak, "The quest for solvable multistate Landau-Zener models" (2017).
+    N. A. Sinitsyn and V. Y. Chernyak, "The quest for solvable multistate Landau-Zener models"
+    (2017).
 
     :ref:`Solvable or not`, in the manual.
 

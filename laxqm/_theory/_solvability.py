@@ -6,15 +6,15 @@ if
 
     h_τ = diag(e) t + V + τ diag(w) + (K + diag(u))/τ,        V_jk = C_jk (e_j − e_k)/(b_j − b_k),
 
-commutes with H for some real w and u. K_jk = Σ_l C_jl C_lk/(b_j − b_l) links parallel levels. Order by
-order in C, that takes three things:
+commutes with H for some real w and u. K_jk = Σ_l C_jl C_lk/(b_j − b_l) links parallel levels.
+Order by order in C, that takes three things:
 
 1. w_j − w_k = (e_j − e_k)²/(b_j − b_k) for coupled levels: each loop has zero area.
 2. [C, V] = 0 between levels that cross: they have no coupling of second order there.
 3. [C, K + diag(u)] = 0: parallel levels mediate no coupling of third order.
 
 The first two are those of Sinitsyn and Chernyak, "The quest for solvable multistate Landau-Zener
-models" (2017). Each is homogeneous in C, so the verdict does not depend on the size of the couplings.
+models" (2017). Each is homogeneous in C, so the verdict does not depend on its size.
 """
 
 import itertools

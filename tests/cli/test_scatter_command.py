@@ -62,7 +62,8 @@ def test_the_listed_trajectories_and_all_others_add_up(laxqm):
     [
         (1e-6, [1, 0, -1], "disagrees"),
         (1e-9, [1, 0, -1], "does not show independent crossings to be exact"),
-        (1e-9, [1, 0, 0], "are exact for one level that crosses parallel ones"),
+        (1e-9, [1, 0, 0], "Solvable: independent crossings are exact"),
+        (1e-9, [1, 0, -1], "Not solvable by independent crossings. The loop"),
     ],
 )
 def test_a_small_gap_is_no_proof_of_exactness(laxqm, coupling, slopes, verdict):

@@ -1,9 +1,9 @@
 """The flow of a deformation as a `QuadraticSystem`, and H from its unknowns.
 
 The highest power of H, and the next one within parallel levels, are known at every x from Θ. The
-other entries are the unknowns, with x itself, and with each inverse gap y that moves: y′ = −rate y².
-What all levels share is left out, so that it costs no digits. Each power has two groups of
-unknowns, off the diagonal and on it. Then come the groups of x and of the inverse gaps.
+other entries are the unknowns, with x itself, and with each inverse gap y that moves, for which
+y′ = −rate × y². What all levels share is left out, so that it costs no digits. Each power has two
+groups of unknowns, off the diagonal and on it. Then come the groups of x and of the inverse gaps.
 """
 
 from typing import Any

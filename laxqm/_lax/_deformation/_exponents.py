@@ -11,7 +11,7 @@ import numpy as np
 from ..._arithmetic._double_double import DoubleDouble, change_basis
 from ..._core import _checks as check
 from ..._core._errors import InputError
-from ..._core._types import Index, Real
+from ..._core._types import EPS, Index, Real
 from ..._dynamics._scattering._block_tree import Outline
 from ..._dynamics._scattering._context import TreeContext
 from ..._dynamics._scattering._eigenblocks import inverse_gaps
@@ -84,17 +84,19 @@ class Exponents:
         The march keeps them only to rounding, and S has no limit as such a gap closes. The term of
         order t^s within tied levels is the block of A_s, plus what the higher powers contribute.
         """
-        apart, levels = ~np.eye(len(self.basis), dtype=bool), self.levels_at(x)
-        for s in range(self.degree - 2, self.orders[self.linked & apart].min(initial=99), -1):
+        apart = ~np.eye(len(self.basis), dtype=bool)
+        for s in range(
+            self.degree - 2, self.orders[self.linked & apart].min(initial=self.degree), -1
+        ):
             leading = next(term for order, term in self._leading_terms(a) if order == s)
-            change = (levels[s].map(np.diag) - leading) * (self.orders <= s)
+            change = (self.levels_at(x)[s].map(np.diag) - leading) * (self.orders <= s)
             a[s] = a[s] + (change + change.adjoint()) * 0.5
         return a
 
     def check_reached(self, x: float) -> None:
         """Refuse an x at or beyond a meeting of two levels."""
         if not self.span[0] < x < self.span[1]:
-            edge = self.span[x > 0]
+            edge = self.span[int(x > 0)]
             j, k = np.argwhere(self._meetings == edge)[0]
             advice = f"It runs {span_text(self.span)}."
             raise InputError(f"{self._meeting(j, k, edge)} {advice}")
@@ -104,9 +106,8 @@ class Exponents:
 
         It is where their leading gap outweighs each of its lower powers.
         """
-        gaps = np.repeat(self.gaps[:, None], len(xs), axis=1)
-        gaps[self.power - 1] += xs[:, None, None] * self.rates
-        sizes, times = abs(gaps), np.zeros(gaps.shape[1:])
+        sizes = self._gaps_at(xs)
+        times = np.zeros(sizes.shape[1:])
         for s in range(1, self.degree + 1):
             pairs = self.orders == s
             roots = 1 / np.arange(s, 0, -1)[:, None, None]
@@ -117,8 +118,7 @@ class Exponents:
 
     def crossing_length(self, x: float) -> float:
         """The longest time in which the leading gap of two levels that cross gathers a radian."""
-        levels = self.levels_at(x)
-        gaps = abs((levels[:, :, None] - levels[:, None]).hi)
+        gaps = np.maximum(self._gaps_at(np.array([x]))[:, 0], EPS * abs(self.gaps))
         lengths = [gaps[s][self.orders == s] ** (-1 / (s + 1)) for s in range(1, self.degree + 1)]
         return float(np.concatenate(lengths).max(initial=0))
 
@@ -132,6 +132,12 @@ class Exponents:
             times = self.crossing_times(x * _SHARES)[:, moved]
             rates = (abs(self.shifts[moved]) * times**self.power).max(axis=1, initial=0)
             return float(abs(x) * np.diff(_SHARES) @ np.minimum(rates[1:], rates[:-1]))
+
+    def _gaps_at(self, xs: Real) -> Real:
+        """[s, x, j, k]: |λ_sj − λ_sk|."""
+        gaps = np.repeat(self.gaps[:, None], len(xs), axis=1)
+        gaps[self.power - 1] += xs[:, None, None] * self.rates
+        return abs(gaps)
 
     def _leading_terms(self, coefficients: DoubleDouble) -> Iterator[tuple[int, DoubleDouble]]:
         """For each s from the top, the term t^s within the levels that are tied above it."""

@@ -49,7 +49,7 @@ class Flow:
         self.exponents = exponents
         with check.within_doubles("H and direction"):
             self.equations = Equations(exponents)
-        self.products = len(self.equations.stepper.system.weights)
+        self.products = max(len(self.equations.stepper.system.weights), 1)
         self._steps = min(max(_WORK_BETWEEN // self.products, _FEWEST_STEPS), _MOST_STEPS)
         self._checkpoints = {side: [self.equations.start] for side in (-1, 1)}
         self._lock = threading.Lock()
@@ -77,6 +77,7 @@ class Flow:
             advice = f"The march follows every turn of the couplings. It can reach x = {x:.2g}."
             limits.FLOW_WORK.check(work, advice)
 
+    @lru_cache(maxsize=1)  # noqa: B019 - both members of a pair ask for one point in turn
     def at(self, x: float) -> FlowPoint:
         """H and H_1 at x."""
         if x == 0:
@@ -99,7 +100,7 @@ class Flow:
 
     def expansions(self, start: float, end: float) -> Iterator[PiecewisePolynomial]:
         """The steps' own Taylor series of the entries of H_1, from `start` to `end`."""
-        if start * end < 0:
+        if min(start, end) < 0 < max(start, end):
             yield from self.expansions(start, 0.0)
             start = 0.0
         side, way = (1 if start + end > 0 else -1), (1 if abs(end) > abs(start) else -1)

@@ -26,6 +26,8 @@ _ACCURACY = 1e-10
 _SPARE_DIGITS = 20
 #: How often S is moved by its error. One such change can be lucky.
 _TRIALS = 3
+#: The error of a typical entry of S, over the estimate for the worst. The survey tests it.
+_TYPICAL = 0.2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -165,7 +167,7 @@ def _factored(S: Scattering, heights: list[int], order: Index) -> tuple[Factors,
     context.dps = _SPARE_DIGITS + (digits or 0)
     rows = S.precise.tolist() if digits else S.matrix.tolist()
     values = np.array([[context.mpc(value) for value in row] for row in rows], object)
-    error = context.mpf(10) ** -digits if digits else S.error
+    error = context.mpf(10) ** -digits if digits else S.error * _TYPICAL
     pairs, rng = [(i, j) for i, j in order.tolist()], np.random.default_rng(0)
     # A pivot that is noise may be exactly 0, so the first is moved too, far within that error.
     found, *others = (
@@ -178,7 +180,7 @@ def _factored(S: Scattering, heights: list[int], order: Index) -> tuple[Factors,
         (other.amplitudes - found.amplitudes, np.sqrt(other.deltas) - np.sqrt(found.deltas))
         for other in others
     ]
-    return found, np.abs(changes).max(axis=0) + float(error)
+    return found, np.abs(changes).max(axis=0) + EPS
 
 
 def _check_separated(exponents: Exponents, coupled: Index, sign: int) -> None:

@@ -46,8 +46,8 @@ class Operators:
         point = self.flow.at(x := check.number("x", x))
         if point.effect > _POOR:
             warn(
-                f"At x = {x:g}, the entries of H have an error of about {point.error:.0e}, which "
-                f"can move S by {point.effect:.0e}: rounding adds up along the flow. Take a "
+                f"At x = {x:.15g}, the entries of H have an error of about {point.error:.0e}, "
+                f"which can move S by {point.effect:.0e}: rounding adds up along the flow. Take a "
                 "smaller |x|."
             )
         return point

@@ -17,6 +17,7 @@ from ._partner import Parting, checked_power, partner, separate, velocity
 
 #: Factoring a sum of more terms is slow, and seldom makes it shorter.
 _MOST_FACTORED = 6
+_NOT_FINITE = sympy.nan, sympy.oo, -sympy.oo, sympy.zoo
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -207,9 +208,7 @@ class _Gaps:
 
 def _coefficients(h: Any, t: Any) -> Any:
     """[power, row, column], as expressions. Decimals become fractions, so that terms can cancel."""
-    if not all(entry.is_polynomial(t) for entry in h) or h.has(
-        sympy.nan, sympy.oo, -sympy.oo, sympy.zoo
-    ):
+    if not all(entry.is_polynomial(t) for entry in h) or h.has(*_NOT_FINITE):
         raise InputError(f"h must be a polynomial in {t}, with finite coefficients.")
     powers = [p.exp for p in h.atoms(sympy.Pow) if p.base.has(t)]
     limits.SCATTER_DEGREE.check(float(max(powers, default=0)))
@@ -230,7 +229,9 @@ def _constants(direction: Any, t: Any, x: Any) -> Any:
         if np.iterable(direction) and not isinstance(direction, str | bytes | dict | set)
         else None
     )
-    if entries is None or any(isinstance(d, sympy.Basic) and d.has(t, x) for d in entries):
+    if entries is None or any(
+        isinstance(d, sympy.Basic) and d.has(t, x, *_NOT_FINITE) for d in entries
+    ):
         raise bad("direction", "be a list of constants", direction)
     numbers = (
         d if isinstance(d, sympy.Expr) else check.number("Each of direction", d) for d in entries
