@@ -26,7 +26,7 @@ _OF_THE_PAPER, _OF_A_MODEL = (
 
 def compare(
     context: typer.Context,
-    file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help=opt.MODEL)] = None,
+    file: Annotated[Path | None, typer.Argument(metavar="FILE", help=opt.MODEL)] = None,
     direction: Annotated[
         str | None, opt.flag("--direction", "LIST", "With FILE: level j moves by x times entry j.")
     ] = None,

@@ -215,7 +215,7 @@ def _couplings(ax: Axes, result: FlowComparison) -> None:
     decades = [side * knee * 10**k for k in range(1, _MOST_DECADES + 1) for side in (-1, 1)]
     ticks = [0, *(x for x in decades if below.x <= x <= above.x)]
     ax.set_xticks(ticks, map(_signed, ticks))
-    ax.set(xlabel="x", ylabel="$|A_{jk}|$", title="Couplings along the flow")
+    ax.set(xlabel="x", ylabel="$|A_{jk}|$", title="Couplings at t = 0, along the flow")
     _legend_below(ax)
 
 

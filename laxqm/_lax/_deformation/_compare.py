@@ -173,13 +173,14 @@ class FlowComparison(Record, _TwoPaths):
             for place, end in zip(places, self.ends, strict=True)
             if end.predicted is not None
         }
+        how = ": matched to S at x = 0, and marched along the flow"
         couplings = [part for end in self.ends for part in end._report()]
         return [
             f"Two paths, one answer: {len(self.direction)} levels, direction = "
             f"{listed(self.direction)}, power = {self.power}\nP lies at x = {below:g}, P∞ goes "
             f"round by x = {above:g}, and t0 = {self.t0:g}.",
             *self._amplitudes(places, {}, predictions),
-            "3. The couplings far out: matched to S at x = 0, and marched along the flow",
+            "3. The couplings far out" + how * any(end.matched for end in self.ends),
             *(part for k, part in enumerate(couplings) if part not in couplings[:k]),
             self._verdict(places),
         ]
@@ -207,10 +208,16 @@ class FlowComparison(Record, _TwoPaths):
         if gaps := at_the_ends(tuple(end.gap for end in self.ends)):
             lines.append(
                 f"- The marched couplings miss the matched ones by {gaps}. The matched ones come "
-                "from S alone, and the march never uses S, so this tests the connection formulas. "
-                "The gap is O(1/x), and beats with the phases."
+                "from S alone, and the march never uses S, so this tests the connection formulas."
+                + " The gap is O(1/x), and beats with the phases."
+                * any(map(_is_apart, self.ends))
             )
         return "\n".join(lines)
+
+
+def _is_apart(end: FlowEnd) -> bool:
+    """Whether the marched couplings differ from the matched ones by more than their errors."""
+    return bool(end.matched and (end.gap or 0) > SIGNIFICANT * (end.error + end.matched.error))
 
 
 def compare(

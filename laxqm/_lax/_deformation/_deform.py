@@ -76,7 +76,7 @@ class Deformation(Record):
 
     @property
     def error(self) -> float:
-        """An estimate of the largest error of an entry of a coefficient of H, where it was used."""
+        """An estimate of the largest error of an entry of a coefficient of H, or of its S."""
         return self._operators.flow.error
 
     @property
@@ -135,13 +135,13 @@ class Deformation(Record):
 
         Parameters
         ----------
-        xs : float or array_like
+        xs : float, or array_like of shape (X,)
             Points within ``span``.
 
         Returns
         -------
         float
-            The largest error of an entry of a coefficient of H, at any of them.
+            The largest error of an entry of a coefficient of H, or of its S, at any of them.
 
         Raises
         ------
@@ -149,7 +149,8 @@ class Deformation(Record):
             As `hamiltonian` does.
         """
         points = check.vector("xs", xs)
-        return max(self._operators.flow.at(float(x)).error for x in (points.min(), points.max()))
+        ends = [self._operators.flow.at(float(x)) for x in (points.min(), points.max())]
+        return max(max(end.error, end.effect) for end in ends)
 
     def limit(self, sign: int) -> FlowLimit:
         """The couplings at x → ±∞: the connection formulas of a linear model.
@@ -172,7 +173,8 @@ class Deformation(Record):
         ------
         InputError
             Unless the degree and the power are 1. Also if two parallel levels meet on that side, or
-            if the direction never separates two crossings of one level.
+            if the direction never separates two crossings of one level, or if the couplings are so
+            strong that S would need more digits than the :ref:`Limits` allow.
 
         Warns
         -----

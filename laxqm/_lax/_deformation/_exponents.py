@@ -16,6 +16,7 @@ from ..._dynamics._scattering._block_tree import Outline
 from ..._dynamics._scattering._context import TreeContext
 from ..._dynamics._scattering._eigenblocks import inverse_gaps
 from ..._dynamics._scattering._laurent_ends import PolynomialEnd
+from ..._hamiltonian._asymptotic_basis import ROUNDING
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._qutip._runs import Settings
 from ._partner import Parting, separate
@@ -43,7 +44,9 @@ class Exponents:
         V = DoubleDouble(self.basis)
         self._vectors = V + V.hi @ (np.eye(len(V)) - V.adjoint() @ V).hi / 2
         self.coefficients = _rotated(given, self._vectors.adjoint())
-        groups = check.linked_groups(abs(self.coefficients.hi).sum(axis=0))
+        # A rotation leaves rounding between levels that never mix.
+        rounding = ROUNDING * abs(self.basis).T @ abs(given.hi) @ abs(self.basis)
+        groups = check.linked_groups((abs(self.coefficients.hi) > rounding).any(axis=0))
         self.linked = groups[:, None] == groups
         leaves = abs(end.to_basis).argmax(axis=0)
         self.orders = np.where(self.linked, _orders(end.root.outline)[leaves][:, leaves], -1)

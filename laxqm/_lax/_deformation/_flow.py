@@ -53,7 +53,7 @@ class Flow:
         self._steps = min(max(_WORK_BETWEEN // self.products, _FEWEST_STEPS), _MOST_STEPS)
         self._checkpoints = {side: [self.equations.start] for side in (-1, 1)}
         self._lock = threading.Lock()
-        #: The largest error among the points that were used.
+        #: The largest error or effect among the points that were used.
         self.error = 0.0
         self.at(0.0)
 
@@ -92,11 +92,12 @@ class Flow:
         a = self.equations.coefficients(x, unknowns)
         errors = self.equations.errors(stretch.drifts[step]) * (x != 0)
         error = float(errors.max() + self.equations.rounding * abs(a.hi).max())
-        with self._lock:
-            self.error = max(self.error, error)
         effect = errors @ self.exponents.crossing_length(x) ** np.arange(1, len(errors) + 1)
         b = self.equations.partner(series[count:, 0] + change[count:])
-        return FlowPoint(a, b, error, float(_EFFECT * effect))
+        point = FlowPoint(a, b, error, float(_EFFECT * effect))
+        with self._lock:
+            self.error = max(self.error, point.error, point.effect)
+        return point
 
     def expansions(self, start: float, end: float) -> Iterator[PiecewisePolynomial]:
         """The steps' own Taylor series of the entries of H_1, from `start` to `end`."""

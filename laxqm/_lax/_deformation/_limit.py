@@ -22,6 +22,11 @@ from ._exponents import Exponents
 
 #: The error allowed in the amplitude of a crossing, and in the root of its adiabaticity.
 _ACCURACY = 1e-10
+#: A larger error shows that a pivot is noise. The true error may then be of any size.
+_UNRESOLVED = 1e-3
+_TOO_SMALL = (
+    "They follow from exponentially small parts of S, and more digits of it are past the limits."
+)
 #: The digits of the factoring beyond those of S, and of S beyond those that the pivots cancel.
 _SPARE_DIGITS = 20
 #: How often S is moved by its error. One such change can be lucky.
@@ -132,6 +137,8 @@ def matched(H: Hamiltonian, exponents: Exponents, sign: int) -> FlowLimit:
             found, errors = _factored(S, heights, order)
             if errors.max(initial=0) <= _ACCURACY:
                 break
+    if not errors.max(initial=0) <= _UNRESOLVED:
+        raise InputError(f"The couplings are too strong to be matched. {_TOO_SMALL}")
     _check_separated(exponents, order[abs(found.amplitudes) > SIGNIFICANT * errors[0]], sign)
     couplings = np.zeros(S.matrix.shape)
     couplings[tuple(order.T)] = np.sqrt(found.deltas) * roots
@@ -140,8 +147,8 @@ def matched(H: Hamiltonian, exponents: Exponents, sign: int) -> FlowLimit:
     )
     if not errors.max(initial=0) <= _ACCURACY:
         warn(
-            f"The couplings at x → {infinity(sign)} have an error of about {error:.0e}. They "
-            "follow from exponentially small parts of S, and more digits of it are past the limits."
+            f"The couplings at x → {infinity(sign)} have an error of about {error:.0e}. "
+            + _TOO_SMALL
         )
     return FlowLimit(sign, couplings + couplings.T, order, found.amplitudes, found.residual, error)
 

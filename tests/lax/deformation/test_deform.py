@@ -11,7 +11,7 @@ import laxqm as lq
 from laxqm import painleve as pii
 from tests import flow_references as ref
 from tests.survey.judging import unheard
-from tests.systems import LZ, STATE, THREE, X, Z, gap
+from tests.systems import LZ, STATE, THREE, X, Z, arrow, gap
 
 BAND = lq.models.demkov_osherov([0.4, 0.3j], [0, 1.5], 1.2).hamiltonian
 UPPER = ([0, 0, 1], [1, 2, 2])
@@ -154,6 +154,16 @@ def test_levels_of_two_sectors_pass_each_other():
     flow = lq.deform(lq.Hamiltonian([A0, np.kron(np.eye(2), Z)]), [1, 0, 0, 0])
     assert flow.span == (-np.inf, np.inf)
     assert s_moves(flow, 4) < 1e-12
+
+
+def test_a_dark_state_moves_by_itself():
+    H = lq.Hamiltonian([arrow([0, 1, 1], [0.3, 0.4]), np.diag([1, 0, 0])])
+    assert s_moves(lq.deform(H, [0, 1, 0]), 5) < 1e-12
+
+
+def test_the_error_covers_s_where_a_crossing_is_long():
+    flow = lq.deform(lq.Hamiltonian([THREE(0), np.diag([1, 1e-4, 0])]), [0, 1, 0])
+    assert s_moves(flow, 1) < flow.error < 1e-8
 
 
 def test_values_do_not_depend_on_earlier_calls_or_on_threads():

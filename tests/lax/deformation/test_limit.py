@@ -62,10 +62,13 @@ def test_strong_couplings_take_more_digits(monkeypatch):
     H = ref.with_couplings(lq.models.four_state(0.4, 0.5).hamiltonian, 9)
     flow, A = lq.deform(H, H.coefficients[0].diagonal().real), H.coefficients[0]
     assert gap(flow.limit(1).couplings, abs(A - np.diag(A.diagonal()))) < 1e-12
-    monkeypatch.setattr(_limit, "_SPARE_DIGITS", 5000)
+    monkeypatch.setattr(_limit, "_ever_better", lambda H, _: [lq.scatter(H)])
+    with pytest.raises(lq.InputError, match="too strong to be matched"):
+        flow.limit(1)
+    weaker = lq.deform(ref.with_couplings(H, 0.5), A.diagonal().real)
     with pytest.warns(lq.AccuracyWarning, match="exponentially small parts of S"):
-        found = flow.limit(1)
-    assert gap(found.couplings, abs(A - np.diag(A.diagonal()))) < 10 * found.error
+        found = weaker.limit(1)
+    assert gap(found.couplings, abs(A - np.diag(A.diagonal())) / 2) < 10 * found.error
 
 
 def test_one_crossing_has_nothing_to_separate():
@@ -80,6 +83,7 @@ def test_one_crossing_has_nothing_to_separate():
         (ref.with_couplings(THREE, 1e-8), [0, 0, 0], 1, 1, "never separates"),
         (BAND, [0, 0, 0, 1], 1, 1, "never separates the crossings of levels 0, 1 and 2"),
         (BAND, [0, 0, 1, 2], 1, -1, r"no limit at x → −∞.*levels 2 and 3 meet at x = -0\.5,"),
+        (ref.with_couplings(THREE, 100), [0, 1, 0], 1, 1, "too strong to be matched"),
         (THREE, [0, 1, 0], 2, 1, "only for the power 1"),
         (lq.Hamiltonian([X, X, Z]), [0, 1], 1, 1, "only for the degree 1"),
         (THREE, [0, 1, 0], 1, 0, "sign must be 1 or -1"),
