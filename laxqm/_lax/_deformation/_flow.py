@@ -5,7 +5,7 @@ import math
 import threading
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from ..._core import _limits as limits
 from ..._core._errors import InputError
 from ..._core._progress import stage
 from ..._core._types import Complex
-from ..._engine._quadratic_steps import Stretch
+from ..._engine._quadratic_steps import Position, Stretch
 from ._equations import Equations
 from ._exponents import Exponents
 
@@ -71,9 +71,7 @@ class Flow:
         reached = self._checkpoints[1 if x > 0 else -1][-1].x
         if abs(x) > abs(reached) and not (work := self.work(x)) <= limits.FLOW_WORK.largest:
             while x and not self.work(x) <= limits.FLOW_WORK.largest:
-                x *= (
-                    _NEARER if self.work(x * _NEARER**9) <= limits.FLOW_WORK.largest else _NEARER**9
-                )
+                x *= _NEARER
             advice = f"The march follows every turn of the couplings. It can reach x = {x:.2g}."
             limits.FLOW_WORK.check(work, advice)
 
@@ -83,7 +81,7 @@ class Flow:
         if x == 0:
             stretch, step = self._first_step(), 0
         else:
-            stretch = self._replay(1 if x > 0 else -1, self._chunk(x))
+            stretch = self._march(1 if x > 0 else -1, self._chunk(x))[0]
             step = int(np.searchsorted(abs(stretch.edges[1:-1]), abs(x)))
         series, count = stretch.series[step], stretch.lows.shape[1]
         offset = (x - stretch.edges[step]) / stretch.units[step]
@@ -106,7 +104,7 @@ class Flow:
             start = 0.0
         side, way = (1 if start + end > 0 else -1), (1 if abs(end) > abs(start) else -1)
         for chunk in range(self._chunk(start), self._chunk(end) + way, way):
-            edges, units, _, series, lows = self._replay(side, chunk)
+            edges, units, _, series, lows = self._march(side, chunk)[0]
             whole = PiecewisePolynomial(edges, edges[:-1], units, series[:, lows.shape[1] :, :-1])
             if (part := whole.between(start, end)) is not None:
                 yield part
@@ -148,10 +146,8 @@ class Flow:
             )
         return stretch
 
-    def _replay(self, side: int, chunk: int) -> Stretch:
-        return self._march(side, chunk)[0]
-
     @lru_cache(maxsize=4)  # noqa: B019 - one small cache for all flows bounds the memory
-    def _march(self, side: int, chunk: int) -> tuple[Stretch, Any]:
+    def _march(self, side: int, chunk: int) -> tuple[Stretch, Position]:
+        """The steps from one checkpoint, and the next checkpoint."""
         start, end = self._checkpoints[side][chunk], side * limits.FLOW_POSITION.largest
         return self.equations.stepper.march(start, float(end), self._steps)

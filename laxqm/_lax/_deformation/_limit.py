@@ -169,7 +169,7 @@ def _ever_better(H: Hamiltonian, exponents: Exponents) -> Iterator[Scattering]:
 
 
 def _factored(S: Scattering, heights: list[int], order: Index) -> tuple[Factors, Real]:
-    """The factors, and how far the error of S moves [a or √δ, crossing]."""
+    """The factors, and how far the error of S moves [a or √δ, crossing]: at least the residual."""
     context, digits = mpmath.mp.clone(), S.stats.get("digits")
     context.dps = _SPARE_DIGITS + (digits or 0)
     rows = S.precise.tolist() if digits else S.matrix.tolist()
@@ -187,7 +187,7 @@ def _factored(S: Scattering, heights: list[int], order: Index) -> tuple[Factors,
         (other.amplitudes - found.amplitudes, np.sqrt(other.deltas) - np.sqrt(found.deltas))
         for other in others
     ]
-    return found, np.abs(changes).max(axis=0) + EPS
+    return found, np.maximum(np.abs(changes).max(axis=0), found.residual) + EPS
 
 
 def _check_separated(exponents: Exponents, coupled: Index, sign: int) -> None:

@@ -100,7 +100,7 @@ class _PartnerEntries:
     """
 
     def __init__(self, flow: Flow, t: float, low: float, high: float) -> None:
-        self._flow, self._t, self._low, self._high = flow, t, low, high
+        self._flow, self._low, self._high = flow, low, high
         e, (powers, rows, columns) = flow.exponents, flow.equations.partner_entries
         entries = sorted({(0, 0), *zip(rows.tolist(), columns.tolist(), strict=True)})
         parts = [(j, k, unit) for j, k in entries for unit in ((1,) if j == k else (1, 1j))]

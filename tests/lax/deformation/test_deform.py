@@ -1,5 +1,6 @@
 """`deform`: the partner, the flow, and what it keeps."""
 
+import json
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 
@@ -177,6 +178,18 @@ def test_values_do_not_depend_on_earlier_calls_or_on_threads():
     assert first.error == first.error_at(xs)
     again = pickle.loads(pickle.dumps(first))
     assert gap(again.hamiltonian(70).coefficients, found[0].coefficients) == 0
+
+
+def test_a_sweep_can_use_a_flow_and_resume(tmp_path):
+    flow = lq.deform(THREE, [0, 1, 0])
+
+    def coupling(x):
+        return abs(flow.hamiltonian(x)(0)[0, 1])
+
+    for _ in range(2):
+        lq.sweep.run(coupling, {"x": [1, 80]}, jobs=0, file=tmp_path / "flow.jsonl")
+    points = (tmp_path / "flow.jsonl").read_text().splitlines()[1:]
+    assert [json.loads(point)["result"] for point in points] == [coupling(1), coupling(80)]
 
 
 def test_tensor_dimensions_stay():
