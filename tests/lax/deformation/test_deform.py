@@ -186,8 +186,8 @@ def test_a_sweep_can_use_a_flow_and_resume(tmp_path):
     def coupling(x):
         return abs(flow.hamiltonian(x)(0)[0, 1])
 
-    for _ in range(2):
-        lq.sweep.run(coupling, {"x": [1, 80]}, jobs=0, file=tmp_path / "flow.jsonl")
+    for again in (False, True):
+        lq.sweep.run(coupling, {"x": [1, 80]}, jobs=0, file=tmp_path / "flow.jsonl", resume=again)
     points = (tmp_path / "flow.jsonl").read_text().splitlines()[1:]
     assert [json.loads(point)["result"] for point in points] == [coupling(1), coupling(80)]
 
