@@ -442,6 +442,14 @@ def check_scatterable(H: Any, hermitian: bool = True) -> None:
         )
 
 
+def check_whole_line(H: Hamiltonian, user: str) -> None:
+    """Refuse an H with an interval of its own, which `user` cannot take."""
+    if H._interval != WHOLE_LINE:
+        raise InputError(
+            f"{user} needs the whole line of time, but H runs {interval_text(*H._interval)}."
+        )
+
+
 def _check_size(degree: int, dimension: int) -> None:
     limits.DEGREE.check(degree)
     limits.MATRIX_DIMENSION.check(dimension, "For one state, give evolve QuTiP's list form.")

@@ -12,7 +12,7 @@ from .._core._report import MOST_ROWS, Report, matrix_table, table
 from .._core._types import Complex, Mask, Real
 from .._hamiltonian._hamiltonian import Hamiltonian
 from .._theory._linear_model import LinearModel, coupling_noise, linear_model
-from .._theory._solvability import Structure
+from .._theory._solvability import Structure, loop_text
 from ._pair import LaxPair
 
 _VERDICTS = {
@@ -117,7 +117,7 @@ class Integrability(Record):
         report: Report = [self._verdict]
         if self.loops:
             rows = (
-                [" → ".join(map(str, (*loop, loop[0]))), "0" if flat else f"{area:.10g}"]
+                [loop_text(loop), "0" if flat else f"{area:.10g}"]
                 for loop, area, flat in zip(
                     self.loops, self.loop_areas, self._flat_loops, strict=True
                 )
@@ -126,9 +126,8 @@ class Integrability(Record):
         else:
             report.append("The coupled crossings form no loop.")
         kinds = {"avoided": self.avoided_crossings, "exact": self.exact_crossings}
-        energies, slopes = self._model[:2]
         crossings = [
-            [f"{j}, {k}", f"{(energies[k] - energies[j]) / (slopes[j] - slopes[k]):z.6g}", kind]
+            [f"{j}, {k}", f"{self._model.crossing_times(j, k):z.6g}", kind]
             for kind, pairs in kinds.items()
             for j, k in pairs[:MOST_ROWS]
         ]

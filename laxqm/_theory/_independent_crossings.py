@@ -69,7 +69,7 @@ def independent_crossings(H: Hamiltonian) -> Prediction:
     limits.CROSSINGS.check(len(i))
     beta = slopes[i] - slopes[j]
     with np.errstate(over="ignore"):
-        times, deltas = (energies[j] - energies[i]) / beta, abs(couplings[i, j]) ** 2 / beta
+        times, deltas = model.crossing_times(i, j), abs(couplings[i, j]) ** 2 / beta
         limits.PHASE.check(np.max(deltas + beta * times**2 / 2, initial=0))
 
     offset, steepness = DoubleDouble(energies[j]) - energies[i], DoubleDouble(slopes[i]) - slopes[j]

@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arithmetic._eigenlevels import eigenlevels
-from .._core._errors import InputError, bad
-from .._core._intervals import WHOLE_LINE, interval_text
-from .._core._types import Complex, Mask, Real
+from .._core._errors import bad
+from .._core._types import Complex, Index, Mask, Real
 from .._hamiltonian._asymptotic_basis import ROUNDING, Tie, asymptotic_basis
-from .._hamiltonian._hamiltonian import Hamiltonian, check_scatterable
+from .._hamiltonian._hamiltonian import Hamiltonian, check_scatterable, check_whole_line
 
 
 class LinearModel(NamedTuple):
@@ -21,17 +20,17 @@ class LinearModel(NamedTuple):
     couplings: Complex
     basis: Complex
 
+    def crossing_times(self, j: Index | int, k: Index | int) -> Real:
+        """When these pairs of levels cross."""
+        return (self.energies[k] - self.energies[j]) / (self.slopes[j] - self.slopes[k])
+
 
 def linear_model(H: Hamiltonian) -> LinearModel:
     """Diagonalise the slopes, then each band of parallel levels, then the order 1/t."""
     check_scatterable(H)
     if H.degree != 1:
         raise bad("The degree of H", "be 1 for a theory of linear crossings", H.degree)
-    if (H.start, H.end) != WHOLE_LINE:
-        raise InputError(
-            "A theory of linear crossings needs the whole line of time, but H runs "
-            f"{interval_text(H.start, H.end)}."
-        )
+    check_whole_line(H, "A theory of linear crossings")
     A0, A1 = (a / 2 + a.conj().T / 2 for a in H.coefficients)
     bands = _eigenspaces(A1, np.zeros(A1.shape))
     spaces: list[Complex] = []

@@ -17,7 +17,6 @@ The first two are those of Sinitsyn and Chernyak, "The quest for solvable multis
 models" (2017). Each is homogeneous in C, so the verdict does not depend on its size.
 """
 
-import itertools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -147,7 +146,7 @@ class Structure:
             ).format(*tied[0])
 
         def loop(k: int) -> str:
-            return " → ".join(map(str, (*self.loops[k], self.loops[k][0])))
+            return loop_text(self.loops[k])
 
         tests: list[tuple[Sums, Callable[..., str]]] = [
             (self.areas, lambda k: f"The loop {loop(k)} has the area {self.areas.values[k]:.3g}"),
@@ -198,6 +197,11 @@ class Structure:
         return found
 
 
+def loop_text(loop: tuple[int, ...]) -> str:
+    """The levels round a loop, and back to the first."""
+    return " → ".join(map(str, (*loop, loop[0])))
+
+
 def _largest(values: Real) -> tuple[int, ...]:
     return tuple(map(int, np.unravel_index(values.argmax(), values.shape)))
 
@@ -217,11 +221,6 @@ def _spanning_tree(coupled: Mask) -> tuple[Index, list[int], tuple[tuple[int, ..
     loops = []
     for j, k in np.argwhere(np.triu(coupled)).tolist():
         if parents[j] != k and parents[k] != j:
-            shared = sum(
-                1
-                for _ in itertools.takewhile(
-                    lambda p: p[0] == p[1], zip(lines[j], lines[k], strict=False)
-                )
-            )
+            shared = len({*lines[j]} & {*lines[k]})
             loops.append((*lines[j][shared - 1 :], *lines[k][: shared - 1 : -1]))
     return parents, visited, tuple(loops)

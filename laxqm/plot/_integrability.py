@@ -56,7 +56,7 @@ def integrability(
 
     def points(pairs: object) -> Real:
         j, k = np.array(pairs, int).reshape(-1, 2).T
-        times = (energies[k] - energies[j]) / (slopes[j] - slopes[k])
+        times = result._model.crossing_times(j, k)
         return np.array([times, energies[j] + slopes[j] * times])
 
     kinds = {

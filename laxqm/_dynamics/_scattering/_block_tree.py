@@ -26,7 +26,14 @@ from ..._hamiltonian._asymptotic_basis import NOISE, ROUNDING, Tie
 from ..._qutip._coefficients import power_series
 from . import _series as series
 from ._context import Origin, TreeContext
-from ._eigenblocks import crossing_radius, diagonalised, eigenblocks, inverse_of, spreads
+from ._eigenblocks import (
+    crossing_radius,
+    diagonalised,
+    eigenblocks,
+    inverse_of,
+    made_unitary,
+    spreads,
+)
 from ._turned_rays import angle_of_least_growth, arc
 
 #: The largest exponent of 2 in a change of unit, just inside the range of doubles.
@@ -238,8 +245,7 @@ class Block:
         a, summands = self._rescale(a, -1, summands, float(reaches.max(initial=0)))
         if hermitian := self._context.hermitian:
             values, vectors = np.linalg.eigh(a.hi[0])
-            V = DoubleDouble(vectors)
-            V = V + vectors @ (np.eye(self._size) - V.adjoint() @ V).hi / 2
+            V = made_unitary(DoubleDouble(vectors))
         else:
             values, vectors, *_ = diagonalised(a.hi[0], summands[0])
             V = DoubleDouble(vectors)

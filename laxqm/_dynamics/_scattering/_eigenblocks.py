@@ -52,12 +52,12 @@ def eigenblocks(leading: DoubleDouble, hermitian: bool) -> Eigenblocks:
         values, vectors, *_ = diagonalised(leading.hi, abs(leading.hi))
         order, bounds = _complex_blocks(values)
         values, vectors = values[order], vectors[:, order]
-    V, blocks, identity = DoubleDouble(vectors), block_mask(bounds), np.eye(len(values))
+    V, blocks = DoubleDouble(vectors), block_mask(bounds)
     if np.count_nonzero(leading.hi) > np.count_nonzero(leading.hi.diagonal()):
         # Newton's method, in turn for V†V = 1 and for the entries between the blocks.
         for _ in range(2):
             if hermitian:
-                V = V + V.hi @ (identity - V.adjoint() @ V).hi / 2
+                V = made_unitary(V)
             between = (inverse_of(V, hermitian) @ leading @ V).hi * inverse_gaps(values, blocks)
             V = V - V.hi @ between
     if hermitian:
@@ -77,6 +77,11 @@ def _complex_blocks(values: Complex) -> tuple[Index, Index]:
     firsts = np.unique(labels, return_index=True)[1][labels]
     order = np.argsort(firsts, kind="stable")
     return order, np.flatnonzero([True, *np.diff(firsts[order]), True])
+
+
+def made_unitary(V: DoubleDouble) -> DoubleDouble:
+    """One step of Newton's method for V†V = 1, which takes it from 16 digits to 32."""
+    return V + V.hi @ (np.eye(len(V)) - V.adjoint() @ V).hi / 2
 
 
 def inverse_of(V: DoubleDouble, unitary: bool) -> DoubleDouble:

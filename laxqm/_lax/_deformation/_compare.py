@@ -8,6 +8,7 @@ import numpy as np
 from ..._core import _checks as check
 from ..._core._budget import SIGNIFICANT
 from ..._core._errors import InputError, bad
+from ..._core._intervals import time_text
 from ..._core._progress import stage
 from ..._core._record import Record
 from ..._core._report import Report, fixed, listed, table
@@ -21,7 +22,7 @@ from ..._theory._prediction import Prediction
 from .._transport import Transport, transport
 from .._two_paths import _TwoPaths, rectangle
 from ._flow import Flow
-from ._limit import FlowLimit, infinity, matched, obstacle
+from ._limit import FlowLimit, matched, obstacle
 from ._pair import Operators, check_leg, flow_pair
 
 #: By default the flow goes on for this many radians, after which the couplings are within about a
@@ -89,7 +90,7 @@ class FlowEnd(Record):
     def _report(self) -> Report:
         if self.matched is None:
             return list(self.remarks)
-        limit, side = self.matched.couplings, infinity(self.matched.sign)
+        limit, side = self.matched.couplings, time_text(self.matched.sign * math.inf)
         rows = (
             [
                 f"{i}, {j}",
@@ -153,7 +154,6 @@ class FlowComparison(Record, _TwoPaths):
     plus: Scattering
     ends: tuple[FlowEnd, FlowEnd]
     _operators: Operators
-    _march_error: float
 
     _derived = ("path_difference", "scattering_difference", "prediction_differences")
 
@@ -190,12 +190,13 @@ class FlowComparison(Record, _TwoPaths):
             known = zip(values, places, strict=True)
             return " and ".join(f"{v:.1e} at {place}" for v, place in known if v is not None)
 
+        march_error = sum(self._operators.flow.at(end.x).effect for end in self.ends)
         lines = [
             "4. What the differences mean",
-            self._numerical_verdict(places, self._march_error, "H follows its flow"),
+            self._numerical_verdict(places, march_error, "H follows its flow"),
         ]
         if misses := at_the_ends(self.prediction_differences):
-            numerical = self.minus.error + self.plus.error + self._march_error
+            numerical = self.minus.error + self.plus.error + march_error
             meaning = (
                 "That is numerical error too."
                 if max(v or 0 for v in self.prediction_differences) <= SIGNIFICANT * numerical
@@ -250,9 +251,8 @@ def compare(
     )
     with stage("Multiplying the crossings"):
         ends = _end(flow, xs[0], limits[0]), _end(flow, xs[1], limits[1])
-    march_error = sum(flow.at(x).effect for x in xs)
     known = exponents.direction, exponents.power, window
-    return FlowComparison(*known, direct, around, minus, plus, ends, operators, march_error)
+    return FlowComparison(*known, direct, around, minus, plus, ends, operators)
 
 
 def _end(flow: Flow, x: float, limit: FlowLimit | str) -> FlowEnd:

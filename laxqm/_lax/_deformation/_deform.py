@@ -7,13 +7,12 @@ from numpy.typing import ArrayLike
 
 from ..._core import _checks as check
 from ..._core import _limits as limits
-from ..._core._errors import InputError, bad
-from ..._core._intervals import WHOLE_LINE, interval_text
+from ..._core._errors import bad
 from ..._core._progress import stage
 from ..._core._record import Record
 from ..._core._report import Report, listed, matrix_table
 from ..._core._types import Complex, Real
-from ..._hamiltonian._hamiltonian import Hamiltonian, check_scatterable
+from ..._hamiltonian._hamiltonian import Hamiltonian, check_scatterable, check_whole_line
 from .._pair import LaxPair
 from ._compare import FlowComparison, compare
 from ._exponents import Exponents, span_text
@@ -293,10 +292,7 @@ def deform(H: Hamiltonian, direction: ArrayLike, *, power: int = 1) -> Deformati
     """
     check_scatterable(H)
     degree = H.degree
-    if H._interval != WHOLE_LINE:
-        raise InputError(
-            f"A deformation needs the whole line of time, but H runs {interval_text(*H._interval)}."
-        )
+    check_whole_line(H, "A deformation")
     direction = check.vector("direction", direction)
     power = checked_power(power, degree, H.dimension, len(direction))
     limits.FLOW_DIMENSION.check(H.dimension)

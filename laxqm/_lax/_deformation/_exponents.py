@@ -14,7 +14,7 @@ from ..._core._errors import InputError
 from ..._core._types import EPS, Index, Real
 from ..._dynamics._scattering._block_tree import Outline
 from ..._dynamics._scattering._context import TreeContext
-from ..._dynamics._scattering._eigenblocks import inverse_gaps
+from ..._dynamics._scattering._eigenblocks import inverse_gaps, made_unitary
 from ..._dynamics._scattering._laurent_ends import PolynomialEnd
 from ..._hamiltonian._asymptotic_basis import ROUNDING
 from ..._hamiltonian._hamiltonian import Hamiltonian
@@ -40,9 +40,7 @@ class Exponents:
         # The tree of `scatter` decides which levels are tied, so that both have one basis.
         end = PolynomialEnd(given, 1, TreeContext(Settings.checked("auto", 1e-10)))
         self.basis, self.rotated = end.basis, not np.array_equal(end.basis, np.eye(H.dimension))
-        # A step of Newton's method makes it unitary to 32 digits, so that ties survive it.
-        V = DoubleDouble(self.basis)
-        self._vectors = V + V.hi @ (np.eye(len(V)) - V.adjoint() @ V).hi / 2
+        self._vectors = made_unitary(DoubleDouble(self.basis))  # so that ties survive the rotation
         self.coefficients = _rotated(given, self._vectors.adjoint())
         # A rotation leaves rounding between levels that never mix.
         rounding = ROUNDING * abs(self.basis).T @ abs(given.hi) @ abs(self.basis)

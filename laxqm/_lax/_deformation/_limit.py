@@ -4,12 +4,14 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import mpmath
 import numpy as np
 
 from ..._core._budget import SIGNIFICANT
 from ..._core._errors import InputError, collecting, warn
+from ..._core._intervals import time_text
 from ..._core._record import Record
 from ..._core._report import Report, amplitude, fixed, probability, table
 from ..._core._types import EPS, Complex, Index, Real
@@ -85,6 +87,7 @@ class FlowLimit(Record):
     error: float
 
     def _report(self) -> Report:
+        side = time_text(self.sign * math.inf)
         rows = (
             [
                 f"{i}, {j}",
@@ -96,16 +99,12 @@ class FlowLimit(Record):
         )
         return [
             table(
-                f"The crossings at x → {infinity(self.sign)}, in order of time, matched to S",
+                f"The crossings at x → {side}, in order of time, matched to S",
                 ["levels", "|coupling|", "probability to turn", "amplitude"],
                 rows,
             ),
             f"Estimated error {self.error:.0e}. Their product misses S by {self.residual:.0e}.",
         ]
-
-
-def infinity(sign: int) -> str:
-    return "+∞" if sign > 0 else "−∞"
 
 
 def obstacle(exponents: Exponents, sign: int) -> str | None:
@@ -120,7 +119,7 @@ def obstacle(exponents: Exponents, sign: int) -> str | None:
     try:
         exponents.check_reached(sign * np.finfo(float).max)
     except InputError as meeting:
-        return f"There is no limit at x → {infinity(sign)}. {meeting}"
+        return f"There is no limit at x → {time_text(sign * math.inf)}. {meeting}"
     return None
 
 
@@ -147,8 +146,8 @@ def matched(H: Hamiltonian, exponents: Exponents, sign: int) -> FlowLimit:
     )
     if not errors.max(initial=0) <= _ACCURACY:
         warn(
-            f"The couplings at x → {infinity(sign)} have an error of about {error:.0e}. "
-            + _TOO_SMALL
+            f"The couplings at x → {time_text(sign * math.inf)} have an error of about "
+            f"{error:.0e}. {_TOO_SMALL}"
         )
     return FlowLimit(sign, couplings + couplings.T, order, found.amplitudes, found.residual, error)
 
@@ -158,14 +157,19 @@ def _ever_better(H: Hamiltonian, exponents: Exponents) -> Iterator[Scattering]:
 
     The minors of S that the factoring divides by are at least exp(−π Σ δ), over all crossings.
     """
-    yield scatter(H)
+    yield _scattered(H, None)
     crossing = np.triu(exponents.orders == 1)
     deltas = abs(exponents.coefficients.hi[0][crossing]) ** 2 / abs(exponents.gaps[1][crossing])
     digits = _SPARE_DIGITS + math.ceil(math.pi * deltas.sum() / math.log(10))
     try:
-        yield from (scatter(H, digits=digits * factor) for factor in (1, 2))
+        yield from (_scattered(H, digits * factor) for factor in (1, 2))
     except InputError:
         return
+
+
+@lru_cache(maxsize=3)  # Both sides factor the same S, in up to three precisions.
+def _scattered(H: Hamiltonian, digits: int | None) -> Scattering:
+    return scatter(H, digits=digits)
 
 
 def _factored(S: Scattering, heights: list[int], order: Index) -> tuple[Factors, Real]:
@@ -202,7 +206,7 @@ def _check_separated(exponents: Exponents, coupled: Index, sign: int) -> None:
                 first, second, third = sorted([level, j, k])
                 raise InputError(
                     f"This direction never separates the crossings of levels {first}, {second} and "
-                    f"{third}, so they are not independent even at x → {infinity(sign)}. Change "
-                    "one of these entries of direction: the three points (slope, direction) must "
-                    "not lie on a line."
+                    f"{third}, so they are not independent even at x → "
+                    f"{time_text(sign * math.inf)}. Change one of these entries of direction: the "
+                    "three points (slope, direction) must not lie on a line."
                 )

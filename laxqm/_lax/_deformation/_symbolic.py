@@ -147,7 +147,7 @@ def lax_partner(
     defects = _each(lambda entry: entry.diff(x), a) - velocity(
         np.vstack([a, 0 * a[:1]]), terms, sympy.I
     )
-    found: list[Any] = []
+    found: dict[Any, Any] = {}
     for defect in map(normalised, _each(sympy.expand, defects[::-1]).flat):
         if defect not in found and not gaps.is_zero(defect):
             if not unknowns(shown := gaps.written_out(defect)) and shown.free_symbols <= {x}:
@@ -156,8 +156,8 @@ def lax_partner(
                     f"x × direction[j] × t^{power}, and let the couplings be functions of x."
                 )
             if normalised(sympy.expand(defect.conjugate())) not in found:
-                found.append(defect)
-    equations = Equations(sympy.Eq(gaps.written_out(lhs), 0, evaluate=False) for lhs in found)
+                found[defect] = shown
+    equations = Equations(sympy.Eq(lhs, 0, evaluate=False) for lhs in found.values())
     return LaxPartner(sympy.ImmutableMatrix(h_1), equations)
 
 
