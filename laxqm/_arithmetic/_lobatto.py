@@ -13,7 +13,8 @@ from ._double_double import DoubleDouble
 from ._error_free import add_product, multiply, reciprocal, two_sum
 
 #: The degree of an interpolant. It resolves a few periods of a drive to rounding, and its
-#: coefficients can still be converted to powers of x. It is even, so that x = 0 is a node.
+#: coefficients can still be converted to powers of x. It is even, so that x = 0 is a node, and a
+#: multiple of 4, so that all nodes but the last fill whole SIMD vectors.
 DEGREE = 24
 COUNT = DEGREE + 1
 MIDDLE = DEGREE // 2

@@ -7,13 +7,17 @@ Bounds are not checked. So each array that a kernel loads from is allocated or p
 kernel's own file.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, models, overload, register_model
+
+from .._core._types import Real
 
 #: One register of AVX-512, or two or four of other processors.
 LANES = 8
@@ -21,6 +25,13 @@ COMPLEX_LANES = LANES // 2
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _INT = ir.IntType(32)
+
+
+def aligned(*shape: int) -> Real:
+    """Zeros with one more axis, of vectors that straddle no two cache lines."""
+    raw = np.zeros((math.prod(shape) + 1) * LANES)
+    start = -raw.ctypes.data // raw.itemsize % LANES
+    return raw[start : start + len(raw) - LANES].reshape(*shape, LANES)
 
 
 class _Lanes(types.Type):
@@ -119,6 +130,8 @@ def _permutation(order: list[int]) -> Any:
 
 
 swap_neighbours = _permutation([k ^ 1 for k in range(LANES)])
+real_parts = _permutation([k & ~1 for k in range(LANES)])
+imaginary_parts = _permutation([k | 1 for k in range(LANES)])
 swap_pairs = _permutation([k ^ 2 for k in range(LANES)])
 
 
@@ -152,3 +165,29 @@ def negate(typing: Any, value: Any) -> Any:
         return builder.fneg(arguments[0])
 
     return value(value), emit
+
+
+def _lane_by_lane(builder: Any, name: str, arguments: Any) -> Any:
+    function_type = ir.FunctionType(_VECTOR, [_VECTOR] * len(arguments))
+    function = cgutils.get_or_insert_function(builder.module, function_type, f"{name}.v{LANES}f64")
+    return builder.call(function, arguments)
+
+
+@intrinsic
+def absolute(typing: Any, value: Any) -> Any:
+    """|value|, lane by lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _lane_by_lane(builder, "llvm.fabs", arguments)
+
+    return _lanes(_lanes), emit
+
+
+@intrinsic
+def maximum(typing: Any, a: Any, b: Any) -> Any:
+    """The larger of two vectors, lane by lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _lane_by_lane(builder, "llvm.maxnum", arguments)
+
+    return _lanes(_lanes, _lanes), emit

@@ -48,9 +48,12 @@ class Limit:
         return f"{self.largest:,.0f}" if self.largest < 1e7 else f"{self.largest:.0e}"
 
 
+#: The advice where a whole S is too large.
+ONE_COLUMN = "For one column of a linear sweep, give initial= (--initial)."
+
 MATRIX_DIMENSION = Limit("dimension of a whole matrix", 2048)
 STATE_DIMENSION = Limit("dimension of a state", 65_536)
-SCATTER_DIMENSION = Limit("number of levels to scatter", 256)
+SCATTER_DIMENSION = Limit("number of levels to scatter together", 256)
 PRECISE_DIMENSION = Limit("number of levels to scatter with rtol or digits", 32)
 DIGITS = Limit("number of digits", 2000)
 PRECISE_WORK = Limit("work of a run in many digits, in products of 100-digit numbers,", 3e9)

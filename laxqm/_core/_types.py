@@ -57,6 +57,8 @@ class Stats(TypedDict, total=False):
     runs : int
         Runs of QuTiP's solver, with those that only measure the error. It is absent if S needed
         no evolution.
+    direct_runs : int
+        Evolutions that called laxqm's engine without QuTiP: those of the inner blocks of a series.
     steps : int
         Taylor steps, of the method ``"laxqm"`` or of the nonlinear equation. A second run that
         measures the error is not counted.
@@ -70,6 +72,7 @@ class Stats(TypedDict, total=False):
 
     method: str
     runs: int
+    direct_runs: int
     steps: int
     panels: int
     digits: int

@@ -1,4 +1,4 @@
-"""The two cost models that choose between ways to cross a stretch of time.
+"""The cost models that choose between ways to cross a stretch of time.
 
 Every way is exact to rounding, so a poor model costs time and never accuracy. Each model is a sum
 of operation counts times weights in nanoseconds, of which only the ratios matter.
@@ -15,6 +15,11 @@ Counts = tuple[float, ...]
 RADIAN_WEIGHTS = (30.0, 60.0)
 PANEL_WEIGHTS = (3e5, 8000.0, 400.0)
 
+#: For a state of many columns, by the matrices of the steps or by strides? The weights of
+#: `matrix_counts` and of `stride_counts`.
+MATRIX_WEIGHTS = (2.0, 5.0, 0.07)
+STRIDE_WEIGHTS = (1e6, 15.0, 0.2)
+
 #: Taylor steps by entries or by terms? The weights of `entry_counts` and of `term_counts`.
 ENTRY_WEIGHTS = (1.0, 0.5)
 TERM_WEIGHTS = (1e4, 0.5, 0.1)
@@ -22,6 +27,8 @@ TERM_WEIGHTS = (1e4, 0.5, 0.1)
 #: Above this many entries in a row, the row sums that set the step by entries outgrow the 2-norm
 #: that sets the step by terms. For random entries their ratio rises as the square root.
 _SHORT_ROW = 20
+#: The usual order of a two-sided step, which is needed at each of up to 32 nodes.
+_ORDERS = 25
 
 
 def nanoseconds(weights: Counts, counts: Counts) -> float:
@@ -32,6 +39,17 @@ def nanoseconds(weights: Counts, counts: Counts) -> float:
 def radian_counts(levels: int, entries: int, vectors: int) -> Counts:
     """One radian of Taylor steps, for each SIMD vector of columns: the products, and the sums."""
     return entries * vectors, levels * vectors
+
+
+def matrix_counts(levels: int, entries: int, phase: float) -> Counts:
+    """`MatrixSteps` through a phase: the products of the series, its sums, and the elimination."""
+    return phase * entries * levels, phase * levels**2, phase * levels**3
+
+
+def stride_counts(levels: int, phase: float) -> Counts:
+    """Strides through a phase: their calls from Python, and the two parts of each product."""
+    products = _ORDERS * min(phase / 2, 32) + 20 * math.sqrt(phase)
+    return 1, products * levels**2, products * levels**3
 
 
 def panel_counts(levels: int) -> Counts:

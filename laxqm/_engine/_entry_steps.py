@@ -15,18 +15,16 @@ import math
 import numpy as np
 
 from .._arithmetic._compile import WORK_PER_CALL, helper, kernel
-from .._arithmetic._simd import COMPLEX_LANES, fma, load, splat, store, times_i
+from .._arithmetic._simd import COMPLEX_LANES, aligned, fma, load, splat, store, times_i
 from .._core._types import Complex, Index, Real
 from ._piecewise_hamiltonian import PiecewiseHamiltonian
-from ._step_size import MAX_ORDER, choose_step, horner
+from ._step_size import MAX_ORDER, NEGLIGIBLE_TERM, choose_step, horner
 
 #: The usual order of a step, by which the work of one call is forecast.
-_USUAL_ORDER = 30
-#: A term H_j that adds less than this to the step's phase is dropped: 1% of rounding.
-_NEGLIGIBLE_TERM = 1e-18
+USUAL_ORDER = 30
 
 # The slots of the array in which the kernel keeps its place and its counts.
-_PIECE, _TIME, _OFFSET, _STEPS, _PHASE, _STEPPED_PHASE = range(6)
+PIECE, TIME, OFFSET, STEPS, PHASE, STEPPED_PHASE = range(6)
 
 
 def padded(state: Complex) -> Complex:
@@ -49,26 +47,27 @@ class EntrySteps:
         self._H, self._step_phase, self._amplifying = H, step_phase, amplifying
         # The products in one order of four columns: the convolutions, and the work on each row.
         self._products = H.polynomials.coefficients[0].size + 4 * H.sparsity.size
+        self._series = aligned(H.sparsity.size, MAX_ORDER + 3).view(complex)
         self._place = np.zeros(6)
         self.move_to(0, H.polynomials.edges[0])
 
     @property
     def piece(self) -> int:
-        return int(self._place[_PIECE])
+        return int(self._place[PIECE])
 
     @property
     def time(self) -> float:
-        return float(self._place[_TIME])
+        return float(self._place[TIME])
 
     @property
     def reached(self) -> float:
         """The time of the last step, rounded. `time` moves on only at a halt."""
         scales = self._H.polynomials.scales
-        return self.time + self._place[_OFFSET] * scales[min(self.piece, len(scales) - 1)]
+        return self.time + self._place[OFFSET] * scales[min(self.piece, len(scales) - 1)]
 
     def move_to(self, piece: int, time: float) -> None:
         """Go on from a time that was reached by other means."""
-        self._place[[_PIECE, _TIME, _OFFSET]] = piece, time, 0
+        self._place[[PIECE, TIME, OFFSET]] = piece, time, 0
 
     def run(
         self, state: Complex, stop: float, most_phase: float, most_steps: float = math.inf
@@ -80,10 +79,15 @@ class EntrySteps:
         """
         if state.shape[1] % COMPLEX_LANES:
             raise ValueError("The state must be padded: the kernel's loads are not checked.")
+        self._place[STEPS:] = 0
+        self._advance(state, stop, most_phase, most_steps)
+        steps, phase, stepped_phase = self._place[STEPS:].tolist()
+        return int(steps), phase, stepped_phase
+
+    def _advance(self, state: Complex, stop: float, most_phase: float, most_steps: float) -> None:
         pieces, sparsity = self._H.polynomials, self._H.sparsity
-        self._place[_STEPS:] = 0
         # The products in one step of four columns. A wide state is stepped a few columns at a time.
-        work = _USUAL_ORDER * self._products
+        work = USUAL_ORDER * self._products
         width = COMPLEX_LANES * max(1, int(WORK_PER_CALL / work))
         most_steps = max(
             1, int(min(most_steps, WORK_PER_CALL / work * COMPLEX_LANES / state.shape[1]))
@@ -99,6 +103,7 @@ class EntrySteps:
                 pieces.edges,
                 pieces.origins,
                 pieces.scales,
+                self._series,
                 part,
                 float(stop),
                 float(most_phase),
@@ -108,8 +113,6 @@ class EntrySteps:
                 self._place,
             )
             state[:, first : first + width] = part
-        steps, phase, stepped_phase = self._place[_STEPS:].tolist()
-        return int(steps), phase, stepped_phase
 
 
 @kernel
@@ -120,6 +123,7 @@ def _take_steps(
     edges: Real,
     origins: Real,
     scales: Real,
+    series: Complex,
     state: Complex,
     stop: float,
     most_phase: float,
@@ -135,47 +139,54 @@ def _take_steps(
     _, entries, powers = coefficients.shape
     local = np.empty((entries, powers), np.complex128)
     lengths = np.empty(entries, np.int64)
-    norms, sums = np.empty(powers), np.empty(powers)
-    series = np.empty((len(state), MAX_ORDER + 3, COMPLEX_LANES), np.complex128)
-    piece, time, offset = int(place[_PIECE]), place[_TIME], place[_OFFSET]
+    norms, sums, reach = np.empty(powers), np.empty(powers), np.arange(1, MAX_ORDER + 2)
+    piece, time, offset = int(place[PIECE]), place[TIME], place[OFFSET]
     forward = edges[-1] > edges[0]
-    negligible = 0.0 if amplifying else _NEGLIGIBLE_TERM
-    while time != stop and piece < len(origins) and place[_STEPS] < most_steps:
+    negligible = 0.0 if amplifying else NEGLIGIBLE_TERM
+    while time != stop and piece < len(origins) and place[STEPS] < most_steps:
         end = min(stop, edges[piece + 1]) if forward else max(stop, edges[piece + 1])
         # Steps are counted from `time` in the piece's own variable, so that they add up exactly.
         scale = scales[piece]
         first, span = (time - origins[piece]) / scale, (end - time) / scale
         expanded_at = np.nan
         if offset == 0:
-            _expand(coefficients, piece, 0.0, scale, row_starts, local, lengths, norms, sums)
+            expand(coefficients, piece, 0.0, scale, row_starts, local, lengths, norms, sums)
             expanded_at = 0.0
             phase = abs(span) * horner(norms, max(abs(first), abs(first + span)))
             if not phase <= most_phase:
                 break
-            place[_PHASE] += phase
-        while offset != span and place[_STEPS] < most_steps:
+            place[PHASE] += phase
+        while offset != span and place[STEPS] < most_steps:
             centre = first + offset
             if centre != expanded_at:
-                _expand(coefficients, piece, centre, scale, row_starts, local, lengths, norms, sums)
+                expand(coefficients, piece, centre, scale, row_starts, local, lengths, norms, sums)
             expanded_at = np.nan
             size, order = choose_step(norms, abs(span - offset), step_phase)
             reached = span if size == abs(span - offset) else offset + math.copysign(size, span)
             if amplifying:
                 order = min(order + powers, MAX_ORDER)
-            step = reached - offset
-            _step(row_starts, columns, local, lengths, step, order, negligible, series, state)
+            is_real = scale_terms(local, lengths, reached - offset, negligible)
+            for lane in range(0, state.shape[1], COMPLEX_LANES):
+                for row in range(len(state)):
+                    store(series, (row, 0, 0), load(state, (row, lane)))
+                extend_series(row_starts, columns, local, lengths, is_real, reach, order, series)
+                for row in range(len(state)):
+                    total = splat(0.0)
+                    for k in range(order, -1, -1):
+                        total = total + load(series, (row, k, 0))
+                    store(state, (row, lane), total)
             offset = reached
-            place[_STEPS] += 1
-            place[_STEPPED_PHASE] += size * horner(norms, size)
+            place[STEPS] += 1
+            place[STEPPED_PHASE] += size * horner(norms, size)
         if offset == span:
             time, offset = end, 0.0
             if end == edges[piece + 1]:
                 piece += 1
-    place[_PIECE], place[_TIME], place[_OFFSET] = piece, time, offset
+    place[PIECE], place[TIME], place[OFFSET] = piece, time, offset
 
 
 @helper
-def _expand(
+def expand(
     coefficients: Complex,
     piece: int,
     centre: float,
@@ -188,8 +199,8 @@ def _expand(
 ) -> None:
     """Put the series of scale × H about `centre` in `local`, and bounds on its terms in `norms`.
 
-    The shift is Horner's: c_k ← c_k + centre × c_{k+1}, repeated. The bound is the largest row sum
-    of |Re| + |Im|. Unsigned indices spare numba's test for negative ones.
+    The shift is Horner's: c_k ← c_k + centre × c_{k+1}, repeated. Unsigned indices spare numba's
+    test for negative ones.
     """
     powers = len(norms)
     for e in range(len(local)):
@@ -206,6 +217,13 @@ def _expand(
                 for k in range(np.uint64(lowest), np.uint64(length - 1)):
                     above = local[e, k + np.uint64(1)]
                     local[e, k] += complex(above.real * centre, above.imag * centre)
+    bound_terms(row_starts, local, lengths, norms, sums)
+
+
+@helper
+def bound_terms(row_starts: Index, local: Complex, lengths: Index, norms: Real, sums: Real) -> None:
+    """Put the largest row sum of |Re| + |Im| of each term in `norms`. `sums` is scratch space."""
+    powers = len(norms)
     for k in range(powers):
         norms[k] = 0.0
     for row in range(len(row_starts) - 1):
@@ -219,66 +237,77 @@ def _expand(
 
 
 @helper
-def _step(
-    row_starts: Index,
-    columns: Index,
-    local: Complex,
-    lengths: Index,
-    step: float,
-    order: int,
-    negligible: float,
-    series: Complex,
-    state: Complex,
-) -> None:
-    """One step of (k + 1) y_{k+1} = −i Σ_j H_j y_{k−j}, with H_j = local[:, j] × step^(j + 1).
-
-    `real` and `imag` sum Re H_j × y and Im H_j × y apart, so −i H y = imag − i real needs one
-    shuffle for each row instead of one for each product.
-    """
-    size, width = state.shape
+def scale_terms(local: Complex, lengths: Index, step: float, negligible: float) -> bool:
+    """Make `local` the H_j of a step, drop those that are `negligible`, and say if all are real."""
+    is_real = True
     for e in range(len(local)):
-        factor, length = step, 1
+        factor, length = step, 0
         for j in range(lengths[e]):
             value = complex(local[e, j].real * factor, local[e, j].imag * factor)
             local[e, j] = value
             if abs(value.real) + abs(value.imag) > negligible * (j + 1):
                 length = j + 1
+            is_real &= value.imag == 0
             factor *= step
         lengths[e] = length
-    for first in range(0, width, COMPLEX_LANES):
-        for row in range(size):
-            store(series, (row, 0, 0), load(state, (row, first)))
-        for k in range(0, order, 2):
-            # Orders k + 1 and k + 2 share every product but those with the new y[k + 1].
-            for row in range(size):
-                real = imag = next_real = next_imag = splat(0.0)
-                for e in range(row_starts[row], row_starts[row + 1]):
-                    entry, column = np.uint64(e), columns[np.uint64(e)]
-                    last = min(lengths[entry] - 1, k + 1)
-                    earlier = load(series, (column, k - last, 0)) if last <= k else splat(0.0)
-                    for j in range(last, 0, -1):
-                        later = load(series, (column, k + 1 - j, 0))
-                        value = local[entry, np.uint64(j)]
-                        real = fma(splat(value.real), earlier, real)
-                        imag = fma(splat(value.imag), earlier, imag)
-                        next_real = fma(splat(value.real), later, next_real)
-                        next_imag = fma(splat(value.imag), later, next_imag)
-                        earlier = later
-                    real = fma(splat(local[entry, 0].real), load(series, (column, k, 0)), real)
-                    imag = fma(splat(local[entry, 0].imag), load(series, (column, k, 0)), imag)
-                # A true division: a rounded 1/(k + 1) would err the same way at every step.
-                store(series, (row, k + 1, 0), (imag - times_i(real)) / splat(k + 1.0))
-                store(series, (row, k + 2, 0), next_imag - times_i(next_real))
-            for row in range(size):
-                real, imag = splat(0.0), load(series, (row, k + 2, 0))
-                for e in range(row_starts[row], row_starts[row + 1]):
-                    entry = np.uint64(e)
-                    newest = load(series, (columns[entry], k + 1, 0))
-                    real = fma(splat(local[entry, 0].real), newest, real)
-                    imag = fma(splat(local[entry, 0].imag), newest, imag)
-                store(series, (row, k + 2, 0), (imag - times_i(real)) / splat(k + 2.0))
-        for row in range(size):
-            total = splat(0.0)
-            for k in range(order, -1, -1):
-                total = total + load(series, (row, k, 0))
-            store(state, (row, first), total)
+    return is_real
+
+
+@helper
+def extend_series(
+    row_starts: Index,
+    columns: Index,
+    local: Complex,
+    lengths: Index,
+    is_real: bool,
+    reach: Index,
+    order: int,
+    series: Complex,
+) -> None:
+    """From y_0 in `series` [level, order, lane], go on by (k + 1) y_{k+1} = −i Σ_j H_j y_{k−j}.
+
+    The orders k + 1 and k + 2 take the terms up to j = `reach` [k], which is at most k + 1.
+
+    `real` and `imag` sum Re H_j × y and Im H_j × y apart, so −i H y = imag − i real needs one
+    shuffle for each row instead of one for each product. If H is real, `imag` takes every other
+    term of `real` instead, so that no product waits for the one before it.
+    """
+    zero, one = splat(0.0), np.uint64(1)
+    for k in range(0, order, 2):
+        # Orders k + 1 and k + 2 share every product but those with the new y[k + 1].
+        for row in range(len(series)):
+            real = imag = next_real = next_imag = zero
+            for e in range(np.uint64(row_starts[row]), np.uint64(row_starts[row + 1])):
+                column, j = columns[e], min(lengths[e] - 1, reach[k])
+                if j < 0:
+                    continue
+                earlier = load(series, (column, k - j, 0)) if j <= k else zero
+                while is_real and j > 1:
+                    between = load(series, (column, k + 1 - j, 0))
+                    factor = splat(local[e, np.uint64(j)].real)
+                    real, next_real = fma(factor, earlier, real), fma(factor, between, next_real)
+                    earlier = load(series, (column, k + 2 - j, 0))
+                    factor = splat(local[e, np.uint64(j) - one].real)
+                    imag, next_imag = fma(factor, between, imag), fma(factor, earlier, next_imag)
+                    j -= 2
+                while j > 0:
+                    later, value = load(series, (column, k + 1 - j, 0)), local[e, np.uint64(j)]
+                    real = fma(splat(value.real), earlier, real)
+                    imag = fma(splat(value.imag), earlier, imag)
+                    next_real = fma(splat(value.real), later, next_real)
+                    next_imag = fma(splat(value.imag), later, next_imag)
+                    earlier, j = later, j - 1
+                real = fma(splat(local[e, 0].real), earlier, real)
+                imag = fma(splat(local[e, 0].imag), earlier, imag)
+            if is_real:
+                real, imag, next_real, next_imag = real + imag, zero, next_real + next_imag, zero
+            # A true division: a rounded 1/(k + 1) would err the same way at every step.
+            store(series, (row, k + 1, 0), (imag - times_i(real)) / splat(k + 1.0))
+            store(series, (row, k + 2, 0), next_imag - times_i(next_real))
+        for row in range(len(series)):
+            real, imag = zero, load(series, (row, k + 2, 0))
+            for e in range(np.uint64(row_starts[row]), np.uint64(row_starts[row + 1])):
+                newest = load(series, (columns[e], k + 1, 0))
+                real = fma(splat(local[e, 0].real), newest, real)
+                imag = fma(splat(local[e, 0].imag), newest, imag)
+            store(series, (row, k + 2, 0), (imag - times_i(real)) / splat(k + 2.0))

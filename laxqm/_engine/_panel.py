@@ -13,8 +13,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arithmetic import _lobatto as lobatto
-from .._arithmetic._compile import kernel
+from .._arithmetic._compile import helper, kernel
 from .._arithmetic._double_double import DoubleDouble, change_basis
+from .._arithmetic._simd import (
+    COMPLEX_LANES,
+    fma,
+    imaginary_parts,
+    load,
+    real_parts,
+    splat,
+    store,
+    times_i,
+)
 from .._core._types import EPS, Complex, Index, Mask, Real
 
 #: Levels that come closer than this, in radians per half-width, share a cluster. Below it the
@@ -194,8 +204,12 @@ def _decouple(
     The plain twin is in ``tests/engine/test_panel.py``.
     """
     size, _, count = G.shape
+    # Only the entries between the clusters vary. They are also kept as the rows of one matrix.
+    between = size * size
+    for block in range(len(bounds) - 1):
+        between -= (bounds[block + 1] - bounds[block]) ** 2
+    varying, slope = np.zeros((between, count), G.dtype), np.zeros((between, count), G.dtype)
     residual = np.empty_like(G)
-    slope = np.zeros_like(G)
     for i in range(size):
         for q in range(count):
             G[i, i, q] = 1
@@ -204,24 +218,21 @@ def _decouple(
         for i in range(size):
             for j in range(size):
                 for q in range(count):
-                    residual[i, j, q] = 0
-            for k in range(size):
-                for j in range(size):
-                    if k != i and (k == j or label[k] != label[j]):
-                        for q in range(count):
-                            residual[i, j, q] += coupling[i, k, q] * G[k, j, q]
-            for j in range(bounds[label[i]], bounds[label[i] + 1]):
-                for q in range(count):
+                    residual[i, j, q] = coupling[i, j, q]
+                for k in range(bounds[label[j]]):
+                    _add_product(residual, i, j, 1.0, coupling, k, G)
+                for k in range(bounds[label[j] + 1], size):
+                    _add_product(residual, i, j, 1.0, coupling, k, G)
+                for q in range(count if label[i] == label[j] else 0):
                     shift[i, j, q] = residual[i, j, q]
         if previous <= enough:
             break
-        change = 0.0
+        change, entry = 0.0, 0
         for i in range(size):
             for j in range(size):
                 if label[i] != label[j]:
                     for k in range(bounds[label[j]], bounds[label[j] + 1]):
-                        for q in range(count):
-                            residual[i, j, q] -= G[i, k, q] * shift[k, j, q]
+                        _add_product(residual, i, j, -1.0, G, k, shift)
             for j in range(size):
                 if label[i] == label[j]:
                     continue
@@ -233,14 +244,27 @@ def _decouple(
                     gap = split + (shift[i, i, q] - shift[j, j, q])
                     if side * gap.real < GAP / 2:
                         return np.inf
-                    update = residual[i, j, q] + split * G[i, j, q] - 1j * slope[i, j, q]
+                    update = residual[i, j, q] + split * G[i, j, q] - 1j * slope[entry, q]
                     update *= gap.conjugate() * (1 / (gap.real**2 + gap.imag**2))
-                    G[i, j, q] -= update
+                    varying[entry, q] = G[i, j, q] = G[i, j, q] - update
                     change = max(change, abs(update.real) + abs(update.imag))
+                entry += 1
         if not change < (
             _LARGEST_CHANGE if attempt < _FREE_PASSES else _SLOWEST_CONTRACTION * previous
         ):
             return change
         previous = change
-        np.dot(G.reshape(size * size, count), derivative, slope.reshape(size * size, count))
+        np.dot(varying, derivative, slope)
     return previous
+
+
+@helper
+def _add_product(
+    total: Complex, i: int, j: int, sign: float, left: Complex, k: int, right: Complex
+) -> None:
+    """total[i, j] += sign × left[i, k] × right[k, j], four nodes at a time and then the last."""
+    for q in range(0, lobatto.DEGREE, COMPLEX_LANES):
+        a, b = load(left, (i, k, q)) * splat(sign), load(right, (k, j, q))
+        both = fma(real_parts(a), b, load(total, (i, j, q)))
+        store(total, (i, j, q), fma(imaginary_parts(a), times_i(b), both))
+    total[i, j, -1] += sign * (left[i, k, -1] * right[k, j, -1])

@@ -9,6 +9,8 @@ import numpy as np
 import scipy.sparse
 
 from .._arithmetic._compile import kernel
+from .._arithmetic._double_double import DoubleDouble
+from .._arithmetic._error_free import two_sum
 from .._arithmetic._piecewise import PiecewisePolynomial
 from .._core import _limits as limits
 from .._core._types import Complex, Index, Mask, Real
@@ -26,6 +28,8 @@ _HARMLESS_GAIN = 1e-3
 _GAUSS_RULE = np.polynomial.legendre.leggauss(8)
 #: Up to this many levels, eigenvalues cost less than the steps through the piece.
 _FEW_LEVELS = 32
+#: From this many levels on, dense products can pay for the zeros that they visit.
+_FEWEST_FOR_BLAS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +43,7 @@ class Sparsity:
     def covering(cls, size: int, keys: Index) -> "Sparsity":
         """The given entries, their mirror images and the diagonal; or all, if most are."""
         if (
-            size**2 <= min(2 * len(keys), limits.ENTRIES.largest)
+            _FEWEST_FOR_BLAS**2 <= size**2 <= min(2 * len(keys), limits.ENTRIES.largest)
             and 2 * np.count_nonzero(np.bincount(keys)) > size**2
         ):
             return cls(size, np.arange(size**2))
@@ -122,6 +126,15 @@ class PiecewiseHamiltonian:
     remainders: Complex | None = None
     known_hermitian: bool = False
     operators: Operators | None = None
+
+    def entries(self, piece: int) -> DoubleDouble:
+        """[entry, power]: the coefficients on one piece, with what rounding took from them."""
+        coefficients = DoubleDouble(self.polynomials.coefficients[piece])
+        if self.operators is not None:
+            return self.operators.rows.T @ coefficients
+        if self.remainders is not None:
+            coefficients.lo[:, : self.remainders.shape[2]] = self.remainders[piece]
+        return coefficients
 
     def is_hermitian(self) -> bool:
         """Whether H is Hermitian, apart from rounding, at a point inside each piece."""
@@ -209,10 +222,24 @@ def sum_terms(operators: Complex, functions: Complex) -> Complex:
     """H[piece, entry, k] = Σ_m operators[m, entry] functions[piece, m, k]. Zeros are skipped."""
     count, terms, powers = functions.shape
     total = np.zeros((count, operators.shape[1], powers), np.complex128)
-    for piece in range(count):
-        for term in range(terms):
-            for entry in range(operators.shape[1]):
-                value = operators[term, entry]
-                for k in range(powers if value != 0 else 0):
+    for term in range(terms):
+        for entry in range(operators.shape[1]):
+            value = operators[term, entry]
+            for piece in range(count if value != 0 else 0):
+                for k in range(powers):
                     total[piece, entry, k] += value * functions[piece, term, k]
     return total
+
+
+@kernel
+def add_exactly(total: Complex, hi: Complex, lo: Complex, remainders: Complex) -> None:
+    """Add hi + lo to the first powers of `total`, and keep what rounding takes. One piece of the
+    summand serves for all.
+    """
+    for piece in range(len(total)):
+        own = piece if len(hi) > 1 else 0
+        for entry in range(total.shape[1]):
+            for k in range(hi.shape[2]):
+                head, carry = two_sum(total[piece, entry, k], hi[own, entry, k])
+                head, carry = two_sum(head, carry + lo[own, entry, k])
+                total[piece, entry, k], remainders[piece, entry, k] = head, carry

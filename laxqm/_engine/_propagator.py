@@ -15,7 +15,9 @@ from .._core import _progress as progress
 from .._core._errors import ComputationError
 from .._core._types import EPS, Complex, Real
 from . import _costs as costs
+from . import _strides as strides
 from ._entry_steps import EntrySteps
+from ._matrix_steps import MatrixSteps
 from ._panel import GAP, TAIL_OVER_ERROR, build_panel
 from ._piecewise_hamiltonian import PiecewiseHamiltonian, Sparsity
 from ._scaled_state import MOST_GROWTH, ScaledState
@@ -49,6 +51,13 @@ _LAST_STRETCH = 1.25
 #: With negative powers of t, the widest panel over |t|, going outward and going inward. Either
 #: way its ends are within a factor of about 3, so the pole at 0 spoils no interpolant.
 _OUTWARD, _INWARD = 2, 0.7
+#: From this many levels on, a panel is so slow that strides are tried first. They may then cost as
+#: much as the several panels, and the failed tries, that would replace them.
+_MANY_LEVELS, _PANELS_PER_STRETCH = 32, 8
+#: Above this many levels, the 32 matrices that strides keep at each halving take too much memory.
+_MOST_STRIDE_LEVELS = 256
+#: With fewer levels and fewer pieces than this, two-sided steps are not worth their compilation.
+_WORTH_COMPILING = 8
 
 
 @dataclass
@@ -114,7 +123,7 @@ class Propagator:
             while time != stop:
                 if time == edge:
                     H = next(pending)
-                    stepper, edge = self._stepper_for(H), float(H.polynomials.edges[-1])
+                    stepper, edge = self._stepper_for(H, stops), float(H.polynomials.edges[-1])
                     self.tally.sampling += H.polynomials.error
                     self.tally.hermitian = self.tally.hermitian and H.is_hermitian()
                 self._advance(H, stepper, stop)
@@ -122,20 +131,37 @@ class Propagator:
             self._steps_at_stop = self.tally.steps
             yield self._state
 
-    def _stepper_for(self, H: PiecewiseHamiltonian) -> EntrySteps | TermSteps:
-        if H.operators is None:
-            return EntrySteps(H, self._step_phase, self._amplifying)
-        return TermSteps(H.polynomials, H.operators, self._step_phase, self._amplifying)
+    def _stepper_for(self, H: PiecewiseHamiltonian, stops: Real) -> EntrySteps | TermSteps:
+        if H.operators is not None:
+            return TermSteps(H.polynomials, H.operators, self._step_phase, self._amplifying)
+        edges = H.polynomials.edges
+        if H.known_hermitian and self._is_wide and len(edges) + H.sparsity.size > _WORTH_COMPILING:
+            halts = np.count_nonzero((stops > edges.min()) & (stops < edges.max()))
+            # Between close output times, a step is too short to gain from a second side.
+            if 2 * halts < len(edges):
+                return MatrixSteps(H, self._step_phase)
+        return EntrySteps(H, self._step_phase, self._amplifying)
+
+    @property
+    def _is_wide(self) -> bool:
+        """Whether the state has so many columns that it pays to form the matrix of a step."""
+        levels = len(self._state.values)
+        unitary = self.tally.hermitian and not self._amplifying
+        return unitary and levels <= min(2 * self._state.width - 1, _MOST_STRIDE_LEVELS)
 
     def _advance(
         self, H: PiecewiseHamiltonian, stepper: EntrySteps | TermSteps, stop: float
     ) -> None:
         """Go some way toward `stop`: by Taylor steps if they are cheap, or else by panels."""
         can_round = self.tally.rounding < self._tol / _ROUNDING_MARGIN
-        most_phase = _CHEAP_PHASE if can_round else _LEAST_PANEL_PHASE
+        can_stride = H.sparsity.size >= _MANY_LEVELS and H.known_hermitian and self._is_wide
+        most_phase = _CHEAP_PHASE if can_round and not can_stride else _LEAST_PANEL_PHASE
         if isinstance(stepper, TermSteps):
-            self._count(*stepper.run(self._state.values[:, : self._state.width], stop))
-        elif H.polynomials.lowest < 0 or not self._take_steps(stepper, stop, most_phase):
+            if stepped := not (can_stride and stepper.phase_ahead(stop) > most_phase):
+                self._count(*stepper.run(self._state.values[:, : self._state.width], stop))
+        else:
+            stepped = H.polynomials.lowest == 0 and self._take_steps(stepper, stop, most_phase)
+        if not stepped:
             piece, start = stepper.piece, stepper.time
             end, following = H.polynomials.next_halt(piece, start, stop)
             self._cover_with_panels(H, piece, start, end)
@@ -183,10 +209,7 @@ class Propagator:
         self, H: PiecewiseHamiltonian, piece: int, time: float, end: float
     ) -> None:
         """Cover part of one piece with panels: wider after a success, half after a failure."""
-        pieces = H.polynomials
-        coefficients = DoubleDouble(pieces.coefficients[piece])
-        if H.remainders is not None:
-            coefficients.lo[:, : H.remainders.shape[2]] = H.remainders[piece]
+        pieces, coefficients = H.polynomials, H.entries(piece)
         count = pieces.coefficients.shape[2]
         origin, scale = float(pieces.origins[piece]), float(pieces.scales[piece])
         powers = pieces.lowest + np.arange(count)
@@ -202,7 +225,7 @@ class Propagator:
             table = lobatto.power_table(time, target, origin, scale, pieces.lowest, count)
             with progress.portion(self._share(time), self._share(target)):
                 rest = coefficients.hi[:, inexact] @ table.hi[inexact] if inexact.any() else None
-                crossed = self._try_panel(H.sparsity, coefficients @ table, rest)
+                crossed = self._try_panel(H.sparsity, coefficients @ table, rest, H.known_hermitian)
             if crossed:
                 self._panel_width = max(
                     growth * abs(target - time), self._panel_width if near else 0
@@ -217,7 +240,9 @@ class Propagator:
                         "follow it. Move the origin of time there."
                     )
 
-    def _try_panel(self, sparsity: Sparsity, H: DoubleDouble, rest: Complex | None) -> bool:
+    def _try_panel(
+        self, sparsity: Sparsity, H: DoubleDouble, rest: Complex | None, hermitian: bool
+    ) -> bool:
         """Cross [−1, 1] with H [entry, node], if that can be done accurately.
 
         `rest` is the part of H that is no polynomial of the nodes' degree. The mean of the extreme
@@ -240,12 +265,16 @@ class Propagator:
         counts = costs.radian_counts(levels, len(sparsity.keys), vectors)
         per_radian = costs.nanoseconds(costs.RADIAN_WEIGHTS, counts)
         per_panel = costs.nanoseconds(costs.PANEL_WEIGHTS, costs.panel_counts(levels))
+        cheap = phase * per_radian < per_panel
+        if hermitian and levels >= _MANY_LEVELS and self._is_wide:
+            by_strides = costs.nanoseconds(costs.STRIDE_WEIGHTS, costs.stride_counts(levels, phase))
+            cheap = cheap or by_strides < _PANELS_PER_STRETCH * per_panel
         if (
             phase < _LEAST_PANEL_PHASE
             or levels > _MOST_PANEL_LEVELS
-            or (phase * per_radian < per_panel and COHERENT * phase < self._tol / _STRETCH_MARGIN)
+            or (cheap and COHERENT * phase < self._tol / _STRETCH_MARGIN)
         ):
-            crossed = self._step_through(sparsity, H.hi)
+            crossed = self._step_through(sparsity, H.hi, hermitian)
         else:
             crossed = self._cross_adiabatically(
                 sparsity, H, max(_WIDE_CLUSTER, per_panel / per_radian)
@@ -279,7 +308,7 @@ class Propagator:
         self.tally.truncation += panel.error
         return True
 
-    def _step_through(self, sparsity: Sparsity, H: Complex) -> bool:
+    def _step_through(self, sparsity: Sparsity, H: Complex, hermitian: bool = False) -> bool:
         """Cross [−1, 1] by Taylor steps, through the interpolant of H [entry, node]."""
         spectrum, floor = lobatto.spectrum(H), lobatto.noise(H)
         tails = lobatto.tail(spectrum)
@@ -289,12 +318,38 @@ class Propagator:
         self._check_steps(sparsity.norm(H @ lobatto.WEIGHTS.hi) / self._step_phase)
         negligible = 0.0 if self._amplifying else NEGLIGIBLE_PHASE
         polynomial = lobatto.to_powers(spectrum, np.maximum(floor, negligible))
+        self.tally.truncation += unresolved / TAIL_OVER_ERROR
+        wide = self._is_wide and sparsity.size >= _WORTH_COMPILING
+        if wide and hermitian and self._stride_through(sparsity, polynomial, sparsity.norm(H)):
+            return True
         interpolant = PiecewiseHamiltonian(
             sparsity, PiecewisePolynomial.single(-1.0, 1.0, polynomial)
         )
-        stepper = EntrySteps(interpolant, self._step_phase, self._amplifying)
+        stepper = (MatrixSteps if wide else EntrySteps)(
+            interpolant, self._step_phase, self._amplifying
+        )
         while stepper.time != 1:
             self._take_steps(stepper, 1.0, math.inf)
             progress.advance((stepper.reached + 1) / 2)
-        self.tally.truncation += unresolved / TAIL_OVER_ERROR
+        return True
+
+    def _stride_through(self, sparsity: Sparsity, polynomial: Complex, phase: float) -> bool:
+        """Cross [−1, 1] by strides, for a Hermitian `polynomial` [entry, power], if they pay."""
+        size = sparsity.size
+        counts = costs.matrix_counts(size, len(sparsity.keys), phase)
+        by_strides = costs.nanoseconds(costs.STRIDE_WEIGHTS, costs.stride_counts(size, phase))
+        if by_strides > costs.nanoseconds(costs.MATRIX_WEIGHTS, counts):
+            return False
+        H = np.zeros((polynomial.shape[1], size, size), complex)
+        H.reshape(len(H), -1)[:, sparsity.keys] = polynomial.T
+        norms = abs(np.linalg.eigvalsh(H)).max(axis=1)
+        count, phase = strides.plan(norms, self._step_phase)
+        # An H that varies too fast needs such short first steps that their rounding would count.
+        if count > max(phase, strides.NODE_COUNT):
+            return False
+        steps = 0
+        for factor in strides.strides(H, norms, int(count), self._step_phase):
+            self._state.values, steps = factor @ self._state.values, steps + 1
+        self._count(steps, phase, phase)
+        self.tally.truncation += strides.ROUNDING_PER_STEP * count
         return True

@@ -77,9 +77,9 @@ class Sampling(NamedTuple):
     wary: bool = True
 
 
-def pieces_per_batch(polynomials: int) -> int:
+def pieces_per_batch(polynomials: int, coefficients: int = _BATCH) -> int:
     """How many pieces to handle at once, when each has this many polynomials."""
-    return max(1, min(_MOST_PIECES, _BATCH // (lobatto.COUNT * polynomials)))
+    return max(1, min(_MOST_PIECES, coefficients // (lobatto.COUNT * polynomials)))
 
 
 class SampledFunctions:

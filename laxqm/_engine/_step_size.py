@@ -15,6 +15,8 @@ STEP_PHASE = 3.0
 MAX_ORDER = 56
 #: A phase of fewer radians than this changes no digit of the state.
 NEGLIGIBLE_PHASE = 1e-17
+#: A term H_j that adds less than this to a step's phase is dropped: 1% of rounding.
+NEGLIGIBLE_TERM = 1e-18
 #: Terms are kept down to exp(−37) = 9e-17 of the state, which is its rounding.
 _LOG_ACCURACY = 37.0
 #: Radii, in steps, at which Cauchy's estimate is tried. The best is near order/phase, so the large

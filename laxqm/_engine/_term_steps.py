@@ -45,6 +45,18 @@ class TermSteps:
         scales = self._pieces.scales
         return self.time + self._offset * scales[min(self.piece, len(scales) - 1)]
 
+    def move_to(self, piece: int, time: float) -> None:
+        """Go on from a time that was reached by other means."""
+        self.piece, self.time, self._offset = piece, time, 0.0
+
+    def phase_ahead(self, stop: float) -> float:
+        """A bound on the radians up to the next halt, or 0 once the steps toward it have begun."""
+        pieces, piece = self._pieces, self.piece
+        end, _ = pieces.next_halt(piece, self.time, stop)
+        reach = max(abs(t - pieces.origins[piece]) for t in (self.time, end)) / pieces.scales[piece]
+        norms = self._operators.norms @ abs(pieces.coefficients[piece])
+        return 0.0 if self._offset else abs(end - self.time) * float(np.polyval(norms[::-1], reach))
+
     def run(self, state: Complex, stop: float) -> tuple[int, float, float]:
         """Take one step toward `stop`, in place. The counts are those of `EntrySteps.run`."""
         pieces, piece = self._pieces, self.piece

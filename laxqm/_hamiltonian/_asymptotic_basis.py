@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core._errors import warn
-from .._core._types import EPS, Complex, Real
+from .._core._types import EPS, Complex, Index, Real
 
 #: A splitting below this fraction of the terms that formed it is taken for rounding.
 ROUNDING = 16 * EPS
@@ -25,6 +25,8 @@ def asymptotic_basis(spaces: Sequence[Complex]) -> Complex:
     rising energy. A space that stays degenerate is spanned by projecting the input basis states
     onto it, the one with the most weight first.
     """
+    if np.count_nonzero(columns := np.hstack(spaces)) == len(columns):
+        return np.eye(len(columns), dtype=complex)
     basis = ordered_states(spaces, np.linalg.norm)
     nearest = np.round(basis.real)
     return nearest.astype(complex) if abs(basis - nearest).max() < 4 * EPS else basis
@@ -37,6 +39,11 @@ def ordered_states(spaces: Sequence[Complex], norm: Callable[[Complex], Any]) ->
     states = [state for space in spaces for state in _span(space, norm)]
     states.sort(key=lambda state: _home(abs(state) ** 2))
     return np.array(states).T
+
+
+def order_by_home(basis: Complex) -> Index:
+    """The order of columns that sorts them by home, and keeps that of those that share one."""
+    return np.argsort([_home(weights) for weights in abs(basis.T) ** 2], kind="stable")
 
 
 class Tie(NamedTuple):

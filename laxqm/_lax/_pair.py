@@ -17,6 +17,9 @@ from .._hamiltonian._to_qobjevo import as_qobjevo
 
 Point = tuple[float, float]
 
+#: The start and the end of a leg.
+Span = tuple[Point, Point]
+
 
 class Generator(NamedTuple):
     """The Hamiltonian along a leg, for a parameter that runs over `span`.
@@ -81,6 +84,10 @@ class LaxPair:
 
     def _matrix(self, name: str, t: float, x: float) -> Complex:
         return check.matrix(f"{name}({t:.9g}, {x:.9g})", getattr(self, name)(t, x))
+
+    def _by_symmetry(self, earlier: Span, U: Complex, leg: Span) -> Complex | None:
+        """The matrix of a leg, if a symmetry of the pair gives it from the U of an earlier one."""
+        return None
 
     def _generator(self, start: Point, end: Point) -> Generator:
         """A pair that knows its Hamiltonians as series overrides this."""

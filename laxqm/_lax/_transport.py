@@ -176,23 +176,35 @@ def transport(
 
     identity = total = np.eye(size, dtype=complex)
     share = replace(settings, tol=settings.tol / len(path.legs), wary=False, advice=_ADVICE)
-    budget, legs, error = ErrorBudget(), [], 0.0
+    budget, legs, error = ErrorBudget(), list[Leg](), 0.0
     for start, end in path.legs:
-        with stage("Evolving from ({:g}, {:g}) to ({:g}, {:g})".format(*start, *end)):
-            generator = pair._generator(start, end)
-            later, part = run(
-                generator.system, identity, np.linspace(*generator.span, count), share
+        leg = _mirrored(pair, legs, start, end) if samples is None else None
+        if leg is None:
+            with stage("Evolving from ({:g}, {:g}) to ({:g}, {:g})".format(*start, *end)):
+                generator = pair._generator(start, end)
+                later, part = run(
+                    generator.system, identity, np.linspace(*generator.span, count), share
+                )
+            states = np.concatenate([identity[None], later])
+            budget.include(part)
+            budget.add(generator.error, "the pair itself is known no better along so long a leg")
+            sampled = (
+                (None, None)
+                if samples is None
+                else (np.linspace(start, end, count), states @ total)
             )
-        states = np.concatenate([identity[None], later])
-        budget.include(part)
-        budget.add(generator.error, "the pair itself is known no better along so long a leg")
-        own_error = part.error + generator.error
-        sampled = (
-            (None, None) if samples is None else (np.linspace(start, end, count), states @ total)
-        )
-        legs.append(Leg(start, end, states[-1], own_error, *sampled))
+            leg = Leg(start, end, states[-1], part.error + generator.error, *sampled)
+        legs.append(leg)
         # The norms are 1 for a Hermitian pair; otherwise each factor magnifies the other's error.
-        error = float(error * np.linalg.norm(states[-1], 2) + own_error * np.linalg.norm(total, 2))
-        total = states[-1] @ total
+        error = float(error * np.linalg.norm(leg.matrix, 2) + leg.error * np.linalg.norm(total, 2))
+        total = leg.matrix @ total
     warn_if_above(settings.tol, error, "U along the path", budget.reason)
     return Transport(total, error, tuple(legs), budget.stats)
+
+
+def _mirrored(pair: LaxPair, legs: list[Leg], start: Point, end: Point) -> Leg | None:
+    """The next leg, if it is the mirror image of the last but one, as in a rectangle."""
+    for leg in legs[-2:-1]:
+        if (U := pair._by_symmetry((leg.start, leg.end), leg.matrix, (start, end))) is not None:
+            return Leg(start, end, U, leg.error, None, None)
+    return None

@@ -16,7 +16,13 @@ from .._core import _limits as limits
 from .._core._errors import InputError
 from .._core._types import Complex, Real
 from .._engine import _costs as costs
-from .._engine._piecewise_hamiltonian import Operators, PiecewiseHamiltonian, Sparsity, sum_terms
+from .._engine._piecewise_hamiltonian import (
+    Operators,
+    PiecewiseHamiltonian,
+    Sparsity,
+    add_exactly,
+    sum_terms,
+)
 from .._engine._sampling import SampledFunctions, Sampling, pieces_per_batch
 from ._coefficients import Power, SeriesCoefficient
 from ._fits import Fit, fitted
@@ -25,6 +31,8 @@ from ._sampled_terms import landmarks_of, value_at
 
 #: The most coefficients of H that are kept between the two passes over its pieces: 67 MB.
 _MOST_KEPT = 2**22
+#: The most coefficients of H that are added up at once: 1 MB, which stays in a processor's cache.
+_BATCH = 2**16
 #: With fewer entries, the calls from Python in a step by terms outweigh any gain.
 _FEWEST_ENTRIES_FOR_TERMS = 200
 #: Steps by terms cannot give way to panels, so they get no piece of more than 1000 steps.
@@ -160,7 +168,9 @@ class ListForm:
                 yield PiecewiseHamiltonian(self._sparsity, whole, None, known, self._operators)
                 return
         polynomial = DoubleDouble(exact.T) @ factor
-        for first in range(0, len(origins), batch := pieces_per_batch(len(self._sparsity.keys))):
+        for first in range(
+            0, len(origins), batch := pieces_per_batch(len(self._sparsity.keys), _BATCH)
+        ):
             part = slice(first, first + batch)
             coefficients = sum_terms(
                 self._rows[self._varying], functions[part].astype(complex, order="C")
@@ -170,8 +180,8 @@ class ListForm:
             if count > 1:
                 level = polynomial @ shifted[:, part].reshape(count, -1)
                 level = level.reshape(len(polynomial), -1, count).transpose(1, 0, 2)
-            level = level + coefficients[..., :count]
-            coefficients[..., :count] = level.hi
+            remainders = np.empty((*coefficients.shape[:2], count), complex)
+            add_exactly(coefficients, level.hi.copy(), level.lo.copy(), remainders)
             polynomials = PiecewisePolynomial(
                 edges[first : first + batch + 1].copy(),
                 origins[part].copy(),
@@ -179,7 +189,7 @@ class ListForm:
                 coefficients,
                 0.0 if first else error,
             )
-            yield PiecewiseHamiltonian(self._sparsity, polynomials, level.lo, known)
+            yield PiecewiseHamiltonian(self._sparsity, polynomials, remainders, known)
 
 
 def _powers_on_pieces(origins: Real, scales: Real, count: int) -> DoubleDouble:

@@ -5,16 +5,15 @@ differ, and hands each part to a child. So a slow crossing far out is met only b
 take part in it, and never beside the huge phases of the others.
 """
 
+import itertools
 import math
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import qutip
-import scipy.linalg
 
-from ..._arithmetic import _lobatto as lobatto
 from ..._arithmetic._angles import PRECISE
 from ..._arithmetic._double_double import DoubleDouble, change_basis
 from ..._core import _limits as limits
@@ -34,6 +33,7 @@ from ._eigenblocks import (
     made_unitary,
     spreads,
 )
+from ._phase_integral import PhaseIntegral
 from ._turned_rays import angle_of_least_growth, arc
 
 #: The largest exponent of 2 in a change of unit, just inside the range of doubles.
@@ -64,7 +64,7 @@ def grow_tree(
         context = replace(context, budget=ErrorBudget(), ties=[], rotated=False, keep_exact=False)
         root = Block(a, r, summands, 1.0, nearest, context)
     shared.budget.add(context.budget.error, _SERIES)
-    context.budget = shared.budget
+    context.budget, shared.sensitivity = shared.budget, context.sensitivity
     if context.ties and context.handover_factor == 1:
         context.ties[0].warn()
     return root, context.rotated
@@ -95,7 +95,8 @@ class Block:
     `summands` [m, row, column] bounds the terms that were added up to make each entry, and so its
     rounding, down to the order 1/t. Beyond the time `handover` the series holds, and inside it the
     integrator takes over. `spaces` are the block's asymptotic eigenspaces, in order of energy at
-    t → +∞. A block is `exact` if its states are those of the input, and no mixtures.
+    t → +∞. A block is `exact` if its states are those of the input, and no mixtures. An inner
+    block is given its parent's `origin`.
     """
 
     def __init__(
@@ -109,7 +110,7 @@ class Block:
         exact: bool = True,
         origin: Origin | None = None,
     ) -> None:
-        self._origin = origin or context.origin
+        self._origin, self._is_inner = origin or context.origin, origin is not None
         self._context, self._size = context, a.hi.shape[1]
         size, diagonal = self._size, np.arange(self._size)
         # Where an expansion couples no levels, as after a pulse, each has its phase in closed form.
@@ -117,19 +118,20 @@ class Block:
             p[:, ~np.eye(size, dtype=bool)].any() for p in (a.hi, a.lo)
         )
         trace = a.diagonal() if uncoupled else _common_part(a, context.hermitian)
-        self._trace = _PhaseIntegral(trace, r, unit, self._origin)
-        self._children: list[Block] = []
+        self._trace = PhaseIntegral(trace, r, unit, self._origin)
+        self._parts: list[tuple[slice, Block | None]] = []
         self._g: Complex = np.eye(size, dtype=complex)[None]
         self._vectors: Complex = self._g[0]
-        self._logarithms: _PhaseIntegral | None = None
+        self._logarithms: PhaseIntegral | None = None
         self._turned: tuple[Block, float] | None = None
         self._unit, self.handover, self._exact = unit, nearest, exact
         self.spaces: list[Complex] = [self._vectors]
         self._traceless = (a[:0], r, unit)
         if size == 1 or uncoupled:
             return
-        a = a.map(np.copy)
-        a[:, diagonal, diagonal] = a.diagonal() - trace
+        if trace.hi.any():
+            a = a.map(np.copy)
+            a[:, diagonal, diagonal] = a.diagonal() - trace
         a, r, summands = self._drop_rounding(a, r, summands)
         # Kept in the parent's unit, in which no power of t that is met can overflow.
         self._traceless = (a, r, unit)
@@ -196,7 +198,7 @@ class Block:
         V, inverse, bounds, gap = eigenblocks(a[0], hermitian)
         lower = a.hi[1:] if hermitian else inverse.hi @ a.hi[1:] @ V.hi
         radius = crossing_radius(spreads(lower, hermitian), gap) * self._unit
-        self._gap_and_radius = gap, radius
+        self._gap_and_radius, over_gap = (gap, radius), abs(a.hi[0]).max() / gap
         a, summands = self._rescale(a, r, summands, max(radius / self._unit, gap ** (-1 / (r + 1))))
         summands = self._use_vectors(V.hi, inverse.hi, summands)
         rotated = change_basis(inverse, a, V)
@@ -217,9 +219,21 @@ class Block:
             found.handover * self._unit * self._context.handover_factor,
         )
         self._context.budget.add(found.error, _SERIES)
-        summands = _summands_of_k(summands, abs(found.g[: r + 2]))
+        sizes = summands[: r + 2].max(axis=(1, 2))
+        phases = sizes @ found.handover ** (r + 1.0 - np.arange(len(sizes)))
+        context.sensitivity += EPS * float(phases + sizes[0] / abs(a.hi[0]).max() * over_gap)
+        # Levels that are alone in their blocks need no child: they have only their phases.
+        levels = found.k.diagonal().map(lambda part: part.real + 0j if hermitian else part)
+        self._alone = bounds[:-1][bounds[1:] - bounds[:-1] == 1]
+        self._phases = PhaseIntegral(levels[:, self._alone], r, self._unit, self._origin)
+        if len(self._alone) < self._size:
+            summands = _summands_of_k(summands, abs(found.g[: r + 2]))
         self.spaces = []
-        for part in map(slice, bounds[:-1], bounds[1:]):
+        for part in itertools.starmap(slice, itertools.pairwise(bounds.tolist())):
+            if part.stop - part.start == 1:
+                self._parts.append((part, None))
+                self.spaces.append(self._vectors[:, part])
+                continue
             child = Block(
                 found.k[:, part, part],
                 r,
@@ -230,7 +244,7 @@ class Block:
                 self._exact,
                 self._origin,
             )
-            self._children.append(child)
+            self._parts.append((part, child))
             self.spaces += [self._vectors[:, part] @ space for space in child.spaces]
 
     def _solve_regular(self, a: DoubleDouble, r: int, summands: Real) -> None:
@@ -260,9 +274,11 @@ class Block:
             hermitian,
         )
         self.handover = handover * self._unit * self._context.handover_factor
-        self._logarithms = _PhaseIntegral(rotated[:1].diagonal(), -1, self._unit, self._origin)
+        self._logarithms = PhaseIntegral(rotated[:1].diagonal(), -1, self._unit, self._origin)
         self._context.budget.add(EPS * (8 + abs(values[-1] - values[0])), _SERIES)
         apart = abs(np.diff(values)) > ROUNDING * np.maximum(scales[:-1], scales[1:])
+        gap = abs(np.diff(values))[apart].min(initial=np.inf)
+        self._context.sensitivity += EPS * scales.max() * (1 / gap + 1 + abs(math.log(self._unit)))
         self.spaces = np.split(vectors, np.flatnonzero(apart) + 1, axis=1)
 
     def _use_vectors(self, vectors: Complex, inverse: Complex, summands: Real) -> Real:
@@ -275,9 +291,10 @@ class Block:
     @property
     def outline(self) -> Outline:
         leaf = self._size, tuple(space.shape[1] for space in self.spaces), self.handover
-        if not self._children:
+        if not self._parts:
             return Outline(*leaf)
-        (a, r, unit), children = self._traceless, tuple(child.outline for child in self._children)
+        (a, r, unit), single = self._traceless, Outline(1, (1,), self.handover)
+        children = tuple(child.outline if child else single for _, child in self._parts)
         levels = np.linalg.eigvalsh(a.hi[0])
         norm = float(abs(levels - levels.mean()).max())
         return Outline(*leaf, r, children, unit, norm, *self._gap_and_radius)
@@ -295,66 +312,46 @@ class Block:
             for system, start in arc(self._traceless[0].hi, t / self._unit, angle):
                 frame = self._context.evolve(system, frame, np.array([start, -start]))
             return frame
-        frame = self._vectors @ np.polynomial.polynomial.polyval(self._unit / t, self._g)
-        if self._children:
-            return frame @ scipy.linalg.block_diag(*(child.frame(t) for child in self._children))
+        # The large first term is added last, so that the small ones round less.
+        powers = (self._unit / t) ** np.arange(1, len(self._g))
+        rest = powers @ self._g[1:].reshape(len(powers), self._size**2)
+        frame = self._vectors @ (self._g[0] + rest.reshape(self._size, self._size))
+        if self._parts:
+            frame[:, self._alone] *= self._phases.factor(t)
+            for part, child in self._parts:
+                if child:
+                    frame[:, part] = frame[:, part] @ child.frame(t)
+            return frame
         return frame if self._logarithms is None else frame * self._logarithms.factor(t)
 
     def evolve(self, state: Complex, start: float, end: float) -> Complex:
         """Evolve without the common phase."""
-        a, _, unit = self._traceless
+        a, r, unit = self._traceless
         if start == end or not a.hi.any():
             return state
         times = np.array([start, end]) / unit
         with progress.substage(f"evolving {self._size} levels"), limits.advising(_TOO_SLOW):
+            if self._is_inner and self._context.can_skip_qutip:
+                return self._context.evolve_directly(a[: self._orders], r, state, times)
             return self._context.evolve(self._system, state, times)
+
+    @cached_property
+    def _orders(self) -> int:
+        """Those that count. A handover lies beyond one unit, where a term below rounding is so."""
+        a, r, _ = self._traceless
+        (large,) = np.nonzero(abs(a.hi).max(axis=(1, 2)) > EPS / 10)
+        return max(r + 2, int(large.max(initial=0)) + 1)
 
     @cached_property
     def _system(self) -> qutip.QobjEvo:
         a, r, _ = self._traceless
-        # A handover lies beyond one unit, so a falling term that is below rounding there has no
-        # effect.
         terms = [
             (r - m, values)
             for part in (a.hi, a.lo)
-            for m, values in enumerate(part)
-            if m <= r + 1 or abs(values).max() > EPS / 10
+            for m, values in enumerate(part[: self._orders])
+            if values.any() and (m <= r + 1 or abs(values).max() > EPS / 10)
         ]
         return power_series(terms or [(0, 0 * a.hi[0])], [[self._size]] * 2)
-
-
-class _PhaseIntegral:
-    """Phases ∫ Σ c_m (t/unit)^(r − m) dt/unit without a constant term, for columns of c."""
-
-    def __init__(self, coefficients: DoubleDouble, r: int, unit: float, origin: Origin) -> None:
-        orders = np.flatnonzero(coefficients.hi.any(axis=1))
-        self._coefficients = coefficients[: orders[-1] + 1 if len(orders) else 0]
-        self._r, self._unit, self._origin = r, unit, origin
-
-    def factor(self, t: float) -> Complex:
-        """exp(−i phase)."""
-        if not len(self._coefficients):
-            return np.ones(self._coefficients.hi.shape[1], complex)
-        row = _antiderivatives(self._r, len(self._coefficients), t, self._unit, self._origin)
-        return (row @ self._coefficients)[0].phase_factor()
-
-
-@lru_cache(maxsize=1)  # The levels of one block ask for the same row in turn.
-def _antiderivatives(r: int, count: int, t: float, unit: float, origin: Origin) -> DoubleDouble:
-    """A row of s^p/p for s = t/unit and p = r + 1, r, …, with ln|t| in place of p = 0."""
-    # With the origin at −t, the middle node of [−1, 1] lies at s = t/unit.
-    lowest = min(r + 2 - count, 0)
-    table = lobatto.power_table(-1.0, 1.0, -t, unit, lowest, max(r + 2, 1) - lowest)
-    powers = np.arange(r + 1, r + 1 - count, -1)
-    row = table[powers - lowest, lobatto.MIDDLE] / np.where(powers, powers, 1)
-    if 0 in powers:
-        row[r + 1 : r + 2] = DoubleDouble.nearest([PRECISE.log(abs(t)) + origin.logarithm])
-    if origin.value:
-        value = origin.value / PRECISE.mpf(unit) ** origin.whole
-        whole = [p > 0 and not p % origin.whole for p in powers.tolist()]
-        constants = [value ** (p // origin.whole) / p for p in powers[whole].tolist()]
-        row[whole] = row[whole] - DoubleDouble.nearest(constants)
-    return row[None]
 
 
 def _common_part(a: DoubleDouble, hermitian: bool) -> DoubleDouble:
@@ -363,7 +360,8 @@ def _common_part(a: DoubleDouble, hermitian: bool) -> DoubleDouble:
     if a.hi.shape[1] == 1:
         return levels
     # Counted from the first level, the mean of equal levels is exactly that level.
-    mean = levels[:, :1] + (levels - levels[:, :1]) @ np.ones((a.hi.shape[1], 1)) / a.hi.shape[1]
+    above = (levels.hi - levels.hi[:, :1]) + (levels.lo - levels.lo[:, :1])
+    mean = levels[:, :1] + (above / a.hi.shape[1]).sum(axis=1, keepdims=True)
     sizes = abs(levels.hi)
     least = np.where(sizes > 0, sizes, np.inf).min(axis=1, keepdims=True)
     swallows = abs(mean.hi) / _DWARFING > least

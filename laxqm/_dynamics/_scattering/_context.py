@@ -1,15 +1,23 @@
 """What the ends of one sweep and their blocks share: the settings, and the count of errors."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
 import qutip
 from numpy.typing import NDArray
 
-from ..._core._budget import ErrorBudget
+from ..._arithmetic._double_double import DoubleDouble
+from ..._arithmetic._piecewise import PiecewisePolynomial
+from ..._core._budget import ROUNDING_REASON, ErrorBudget
 from ..._core._errors import ComputationError
 from ..._core._types import EPS, Complex, Real
+from ..._engine._piecewise_hamiltonian import PiecewiseHamiltonian, Sparsity
+from ..._engine._propagator import Propagator
+from ..._engine._step_size import STEP_PHASE
 from ..._hamiltonian._asymptotic_basis import Tie
+from ..._qutip._integrator import NAME
 from ..._qutip._runs import Settings, run
 
 #: The series is summed far below the tolerance, which costs only a slightly later handover. Above
@@ -53,6 +61,8 @@ class TreeContext:
     ties: list[Tie] = field(default_factory=list)
     #: Whether some level's asymptotic state is a mixture of the input's basis states.
     rotated: bool = False
+    #: A bound on what the rounding of H can do to the states and the phases of the blocks.
+    sensitivity: float = 0.0
     #: Whether H is the expansion of a formula, whose orders can have wide gaps.
     expanded: bool = False
     origin: Origin = field(default_factory=Origin)
@@ -78,6 +88,27 @@ class TreeContext:
         part.error /= max(1.0, abs(states).max())
         self.budget.include(part)
         return states[0] * sizes
+
+    @property
+    def can_skip_qutip(self) -> bool:
+        """Whether an inner block may call the engine itself, which spares it a solver's set-up."""
+        return self.hermitian and self.settings.method in ("auto", NAME)
+
+    def evolve_directly(self, a: DoubleDouble, r: int, state: Complex, times: Real) -> Complex:
+        """The same under the Hermitian Σ a_m t^(r − m), without QuTiP."""
+        size, lowest = len(state), min(r + 1 - len(a), 0)
+        series = DoubleDouble(np.zeros((max(r, 0) + 1 - lowest, size * size)))
+        halves = a.map(lambda part: part / 2)
+        series[r - lowest - np.arange(len(a))] = (halves + halves.adjoint()).reshape(len(a), -1)
+        sparsity = Sparsity.covering(size, np.flatnonzero(series.hi.any(axis=0)))
+        entries = series.map(lambda part: part[:, sparsity.keys].T.copy())
+        pieces = PiecewisePolynomial.single(times[0], times[1], entries.hi, lowest)
+        H = PiecewiseHamiltonian(sparsity, pieces, entries.lo[None], known_hermitian=True)
+        propagator = Propagator(state, self.settings.tol, math.inf, STEP_PHASE)
+        (later,), tally = propagator.run([H], float(times[0]), times[1:]), propagator.tally
+        self.budget.add(tally.error + EPS, ROUNDING_REASON)
+        self.budget.work.update(direct_runs=1, steps=tally.steps, panels=tally.panels)
+        return later.amplitudes()
 
 
 def within_range(solutions: Complex) -> Complex:

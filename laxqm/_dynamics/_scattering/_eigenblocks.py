@@ -60,8 +60,8 @@ def eigenblocks(leading: DoubleDouble, hermitian: bool) -> Eigenblocks:
                 V = made_unitary(V)
             between = (inverse_of(V, hermitian) @ leading @ V).hi * inverse_gaps(values, blocks)
             V = V - V.hi @ between
-    if hermitian:
-        values = np.linalg.eigvalsh(leading.hi)
+        if hermitian:
+            values = np.linalg.eigvalsh(leading.hi)
     gap = float(abs(values[:, None] - values)[~blocks].min())
     return Eigenblocks(V, inverse_of(V, hermitian), bounds, gap)
 

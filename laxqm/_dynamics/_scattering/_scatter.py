@@ -22,6 +22,7 @@ from ._lossy import LossyScatterer
 from ._precise._scatterer import Accuracy, PreciseScatterer
 from ._result import Scattering
 from ._scatterer import Scatterer
+from ._sectors import SectorScatterer, sectors_of
 
 #: The default ends. They are objects of their own, so that an infinity that was given can be told
 #: from them, and overrides the interval that H carries.
@@ -131,13 +132,21 @@ def scatter(
     settings, accuracy = Settings.checked(method, tol), Accuracy.checked(rtol, digits)
     with stage("Scattering"), offering_loss(_HOW_TO_ALLOW_LOSS):
         if accuracy is None:
-            scatterer = scatterer_for(H, hermitian, jumps, settings)
+            scatterer = _by_sectors(H, hermitian, jumps, settings)
         else:
             accuracy.check_options(H, hermitian, bool(jumps), settings.method)
             scatterer = PreciseScatterer(H, settings, accuracy)
         result = scatterer.scattering()
     warn_if_above(float(tol), result.error, "the probabilities" if jumps else "S", scatterer.reason)
     return result
+
+
+def _by_sectors(
+    H: Hamiltonian, hermitian: bool, c_ops: Sequence[Hamiltonian], settings: Settings
+) -> Scatterer | SectorScatterer:
+    if c_ops or len(sectors := sectors_of(H)) == 1:
+        return scatterer_for(H, hermitian, c_ops, settings)
+    return SectorScatterer(H, sectors, Scatterer if hermitian else LossyScatterer, settings)
 
 
 def scatterer_for(

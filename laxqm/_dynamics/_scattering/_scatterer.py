@@ -27,6 +27,8 @@ from ._result import Scattering
 OTHER_HANDOVER = 1.19
 #: A random rounding of H moves S less than the worst one. The survey of `.error` tests the factor.
 _SENSITIVITY_MARGIN = 5
+#: A bound on that is taken instead, if it is no more than this many times the other errors.
+_LOOSE_BOUND = 3
 SENSITIVE = (
     "S is that sensitive to the rounding of the entries of H, whose levels are nearly degenerate "
     "or cross far out. Give H in the basis where its highest power is diagonal"
@@ -40,14 +42,22 @@ _REMAINDER = "the tails of H beyond the handover are left out. Lower tol to foll
 
 
 class Scatterer:
-    """The solutions of one Hamiltonian at the ends of its sweep, for its S and its frames."""
+    """The solutions of one Hamiltonian at the ends of its sweep, for its S and its frames.
+
+    A `sector` of a larger H has been checked with it, and may be constant.
+    """
 
     def __init__(
-        self, H: Hamiltonian, settings: Settings, context: TreeContext | None = None
+        self,
+        H: Hamiltonian,
+        settings: Settings,
+        context: TreeContext | None = None,
+        sector: bool = False,
     ) -> None:
-        limits.SCATTER_DIMENSION.check(H.dimension)
+        limits.SCATTER_DIMENSION.check(H.dimension, limits.ONE_COLUMN)
         self._H, self._context = H, context or self._new_context(settings)
-        check_scatterable(H, self._context.hermitian)
+        if context is None and not sector:
+            check_scatterable(H, self._context.hermitian)
         self._ends: dict[Approach, End] = {}
         self._formulas = [term for term in H._given if term.function.split.rest and term.size]
         if context is None:
@@ -97,7 +107,9 @@ class Scatterer:
     def scattering(self) -> Scattering:
         """S, with its error."""
         matrix = self._matrix()
-        if self._needs_rerun:
+        if self._needs_rerun and self._is_insensitive:
+            self._context.budget.add(self._context.sensitivity, SENSITIVE)
+        elif self._needs_rerun:
             # One rerun can be lucky, so two more follow if it shows any sensitivity.
             moved = self._sensitivity(matrix, 0)
             if moved > self.error:
@@ -115,6 +127,12 @@ class Scatterer:
     @property
     def _needs_rerun(self) -> bool:
         return any(end.rotated for end in self._both_ends()) and self._H._remainder is None
+
+    @property
+    def _is_insensitive(self) -> bool:
+        """Whether the tree's own bound on what a rerun would measure is good enough."""
+        covered = self._is_whole_polynomial and self._context.hermitian
+        return covered and self._context.sensitivity <= _LOOSE_BOUND * self.error
 
     @property
     def _why_sensitive(self) -> str:

@@ -8,18 +8,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._arithmetic._compile import kernel
 from ..._arithmetic._double_double import DoubleDouble
 from ..._core import _progress as progress
 from ..._core._errors import InputError
 from ..._core._types import EPS, Complex, Index, Real
 from ..._hamiltonian._asymptotic_basis import ROUNDING
-from ._eigenblocks import block_mask, inverse_gaps
+from ._series_kernel import Recurrence
 
 #: The orders that are computed. The series diverges, and its least term, near the order of the
 #: phase between the blocks, is about exp(−order). So 37 orders reach rounding; the rest is margin.
 _ORDERS = 48
 #: Further orders for each degree above 2, since the series then advances in steps of r + 1.
 _ORDERS_PER_DEGREE = 5
+#: Where a product g k takes more multiplications than this, the last orders are spared. That halves
+#: the work on the series, and adds about a quarter to the phase of the evolution.
+_COSTLY_PRODUCT, _SPARED_ORDERS = 50_000, 14
 #: The fewest orders that are kept, and the fewest in a row that must be small where the series is
 #: cut. Symmetry can make single orders vanish, and the first ones of a weak coupling are small.
 _FEWEST_ORDERS, _SMALL_IN_A_ROW = 12, 3
@@ -27,8 +31,6 @@ _FEWEST_ORDERS, _SMALL_IN_A_ROW = 12, 3
 _CONVERGED_ORDERS = 6
 #: A phase of up to this many radians keeps 15 digits in a double.
 _SMALL_PHASE = 10
-#: How many times slower a product is in double-double arithmetic. It only shapes the progress.
-_PRECISE_COST = 30
 
 
 class BlockSeries(NamedTuple):
@@ -57,54 +59,63 @@ def block_diagonalise(
     If the orders of H may have wide `gaps`, as those of 1/(1 + t^20) do, a few small terms in a row
     prove nothing. The recurrence is quadratic, so the second half of the orders must all be small.
     """
-    size, count = a.hi.shape[1], _ORDERS + _ORDERS_PER_DEGREE * max(r - 2, 0)
-    blocks = block_mask(bounds)
-    levels = a.hi[0].diagonal().real if hermitian else a.hi[0].diagonal()
-    inverses, spread = inverse_gaps(levels, blocks), abs(levels[:, None] - levels).max()
-    g, k = (
-        DoubleDouble(np.zeros((count + 1, size, size))),
-        DoubleDouble(np.zeros((count + 1, size, size))),
-    )
-    g[0], k[0] = np.eye(size), a[0].map(lambda part: part * blocks)
-    # Terms whose phase is large, or grows with t, need more digits than a double has. At t = 2 the
-    # phase of k_m is about the spread of the levels times 2^(r + 1 − m).
-    precise = r + 3 + max(0, math.ceil(math.log2(spread * 2 ** (r + 1) / _SMALL_PHASE)))
-    work = np.cumsum([m * (_PRECISE_COST if m <= precise else 1) for m in range(1, count + 1)])
-    for m in range(1, count + 1):
-        stacks: tuple[Any, Any, Any] = (a, g, k) if m <= precise else (a.hi, g.hi, k.hi)
-        g[m], k[m] = next_term(m, r, *stacks, blocks, inverses, hermitian)
-        progress.advance(work[m - 1] / work[-1])
-
-    orders = np.arange(count + 1)
-    g_sizes = abs(g.hi).sum(axis=2).max(axis=1)
-    k_sizes = abs(k.hi).sum(axis=2).max(axis=1)
-    excess = np.maximum(orders - r - 1, 1)
-    # reach[m] is the time beyond which order m changes G, and the phase ∫K, by less than tol.
-    with np.errstate(divide="ignore"):
-        reach = np.maximum(
-            (g_sizes / tol) ** (1 / np.maximum(orders, 1)), (k_sizes / excess / tol) ** (1 / excess)
-        )
-    window = max(_SMALL_IN_A_ROW, r + 1)
+    count, window = _ORDERS + _ORDERS_PER_DEGREE * max(r - 2, 0), max(_SMALL_IN_A_ROW, r + 1)
+    if hermitian and not gaps and bounds[-1] * np.diff(bounds) @ np.diff(bounds) > _COSTLY_PRODUCT:
+        count -= _SPARED_ORDERS
     first = min(max(_FEWEST_ORDERS, r + 2), count + 1 - window)
     if gaps:
         first, window = count // 2, count - count // 2 + 1
         nearest = max(nearest, _beyond_the_orders(a.hi, r, count, tol))
-    handovers = np.lib.stride_tricks.sliding_window_view(reach[first:], window).max(axis=1)
-    kept = first + int(np.maximum(handovers, nearest).argmin())
-    handover = max(float(handovers[kept - first]), nearest)
-    left_out = slice(kept, kept + window)
-    error = g_sizes[left_out] * handover ** -orders[left_out].astype(float)
-    error += k_sizes[left_out] / excess[left_out] * handover ** -excess[left_out].astype(float)
-    kept += window * longer
-    return BlockSeries(g.hi[:kept], k[:kept], handover, float(error.max()) + 4 * EPS)
+    levels = a.hi[0].diagonal().real if hermitian else a.hi[0].diagonal()
+    spread = abs(levels[:, None] - levels).max()
+    # Terms whose phase is large, or grows with t, need more digits than a double has. At t = 2 the
+    # phase of k_m is about the spread of the levels times 2^(r + 1 − m).
+    precise = r + 3 + max(0, math.ceil(math.log2(spread * 2 ** (r + 1) / _SMALL_PHASE)))
+    recurrence = Recurrence(a, r, bounds, count, precise, hermitian)
+    kept, handover, error = 0, math.inf, math.inf
+    while recurrence.order < count and handover > nearest:
+        recurrence.extend(count)
+        sizes = recurrence.sizes[:, : recurrence.order + 1].copy()
+        kept, handover, error = _best_cut(sizes, r, first, window, nearest, tol)
+        progress.advance((recurrence.order / count) ** 2)
+    return BlockSeries(*recurrence.terms(kept + window * longer), handover, error + 4 * EPS)
+
+
+@kernel
+def _best_cut(
+    sizes: Real, r: int, first: int, window: int, nearest: float, tol: float
+) -> tuple[int, float, float]:
+    """The orders to keep for the earliest handover, that handover, and the error there.
+
+    `sizes` is [g or k, order]. Beyond the handover, each of the next `window` orders changes G, and
+    the phase ∫K, by less than `tol`.
+    """
+    reach = np.empty(sizes.shape[1])
+    for m in range(first, len(reach)):
+        excess = max(m - r - 1, 1)
+        by_phase = (sizes[1, m] / excess / tol) ** (1 / excess)
+        reach[m] = max((sizes[0, m] / tol) ** (1 / m), by_phase, nearest)
+    kept, handover, error = first, np.inf, 0.0
+    for cut in range(first, len(reach) - window + 1):
+        time = 0.0
+        for m in range(cut, cut + window):
+            time = max(time, reach[m])
+        if time < handover:
+            kept, handover = cut, time
+    for m in range(kept, min(kept + window, len(reach))):
+        excess = max(m - r - 1, 1)
+        by_phase = sizes[1, m] / excess / handover ** float(excess)
+        error = max(error, sizes[0, m] / handover ** float(m) + by_phase)
+    return kept, handover, error
 
 
 def next_term(
     m: int, r: int, a: Any, g: Any, k: Any, blocks: Any, inverses: Any, unitary: bool, i: Any = 1j
 ) -> tuple[Any, Any]:
-    """g_m and k_m from the earlier terms. The stacks are all arrays, or all `DoubleDouble`.
+    """g_m and k_m from the earlier terms. `Recurrence` is its compiled form.
 
-    Arrays may hold symbols, which then need their own imaginary unit `i`, and `blocks` of 0 and 1.
+    The arrays may hold symbols, which then need their own imaginary unit `i`, and `blocks` of 0 and
+    1.
 
     The order t^(r − m) of HG − iG′ = GK is [a_0, g_m] − k_m = R_m, with
 
@@ -117,14 +128,10 @@ def next_term(
     This is a Schrieffer–Wolff transformation with the added term −iG′. The use of unitarity is that
     of Pymablock's manual, "The algorithm".
     """
-    precise = isinstance(a, DoubleDouble)
 
     def convolve(left: Any, right: Any) -> Any:
         size = len(blocks)
         return left.transpose(1, 0, 2).reshape(size, -1) @ right.reshape(-1, size)
-
-    def inside(values: Any) -> Any:
-        return values.map(lambda part: part * blocks) if precise else values * blocks
 
     count = min(m, len(a) - 1)
     rest = -convolve(a[1 : count + 1], g[m - count : m][::-1])
@@ -133,12 +140,9 @@ def next_term(
         rest = rest - g[m - r - 1] * (i * (m - r - 1))
     term = g[m]
     if unitary:
-        term = inside(convolve(g[1:m].conj().transpose(0, 2, 1), g[m - 1 : 0 : -1])) * -0.5
-    # [a_0, g_m] = rest between the blocks. A second pass gains the next 16 digits.
-    for _ in range(2 if precise else 1):
-        defect = rest - (a[0] @ term - term @ a[0])
-        term = term + (defect.hi if precise else defect) * inverses
-    return term, inside(a[0] @ term - term @ a[0] - rest)
+        term = convolve(g[1:m].conj().transpose(0, 2, 1), g[m - 1 : 0 : -1]) * blocks * -0.5
+    term = term + (rest - (a[0] @ term - term @ a[0])) * inverses
+    return term, (a[0] @ term - term @ a[0] - rest) * blocks
 
 
 def regular_series(

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,7 +59,9 @@ _IN_DOUBLES = Arithmetic(
     arg_gamma,
     lambda weights, eps, ratio: _log_sums(weights, lambda rows: ratio(abs(eps[rows, None] - eps))),
 )
-_IN_MPMATH = Arithmetic.of_objects(PRECISE.mpf(PRECISE.pi), PRECISE.log, precise_arg_gamma)
+# Matching asks for the logarithms of the same gaps many times over. This holds those of n = 100.
+_remembered_log = lru_cache(maxsize=5000)(PRECISE.log)
+_IN_MPMATH = Arithmetic.of_objects(PRECISE.mpf(PRECISE.pi), _remembered_log, precise_arg_gamma)
 
 
 def incoming_offsets_in(numbers: Arithmetic, eps: Any, alpha: Any) -> Any:

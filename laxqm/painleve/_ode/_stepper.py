@@ -19,7 +19,17 @@ import numpy as np
 
 from ..._arithmetic._compile import helper, kernel
 from ..._arithmetic._error_free import add_product, two_sum
-from ..._arithmetic._simd import LANES, fma, load, negate, splat, store, swap_neighbours, swap_pairs
+from ..._arithmetic._simd import (
+    LANES,
+    aligned,
+    fma,
+    load,
+    negate,
+    splat,
+    store,
+    swap_neighbours,
+    swap_pairs,
+)
 from ..._core._types import EPS, Index, Real
 
 #: The order that takes one step of `_STEP_PHASE` radians to rounding. It is odd, since the terms
@@ -48,11 +58,8 @@ def pack(values: Real) -> Real:
 
 
 def room_for_series(steps: int, eps: Real) -> Real:
-    """Space for `march`, aligned so that no vector straddles two cache lines. `eps` is packed."""
-    shape = (steps, ORDER + 1, *eps.shape)
-    raw = np.empty(math.prod(shape) + LANES)
-    start = -raw.ctypes.data // raw.itemsize % LANES
-    return raw[start : start + math.prod(shape)].reshape(shape)
+    """Space for `march`. `eps` is packed."""
+    return aligned(steps, ORDER + 1, len(eps))
 
 
 def initial_state(values: Real, shadow: Real) -> Real:

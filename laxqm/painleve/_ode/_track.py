@@ -15,6 +15,8 @@ from . import _stepper as stepper
 #: The truncation of one step, which the shadow shares and so cannot measure: the first term that is
 #: left out, a tenth or less of the last one that is kept.
 _TRUNCATION = 1e-20
+#: A series is used backward up to this many times its own step. Its last term is then 1e-17.
+_BACKWARD_REACH = 1.15
 
 
 class Track:
@@ -81,10 +83,13 @@ class Track:
         way = 1 if (end - start) * self._sign > 0 else -1
         for chunk in range(first, last + way, way):
             edges, series = self._replay(chunk)
-            count = len(edges) - 1
-            terms = series[:count, :, :, : stepper.HALF].reshape(count, stepper.ORDER + 1, -1)
+            # A series holds as far backward as forward, so every other one serves for two steps.
+            widths, kept = abs(np.diff(edges)), np.ones(len(edges), bool)
+            kept[:-2:2] = widths[:-1:2] > _BACKWARD_REACH * widths[1::2]
+            (used,) = kept[:-1].nonzero()
+            terms = series[used, :, :, : stepper.HALF].reshape(len(used), stepper.ORDER + 1, -1)
             whole = PiecewisePolynomial.taylor(
-                edges, edges[:-1], terms[..., : self.n].swapaxes(1, 2)
+                edges[np.append(0, used + 1)], edges[used], terms[..., : self.n].swapaxes(1, 2)
             )
             if (part := whole.between(start, end)) is not None:
                 yield part

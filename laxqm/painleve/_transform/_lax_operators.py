@@ -18,9 +18,9 @@ from ..._arithmetic._piecewise import PiecewisePolynomial
 from ..._core import _checks as check
 from ..._core import _limits as limits
 from ..._core._errors import bad
-from ..._core._types import EPS, Real
+from ..._core._types import EPS, Complex, Real
 from ..._hamiltonian._hamiltonian import Hamiltonian
-from ..._lax._pair import Generator, LaxPair, LaxPath, Point
+from ..._lax._pair import Generator, LaxPair, LaxPath, Point, Span
 from ..._lax._two_paths import rectangle
 from ..._qutip._coefficients import SeriesCoefficient
 from .._data import State
@@ -211,6 +211,14 @@ class _PainlevePair(LaxPair):
     """
 
     solution: Solution | Callable[[float], State]
+
+    def _by_symmetry(self, earlier: Span, U: Complex, leg: Span) -> Complex | None:
+        """H₁ is real, and H₁(−t) = −σ₃ H₁(t) σ₃. So the way back at −t has σ₃ Uᵀ σ₃."""
+        (t0, x0), (t1, x1) = earlier
+        if t0 != t1 or leg != ((-t0, x1), (-t0, x0)):
+            return None
+        signs = _sigma_3(len(U) - 1).diagonal()
+        return signs[:, None] * U.T * signs
 
     def _generator(self, start: Point, end: Point) -> Generator:
         (t0, x0), (t1, x1) = start, end

@@ -1,0 +1,90 @@
+"""Sectors: sets of levels that no term of H links to the others. Each is scattered alone."""
+
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+
+from ..._core import _checks as check
+from ..._core import _limits as limits
+from ..._core import _progress as progress
+from ..._core._budget import ErrorBudget
+from ..._core._errors import NotHermitian, show
+from ..._core._intervals import WHOLE_LINE
+from ..._core._types import Index
+from ..._hamiltonian._asymptotic_basis import order_by_home
+from ..._hamiltonian._hamiltonian import Hamiltonian, check_scatterable
+from ..._qutip._runs import Settings
+from ._result import Scattering
+from ._scatterer import Scatterer
+
+
+def sectors_of(H: Hamiltonian) -> list[Index]:
+    """The levels of each sector. Only an exact zero parts two levels."""
+    limits.MATRIX_DIMENSION.check(H.dimension, limits.ONE_COLUMN)
+    if not H._given:
+        links = np.asarray(H.coefficients.any(axis=0))
+    else:
+        links = reduce(np.logical_or, (term.dense != 0 for term in H._given))
+    if H._remainder is not None:
+        links = links | H._remainder.any(axis=0)
+    labels = check.linked_groups(links)
+    return [np.flatnonzero(labels == label) for label in range(labels.max() + 1)]
+
+
+class SectorScatterer:
+    """Joins the results of one `Scatterer` of a `kind` for each sector.
+
+    An asymptotic state lies within a sector, and is sorted by its home among the input's states. So
+    the states of the whole are those of the sectors, sorted again.
+    """
+
+    def __init__(
+        self, H: Hamiltonian, sectors: list[Index], kind: type[Scatterer], settings: Settings
+    ) -> None:
+        limits.SCATTER_DIMENSION.check(max(map(len, sectors)), limits.ONE_COLUMN)
+        check_scatterable(H, kind._new_context(settings).hermitian)
+        self._H, self._sectors, self._kind, self._settings = H, sectors, kind, settings
+        self.reason = ""
+
+    def scattering(self) -> Scattering:
+        """S, with the largest error of a sector."""
+        size, budget, parts = self._H.dimension, ErrorBudget(), []
+        work = np.cumsum([0.0] + [len(levels) ** 3 for levels in self._sectors])
+        for levels, begin, end in zip(self._sectors, work, work[1:], strict=False):
+            with progress.portion(begin / work[-1], end / work[-1]):
+                scatterer, part = self._scatter(levels)
+            parts.append(part)
+            budget.work.update(scatterer._context.budget.work)
+            if scatterer._context.budget.work:
+                budget.method = part.stats["method"]
+            if not part.error <= budget.error:
+                budget.error, self.reason = part.error, scatterer.reason
+        matrix, initial, final = np.zeros((3, size, size), complex)
+        for levels, part in zip(self._sectors, parts, strict=True):
+            own = np.ix_(levels, levels)
+            matrix[own] = part.matrix
+            initial[own], final[own] = part.initial_basis, part.final_basis
+        first, last = order_by_home(initial), order_by_home(final)
+        result = Scattering(matrix[last][:, first], initial[:, first], budget.error, budget.stats)
+        if self._H._interval != WHOLE_LINE or any(part._ends for part in parts):
+            kinds = [part._ends["kinds"] for part in parts if part._ends]
+            named = ("; ".join(dict.fromkeys(end)) for end in zip(*kinds, strict=True))
+            result = result._with_ends(self._H.start, self._H.end, final[:, last], *named)
+        return result if parts[0]._hermitian else result._with_loss()
+
+    def _scatter(self, levels: Index) -> tuple[Scatterer, Scattering]:
+        H, (rows, columns) = self._H, np.ix_(levels, levels)
+        if H._given:
+            terms = tuple(term._replace(operator=term.dense[rows, columns]) for term in H._given)
+            part = H._with(_given=terms, dims=(len(levels),))
+        else:
+            remainder = None if H._remainder is None else H._remainder[:, rows, columns]
+            part = replace(
+                H, coefficients=H.coefficients[:, rows, columns], dims=(), _remainder=remainder
+            )
+        try:
+            scatterer = self._kind(part.between(*H._interval), self._settings, sector=True)
+            return scatterer, scatterer.scattering()
+        except NotHermitian as error:
+            raise NotHermitian(f"Among the levels {show(levels)}, from 0: {error}") from None

@@ -1,0 +1,216 @@
+"""Two-sided Taylor steps, for a state of many columns.
+
+The series Y(s) of the unit matrix about the middle of a step gives the whole step as
+
+    U = Y(1) Y(−1)⁻¹,
+
+which is twice the time for the order of a step in `_entry_steps`. The recurrence is the one there.
+The plain twin is `two_sided` in `_strides`.
+"""
+
+import numpy as np
+
+from .._arithmetic._compile import WORK_PER_CALL, helper, kernel
+from .._arithmetic._simd import COMPLEX_LANES, fma, load, splat, store, times_i
+from .._core._types import Complex, Index, Real
+from ._entry_steps import (
+    OFFSET,
+    PHASE,
+    PIECE,
+    STEPPED_PHASE,
+    STEPS,
+    TIME,
+    USUAL_ORDER,
+    EntrySteps,
+    bound_terms,
+    expand,
+    extend_series,
+    scale_terms,
+)
+from ._step_size import MAX_ORDER, NEGLIGIBLE_TERM, choose_step, horner
+
+#: The next step aims at this share of the largest phase, so that few are refused as H grows.
+_AIM = 0.95
+#: It is at most this many times longer than the last, whose bounds say little further out.
+_MOST_GROWTH = 2.0
+#: A product whose bound is below this is left out. Each order has a few, and the bounds are loose.
+_NEGLIGIBLE_PRODUCT = 1e-17
+
+
+class MatrixSteps(EntrySteps):
+    """`EntrySteps` for an H that is nearly Hermitian, so that no inverse loses a digit."""
+
+    def _advance(self, state: Complex, stop: float, most_phase: float, most_steps: float) -> None:
+        pieces, sparsity = self._H.polynomials, self._H.sparsity
+        work = USUAL_ORDER * self._products * len(state) / COMPLEX_LANES
+        _take_steps(
+            sparsity.row_starts,
+            sparsity.columns,
+            pieces.coefficients,
+            pieces.edges,
+            pieces.origins,
+            pieces.scales,
+            self._series,
+            state,
+            float(stop),
+            float(most_phase),
+            self._step_phase,
+            max(1, int(min(most_steps, WORK_PER_CALL / work))),
+            self._place,
+        )
+
+
+@kernel
+def _take_steps(
+    row_starts: Index,
+    columns: Index,
+    coefficients: Complex,
+    edges: Real,
+    origins: Real,
+    scales: Real,
+    series: Complex,
+    state: Complex,
+    stop: float,
+    most_phase: float,
+    step_phase: float,
+    most_steps: int,
+    place: Real,
+) -> None:
+    """Like the kernel of `_entry_steps`. A step is guessed, and shrinks until it is allowed."""
+    size, (_, entries, powers) = len(state), coefficients.shape
+    own, own_lengths = np.empty((entries, powers), np.complex128), np.empty(entries, np.int64)
+    lengths = np.empty(entries, np.int64)
+    norms, sums = np.empty(powers), np.empty(powers)
+    majorant, reach = np.empty(MAX_ORDER + 2), np.empty(MAX_ORDER + 1, np.int64)
+    # The padding is a whole vector, since rows are loaded and stored from any column on.
+    local = np.empty((entries, powers + COMPLEX_LANES), np.complex128)
+    table = np.zeros((powers, powers + COMPLEX_LANES), np.complex128)
+    ahead = np.empty((size, size + COMPLEX_LANES), np.complex128)
+    system = np.zeros((size, size + state.shape[1] + COMPLEX_LANES), np.complex128)
+    piece, time, offset = int(place[PIECE]), place[TIME], place[OFFSET]
+    forward, longest = edges[-1] > edges[0], np.inf
+    while time != stop and piece < len(origins) and place[STEPS] < most_steps:
+        end = min(stop, edges[piece + 1]) if forward else max(stop, edges[piece + 1])
+        scale = scales[piece]
+        first, span = (time - origins[piece]) / scale, (end - time) / scale
+        expand(coefficients, piece, 0.0, scale, row_starts, own, own_lengths, norms, sums)
+        if offset == 0:
+            phase = abs(span) * horner(norms, max(abs(first), abs(first + span)))
+            if not phase <= most_phase:
+                break
+            place[PHASE] += phase
+        while offset != span and place[STEPS] < most_steps:
+            parts = max(1.0, np.ceil(abs(span - offset) * scale / longest))
+            while True:
+                reached = span if parts == 1 else offset + (span - offset) / parts
+                half = (reached - offset) / 2
+                middle = first + offset + half
+                _recentre(own, own_lengths, middle, table, local)
+                lengths[:] = own_lengths
+                bound_terms(row_starts, local, lengths, norms, sums)
+                allowed, order = choose_step(norms, abs(half), step_phase)
+                if allowed == abs(half):
+                    break
+                parts = np.ceil(parts * max(abs(half) / allowed - 1, 1 / _AIM))
+            phase = abs(half) * horner(norms, abs(half))
+            longest = 2 * abs(half) * scale * min(_AIM * step_phase / phase, _MOST_GROWTH)
+            is_real = scale_terms(local, lengths, half, NEGLIGIBLE_TERM)
+            order = _prune(norms, abs(half), order, majorant, reach)
+            for lane in range(0, size, COMPLEX_LANES):
+                for row in range(size):
+                    store(series, (row, 0, 0), splat(0.0))
+                for row in range(lane, min(lane + COMPLEX_LANES, size)):
+                    series[row, 0, row - lane] = 1
+                extend_series(row_starts, columns, local, lengths, is_real, reach, order, series)
+                for row in range(size):
+                    even = odd = splat(0.0)
+                    for k in range(order + order % 2, 0, -2):
+                        even = even + load(series, (row, k, 0))
+                        odd = odd + load(series, (row, k - 1, 0))
+                    store(ahead, (row, lane), load(series, (row, 0, 0)) + (even + odd))
+                    store(system, (row, lane), load(series, (row, 0, 0)) + (even - odd))
+            _apply(ahead, system, state)
+            offset = reached
+            place[STEPS] += 1
+            place[STEPPED_PHASE] += 2 * phase
+        if offset == span:
+            time, offset = end, 0.0
+            if end == edges[piece + 1]:
+                piece += 1
+    place[PIECE], place[TIME], place[OFFSET] = piece, time, offset
+
+
+@helper
+def _recentre(own: Complex, lengths: Index, middle: float, table: Complex, local: Complex) -> None:
+    """The series `own` about another `middle`. `table` [k, j] takes the terms of (middle + s)^k."""
+    table[0, 0] = 1
+    for k in range(1, len(table)):
+        before = 0.0
+        for j in range(k + 1):
+            above = table[k - 1, j].real
+            table[k, j], before = fma(middle, above, before), above
+    for e in range(len(own)):
+        for j in range(0, max(lengths[e], 1), COMPLEX_LANES):
+            real = imag = splat(0.0)
+            for k in range(lengths[e] - 1, j - 1, -1):
+                value, column = own[e, np.uint64(k)], load(table, (k, j))
+                real = fma(splat(value.real), column, real)
+                imag = fma(splat(value.imag), column, imag)
+            store(local, (e, j), real + times_i(imag))
+
+
+@helper
+def _prune(norms: Real, half: float, order: int, majorant: Real, reach: Index) -> int:
+    """Fill `reach` with the last term that each pair of orders needs, and give the last such order.
+
+    The recurrence with the `norms` in place of H bounds each y_k, and so each product H_j y_{k−j}.
+    """
+    factor, last = half, 0
+    for j in range(len(norms)):
+        norms[j], factor = norms[j] * factor, factor * half
+    majorant[0] = 1.0
+    for k in range(order + order % 2):
+        total, needed = 0.0, 0
+        for j in range(min(k + 1, len(norms))):
+            product = norms[j] * majorant[k - j]
+            total += product
+            needed = j if product > _NEGLIGIBLE_PRODUCT * (k + 1) else needed
+        majorant[k + 1] = total / (k + 1)
+        reach[k - k % 2] = max(needed, reach[k - 1]) if k % 2 else needed
+        last = k + 1 if majorant[k + 1] > _NEGLIGIBLE_PRODUCT else last
+    return last
+
+
+@helper
+def _apply(ahead: Complex, system: Complex, state: Complex) -> None:
+    """state ← Y(1) Y(−1)⁻¹ state, by Gauss–Jordan elimination with pivots, on [Y(−1) | state]."""
+    size, width = state.shape
+    for i in range(size):
+        for v in range(0, width, COMPLEX_LANES):
+            store(system, (i, size + v), load(state, (i, v)))
+    for j in range(size):
+        best, largest = j, 0.0
+        for i in range(j, size):
+            weight = system[i, j].real ** 2 + system[i, j].imag ** 2
+            if weight > largest:
+                best, largest = i, weight
+        pivot = system[best, j]
+        inverse = complex(pivot.real / largest, -pivot.imag / largest)
+        system[best, j] = system[j, j]
+        for v in range(j + 1, size + width, COMPLEX_LANES):
+            row = load(system, (best, v))
+            store(system, (best, v), load(system, (j, v)))
+            store(system, (j, v), fma(splat(inverse.real), row, splat(inverse.imag) * times_i(row)))
+        for i in range(size):
+            real, imag = splat(-system[i, j].real), splat(-system[i, j].imag)
+            for v in range(j + 1, size + width if i != j else 0, COMPLEX_LANES):
+                row = load(system, (j, v))
+                store(system, (i, v), fma(real, row, fma(imag, times_i(row), load(system, (i, v)))))
+    for i in range(size):
+        for v in range(0, width, COMPLEX_LANES):
+            real = imag = splat(0.0)
+            for j in range(size):
+                row = load(system, (j, size + v))
+                real = fma(splat(ahead[i, j].real), row, real)
+                imag = fma(splat(ahead[i, j].imag), row, imag)
+            store(state, (i, v), real + times_i(imag))
