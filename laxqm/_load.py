@@ -14,10 +14,13 @@ from ._core._budget import MANY_DIGITS
 from ._core._errors import InputError, bad, inside, show, warn
 from ._core._record import Record
 from ._core._types import FilePath, JsonObject, Stats
+from ._dynamics._batches._results import STATUSES, EvolutionBatch, ScatteringBatch
 from ._dynamics._evolve import Evolution
 from ._dynamics._levels import Levels
+from ._dynamics._scattering._column._result import ScatteringColumn
 from ._dynamics._scattering._decimals import checked_decimals
 from ._dynamics._scattering._result import Scattering
+from ._hamiltonian._batch import HamiltonianBatch
 from ._hamiltonian._from_json import hamiltonian_from_json
 from ._io._json_files import Fields, read_json
 from ._io._text_files import as_path
@@ -34,6 +37,8 @@ from .painleve import statistics
 #: A value that follows from the others must agree with them to this share. That allows for JSON
 #: that was rewritten with a few digits less.
 _AGREEMENT = 1e-9
+#: Names for the leading axes of a batch.
+_BATCH_AXES = "abcdefghijklmnopqrstuvwx"
 
 #: What holds more than numbers, by keys that only it has, and what to do instead.
 _NOT_NUMBERS = {
@@ -50,6 +55,7 @@ _NOT_NUMBERS = {
         'Load its H, as in load(document["original"]), and deform it again.',
     ),
     "loop_areas": ("an Integrability, which holds a Lax pair", "Repeat integrability."),
+    "first_column": ("a ManyBodyModel, which holds a formula", "Build it again with lq.models."),
     "partner": ("a LaxPartner, which holds SymPy expressions", "Repeat lax_partner."),
     "source": (
         "a Prediction, which holds the diagram of its trajectories",
@@ -136,7 +142,9 @@ def _check_follows(key: str, fields: Fields, value: Any) -> None:
     if isinstance(value, Mapping | bool):
         return
     kind = complex if np.iscomplexobj(value) else float
-    stored = Fields({key: fields[key]}).array(key, "abc"[: np.ndim(value)], kind, math.nan)
+    stored = Fields({key: fields[key]}).array(
+        key, (_BATCH_AXES + "yz")[: np.ndim(value)], kind, math.nan
+    )
     known = np.where(np.isfinite(value), value, math.nan)
     slack = _AGREEMENT * abs(np.nan_to_num(known)).max()
     if np.shape(stored) != known.shape or not np.allclose(stored, known, 0, slack, equal_nan=True):
@@ -154,9 +162,9 @@ def _parts(fields: Fields, key: str, kind: type) -> tuple[Any, ...]:
     return tuple(_part(Fields(items), name, kind) for name in items)
 
 
-def _error(fields: Fields) -> float:
-    if (error := fields.array("error", "", null=math.inf)) < 0:
-        raise InputError(f"error must not be negative, but it is {error}.")
+def _error(fields: Fields, key: str = "error") -> float:
+    if (error := fields.array(key, "", null=math.inf)) < 0:
+        raise InputError(f"{key} must not be negative, but it is {error}.")
     return error
 
 
@@ -194,7 +202,77 @@ def _scattering(f: Fields) -> Scattering:
     if result.stats["method"] == MANY_DIGITS:
         check.integer("stats: digits", result.stats.get("digits"), 1, 2 * limits.DIGITS.largest)
         check.integer("stats: steps", result.stats.get("steps"), 0)
+    result = result._labelled(_labels(f, len(matrix)))
     return result._of_probabilities() if dephased else result
+
+
+def _labels(f: Fields, count: int) -> tuple[str, ...] | None:
+    return check.labels(f["labels"], count) if "labels" in f else None
+
+
+def _column(f: Fields) -> Record:
+    probabilities = f.array("probabilities", "N", null=math.nan)
+    return ScatteringColumn(
+        initial=check.integer("initial", f["initial"], 0, len(probabilities) - 1),
+        probabilities=probabilities,
+        error=_error(f),
+        slopes=f.array("slopes", "K"),
+        slope_probabilities=f.array("slope_probabilities", "K"),
+        slope_error=_error(f, "slope_error"),
+        stats=_stats(f),
+        _labels=_labels(f, len(probabilities)),
+    )
+
+
+def _members(f: Fields) -> tuple[str, dict[str, Any]]:
+    """The letters of the axes of a batch, and what each of its results holds."""
+    status, messages = np.array(f["status"], object), f.typed("messages", list)
+    if not 0 < status.ndim <= len(_BATCH_AXES) or not all(s in STATUSES for s in status.flat):
+        raise bad("status", f"be an array of {', '.join(STATUSES)}", f["status"])
+    error = f.array("error", axes := _BATCH_AXES[: status.ndim], null=math.nan)
+    if error.shape != status.shape or (error < 0).any():
+        raise InputError("error must have the shape of status, and must not be negative.")
+    known = {"error": error, "status": status.astype("U6"), "messages": tuple(map(str, messages))}
+    return axes, known | {"stats": _stats(f)}
+
+
+def _scattering_batch(f: Fields) -> Record:
+    axes, known = _members(f)
+    matrix, basis = (f.array(key, axes + "NN", complex, math.nan) for key in ("matrix", "basis"))
+    return ScatteringBatch(matrix=matrix, basis=basis, **known)
+
+
+def _evolution_batch(f: Fields) -> Record:
+    axes, known = _members(f)
+    own = "NN" if "matrix" in f else "N?"
+    final, times = f.array("final_state", axes + own, complex, math.nan), f.array("times", "T")
+    states = f.array("states", axes + "T" + own, complex, math.nan)
+    if states.shape[len(axes) + 1 :] != final.shape[len(axes) :]:
+        raise InputError("Each of states must have the shape of a member's final_state.")
+    return EvolutionBatch(
+        t_start=f.array("t_start", ""),
+        t_end=f.array("t_end", ""),
+        final_state=final,
+        times=times,
+        states=states,
+        _whole="matrix" in f,
+        _expect=f.array("expect", axes + "KT", None, math.nan) if "expect" in f else None,
+        **known,
+    )
+
+
+def _hamiltonian_batch(f: Fields) -> Record:
+    stacks = []
+    for k, item in enumerate(f.typed("batch", list)):
+        depth, first = 0, item
+        while isinstance(first, list) and first:
+            depth, first = depth + 1, first[0]
+        axes = _BATCH_AXES[: max(depth - 2, 0)] + "NN"
+        stacks.append(Fields({f"batch[{k}]": item}).array(f"batch[{k}]", axes, None, math.nan))
+    H, dims = HamiltonianBatch(*stacks), tuple(f.array("dims", "D", int).tolist())
+    if min(dims) < 1 or math.prod(dims) != H.dimension:
+        raise bad("dims", f"multiply to the number of levels, {H.dimension}", dims)
+    return H._with(dims=dims)
 
 
 def _evolution(f: Fields) -> Evolution:
@@ -212,8 +290,10 @@ def _evolution(f: Fields) -> Evolution:
 
 
 def _levels(f: Fields) -> Levels:
-    times, energies = f.array("times", "T"), f.array("energies", "TN", None)
-    return Levels(times, energies, f.array("vectors", "TNN", complex))
+    times, energies = f.array("times", "T"), f.array("energies", "TK", None)
+    if (vectors := f.array("vectors", "TNK", complex)).shape[1] < vectors.shape[2]:
+        raise bad("The shape of vectors", "hold no more vectors than levels", vectors.shape)
+    return Levels(times, energies, vectors)
 
 
 def _crossing(f: Fields) -> Crossing:
@@ -341,6 +421,10 @@ def _lists(f: Fields, *keys: str) -> dict[str, Any]:
 #: Each class by keys that tell it from the later ones.
 _BUILDERS: dict[str, Callable[[Fields], Record]] = {
     "hamiltonian credit": _model,
+    "batch dims": _hamiltonian_batch,
+    "status final_state": _evolution_batch,
+    "status matrix": _scattering_batch,
+    "slope_probabilities": _column,
     "final_state": _evolution,
     "legs": _transport,
     "probabilities stats": _scattering,

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -174,3 +174,16 @@ def _verdict(
         )
     title = f"Trajectories from {initial} to {final}"
     return [Table(title, ["levels", "amplitude"], rows), text, structure._verdict]
+
+
+def judge_column(
+    column: "lq.ScatteringColumn", theory: "lq.Prediction | None"
+) -> tuple[Report, dict[str, Any]]:
+    """The printout of one column, with independent crossings beside it if there are any."""
+    if theory is None:
+        return column._report(), {}
+    predicted = theory.probabilities[:, column.initial]
+    differences = abs(predicted - column.probabilities)
+    largest = float(differences[~np.isnan(differences)].max())
+    verdict = f"The probabilities of independent crossings differ by at most {largest:.1e}."
+    return [*column._report(), verdict], {"predicted": predicted, "prediction_difference": largest}

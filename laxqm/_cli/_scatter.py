@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -20,10 +19,11 @@ from .._io._numbers import parse_real, parse_time
 from .._io._text_files import as_path
 from . import _options as opt
 from ._figures import check_plot, save_plot
-from ._predictions import is_linear, judge, resolved, theory_of
+from ._predictions import is_linear, judge, judge_column, resolved, theory_of
 from ._terminal import compile_notice, terminal
 
 if TYPE_CHECKING:
+    from .._dynamics._scattering._result import Scattering
     from .._hamiltonian._model_file import ModelFile
 
 #: The library's advice to call a function that no command offers.
@@ -51,6 +51,9 @@ def scatter(
         str | None, opt.flag("--rtol", "NUMBER", "The relative error allowed in a probability.")
     ] = None,
     digits: Annotated[int | None, opt.flag("--digits", "COUNT", "The decimals of S.")] = None,
+    initial: Annotated[
+        int | None, opt.flag("--initial", "LEVEL", "Find only the probabilities from this level.")
+    ] = None,
     method: opt.Method = "auto",
     plot: opt.Plot = None,
     force: opt.Force = False,
@@ -67,6 +70,9 @@ def scatter(
 
     --predict takes independent crossings for a linear model, Dykhne's formula or the adiabatic
     impulse for two levels, and the turning points for any other polynomial.
+
+    --initial serves a linear model of up to 65,536 levels. Give a large one as the JSON of a sparse
+    Hamiltonian.
     """
     from .._hamiltonian._model_file import read_model  # which is slow to load for --help
 
@@ -76,9 +82,27 @@ def scatter(
         relative = None if rtol is None else parse_real("--rtol", rtol)
         check_plot(plot, force)
         with compile_notice(quiet):
+            if initial is not None:
+                with _advising_flags():
+                    column = lq.scatter(
+                        H,
+                        initial=initial,
+                        method=method,
+                        tol=accuracy,
+                        rtol=relative,
+                        digits=digits,
+                    )
+                    theory = lq.independent_crossings(H) if predict else None
+                report, extras = judge_column(column, theory)
+                output.show(as_text(report), lambda: column.to_dict() | to_json(extras))
+                save_plot(plot, lambda: lq.plot.column(column, extras.get("predicted")))
+                return
             with _advising_flags():
                 predicted = theory_of(H) if predict else None
-                solve = partial(lq.scatter, H, method=method, tol=accuracy, digits=digits)
+
+                def solve(rtol: float | None) -> "Scattering":
+                    return lq.scatter(H, method=method, tol=accuracy, rtol=rtol, digits=digits)
+
                 exact = solve(rtol=relative)
                 if relative is None and isinstance(predicted, lq.Dykhne):
                     exact = resolved(exact, solve)

@@ -11,6 +11,8 @@ ROUNDING_REASON = "rounding in double precision adds up over the run. Raise tol 
 SIGNIFICANT = 10
 #: The method of a run in more digits than a double has, which QuTiP has no part in.
 MANY_DIGITS = "FLINT"
+#: That of a batch, whose members are compiled. Only the hard ones are solver runs.
+BATCH = "batch"
 
 
 @dataclass

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -18,6 +18,8 @@ HERMITIAN_ROUNDING = 64 * EPS
 _LOOSEST_TOL = 0.1
 #: A larger whole number cannot be compared with a limit, which is a double.
 _LARGEST_INTEGER = 10**300
+#: A longer name of a level would fit no table and no axis.
+_LONGEST_LABEL = 40
 
 
 def frozen(values: Any) -> NDArray[Any]:
@@ -196,6 +198,17 @@ def choice(name: str, value: Any, allowed: Collection[str]) -> str:
     if not isinstance(value, str) or value not in allowed:
         raise bad(name, "be one of " + ", ".join(map(repr, allowed)), value)
     return value
+
+
+def labels(value: Any, count: int) -> tuple[str, ...]:
+    """One short line of text for each level."""
+    value = value.tolist() if isinstance(value, np.ndarray) else value
+    if isinstance(value, str) or not isinstance(value, Sequence) or len(value) != count:
+        raise bad("labels", f"hold one name for each of the {count} levels", value)
+    for name in value:
+        if not isinstance(name, str) or not name.isprintable() or len(name) > _LONGEST_LABEL:
+            raise bad("Each of labels", f"be one line of at most {_LONGEST_LABEL} characters", name)
+    return tuple(map(str, value))
 
 
 def instance(name: str, value: object, *kinds: type, fix: str = "") -> None:

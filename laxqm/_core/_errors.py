@@ -127,6 +127,17 @@ def offering_loss(how: str) -> Iterator[None]:
 
 
 @contextmanager
+def within_memory(fix: str) -> Iterator[None]:
+    """Name a lack of memory."""
+    try:
+        yield
+    except MemoryError:
+        raise ComputationError(
+            f"This problem needs more than the limit on this process's memory. {fix}"
+        ) from None
+
+
+@contextmanager
 def inside(place: Path | str) -> Iterator[None]:
     """Name the file, or the part of the input, in each refusal."""
     try:

@@ -36,6 +36,8 @@ class Record(ABC):
 
     #: The properties that `to_dict` gives beside the public fields.
     _derived: ClassVar[tuple[str, ...]] = ()
+    #: Whether its arrays are made for it alone, and are too large to be copied.
+    _owns_arrays: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         self._assign(**vars(self))
@@ -46,7 +48,8 @@ class Record(ABC):
     def _assign(self, **values: Any) -> None:
         for name, value in values.items():
             if isinstance(value, np.ndarray):
-                value = frozen(value)
+                value = value.view() if self._owns_arrays else frozen(value)
+                value.flags.writeable = False
             elif isinstance(value, dict):
                 value = ReadOnlyDict(value)
             object.__setattr__(self, name, value)

@@ -48,6 +48,7 @@ def matrix_table(
     values: NDArray[Any],
     error: float | None = None,
     cell: Callable[..., str] | None = None,
+    labels: Sequence[str] | None = None,
 ) -> Table:
     """A matrix of amplitudes, or of probabilities if it is real, cut to its top left corner."""
     size = len(values)
@@ -55,8 +56,13 @@ def matrix_table(
         title = f"{title} (first {MOST_COLUMNS} of {size} levels)"
     corner = values[:MOST_COLUMNS, :MOST_COLUMNS]
     cell = cell or (amplitude if values.dtype.kind == "c" else probability)
-    rows = [[str(j), *(cell(v, error) for v in row)] for j, row in enumerate(corner)]
-    return Table(title, ["to", *(f"from {k}" for k in range(corner.shape[1]))], rows)
+    rows = [[named(j, labels), *(cell(v, error) for v in row)] for j, row in enumerate(corner)]
+    return Table(title, ["to", *(f"from {named(k, labels)}" for k in range(corner.shape[1]))], rows)
+
+
+def named(level: int, labels: Sequence[str] | None) -> str:
+    """A level by its number, and by its name if it has one."""
+    return f"{level} {labels[level] if labels else ''}".rstrip()
 
 
 def decimals(error: float | None) -> int:

@@ -52,8 +52,8 @@ class Stats(TypedDict, total=False):
     ----------
     method : str
         The QuTiP method of the solver runs, such as ``"laxqm"`` or ``"vern9"``. A `Solution` has
-        ``"Taylor"`` or ``"inverse scattering"``, and an S in many digits has ``"FLINT"``. These
-        are no solver runs.
+        ``"Taylor"`` or ``"inverse scattering"``, an S in many digits has ``"FLINT"``, and a
+        batch has ``"batch"``. These are no solver runs.
     runs : int
         Runs of QuTiP's solver, with those that only measure the error. It is absent if S needed
         no evolution.
@@ -64,6 +64,10 @@ class Stats(TypedDict, total=False):
         measures the error is not counted.
     panels : int
         Adiabatic panels of the method ``"laxqm"``, counted likewise.
+    members : int
+        The members of a batch.
+    hard_members : int
+        Those that took the general path, whose ``runs`` and ``panels`` are counted too.
     digits : int
         The decimals of an S in many digits.
     scatterings : int
@@ -75,5 +79,7 @@ class Stats(TypedDict, total=False):
     direct_runs: int
     steps: int
     panels: int
+    members: int
+    hard_members: int
     digits: int
     scatterings: int

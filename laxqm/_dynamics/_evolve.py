@@ -1,7 +1,7 @@
 """Evolution over a finite interval."""
 
 from dataclasses import dataclass
-from typing import Any, TypedDict
+from typing import Any, TypedDict, Unpack, overload
 
 import numpy as np
 import qutip
@@ -9,18 +9,22 @@ from numpy.typing import ArrayLike
 
 from .._core import _checks as check
 from .._core import _limits as limits
-from .._core._budget import ROUNDING_REASON, ErrorBudget, error_and_work
+from .._core._budget import ROUNDING_REASON, error_and_work
 from .._core._errors import InputError, bad, warn_if_above
-from .._core._progress import stage
 from .._core._record import Record
 from .._core._report import MOST_COLUMNS, Report, amplitude, fixed, matrix_table, probability, table
 from .._core._types import GRID_SLACK, Arguments, Complex, Real, StateLike, Stats
+from .._hamiltonian._batch import HamiltonianBatch
 from .._hamiltonian._hamiltonian import OWN_C_OPS, collapse_operators
 from .._hamiltonian._terms import check_fits
 from .._hamiltonian._to_qobjevo import HamiltonianLike, OperatorsLike, as_qobjevo
-from .._qutip._runs import Settings, run, solver_context
+from .._qutip._integrator import NAME
+from .._qutip._runs import Settings, solver_context
+from ._batches._evolve import evolve_batch
+from ._batches._members import refuse_options, thread_count
+from ._batches._results import EvolutionBatch
 from ._liouvillian import liouvillian, rounding_of_rates
-from ._states import density_matrix, expectations, kets, listed_observables
+from ._states import density_matrix, expectations, kets, listed_observables, states_at
 
 #: What a matrix in the result is, by whether it solves a master equation and whether it is whole.
 _MATRIX_TITLES = {
@@ -151,6 +155,21 @@ class Evolution(Record):
         return [table("Expectation values", header, rows)]
 
 
+class _Options(EvolveOptions, total=False):
+    psi0: StateLike | None
+    e_ops: OperatorsLike
+    times: ArrayLike | None
+    threads: int | None
+
+
+@overload
+def evolve(  # type: ignore[overload-overlap]
+    H: HamiltonianBatch, t_start: float, t_end: float, **options: Unpack[_Options]
+) -> EvolutionBatch: ...
+@overload
+def evolve(
+    H: HamiltonianLike, t_start: float, t_end: float, **options: Unpack[_Options]
+) -> Evolution: ...
 def evolve(
     H: HamiltonianLike,
     t_start: float,
@@ -166,7 +185,8 @@ def evolve(
     args: Arguments | None = None,
     breaks: ArrayLike = (),
     resolution: float | None = None,
-) -> Evolution:
+    threads: int | None = None,
+) -> Evolution | EvolutionBatch:
     r"""Solve Schrödinger's or Lindblad's equation over a finite interval, forward or backward.
 
     .. math::
@@ -181,7 +201,8 @@ def evolve(
     ----------
     H : Hamiltonian, matrix, function of t, list or qutip.QobjEvo
         An operator on N levels, in any form that ``qutip.sesolve`` takes. A coefficient in text is
-        parsed and never run. A coefficient given as an array holds the values at ``times``.
+        parsed and never run. A coefficient given as an array holds the values at ``times``. A
+        `HamiltonianBatch` takes ``psi0``, ``e_ops`` and ``times``, the same for all members.
     t_start, t_end : float
         The ends of the interval, in either order.
     psi0 : array_like or qutip.Qobj, shape (N,) or (N, M), optional
@@ -207,10 +228,12 @@ def evolve(
     resolution : float, optional
         The spacing at which a function of t is probed, by default 1/2048 of the interval. See
         :ref:`What is sure to be seen`.
+    threads : int, optional
+        The threads that share a batch, as for `scatter`.
 
     Returns
     -------
-    Evolution
+    Evolution or EvolutionBatch
         The states and their error.
 
     Raises
@@ -249,9 +272,15 @@ def evolve(
     kept = np.array([start, end]) if times is None else _output_times(times, start, end)
     if psi0 is not None and rho0 is not None:
         raise InputError("Give either psi0 or rho0, but not both.")
+    cores = thread_count(threads)
     with solver_context():
         grid = None if times is None else kept
-        system = as_qobjevo(H, (start, end), grid, args)
+        if isinstance(H, HamiltonianBatch):
+            others = {"c_ops": bool(collapse_operators(H, c_ops)), "rho0": rho0 is not None}
+            refuse_options("evolve", others | {f"method={method!r}": method not in ("auto", NAME)})
+            system = qutip.QobjEvo(qutip.qeye(list(H.dims)))
+        else:
+            system = as_qobjevo(H, (start, end), grid, args)
 
         def read(given: dict[str, Any]) -> dict[str, qutip.QobjEvo]:
             found = {
@@ -270,7 +299,11 @@ def evolve(
         one_state = given is not None and initial.shape[1] == 1
         if observables and not one_state:
             raise InputError("e_ops need one state to act on. Give a ket as psi0, or rho0.")
-        states, budget = _states_at(np.append(kept, end), equation, initial, start, settings)
+        if isinstance(H, HamiltonianBatch):
+            return evolve_batch(
+                H, initial, given is not None, (start, end), kept, observables, settings, cores
+            )
+        states, budget = states_at(np.append(kept, end), equation, initial, start, settings)
         if one_state:
             states = _unstacked(states, system.shape[0]) if master else states[..., 0]
         if jumps:
@@ -293,18 +326,6 @@ def _master_equation(
         return liouvillian(H, c_ops), np.eye(H.shape[0] ** 2, dtype=complex)
     rho = density_matrix("rho0", rho0, H) if psi0 is None else density_matrix("psi0", psi0, H)
     return liouvillian(H, c_ops), rho.T.reshape(-1, 1)
-
-
-def _states_at(
-    times: Real, H: qutip.QobjEvo, initial: Complex, start: float, settings: Settings
-) -> tuple[Complex, ErrorBudget]:
-    """[time, level, column] at times in any order, of which the last is the end."""
-    limits.STORED_VALUES.check(initial.size * (len(times) - 1), "Keep fewer times.")
-    direction = 1 if start <= times[-1] else -1
-    stops, where = np.unique(direction * times, return_inverse=True)
-    with stage("Evolving"):
-        states, budget = run(H, initial, np.append(start, direction * stops), settings)
-    return states[where], budget
 
 
 def _unstacked(columns: Complex, size: int) -> Complex:

@@ -5,20 +5,25 @@ from dataclasses import dataclass
 from typing import Any, Unpack
 
 import numpy as np
+import qutip
 from numpy.typing import ArrayLike
 
 from .._core import _checks as check
 from .._core import _limits as limits
+from .._core import _progress as progress
 from .._core._errors import InputError, bad, offering_loss, warn
 from .._core._progress import stage
 from .._core._record import Record
 from .._core._report import MOST_COLUMNS, Report, table
 from .._core._types import Arguments, Complex, Real, StateLike
 from .._hamiltonian._hamiltonian import as_hamiltonian, is_meant_hermitian
+from .._hamiltonian._sparse_sweep import hermitian_part
 from .._hamiltonian._to_qobjevo import HamiltonianLike, as_qobjevo
 from .._qutip._runs import solver_context
 from ._continuation import ComplexContinuation, Continuation, reader
 from ._evolve import EvolveOptions, evolve
+from ._lowest_levels import lowest_levels
+from ._states import observable
 from ._superadiabatic import superadiabatic_states
 
 #: Complex energies get a warning if rounding can move one by this share of H. That leaves out a
@@ -39,7 +44,8 @@ class Levels(Record):
     times : ndarray, shape (T,)
         The times, as given.
     energies : ndarray, shape (T, N)
-        ``energies[k, j]`` is E_j at ``times[k]``. It is complex with ``hermitian=False``.
+        ``energies[k, j]`` is E_j at ``times[k]``. It is complex with ``hermitian=False``. With
+        ``lowest``, j runs over fewer than N levels, here and in ``vectors``.
     vectors : complex ndarray, shape (T, N, N)
         ``vectors[k, :, j]`` is v_j at ``times[k]``.
 
@@ -77,6 +83,7 @@ def levels(
     follow: bool = False,
     hermitian: bool | None = None,
     args: Arguments | None = None,
+    lowest: int | None = None,
 ) -> Levels:
     r"""The eigenvalues and eigenvectors of H(t), continuous in time.
 
@@ -103,11 +110,14 @@ def levels(
         default such an H is refused, unless its model file allows it.
     args : dict, optional
         Parameters for the functions and the text in H.
+    lowest : int, optional
+        Find only this many levels, K, from the lowest up, and keep a large H sparse. They are then
+        good to the rounding of its largest entries. It goes with neither ``follow`` nor loss.
 
     Returns
     -------
     Levels
-        The energies, shape (T, N), and the vectors, shape (T, N, N).
+        The energies, shape (T, N), and the vectors, shape (T, N, N); or (T, K) and (T, N, K).
 
     Raises
     ------
@@ -136,6 +146,11 @@ def levels(
     hermitian = is_meant_hermitian(H, hermitian)
     with solver_context(), stage("Following the levels") as advance, offering_loss(_ALLOW_LOSS):
         system = as_qobjevo(H, (float(times.min()), float(times.max())), times, args)
+        if lowest is not None:
+            if follow or not hermitian:
+                other = "follow" if follow else "hermitian=False"
+                raise InputError(f"lowest and {other} do not go together: that needs all levels.")
+            return _lowest(system, times, check.integer("lowest", lowest, 1, system.shape[0]))
         kind = Continuation if hermitian else ComplexContinuation
         continuation, found, doubts = kind(reader(system, times, hermitian), times), [], []
         for t in times.tolist():
@@ -151,6 +166,17 @@ def levels(
             "parallel."
         )
     return Levels(times, *map(np.array, zip(*found, strict=True)))
+
+
+def _lowest(system: qutip.QobjEvo, times: Real, count: int) -> Levels:
+    limits.STATE_DIMENSION.check(size := system.shape[0])
+    limits.STORED_VALUES.check(len(times) * size * count, "Use fewer times, or fewer levels.")
+    energies, vectors = np.empty((len(times), count)), np.empty((len(times), size, count), complex)
+    for k, t in enumerate(times.tolist()):
+        H = hermitian_part(f"H(t = {t:.9g})", observable("H", system, t).tocsr())
+        energies[k], vectors[k] = lowest_levels(H, count, vectors[k - 1] if k else None)
+        progress.advance((k + 1) / len(times))
+    return Levels(times, energies, vectors)
 
 
 def populations(
@@ -256,7 +282,7 @@ def populations_in(
         if not (is_level and initial == 0):
             raise InputError("Give either initial or rho0, but not both.")
     elif is_level:
-        settings["psi0"] = vectors[0, :, check.integer("initial", initial, 0, size - 1)]
+        settings["psi0"] = vectors[0, :, check.integer("initial", initial, 0, vectors.shape[2] - 1)]
     else:
         shape = getattr(initial, "shape", None) or check.rectangular("initial", initial).shape
         if initial is None or shape[1:] not in ((), (1,), (size,)):

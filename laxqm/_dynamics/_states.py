@@ -1,4 +1,4 @@
-"""The states and the observables that `evolve` takes: kets, density matrices and ``e_ops``."""
+"""The states of `evolve`: kets and density matrices, at the output times, and their ``e_ops``."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -9,11 +9,14 @@ import scipy.sparse
 
 from .._core import _checks as check
 from .._core import _limits as limits
+from .._core._budget import ErrorBudget
 from .._core._errors import InputError, bad
+from .._core._progress import stage
 from .._core._types import Complex, Real
 from .._hamiltonian._hamiltonian import Hamiltonian
 from .._hamiltonian._terms import check_same_space, listed_operators
 from .._qutip._inspection import as_sparse
+from .._qutip._runs import Settings, run
 from .._qutip._sampled_terms import value_at
 
 #: How far ρ may be from a density matrix: what QuTiP's solvers leave at their default tolerances.
@@ -73,12 +76,15 @@ def density_matrix(name: str, given: Any, system: qutip.QobjEvo) -> Complex:
 def expectations(
     e_ops: Mapping[str, qutip.QobjEvo], times: Real, states: Complex
 ) -> Real | Complex:
-    """[operator, time]: ⟨ψ|A|ψ⟩ of kets, or tr Aρ. It is real if every A is Hermitian."""
-    found, real = np.zeros((len(e_ops), len(times)), complex), True
+    """[operator, state]: ⟨ψ|A|ψ⟩ of kets, or tr Aρ. It is real if every A is Hermitian.
+
+    Each state has its own time, or all have the one that is given.
+    """
+    found, real = np.zeros((len(e_ops), len(states)), complex), True
     for row, (name, operator) in zip(found, e_ops.items(), strict=True):
-        constant = operator.isconstant
+        constant = operator.isconstant or len(times) == 1
         for k, t in enumerate(times[: 1 if constant else None].tolist()):
-            A, part = _observable(name, operator, t), slice(None) if constant else slice(k, k + 1)
+            A, part = observable(name, operator, t), slice(None) if constant else slice(k, k + 1)
             if states.ndim == 2:
                 row[part] = (states[part].conj().T * (A @ states[part].T)).sum(axis=0)
             else:
@@ -99,9 +105,21 @@ def listed_observables(e_ops: Any) -> dict[str, Any]:
     return found
 
 
-def _observable(name: str, operator: qutip.QobjEvo, t: float) -> Any:
+def observable(name: str, operator: qutip.QobjEvo, t: float) -> Any:
     with np.errstate(all="ignore"):
         value = value_at(operator, t)
     if not isinstance(value, qutip.Qobj) or not np.isfinite((A := as_sparse(value)).data).all():
         raise InputError(f"{name} must be finite, but it is NaN or infinite at t = {t:.9g}.")
     return A.tocoo()
+
+
+def states_at(
+    times: Real, H: qutip.QobjEvo, initial: Complex, start: float, settings: Settings
+) -> tuple[Complex, ErrorBudget]:
+    """[time, level, column] at times in any order, of which the last is the end."""
+    limits.STORED_VALUES.check(initial.size * (len(times) - 1), "Keep fewer times.")
+    direction = 1 if start <= times[-1] else -1
+    stops, where = np.unique(direction * times, return_inverse=True)
+    with stage("Evolving"):
+        states, budget = run(H, initial, np.append(start, direction * stops), settings)
+    return states[where], budget

@@ -27,16 +27,19 @@ from ._step_size import NEGLIGIBLE_TERM, choose_step
 
 #: With fewer nodes, the strides of a window must be shorter than one Taylor step can be.
 NODE_COUNT = 32
-_ANGLES = np.pi * (np.arange(NODE_COUNT) + 0.5) / NODE_COUNT
-#: Chebyshev's nodes of the first kind, and their weights in the barycentric formula.
-NODES: Real = -np.cos(_ANGLES)
-WEIGHTS: Real = (-1.0) ** np.arange(NODE_COUNT) * np.sin(_ANGLES)
+#: Chebyshev's nodes of the first kind, cut to 16 bits so that the time of each is exact as a rule.
+NODES: Real = np.round(-np.cos(np.pi * (np.arange(NODE_COUNT) + 0.5) / NODE_COUNT) * 2**16) / 2**16
+#: Their weights in the barycentric formula. Whole numbers keep the products exact.
+WEIGHTS: Real = np.array(
+    [2**465 / math.prod(int(2**16 * (x - y)) or 1 for y in NODES) for x in NODES]
+)
 #: Added to a distance from a node, it makes a direct hit no special case.
 NEAR_MISS = 1e-200
 #: Halving a window takes 2 × 32 products, and saves half of its own. So up to this many are kept.
 MOST_STRIDES = 128
-#: Each first step repeats the rounding at the nodes. The survey of `.error` tests this size.
-ROUNDING_PER_STEP = 0.4 * EPS
+#: Each first step repeats the rounding at the nodes, which has a part for each step and a part for
+#: each radian. The survey of `.error` tests both sizes.
+ROUNDING_PER_STEP, ROUNDING_PER_RADIAN = 0.3 * EPS, 0.2 * EPS
 
 #: The ellipses on which the error of the interpolant is bounded. The last is best for degree 1.
 _ELLIPSES = (4.0, 6.0, 9.4)

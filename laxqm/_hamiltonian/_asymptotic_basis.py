@@ -41,6 +41,15 @@ def ordered_states(spaces: Sequence[Complex], norm: Callable[[Complex], Any]) ->
     return np.array(states).T
 
 
+def bases_of_distinct_levels(vectors: Complex) -> tuple[Complex, Index]:
+    """The same rule for a stack of eigenvectors in order of energy, and their new order."""
+    weights = abs(vectors) ** 2
+    homes = (weights >= (1 - _TIE) * weights.max(axis=1, keepdims=True)).argmax(axis=1)
+    at_home = np.take_along_axis(vectors, homes[:, None], 1)
+    order = np.argsort(homes, axis=1, kind="stable")
+    return np.take_along_axis(vectors * (at_home.conj() / abs(at_home)), order[:, None], 2), order
+
+
 def order_by_home(basis: Complex) -> Index:
     """The order of columns that sorts them by home, and keeps that of those that share one."""
     return np.argsort([_home(weights) for weights in abs(basis.T) ** 2], kind="stable")

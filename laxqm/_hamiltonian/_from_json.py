@@ -9,7 +9,7 @@ from .._io._json_files import Fields
 from ._hamiltonian import Hamiltonian
 from ._terms import check_fits, read_terms
 
-_KEYS = {"format", "coefficients", "terms", "dims", "start", "end", "hermitian", "c_ops"}
+_KEYS = {"format", "coefficients", "terms", "dims", "start", "end", "hermitian", "c_ops", "labels"}
 
 
 def hamiltonian_from_json(document: Any) -> Hamiltonian:
@@ -24,6 +24,7 @@ def hamiltonian_from_json(document: Any) -> Hamiltonian:
             c_ops.append(_operator(item, {"format", "coefficients", "terms", "dims"}))
         check_fits(name, c_ops[-1], H)
     hermitian = "hermitian" not in fields or fields.typed("hermitian", bool)
+    H = H.labelled(fields["labels"]) if "labels" in fields else H
     return H.between(start, end)._with_loss(tuple(c_ops), hermitian)
 
 

@@ -3,6 +3,7 @@
 import copy
 import math
 import numbers
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -78,6 +79,7 @@ class Hamiltonian(Record):
     # A model file can also give collapse operators, or say that H is not meant to be Hermitian.
     _c_ops: ClassVar[tuple["Hamiltonian", ...]] = ()
     _hermitian: ClassVar[bool] = True
+    _labels: ClassVar[tuple[str, ...] | None] = None
 
     def __post_init__(self) -> None:
         values = check.array("coefficients", self.coefficients, real=False)
@@ -149,13 +151,14 @@ class Hamiltonian(Record):
 
         Parameters
         ----------
-        *coefficients : array_like, sparse array or qutip.Qobj, shape (N, N)
-            A0, A1 and so on. The number 0 stands for a missing power.
+        *coefficients : array_like, sparse array or qutip.Qobj, shape (N, N) or (…, N, N)
+            A0, A1 and so on. The number 0 stands for a missing power. Leading axes broadcast.
 
         Returns
         -------
         Hamiltonian
-            H, with the ``dims`` of any Qobj among the matrices.
+            H, with the ``dims`` of any Qobj among the matrices. With leading axes it is a
+            `HamiltonianBatch`. Sparse matrices on more than 2,048 levels stay sparse.
 
         Raises
         ------
@@ -165,6 +168,13 @@ class Hamiltonian(Record):
         given = {k: a for k, a in enumerate(coefficients) if not (np.isscalar(a) and a == 0)}
         if not given:
             raise InputError("Hamiltonian.polynomial needs at least one matrix: A0, A1, …")
+        if any(map(_has_leading_axes, given.values())):
+            from ._batch import HamiltonianBatch  # which is a subclass
+
+            return HamiltonianBatch(*coefficients)
+        if all(map(_is_large_and_sparse, given.values())):
+            limits.DEGREE.check(len(coefficients) - 1)
+            return cls.from_terms([[a, power_of_t(k).text] for k, a in given.items()])
         for value in given.values():
             _check_size(len(coefficients) - 1, max(getattr(value, "shape", ()), default=0))
         matrices = {k: check.matrix(f"A{k}", value) for k, value in given.items()}
@@ -198,6 +208,42 @@ class Hamiltonian(Record):
                 f"and {interval[1]:.15g}. The sweep the other way has the adjoint of S."
             )
         return self if interval == self._interval else self._with(_interval=interval)
+
+    def labelled(self, labels: Sequence[str]) -> "Hamiltonian":
+        """The same H with a name for each level, which tables and figures then show.
+
+        Parameters
+        ----------
+        labels : sequence of str, shape (N,)
+            The names, each on one line and of at most 40 characters.
+
+        Returns
+        -------
+        Hamiltonian
+            A copy with these ``labels``.
+
+        Raises
+        ------
+        InputError
+            If there is not one such text for each level.
+        """
+        return self._with(_labels=check.labels(labels, self.dimension))
+
+    @property
+    def labels(self) -> tuple[str, ...] | None:
+        """The name of each level, if `labelled` or a model gave it any."""
+        return self._labels
+
+    def _labels_in(self, *bases: Complex) -> tuple[str, ...] | None:
+        """The names of the columns of some bases. One that is no level of its own has none."""
+        if self._labels is None:
+            return None
+        own = np.all([basis.diagonal() == 1 for basis in bases], axis=0)
+        return tuple(name if kept else "" for name, kept in zip(self._labels, own, strict=True))
+
+    def _notes(self) -> dict[str, Any]:
+        # The JSON of a dense polynomial has fixed keys.
+        return {"labels": self._labels} if self._labels and self._given else {}
 
     def _with(self, **attributes: Any) -> "Hamiltonian":
         other = copy.copy(self)
@@ -320,6 +366,7 @@ class Hamiltonian(Record):
             raise bad("The dims of the second Hamiltonian", f"be {self.dims}", other.dims)
         total = self._of([*self._terms, *other._terms], max(self.dims, other.dims, key=len))
         total = total._with_loss(self._c_ops + other._c_ops, self._hermitian and other._hermitian)
+        total = total._with(_labels=self._labels or other._labels)
         return total.between(max(self.start, other.start), min(self.end, other.end))
 
     __radd__ = __add__
@@ -329,7 +376,7 @@ class Hamiltonian(Record):
         with np.errstate(over="ignore", invalid="ignore"):
             terms = [Term(operator * number, function) for operator, function in self._terms]
         multiple = self._of(terms, self.dims)._with_loss(self._c_ops, self._hermitian)
-        return multiple.between(*self._interval)
+        return multiple._with(_labels=self._labels).between(*self._interval)
 
     __rmul__ = __mul__
 
@@ -430,7 +477,8 @@ def check_scatterable(H: Any, hermitian: bool = True) -> None:
     check.instance(
         "H", H, Hamiltonian, fix="It must be a polynomial in t: Hamiltonian.polynomial(A0, A1, …)."
     )
-    if not H.is_polynomial:
+    # A large sparse H has no dense coefficients. One column of its S has checks of its own.
+    if not H.is_polynomial or H.dimension > limits.MATRIX_DIMENSION.largest:
         return
     for power, values in enumerate(H.coefficients if hermitian else ()):
         if (size := float(abs(values).max())) * 4 * H.dimension == math.inf:  # as a gap could be
@@ -448,6 +496,18 @@ def check_whole_line(H: Hamiltonian, user: str) -> None:
         raise InputError(
             f"{user} needs the whole line of time, but H runs {interval_text(*H._interval)}."
         )
+
+
+def _has_leading_axes(value: Any) -> bool:
+    depth = 0
+    while isinstance(value, list | tuple) and value and depth <= 2:
+        value, depth = value[0], depth + 1
+    return depth + getattr(value, "ndim", 0) > 2
+
+
+def _is_large_and_sparse(value: Any) -> bool:
+    sparse = hasattr(value, "tocsr") or hasattr(getattr(value, "data", None), "as_scipy")
+    return sparse and max(value.shape) > limits.MATRIX_DIMENSION.largest
 
 
 def _check_size(degree: int, dimension: int) -> None:

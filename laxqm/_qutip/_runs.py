@@ -14,10 +14,11 @@ from threadpoolctl import ThreadpoolController
 
 from .._core import _checks as check
 from .._core._budget import ErrorBudget
-from .._core._errors import ComputationError, warn
+from .._core._errors import warn, within_memory
 from .._core._types import EPS, Complex, Real
 from .._engine._propagator import Tally
 from .._engine._sampling import Sampling
+from .._engine._step_size import STEP_PHASE
 from ._general_methods import general_methods, run_general
 from ._inspection import has_feedback
 from ._integrator import (
@@ -31,6 +32,7 @@ from ._workarounds import solve, tiny_entries_kept
 
 #: Once the state has grown this much, gain is named as the cause of its error.
 _LARGE_GAIN = 10
+_SMALLER = "Use fewer levels, members or output times, or evolve one state."
 _BACKWARD = "backward in time, damping turns into gain, which magnifies rounding"
 
 
@@ -51,6 +53,7 @@ class Settings:
     advice: str = SAMPLING_ADVICE
     later_gain: float = 0.0
     second_run: bool = False
+    step_phase: float = STEP_PHASE
 
     @classmethod
     def checked(cls, method: Any, tol: Any, breaks: Any = (), resolution: Any = None) -> "Settings":
@@ -94,13 +97,12 @@ def solver_context() -> Iterator[None]:
         return
     try:
         _thread.inside = True
-        with _thread_pools().limit(limits=1, user_api="blas"), tiny_entries_kept():
+        with (
+            _thread_pools().limit(limits=1, user_api="blas"),
+            tiny_entries_kept(),
+            within_memory(_SMALLER),
+        ):
             yield
-    except MemoryError:
-        raise ComputationError(
-            "This problem needs more than the limit on this process's memory. Use fewer levels or "
-            "output times, or evolve one state."
-        ) from None
     finally:
         _thread.inside = False
 
@@ -117,6 +119,7 @@ def _run_ours(
     options = qutip_options(tol=settings.tol, breaks=settings.breaks)
     options |= {"max_step": settings.resolution, "wary": settings.wary, "on_finish": tallies.append}
     options |= {"later_gain": settings.later_gain, "second_run": settings.second_run}
+    options["step_phase"] = settings.step_phase
     states = solve(H, state, times, options := options | {"lindblad": H.issuper})
     tally = tallies[0]
     for doubt in tally.doubts:

@@ -14,7 +14,10 @@ from ._closed_forms._pulses import demkov_kunike as demkov_kunike
 from ._closed_forms._pulses import demkov_kunike_step as demkov_kunike_step
 from ._closed_forms._pulses import nikitin as nikitin
 from ._closed_forms._pulses import rosen_zener as rosen_zener
+from ._closed_forms._spin_chains import gamma_magnet as gamma_magnet
+from ._closed_forms._spin_chains import ising_ring as ising_ring
 from ._closed_forms._tavis_cummings import tavis_cummings as tavis_cummings
 from ._demkov_osherov_partner import demkov_osherov_pair as demkov_osherov_pair
+from ._many_body import ManyBodyModel as ManyBodyModel
 from ._model import ColumnModel as ColumnModel
 from ._model import Model as Model

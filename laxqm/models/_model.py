@@ -14,6 +14,7 @@ from .._core._record import Record
 from .._core._report import Report, amplitude, matrix_table, probability, table
 from .._core._types import Complex, Real
 from .._hamiltonian._hamiltonian import Hamiltonian
+from .._hamiltonian._sparse_sweep import SparseSweep
 
 _Parameters = ParamSpec("_Parameters")
 _Solved = TypeVar("_Solved", bound="Model")
@@ -63,13 +64,62 @@ class Model(Record):
     matrix: Complex | None = None
     exact: bool = True
 
+    def column(self, initial: int) -> Real:
+        """The probabilities from one level.
+
+        Parameters
+        ----------
+        initial : int
+            The level at the start.
+
+        Returns
+        -------
+        ndarray, shape (N,)
+            That of each level at the end, as `scatter` gives them for this ``initial``.
+
+        Raises
+        ------
+        InputError
+            If there is no such level, or the model is not solved from it.
+        """
+        return self._column(check.integer("initial", initial, 0, self.hamiltonian.dimension - 1))
+
+    def _column(self, initial: int) -> Real:
+        return self.probabilities[:, initial]
+
+    def slope_probabilities(self, initial: int) -> Real:
+        """The probabilities from one level of a linear sweep, summed over the levels of each slope.
+
+        Parameters
+        ----------
+        initial : int
+            The level at the start.
+
+        Returns
+        -------
+        ndarray, shape (K,)
+            The sums in rising order of the slopes, as `scatter` gives them for this ``initial``.
+
+        Raises
+        ------
+        InputError
+            If `column` does, or H is not A0 + A1 t with a diagonal A1.
+        """
+        return self._by_slope(self.column(initial))
+
+    def _by_slope(self, column: Real) -> Real:
+        return SparseSweep.of(self.hamiltonian).by_slope(column)
+
     def _heading(self) -> str:
         kind = "exact" if self.exact else "approximate"
         return f"{self.name} ({self.credit}): {kind} closed form"
 
     def _report(self) -> Report:
         amplitudes = [] if self.matrix is None else [matrix_table("Amplitudes S", self.matrix)]
-        return [self._heading(), *amplitudes, matrix_table("Probabilities", self.probabilities)]
+        probabilities = matrix_table(
+            "Probabilities", self.probabilities, labels=self.hamiltonian.labels
+        )
+        return [self._heading(), *amplitudes, probabilities]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -115,6 +165,11 @@ class ColumnModel(Model):
 
     initial: int
     amplitudes: Complex
+
+    def _column(self, initial: int) -> Real:
+        if initial != self.initial:
+            raise bad("initial", f"be {self.initial}, from which the model is solved", initial)
+        return self.probabilities
 
     def _report(self) -> Report:
         values = enumerate(zip(self.amplitudes, self.probabilities, strict=True))

@@ -1,3 +1,5 @@
+from ._batches import batch as batch
+from ._columns import column as column
 from ._crossings import crossings as crossings
 from ._crossings import interference as interference
 from ._crossings import matrices as matrices

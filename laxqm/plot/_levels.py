@@ -36,6 +36,7 @@ def levels(
     initial: int | StateLike | None = None,
     hermitian: bool | None = None,
     args: Arguments | None = None,
+    lowest: int | None = None,
     fig: Figure | None = None,
     ax: Axes | None = None,
 ) -> tuple[Figure, Axes]:
@@ -57,6 +58,8 @@ def levels(
         Re E − Im E to Re E + Im E, in one colour if it decays and in another if it grows.
     args : dict, optional
         Parameters for the functions and the text in H.
+    lowest : int, optional
+        Draw only this many levels, from the lowest up, as a large H needs.
     fig : matplotlib.figure.Figure, optional
         The figure in which to make the axes. By default it is a new one.
     ax : matplotlib.axes.Axes, optional
@@ -89,7 +92,7 @@ def levels(
     lossy = not is_meant_hermitian(H, hermitian)
     if lossy and initial is not None:
         raise InputError("Levels with loss or gain have no occupation: leave initial out.")
-    found = find_levels(H, times, follow=lossy, hermitian=not lossy, args=args)
+    found = find_levels(H, times, follow=lossy, hermitian=not lossy, args=args, lowest=lowest)
     fig, ax = canvas(fig, ax)
     ax.plot(found.times, found.energies.real, color=GREY, linewidth=0.7)
     if lossy:
@@ -104,7 +107,7 @@ def levels(
             ax.add_collection(
                 LineCollection(segments, linewidths=widths, color=BLUE, capstyle="round")
             )
-    known = _from_formulas(H, args)
+    known = _from_formulas(H, args) if lowest is None else None
     if known is not None and (span := energy_limits(known, found.times, found.energies.real)):
         ax.set_ylim(span)
     title = "Levels" if initial is None else "Levels; line width shows occupation"

@@ -11,6 +11,8 @@ from .._dynamics._scattering._result import FLOOR, Scattering
 _SMALL_VALUES = 0.01
 #: So is a single value below this.
 _HIDDEN = 5e-4
+#: More names of levels than this would overprint each other.
+_MOST_NAMES = 16
 
 
 def heat_map(ax: Axes, values: Real, title: str, top: float) -> None:
@@ -40,6 +42,10 @@ def probability_map(
     elif not result._hermitian:
         title = "|S|², without the free decay or growth"
     heat_map(ax, values, title, 1 if result._hermitian else max(1, values.max()))
+    if result.labels and len(values) <= _MOST_NAMES:
+        names = [name or str(j) for j, name in enumerate(result.labels)]
+        ax.set_xticks(range(len(names)), names, rotation=90, fontsize="small", parse_math=False)
+        ax.set_yticks(range(len(names)), names, fontsize="small", parse_math=False)
     if not result.noise.any():
         return None
     bound = f"<{result.bound:.0e}"

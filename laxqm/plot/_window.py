@@ -10,7 +10,7 @@ from .._arithmetic._landmarks import Landmarks, uneven_grid
 from .._arithmetic._time_scale import takeover_time
 from .._core._errors import collecting
 from .._core._types import Complex, Mask, Real
-from .._dynamics._scattering._scatter import scatterer_for
+from .._dynamics._scattering._whole import scatterer_for
 from .._hamiltonian._hamiltonian import Hamiltonian
 from .._io._time_function import TimeFunction
 from .._qutip._runs import Settings

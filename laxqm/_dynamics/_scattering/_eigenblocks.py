@@ -16,9 +16,9 @@ _GAP_RATIO = 10
 #: The same for complex levels. Their growth until the handover is exponential in this ratio.
 _COMPLEX_GAP_RATIO = 1.5
 #: The share of a gap that the lower orders may close beyond `crossing_radius`.
-_MOST_CLOSURE = 0.75
+MOST_CLOSURE = 0.75
 #: The trial radii, over the one at which a single order closes the gap. The last is above 7/3,
-#: where even a geometric series of such orders adds up to less than `_MOST_CLOSURE`.
+#: where even a geometric series of such orders adds up to less than `MOST_CLOSURE`.
 _TRIAL_RADII = 1.1 ** np.arange(1, 14)
 #: Eigenvectors within the inverse of this angle have coalesced. Rounding alone parts those of an
 #: exceptional point by 1e-8.
@@ -150,4 +150,4 @@ def crossing_radius(widths: Real, gap: float) -> float:
         return lower
     radii = lower * _TRIAL_RADII
     totals = ((reaches / radii[:, None]) ** orders).sum(axis=1)
-    return float(radii[np.argmax(totals <= _MOST_CLOSURE)])
+    return float(radii[np.argmax(totals <= MOST_CLOSURE)])

@@ -91,6 +91,8 @@ class Scattering(Record):
     _rtol: ClassVar[float | None] = None
     _decimals: ClassVar[NDArray[np.str_] | None] = None
 
+    _labels: ClassVar[tuple[str, ...] | None] = None
+
     _derived = ("probabilities",)
 
     def _with_ends(
@@ -106,6 +108,13 @@ class Scattering(Record):
         )
         if not shared:
             del vars(other)["basis"]
+        return other
+
+    def _labelled(self, labels: tuple[str, ...] | None) -> "Scattering":
+        """The same result, with these names for its states."""
+        if labels is None:
+            return self
+        (other := copy.copy(self))._assign(_labels=labels)
         return other
 
     def _with_loss(self) -> "Scattering":
@@ -152,6 +161,11 @@ class Scattering(Record):
     def final_basis(self) -> Complex:
         """The states at the end, likewise."""
         return vars(self)["_final" if self._ends else "basis"]
+
+    @property
+    def labels(self) -> tuple[str, ...] | None:
+        """The name of each state, if H has names. It is empty for a mixture of H's levels."""
+        return self._labels
 
     @property
     def start(self) -> float:
@@ -222,9 +236,10 @@ class Scattering(Record):
         return f"{text} For a Hermitian polynomial, rtol= (--rtol) resolves it down to {FLOOR:g}."
 
     def _notes(self) -> dict[str, Any]:
+        names = {"labels": self._labels} if self._labels else {}
         if not self.noise.any():
-            return {}
-        return {"noise": self.noise, "bound": self.bound, "note": self._about_noise()}
+            return names
+        return names | {"noise": self.noise, "bound": self.bound, "note": self._about_noise()}
 
     def _public_fields(self) -> dict[str, Any]:
         names = ["matrix" if self._dephased is None else "probabilities"]
@@ -247,11 +262,18 @@ class Scattering(Record):
             report.append(f"Sweep from t = {start}{kinds[0]} to {end}{kinds[1]}")
         title = "Probabilities" if self._hermitian else "|S|²"
         if self._dephased is None:
-            report.append(matrix_table("Scattering matrix S", self.matrix, self.error))
+            report.append(
+                matrix_table("Scattering matrix S", self.matrix, self.error, labels=self._labels)
+            )
         else:
             title = "Probabilities under dephasing"
         report.append(
-            matrix_table(title, self._probability_texts(), cell=lambda text, _: str(text))
+            matrix_table(
+                title,
+                self._probability_texts(),
+                cell=lambda text, _: str(text),
+                labels=self._labels,
+            )
         )
         report += [self._about_noise()] * bool(self.noise.any())
         report += [_NO_PROBABILITIES] * (not self._hermitian)

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypedDict, Unpack, overload
 
 from ..._core import _checks as check
-from ..._core._errors import InputError, bad, inside, offering_loss, warn_if_above
+from ..._core._errors import InputError, bad, inside, warn_if_above
 from ..._core._progress import stage
 from ..._core._types import Arguments, Complex, MatrixLike
+from ..._hamiltonian._batch import HamiltonianBatch
 from ..._hamiltonian._hamiltonian import (
     OWN_C_OPS,
     Hamiltonian,
@@ -16,20 +17,46 @@ from ..._hamiltonian._hamiltonian import (
     is_meant_hermitian,
 )
 from ..._hamiltonian._terms import TermsLike, check_fits
+from ..._qutip._integrator import NAME
 from ..._qutip._runs import Settings
-from ._dephased import DephasedScatterer
-from ._lossy import LossyScatterer
-from ._precise._scatterer import Accuracy, PreciseScatterer
+from .._batches._members import refuse_options, thread_count
+from .._batches._results import ScatteringBatch
+from .._batches._scatter import scatter_batch
+from ._column._result import ScatteringColumn
+from ._column._scatter import scatter_column
+from ._precise._scatterer import Accuracy
 from ._result import Scattering
 from ._scatterer import Scatterer
-from ._sectors import SectorScatterer, sectors_of
+from ._whole import whole_scattering
 
 #: The default ends. They are objects of their own, so that an infinity that was given can be told
 #: from them, and overrides the interval that H carries.
 _OWN_START, _OWN_END = float("-inf"), float("inf")
-_HOW_TO_ALLOW_LOSS = "say hermitian=False, or hermitian = false in a model file"
 
 
+class _Options(TypedDict, total=False):
+    start: float
+    end: float
+    hermitian: bool | None
+    c_ops: Sequence[Hamiltonian | MatrixLike | TermsLike]
+    args: Arguments | None
+    method: str
+    tol: float
+    rtol: float | None
+    digits: int | None
+    threads: int | None
+
+
+@overload
+def scatter(H: HamiltonianBatch, **options: Unpack[_Options]) -> ScatteringBatch: ...  # type: ignore[overload-overlap]
+@overload
+def scatter(
+    H: Hamiltonian | TermsLike, *, initial: int, **options: Unpack[_Options]
+) -> ScatteringColumn: ...
+@overload
+def scatter(
+    H: Hamiltonian | TermsLike, *, initial: None = None, **options: Unpack[_Options]
+) -> Scattering: ...
 def scatter(
     H: Hamiltonian | TermsLike,
     *,
@@ -42,7 +69,9 @@ def scatter(
     tol: float = 1e-10,
     rtol: float | None = None,
     digits: int | None = None,
-) -> Scattering:
+    initial: int | None = None,
+    threads: int | None = None,
+) -> Scattering | ScatteringBatch | ScatteringColumn:
     r"""The scattering matrix of H between the ends of a sweep, phases included.
 
     .. math::
@@ -51,12 +80,14 @@ def scatter(
 
     An end is ±∞, a simple pole or a plain time. Θ_j is the integral of level j's expansion there,
     without a constant term. A logarithm in it makes the phases of S depend on the unit of time. The
-    limit is taken exactly, through series, and no window has to be chosen.
+    limit is taken exactly, through series, and no window has to be chosen. Levels that no term
+    links are scattered apart.
 
     Parameters
     ----------
     H : Hamiltonian or list
-        An operator on N levels, or the list that `Hamiltonian.from_terms` takes.
+        An operator on N levels, the list that `Hamiltonian.from_terms` takes, or a
+        `HamiltonianBatch` of Hermitian polynomials.
     start, end : float, default −∞ and +∞
         The ends of the sweep. If H has an interval of its own, the defaults are its ends.
     hermitian : bool, optional
@@ -78,11 +109,19 @@ def scatter(
     digits : int, optional
         The decimals to which the result's ``precise`` must be right, for the same H. The doubles in
         H are taken as exact.
+    initial : int, optional
+        Find only the probabilities from this state, for a Hermitian H = A0 + A1 t. Above 256 levels
+        A1 must be diagonal, and no dense matrix is formed. ``tol`` then holds for the sum over each
+        slope. Levels that share a slope get √tol, and so does everything if the initial one does.
+    threads : int, optional
+        The threads that share a batch. By default there is one for each core, unless
+        ``NUMBA_NUM_THREADS`` or ``OMP_NUM_THREADS`` is set. One Hamiltonian takes one thread.
 
     Returns
     -------
-    Scattering
-        S with the shape (N, N), the states at both ends, and the error.
+    Scattering, ScatteringBatch or ScatteringColumn
+        S with the shape (N, N), the states at both ends, and the error. A batch gives the second
+        kind, and ``initial`` the third.
 
     Raises
     ------
@@ -99,6 +138,7 @@ def scatter(
     AccuracyWarning
         If the error is above ``tol``, or if S depends on whether levels that differ only by
         rounding are meant to be equal. Also if ``rtol`` would take more work than the limit allows.
+        A batch gives one warning for all members that warned or failed.
 
     See Also
     --------
@@ -107,8 +147,8 @@ def scatter(
 
     References
     ----------
-    :ref:`The ends of a sweep`, :ref:`The limit of infinite time`, :ref:`Loss and dephasing` and
-    :ref:`Many digits`, in the manual.
+    :ref:`The ends of a sweep`, :ref:`The limit of infinite time`, :ref:`Loss and dephasing`,
+    :ref:`Many digits`, :ref:`Batches` and :ref:`One column`, in the manual.
 
     Examples
     --------
@@ -126,41 +166,34 @@ def scatter(
     3.3869208436e-197
     """
     hermitian, given = is_meant_hermitian(H, hermitian), collapse_operators(H, c_ops)
+    settings, accuracy = Settings.checked(method, tol), Accuracy.checked(rtol, digits)
+    cores = thread_count(threads)
+    others = {
+        "hermitian=False": not hermitian,
+        "c_ops": bool(given),
+        "rtol": rtol is not None,
+        "digits": digits is not None,
+        "a finite start": check.end_time("start", start) != -math.inf,
+        "a finite end": check.end_time("end", end) != math.inf,
+    }
+    if isinstance(H, HamiltonianBatch):
+        others |= {
+            "initial": initial is not None,
+            f"method={method!r}": method not in ("auto", NAME),
+        }
+        refuse_options("scatter", others)
+        return scatter_batch(H, settings, cores)
     H = as_hamiltonian(H, args)
     H = H.between(H.start if start is _OWN_START else start, H.end if end is _OWN_END else end)
-    jumps = [_collapse_operator(name, c, H, args) for name, c in given.items()]
-    settings, accuracy = Settings.checked(method, tol), Accuracy.checked(rtol, digits)
-    with stage("Scattering"), offering_loss(_HOW_TO_ALLOW_LOSS):
-        if accuracy is None:
-            scatterer = _by_sectors(H, hermitian, jumps, settings)
-        else:
-            accuracy.check_options(H, hermitian, bool(jumps), settings.method)
-            scatterer = PreciseScatterer(H, settings, accuracy)
-        result = scatterer.scattering()
-    warn_if_above(float(tol), result.error, "the probabilities" if jumps else "S", scatterer.reason)
-    return result
-
-
-def _by_sectors(
-    H: Hamiltonian, hermitian: bool, c_ops: Sequence[Hamiltonian], settings: Settings
-) -> Scatterer | SectorScatterer:
-    if c_ops or len(sectors := sectors_of(H)) == 1:
-        return scatterer_for(H, hermitian, c_ops, settings)
-    return SectorScatterer(H, sectors, Scatterer if hermitian else LossyScatterer, settings)
-
-
-def scatterer_for(
-    H: Hamiltonian, hermitian: bool, c_ops: Sequence[Hamiltonian], settings: Settings
-) -> Scatterer:
-    """The one that serves these options."""
-    if not c_ops:
-        return (Scatterer if hermitian else LossyScatterer)(H, settings)
-    if not hermitian:
+    if initial is None:
+        jumps = [_collapse_operator(name, c, H, args) for name, c in given.items()]
+        return whole_scattering(H, hermitian, jumps, settings, accuracy)
+    for name in (name for name, is_given in others.items() if is_given):
         raise InputError(
-            "c_ops and hermitian=False do not go together in scatter: one gives probabilities, and "
-            "the other amplitudes. For both, use evolve between finite times."
+            f"initial and {name} do not go together: one column is for a Hermitian linear sweep "
+            "over all times, in doubles. Take a column of the whole S, or use evolve."
         )
-    return DephasedScatterer(H, c_ops, settings)
+    return scatter_column(H, initial, settings)
 
 
 def _collapse_operator(

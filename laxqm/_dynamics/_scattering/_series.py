@@ -26,7 +26,7 @@ _ORDERS_PER_DEGREE = 5
 _COSTLY_PRODUCT, _SPARED_ORDERS = 50_000, 14
 #: The fewest orders that are kept, and the fewest in a row that must be small where the series is
 #: cut. Symmetry can make single orders vanish, and the first ones of a weak coupling are small.
-_FEWEST_ORDERS, _SMALL_IN_A_ROW = 12, 3
+FEWEST_ORDERS, SMALL_IN_A_ROW = 12, 3
 #: The last orders of a convergent series that must be below rounding, for the same reason.
 _CONVERGED_ORDERS = 6
 #: A phase of up to this many radians keeps 15 digits in a double.
@@ -40,6 +40,11 @@ class BlockSeries(NamedTuple):
     k: DoubleDouble
     handover: float
     error: float
+
+
+def most_orders(r: int) -> int:
+    """The orders that are computed for an H that grows as t^r."""
+    return _ORDERS + _ORDERS_PER_DEGREE * max(r - 2, 0)
 
 
 def block_diagonalise(
@@ -59,10 +64,10 @@ def block_diagonalise(
     If the orders of H may have wide `gaps`, as those of 1/(1 + t^20) do, a few small terms in a row
     prove nothing. The recurrence is quadratic, so the second half of the orders must all be small.
     """
-    count, window = _ORDERS + _ORDERS_PER_DEGREE * max(r - 2, 0), max(_SMALL_IN_A_ROW, r + 1)
+    count, window = most_orders(r), max(SMALL_IN_A_ROW, r + 1)
     if hermitian and not gaps and bounds[-1] * np.diff(bounds) @ np.diff(bounds) > _COSTLY_PRODUCT:
         count -= _SPARED_ORDERS
-    first = min(max(_FEWEST_ORDERS, r + 2), count + 1 - window)
+    first = min(max(FEWEST_ORDERS, r + 2), count + 1 - window)
     if gaps:
         first, window = count // 2, count - count // 2 + 1
         nearest = max(nearest, _beyond_the_orders(a.hi, r, count, tol))
@@ -75,22 +80,22 @@ def block_diagonalise(
     kept, handover, error = 0, math.inf, math.inf
     while recurrence.order < count and handover > nearest:
         recurrence.extend(count)
-        sizes = recurrence.sizes[:, : recurrence.order + 1].copy()
-        kept, handover, error = _best_cut(sizes, r, first, window, nearest, tol)
+        known = recurrence.sizes, recurrence.order + 1
+        kept, handover, error = best_cut(*known, r, first, window, nearest, tol)
         progress.advance((recurrence.order / count) ** 2)
     return BlockSeries(*recurrence.terms(kept + window * longer), handover, error + 4 * EPS)
 
 
 @kernel
-def _best_cut(
-    sizes: Real, r: int, first: int, window: int, nearest: float, tol: float
+def best_cut(
+    sizes: Real, known: int, r: int, first: int, window: int, nearest: float, tol: float
 ) -> tuple[int, float, float]:
     """The orders to keep for the earliest handover, that handover, and the error there.
 
-    `sizes` is [g or k, order]. Beyond the handover, each of the next `window` orders changes G, and
-    the phase ∫K, by less than `tol`.
+    `sizes` is [g or k, order], for `known` orders. Beyond the handover, each of the next `window`
+    orders changes G, and the phase ∫K, by less than `tol`.
     """
-    reach = np.empty(sizes.shape[1])
+    reach = np.empty(known)
     for m in range(first, len(reach)):
         excess = max(m - r - 1, 1)
         by_phase = (sizes[1, m] / excess / tol) ** (1 / excess)

@@ -1,0 +1,89 @@
+"""`evolve` of a batch."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import qutip
+
+from ..._core import _limits as limits
+from ..._core._errors import warn_if_above
+from ..._core._types import Complex, Real, Stats
+from ..._engine._small_strides import Workspace
+from ..._hamiltonian._batch import HamiltonianBatch
+from ..._hamiltonian._hamiltonian import Hamiltonian
+from ..._qutip._runs import Settings
+from .._states import expectations, states_at
+from ._kernels import evolve_members
+from ._members import Members
+from ._results import EvolutionBatch
+
+#: The work of a short stretch between two output times, over that of a usual crossing.
+_SHORT_STRETCH = 0.1
+
+
+def evolve_batch(
+    H: HamiltonianBatch,
+    initial: Complex,
+    is_given: bool,
+    span: tuple[float, float],
+    times: Real,
+    e_ops: Mapping[str, qutip.QobjEvo],
+    settings: Settings,
+    threads: int,
+) -> EvolutionBatch:
+    """The columns of `initial` under each member. Unless it `is_given`, it is the unit matrix."""
+    count = int(np.prod(H.shape))
+    limits.STORED_VALUES.check(
+        count * len(times) * max(initial.size, len(e_ops)), "Keep fewer times, or fewer members."
+    )
+    members = Members(H, settings.tol, threads)
+    states = _states(H, initial, span[0], np.append(times, span[1]), members, settings)
+    is_ket = is_given and initial.shape[1] == 1
+    states = states[..., 0] if is_ket else states
+    means: Any = None
+    if e_ops:
+        each = [expectations(e_ops, times[k : k + 1], states[:, k]).T for k in range(len(times))]
+        means = np.stack(each, axis=-1).reshape(*H.shape, len(e_ops), len(times))
+    return EvolutionBatch(
+        t_start=span[0],
+        t_end=span[1],
+        final_state=states[:, -1].reshape(*H.shape, *states.shape[2:]),
+        times=times,
+        states=states[:, :-1].reshape(*H.shape, len(times), *states.shape[2:]),
+        _whole=not is_ket and np.array_equal(initial, np.eye(H.dimension)),
+        _expect=means,
+        **members.fields(),
+    )
+
+
+def _states(
+    H: HamiltonianBatch,
+    initial: Complex,
+    start: float,
+    times: Real,
+    members: Members,
+    settings: Settings,
+) -> Complex:
+    """[member, time, level, column] at times in any order, of which the last is the end."""
+    direction = 1 if start <= times[-1] else -1
+    stops, where = np.unique(direction * times, return_inverse=True)
+    stops = np.append(start, direction * stops)
+    states = np.empty((members.count, len(times), *initial.shape), complex)
+    size, initial = float(np.hypot.reduce(abs(initial), axis=0).max()), initial.copy()
+
+    def compiled(coefficients: Complex, chunk: slice, allowed: float) -> tuple[Real, float]:
+        found = np.empty((len(coefficients), len(stops) - 1, *initial.shape), complex)
+        work, errors = Workspace.empty(H.dimension, H.degree + 1), np.empty(len(found))
+        steps = evolve_members(coefficients, stops, initial, allowed, work, found, errors)
+        states[chunk] = found[:, where]
+        return errors * size, steps
+
+    def general(member: Hamiltonian, place: int) -> tuple[float, Stats]:
+        states[place], budget = states_at(times, member.qobjevo(), initial, start, settings)
+        warn_if_above(settings.tol, budget.error, "the evolution", budget.reason)
+        return budget.error, budget.stats
+
+    members.run("Evolving", compiled, general, 1 + int(_SHORT_STRETCH * len(stops)))
+    states[members.failed] = np.nan
+    return states

@@ -1,0 +1,108 @@
+"""The result of `scatter` for one initial state."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...._core._budget import error_and_work
+from ...._core._record import Record
+from ...._core._report import MOST_ROWS, Report, Table, fixed, named
+from ...._core._types import Index, Real, Stats
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ScatteringColumn(Record):
+    r"""The result of `scatter` with ``initial``: the probabilities from one state k.
+
+    .. math:: P_j = |S_{jk}|^2, \qquad P_b = \sum_{j :\ b_j = b} P_j
+
+    Levels of one slope go on mixing long after the crossings, so their sum is known far better than
+    each of them.
+
+    Attributes
+    ----------
+    initial : int
+        The state k.
+    probabilities : ndarray, shape (N,)
+        That of each level j. Above 256 levels, it is NaN where the levels of a slope mix for ever,
+        as in the Ising ring, or are too many to follow.
+    error : float
+        An estimate of the largest error of one of those that are known.
+    slopes : ndarray, shape (K,)
+        The distinct slopes b, in rising order.
+    slope_probabilities : ndarray, shape (K,)
+        The sum over the levels of each slope. It is never NaN.
+    slope_error : float
+        An estimate of the largest error of such a sum.
+    stats : dict
+        The method and its work. See :ref:`The keys of stats`.
+
+    References
+    ----------
+    :ref:`One column`, in the manual.
+
+    Examples
+    --------
+    >>> column = lq.scatter(lq.models.ising_ring(4, 0.5).hamiltonian, initial=0)
+    >>> column.slopes, column.slope_probabilities.round(6)
+    (array([-8., -4.,  0.,  4.,  8.]), array([0.627455, 0.      , 0.329331, 0.      , 0.043214]))
+    """
+
+    __module__ = "laxqm"
+
+    initial: int
+    probabilities: Real
+    error: float
+    slopes: Real
+    slope_probabilities: Real
+    slope_error: float
+    stats: Stats
+    _labels: tuple[str, ...] | None = None
+
+    @property
+    def labels(self) -> tuple[str, ...] | None:
+        """The name of each level, if H has names for them."""
+        return self._labels
+
+    def _notes(self) -> dict[str, Any]:
+        return {"labels": self._labels} if self._labels else {}
+
+    def _report(self) -> Report:
+        start = named(self.initial, self._labels)
+        slopes = [
+            [f"{self.slopes[k]:z.8g}", fixed(self.slope_probabilities[k], self.slope_error)]
+            for k in sorted(likeliest(self.slope_probabilities, MOST_ROWS))
+        ]
+        levels = [
+            [named(j, self._labels), fixed(self.probabilities[j], self.error)]
+            for j in likeliest(self.probabilities, MOST_ROWS // 2)
+        ]
+        cut = f", the likeliest {len(slopes)} of {len(self.slopes):,}" * (
+            len(slopes) < len(self.slopes)
+        )
+        report: Report = [
+            Table(
+                f"Probabilities from state {start}, by slope{cut}",
+                ["slope", "probability"],
+                slopes,
+            ),
+            Table(
+                f"The likeliest of {len(self.probabilities):,} levels",
+                ["to", "probability"],
+                levels,
+            ),
+        ]
+        if unknown := np.count_nonzero(np.isnan(self.probabilities)):
+            report.append(
+                f"{unknown:,} levels have NaN, since they mix for ever with others of their slope, "
+                "or are too many to follow. Only the sum over their slope is known."
+            )
+        work = error_and_work(self.error, self.stats)
+        return [*report, f"{work} That of a slope's sum is {self.slope_error:.0e}."]
+
+
+def likeliest(probabilities: Real, count: int) -> Index:
+    """The places of the largest probabilities that are known and not 0, in falling order."""
+    order = np.argsort(-probabilities, kind="stable")[:count]
+    return order[probabilities[order] > 0]

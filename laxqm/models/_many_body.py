@@ -1,0 +1,110 @@
+"""Models with too many levels for their whole S to be kept."""
+
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from .._core import _checks as check
+from .._core import _limits as limits
+from .._core._errors import InputError, bad
+from .._core._report import MOST_ROWS, Report, Table, named, probability
+from .._core._types import Mask, Real
+from .._hamiltonian._hamiltonian import Hamiltonian
+from .._hamiltonian._sparse_sweep import SparseSweep
+from ._model import Model
+
+
+class ManyBodyModel(Model):
+    r"""A `Model` with a sparse H, whose closed form is evaluated one column at a time.
+
+    .. math:: P_{k \to j} = |S_{jk}|^2
+
+    Use its `Model.column` and `Model.slope_probabilities`. ``probabilities`` forms all columns when
+    it is asked for, if they are known and within the :ref:`Limits`.
+
+    Attributes
+    ----------
+    name : str
+        What the model is called.
+    credit : str
+        Who solved it.
+    hamiltonian : Hamiltonian
+        H on N levels, with their ``labels``.
+    probabilities : ndarray, shape (N, N)
+        ``probabilities[j, k]`` is the probability to go from level k to level j.
+    matrix : None
+        The phases of S are not known.
+    exact : bool
+        True.
+
+    References
+    ----------
+    The :ref:`Bibliography` lists whom each model is due to.
+
+    Examples
+    --------
+    >>> model = lq.models.ising_ring(14, 0.5)
+    >>> model.hamiltonian.dimension, model.hamiltonian.labels[1]
+    (16384, '↑↑↑↑↑↑↑↑↑↑↑↑↑↓')
+    """
+
+    __module__ = "laxqm.models"
+
+    # Either a formula from columns of initial probabilities to final ones, or what is known from
+    # level 0: its column, and the sums over the slopes.
+    _formula: ClassVar[Any] = None
+    _from_first: ClassVar[tuple[Real, Real] | None] = None
+
+    @classmethod
+    def _of(cls, name: str, credit: str, H: Hamiltonian, **solution: Any) -> "ManyBodyModel":
+        model = object.__new__(cls)
+        model._assign(name=name, credit=credit, hamiltonian=H, **solution)
+        return model
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if name != "probabilities":
+                raise AttributeError(f"'ManyBodyModel' object has no attribute {name!r}")
+            if self._formula is None:
+                raise InputError(
+                    "This model is solved from level 0 only: use .column(0) and "
+                    ".slope_probabilities(0)."
+                )
+            limits.STORED_VALUES.check(self.hamiltonian.dimension**2, "Use .column(k).")
+            return check.frozen(self._formula(np.eye(self.hamiltonian.dimension)))
+
+    def _column(self, initial: int) -> Real:
+        if self._from_first is None:
+            return self._formula(np.eye(self.hamiltonian.dimension, 1, -initial))[:, 0]
+        if initial != 0:
+            raise bad("initial", "be 0, from which the model is solved", initial)
+        return self._from_first[0].copy()
+
+    def _by_slope(self, column: Real) -> Real:
+        return super()._by_slope(column) if self._from_first is None else self._from_first[1].copy()
+
+    def _public_fields(self) -> dict[str, Any]:
+        known = {name: getattr(self, name) for name in ("name", "credit", "hamiltonian", "exact")}
+        return known | {"first_column": self.column(0)}
+
+    def _report(self) -> Report:
+        H, sums = self.hamiltonian, self.slope_probabilities(0)
+        slopes, shown = (
+            SparseSweep.of(H).slopes,
+            np.sort(np.argsort(-sums, kind="stable")[: min(MOST_ROWS, np.count_nonzero(sums))]),
+        )
+        cut = f", the likeliest {len(shown)} of {len(sums):,}" * (len(shown) < len(sums))
+        return [
+            f"{self._heading()}, on {H.dimension:,} levels",
+            Table(
+                f"Probabilities from level {named(0, H.labels)}, by slope{cut}",
+                ["slope", "probability"],
+                [[f"{slopes[k]:z.8g}", probability(sums[k])] for k in shown],
+            ),
+        ]
+
+
+def spin_labels(is_up: Mask) -> list[str]:
+    """An arrow for each spin, from [level, spin]."""
+    return ["".join(row) for row in np.where(is_up, "↑", "↓").tolist()]

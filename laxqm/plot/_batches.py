@@ -1,0 +1,91 @@
+"""One probability over a batch: a curve, or a map."""
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from .._core import _checks as check
+from .._core._errors import InputError, bad
+from .._dynamics._batches._results import ScatteringBatch
+from ._style import BLUE, VERMILION, canvas
+
+
+def batch(
+    result: ScatteringBatch,
+    final: int = 0,
+    initial: int = 0,
+    *,
+    axes: dict[str, ArrayLike] | None = None,
+    fig: Figure | None = None,
+    ax: Axes | None = None,
+) -> tuple[Figure, Axes]:
+    """One probability of each member: a curve for a batch with one axis, and a map for two.
+
+    A member that failed is marked in red.
+
+    Parameters
+    ----------
+    result : ScatteringBatch
+        The result of `scatter` for a batch.
+    final, initial : int, default 0
+        The states at the end and at the start.
+    axes : dict, optional
+        The name and the values of the parameter along each axis of the batch, in their order. The
+        first runs across. By default the members are counted.
+    fig : matplotlib.figure.Figure, optional
+        The figure in which to make the axes. By default it is a new one.
+    ax : matplotlib.axes.Axes, optional
+        Axes to draw on instead.
+
+    Returns
+    -------
+    fig : matplotlib.figure.Figure
+        The figure.
+    ax : matplotlib.axes.Axes
+        The axes.
+
+    Raises
+    ------
+    InputError
+        If the batch has more than two axes, ``axes`` does not fit them, or there is no such state.
+
+    References
+    ----------
+    :ref:`Batches`, in the manual.
+
+    Examples
+    --------
+    >>> g = np.linspace(0, 1, 50)
+    >>> H = lq.Hamiltonian.polynomial(g[:, None, None] * [[0, 1], [1, 0]], np.diag([1, -1]))
+    >>> fig, ax = lq.plot.batch(lq.scatter(H), 1, 0, axes={"coupling": g})
+    >>> ax.get_xlabel()
+    'coupling'
+    """
+    check.instance("result", result, ScatteringBatch)
+    last = result.matrix.shape[-1] - 1
+    final, initial = (
+        check.integer("final", final, 0, last),
+        check.integer("initial", initial, 0, last),
+    )
+    if len(result.shape) > 2:
+        raise InputError(f"A picture takes a batch of one or two axes, not {result.shape}.")
+    counted = {f"member along axis {k}": np.arange(n) for k, n in enumerate(result.shape)}
+    given = check.arguments("axes", axes) or counted
+    grids = [check.vector(name, np.ravel(check.rectangular(name, v))) for name, v in given.items()]
+    if (shape := tuple(map(len, grids))) != result.shape:
+        raise bad("The lengths of axes", f"be {result.shape}", shape)
+    values, title = abs(result.matrix[..., final, initial]) ** 2, f"P({initial} → {final})"
+    values = values[np.ix_(*(np.argsort(grid) for grid in grids))]
+    grids, names = [np.sort(grid) for grid in grids], [*given, title]
+    fig, ax = canvas(fig, ax)
+    if len(grids) == 1:
+        ax.plot(grids[0], values, color=BLUE)
+        ax.plot(grids[0][np.isnan(values)], np.zeros(np.isnan(values).sum()), "x", color=VERMILION)
+    else:
+        colours = matplotlib.colormaps["cividis"].with_extremes(bad=VERMILION)
+        mesh = ax.pcolormesh(*grids, values.T, cmap=colours, shading="nearest", rasterized=True)
+        ax.figure.colorbar(mesh, ax=ax, label=title)
+    ax.set(xlabel=names[0], ylabel=names[1])
+    return fig, ax
