@@ -16,6 +16,8 @@ import sympy
 
 import laxqm as lq
 from laxqm import painleve as pii
+from laxqm._dynamics._scattering._column._scatter import sparse_column
+from laxqm._qutip._runs import Settings
 from tests.release.interface import MODEL, exports
 from tests.systems import LZ, X, Z
 
@@ -61,6 +63,9 @@ def good_arguments():
         | dict.fromkeys(("zero_curvature.h_t", "zero_curvature.h_x"), sympy.Matrix([[t * x]]))
         | {"lax_partner.t": t, "lax_partner.x": x, "lax_partner.h": sympy.Matrix([[t + x]])}
         | {"lax_partner.direction": [1], "direction": [1, 0]}
+        | {"scatter.initial": None, "spins": 3, "gamma_magnet.slopes": [1, 2]}
+        | {"column.exact": lq.scatter(LZ, initial=0), "column.predicted": [0.5, 0.5]}
+        | {"batch.result": lq.scatter(lq.Hamiltonian.polynomial([X, 2 * X], Z))}
         | {"integrability.result": lq.integrability(LZ)}
         | {"convergence.samples": 1, "study": pii.convergence(data, [100, 200], samples=1)}
         | {"comparison.result": pii.compare(data, x0=100, t0=2), "crossings": pii.wkb(data)}
@@ -70,6 +75,12 @@ def good_arguments():
         | {"telling_entry.exact": S.matrix, "error_at.xs": [-99.5]}
         | {f"{name}.x": -99.5 for name in ("__call__", "u", "du")}
     )
+
+
+def _unless_failed(batch):
+    """The numbers of the members that have not failed, which alone may be NaN."""
+    values = batch.matrix if isinstance(batch, lq.ScatteringBatch) else batch.states
+    return [values[batch.status != "failed"], batch.error[batch.status != "failed"]]
 
 
 def targets():
@@ -114,6 +125,19 @@ def targets():
     )
     found["evolve, a master equation"] = lambda rho0=(X + Z @ Z) / 2, A=X, B=Z, a=0.5: lq.evolve(
         LZ, 0, 1, rho0=rho0, c_ops=[[A, "a"]], e_ops=[B], args={"a": a}
+    )
+    found["Hamiltonian.labelled"] = lambda labels=("a", "b"): LZ.labelled(labels)
+    found["Model.column"] = lambda initial=0: lq.models.gamma_magnet(0.3, [1]).column(initial)
+    found["a batch"] = lambda A=(X, 2 * X), B=Z, threads=2: _unless_failed(
+        lq.scatter(lq.HamiltonianBatch(A, B), threads=threads)
+    )
+    found["a batch, evolved"] = lambda A=(X, 2 * X), B=Z, a=0, b=1, psi0=(1, 0): _unless_failed(
+        lq.evolve(lq.HamiltonianBatch(A, B), a, b, psi0=psi0)
+    )
+    found["one sparse column"] = lambda A=X, a=0.5, b=1, e=0.3: sparse_column(
+        lq.Hamiltonian.from_terms([[A, "a"], [Z, "e + b*t"]], {"a": a, "b": b, "e": e}),
+        0,
+        Settings("auto", 1e-6),
     )
     document = lq.scatter(LZ).to_dict()
     found["laxqm.load"] = lambda document=document: lq.load(document)

@@ -93,6 +93,14 @@ NEWER = {
     "limit": lambda: lq.deform(THREE, [0, 1, 0]).limit(-1),
     "limit with no crossing": lambda: lq.deform(lq.Hamiltonian([X, Z @ Z]), [0, 0]).limit(1),
     "no turn": lambda: next(lq.independent_crossings(LZ).trajectories(0, 0)),
+    "batch": lambda: lq.Hamiltonian.polynomial([[X], [1j * Z]], [Z, 2 * Z, 3 * Z]),
+    "batch of S": lambda: lq.scatter(lq.Hamiltonian.polynomial([[X], [Z]], [Z, X])),
+    "batch of U": lambda: lq.evolve(lq.Hamiltonian.polynomial([X, Z]), 0, 1),
+    "batch of kets": lambda: lq.evolve(
+        lq.Hamiltonian.polynomial([X]), 0, 1, psi0=[1, 0], e_ops=[Z]
+    ),
+    "one column": lambda: lq.scatter(LZ.labelled(["up", "down"]), initial=1),
+    "lowest levels": lambda: lq.levels(THREE, [0, 1], lowest=2),
     "separatrix": lambda: pii.statistics.connect_batch(
         [0], alpha=[0.5], phases=[[1], [-SEPARATRIX]]
     ),

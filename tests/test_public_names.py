@@ -14,14 +14,16 @@ from tests.release.interface import exports, results
 
 NAMES = {
     "laxqm": """AccuracyWarning AdiabaticImpulse ComputationError Crossing Curvature Deformation
-        Dykhne Evolution FlowComparison FlowEnd FlowLimit Hamiltonian InputError Integrability
-        LaxPair LaxPartner LaxPath Leg Levels Prediction Scattering Trajectory Transport
+        Dykhne Evolution EvolutionBatch FlowComparison FlowEnd FlowLimit Hamiltonian
+        HamiltonianBatch InputError Integrability LaxPair LaxPartner LaxPath Leg Levels Prediction
+        Scattering ScatteringBatch ScatteringColumn Trajectory Transport
         TurningPoints __version__ adiabatic_impulse curvature deform dykhne evolve frame
         independent_crossings integrability lax_partner levels load load_hamiltonian models painleve
         plot populations qutip_options scatter sweep transport turning_points zero_curvature""",
     "laxqm.models": """ColumnModel Constraints Model bcs bow_tie constraints coulomb demkov_kunike
         demkov_kunike_step demkov_osherov demkov_osherov_pair four_state generalised_bow_tie
-        half_sweep nikitin parabolic rosen_zener spin tavis_cummings two_level""",
+        half_sweep nikitin parabolic rosen_zener spin tavis_cummings two_level
+        ManyBodyModel gamma_magnet ising_ring""",
     "laxqm.painleve": """Comparison Convergence Decaying Derivation FarComparison Incoming Match
         Outgoing Solution State Step Transcendent asymptote compare connect convergence decaying
         derive fit hamiltonian identify invert lax_pair local_hamiltonians match paths solve
@@ -29,7 +31,7 @@ NAMES = {
     "laxqm.painleve.statistics": """Batch Excess Sample connect_batch continuum_first_action excess
         mean_actions mean_inverse_action sample thermal_profile""",
     "laxqm.plot": """comparison connection_test convergence crossings integrability interference
-        lax_levels levels matrices paths scattering solution stokes sweep""",
+        lax_levels levels matrices paths scattering solution stokes sweep batch column""",
     "laxqm.sweep": "Sweep load run",
 }
 

@@ -87,7 +87,10 @@ class DoubleDouble:
 
     def ldexp(self, exponents: Any) -> DoubleDouble:
         """self × 2^exponents, which rounds nothing."""
-        return self.map(lambda p: np.ldexp(p.real, exponents) + 1j * np.ldexp(p.imag, exponents))
+        parts = np.array([self.hi, self.lo], complex)[..., None].view(float)
+        return DoubleDouble(
+            *np.ldexp(parts, np.asarray(exponents)[..., None]).view(complex)[..., 0]
+        )
 
     def reshape(self, *shape: int) -> DoubleDouble:
         return DoubleDouble(self.hi.reshape(shape), self.lo.reshape(shape))
@@ -112,8 +115,12 @@ class DoubleDouble:
 
 
 def change_basis(left: DoubleDouble, stack: DoubleDouble, right: DoubleDouble) -> DoubleDouble:
-    """left @ stack[m] @ right, for every m."""
+    """left @ stack[m] @ right for every m, where `left` is the inverse of `right`."""
     count, rows, columns = stack.hi.shape
+    # A mere reordering of the levels is the usual case.
+    places, order = right.hi.T.nonzero()
+    if len(order) == columns and (right.hi[order, places] == 1).all() and not right.lo.any():
+        return stack[:, order[:, None], order]
     half = (stack.reshape(-1, columns) @ right).reshape(count, rows, -1).transpose(1, 0, 2)
     return (left @ half.reshape(rows, -1)).reshape(len(left), count, -1).transpose(1, 0, 2)
 

@@ -49,7 +49,7 @@ def array(name: str, value: Any, *, real: bool = True) -> NDArray[Any]:
             raise bad(name, "be numeric", value) from None
     if raw.dtype.kind not in "iufc":
         raise bad(name, "be numeric", value)
-    if real and np.any(raw.imag != 0):
+    if real and raw.dtype.kind == "c" and (raw.imag != 0).any():
         raise bad(name, "be real", value)
     converted = raw.real.astype(np.float64) if real else raw.astype(np.complex128)
     if not np.isfinite(converted).all():
@@ -78,7 +78,7 @@ def complex_number(name: str, value: Any) -> complex:
 
 def end_time(name: str, value: Any) -> float:
     """One real number, which may be infinite."""
-    if isinstance(value, numbers.Number) and value in (math.inf, -math.inf):
+    if isinstance(value, float | numbers.Number) and value in (math.inf, -math.inf):
         return math.inf if value == math.inf else -math.inf
     return number(name, value)
 
@@ -133,11 +133,13 @@ def matrix(name: str, value: Any) -> Complex:
 
 def linked_groups(values: NDArray[Any]) -> Index:
     """A label for each level, which those share that non-zero entries link, however indirectly."""
-    if values[0, 1:].all():
+    # Most matrices link all levels in a step or two, and need no graph.
+    linked = values != 0
+    if (near := linked[0] | (np.arange(len(values)) == 0)).all() or linked[near].any(axis=0).all():
         return np.zeros(len(values), np.int64)
     from scipy.sparse.csgraph import connected_components
 
-    return connected_components(values != 0, directed=False)[1]
+    return connected_components(linked, directed=False)[1]
 
 
 def hermitian(name: str, values: Complex, summands: Real | float = 0.0) -> None:
@@ -145,10 +147,10 @@ def hermitian(name: str, values: Complex, summands: Real | float = 0.0) -> None:
 
     `summands` is the size of the terms that were added up to make each entry.
     """
+    if (values == values.conj().T).all():
+        return
     with np.errstate(over="ignore"):
         defect = np.tril(abs(values - values.conj().T))
-    if not defect.any():
-        return
     # Rounding does not cross exact zeros, so each group of levels has a scale of its own.
     labels = linked_groups(sizes := np.maximum(abs(values), summands))
     np.maximum.at(largest := np.zeros(len(values)), labels, np.maximum(sizes, sizes.T).max(axis=1))

@@ -5,7 +5,7 @@ The series Y(s) of the unit matrix about the middle of a step gives the whole st
     U = Y(1) Y(−1)⁻¹,
 
 which is twice the time for the order of a step in `_entry_steps`. The recurrence is the one there.
-The plain twin is `two_sided` in `_strides`.
+Its plain twin, in ``tests/engine/test_taylor_steps.py``, is this kernel's too.
 """
 
 import numpy as np

@@ -42,8 +42,11 @@ class Sparsity:
     @classmethod
     def covering(cls, size: int, keys: Index) -> "Sparsity":
         """The given entries, their mirror images and the diagonal; or all, if most are."""
+        if size < _FEWEST_FOR_BLAS:
+            (present := np.eye(size, dtype=bool)).flat[keys] = True
+            return cls(size, (present | present.T).ravel().nonzero()[0])
         if (
-            _FEWEST_FOR_BLAS**2 <= size**2 <= min(2 * len(keys), limits.ENTRIES.largest)
+            size**2 <= min(2 * len(keys), limits.ENTRIES.largest)
             and 2 * np.count_nonzero(np.bincount(keys)) > size**2
         ):
             return cls(size, np.arange(size**2))

@@ -16,7 +16,7 @@ from .._core._errors import InputError, bad, show
 from .._core._intervals import WHOLE_LINE, interval_text
 from .._core._record import Record
 from .._core._report import MOST_COLUMNS, MOST_ROWS, Report, matrix_table
-from .._core._types import Arguments, Complex, MatrixLike
+from .._core._types import EPS, Arguments, Complex, MatrixLike
 from .._io._time_function import power_of_t
 from ._terms import Term, TermsLike, listed_operators, merged, read_terms, same_size, tensor_dims
 
@@ -238,8 +238,13 @@ class Hamiltonian(Record):
         """The names of the columns of some bases. One that is no level of its own has none."""
         if self._labels is None:
             return None
-        own = np.all([basis.diagonal() == 1 for basis in bases], axis=0)
-        return tuple(name if kept else "" for name, kept in zip(self._labels, own, strict=True))
+        homes = abs(bases[0]).argmax(axis=0)
+        own = np.all(
+            [abs(basis[homes, range(len(homes))]) > 1 - 4 * EPS for basis in bases], axis=0
+        )
+        return tuple(
+            self._labels[j] if is_own else "" for j, is_own in zip(homes, own, strict=True)
+        )
 
     def _notes(self) -> dict[str, Any]:
         # The JSON of a dense polynomial has fixed keys.

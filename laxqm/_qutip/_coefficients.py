@@ -197,6 +197,7 @@ class SeriesCoefficient(_KnownFunction):
 def as_qobj(values: Any, dims: Any) -> qutip.Qobj:
     """A dense or a sparse array. QuTiP 5.2 takes SciPy's sparse matrices, but not its arrays."""
     is_dense = isinstance(values, np.ndarray)
+    dims = None if dims == [[values.shape[0]]] * 2 else dims  # the default, which is faster
     return qutip.Qobj(values if is_dense else scipy.sparse.csr_matrix(values), dims=dims)
 
 

@@ -232,8 +232,15 @@ def qutip_options(*, tol: float = 1e-10, breaks: ArrayLike = ()) -> SolverOption
         "atol": check.tolerance(tol),
         "normalize_output": False,
     }
-    points = tuple(check.array("breaks", breaks).ravel().tolist())
+    points = listed_breaks(breaks)
     return {**options, "breaks": points} if points else options
+
+
+def listed_breaks(breaks: Any) -> tuple[float, ...]:
+    """The argument ``breaks``, which is usually empty."""
+    if type(breaks) is tuple and not breaks:
+        return ()
+    return tuple(check.array("breaks", breaks).ravel().tolist())
 
 
 def main_cause(tally: Tally, advice: str = SAMPLING_ADVICE) -> str:

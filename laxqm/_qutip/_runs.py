@@ -25,6 +25,7 @@ from ._integrator import (
     GAIN_REASON,
     NAME,
     SAMPLING_ADVICE,
+    listed_breaks,
     main_cause,
     qutip_options,
 )
@@ -61,7 +62,7 @@ class Settings:
         return cls(
             check.choice("method", method, ["auto", NAME, *general_methods()]),
             check.tolerance(tol),
-            tuple(check.array("breaks", breaks).ravel().tolist()),
+            listed_breaks(breaks),
             0.0 if resolution is None else check.positive("resolution", resolution),
         )
 

@@ -104,7 +104,7 @@ class ListForm:
         self._varying = np.array([not isinstance(c, Power | None) for c in self._coefficients])
         self._operators = Operators(self._sparsity, self._rows)
         mirrored = self._rows[:, self._sparsity.mirror].conj()
-        self._hermitian_terms = np.array_equal(self._rows, mirrored)
+        self._hermitian_terms = bool((self._rows == mirrored).all())
 
     def pieces(self, start: float, end: float, sampling: Sampling, columns: int) -> Pieces:
         if not (varying := list(itertools.compress(self._coefficients, self._varying))):
@@ -125,10 +125,10 @@ class ListForm:
         """[term, k]: the factor of t^(lowest + k) in each term that is not sampled, and lowest."""
         chosen = itertools.compress(self._coefficients, ~self._varying)
         monomials = [(0, 1.0) if c is None else (c.power, c.factor) for c in chosen]
-        powers, factors = map(np.array, zip(*monomials, strict=True))
-        lowest = min(0, int(powers.min()))
-        factor = np.zeros((len(monomials), max(0, int(powers.max())) - lowest + 1))
-        factor[range(len(monomials)), powers - lowest] = factors
+        powers = [0, *(power for power, _ in monomials)]
+        factor = np.zeros((len(monomials), max(powers) - (lowest := min(powers)) + 1))
+        for row, (power, value) in zip(factor, monomials, strict=True):
+            row[power - lowest] = value
         return factor, lowest
 
     def _from_powers(self, start: float, end: float, columns: int) -> PiecewiseHamiltonian:

@@ -76,6 +76,8 @@ def _unlimited_or(convert: Any, name: str, value: Any) -> float:
 
 def _monotonic_runs(times: Real) -> list[Real]:
     """The times after the first, cut wherever time turns round."""
+    if len(times) == 2:
+        return [times[1:]]
     steps = np.sign(np.diff(times))
     moving = np.flatnonzero(steps)
     reversals = moving[1:][steps[moving[1:]] != steps[moving[:-1]]]

@@ -23,10 +23,14 @@ def ladder(size):
     ("call", "message"),
     [
         (lambda: polynomial(*[X] * 66), "degree of H is 65; the limit is 64"),
-        (lambda: polynomial(qutip.qeye(10**6)), "dimension.*limit is 2,048"),
+        (lambda: polynomial(qutip.qeye(10**6)), "dimension.*limit is 65,536"),
+        (lambda: polynomial(np.broadcast_to(0.0, (3000, 3000))), "dimension.*limit is 2,048"),
         (lambda: lq.evolve(ladder(3000), 0, 1), "dimension.*limit is 2,048.*psi0"),
         (lambda: lq.evolve(ladder(10**5), 0, 1, psi0=[1]), "dimension.*limit is 65,536"),
-        (lambda: lq.scatter(polynomial(0, np.diag(range(300)))), "levels.*limit is 256"),
+        (
+            lambda: lq.scatter(polynomial(np.ones((300, 300)), np.diag(range(300)))),
+            "levels.*256.*initial",
+        ),
         (lambda: lq.scatter(polynomial(*[X] * 17, Z)), "degree.*limit is 16"),
         (lambda: lq.evolve(LZ, -1e12, 1e12), "total phase.*limit is 1e"),
         (lambda: lq.evolve(LZ, -1e200, 1e200), "total phase.*limit is 1e"),

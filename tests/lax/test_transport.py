@@ -4,6 +4,7 @@ import qutip
 from scipy.linalg import expm
 
 import laxqm as lq
+from laxqm import painleve as pii
 from tests import references as ref
 from tests.systems import X, Z, gap
 
@@ -79,3 +80,11 @@ def test_gain_on_one_leg_magnifies_the_error_of_the_other(corner):
     along_t, along_x = ref.exponential(h_t, ref.mp.mpf(100.1) ** 2 / 2), ref.exponential(h_x, 1)
     exact = ref.rounded(along_x * along_t if corner[0] else along_t * along_x)
     assert sum(leg.error for leg in result.legs) < gap(result.matrix, exact) < 3 * result.error
+
+
+def test_the_mirrored_leg_of_the_paper_is_what_a_run_of_it_gives():
+    state = pii.asymptote(pii.Incoming([0, 1.7], alpha=[0.45, 0.8], phases=[-0.6, 2.9]), -40)
+    pair, around = pii.lax_pair(pii.solve(state, 40)), pii.paths(40, 3)[1]
+    short, whole = lq.transport(pair, around), lq.transport(pair, around, samples=2)
+    assert (short.stats["runs"], whole.stats["runs"]) == (2, 3)
+    assert 0 < gap(short.legs[2].matrix, whole.legs[2].matrix) < whole.legs[2].error

@@ -10,6 +10,7 @@ from contextlib import ExitStack
 import numpy as np
 import pytest
 
+import laxqm as lq
 from laxqm import sweep
 
 distributed = pytest.importorskip("distributed")
@@ -58,6 +59,22 @@ def test_serial_local_and_dask_runs_give_the_same_numbers(address, tmp_path):
     for other in results[1:]:
         assert other.keys() == results[0].keys()
         assert all(np.array_equal(other[name], results[0][name], equal_nan=True) for name in other)
+
+
+def test_each_point_may_be_a_batch(address):
+    def row(slope, g):
+        S = lq.scatter(
+            lq.Hamiltonian.polynomial(g[:, None, None] * [[0, 1], [1, 0]], np.diag([slope, -slope]))
+        )
+        return {"stay": S.probabilities[:, 0, 0], "status": S.status}
+
+    g, slopes = np.linspace(0, 1, 50), np.array([0.5, 1, 2])
+    with distributed.Client(address, set_as_default=False) as client:
+        result = sweep.run(
+            row, {"slope": slopes}, fixed={"g": g}, executor=client.get_executor(), jobs=2
+        )
+    assert abs(result["stay"] - np.exp(-np.pi * g**2 / slopes[:, None])).max() < 1e-13
+    assert (np.array(result["status"].tolist()) == "ok").all()
 
 
 def test_a_dask_worker_that_dies_fails_only_its_own_point(address):

@@ -10,7 +10,7 @@ Its component j gives k_m. Where a_0 parts level i from level j, its component i
 the two are parallel and a_1 parts them without coupling them, that of E_{m+1} does. The norm of g
 is set to 1 afterwards, which stands for the imaginary part of k. Any other member is hard.
 
-The plain twin is in ``tests/dynamics/test_batch_kernels.py``.
+The plain twin is in ``tests/dynamics/test_series_kernels.py``.
 """
 
 import math

@@ -339,6 +339,8 @@ class Block:
     def _orders(self) -> int:
         """Those that count. A handover lies beyond one unit, where a term below rounding is so."""
         a, r, _ = self._traceless
+        if len(a) <= r + 2:
+            return len(a)
         (large,) = np.nonzero(abs(a.hi).max(axis=(1, 2)) > EPS / 10)
         return max(r + 2, int(large.max(initial=0)) + 1)
 
@@ -347,7 +349,7 @@ class Block:
         a, r, _ = self._traceless
         terms = [
             (r - m, values)
-            for part in (a.hi, a.lo)
+            for part in (a.hi, a.lo)[: 1 + bool(a.lo.any())]
             for m, values in enumerate(part[: self._orders])
             if values.any() and (m <= r + 1 or abs(values).max() > EPS / 10)
         ]
@@ -359,6 +361,8 @@ def _common_part(a: DoubleDouble, hermitian: bool) -> DoubleDouble:
     levels = a.diagonal().map(lambda part: part.real + 0j) if hermitian else a.diagonal()
     if a.hi.shape[1] == 1:
         return levels
+    if not levels.hi.sum(axis=1).any() and not levels.lo.any():
+        return DoubleDouble(np.zeros((len(a), 1)))
     # Counted from the first level, the mean of equal levels is exactly that level.
     above = (levels.hi - levels.hi[:, :1]) + (levels.lo - levels.lo[:, :1])
     mean = levels[:, :1] + (above / a.hi.shape[1]).sum(axis=1, keepdims=True)

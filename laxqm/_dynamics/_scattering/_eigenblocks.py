@@ -44,16 +44,20 @@ def eigenblocks(leading: DoubleDouble, hermitian: bool) -> Eigenblocks:
 
     So no division is by a small number. Closer levels are split when their own block is looked at.
     """
+    is_diagonal = np.count_nonzero(leading.hi) == np.count_nonzero(leading.hi.diagonal())
     if hermitian:
         values, vectors = np.linalg.eigh(leading.hi)
-        gaps = np.diff(values)
-        bounds = np.flatnonzero([True, *(gaps >= gaps.max() / _GAP_RATIO), True])
+        gaps = values[1:] - values[:-1]
+        bounds = np.array([True, *(cuts := gaps >= gaps.max() / _GAP_RATIO), True]).nonzero()[0]
+        if is_diagonal:
+            V = DoubleDouble(vectors)
+            return Eigenblocks(V, V.adjoint(), bounds, float(gaps[cuts].min()))
     else:
         values, vectors, *_ = diagonalised(leading.hi, abs(leading.hi))
         order, bounds = _complex_blocks(values)
         values, vectors = values[order], vectors[:, order]
     V, blocks = DoubleDouble(vectors), block_mask(bounds)
-    if np.count_nonzero(leading.hi) > np.count_nonzero(leading.hi.diagonal()):
+    if not is_diagonal:
         # Newton's method, in turn for V†V = 1 and for the entries between the blocks.
         for _ in range(2):
             if hermitian:
@@ -131,7 +135,8 @@ def inverse_gaps(levels: Real | Complex, blocks: Mask) -> Real | Complex:
 def spreads(terms: Complex, hermitian: bool) -> Real:
     """How far each of some matrices can move two levels apart: the width of its numerical range."""
     if hermitian:
-        return np.ptp(np.linalg.eigvalsh(terms), axis=-1)
+        values = np.linalg.eigvalsh(terms)
+        return values[..., -1] - values[..., 0]
     adjoints = terms.conj().swapaxes(-1, -2)
     return np.hypot(spreads(terms + adjoints, True), spreads(1j * (terms - adjoints), True)) / 2
 

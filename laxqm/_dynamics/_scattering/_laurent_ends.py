@@ -42,7 +42,8 @@ class PolynomialEnd(End):
         limits.SCATTER_DEGREE.check(degree := len(coefficients) - 1)
         a, self.hermitian = coefficients[::-1], context.hermitian
         if self.hermitian:
-            a = (a := a.map(lambda part: part / 2)) + a.adjoint()
+            if a.lo.any() or (a.hi != a.hi.conj().swapaxes(1, 2)).any():
+                a = (a := a.map(lambda part: part / 2)) + a.adjoint()
         elif degree:
             limits.ENERGY.check(abs(a.hi).max(), "Choose a unit in which H is smaller.")
             check_real_slopes(a.hi[0], abs(a.hi[0]))

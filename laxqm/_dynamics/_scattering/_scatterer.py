@@ -107,9 +107,9 @@ class Scatterer:
     def scattering(self) -> Scattering:
         """S, with its error."""
         matrix = self._matrix()
-        if self._needs_rerun and self._is_insensitive:
+        if (needs_rerun := self._needs_rerun) and self._is_insensitive:
             self._context.budget.add(self._context.sensitivity, SENSITIVE)
-        elif self._needs_rerun:
+        elif needs_rerun:
             # One rerun can be lucky, so two more follow if it shows any sensitivity.
             moved = self._sensitivity(matrix, 0)
             if moved > self.error:
@@ -252,7 +252,7 @@ class Scatterer:
     @cached_property
     def _polynomial(self) -> DoubleDouble:
         a = self._H._polynomial_part()
-        return a[: int(max(np.flatnonzero(a.hi.any(axis=(1, 2))), default=0)) + 1]
+        return a[: int(a.hi.nonzero()[0].max(initial=0)) + 1] if self._H._given else a
 
     @cached_property
     def _summands(self) -> tuple[tuple[TimeFunction, ...], DoubleDouble, Real]:

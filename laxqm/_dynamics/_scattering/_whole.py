@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ..._core._errors import InputError, offering_loss, warn_if_above
 from ..._core._progress import stage
 from ..._hamiltonian._hamiltonian import Hamiltonian
-from ..._qutip._runs import Settings
+from ..._qutip._runs import Settings, solver_context
 from ._dephased import DephasedScatterer
 from ._lossy import LossyScatterer
 from ._precise._scatterer import Accuracy, PreciseScatterer
@@ -25,7 +25,7 @@ def whole_scattering(
 ) -> Scattering:
     """S, with a warning if it misses its tolerance."""
     scatterer: Scatterer | SectorScatterer
-    with stage("Scattering"), offering_loss(_HOW_TO_ALLOW_LOSS):
+    with solver_context(), stage("Scattering"), offering_loss(_HOW_TO_ALLOW_LOSS):
         if accuracy is not None:
             accuracy.check_options(H, hermitian, bool(c_ops), settings.method)
             scatterer = PreciseScatterer(H, settings, accuracy)

@@ -117,21 +117,25 @@ def gamma_magnet(g: ArrayLike, slopes: ArrayLike, epsilon: float = 1.0) -> ManyB
     levels, z = _spins(len(beta))
     bits, strings = 1 << np.arange(len(beta))[::-1], np.cumprod(z, axis=1) * z
     A = _flips(levels, bits, g.real * strings) + scipy.sparse.diags_array(epsilon * z.prod(axis=1))
-    formula = partial(_magnet_columns, g.real, beta, epsilon)
+    formula = partial(_magnet_columns, np.pi * g.real * abs(g) / beta, np.sign(epsilon) / beta)
     return ManyBodyModel._of(
         "γ-magnet", "Chernyak, Sinitsyn and Sun, 2019", _sweep(A, z @ beta, z), _formula=formula
     )
 
 
-def _magnet_columns(g: Real, beta: Real, epsilon: float, start: Real) -> Real:
-    """Each crossing turns with the phase i sign(coupling). The Stokes phases cancel."""
-    levels, z = _spins(len(beta))
+def _magnet_columns(exponents: Real, times: Real, start: Real) -> Real:
+    """From ±π g²/β, with the sign of g, and the times ε/β in the unit |ε|.
+
+    Each crossing turns with the phase i sign(coupling), since the Stokes phases cancel.
+    """
+    levels, z = _spins(count := len(times))
     strings, parity, amplitudes = np.cumprod(z, axis=1) * z, z.prod(axis=1), start.astype(complex)
-    for _, j, side in sorted((s / beta[j], j, s) for j in range(len(beta)) for s in (-1, 1)):
-        (crossing,) = np.nonzero(np.sign(epsilon) * parity * z[:, j] == -side)
-        exponent = -np.pi * g[j] ** 2 / beta[j]
-        turn = 1j * np.sign(g[j]) * strings[crossing, j, None] * np.sqrt(-np.expm1(exponent))
-        partners = levels[crossing] ^ (1 << (len(beta) - 1 - j))
+    for _, j, side in sorted((s * times[j], j, s) for j in range(count) for s in (-1, 1)):
+        (crossing,), exponent = np.nonzero(parity * z[:, j] == -side), -abs(exponents[j])
+        turn = (
+            1j * np.sign(exponents[j]) * strings[crossing, j, None] * np.sqrt(-np.expm1(exponent))
+        )
+        partners = levels[crossing] ^ (1 << (count - 1 - j))
         amplitudes[crossing] = (
             np.exp(exponent / 2) * amplitudes[crossing] + turn * amplitudes[partners]
         )

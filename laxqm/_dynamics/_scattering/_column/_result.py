@@ -25,8 +25,9 @@ class ScatteringColumn(Record):
     initial : int
         The state k.
     probabilities : ndarray, shape (N,)
-        That of each level j. Above 256 levels, it is NaN where the levels of a slope mix for ever,
-        as in the Ising ring, or are too many to follow.
+        That of each level j. The levels of a slope may mix for ever, as in the Ising ring. Up to
+        256 levels, their places then hold the mixtures of `scatter`, in its order. Beyond that they
+        hold NaN, as they do if a slope has too many levels to follow.
     error : float
         An estimate of the largest error of one of those that are known.
     slopes : ndarray, shape (K,)

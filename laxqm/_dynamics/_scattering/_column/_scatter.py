@@ -74,8 +74,17 @@ def _of_whole(H: Hamiltonian, initial: int, settings: Settings) -> ScatteringCol
     if not H.is_polynomial or H.degree != 1:
         raise InputError("initial needs an H that is linear in t. Take a column of the whole S.")
     S = whole_scattering(H, True, (), settings)
-    probabilities, error = S.probabilities[:, initial], 2 * S.error
-    slopes, group = grouped((S.basis.conj() * (H.coefficients[1] @ S.basis)).sum(axis=0).real)
+    # A state that is one level keeps that level's number, as in a large H. Mixtures take the
+    # others.
+    (levels, states), order = np.nonzero(abs(S.basis) > 1 - 4 * EPS), np.full(H.dimension, -1)
+    order[levels] = states
+    order[order < 0] = np.setdiff1d(np.arange(H.dimension), states)
+    probabilities, basis, error = (
+        S.probabilities[order, order[initial]],
+        S.basis[:, order],
+        2 * S.error,
+    )
+    slopes, group = grouped((basis.conj() * (H.coefficients[1] @ basis)).sum(axis=0).real)
     return ScatteringColumn(
         initial=initial,
         probabilities=probabilities,
@@ -84,7 +93,7 @@ def _of_whole(H: Hamiltonian, initial: int, settings: Settings) -> ScatteringCol
         slope_probabilities=np.bincount(group, probabilities).astype(float),
         slope_error=error * math.sqrt(np.bincount(group).max()),
         stats=S.stats,
-        _labels=H._labels_in(S.basis),
+        _labels=H._labels_in(basis),
     )
 
 
@@ -116,7 +125,7 @@ def sparse_column(H: Hamiltonian, initial: int, settings: Settings) -> Scatterin
 
 
 def _slope_tolerance(sector: Sector, tol: float) -> float:
-    """A start that shares its slope has mixed before the window, and that limits all that follows."""
+    """A start that shares its slope has mixed before the window, which limits all that follows."""
     return math.sqrt(tol) if sector.start_is_shared else tol
 
 
@@ -124,7 +133,8 @@ def _converged(sector: Sector, settings: Settings, budget: ErrorBudget) -> tuple
     """The last result and the error of its levels. `budget` takes the error of its slopes."""
     _check_settled(sector, sector.coupled_within)
     if not sector.V.nnz:
-        return _Levels(np.ones(1), sector.coupled_within, 0.0), 0.0
+        budget.add(EPS, ROUNDING_REASON)
+        return _Levels(np.ones(1), sector.coupled_within, 0.0), EPS
     aim = min(max(settings.tol / _MARGIN, _TIGHTEST), _LOOSEST)
     near, window = (
         Window.beyond(c, aim) for c in (sector.coupled_crossings(), sector.all_crossings())
@@ -149,9 +159,10 @@ def _converged(sector: Sector, settings: Settings, budget: ErrorBudget) -> tuple
         earlier, (found, rounding) = found, through(count)
         change = found.probabilities - earlier.probabilities
         of_slopes = float(abs(np.bincount(sector.group, change)).max())
-        of_slopes *= 1 if covers_all and not sector.start_is_shared else _SLOW_MARGIN
         is_shared = (np.bincount(sector.group) > 1)[sector.group] & ~found.mixing[sector.group]
         of_levels = _SLOW_MARGIN * float(abs(change[is_shared]).max(initial=0))
+        if sector.start_is_shared or not covers_all:
+            of_slopes = max(_SLOW_MARGIN * of_slopes, of_levels)
         far = 0.0 if covers_all else _far_crossings(sector, window, found)
         missed = (
             of_slopes / _slope_tolerance(sector, settings.tol),

@@ -100,15 +100,13 @@ class SlowMixing:
         offsets, rates = a[first] - a[second], b[first] - b[second]
         is_equal = (offsets == 0) & (rates == 0) & (first != second)
         self.mixing[group[first[is_equal & (K[:, 0] != 0)]]] = True
-        is_far = offsets**2 > 2 * _FURTHEST * abs(rates)
-        is_far &= (offsets + rates * self._window.end) * rates < 0
         is_mixed = self.mixing[group[first]] | self.mixing[group[second]]
         self.left_out = max(
             self.left_out,
-            math.sqrt(math.pi / _FURTHEST) * is_far.any(),
+            math.sqrt(math.pi / _FURTHEST) * self._crosses_far(offsets, rates).any(),
             float((is_mixed & (rates != 0)).any()),
         )
-        kept = ~is_far & ~is_mixed
+        kept = ~is_mixed
         self._first, self._second, self._K = first[kept], second[kept], K[kept]
         frequencies, self._frequency = np.unique(
             offsets[kept] + 1j * rates[kept], return_inverse=True
@@ -119,6 +117,11 @@ class SlowMixing:
         """Whether levels that are offset + rate × t apart feel the switch, or cross beyond it."""
         gaps, width = offsets + rates * self._window.middle, self._window.width
         return (gaps * rates < 0) | ((gaps * width) ** 2 < _FAST * (4 + (rates * width**2) ** 2))
+
+    def _crosses_far(self, offsets: Real, rates: Real) -> Mask:
+        """Whether they cross so far out that they are switched off first, like parallel ones."""
+        gaps = offsets + rates * self._window.end
+        return (gaps * rates < 0) & (gaps**2 > 2 * _FURTHEST * abs(rates))
 
     def carry(self, state: Complex, outward: bool, patience: float) -> Complex:
         """The amplitudes at infinity from those at the end of the window, or the reverse.
@@ -132,7 +135,8 @@ class SlowMixing:
         # The diagonal of K shifts the frequencies by up to this much over t.
         middle = _REACH * width + np.ptp(self._K[self._first == self._second, 0].real)
         with np.errstate(divide="ignore", invalid="ignore"):
-            begins = np.where(rates != 0, np.maximum(-offsets / rates, window.end), window.end)
+            followed = (rates != 0) & ~self._crosses_far(offsets, rates)
+            begins = np.where(followed, np.maximum(-offsets / rates, window.end), window.end)
             speeds, total = abs(offsets + rates * begins), middle + _REACH * width
             ends = begins + 2 * total / (speeds + np.sqrt(speeds**2 + 2 * abs(rates) * total))
         moving = np.isfinite(ends)
