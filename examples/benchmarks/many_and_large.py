@@ -90,7 +90,7 @@ def many_levels():
     U, peer = timing.timed(lambda: vern9(H, 10, qutip.qeye(64), 1e-10))
     note = f"errors {S.error:.0e} and {abs(abs(U) ** 2 - S.probabilities).max():.0e}"
     timing.speedup("64 dense levels, against vern9 over ±10", ours, peer, 5, note)
-    seven, eight = (timing.timed(lambda H=ring(n): lq.scatter(H))[1] for n in (7, 8))
+    seven, eight = (timing.timed(prepared(ring(n)))[1] for n in (7, 8))
     timing.cost("the whole S of the Ising ring, 8 spins against 7", eight, seven, 10)
 
 

@@ -33,6 +33,8 @@ from ._step_size import MAX_ORDER, NEGLIGIBLE_TERM, choose_step, horner
 _AIM = 0.95
 #: It is at most this many times longer than the last, whose bounds say little further out.
 _MOST_GROWTH = 2.0
+#: A step that ends its piece may have this many times the usual phase, to save a second one.
+_LAST_STRETCH = 1.5
 #: A product whose bound is below this is left out. Each order has a few, and the bounds are loose.
 _NEGLIGIBLE_PRODUCT = 1e-17
 
@@ -100,7 +102,8 @@ def _take_steps(
                 break
             place[PHASE] += phase
         while offset != span and place[STEPS] < most_steps:
-            parts = max(1.0, np.ceil(abs(span - offset) * scale / longest))
+            parts = abs(span - offset) * scale / longest
+            parts = 1.0 if parts <= _LAST_STRETCH else np.ceil(parts)
             while True:
                 reached = span if parts == 1 else offset + (span - offset) / parts
                 half = (reached - offset) / 2
@@ -108,7 +111,8 @@ def _take_steps(
                 _recentre(own, own_lengths, middle, table, local)
                 lengths[:] = own_lengths
                 bound_terms(row_starts, local, lengths, norms, sums)
-                allowed, order = choose_step(norms, abs(half), step_phase)
+                most = step_phase * (_LAST_STRETCH if parts == 1 else 1.0)
+                allowed, order = choose_step(norms, abs(half), most)
                 if allowed == abs(half):
                     break
                 parts = np.ceil(parts * max(abs(half) / allowed - 1, 1 / _AIM))
