@@ -17,6 +17,7 @@ from laxqm._arithmetic._double_double import DoubleDouble
 from laxqm._arithmetic._piecewise import PiecewisePolynomial
 from laxqm._arithmetic._simd import COMPLEX_LANES
 from laxqm._engine import _costs as costs
+from laxqm._engine._matrix_steps import MatrixSteps
 from laxqm._engine._piecewise_hamiltonian import Operators, PiecewiseHamiltonian, Sparsity
 from laxqm._engine._propagator import Propagator
 from laxqm._engine._step_size import STEP_PHASE
@@ -68,7 +69,7 @@ def entries_and_terms(levels, band, columns, terms, powers):
 
     def cross(H):
         one = propagator(levels, columns)
-        stepper = one._stepper_for(H)
+        stepper = one._stepper_for(H, np.ones(1))
         while stepper.time != 1:
             if H is by_term:
                 one._advance(H, stepper, 1.0)
@@ -84,6 +85,28 @@ def entries_and_terms(levels, band, columns, terms, powers):
             nanoseconds(lambda: cross(by_entry)) / orders,
         ),
         (costs.term_counts(size, terms, columns), nanoseconds(lambda: cross(by_term)) / orders),
+    )
+
+
+def matrices_and_strides(levels, band, phase):
+    """The counts and the time of two-sided steps, and of strides, through a linear sweep."""
+    sparsity, (constant, _) = operators(levels, band, 2)
+    polynomial = np.column_stack([10 * constant, 0 * constant])
+    polynomial[sparsity.diagonal, 1] = np.linspace(-phase, phase, levels)
+    H = PiecewiseHamiltonian(sparsity, PiecewisePolynomial.single(-1.0, 1.0, polynomial))
+    one = propagator(levels, levels)
+
+    def by_matrices():
+        stepper = MatrixSteps(H, STEP_PHASE)
+        while stepper.time != 1:
+            one._take_steps(stepper, 1.0, math.inf)
+
+    return (
+        (costs.matrix_counts(levels, len(sparsity.keys), phase), nanoseconds(by_matrices)),
+        (
+            costs.stride_counts(levels, phase),
+            nanoseconds(lambda: one._stride_through(sparsity, polynomial)),
+        ),
     )
 
 
@@ -131,5 +154,15 @@ def by_entries_or_terms():
     )
 
 
+def by_matrices_or_strides():
+    grid = itertools.product((8, 24, 64, 96), (2, 96), (50, 300, 1500))
+    calibrate(
+        "Two-sided steps or strides",
+        ("MATRIX_WEIGHTS", "STRIDE_WEIGHTS"),
+        [matrices_and_strides(n, min(band, n - 1), phase) for n, band, phase in grid],
+        lambda predicted, true: np.maximum(1, np.where(predicted < 1, true, 1 / true)),
+    )
+
+
 if __name__ == "__main__":
-    timing.main(steps_or_panel, by_entries_or_terms)
+    timing.main(steps_or_panel, by_entries_or_terms, by_matrices_or_strides)

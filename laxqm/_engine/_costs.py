@@ -17,8 +17,8 @@ PANEL_WEIGHTS = (3e5, 8000.0, 400.0)
 
 #: For a state of many columns, by the matrices of the steps or by strides? The weights of
 #: `matrix_counts` and of `stride_counts`.
-MATRIX_WEIGHTS = (2.0, 5.0, 0.07)
-STRIDE_WEIGHTS = (1e6, 15.0, 0.2)
+MATRIX_WEIGHTS = (3.9, 2.0, 0.25)
+STRIDE_WEIGHTS = (7e5, 8.0, 0.11)
 
 #: Taylor steps by entries or by terms? The weights of `entry_counts` and of `term_counts`.
 ENTRY_WEIGHTS = (1.0, 0.5)
@@ -50,6 +50,12 @@ def stride_counts(levels: int, phase: float) -> Counts:
     """Strides through a phase: their calls from Python, and the two parts of each product."""
     products = _ORDERS * min(phase / 2, 32) + 20 * math.sqrt(phase)
     return 1, products * levels**2, products * levels**3
+
+
+def strides_pay(levels: int, entries: int, phase: float) -> bool:
+    """Whether they are faster than `MatrixSteps`."""
+    by_matrices = nanoseconds(MATRIX_WEIGHTS, matrix_counts(levels, entries, phase))
+    return nanoseconds(STRIDE_WEIGHTS, stride_counts(levels, phase)) < by_matrices
 
 
 def panel_counts(levels: int) -> Counts:

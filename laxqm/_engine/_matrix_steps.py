@@ -33,10 +33,11 @@ from ._step_size import MAX_ORDER, NEGLIGIBLE_TERM, choose_step, horner
 _AIM = 0.95
 #: It is at most this many times longer than the last, whose bounds say little further out.
 _MOST_GROWTH = 2.0
-#: A step that ends its piece may have this many times the usual phase, to save a second one.
-_LAST_STRETCH = 1.5
-#: A product whose bound is below this is left out. Each order has a few, and the bounds are loose.
-_NEGLIGIBLE_PRODUCT = 1e-17
+#: A step that ends its piece may have this many times the usual phase, to save a second one. On
+#: fewer levels than these that gains no time, and so is not worth its rounding.
+_LAST_STRETCH, _FEWEST_TO_STRETCH = 1.5, 8
+#: A product whose bound is below this is left out. It is a third of the rounding of a sum near 1.
+_NEGLIGIBLE_PRODUCT = 4e-17
 
 
 class MatrixSteps(EntrySteps):
@@ -91,6 +92,7 @@ def _take_steps(
     system = np.zeros((size, size + state.shape[1] + COMPLEX_LANES), np.complex128)
     piece, time, offset = int(place[PIECE]), place[TIME], place[OFFSET]
     forward, longest = edges[-1] > edges[0], np.inf
+    stretch = _LAST_STRETCH if size >= _FEWEST_TO_STRETCH else 1.0
     while time != stop and piece < len(origins) and place[STEPS] < most_steps:
         end = min(stop, edges[piece + 1]) if forward else max(stop, edges[piece + 1])
         scale = scales[piece]
@@ -103,7 +105,7 @@ def _take_steps(
             place[PHASE] += phase
         while offset != span and place[STEPS] < most_steps:
             parts = abs(span - offset) * scale / longest
-            parts = 1.0 if parts <= _LAST_STRETCH else np.ceil(parts)
+            parts = 1.0 if parts <= stretch else np.ceil(parts)
             while True:
                 reached = span if parts == 1 else offset + (span - offset) / parts
                 half = (reached - offset) / 2
@@ -111,7 +113,7 @@ def _take_steps(
                 _recentre(own, own_lengths, middle, table, local)
                 lengths[:] = own_lengths
                 bound_terms(row_starts, local, lengths, norms, sums)
-                most = step_phase * (_LAST_STRETCH if parts == 1 else 1.0)
+                most = step_phase * (stretch if parts == 1 else 1.0)
                 allowed, order = choose_step(norms, abs(half), most)
                 if allowed == abs(half):
                     break

@@ -320,7 +320,12 @@ class Propagator:
         polynomial = lobatto.to_powers(spectrum, np.maximum(floor, negligible))
         self.tally.truncation += unresolved / TAIL_OVER_ERROR
         wide = self._is_wide and sparsity.size >= _WORTH_COMPILING
-        if wide and hermitian and self._stride_through(sparsity, polynomial, sparsity.norm(H)):
+        pays = (
+            wide
+            and hermitian
+            and costs.strides_pay(sparsity.size, len(sparsity.keys), sparsity.norm(H))
+        )
+        if pays and self._stride_through(sparsity, polynomial):
             return True
         interpolant = PiecewiseHamiltonian(
             sparsity, PiecewisePolynomial.single(-1.0, 1.0, polynomial)
@@ -333,13 +338,9 @@ class Propagator:
             progress.advance((stepper.reached + 1) / 2)
         return True
 
-    def _stride_through(self, sparsity: Sparsity, polynomial: Complex, phase: float) -> bool:
-        """Cross [−1, 1] by strides, for a Hermitian `polynomial` [entry, power], if they pay."""
+    def _stride_through(self, sparsity: Sparsity, polynomial: Complex) -> bool:
+        """Cross [−1, 1] by strides, for a Hermitian `polynomial` [entry, power], if they can."""
         size = sparsity.size
-        counts = costs.matrix_counts(size, len(sparsity.keys), phase)
-        by_strides = costs.nanoseconds(costs.STRIDE_WEIGHTS, costs.stride_counts(size, phase))
-        if by_strides > costs.nanoseconds(costs.MATRIX_WEIGHTS, counts):
-            return False
         H = np.zeros((polynomial.shape[1], size, size), complex)
         H.reshape(len(H), -1)[:, sparsity.keys] = polynomial.T
         norms = abs(np.linalg.eigvalsh(H)).max(axis=1)
