@@ -269,10 +269,7 @@ def _hamiltonian_batch(f: Fields) -> Record:
             depth, first = depth + 1, first[0]
         axes = _BATCH_AXES[: max(depth - 2, 0)] + "NN"
         stacks.append(Fields({f"batch[{k}]": item}).array(f"batch[{k}]", axes, None, math.nan))
-    H, dims = HamiltonianBatch(*stacks), tuple(f.array("dims", "D", int).tolist())
-    if min(dims) < 1 or math.prod(dims) != H.dimension:
-        raise bad("dims", f"multiply to the number of levels, {H.dimension}", dims)
-    return H._with(dims=dims)
+    return HamiltonianBatch(*stacks, dims=tuple(f.array("dims", "D", int).tolist()))
 
 
 def _evolution(f: Fields) -> Evolution:

@@ -88,7 +88,9 @@ def test_no_public_attribute_has_the_type_any():
 def test_the_keys_of_stats_are_those_that_the_manual_lists():
     used = {key for result in results().values() for key in getattr(result, "stats", ())}
     used |= set(lq.scatter([[[[1]], "t"]], digits=20).stats)
-    coupled_band = lq.Hamiltonian.polynomial([np.ones((3, 3))], np.diag([1, 0, 0]))
+    coupled_band = lq.Hamiltonian.polynomial(
+        [np.ones((3, 3)) + np.diag([0, 0, 1]) - 0.9], np.diag([1, 0, 0])
+    )
     used |= set(lq.scatter(coupled_band).stats)
     assert used == set(listed(sections(Stats)["Attributes"])) == set(Stats.__annotations__)
 

@@ -157,6 +157,7 @@ class Propagator:
         can_stride = H.sparsity.size >= _MANY_LEVELS and H.known_hermitian and self._is_wide
         most_phase = _CHEAP_PHASE if can_round and not can_stride else _LEAST_PANEL_PHASE
         if isinstance(stepper, TermSteps):
+            can_stride = can_stride and not stepper.is_at_its_best
             if stepped := not (can_stride and stepper.phase_ahead(stop) > most_phase):
                 self._count(*stepper.run(self._state.values[:, : self._state.width], stop))
         else:
@@ -265,20 +266,22 @@ class Propagator:
         counts = costs.radian_counts(levels, len(sparsity.keys), vectors)
         per_radian = costs.nanoseconds(costs.RADIAN_WEIGHTS, counts)
         per_panel = costs.nanoseconds(costs.PANEL_WEIGHTS, costs.panel_counts(levels))
-        cheap = phase * per_radian < per_panel
-        if hermitian and levels >= _MANY_LEVELS and self._is_wide:
-            by_strides = costs.nanoseconds(costs.STRIDE_WEIGHTS, costs.stride_counts(levels, phase))
-            cheap = cheap or by_strides < _PANELS_PER_STRETCH * per_panel
+        can_round = COHERENT * phase < self._tol / _STRETCH_MARGIN
+        by_strides = costs.nanoseconds(costs.STRIDE_WEIGHTS, costs.stride_counts(levels, phase))
+        can_stride = can_round and hermitian and levels >= _MANY_LEVELS and self._is_wide
+        can_stride = can_stride and by_strides < _PANELS_PER_STRETCH * per_panel
         if (
             phase < _LEAST_PANEL_PHASE
             or levels > _MOST_PANEL_LEVELS
-            or (cheap and COHERENT * phase < self._tol / _STRETCH_MARGIN)
+            or (phase * per_radian < per_panel and can_round)
+            # One panel may do for levels that hardly move, and it rounds less.
+            or (can_stride and sparsity.norm(H.hi - H.hi[:, [lobatto.MIDDLE]]) > GAP)
         ):
             crossed = self._step_through(sparsity, H.hi, hermitian)
         else:
-            crossed = self._cross_adiabatically(
-                sparsity, H, max(_WIDE_CLUSTER, per_panel / per_radian)
-            )
+            widest = max(_WIDE_CLUSTER, per_panel / per_radian)
+            crossed = self._cross_adiabatically(sparsity, H, widest)
+            crossed = crossed or (can_stride and self._step_through(sparsity, H.hi, hermitian))
         if crossed:
             self._state.values *= (common[None] @ lobatto.WEIGHTS[:, None]).phase_factor()
             self.tally.truncation += quadrature_error
@@ -320,19 +323,14 @@ class Propagator:
         polynomial = lobatto.to_powers(spectrum, np.maximum(floor, negligible))
         self.tally.truncation += unresolved / TAIL_OVER_ERROR
         wide = self._is_wide and sparsity.size >= _WORTH_COMPILING
-        pays = (
-            wide
-            and hermitian
-            and costs.strides_pay(sparsity.size, len(sparsity.keys), sparsity.norm(H))
-        )
-        if pays and self._stride_through(sparsity, polynomial):
+        pays = wide and costs.strides_pay(sparsity.size, len(sparsity.keys), sparsity.norm(H))
+        if pays and hermitian and self._stride_through(sparsity, polynomial):
             return True
         interpolant = PiecewiseHamiltonian(
             sparsity, PiecewisePolynomial.single(-1.0, 1.0, polynomial)
         )
-        stepper = (MatrixSteps if wide else EntrySteps)(
-            interpolant, self._step_phase, self._amplifying
-        )
+        kind = MatrixSteps if wide else EntrySteps
+        stepper = kind(interpolant, self._step_phase, self._amplifying)
         while stepper.time != 1:
             self._take_steps(stepper, 1.0, math.inf)
             progress.advance((stepper.reached + 1) / 2)

@@ -25,6 +25,8 @@ from ._step_size import MAX_ORDER, NEGLIGIBLE_TERM, choose_step
 
 #: The most amplitudes whose series are held at once: 60 MB at the usual order.
 _MOST_AMPLITUDES = 2**17
+#: A polynomial has up to this many terms as a rule, and a sampled function has more.
+_SHORT_SERIES = 8
 
 
 class TermSteps:
@@ -49,6 +51,12 @@ class TermSteps:
         """The time of the last step, rounded."""
         scales = self._pieces.scales
         return self.time + self._offset * scales[min(self.piece, len(scales) - 1)]
+
+    @property
+    def is_at_its_best(self) -> bool:
+        """Whether dense operators have long series, which any other way would multiply out."""
+        is_long = self._pieces.coefficients.shape[2] > _SHORT_SERIES
+        return is_long and isinstance(self._operators.stacked, np.ndarray)
 
     def move_to(self, piece: int, time: float) -> None:
         """Go on from a time that was reached by other means."""

@@ -12,7 +12,7 @@ from .._core import _limits as limits
 from .._core._errors import InputError, bad, within_memory
 from .._core._report import Report, table
 from .._core._types import Complex, MatrixLike
-from ._hamiltonian import Hamiltonian
+from ._hamiltonian import Hamiltonian, checked_dims
 from ._terms import tensor_dims
 
 _FEWER = "Cut the batch into parts, or run them with lq.sweep."
@@ -32,6 +32,8 @@ class HamiltonianBatch(Hamiltonian):
     *coefficients : array_like, shape (…, N, N)
         A0, A1 and so on. The number 0 stands for a missing power. An entry that is NaN or infinite
         fails only its own members.
+    dims : tuple of int, optional
+        QuTiP's tensor dimensions, whose product is N. By default they are those of any Qobj.
 
     Raises
     ------
@@ -56,7 +58,7 @@ class HamiltonianBatch(Hamiltonian):
     _stacks: ClassVar[tuple[NDArray[Any], ...]]
     _shape: ClassVar[tuple[int, ...]]
 
-    def __init__(self, *coefficients: MatrixLike) -> None:
+    def __init__(self, *coefficients: MatrixLike, dims: tuple[int, ...] = ()) -> None:
         limits.DEGREE.check(len(coefficients) - 1)
         given = {f"A{k}": a for k, a in enumerate(coefficients) if not (np.isscalar(a) and a == 0)}
         with within_memory(_FEWER):
@@ -66,7 +68,7 @@ class HamiltonianBatch(Hamiltonian):
             stacks = [_owned(arrays.get(f"A{k}", zero)) for k in range(len(coefficients))]
         while len(stacks) > 1 and not stacks[-1].any():
             stacks.pop()
-        dims = tensor_dims(given) or (size,)
+        dims = checked_dims(dims if np.size(dims) else tensor_dims(given), size)
         self._assign(_stacks=tuple(stacks), _shape=shape, dims=dims, _remainder=None)
 
     @property
@@ -93,7 +95,11 @@ class HamiltonianBatch(Hamiltonian):
     if not TYPE_CHECKING:
         # All that reads one Hamiltonian goes through these.
         _given = coefficients = property(_refuse)
-        between, __iter__ = _refuse, None
+        __iter__ = None
+
+    def _with(self, **attributes: Any) -> Hamiltonian:
+        """An interval, labels and loss belong to one Hamiltonian."""
+        self._refuse()
 
     def _spread(self) -> list[NDArray[Any]]:
         shape = (*self.shape, self.dimension, self.dimension)
@@ -104,11 +110,22 @@ class HamiltonianBatch(Hamiltonian):
         index = np.unravel_index(np.arange(chunk.start, chunk.stop), self.shape)
         return np.stack([stack[index] for stack in self._spread()], axis=1, dtype=complex)
 
-    def __getitem__(self, index: Any) -> Hamiltonian:
-        """One member, or a smaller batch."""
-        index = (*(index if isinstance(index, tuple) else [index]), slice(None), slice(None))
-        np.broadcast_to(0, self.shape)[index[:-2]]  # which refuses what lies outside the batch
-        parts = [stack[index] for stack in self._spread()]
+    def __getitem__(self, index: object) -> Hamiltonian:
+        """One member, or a smaller batch.
+
+        Parameters
+        ----------
+        index : int, slice, mask or tuple
+            Any index that NumPy takes for an array with the shape of the batch.
+
+        Returns
+        -------
+        Hamiltonian
+            A `HamiltonianBatch` if any axis is left.
+        """
+        axes: Any = index if isinstance(index, tuple) else (index,)
+        np.broadcast_to(0, self.shape)[axes]  # which refuses what lies outside the batch
+        parts = [stack[*axes, :, :] for stack in self._spread()]
         if parts[0].ndim > 2:
             return self._like(parts)
         return Hamiltonian(
@@ -159,7 +176,7 @@ class HamiltonianBatch(Hamiltonian):
     __rmul__ = __mul__
 
     def _like(self, stacks: list[Any]) -> Hamiltonian:
-        return HamiltonianBatch(*stacks)._with(dims=self.dims)
+        return HamiltonianBatch(*stacks, dims=self.dims)
 
     def _public_fields(self) -> dict[str, Any]:
         return {"batch": list(self._stacks), "dims": self.dims}

@@ -90,14 +90,9 @@ class Hamiltonian(Record):
             )
         degree = int(max(np.flatnonzero(values.any(axis=(1, 2))), default=0))
         _check_size(degree, values.shape[1])
-        if not np.iterable(self.dims):
-            raise bad("dims", "be a list of whole numbers", self.dims)
-        dims = tuple(check.integer("Each of dims", d, 1) for d in self.dims) or values.shape[1:2]
-        if math.prod(dims) != values.shape[1]:
-            raise bad("dims", f"multiply to the number of levels, {values.shape[1]}", dims)
         self._assign(
             coefficients=values[: degree + 1],
-            dims=dims,
+            dims=checked_dims(self.dims, values.shape[1]),
             _remainder=None if self._remainder is None else self._remainder[: degree + 1],
         )
 
@@ -501,6 +496,16 @@ def check_whole_line(H: Hamiltonian, user: str) -> None:
         raise InputError(
             f"{user} needs the whole line of time, but H runs {interval_text(*H._interval)}."
         )
+
+
+def checked_dims(given: Any, size: int) -> tuple[int, ...]:
+    """Tensor dimensions for this many levels. None at all stand for one factor."""
+    if not np.iterable(given):
+        raise bad("dims", "be a list of whole numbers", given)
+    dims = tuple(check.integer("Each of dims", d, 1) for d in given) or (size,)
+    if math.prod(dims) != size:
+        raise bad("dims", f"multiply to the number of levels, {size}", dims)
+    return dims
 
 
 def _has_leading_axes(value: Any) -> bool:

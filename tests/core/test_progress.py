@@ -37,7 +37,8 @@ def test_one_long_stretch_reports_on_the_way(size, monkeypatch):
     assert largest_silence(reports(lambda: lq.evolve(chain, 0, 500, psi0=start)), "") < 0.1
 
 
-def test_each_part_of_a_long_call_reports():
+def test_each_part_of_a_long_call_reports(monkeypatch):
+    monkeypatch.setattr("laxqm._dynamics._scattering._series_kernel.WORK_PER_CALL", 1e5)
     H = lq.Hamiltonian.polynomial(random_hermitian(6, np.random.default_rng(0)), np.diag(range(6)))
     found = reports(lambda: lq.scatter(H))
     assert largest_silence(found, "the series of 6 levels") < 0.2
@@ -88,3 +89,8 @@ def test_a_notebook_gets_one_line_that_is_wiped_out(slow_call, capsys, monkeypat
     slow_call()
     assert lines[-2:] == ["Evolving: 0%, about 11.6 days left", ""]
     assert capsys.readouterr() == ("", "")
+
+
+def test_a_batch_reports_chunk_by_chunk():
+    H = lq.Hamiltonian.polynomial(np.broadcast_to(X, (10_000, 2, 2)), Z)
+    assert largest_silence(reports(lambda: lq.scatter(H)), "") < 0.11

@@ -256,6 +256,7 @@ def test_what_a_batch_refuses(call, message):
         lambda H: lq.plot.scattering(H, lq.scatter(LZ)),
         lambda H: H.qobjevo(),
         lambda H: H.terms,
+        lambda H: H.between(0, 1),
     ],
 )
 def test_all_else_asks_for_one_member(use):

@@ -94,3 +94,9 @@ def test_many_levels_take_strides_and_one_state_does_not():
     whole, one = lq.evolve(H, -12, 12), lq.evolve(H, -12, 12, psi0=np.eye(32)[3])
     assert whole.stats["steps"] < one.stats["steps"] / 3
     assert gap(whole.matrix[:, 3], one.final_state) < whole.error + one.error < 3e-12
+
+
+def test_many_levels_that_do_not_move_still_take_one_panel():
+    H = random_hermitian(32, np.random.default_rng(0)) + np.diag(10 * np.arange(32.0))
+    result = lq.evolve(H, 0, 100)
+    assert (result.stats["panels"], result.stats["steps"]) == (1, 0)

@@ -20,6 +20,9 @@ from ._results import EvolutionBatch
 
 #: The work of a short stretch between two output times, over that of a usual crossing.
 _SHORT_STRETCH = 0.1
+#: The compiled path forms whole matrices. So for one ket, the general one is faster above 12
+#: levels.
+_MOST_WORK_PER_COLUMN = 2000
 
 
 def evolve_batch(
@@ -84,6 +87,9 @@ def _states(
         warn_if_above(settings.tol, budget.error, "the evolution", budget.reason)
         return budget.error, budget.stats
 
-    members.run("Evolving", compiled, general, 1 + int(_SHORT_STRETCH * len(stops)))
+    pays = H.dimension**3 <= _MOST_WORK_PER_COLUMN * initial.shape[1]
+    members.run(
+        "Evolving", compiled if pays else None, general, 1 + int(_SHORT_STRETCH * len(stops))
+    )
     states[members.failed] = np.nan
     return states

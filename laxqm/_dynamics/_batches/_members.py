@@ -3,7 +3,7 @@
 import math
 import os
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any, cast
@@ -19,7 +19,9 @@ from ..._hamiltonian._batch import HamiltonianBatch
 from ..._hamiltonian._hamiltonian import Hamiltonian
 
 #: Beyond this many levels, the BLAS of the general path is faster than the lanes.
-MOST_COMPILED_LEVELS = 32
+_MOST_LEVELS = 32
+#: A member of more work than this, about a second, would keep Ctrl-C waiting.
+_MOST_WORK = 1e6
 #: A member is hard unless its error is this far below the tolerance. The general path keeps large
 #: phases exact, so nothing is given away for speed.
 _ROUNDING_MARGIN = 12
@@ -66,7 +68,9 @@ class Members:
         self._messages: list[str] = []
         self._work = Counter(members=self.count, hard_members=0, steps=0)
 
-    def run(self, title: str, compiled: Compiled, general: General, repeats: int = 1) -> None:
+    def run(
+        self, title: str, compiled: Compiled | None, general: General, repeats: int = 1
+    ) -> None:
         """Compute them all. The work of a member is `repeats` times that of one crossing."""
         size = self._H.dimension
         width = max(1, _CHUNK_WORK // (size**3 * repeats))
@@ -74,7 +78,7 @@ class Members:
         chunks = [slice(k, min(k + width, self.count)) for k in range(0, self.count, width)]
 
         def attempt(chunk: slice) -> float:
-            if size > MOST_COMPILED_LEVELS:
+            if compiled is None or size > _MOST_LEVELS or size**3 * repeats > _MOST_WORK:
                 return 0
             with np.errstate(all="ignore"):
                 allowed = self._tol / _ROUNDING_MARGIN
@@ -85,8 +89,11 @@ class Members:
         pool = ThreadPoolExecutor(self._threads)
         try:
             with stage(f"{title} {self.count:,} members") as advance:
-                spread = pool.map if self._threads > 1 < len(chunks) else map
-                for chunk, steps in zip(chunks, spread(attempt, chunks), strict=True):
+                attempts: Iterator[float] = map(attempt, chunks)
+                if self._threads > 1 < len(chunks):
+                    with suppress(RuntimeError):  # A cap on memory may leave no room for a thread.
+                        attempts = pool.map(attempt, chunks)
+                for chunk, steps in zip(chunks, attempts, strict=True):
                     self._work["steps"] += int(steps)
                     for member in chunk.start + np.flatnonzero(np.isnan(self._error[chunk])):
                         self._run_alone(int(member), general)

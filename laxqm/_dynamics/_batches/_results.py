@@ -17,7 +17,6 @@ STATUSES = ("ok", "warned", "failed")
 _PRINTED_MESSAGES = 3
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class _OfMembers(Record):
     """What the results of all batches share."""
 
@@ -96,6 +95,10 @@ class ScatteringBatch(_OfMembers):
 
     matrix: Complex
     basis: Complex
+    error: Real
+    status: NDArray[np.str_]
+    messages: tuple[str, ...]
+    stats: Stats
 
     _derived = ("probabilities",)
 
@@ -159,6 +162,10 @@ class EvolutionBatch(_OfMembers):
     final_state: Complex
     times: Real
     states: Complex
+    error: Real
+    status: NDArray[np.str_]
+    messages: tuple[str, ...]
+    stats: Stats
     # Whether a matrix in `final_state` is U itself, and not U times the states that were given.
     _whole: bool = True
     _expect: Real | Complex | None = None

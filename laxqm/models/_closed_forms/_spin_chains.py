@@ -108,7 +108,7 @@ def gamma_magnet(g: ArrayLike, slopes: ArrayLike, epsilon: float = 1.0) -> ManyB
     Examples
     --------
     >>> lq.models.gamma_magnet(0.3, [1, 1.7]).column(0).round(4)
-    array([0.6382, 0.1532, 0.2086, 0.    ])
+    array([0.6382, 0.1532, 0.2085, 0.    ])
     """
     g, beta = couplings_with(check.vector("g", g), "slopes", slopes)
     if beta.min() <= 0:

@@ -154,7 +154,7 @@ def test_a_probability_below_the_error_prints_as_such():
         (lambda: lq.frame(LZ, 0), "not be 0"),
         (lambda: polynomial(X, np.eye(3)), "A0 is 2 × 2 and A1 is 3 × 3"),
         (lambda: polynomial(), "at least one matrix"),
-        (lambda: polynomial([X, Z]), "square matrix"),
+        (lambda: polynomial(np.ones((2, 3))), "square matrix"),
         (lambda: polynomial([[0, "g"], ["g", 0]]), "numeric"),
     ],
 )
