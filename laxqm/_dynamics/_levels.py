@@ -151,6 +151,7 @@ def levels(
                 other = "follow" if follow else "hermitian=False"
                 raise InputError(f"lowest and {other} do not go together: that needs all levels.")
             return _lowest(system, times, check.integer("lowest", lowest, 1, system.shape[0]))
+        limits.MATRIX_DIMENSION.check(system.shape[0], "Ask only for the lowest few, with lowest=.")
         kind = Continuation if hermitian else ComplexContinuation
         continuation, found, doubts = kind(reader(system, times, hermitian), times), [], []
         for t in times.tolist():

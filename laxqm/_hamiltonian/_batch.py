@@ -29,7 +29,7 @@ class HamiltonianBatch(Hamiltonian):
 
     Parameters
     ----------
-    *coefficients : array_like, shape (…, N, N)
+    *coefficients : array_like or list of qutip.Qobj, shape (…, N, N)
         A0, A1 and so on. The number 0 stands for a missing power. An entry that is NaN or infinite
         fails only its own members.
     dims : tuple of int, optional
@@ -195,6 +195,8 @@ def _as_array(name: str, value: Any) -> NDArray[Any]:
     if hasattr(value, "tocsr") or hasattr(value, "issuper"):
         limits.MATRIX_DIMENSION.check(max(value.shape))
         return check.matrix(name, value)
+    if isinstance(value, list | tuple) and any(hasattr(item, "issuper") for item in value):
+        value = [_as_array(name, item) for item in value]
     stack = check.rectangular(name, value)
     if stack.ndim < 2 or stack.shape[-1] != stack.shape[-2] or not stack.size:
         raise bad(f"The shape of {name}", "be (…, N, N), with no axis of length 0", stack.shape)

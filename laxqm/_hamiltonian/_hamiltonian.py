@@ -512,7 +512,7 @@ def _has_leading_axes(value: Any) -> bool:
     depth = 0
     while isinstance(value, list | tuple) and value and depth <= 2:
         value, depth = value[0], depth + 1
-    return depth + getattr(value, "ndim", 0) > 2
+    return depth + (2 if hasattr(value, "issuper") else getattr(value, "ndim", 0)) > 2
 
 
 def _is_large_and_sparse(value: Any) -> bool:

@@ -48,7 +48,6 @@ def _coefficient(H: Hamiltonian, power: int) -> Any:
     for operator, function in H._terms:
         for weight in function.split.polynomial[power : power + 1]:
             total = total + scipy.sparse.csr_array(operator) * complex(weight)
-    limits.ENTRIES.check(total.nnz)
     limits.ENERGY.check(abs(total.data).max(initial=0), "Choose a unit in which H is smaller.")
     return hermitian_part(f"A{power}", total)
 

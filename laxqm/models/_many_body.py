@@ -90,11 +90,12 @@ class ManyBodyModel(Model):
 
     def _report(self) -> Report:
         H, sums = self.hamiltonian, self.slope_probabilities(0)
+        reached = int(np.count_nonzero(sums))
         slopes, shown = (
             SparseSweep.of(H).slopes,
-            np.sort(np.argsort(-sums, kind="stable")[: min(MOST_ROWS, np.count_nonzero(sums))]),
+            np.sort(np.argsort(-sums, kind="stable")[: min(MOST_ROWS, reached)]),
         )
-        cut = f", the likeliest {len(shown)} of {len(sums):,}" * (len(shown) < len(sums))
+        cut = f", the likeliest {len(shown)} of {reached:,}" * (len(shown) < reached)
         return [
             f"{self._heading()}, on {H.dimension:,} levels",
             Table(

@@ -89,7 +89,7 @@ def scattering(
     >>> ax[1].get_title()
     'Exact probabilities'
     """
-    check.instance("exact", exact, Scattering)
+    check.instance("exact", exact, Scattering, fix="See also plot.batch and plot.column.")
     check.instance("predicted", predicted, *_THEORIES, type(None))
     H = as_hamiltonian(H, args).between(exact.start, exact.end)
     H, values = H._with_loss(exact._c_ops, exact._hermitian), exact.probabilities

@@ -201,6 +201,7 @@ def test_members_parts_and_sums():
     assert gap(lq.load(total.to_dict())(1.5), total(1.5)) == 0
     assert gap(pickle.loads(pickle.dumps(total))(1.5), total(1.5)) == 0
     assert polynomial(A0.tolist(), scipy.sparse.csr_array(Z)).shape == (5,)
+    assert gap(polynomial([g * qutip.sigmax() for g in G], Z)(2.0), H(2.0)) == 0
     with pytest.raises(IndexError):
         H[0, 0]
 

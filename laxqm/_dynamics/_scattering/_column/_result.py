@@ -79,9 +79,8 @@ class ScatteringColumn(Record):
             [named(j, self._labels), fixed(self.probabilities[j], self.error)]
             for j in likeliest(self.probabilities, MOST_ROWS // 2)
         ]
-        cut = f", the likeliest {len(slopes)} of {len(self.slopes):,}" * (
-            len(slopes) < len(self.slopes)
-        )
+        reached = int(np.count_nonzero(self.slope_probabilities))
+        cut = f", the likeliest {len(slopes)} of {reached:,}" * (len(slopes) < reached)
         report: Report = [
             Table(
                 f"Probabilities from state {start}, by slope{cut}",

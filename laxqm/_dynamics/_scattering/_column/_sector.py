@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
+from ...._core import _limits as limits
 from ...._core._types import Index, Mask, Real
 from ...._hamiltonian._sparse_sweep import SparseSweep, grouped
 
@@ -25,6 +26,7 @@ class Sector:
         self.initial = int(np.searchsorted(self.levels, initial))
         self.group, self.group_count = sweep.group[self.levels], len(sweep.slopes)
         A = sweep.A[self.levels][:, self.levels].tocoo()
+        limits.ENTRIES.check(A.nnz)
         slopes, diagonal = sweep.slopes[self.group], A.diagonal().real
         parallel = self.group[A.row] == self.group[A.col]
         steps = abs(slopes[A.row] - slopes[A.col])[~parallel]
