@@ -114,13 +114,18 @@ def build_panel(
     G = G.transpose(2, 0, 1)
     strength = float(abs(coupling).max())
     # To first order K inherits the error of G; the Rayleigh quotient leaves only the second order.
-    phase_error = strength * (change + EPS * float(abs(G - np.eye(size)).max()))
+    basis_error = change + EPS * float(abs(G - np.eye(size)).max())
+    phase_error = strength * basis_error
     if phase_error > _HARMLESS_PHASE:
         radians, flaw = float(abs(H.hi).max()), max(change, unresolved)
         if flaw > _ROUNDED_BASIS and radians * flaw**2 > tol:
             return None
         K = K + _rayleigh_correction(H, G, K, blocks)
         phase_error = radians * (flaw**2 + 16 * EPS**2)
+        if amplifying:
+            # It does so only for the Hermitian part of the coupling. A second run can share the
+            # rest.
+            phase_error += basis_error * float(abs(coupling - coupling.swapaxes(0, 1).conj()).max())
 
     diagonal = K.diagonal()
     common = (diagonal[:, bounds[label]] + diagonal[:, bounds[label + 1] - 1]).map(lambda v: v / 2)

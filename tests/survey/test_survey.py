@@ -86,3 +86,8 @@ for name in ("two_level_window", "spin_window", "constant", "demkov_osherov", "b
 def test_a_smooth_leg_far_out_keeps_the_coefficients_above_its_noise():
     distance, error, _ = judge(FAMILIES["flat_pair_far_from_the_origin"], 52).answer
     assert distance < 3 * error < 1e-10
+
+
+def test_a_panel_counts_the_error_that_gain_leaves_in_its_phases():
+    distance, error, _ = judge(FAMILIES["gain_that_magnifies_rounding"], 86).answer
+    assert distance < error < 10 * distance

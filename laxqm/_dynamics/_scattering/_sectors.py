@@ -76,8 +76,10 @@ class SectorScatterer:
     def _scatter(self, levels: Index) -> tuple[Scatterer, Scattering]:
         H, (rows, columns) = self._H, np.ix_(levels, levels)
         if H._given:
-            terms = tuple(term._replace(operator=term.dense[rows, columns]) for term in H._given)
-            part = H._with(_given=terms, dims=(len(levels),))
+            terms = (term._replace(operator=term.operator[levels][:, levels]) for term in H._given)
+            part = H._with(
+                _given=tuple(t._replace(operator=t.dense) for t in terms), dims=(len(levels),)
+            )
         else:
             remainder = None if H._remainder is None else H._remainder[:, rows, columns]
             part = replace(

@@ -31,7 +31,7 @@ class ScatteringColumn(Record):
     error : float
         An estimate of the largest error of one of those that are known.
     slopes : ndarray, shape (K,)
-        The distinct slopes b, in rising order.
+        The slopes b, in rising order. Two that differ by under 4e-15 of the largest are one.
     slope_probabilities : ndarray, shape (K,)
         The sum over the levels of each slope. It is never NaN.
     slope_error : float

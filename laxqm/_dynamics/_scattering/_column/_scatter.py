@@ -74,24 +74,22 @@ def _of_whole(H: Hamiltonian, initial: int, settings: Settings) -> ScatteringCol
     if not H.is_polynomial or H.degree != 1:
         raise InputError("initial needs an H that is linear in t. Take a column of the whole S.")
     S = whole_scattering(H, True, (), settings)
-    # A state that is one level keeps that level's number, as in a large H. Mixtures take the
-    # others.
+    # A state that is one level keeps its number, as in a large H. Mixtures take the others.
     (levels, states), order = np.nonzero(abs(S.basis) > 1 - 4 * EPS), np.full(H.dimension, -1)
     order[levels] = states
     order[order < 0] = np.setdiff1d(np.arange(H.dimension), states)
-    probabilities, basis, error = (
-        S.probabilities[order, order[initial]],
-        S.basis[:, order],
-        2 * S.error,
-    )
-    slopes, group = grouped((basis.conj() * (H.coefficients[1] @ basis)).sum(axis=0).real)
+    probabilities, basis = S.probabilities[order, order[initial]], S.basis[:, order]
+    B, homes = H.coefficients[1], abs(basis).argmax(axis=0)
+    is_diagonal = np.count_nonzero(B) == np.count_nonzero(B.diagonal())
+    means = B.diagonal()[homes] if is_diagonal else (basis.conj() * (B @ basis)).sum(axis=0)
+    slopes, group = grouped(means.real)
     return ScatteringColumn(
         initial=initial,
         probabilities=probabilities,
-        error=error,
+        error=2 * S.error,
         slopes=slopes,
         slope_probabilities=np.bincount(group, probabilities).astype(float),
-        slope_error=error * math.sqrt(np.bincount(group).max()),
+        slope_error=2 * S.error * math.sqrt(np.bincount(group).max()),
         stats=S.stats,
         _labels=H._labels_in(basis),
     )
