@@ -79,6 +79,15 @@ def batch():
     )
     timing.speedup("the same, against vern9 over ±50", one, 500 * peer, 100, note)
     timing.speedup("the same on two threads, against one", two, one, 1.7)
+    band = hermitians(2000, 3) * [[1, 1, 1], [1, 1, 0], [1, 0, 1]]
+    slopes = np.random.default_rng(1).normal(size=(2000, 3, 1)) * np.eye(3)
+    for name, A in {
+        "slopes": (hermitians(2000, 3), slopes),
+        "parallel levels": (band, SLOPES.clip(0)),
+    }.items():
+        S, seconds = timing.timed(lambda A=A: lq.scatter(polynomial(*A)))
+        note = f"{S.stats['hard_members'] / 2000:.1%} are hard"
+        timing.cost(f"a batch with random {name}, against the first", 5 * seconds, one, 20, note)
     (few, *_), (many, megabytes, _) = alone("1e5"), alone("1e6")
     note = f"{megabytes:.0f} MB beyond the input and the result"
     timing.cost("a million two-level models, against 100,000", many, few, 11, note)

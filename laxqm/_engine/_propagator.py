@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -274,14 +275,16 @@ class Propagator:
             phase < _LEAST_PANEL_PHASE
             or levels > _MOST_PANEL_LEVELS
             or (phase * per_radian < per_panel and can_round)
-            # One panel may do for levels that hardly move, and it rounds less.
-            or (can_stride and sparsity.norm(H.hi - H.hi[:, [lobatto.MIDDLE]]) > GAP)
         ):
             crossed = self._step_through(sparsity, H.hi, hermitian)
         else:
             widest = max(_WIDE_CLUSTER, per_panel / per_radian)
-            crossed = self._cross_adiabatically(sparsity, H, widest)
-            crossed = crossed or (can_stride and self._step_through(sparsity, H.hi, hermitian))
+            ways = [partial(self._cross_adiabatically, sparsity, H, widest)]
+            if can_stride:
+                # One panel may do for levels that hardly move, and it rounds less.
+                is_still = sparsity.norm(H.hi - H.hi[:, [lobatto.MIDDLE]]) <= GAP
+                ways.insert(is_still, partial(self._step_through, sparsity, H.hi, True, False))
+            crossed = any(way() for way in ways)
         if crossed:
             self._state.values *= (common[None] @ lobatto.WEIGHTS[:, None]).phase_factor()
             self.tally.truncation += quadrature_error
@@ -311,8 +314,10 @@ class Propagator:
         self.tally.truncation += panel.error
         return True
 
-    def _step_through(self, sparsity: Sparsity, H: Complex, hermitian: bool = False) -> bool:
-        """Cross [−1, 1] by Taylor steps, through the interpolant of H [entry, node]."""
+    def _step_through(
+        self, sparsity: Sparsity, H: Complex, hermitian: bool = False, by_steps: bool = True
+    ) -> bool:
+        """Cross [−1, 1] through the interpolant of H [entry, node]: by strides, or `by_steps`."""
         spectrum, floor = lobatto.spectrum(H), lobatto.noise(H)
         tails = lobatto.tail(spectrum)
         unresolved = float((tails * (tails > floor)).max())
@@ -321,11 +326,12 @@ class Propagator:
         self._check_steps(sparsity.norm(H @ lobatto.WEIGHTS.hi) / self._step_phase)
         negligible = 0.0 if self._amplifying else NEGLIGIBLE_PHASE
         polynomial = lobatto.to_powers(spectrum, np.maximum(floor, negligible))
-        self.tally.truncation += unresolved / TAIL_OVER_ERROR
         wide = self._is_wide and sparsity.size >= _WORTH_COMPILING
         pays = wide and costs.strides_pay(sparsity.size, len(sparsity.keys), sparsity.norm(H))
-        if pays and hermitian and self._stride_through(sparsity, polynomial):
-            return True
+        strode = (pays or not by_steps) and hermitian and self._stride_through(sparsity, polynomial)
+        self.tally.truncation += unresolved / TAIL_OVER_ERROR * (strode or by_steps)
+        if strode or not by_steps:
+            return strode
         interpolant = PiecewiseHamiltonian(
             sparsity, PiecewisePolynomial.single(-1.0, 1.0, polynomial)
         )

@@ -100,3 +100,13 @@ def test_many_levels_that_do_not_move_still_take_one_panel():
     H = random_hermitian(32, np.random.default_rng(0)) + np.diag(10 * np.arange(32.0))
     result = lq.evolve(H, 0, 100)
     assert (result.stats["panels"], result.stats["steps"]) == (1, 0)
+
+
+def test_a_stretch_that_varies_too_fast_for_strides_is_halved_and_not_stepped(monkeypatch):
+    A0 = 0.3 * random_hermitian(32, np.random.default_rng(0))
+    H = lq.Hamiltonian.polynomial(A0, 0, np.diag(np.linspace(-1, 1, 32)))
+    stepped, run = [], MatrixSteps.run
+    monkeypatch.setattr(MatrixSteps, "run", lambda *a: stepped.append(run(*a)) or stepped[-1])
+    whole, one = lq.evolve(H, -20, 20), lq.evolve(H, -20, 20, psi0=np.eye(32)[3])
+    assert sum(steps for steps, *_ in stepped) == 0
+    assert gap(whole.matrix[:, 3], one.final_state) < whole.error + one.error < 1e-11
