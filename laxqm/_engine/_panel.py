@@ -114,18 +114,13 @@ def build_panel(
     G = G.transpose(2, 0, 1)
     strength = float(abs(coupling).max())
     # To first order K inherits the error of G; the Rayleigh quotient leaves only the second order.
-    basis_error = change + EPS * float(abs(G - np.eye(size)).max())
-    phase_error = strength * basis_error
+    phase_error = strength * (change + EPS * float(abs(G - np.eye(size)).max()))
     if phase_error > _HARMLESS_PHASE:
         radians, flaw = float(abs(H.hi).max()), max(change, unresolved)
         if flaw > _ROUNDED_BASIS and radians * flaw**2 > tol:
             return None
-        K = K + _rayleigh_correction(H, G, K, blocks)
+        K = K + _rayleigh_correction(H, G, K, blocks, amplifying)
         phase_error = radians * (flaw**2 + 16 * EPS**2)
-        if amplifying:
-            # It does so only for the Hermitian part of the coupling. A second run can share the
-            # rest.
-            phase_error += basis_error * float(abs(coupling - coupling.swapaxes(0, 1).conj()).max())
 
     diagonal = K.diagonal()
     common = (diagonal[:, bounds[label]] + diagonal[:, bounds[label + 1] - 1]).map(lambda v: v / 2)
@@ -173,11 +168,18 @@ def _sure_decay(K: Complex, bounds: Index) -> Real:
     return np.maximum.reduceat(circles, bounds[:-1]).clip(max=0)
 
 
-def _rayleigh_correction(H: DoubleDouble, G: Complex, K: DoubleDouble, blocks: Mask) -> Complex:
-    """(W†W)⁻¹ W† (HW − iW′ − WK) for each cluster's columns W, with HW − WK in full precision."""
+def _rayleigh_correction(
+    H: DoubleDouble, G: Complex, K: DoubleDouble, blocks: Mask, amplifying: bool
+) -> Complex:
+    """(W†W)⁻¹ W† (HW − iW′ − WK) for each cluster's columns W, with HW − WK in full precision.
+
+    Under gain the left vectors are not W†, and only the rows of G⁻¹ leave a second order.
+    """
     residual = (H @ G - G @ K).hi - 1j * np.tensordot(
         lobatto.DERIVATIVE, G - np.eye(len(blocks)), 1
     )
+    if amplifying:
+        return np.linalg.solve(G, residual) * blocks
     adjoint = G.conj().swapaxes(1, 2)
     return np.linalg.solve(adjoint @ G * blocks, adjoint @ residual * blocks)
 

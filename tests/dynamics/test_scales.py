@@ -137,5 +137,5 @@ def test_amplitudes_that_leave_the_range_of_doubles_come_back(rate):
 def test_balanced_gain_and_loss_still_cost_few_panels():
     H = X + 0.1j * Z
     result = lq.evolve(H, 0, 1e8)
-    assert gap(result.matrix, ref.rounded(ref.exponential(H, 1e8))) < 1e-10
+    assert gap(result.matrix, ref.rounded(ref.exponential(H, 1e8))) < 1e-14
     assert result.stats["panels"] < 10

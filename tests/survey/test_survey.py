@@ -88,6 +88,6 @@ def test_a_smooth_leg_far_out_keeps_the_coefficients_above_its_noise():
     assert distance < 3 * error < 1e-10
 
 
-def test_a_panel_counts_the_error_that_gain_leaves_in_its_phases():
+def test_a_panel_keeps_its_phases_under_gain():
     distance, error, _ = judge(FAMILIES["gain_that_magnifies_rounding"], 86).answer
-    assert distance < error < 10 * distance
+    assert distance < min(error, 1e-13)
