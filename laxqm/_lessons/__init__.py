@@ -1,1 +1,1 @@
-"""Five teaching pages that work offline. All their data are computed when they are built."""
+"""Teaching pages that work offline. All their data are computed when they are built."""

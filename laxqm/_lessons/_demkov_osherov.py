@@ -6,9 +6,11 @@ from .._core._types import Real
 from .._dynamics._scattering._scatter import scatter
 from .._hamiltonian._hamiltonian import Hamiltonian
 from .._theory._independent_crossings import independent_crossings
-from ._lesson import Formula, Frame, Lesson, Panel, Trace, cursor
+from ._lesson import Curve, Formulas, Frame, Lesson, Panel, cursor, number
 
-_G, _REACH = 0.4, 7
+_G, _TIMES = 0.4, np.array([-6.0, 14.0])
+#: The slope of level 2, by the letter of the model's probabilities.
+_SLOPES = {"P": 0, "Q": -1}
 
 
 def _hamiltonian(distance: float, slope: float) -> Hamiltonian:
@@ -20,36 +22,32 @@ def _hamiltonian(distance: float, slope: float) -> Hamiltonian:
 
 
 def _frames(distances: Real) -> list[Frame]:
-    ends = np.array([-_REACH, _REACH])
-    curves, misses = [], []
-    for slope in (0, -1):
+    columns, panels = {}, []
+    for letter, slope in _SLOPES.items():
         hamiltonians = [_hamiltonian(distance, slope) for distance in distances]
-        exact, predicted = (
+        solved, predicted = (
             np.array([route(H).probabilities[:, 0] for H in hamiltonians])
             for route in (scatter, independent_crossings)
         )
-        misses.append(abs(exact - predicted).max(axis=1))
-        curves.append(
-            [Trace(f"to {j}, evolved", distances, exact[:, j], "dots", j) for j in range(3)]
-            + [
-                Trace(f"to {j}, predicted", distances, predicted[:, j], "dashed", j)
-                for j in range(3)
-            ]
-        )
+        curves = []
+        for j in range(3):
+            columns[name := f"${letter}_{j}$"] = solved[:, j], predicted[:, j]
+            curves.append(Curve("solved", "points", f"{name} solved", distances, solved[:, j], j))
+            curves.append(Curve("predicted", "line", "predicted", distances, predicted[:, j], j))
+        panels.append(curves)
     frames = []
-    for distance, parallel, tilted in zip(distances, *misses, strict=True):
-        flat, sloped = (
-            [_hamiltonian(distance, s)(t).diagonal().real for t in ends] for s in (0, -1)
+    for k, d in enumerate(distances):
+        flat, tilted = (
+            _hamiltonian(d, slope)(_TIMES).diagonal(0, 1, 2).real for slope in _SLOPES.values()
         )
-        lines = [
-            Trace(f"level {j}", ends, line, "line", j) for j, line in enumerate(np.transpose(flat))
+        levels = [
+            *(Curve("given", "line", f"level {j}", _TIMES, flat[:, j], j) for j in range(3)),
+            Curve("given", "line", "level 2, tilted", _TIMES, tilted[:, 2], 3),
+            Curve("given", "points", "coupled crossings", [-d / 2, d / 2], [-d / 2, d / 2], 6),
+            Curve("given", "points", "the new crossing", [3 * d / 2], [-d / 2], 4),
         ]
-        lines.append(Trace("level 2, tilted", ends, np.transpose(sloped)[2], "line", 3))
-        readout = (
-            f"The predicted probabilities are off by {parallel:.0e} with parallel levels, which is "
-            f"only rounding, and by {tilted:.3f} with level 2 tilted."
-        )
-        frames.append(Frame(readout, [lines, *([*traces, cursor(distance)] for traces in curves)]))
+        readout = {name: (number(a[k], 3), number(b[k], 3)) for name, (a, b) in columns.items()}
+        frames.append(Frame(readout, [levels, *([*curves, cursor(d)] for curves in panels)]))
     return frames
 
 
@@ -61,55 +59,59 @@ LESSON = Lesson(
         "Then break it, to see how special that is."
     ),
     explanation=[
-        "Level 0 has the energy t, and is coupled with g = 0.4 to two flat levels. It crosses "
-        "them a time d apart. If the crossings were independent, each with the probability p = "
-        "exp(−2πg²) to pass straight through, a system that starts in level 0 would end with:",
-        Formula(
-            r"P_0 = p^2, \qquad P_1 = 1 - p, \qquad P_2 = p\,(1 - p)",
-            "P0 = p², P1 = 1 − p, and P2 = p (1 − p)",
-        ),
-        "A crossing lasts about two units of time, so this should need d well above 2. Yet Demkov "
-        "and Osherov found that it is exact for every d. The reason is a hidden second "
-        "Hamiltonian, which describes what happens to the state when you change d at a fixed "
-        "time. Long before and long after the crossings it changes only phases. So you may pull "
-        "the crossings apart, let them act one by one, and push them back, without changing any "
-        "probability.",
-        "Tilt level 2, so that it has the slope −1, and that second Hamiltonian no longer exists. "
-        "The crossings are at the same times as before, but now their distance matters.",
+        r"Level 0 has the energy $t$. It is coupled with $g = 0.4$ to the flat levels 1 and 2, at "
+        r"the energies $-d/2$ and $+d/2$, and so crosses them a time $d$ apart. If the crossings "
+        "were independent, each with the probability $p$ to pass straight through, a system that "
+        "starts in level 0 would end in the three levels with",
+        Formulas(r"p = e^{-2\pi g^2}", "P_0 = p^2", "P_1 = 1 - p", "P_2 = p (1 - p)"),
+        "The exponent is twice that of lesson 1, since these slopes differ by 1, and not by 2. A "
+        "crossing lasts about two units of time, so the formulas should need $d$ well above 2. Yet "
+        "Demkov and Osherov found that they are exact for every $d$. The reason is a hidden second "
+        "Hamiltonian, which says what a change of $d$ does to the state at a fixed time. Long "
+        "before and long after the crossings it changes only phases. So you may pull the crossings "
+        "apart, let them act one by one, and push them back.",
+        "Now tilt level 2, to the energy $d - t$. Level 0 meets it at the same time as before, but "
+        "their slopes differ by 2, which raises the probability to pass to $q$. Independent "
+        "crossings then give",
+        Formulas(r"q = e^{-\pi g^2}", "Q_0 = p q", "Q_1 = 1 - p", "Q_2 = p (1 - q)"),
+        r"There is also a new crossing, of the levels 1 and 2 at $t = \frac{3}{2} d$. They are not "
+        "coupled, so the prediction has them pass straight through. In truth each borrows a little "
+        "of level 0, which links them. The second Hamiltonian is lost, and the distance matters.",
     ],
-    parameter="Distance d between the crossings",
-    values=np.linspace(0.2, 6, 30),
-    start=6,
+    symbols={
+        "t": "time",
+        "g": "the coupling of level 0 to each other level",
+        "d": "the time between the two crossings of level 0",
+        "p, q": "the probabilities to pass a flat level, and the tilted one",
+        "P_0, P_1, P_2": "the probabilities from level 0 to each level, with parallel levels",
+        "Q_0, Q_1, Q_2": "the same with level 2 tilted",
+    },
+    parameter="Distance $d$",
+    stops=[number(d / 5, 1) for d in range(1, 41)],
+    start="3.0",
     panels=[
-        Panel("The levels", "time t", "energy", (-_REACH, _REACH), (-_REACH, _REACH)),
-        Panel(
-            "Parallel levels: exact", "distance d", "probability from level 0", (0, 6.1), (0, 0.75)
-        ),
-        Panel(
-            "Level 2 tilted: approximate",
-            "distance d",
-            "probability from level 0",
-            (0, 6.1),
-            (0, 0.75),
-        ),
+        Panel("The levels", "time $t$", "energy", (_TIMES[0], _TIMES[1]), (-7, 7)),
+        Panel("Parallel levels: exact", "distance $d$", "probability", (0, 8.1), (0, 0.8)),
+        Panel("Tilted: approximate", "distance $d$", "probability", (0, 8.1), (0, 0.8)),
     ],
     frames=_frames,
     questions=[
         (
-            "Start in level 2 of the parallel model. What is the probability to end in level 1?",
-            "Exactly zero. The only way leads through level 0, but when level 0 reaches level 2 it "
-            "has already passed level 1, and no trajectory goes back in time.",
+            "Push the crossings as close together as you can. What happens to $P_2$ and to $Q_2$?",
+            "At [[0.2]], $P_2$ is still 0.232, as at any distance. But $Q_2$ is 0.303, where "
+            "0.145 was predicted.",
         ),
         (
             "In the tilted model, one predicted probability is still exact. Which one?",
-            "That to stay in level 0. For the level with the steepest slope, the product of the "
-            "probabilities to pass straight through is exact in any model, as Brundobler and "
-            "Elser found.",
+            "At [[0.2]], $Q_0$ is 0.221, and at [[8.0]] it is 0.221 too. For the level with the "
+            "highest slope, the product of the probabilities to pass straight through is exact in "
+            "any linear model, as Brundobler and Elser found.",
         ),
         (
-            "How can you make the prediction for the tilted model as good as you like?",
-            "Move the crossings apart. The error swings with the phase gathered between them, but "
-            "its size falls as a power of 1/d.",
+            "From which distance on is the tilted model's prediction always within $0.03$?",
+            "From [[4.0]] on. At [[3.8]], $Q_2$ is still 0.114 for 0.145. The error swings with "
+            "the phase that is gathered between the crossings, and its swings shrink as $1/d$, "
+            "like the link between the levels 1 and 2.",
         ),
     ],
 )

@@ -1,21 +1,32 @@
-"""What a lesson consists of."""
+"""What a lesson consists of.
 
-from collections.abc import Callable, Sequence
+In every text, ``$…$`` is mathematics in LaTeX. In an answer, ``[[0.47]]`` is a stop of the slider,
+and a number outside mathematics is one that the read-out shows at the stop named last.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
+
+from numpy.typing import ArrayLike
 
 from .._core._types import Real
 
-Style = Literal["line", "dashed", "dots", "ring", "arrow"]
+#: Where a curve comes from, which alone decides whether it is solid, dashed or dotted.
+Source = Literal["solved", "predicted", "given"]
+Shape = Literal["line", "points", "arrows"]
+#: The place of grey among the colours.
+NEUTRAL = -1
 
 
-class Trace(NamedTuple):
-    """A curve or points. Dashed lines and rings are predictions; lines and dots are evolved."""
+class Curve(NamedTuple):
+    """A curve or points, with the words that the legend has for it at every stop."""
 
-    name: str
-    x: Any
-    y: Any
-    style: Style
+    source: Source
+    shape: Shape
+    meaning: str
+    x: ArrayLike
+    y: ArrayLike
     colour: int
 
 
@@ -27,44 +38,66 @@ class Panel(NamedTuple):
     y_label: str
     x_range: tuple[float, float]
     y_range: tuple[float, float]
-    square: bool = False
+    scale: Literal["linear", "square", "logarithmic x"] = "linear"
+
+
+class Sketch(NamedTuple):
+    """A plot within the explanation, which the slider leaves alone."""
+
+    panel: Panel
+    curves: Sequence[Curve]
+
+
+class Formulas(tuple[str, ...]):
+    """Displayed equations in LaTeX, which share a line where the screen is wide enough."""
+
+    def __new__(cls, *equations: str) -> "Formulas":
+        return super().__new__(cls, equations)
 
 
 class Frame(NamedTuple):
-    """What one position of the slider shows: a sentence, and the traces of each panel."""
+    """What one stop shows: both rows of the read-out by column, and the curves of each panel."""
 
-    readout: str
-    traces: Sequence[Sequence[Trace]]
-
-
-class Formula(NamedTuple):
-    """A displayed formula, in LaTeX and in words for a screen reader."""
-
-    latex: str
-    spoken: str
+    readout: Mapping[str, tuple[str, str]]
+    curves: Sequence[Sequence[Curve]]
 
 
 @dataclass(frozen=True)
 class Lesson:
-    """One page. `frames` computes a `Frame` for each of the slider's `values`."""
+    """One page. `frames` computes a `Frame` for each of the slider's `stops`."""
 
     name: str
     title: str
     goal: str
-    explanation: Sequence[str | Formula]
+    explanation: Sequence[str | Formulas | Sketch]
+    #: What each symbol on the page stands for, by its LaTeX.
+    symbols: Mapping[str, str]
     parameter: str
-    values: Real
-    start: int
+    #: The values as they are shown, so that a student computes with just the same number.
+    stops: Sequence[str]
+    start: str
     panels: Sequence[Panel]
     frames: Callable[[Real], list[Frame]]
     questions: Sequence[tuple[str, str]]
+    rows: tuple[str, str] = ("solved", "predicted")
 
 
-def point(name: str, value: complex, style: Style, colour: int) -> Trace:
-    """One amplitude in the complex plane."""
-    return Trace(name, [value.real], [value.imag], style, colour)
+def number(value: float, decimals: int = 4) -> str:
+    """A number of the read-out, with a true minus sign."""
+    return f"{value:z.{decimals}f}".replace("-", "−")
 
 
-def cursor(value: float) -> Trace:
-    """An unnamed vertical line at the slider's value."""
-    return Trace("", [value, value], [-1e3, 1e3], "line", -1)
+def point(source: Source, meaning: str, value: complex, colour: int) -> Curve:
+    """One point of the complex plane."""
+    return Curve(source, "points", meaning, [value.real], [value.imag], colour)
+
+
+def marks(meaning: str, places: Sequence[float]) -> Curve:
+    """Vertical lines at these places, taller than any panel."""
+    x = [at for place in places for at in (place, place, float("nan"))]
+    return Curve("given", "line", meaning, x, [-100, 100, float("nan")] * len(places), NEUTRAL)
+
+
+def cursor(value: float) -> Curve:
+    """A vertical line at the slider's value."""
+    return marks("the slider", [value])

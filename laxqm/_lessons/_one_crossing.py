@@ -6,40 +6,47 @@ from .. import models
 from .._core._types import Real
 from .._dynamics._evolve import evolve
 from .._dynamics._scattering._scatter import scatter
-from ._lesson import Formula, Frame, Lesson, Panel, Trace, cursor
+from ._lesson import Curve, Formulas, Frame, Lesson, Panel, cursor, number
 
-_REACH = 12
+#: The half-width of the widest window, and the times that follow its ripple of 24 radians a unit.
+_REACH, _TIMES = 12, 961
 
 
 def _frames(couplings: Real) -> list[Frame]:
-    times = np.linspace(-_REACH, _REACH, 961)
-    half = len(times) // 2
-    solved = [models.two_level(g) for g in couplings]
-    exact = [scatter(model.hamiltonian) for model in solved]
-    evolved_phases = [np.angle(-S.matrix[1, 0]) for S in exact]
-    predicted_phases = [np.angle(-np.asarray(model.matrix)[1, 0]) for model in solved]
+    times, middle = np.linspace(-_REACH, _REACH, _TIMES), _TIMES // 2
+    widths = np.geomspace(1, _REACH, 30)
+    theories = [models.two_level(g) for g in couplings]
+    solved = np.array([scatter(model.hamiltonian).matrix for model in theories])
+    predicted = np.array([model.matrix for model in theories])
+    phases, formula = (np.angle(-S[:, 1, 0]) for S in (solved, predicted))
     frames = []
-    for g, model, S in zip(couplings, solved, exact, strict=True):
+    for k, (g, model) in enumerate(zip(couplings, theories, strict=True)):
         U = evolve(model.hamiltonian, -_REACH, _REACH, times=times).states
-        windows = abs((U[half:] @ U[half::-1].conj().swapaxes(1, 2))[:, 0, 0]) ** 2
-        limit = Trace(
-            "Landau–Zener formula", [-_REACH, _REACH], [model.probabilities[0, 0]] * 2, "dashed", 1
-        )
-        readout = (
-            f"Probability to stay: {S.probabilities[0, 0]:.6f} evolved over all time, "
-            f"{model.probabilities[0, 0]:.6f} by the formula, and {windows[-1]:.6f} in the "
-            f"window ±{_REACH}."
-        )
-        traces = [
-            [Trace("evolved", times, abs(U[:, 0, 0]) ** 2, "line", 0), limit],
-            [Trace("evolved from −T to T", times[half:], windows, "line", 0), limit],
+        windows = abs((U[middle:] @ U[middle::-1].conj().swapaxes(1, 2))[:, 0, 0]) ** 2
+        p = model.probabilities[0, 0]
+        ripple = 2 * g * np.sqrt(p * (1 - p)) / widths
+        limit = Curve("predicted", "line", "$p$", [-_REACH, _REACH], [p, p], 1)
+        readout = {
+            "$p$": (number(abs(solved[k, 0, 0]) ** 2), number(p)),
+            r"$\theta$": (number(phases[k]), number(formula[k])),
+            "$p_{12}$": (number(windows[-1]), ""),
+            "$r$": ("", number(ripple[-1])),
+        }
+        band = [*widths, np.nan, *widths], [*(p + ripple), np.nan, *(p - ripple)]
+        curves = [
+            [Curve("solved", "line", "from $t = -12$", times, abs(U[:, 0, 0]) ** 2, 0), limit],
             [
-                Trace("evolved", couplings, evolved_phases, "dots", 0),
-                Trace("formula", couplings, predicted_phases, "dashed", 1),
+                Curve("solved", "line", "from $-T$ to $T$", times[middle:], windows, 0),
+                limit,
+                Curve("predicted", "line", r"$p \pm r$", *band, 2),
+            ],
+            [
+                Curve("solved", "points", "over all time", couplings[::4], phases[::4], 0),
+                Curve("predicted", "line", r"$\theta$", couplings, formula, 1),
                 cursor(g),
             ],
         ]
-        frames.append(Frame(readout, traces))
+        frames.append(Frame(readout, curves))
     return frames
 
 
@@ -51,57 +58,71 @@ LESSON = Lesson(
         "probability and the phase. See why a simulation over a finite time misleads."
     ),
     explanation=[
-        "Two states have the energies +t and −t, which cross at t = 0. A constant coupling g lets "
-        "amplitude pass between them. With ħ = 1, the Schrödinger equation reads:",
-        Formula(
-            r"i\,\dot a_0 = t\,a_0 + g\,a_1, \qquad i\,\dot a_1 = g\,a_0 - t\,a_1",
-            "i da0/dt = t a0 + g a1, and i da1/dt = g a0 − t a1",
+        "Two states, 0 and 1, have the energies $+t$ and $-t$, which cross at the time $t = 0$. A "
+        "constant coupling $g$ links their amplitudes $a_0$ and $a_1$. With $\\hbar = 1$, "
+        "the Schrödinger equation reads:",
+        Formulas(r"i \frac{da_0}{dt} = t a_0 + g a_1", r"i \frac{da_1}{dt} = g a_0 - t a_1"),
+        r"Far from the crossing the coupling does little. There the states only gather the phases "
+        r"$-\Theta$ and $+\Theta$. Start in state 0 long before the crossing, as "
+        r"$a_0 = e^{-i\Theta}$. Long after it,",
+        Formulas(
+            r"a_0 = \sqrt{p} \, e^{-i\Theta}",
+            r"a_1 = -\sqrt{1 - p} \, e^{i\theta} e^{i\Theta}",
+            r"\Theta = \frac{t^2}{2} + \frac{g^2}{2} \ln |t|",
         ),
-        "Far from the crossing the energies differ so much that the coupling does little. Start in "
-        "state 0 long before it. Landau and Zener found the probability p to be there still, long "
-        "after. The amplitude that leaves also picks up a definite phase, the Stokes phase θ:",
-        Formula(
-            r"p = e^{-\pi g^2}, \qquad \theta = \frac{\pi}{4} + \frac{g^2}{2}\ln 2 "
-            r"- \arg\,\Gamma(1 + i g^2/2)",
-            "p = exp(−π g²), and θ = π/4 + (g²/2) ln 2 − arg Γ(1 + i g²/2)",
+        r"Landau and Zener found the probability $p$ to stay. The amplitude that leaves also has a "
+        r"definite phase, the Stokes phase $\theta$:",
+        Formulas(
+            r"p = e^{-\pi g^2}",
+            r"\theta = \frac{\pi}{4} + \frac{g^2}{2} \ln 2 - \arg \Gamma\left(1 + \frac{i "
+            r"g^2}{2}\right)",
         ),
-        "The amplitude to leave is −√(1 − p) times exp(iθ), once the phases that each level would "
-        "gather anyway are taken out. Both formulas are about infinite times. A simulation from −T "
-        "to T carries a ripple of size g/T, and so its result depends on where you stop.",
+        "Both formulas are about infinite times. A simulation from $-T$ to $T$ gives a probability "
+        "$p_T$ that swings round $p$, by up to $r$ when $T$ is large. The read-out has both for "
+        "$T = 12$.",
+        Formulas(r"r = \frac{2 g \sqrt{p (1 - p)}}{T}"),
     ],
-    parameter="Coupling g",
-    values=np.linspace(0.05, 1.2, 24),
-    start=8,
+    symbols={
+        r"\hbar": "Planck's constant, over $2\\pi$",
+        "t": "time",
+        "g": "the coupling",
+        "a_0, a_1": "the amplitudes of the two states",
+        r"\Theta": "the phase that a state gathers far from the crossing",
+        "p": "the probability to stay in state 0, over all time",
+        r"\theta": "the Stokes phase, in radians",
+        r"\Gamma": r"Euler's gamma function; $\arg \Gamma(1 + 0.1 i) \approx -0.0573$",
+        "T": "the half-width of a window of time",
+        "p_T, p_{12}": "the probability to stay, in that window",
+        "r": "the ripple: how far $p_T$ can lie from $p$",
+    },
+    parameter="Coupling $g$",
+    stops=[number(g / 100, 2) for g in range(4, 121)],
+    start="0.30",
     panels=[
-        Panel(
-            "Passing the crossing", "time t", "probability of state 0", (-_REACH, _REACH), (0, 1.05)
-        ),
-        Panel(
-            "The answer of a finite window",
-            "half-width T",
-            "final probability",
-            (0, _REACH),
-            (0, 1.05),
-        ),
-        Panel("The Stokes phase", "coupling g", "θ in radians", (0, 1.25), (0.7, 1.7)),
+        Panel("Passing the crossing", "time $t$", "$|a_0|^2$", (-_REACH, _REACH), (0, 1.05)),
+        Panel("A finite window", "half-width $T$", "$p_T$", (0, _REACH), (0, 1.05)),
+        Panel("The Stokes phase", "coupling $g$", r"$\theta$", (0, 1.25), (0.7, 1.7)),
     ],
     frames=_frames,
     questions=[
         (
-            "Which coupling splits the state into two equal halves?",
-            "Setting exp(−πg²) = 1/2 gives g = √(ln 2/π) = 0.47. The crossing is then a beam "
-            "splitter.",
+            "Which coupling splits the state into two equal halves, and with what phase?",
+            r"$p = \frac{1}{2}$ needs $g = \sqrt{(\ln 2)/\pi}$, which is [[0.47]]. There $p$ is "
+            r"0.4996, and $\theta$ is 0.9252. The crossing is then a beam splitter.",
         ),
         (
-            "For a large g, the system leaves state 0 almost surely. Why is that called adiabatic?",
-            "The lower eigenstate of the Hamiltonian is state 0 before the crossing, and state 1 "
-            "after it. To leave state 0 is to stay in the lower eigenstate, as a slow change "
-            "demands.",
+            "From which coupling on do 19 of 20 systems leave state 0? Why is that called "
+            "adiabatic?",
+            "From [[0.98]] on, where $p$ is 0.0489. The lower eigenstate of the Hamiltonian is "
+            "state 0 before the crossing, and state 1 after it. To leave state 0 is to stay in the "
+            "lower eigenstate, as a slow change demands.",
         ),
         (
-            "A window T = 12 gives one or two digits. What window would give six?",
-            "The ripple falls as 1/T, so T must be about 10⁶. The phase to follow grows as T², "
-            "which is 10¹² radians. That is why the limit is better taken with a series in 1/t.",
+            "How well does the window $T = 12$ measure the beam splitter? What window gives six "
+            "digits?",
+            r"At [[0.47]] it gives 0.5216 for 0.4996, and $r$ is 0.0392. The ripple falls only as "
+            r"$1/T$, so $r = 10^{-6}$ needs $T = 470\,000$. A simulation would have to follow a "
+            r"phase $\Theta$ of $10^{11}$ radians.",
         ),
     ],
 )

@@ -1,53 +1,62 @@
 """Lesson 2."""
 
 import numpy as np
+from scipy.integrate import quad
 
 from .. import models
+from .._arithmetic._angles import wrap
 from .._core._types import Real
 from .._dynamics._evolve import evolve
 from .._dynamics._scattering._scatter import frame, scatter
 from ..models._closed_forms._interfering import parabolic_trajectories
-from ._lesson import Formula, Frame, Lesson, Panel, Trace, cursor, point
+from ._lesson import Curve, Formulas, Frame, Lesson, Panel, cursor, marks, number, point
 
 _G, _REACH = 1.0, 5
 
 
 def _frames(depths: Real) -> list[Frame]:
     times, dense = np.linspace(-_REACH, _REACH, 801), np.linspace(depths[0], depths[-1], 300)
-    curve = [models.parabolic(_G, c).probabilities[1, 0] for c in dense]
+    fringes = [models.parabolic(_G, c).probabilities[1, 0] for c in dense]
     hamiltonians = [models.parabolic(_G, c).hamiltonian for c in depths]
-    exact = np.array([scatter(H).matrix[1, 0] for H in hamiltonians])
+    solved = np.array([scatter(H).matrix[1, 0] for H in hamiltonians])
     frames = []
-    for c, H, amplitude in zip(depths, hamiltonians, exact, strict=True):
+    for c, H, amplitude in zip(depths, hamiltonians, solved, strict=True):
         states = evolve(H, -_REACH, _REACH, psi0=frame(H, -_REACH)[:, 0], times=times).states
-        first, second = parabolic_trajectories(_G, c)
-        tips = np.array([0, first, first + second])
-        predicted = abs(tips[-1]) ** 2
-        readout = (
-            f"Probability to change state: {abs(amplitude) ** 2:.4f} evolved, and {predicted:.4f} "
-            f"from the two trajectories. Adding their probabilities would give "
-            f"{abs(first) ** 2 + abs(second) ** 2:.4f}."
+        changed = abs(states[:, 1]) ** 2
+        early, late = parabolic_trajectories(_G, c)
+        tips, crossing = np.array([0, early, early + late]), np.sqrt(c)
+        p, P = np.exp(-np.pi * _G**2 / (2 * crossing)), abs(tips[-1]) ** 2
+        between, _ = quad(lambda t, c=c: np.hypot(t**2 - c, _G), -crossing, crossing)
+        readout = {
+            "$P$": (number(abs(amplitude) ** 2), number(P)),
+            "$P_m$": (number(changed[len(times) // 2]), number(1 - p)),
+            "$p$": ("", number(p)),
+            r"$\Sigma$": ("", number(between, 3)),
+            r"$\varphi_S$": ("", number(float(wrap(-np.angle(early) - between)), 3)),
+        }
+        steps = (
+            [-_REACH, -crossing, -crossing, crossing, crossing, _REACH],
+            np.repeat([0, 1 - p, P], 2),
         )
-        traces = [
+        curves = [
             [
-                Trace("evolved", times, abs(states[:, 1]) ** 2, "line", 0),
-                Trace("predicted end", [-_REACH, _REACH], [predicted] * 2, "dashed", 1),
-                cursor(-np.sqrt(c)),
-                cursor(np.sqrt(c)),
+                Curve("solved", "line", "solved", times, changed, 0),
+                Curve("predicted", "line", "0, then $P_m$, then $P$", *steps, 1),
+                marks("the crossings", [-crossing, crossing]),
             ],
             [
-                Trace("turn early", tips[:2].real, tips[:2].imag, "arrow", 2),
-                Trace("turn late", tips[1:].real, tips[1:].imag, "arrow", 3),
-                point("sum", tips[-1], "ring", 1),
-                point("evolved", amplitude, "dots", 0),
+                Curve("predicted", "arrows", "$A_1$", tips[:2].real, tips[:2].imag, 2),
+                Curve("predicted", "arrows", "$A_2$", tips[1:].real, tips[1:].imag, 3),
+                point("predicted", "$A_1 + A_2$", tips[-1], 1),
+                point("solved", "solved", amplitude, 0),
             ],
             [
-                Trace("evolved", depths, abs(exact) ** 2, "dots", 0),
-                Trace("two trajectories", dense, curve, "dashed", 1),
+                Curve("solved", "points", "solved", depths, abs(solved) ** 2, 0),
+                Curve("predicted", "line", "$P$", dense, fringes, 1),
                 cursor(c),
             ],
         ]
-        frames.append(Frame(readout, traces))
+        frames.append(Frame(readout, curves))
     return frames
 
 
@@ -59,54 +68,77 @@ LESSON = Lesson(
         "fringes by adding one amplitude for each trajectory."
     ),
     explanation=[
-        "Now the two states have the energies ±(t² − c), and the coupling is g = 1. They cross "
-        "twice, at t = −√c and t = +√c, which the first plot marks with grey lines.",
-        "There are two ways from state 0 to state 1: turn at the first crossing and pass straight "
-        "through the second, or pass through the first and turn at the second. Each has the "
-        "probability p(1 − p), where p = exp(−πg²/2√c) is lesson 1's formula for this steeper "
-        "sweep. Between the crossings they ride on different levels, so they gather opposite "
-        "phases ±Σ, and each turn adds a Stokes phase:",
-        Formula(
-            r"P = 4\,p\,(1-p)\,\sin^2(\Sigma + \varphi_S), \qquad "
-            r"\Sigma = \int_{-\sqrt{c}}^{\sqrt{c}} \sqrt{(t^2-c)^2 + g^2}\,dt",
-            "P = 4 p (1 − p) sin²(Σ + φS), where Σ is the integral of the energy between the "
-            "crossings",
+        r"Now the two states have the energies $\pm(t^2 - c)$, and the coupling is $g = 1$. They "
+        r"cross twice, at $t = \pm\sqrt{c}$. There the energies change at the rate $2\sqrt{c}$, "
+        "where lesson 1 had the rate 1. So the probability $p$ to pass straight through one "
+        "crossing, and the probability $P_m$ of state 1 midway between the two, are",
+        Formulas(r"\delta = \frac{g^2}{4\sqrt{c}}", r"p = e^{-2\pi\delta}", "P_m = 1 - p"),
+        "Two trajectories lead from state 0 to state 1. One turns at the first crossing and passes "
+        "straight through the second. The other passes through the first and turns at the second. "
+        r"In between they ride on different levels, and gather the phases $\pm\Sigma$. Each turn "
+        r"adds a Stokes phase $\varphi_S$:",
+        Formulas(
+            r"\Sigma = \int_{-\sqrt{c}}^{\sqrt{c}} \sqrt{(t^2 - c)^2 + g^2} \, dt",
+            r"\varphi_S = \frac{\pi}{4} + \delta (\ln \delta - 1) + \arg \Gamma(1 - i\delta)",
         ),
-        "These fringes are named after Stückelberg. The formula treats each crossing as if the "
-        "other were far away. That is the independent-crossing approximation.",
+        r"This differs from the Stokes phase of lesson 1, because $\Sigma$ holds the true energy, "
+        "coupling included, and so has counted a part of that phase already. The amplitudes of the "
+        "two trajectories, and the probability $P$ to end in state 1, are",
+        Formulas(
+            r"A_1 = \sqrt{p (1 - p)} \, e^{-i (\Sigma + \varphi_S)}",
+            r"A_2 = -\sqrt{p (1 - p)} \, e^{i (\Sigma + \varphi_S)}",
+        ),
+        Formulas(r"P = 4 p (1 - p) \sin^2(\Sigma + \varphi_S)"),
+        "That is $|A_1 + A_2|^2$, and its fringes are named after Stückelberg. It treats each "
+        "crossing as if the other were far away, which is the independent-crossing approximation.",
     ],
-    parameter="Depth c",
-    values=np.linspace(1, 7, 61),
-    start=25,
+    symbols={
+        "t": "time",
+        "c": "the depth of the parabola",
+        "g": "the coupling",
+        r"\delta": "how slow one crossing is",
+        "p": "the probability to pass straight through one crossing",
+        "P_m": "the probability of state 1 midway, at $t = 0$",
+        r"\Sigma": "the phase that one level gathers between the crossings",
+        r"\varphi_S": "the Stokes phase that goes with the true energies",
+        r"\Gamma": r"Euler's gamma function; $\arg \Gamma(1 - 0.1 i) \approx 0.0573$",
+        "A_1, A_2": "the amplitudes to turn at the first crossing, and at the second",
+        "P": "the probability to end in state 1",
+    },
+    parameter="Depth $c$",
+    stops=[number(c / 20, 2) for c in range(20, 141)],
+    start="3.50",
     panels=[
+        Panel("Both crossings", "time $t$", "probability of state 1", (-_REACH, _REACH), (0, 1.05)),
         Panel(
-            "Through both crossings",
-            "time t",
-            "probability of state 1",
-            (-_REACH, _REACH),
-            (0, 1.05),
+            "Two amplitudes add up",
+            "real part",
+            "imaginary part",
+            (-1.1, 1.1),
+            (-1.1, 1.1),
+            "square",
         ),
-        Panel(
-            "Two amplitudes add up", "real part", "imaginary part", (-1.1, 1.1), (-1.1, 1.1), True
-        ),
-        Panel("The fringes", "depth c", "probability to change", (0.9, 7.1), (0, 1.05)),
+        Panel("The fringes", "depth $c$", "$P$", (0.9, 7.1), (0, 1.05)),
     ],
     frames=_frames,
     questions=[
         (
             "Find a depth at which the system returns to state 0. Did nothing happen on the way?",
-            "Between the crossings about half of the probability is in state 1. At the second "
-            "crossing the two arrows point in opposite directions, and cancel.",
+            "The first is [[1.10]], where $P$ is 0.0009. Yet midway the probability of state 1 is "
+            "0.9664. Another is [[3.30]], with 0.0023 at the end and 0.7139 midway. The two arrows "
+            "point in opposite directions, and cancel.",
         ),
         (
-            "Why do the fringes crowd together as c grows?",
-            "Σ is about the area under the parabola, 4c√c/3. It grows faster than c, so each "
-            "further π of phase takes a smaller step in c.",
+            "How far apart are the first two such depths, and the last two? Why?",
+            r"From [[1.10]] to [[2.35]] is $1.25$, but from [[6.20]] to [[6.80]] is only $0.60$. "
+            r"Each fringe takes a further $\pi$ of $\Sigma$. That is about the area under the "
+            r"parabola, $\frac{4}{3} c \sqrt{c}$, which grows faster than $c$.",
         ),
         (
-            "Where does the prediction fail most, and why?",
-            "At small c. A crossing lasts for a finite time, and there the second one begins "
-            "before the first has ended, so they are not independent.",
+            "Where does the prediction of $P$ fail most, and why?",
+            "At [[1.50]], where it gives 0.4120 for 0.4800. A crossing lasts for a finite time. At "
+            "a small depth the second begins before the first has ended, so they are not "
+            "independent.",
         ),
     ],
 )

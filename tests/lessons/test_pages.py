@@ -1,42 +1,33 @@
-"""The pages in a real browser, opened from disk as a student would."""
+"""The pages in Chromium, opened from disk as a student would."""
 
 import os
 import shutil
+import subprocess
+import sys
 
-import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-import laxqm as lq
-from laxqm import painleve as pii
 from laxqm._cli import app
 from laxqm._lessons._pages import LESSONS
-from tests.systems import gap
+from tests.lessons.in_browser import LAYOUT, STATE
+from tests.lessons.student import Page, joined
 
-NAMES = ["index", *(lesson.name for lesson in LESSONS)]
+NAMES = [lesson.name for lesson in LESSONS]
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 CHROMIUM = os.environ.get("LAXQM_CHROMIUM") or next(filter(None, map(shutil.which, BROWSERS)), None)
-# What plotly has drawn: each named trace's numbers, and the lines and points on the screen.
-TRACES = """() => [...document.querySelectorAll(".plot")].map(plot =>
-    Object.fromEntries(plot.data.map(trace => [trace.name, [trace.x, trace.y]])))"""
-DRAWN = """() => [...document.querySelectorAll(".plot")].map(plot =>
-    plot.querySelector(".scatterlayer").innerHTML.replace(/trace[0-9a-f]{6}/g, ""))"""
+PHONE, ON_ITS_SIDE, LAPTOP, HALL = (360, 740), (740, 360), (1280, 720), (1920, 1080)
+BOX = "selector => document.querySelector(selector).getBoundingClientRect().toJSON()"
 
 
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    path = tmp_path_factory.mktemp("class") / "lessons"
-    result = CliRunner().invoke(
-        app, ["lessons", "-o", str(path), "--quiet"], catch_exceptions=False
-    )
-    assert (result.exit_code, result.stderr) == (0, "")
-    return path
+def size(screen):
+    return dict(zip(("width", "height"), screen, strict=True))
 
 
 @pytest.fixture(scope="module")
 def browser():
     if CHROMIUM is None:
-        pytest.skip("Chromium is not installed, so the lessons are not tested in a browser")
+        pytest.skip("Chromium is not installed, so the lessons are not tested in it")
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
@@ -46,20 +37,18 @@ def browser():
 @pytest.fixture
 def visit(browser, folder):
     """Open a page, and afterwards require that it asked for nothing and complained of nothing."""
-    page, faults, opened = browser.new_page(), [], []
+    page, faults = browser.new_page(), []
     page.on("console", lambda m: m.type in ("error", "warning") and faults.append(m.text))
     page.on("pageerror", lambda error: faults.append(str(error)))
     page.on(
-        "request", lambda r: r.url in opened or r.url.startswith("data:") or faults.append(r.url)
+        "request", lambda r: r.url.startswith((folder.as_uri(), "data:")) or faults.append(r.url)
     )
 
-    def go(name, position=None):
-        opened.append((folder / f"{name}.html").as_uri())
-        page.goto(opened[-1])
-        if position is not None:
-            before = page.evaluate(DRAWN)
-            page.fill("#slider", str(position))
-            assert all(old != new for old, new in zip(before, page.evaluate(DRAWN), strict=True))
+    def go(name, screen=LAPTOP, stop=""):
+        page.set_viewport_size(size(screen))
+        page.goto("about:blank")
+        page.goto((folder / f"{name}.html").as_uri() + stop)
+        page.evaluate("document.fonts.ready")
         return page
 
     yield go
@@ -68,75 +57,120 @@ def visit(browser, folder):
 
 
 def test_the_folder(folder):
-    assert sorted(path.stem for path in folder.iterdir()) == sorted(NAMES)
+    assert sorted(path.stem for path in folder.iterdir()) == [*NAMES, "index"]
     assert all(path.stat().st_size < 10_000_000 for path in folder.iterdir())
     again = CliRunner().invoke(app, ["lessons", "-o", str(folder)])
     assert again.exit_code == 2
     assert "--force" in again.stderr
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_a_page_fits_a_phone_and_its_links_lead_somewhere(visit, folder, name):
-    visit("index").set_viewport_size({"width": 360, "height": 740})
-    page = visit(name)
-    assert page.evaluate("document.documentElement.scrollWidth") <= 360
-    links = page.eval_on_selector_all(
-        "main > nav a, li a", "a => a.map(e => e.getAttribute('href'))"
+def test_a_missing_package_is_named_with_its_extra(tmp_path):
+    package = "latex2mathml"
+    script = f"import sys; sys.modules['{package}'] = None; from laxqm._cli import main; main()"
+    run = subprocess.run(
+        [sys.executable, "-c", script, "lessons"], cwd=tmp_path, capture_output=True, text=True
     )
-    assert links
+    assert run.returncode == 2
+    assert f"need {package}. Install laxqm with its extra [lessons]" in run.stderr
+    assert not any(tmp_path.iterdir())
+
+
+def test_the_index_leads_to_every_lesson(visit):
+    page = visit("index", PHONE)
+    assert page.evaluate("document.documentElement.scrollWidth") <= PHONE[0]
+    links = page.eval_on_selector_all("li a", "all => all.map(a => a.getAttribute('href'))")
+    assert links == [f"{name}.html" for name in NAMES]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_page_shows_its_data_in_the_lines_that_the_index_promises(visit, folder, name):
+    page, read = visit(name), Page(folder / f"{name}.html")
+    links = page.eval_on_selector_all("nav a", "all => all.map(a => a.getAttribute('href'))")
     assert all((folder / link).exists() for link in links)
-    if name != "index":
-        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
-        assert page.locator("details").count() == 3
-        assert not page.locator("details p").first.is_visible()
-        page.locator("summary").first.click()
-        assert page.locator("details p").first.is_visible()
+    assert page.evaluate("[...document.fonts].map(font => font.status)") == ["loaded"]
+
+    assert not page.locator("details p").last.is_visible()
+    page.locator("summary").last.click()
+    page.locator("details button").last.click()
+    stop = read.named_stops(-1)[-1]
+    assert page.inner_text("#value") == read.stops[stop]["value"]
+    assert page.locator("#readout td").all_inner_texts() == joined(read.stops[stop]["readout"])
+
+    looks = {
+        "solved": ("solid", "circle"),
+        "predicted": ("9px,6px", "circle-open"),
+        "given": ("2px,4px", "x-thin-open"),
+    }
+    plots = page.eval_on_selector_all(".plot", "plots => plots.map(plot => plot.data)")
+    for k, (traces, legend) in enumerate(zip(plots, read.legends, strict=True)):
+        for j, (trace, (source, shape, _)) in enumerate(zip(traces, legend, strict=True)):
+            assert trace["y"] == read.data["arrays"][read.stops[stop]["points"][k][j][1]]
+            look = trace["marker"]["symbol"] if shape == "points" else trace["line"]["dash"]
+            assert look == looks[source][shape == "points"]
 
 
-def test_one_crossing(visit):
-    page = visit("1_one_crossing", 19)
-    assert page.inner_text("#value") == "1.00"
-    passing, window, stokes = page.evaluate(TRACES)
-    assert gap(passing["Landau–Zener formula"][1], np.exp(-np.pi)) < 1e-6
-    times, values = window["evolved from −T to T"]
-    U = lq.evolve(lq.models.two_level(1).hamiltonian, -times[200], times[200]).matrix
-    assert abs(values[200] - abs(U[0, 0]) ** 2) < 1e-6
-    assert gap(stokes["evolved"], stokes["formula"]) < 2e-6
-    assert f"{np.exp(-np.pi):.6f} evolved" in page.inner_text("#readout")
+@pytest.mark.parametrize("name", NAMES)
+def test_on_a_phone_the_read_out_stays_in_view_and_nothing_shifts(visit, name):
+    page = visit(name)
+    last = int(page.get_attribute("#slider", "max"))
+    for screen in (PHONE, ON_ITS_SIDE):
+        page.set_viewport_size(size(screen))
+        page.locator(".bench .plot").last.evaluate("plot => plot.scrollIntoView({block: 'end'})")
+        assert page.evaluate("document.documentElement.scrollWidth") <= screen[0]
+        control, plot = (page.evaluate(BOX, s) for s in (".control", "figure:last-child .plot"))
+        assert 0 <= control["top"] < control["bottom"] <= plot["bottom"] <= screen[1] + 1
+        assert control["bottom"] <= plot["top"] or control["right"] <= plot["left"]
+        before = page.evaluate(LAYOUT)
+        for position in (0, last // 3, last):
+            page.fill("#slider", str(position))
+            assert page.evaluate(LAYOUT) == before
+            cut = "cells => cells.filter(cell => cell.scrollWidth > cell.clientWidth).length"
+            assert page.eval_on_selector_all("#readout :is(td, th)", cut) == 0
 
 
-def test_two_crossings(visit):
-    _, plane, _ = visit("2_two_crossings", 30).evaluate(TRACES)
-    evolved, total = (complex(*np.ravel(plane[name])) for name in ("evolved", "sum"))
-    assert abs(evolved) ** 2 == pytest.approx(0.1838065, abs=2e-6)
-    assert abs(total) ** 2 == pytest.approx(0.1954701, abs=2e-6)
-    assert abs(evolved - total) < 0.02
-
-
-def test_demkov_osherov(visit):
-    levels, parallel, tilted = visit("3_demkov_osherov", 19).evaluate(TRACES)
-    assert levels["level 2"][1] == [2, 2]
-    p = np.exp(-2 * np.pi * 0.16)
-    assert gap(parallel["to 2, evolved"][1], p * (1 - p)) < 1e-6
-    assert gap(tilted["to 2, evolved"], tilted["to 2, predicted"]) > 0.05
-    assert gap(tilted["to 0, evolved"], tilted["to 0, predicted"]) < 2e-6
-
-
-def test_two_paths(visit):
-    page = visit("4_two_paths", 10)
-    _, plane, _ = page.evaluate(TRACES)
-    assert gap(plane["stay, by P"], plane["stay, by P∞"]) > 0.05
+def test_back_a_reload_and_a_link_keep_all_in_step(visit):
+    page = visit(NAMES[0])
+    fresh = page.evaluate(STATE)
     page.focus("#slider")
-    for _ in range(2):
-        page.keyboard.press("ArrowLeft")
-    _, plane, _ = page.evaluate(TRACES)
-    assert gap(plane["stay, by P"], plane["stay, by P∞"]) < 2e-6
-    assert "u solves the equation" in page.inner_text("#readout")
+    page.keyboard.press("ArrowRight")
+    moved = page.evaluate(STATE)
+    assert all(new != old for new, old in zip(moved, fresh, strict=True))
+    page.click("nav a")
+    page.wait_for_url("**/index.html")
+    page.go_back()
+    assert page.evaluate(STATE) == moved
+    page.reload()
+    assert page.evaluate(STATE) == moved
+    assert visit(NAMES[0], stop="#0.31").evaluate(STATE) == moved
+    assert visit(NAMES[0], stop="#<b>no</b>").evaluate(STATE) == fresh
 
 
-@pytest.mark.parametrize("position", [8, 40])
-def test_connection_formulas(visit, position):
-    solution, _, action = visit("5_connection_formulas", position).evaluate(TRACES)
-    out = pii.connect(pii.Incoming([0, 1], alpha=[0.5, 0.4], phases=[position * np.pi / 32, 2.4]))
-    assert solution["u₁"][1][-1] == pytest.approx(out.sigma * np.sqrt(15), abs=0.4)
-    assert action["matched"][1][position] == pytest.approx(out.actions[1], abs=1e-3)
+@pytest.mark.parametrize("name", NAMES)
+def test_an_enlarged_window_is_as_a_fresh_one_and_fits_a_hall(visit, name):
+    page = visit(name, LAPTOP)
+    page.set_viewport_size(size(HALL))
+    enlarged = page.evaluate(LAYOUT)
+    assert visit(name, HALL).evaluate(LAYOUT) == enlarged
+    assert page.evaluate(BOX, ".panels")["bottom"] - page.evaluate(BOX, ".bench")["top"] < HALL[1]
+    # What the back row needs: letters of a fortieth of the height of the screen.
+    for selector in ("main > p", "#readout td", ".legend li", ".xtick text"):
+        assert page.evaluate(BOX, selector)["height"] > HALL[1] / 40, selector
+    for figure in page.locator("figure").all():
+        plot, legend = (figure.locator(part).bounding_box() for part in (".plot", ".legend"))
+        assert legend["y"] >= plot["y"] + plot["height"]
+
+
+def test_a_page_prints_whole(visit):
+    page = visit(NAMES[3], HALL)
+    page.evaluate("""addEventListener("beforeprint", () =>
+        window.unfolded = document.querySelectorAll("details[open]").length)""")
+    assert page.pdf(format="A4").startswith(b"%PDF")
+    assert page.evaluate("window.unfolded") == page.locator("details").count()
+    assert page.locator("details[open]").count() == 0
+    paper = (718, 1047)  # A4 within margins of a centimetre, in CSS pixels
+    page.emulate_media(media="print")
+    page.set_viewport_size(size(paper))
+    assert page.evaluate("document.documentElement.scrollWidth") <= paper[0]
+    for plot in page.locator(".plot").all():
+        frame, drawing = plot.bounding_box(), plot.locator(".cartesianlayer").bounding_box()
+        assert 0.6 * frame["width"] < drawing["width"] <= frame["width"]
