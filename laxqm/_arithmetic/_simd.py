@@ -165,29 +165,3 @@ def negate(typing: Any, value: Any) -> Any:
         return builder.fneg(arguments[0])
 
     return value(value), emit
-
-
-def _lane_by_lane(builder: Any, name: str, arguments: Any) -> Any:
-    function_type = ir.FunctionType(_VECTOR, [_VECTOR] * len(arguments))
-    function = cgutils.get_or_insert_function(builder.module, function_type, f"{name}.v{LANES}f64")
-    return builder.call(function, arguments)
-
-
-@intrinsic
-def absolute(typing: Any, value: Any) -> Any:
-    """|value|, lane by lane."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _lane_by_lane(builder, "llvm.fabs", arguments)
-
-    return _lanes(_lanes), emit
-
-
-@intrinsic
-def maximum(typing: Any, a: Any, b: Any) -> Any:
-    """The larger of two vectors, lane by lane."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _lane_by_lane(builder, "llvm.maxnum", arguments)
-
-    return _lanes(_lanes, _lanes), emit
