@@ -1,4 +1,4 @@
-"""The propagator: Taylor steps where the phase is small, adiabatic panels where it is large."""
+"""The propagator: Taylor steps where the phase is small, panels or strides where it is large."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -283,7 +283,7 @@ class Propagator:
             if can_stride:
                 # One panel may do for levels that hardly move, and it rounds less.
                 is_still = sparsity.norm(H.hi - H.hi[:, [lobatto.MIDDLE]]) <= GAP
-                ways.insert(is_still, partial(self._step_through, sparsity, H.hi, True, False))
+                ways.insert(is_still, partial(self._cross_by_strides, sparsity, H.hi))
             crossed = any(way() for way in ways)
         if crossed:
             self._state.values *= (common[None] @ lobatto.WEIGHTS[:, None]).phase_factor()
@@ -314,33 +314,46 @@ class Propagator:
         self.tally.truncation += panel.error
         return True
 
-    def _step_through(
-        self, sparsity: Sparsity, H: Complex, hermitian: bool = False, by_steps: bool = True
-    ) -> bool:
-        """Cross [−1, 1] through the interpolant of H [entry, node]: by strides, or `by_steps`."""
-        spectrum, floor = lobatto.spectrum(H), lobatto.noise(H)
-        tails = lobatto.tail(spectrum)
-        unresolved = float((tails * (tails > floor)).max())
-        if unresolved > self._panel_tol:
+    def _cross_by_strides(self, sparsity: Sparsity, H: Complex) -> bool:
+        """Cross [−1, 1] with a Hermitian H [entry, node] by strides, or not at all."""
+        if (found := self._interpolant(sparsity, H)) is None:
             return False
-        self._check_steps(sparsity.norm(H @ lobatto.WEIGHTS.hi) / self._step_phase)
-        negligible = 0.0 if self._amplifying else NEGLIGIBLE_PHASE
-        polynomial = lobatto.to_powers(spectrum, np.maximum(floor, negligible))
+        polynomial, error = found
+        if crossed := self._stride_through(sparsity, polynomial):
+            self.tally.truncation += error
+        return crossed
+
+    def _step_through(self, sparsity: Sparsity, H: Complex, hermitian: bool = False) -> bool:
+        """Cross [−1, 1] with H [entry, node] by Taylor steps, or by strides where those pay."""
+        if (found := self._interpolant(sparsity, H)) is None:
+            return False
+        polynomial, error = found
+        self.tally.truncation += error
         wide = self._is_wide and sparsity.size >= _WORTH_COMPILING
         pays = wide and costs.strides_pay(sparsity.size, len(sparsity.keys), sparsity.norm(H))
-        strode = (pays or not by_steps) and hermitian and self._stride_through(sparsity, polynomial)
-        self.tally.truncation += unresolved / TAIL_OVER_ERROR * (strode or by_steps)
-        if strode or not by_steps:
-            return strode
-        interpolant = PiecewiseHamiltonian(
-            sparsity, PiecewisePolynomial.single(-1.0, 1.0, polynomial)
-        )
-        kind = MatrixSteps if wide else EntrySteps
-        stepper = kind(interpolant, self._step_phase, self._amplifying)
+        if hermitian and pays and self._stride_through(sparsity, polynomial):
+            return True
+        piece = PiecewiseHamiltonian(sparsity, PiecewisePolynomial.single(-1.0, 1.0, polynomial))
+        stepper = (MatrixSteps if wide else EntrySteps)(piece, self._step_phase, self._amplifying)
         while stepper.time != 1:
             self._take_steps(stepper, 1.0, math.inf)
             progress.advance((stepper.reached + 1) / 2)
         return True
+
+    def _interpolant(self, sparsity: Sparsity, H: Complex) -> tuple[Complex, float] | None:
+        """H [entry, node] as a polynomial [entry, power] and its error, if the nodes resolve it.
+
+        One that would take too many steps is refused here, before the first of them.
+        """
+        spectrum, floor = lobatto.spectrum(H), lobatto.noise(H)
+        tails = lobatto.tail(spectrum)
+        unresolved = float((tails * (tails > floor)).max())
+        if unresolved > self._panel_tol:
+            return None
+        self._check_steps(sparsity.norm(H @ lobatto.WEIGHTS.hi) / self._step_phase)
+        negligible = 0.0 if self._amplifying else NEGLIGIBLE_PHASE
+        polynomial = lobatto.to_powers(spectrum, np.maximum(floor, negligible))
+        return polynomial, unresolved / TAIL_OVER_ERROR
 
     def _stride_through(self, sparsity: Sparsity, polynomial: Complex) -> bool:
         """Cross [−1, 1] by strides, for a Hermitian `polynomial` [entry, power], if they can."""
