@@ -9,6 +9,8 @@ time the present ones lose there.
 import math
 from operator import mul
 
+from .._arithmetic._simd import COMPLEX_LANES
+
 Counts = tuple[float, ...]
 
 #: Taylor steps or a panel? The weights of `radian_counts` and of `panel_counts`.
@@ -31,14 +33,42 @@ _SHORT_ROW = 20
 _ORDERS = 25
 
 
-def nanoseconds(weights: Counts, counts: Counts) -> float:
-    """What a model predicts."""
-    return sum(map(mul, weights, counts))
+def radian_time(levels: int, entries: int, vectors: int) -> float:
+    """The nanoseconds of one radian of Taylor steps."""
+    return _nanoseconds(RADIAN_WEIGHTS, radian_counts(levels, entries, vectors))
+
+
+def panel_time(levels: int) -> float:
+    """The nanoseconds of one panel."""
+    return _nanoseconds(PANEL_WEIGHTS, panel_counts(levels))
+
+
+def stride_time(levels: int, phase: float) -> float:
+    """The nanoseconds of strides through a phase."""
+    return _nanoseconds(STRIDE_WEIGHTS, stride_counts(levels, phase))
+
+
+def strides_pay(levels: int, entries: int, phase: float) -> bool:
+    """Whether strides are faster than `MatrixSteps`."""
+    by_matrices = _nanoseconds(MATRIX_WEIGHTS, matrix_counts(levels, entries, phase))
+    return stride_time(levels, phase) < by_matrices
+
+
+def terms_pay(levels: int, entries: int, terms: int, powers: int, columns: int) -> bool:
+    """Whether `TermSteps` are at least as fast as `EntrySteps`."""
+    by_entry = entry_counts(levels, entries, powers, math.ceil(columns / COMPLEX_LANES))
+    by_term = term_counts(entries, terms, columns)
+    return _nanoseconds(TERM_WEIGHTS, by_term) <= _nanoseconds(ENTRY_WEIGHTS, by_entry)
 
 
 def radian_counts(levels: int, entries: int, vectors: int) -> Counts:
     """One radian of Taylor steps, for each SIMD vector of columns: the products, and the sums."""
     return entries * vectors, levels * vectors
+
+
+def panel_counts(levels: int) -> Counts:
+    """One panel: its calls from Python, its work on each entry, and its matrix products."""
+    return 1, levels**2, levels**3
 
 
 def matrix_counts(levels: int, entries: int, phase: float) -> Counts:
@@ -52,17 +82,6 @@ def stride_counts(levels: int, phase: float) -> Counts:
     return 1, products * levels**2, products * levels**3
 
 
-def strides_pay(levels: int, entries: int, phase: float) -> bool:
-    """Whether they are faster than `MatrixSteps`."""
-    by_matrices = nanoseconds(MATRIX_WEIGHTS, matrix_counts(levels, entries, phase))
-    return nanoseconds(STRIDE_WEIGHTS, stride_counts(levels, phase)) < by_matrices
-
-
-def panel_counts(levels: int) -> Counts:
-    """One panel: its calls from Python, its work on each entry, and its matrix products."""
-    return 1, levels**2, levels**3
-
-
 def entry_counts(levels: int, entries: int, powers: int, vectors: int) -> Counts:
     """One order of a step by entries: a visit to each entry, and each entry's convolution."""
     visits = entries * vectors * math.sqrt(max(1, entries / levels / _SHORT_ROW))
@@ -72,3 +91,7 @@ def entry_counts(levels: int, entries: int, powers: int, vectors: int) -> Counts
 def term_counts(entries: int, terms: int, columns: int) -> Counts:
     """One order of a step by terms: its calls from Python, reading the operators, applying them."""
     return 1, entries * terms, entries * terms * columns
+
+
+def _nanoseconds(weights: Counts, counts: Counts) -> float:
+    return sum(map(mul, weights, counts))

@@ -264,13 +264,13 @@ class Propagator:
 
         phase = sparsity.norm(H.hi)
         levels, vectors = sparsity.size, self._state.values.shape[1] // COMPLEX_LANES
-        counts = costs.radian_counts(levels, len(sparsity.keys), vectors)
-        per_radian = costs.nanoseconds(costs.RADIAN_WEIGHTS, counts)
-        per_panel = costs.nanoseconds(costs.PANEL_WEIGHTS, costs.panel_counts(levels))
+        per_radian = costs.radian_time(levels, len(sparsity.keys), vectors)
+        per_panel = costs.panel_time(levels)
         can_round = COHERENT * phase < self._tol / _STRETCH_MARGIN
-        by_strides = costs.nanoseconds(costs.STRIDE_WEIGHTS, costs.stride_counts(levels, phase))
         can_stride = can_round and hermitian and levels >= _MANY_LEVELS and self._is_wide
-        can_stride = can_stride and by_strides < _PANELS_PER_STRETCH * per_panel
+        can_stride = (
+            can_stride and costs.stride_time(levels, phase) < _PANELS_PER_STRETCH * per_panel
+        )
         if (
             phase < _LEAST_PANEL_PHASE
             or levels > _MOST_PANEL_LEVELS

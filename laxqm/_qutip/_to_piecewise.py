@@ -11,7 +11,6 @@ import qutip
 
 from .._arithmetic._double_double import DoubleDouble
 from .._arithmetic._piecewise import PiecewisePolynomial
-from .._arithmetic._simd import COMPLEX_LANES
 from .._core import _limits as limits
 from .._core._errors import InputError
 from .._core._types import Complex, Real
@@ -209,11 +208,7 @@ def _terms_are_faster(functions: PiecewisePolynomial, operators: Operators, colu
     if lowest < 0 or count <= _FEWEST_ENTRIES_FOR_TERMS:
         return False
     _, terms, powers = coefficients.shape
-    by_entry = costs.entry_counts(levels, count, powers, math.ceil(columns / COMPLEX_LANES))
-    by_term = costs.term_counts(count, terms, columns)
-    if costs.nanoseconds(costs.ENTRY_WEIGHTS, by_entry) < costs.nanoseconds(
-        costs.TERM_WEIGHTS, by_term
-    ):
+    if not costs.terms_pay(levels, count, terms, powers, columns):
         return False
     ends = abs(np.array([edges[:-1], edges[1:]]) - origins) / scales
     with np.errstate(over="ignore", invalid="ignore"):
