@@ -44,12 +44,22 @@ class EntrySteps:
     def __init__(
         self, H: PiecewiseHamiltonian, step_phase: float, amplifying: bool = False
     ) -> None:
-        self._H, self._step_phase, self._amplifying = H, step_phase, amplifying
+        pieces, sparsity = H.polynomials, H.sparsity
+        self._scales, self._step_phase, self._amplifying = pieces.scales, step_phase, amplifying
         # The products in one order of four columns: the convolutions, and the work on each row.
-        self._products = H.polynomials.coefficients[0].size + 4 * H.sparsity.size
-        self._series = aligned(H.sparsity.size, MAX_ORDER + 3).view(complex)
+        self._products = pieces.coefficients[0].size + 4 * sparsity.size
+        # The first arguments of a kernel: H, and room for the series.
+        self._arrays = (
+            sparsity.row_starts,
+            sparsity.columns,
+            pieces.coefficients,
+            pieces.edges,
+            pieces.origins,
+            pieces.scales,
+            aligned(sparsity.size, MAX_ORDER + 3).view(complex),
+        )
         self._place = np.zeros(6)
-        self.move_to(0, H.polynomials.edges[0])
+        self.move_to(0, pieces.edges[0])
 
     @property
     def piece(self) -> int:
@@ -62,8 +72,8 @@ class EntrySteps:
     @property
     def reached(self) -> float:
         """The time of the last step, rounded. `time` moves on only at a halt."""
-        scales = self._H.polynomials.scales
-        return self.time + self._place[OFFSET] * scales[min(self.piece, len(scales) - 1)]
+        scale = self._scales[min(self.piece, len(self._scales) - 1)]
+        return self.time + self._place[OFFSET] * scale
 
     def move_to(self, piece: int, time: float) -> None:
         """Go on from a time that was reached by other means."""
@@ -80,12 +90,11 @@ class EntrySteps:
         if state.shape[1] % COMPLEX_LANES:
             raise ValueError("The state must be padded: the kernel's loads are not checked.")
         self._place[STEPS:] = 0
-        self._advance(state, stop, most_phase, most_steps)
+        self._advance(state, float(stop), float(most_phase), most_steps)
         steps, phase, stepped_phase = self._place[STEPS:].tolist()
         return int(steps), phase, stepped_phase
 
     def _advance(self, state: Complex, stop: float, most_phase: float, most_steps: float) -> None:
-        pieces, sparsity = self._H.polynomials, self._H.sparsity
         # The products in one step of four columns. A wide state is stepped a few columns at a time.
         work = USUAL_ORDER * self._products
         width = COMPLEX_LANES * max(1, int(WORK_PER_CALL / work))
@@ -97,16 +106,10 @@ class EntrySteps:
             self._place = before.copy()
             part = np.ascontiguousarray(state[:, first : first + width])
             _take_steps(
-                sparsity.row_starts,
-                sparsity.columns,
-                pieces.coefficients,
-                pieces.edges,
-                pieces.origins,
-                pieces.scales,
-                self._series,
+                *self._arrays,
                 part,
-                float(stop),
-                float(most_phase),
+                stop,
+                most_phase,
                 self._step_phase,
                 most_steps,
                 self._amplifying,

@@ -44,22 +44,10 @@ class MatrixSteps(EntrySteps):
     """`EntrySteps` for an H that is nearly Hermitian, so that no inverse loses a digit."""
 
     def _advance(self, state: Complex, stop: float, most_phase: float, most_steps: float) -> None:
-        pieces, sparsity = self._H.polynomials, self._H.sparsity
         work = USUAL_ORDER * self._products * len(state) / COMPLEX_LANES
+        most_steps = max(1, int(min(most_steps, WORK_PER_CALL / work)))
         _take_steps(
-            sparsity.row_starts,
-            sparsity.columns,
-            pieces.coefficients,
-            pieces.edges,
-            pieces.origins,
-            pieces.scales,
-            self._series,
-            state,
-            float(stop),
-            float(most_phase),
-            self._step_phase,
-            max(1, int(min(most_steps, WORK_PER_CALL / work))),
-            self._place,
+            *self._arrays, state, stop, most_phase, self._step_phase, most_steps, self._place
         )
 
 
