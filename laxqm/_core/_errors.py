@@ -117,6 +117,14 @@ def bad(argument: str, requirement: str, value: object, fix: str = "") -> InputE
     return InputError(f"{argument} must {requirement}, but it is {show(value)}. {fix}".rstrip())
 
 
+def too_fast(where: str) -> str:
+    """The complaint that doubles cannot resolve the time of H, at a place given in words."""
+    return (
+        f"H changes too fast {where} for neighbouring doubles to follow it. Move the origin of "
+        "time there."
+    )
+
+
 @contextmanager
 def offering_loss(how: str) -> Iterator[None]:
     """Add to the refusal of a non-Hermitian H, which is usually a typo, how to allow it."""

@@ -26,7 +26,7 @@ from .._arithmetic._many_digits import (
     working_bits,
 )
 from .._core import _progress as progress
-from .._core._errors import ComputationError
+from .._core._errors import ComputationError, too_fast
 from .._core._types import Real
 
 #: The terms of a step, for each e-fold of accuracy. The cost of a radian is least about here:
@@ -145,10 +145,7 @@ def _series(local: list[Matrix], h: flint.arb, bits: Real) -> list[Matrix]:
 
 def _towards(t: float, end: float, length: float) -> float:
     if (target := end if length >= abs(end - t) else t + math.copysign(length, end - t)) == t:
-        raise ComputationError(
-            f"H changes too fast near t = {t:.17g} for neighbouring doubles to follow it. Move the "
-            "origin of time there."
-        )
+        raise ComputationError(too_fast(f"near t = {t:.17g}"))
     return target
 
 

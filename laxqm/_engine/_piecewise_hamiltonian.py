@@ -11,6 +11,7 @@ import scipy.sparse
 from .._arithmetic._compile import kernel
 from .._arithmetic._double_double import DoubleDouble
 from .._arithmetic._error_free import two_sum
+from .._arithmetic._landmarks import GOLDEN
 from .._arithmetic._piecewise import PiecewisePolynomial
 from .._core import _limits as limits
 from .._core._types import Complex, Index, Mask, Real
@@ -20,8 +21,6 @@ from .._core._types import Complex, Index, Mask, Real
 _POWER_PASSES, _NORM_MARGIN = 12, 1.15
 #: The defect, relative to the largest entry, that interpolating a Hermitian H can leave.
 _HERMITIAN_DEFECT = 1e-13
-#: Where in a piece H is tested: the golden section, at which no symmetry makes a term vanish.
-_TEST_POINT = 0.618
 #: Such a defect is no rounding if it can change the norm by more than this, as beside a huge entry.
 _HARMLESS_GAIN = 1e-3
 #: The gain only chooses how carefully to work, so a few Gauss nodes in each piece will do.
@@ -143,7 +142,7 @@ class PiecewiseHamiltonian:
         """Whether H is Hermitian, apart from rounding, at a point inside each piece."""
         if self.known_hermitian:
             return True
-        values = self._at(_TEST_POINT)
+        values = self._at(GOLDEN)  # No symmetry of a piece makes a term vanish there.
         with np.errstate(over="ignore", invalid="ignore"):
             defects = abs(values - values[:, self.sparsity.mirror].conj()).max(axis=1)
             harmless = defects * abs(np.diff(self.polynomials.edges)) <= _HARMLESS_GAIN

@@ -13,7 +13,7 @@ from .._arithmetic._piecewise import PiecewisePolynomial
 from .._arithmetic._simd import COMPLEX_LANES
 from .._core import _limits as limits
 from .._core import _progress as progress
-from .._core._errors import ComputationError
+from .._core._errors import ComputationError, too_fast
 from .._core._types import EPS, Complex, Real
 from . import _costs as costs
 from . import _strides as strides
@@ -237,10 +237,7 @@ class Propagator:
             else:
                 self._panel_width, growth = abs(target - time) / 2, 1.0
                 if self._panel_width < 2 * math.ulp(time):
-                    raise ComputationError(
-                        f"H changes too fast near t = {time:.17g} for neighbouring doubles to "
-                        "follow it. Move the origin of time there."
-                    )
+                    raise ComputationError(too_fast(f"near t = {time:.17g}"))
 
     def _try_panel(
         self, sparsity: Sparsity, H: DoubleDouble, rest: Complex | None, hermitian: bool

@@ -127,7 +127,7 @@ class PanelIntegrator(Integrator):
             return
         size = max(1.0, float(abs(self._state).max()))
         error, reason = walk.tally.error * size, main_cause(walk.tally)
-        if walk.amplifying:
+        if walk.tally.amplifying:
             *_, again = Walk(self._source, initial, times, {**options, "second_run": True})
             error, reason = error + 2 * float(abs(again - self._state).max()), GAIN_REASON
         for doubt in walk.tally.doubts:

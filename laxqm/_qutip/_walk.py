@@ -26,7 +26,7 @@ _HARMLESS_GAIN = 4.0
 class Walk:
     """The states at the times after the first, which are computed as they are asked for.
 
-    H is `amplifying` if its gain can make a term matter that would be dropped otherwise.
+    The `tally` calls H amplifying if its gain can make a term matter that would be dropped otherwise.
     """
 
     def __init__(
@@ -56,11 +56,11 @@ class Walk:
         found = [pieces(span) for span in spans]
         gain = sum(part.gain(bool(options["lindblad"])) for part in found)
         gain += check.number("later_gain", options["later_gain"])
-        self.amplifying = gain > _HARMLESS_GAIN
-        if self.amplifying:
+        amplifying = gain > _HARMLESS_GAIN
+        if amplifying:
             found = [pieces(s, gain) if p.sampled else p for s, p in zip(spans, found, strict=True)]
         self._legs = list(zip(found, (start for start, _ in spans), runs, strict=True))
-        self._propagator = Propagator(state, tol, most_steps, step_phase, gain * self.amplifying)
+        self._propagator = Propagator(state, tol, most_steps, step_phase, gain * amplifying)
         self.tally = self._propagator.tally
         self.tally.doubts += dict.fromkeys(doubt for part in found for doubt in part.doubts)
 
