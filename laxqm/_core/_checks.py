@@ -152,9 +152,9 @@ def hermitian(name: str, values: Complex, summands: Real | float = 0.0) -> None:
     with np.errstate(over="ignore"):
         defect = np.tril(abs(values - values.conj().T))
     # Rounding does not cross exact zeros, so each group of levels has a scale of its own.
-    labels = linked_groups(sizes := np.maximum(abs(values), summands))
-    np.maximum.at(largest := np.zeros(len(values)), labels, np.maximum(sizes, sizes.T).max(axis=1))
-    defect[defect <= HERMITIAN_ROUNDING * largest[labels]] = 0
+    groups = linked_groups(sizes := np.maximum(abs(values), summands))
+    np.maximum.at(largest := np.zeros(len(values)), groups, np.maximum(sizes, sizes.T).max(axis=1))
+    defect[defect <= HERMITIAN_ROUNDING * largest[groups]] = 0
     if not defect.any():
         return
     row, column = (int(k) for k in np.unravel_index(defect.argmax(), defect.shape))

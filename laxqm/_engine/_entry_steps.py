@@ -142,7 +142,7 @@ def _take_steps(
     _, entries, powers = coefficients.shape
     local = np.empty((entries, powers), np.complex128)
     lengths = np.empty(entries, np.int64)
-    norms, sums, reach = np.empty(powers), np.empty(powers), np.arange(1, MAX_ORDER + 2)
+    norms, sums, last_term = np.empty(powers), np.empty(powers), np.arange(1, MAX_ORDER + 2)
     piece, time, offset = int(place[PIECE]), place[TIME], place[OFFSET]
     forward = edges[-1] > edges[0]
     negligible = 0.0 if amplifying else NEGLIGIBLE_TERM
@@ -172,7 +172,9 @@ def _take_steps(
             for lane in range(0, state.shape[1], COMPLEX_LANES):
                 for row in range(len(state)):
                     store(series, (row, 0, 0), load(state, (row, lane)))
-                extend_series(row_starts, columns, local, lengths, is_real, reach, order, series)
+                extend_series(
+                    row_starts, columns, local, lengths, is_real, last_term, order, series
+                )
                 for row in range(len(state)):
                     total = splat(0.0)
                     for k in range(order, -1, -1):
@@ -263,13 +265,13 @@ def extend_series(
     local: Complex,
     lengths: Index,
     is_real: bool,
-    reach: Index,
+    last_term: Index,
     order: int,
     series: Complex,
 ) -> None:
     """From y_0 in `series` [level, order, lane], go on by (k + 1) y_{k+1} = −i Σ_j H_j y_{k−j}.
 
-    The orders k + 1 and k + 2 take the terms up to j = `reach` [k], which is at most k + 1.
+    The orders k + 1 and k + 2 take the terms up to j = `last_term` [k], which is at most k + 1.
 
     `real` and `imag` sum Re H_j × y and Im H_j × y apart, so −i H y = imag − i real needs one
     shuffle for each row instead of one for each product. If H is real, `imag` takes every other
@@ -281,7 +283,7 @@ def extend_series(
         for row in range(len(series)):
             real = imag = next_real = next_imag = zero
             for e in range(np.uint64(row_starts[row]), np.uint64(row_starts[row + 1])):
-                column, j = columns[e], min(lengths[e] - 1, reach[k])
+                column, j = columns[e], min(lengths[e] - 1, last_term[k])
                 if j < 0:
                     continue
                 earlier = load(series, (column, k - j, 0)) if j <= k else zero

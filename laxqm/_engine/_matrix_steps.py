@@ -32,7 +32,7 @@ from ._step_size import MAX_ORDER, NEGLIGIBLE_TERM, choose_step, horner
 #: The next step aims at this share of the largest phase, so that few are refused as H grows.
 _AIM = 0.95
 #: It is at most this many times longer than the last, whose bounds say little further out.
-_MOST_GROWTH = 2.0
+_MOST_LENGTHENING = 2.0
 #: A step that ends its piece may have this many times the usual phase, to save a second one. On
 #: fewer levels than these that gains no time, and so is not worth its rounding.
 _LAST_STRETCH, _FEWEST_TO_STRETCH = 1.5, 8
@@ -68,19 +68,19 @@ def _take_steps(
     place: Real,
 ) -> None:
     """Like the kernel of `_entry_steps`. A step is guessed, and shrinks until it is allowed."""
-    size, (_, entries, powers) = len(state), coefficients.shape
+    levels, (_, entries, powers) = len(state), coefficients.shape
     own, own_lengths = np.empty((entries, powers), np.complex128), np.empty(entries, np.int64)
     lengths = np.empty(entries, np.int64)
     norms, sums = np.empty(powers), np.empty(powers)
-    majorant, reach = np.empty(MAX_ORDER + 2), np.empty(MAX_ORDER + 1, np.int64)
+    majorant, last_term = np.empty(MAX_ORDER + 2), np.empty(MAX_ORDER + 1, np.int64)
     # The padding is a whole vector, since rows are loaded and stored from any column on.
     local = np.empty((entries, powers + COMPLEX_LANES), np.complex128)
     table = np.zeros((powers, powers + COMPLEX_LANES), np.complex128)
-    ahead = np.empty((size, size + COMPLEX_LANES), np.complex128)
-    system = np.zeros((size, size + state.shape[1] + COMPLEX_LANES), np.complex128)
+    ahead = np.empty((levels, levels + COMPLEX_LANES), np.complex128)
+    system = np.zeros((levels, levels + state.shape[1] + COMPLEX_LANES), np.complex128)
     piece, time, offset = int(place[PIECE]), place[TIME], place[OFFSET]
     forward, longest = edges[-1] > edges[0], np.inf
-    stretch = _LAST_STRETCH if size >= _FEWEST_TO_STRETCH else 1.0
+    stretch = _LAST_STRETCH if levels >= _FEWEST_TO_STRETCH else 1.0
     while time != stop and piece < len(origins) and place[STEPS] < most_steps:
         end = min(stop, edges[piece + 1]) if forward else max(stop, edges[piece + 1])
         scale = scales[piece]
@@ -107,16 +107,18 @@ def _take_steps(
                     break
                 parts = np.ceil(parts * max(abs(half) / allowed - 1, 1 / _AIM))
             phase = abs(half) * horner(norms, abs(half))
-            longest = 2 * abs(half) * scale * min(_AIM * step_phase / phase, _MOST_GROWTH)
+            longest = 2 * abs(half) * scale * min(_AIM * step_phase / phase, _MOST_LENGTHENING)
             is_real = scale_terms(local, lengths, half, NEGLIGIBLE_TERM)
-            order = _prune(norms, abs(half), order, majorant, reach)
-            for lane in range(0, size, COMPLEX_LANES):
-                for row in range(size):
+            order = _prune(norms, abs(half), order, majorant, last_term)
+            for lane in range(0, levels, COMPLEX_LANES):
+                for row in range(levels):
                     store(series, (row, 0, 0), splat(0.0))
-                for row in range(lane, min(lane + COMPLEX_LANES, size)):
+                for row in range(lane, min(lane + COMPLEX_LANES, levels)):
                     series[row, 0, row - lane] = 1
-                extend_series(row_starts, columns, local, lengths, is_real, reach, order, series)
-                for row in range(size):
+                extend_series(
+                    row_starts, columns, local, lengths, is_real, last_term, order, series
+                )
+                for row in range(levels):
                     even = odd = splat(0.0)
                     for k in range(order + order % 2, 0, -2):
                         even = even + load(series, (row, k, 0))
@@ -154,8 +156,8 @@ def _recentre(own: Complex, lengths: Index, middle: float, table: Complex, local
 
 
 @helper
-def _prune(norms: Real, half: float, order: int, majorant: Real, reach: Index) -> int:
-    """Fill `reach` with the last term that each pair of orders needs, and give the last such order.
+def _prune(norms: Real, half: float, order: int, majorant: Real, last_term: Index) -> int:
+    """Put in `last_term` the last H_j that each pair of orders needs, and give the last order.
 
     The recurrence with the `norms` in place of H bounds each y_k, and so each product H_j y_{k−j}.
     """
@@ -170,7 +172,7 @@ def _prune(norms: Real, half: float, order: int, majorant: Real, reach: Index) -
             total += product
             needed = j if product > _NEGLIGIBLE_PRODUCT * (k + 1) else needed
         majorant[k + 1] = total / (k + 1)
-        reach[k - k % 2] = max(needed, reach[k - 1]) if k % 2 else needed
+        last_term[k - k % 2] = max(needed, last_term[k - 1]) if k % 2 else needed
         last = k + 1 if majorant[k + 1] > _NEGLIGIBLE_PRODUCT else last
     return last
 
@@ -178,33 +180,33 @@ def _prune(norms: Real, half: float, order: int, majorant: Real, reach: Index) -
 @helper
 def _apply(ahead: Complex, system: Complex, state: Complex) -> None:
     """state ← Y(1) Y(−1)⁻¹ state, by Gauss–Jordan elimination with pivots, on [Y(−1) | state]."""
-    size, width = state.shape
-    for i in range(size):
+    levels, width = state.shape
+    for i in range(levels):
         for v in range(0, width, COMPLEX_LANES):
-            store(system, (i, size + v), load(state, (i, v)))
-    for j in range(size):
+            store(system, (i, levels + v), load(state, (i, v)))
+    for j in range(levels):
         best, largest = j, 0.0
-        for i in range(j, size):
+        for i in range(j, levels):
             weight = system[i, j].real ** 2 + system[i, j].imag ** 2
             if weight > largest:
                 best, largest = i, weight
         pivot = system[best, j]
         inverse = complex(pivot.real / largest, -pivot.imag / largest)
         system[best, j] = system[j, j]
-        for v in range(j + 1, size + width, COMPLEX_LANES):
+        for v in range(j + 1, levels + width, COMPLEX_LANES):
             row = load(system, (best, v))
             store(system, (best, v), load(system, (j, v)))
             store(system, (j, v), fma(splat(inverse.real), row, splat(inverse.imag) * times_i(row)))
-        for i in range(size):
+        for i in range(levels):
             real, imag = splat(-system[i, j].real), splat(-system[i, j].imag)
-            for v in range(j + 1, size + width if i != j else 0, COMPLEX_LANES):
+            for v in range(j + 1, levels + width if i != j else 0, COMPLEX_LANES):
                 row = load(system, (j, v))
                 store(system, (i, v), fma(real, row, fma(imag, times_i(row), load(system, (i, v)))))
-    for i in range(size):
+    for i in range(levels):
         for v in range(0, width, COMPLEX_LANES):
             real = imag = splat(0.0)
-            for j in range(size):
-                row = load(system, (j, size + v))
+            for j in range(levels):
+                row = load(system, (j, levels + v))
                 real = fma(splat(ahead[i, j].real), row, real)
                 imag = fma(splat(ahead[i, j].imag), row, imag)
             store(state, (i, v), real + times_i(imag))

@@ -22,7 +22,7 @@ _POWER_PASSES, _NORM_MARGIN = 12, 1.15
 #: The defect, relative to the largest entry, that interpolating a Hermitian H can leave.
 _HERMITIAN_DEFECT = 1e-13
 #: Such a defect is no rounding if it can change the norm by more than this, as beside a huge entry.
-_HARMLESS_GAIN = 1e-3
+_HARMLESS_DRIFT = 1e-3
 #: The gain only chooses how carefully to work, so a few Gauss nodes in each piece will do.
 _GAUSS_RULE = np.polynomial.legendre.leggauss(8)
 #: Up to this many levels, eigenvalues cost less than the steps through the piece.
@@ -145,7 +145,7 @@ class PiecewiseHamiltonian:
         values = self._at(GOLDEN)  # No symmetry of a piece makes a term vanish there.
         with np.errstate(over="ignore", invalid="ignore"):
             defects = abs(values - values[:, self.sparsity.mirror].conj()).max(axis=1)
-            harmless = defects * abs(np.diff(self.polynomials.edges)) <= _HARMLESS_GAIN
+            harmless = defects * abs(np.diff(self.polynomials.edges)) <= _HARMLESS_DRIFT
         return bool((harmless & (defects <= _HERMITIAN_DEFECT * abs(values).max(axis=1))).all())
 
     def gain(self, lindblad: bool = False) -> float:

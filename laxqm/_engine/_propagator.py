@@ -46,7 +46,7 @@ _WIDE_CLUSTER = 8 * GAP
 _PANELS_PER_RUN, _TIGHTEST_PANEL, _LOOSEST_PANEL = 100, 4e-15, 1e-9
 #: The factor on a panel's width after the first success, after further ones, and after the first
 #: success that follows a failure, when the width is known to be near its limit.
-_FIRST_GROWTH, _GROWTH, _CAUTIOUS_GROWTH = 2.0, 3.0, 1.01
+_FIRST_WIDENING, _WIDENING, _CAUTIOUS_WIDENING = 2.0, 3.0, 1.01
 #: The last panel may be stretched by this factor, to save a very short one after it.
 _LAST_STRETCH = 1.25
 #: With negative powers of t, the widest panel over |t|, going outward and going inward. Either
@@ -66,7 +66,8 @@ class Tally:
     """What the propagator counts in one run, and the error that follows for a unit state.
 
     `phase` is the radians of the terms of H before they cancel, and `stepped_phase` those that the
-    state has turned through. `doubts` are warnings of what the error cannot cover. QuTiP's option
+    state has turned through. `doubts` are warnings of what the error cannot cover. H is
+    `amplifying` if its gain can make a term matter that would be dropped otherwise. QuTiP's option
     ``on_finish`` hands this object to users.
     """
 
@@ -215,8 +216,8 @@ class Propagator:
         count = pieces.coefficients.shape[2]
         origin, scale = float(pieces.origins[piece]), float(pieces.scales[piece])
         powers = pieces.lowest + np.arange(count)
-        inexact = (powers < 0) | (powers > lobatto.DEGREE)
-        growth = _FIRST_GROWTH
+        beyond = (powers < 0) | (powers > lobatto.DEGREE)
+        widening = _FIRST_WIDENING
         while time != end:
             if pieces.lowest < 0:
                 widest = abs(time) * (_OUTWARD if abs(end) > abs(time) else _INWARD)
@@ -226,32 +227,33 @@ class Propagator:
             target = end if near else time + math.copysign(self._panel_width, distance)
             table = lobatto.power_table(time, target, origin, scale, pieces.lowest, count)
             with progress.portion(self._share(time), self._share(target)):
-                rest = coefficients.hi[:, inexact] @ table.hi[inexact] if inexact.any() else None
-                crossed = self._try_panel(H.sparsity, coefficients @ table, rest, H.known_hermitian)
+                inexact = coefficients.hi[:, beyond] @ table.hi[beyond] if beyond.any() else None
+                at_nodes = coefficients @ table
+                crossed = self._try_panel(H.sparsity, at_nodes, inexact, H.known_hermitian)
             if crossed:
                 self._panel_width = max(
-                    growth * abs(target - time), self._panel_width if near else 0
+                    widening * abs(target - time), self._panel_width if near else 0
                 )
-                time, growth = target, _GROWTH if growth > 1 else _CAUTIOUS_GROWTH
+                time, widening = target, _WIDENING if widening > 1 else _CAUTIOUS_WIDENING
                 self._report(time)
             else:
-                self._panel_width, growth = abs(target - time) / 2, 1.0
+                self._panel_width, widening = abs(target - time) / 2, 1.0
                 if self._panel_width < 2 * math.ulp(time):
                     raise ComputationError(too_fast(f"near t = {time:.17g}"))
 
     def _try_panel(
-        self, sparsity: Sparsity, H: DoubleDouble, rest: Complex | None, hermitian: bool
+        self, sparsity: Sparsity, H: DoubleDouble, inexact: Complex | None, hermitian: bool
     ) -> bool:
         """Cross [−1, 1] with H [entry, node], if that can be done accurately.
 
-        `rest` is the part of H that is no polynomial of the nodes' degree. The mean of the extreme
-        levels is taken off first, as a phase that needs no steps.
+        `inexact` is the part of H that is no polynomial of the nodes' degree. The mean of the
+        extreme levels is taken off first, as a phase that needs no steps.
         """
-        size = sparsity.norm(H.hi)
-        limits.PHASE.check(2 * size if math.isfinite(size) else math.inf, "Shorten the interval.")
-        quadrature_error = size * 4 * EPS**2
-        if rest is not None:
-            quadrature_error += lobatto.quadrature_error(rest)
+        norm = sparsity.norm(H.hi)
+        limits.PHASE.check(2 * norm if math.isfinite(norm) else math.inf, "Shorten the interval.")
+        quadrature_error = norm * 4 * EPS**2
+        if inexact is not None:
+            quadrature_error += lobatto.quadrature_error(inexact)
             if quadrature_error > self._panel_tol:
                 return False
         middle = H.hi[sparsity.diagonal, lobatto.MIDDLE].real

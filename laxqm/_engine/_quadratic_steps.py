@@ -31,7 +31,7 @@ ORDER = 24
 #: held below the rounding of a frequency, which the shadows measure.
 _LAST_TERM = 1e-17
 #: A step is at most this many times longer than the last, so that no series underflows unseen.
-_MOST_GROWTH = 256.0
+_MOST_LENGTHENING = 256.0
 #: The unit shrinks by this where a series overflows. 24 such factors stay within doubles.
 _RETREAT = 2.0**-32
 _CONJUGATE = np.full(COMPLEX_LANES, 1 - 1j)
@@ -204,7 +204,7 @@ def _step_length(unknowns: Index, nodes: Complex, sizes: Real) -> float:
             total += size
     if not total < math.inf:
         return 0.0
-    logarithm = math.log(_MOST_GROWTH)
+    logarithm = math.log(_MOST_LENGTHENING)
     for group in range(len(sizes)):
         for k in range(ORDER - 1, ORDER + 1):
             if sizes[group, k] > 0:

@@ -109,8 +109,8 @@ class TermSteps:
 
     def _sparse_step(self, functions: Complex, order: int, state: Complex) -> Complex:
         """The same for one column. Its plain twin is `_step`."""
-        matrix, terms, turns, series = self._real_parts
-        functions, norms = functions[terms] * turns[:, None], self._operators.norms[terms, None]
+        matrix, terms, units, series = self._real_parts
+        functions, norms = functions[terms] * units[:, None], self._operators.norms[terms, None]
         counts = abs(functions) * norms > (0 if self._more_orders else NEGLIGIBLE_TERM)
         lengths = (counts * np.arange(1, counts.shape[1] + 1)).max(axis=1)
         series[0, : len(state)] = state[:, 0]

@@ -52,7 +52,7 @@ class Pieces:
         hermitian: bool,
         sampled: SampledFunctions | Fit | None = None,
     ) -> None:
-        self._batches, self._hermitian, self.sampled = batches, hermitian, sampled is not None
+        self._batches, self._hermitian, self.is_sampled = batches, hermitian, sampled is not None
         self.doubts = [] if sampled is None else sampled.doubts
         self._kept: list[PiecewiseHamiltonian] | None = None
 

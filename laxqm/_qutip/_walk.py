@@ -24,10 +24,7 @@ _HARMLESS_GAIN = 4.0
 
 
 class Walk:
-    """The states at the times after the first, which are computed as they are asked for.
-
-    The `tally` calls H amplifying if its gain can make a term matter that would be dropped otherwise.
-    """
+    """The states at the times after the first, which are computed as they are asked for."""
 
     def __init__(
         self, source: Source, state: Complex, times: Real, options: Mapping[str, Any]
@@ -45,8 +42,8 @@ class Walk:
             self._wanted = np.insert(self._wanted, at, False)
         breaks = check.array("breaks", options["breaks"]).ravel()
         sampling = Sampling(tol, breaks, spacing, wary=bool(options["wary"]))
-        runs = _monotonic_runs(times)
-        spans = list(itertools.pairwise([float(times[0]), *(float(stops[-1]) for stops in runs)]))
+        legs = _monotonic_legs(times)
+        spans = list(itertools.pairwise([float(times[0]), *(float(stops[-1]) for stops in legs)]))
 
         def pieces(span: tuple[float, float], gain: float = 0.0) -> Pieces:
             if span[0] == span[1]:
@@ -58,8 +55,10 @@ class Walk:
         gain += check.number("later_gain", options["later_gain"])
         amplifying = gain > _HARMLESS_GAIN
         if amplifying:
-            found = [pieces(s, gain) if p.sampled else p for s, p in zip(spans, found, strict=True)]
-        self._legs = list(zip(found, (start for start, _ in spans), runs, strict=True))
+            found = [
+                pieces(s, gain) if p.is_sampled else p for s, p in zip(spans, found, strict=True)
+            ]
+        self._legs = list(zip(found, (start for start, _ in spans), legs, strict=True))
         self._propagator = Propagator(state, tol, most_steps, step_phase, gain * amplifying)
         self.tally = self._propagator.tally
         self.tally.doubts += dict.fromkeys(doubt for part in found for doubt in part.doubts)
@@ -74,7 +73,7 @@ def _unlimited_or(convert: Any, name: str, value: Any) -> float:
     return 0.0 if isinstance(value, float) and value == math.inf else convert(name, value)
 
 
-def _monotonic_runs(times: Real) -> list[Real]:
+def _monotonic_legs(times: Real) -> list[Real]:
     """The times after the first, cut wherever time turns round."""
     if len(times) == 2:
         return [times[1:]]
