@@ -1,1 +1,1 @@
-"""Arithmetic that knows no physics: compilation, SIMD, double-double numbers and polynomials."""
+"""Arithmetic that knows no physics: compilation, numbers beyond doubles, series and eigenvalues."""

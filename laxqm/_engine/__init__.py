@@ -1,1 +1,1 @@
-"""The integrator of i ψ′ = H ψ: Taylor steps and adiabatic panels. It never imports QuTiP."""
+"""The integrators of i ψ′ = H ψ and of polynomial systems. They never import QuTiP."""

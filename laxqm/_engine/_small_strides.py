@@ -93,8 +93,7 @@ def cross(
             return 0.0, np.inf
         _keep(work.stack, work.nodes, 0, first)
     for window in range(2**halvings):
-        # Windows are taken in order of time. Those above this one change where its lower bits are
-        # 0.
+        # Windows come in order of time. Those above this one change where its lower bits are 0.
         for depth in range(halvings):
             below = halvings - 1 - depth
             if window % 2**below == 0:

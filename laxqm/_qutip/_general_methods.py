@@ -89,10 +89,8 @@ def run_general(
     if has_feedback(H):
         # Without the state, the search may see too little of H. So the steps themselves probe it.
         resolution = sampling.resolution or abs(end - start) / PROBES
-        advice, sampling = (
-            "Shorten the interval",
-            sampling._replace(resolution=resolution, wary=False),
-        )
+        sampling = sampling._replace(resolution=resolution, wary=False)
+        advice = "Shorten the interval"
     phase, gain = _phase_and_gain(H, start, end)
     gain += later_gain
     with limits.advising(f"{advice}."):
@@ -240,8 +238,9 @@ def _run(
                 "atol": atol,
                 "rtol": tol,
                 "nsteps": int(limits.STEPS.largest),
+                "max_step": step / unit,
             }
-            options = {k: v for k, v in (options | {"max_step": step / unit}).items() if k in known}
+            options = {name: value for name, value in options.items() if name in known}
             options |= {"method": method, "normalize_output": False}
             try:
                 with progress.portion(*((np.array([a, b]) - times[0]) / (times[-1] - times[0]))):

@@ -117,11 +117,16 @@ def _run_ours(
     H: qutip.QobjEvo, state: Complex, times: Real, settings: Settings
 ) -> tuple[Complex, ErrorBudget]:
     tallies: list[Tally] = []
-    options = qutip_options(tol=settings.tol, breaks=settings.breaks)
-    options |= {"max_step": settings.resolution, "wary": settings.wary, "on_finish": tallies.append}
-    options |= {"later_gain": settings.later_gain, "second_run": settings.second_run}
-    options["step_phase"] = settings.step_phase
-    states = solve(H, state, times, options := options | {"lindblad": H.issuper})
+    options = qutip_options(tol=settings.tol, breaks=settings.breaks) | {
+        "max_step": settings.resolution,
+        "step_phase": settings.step_phase,
+        "wary": settings.wary,
+        "second_run": settings.second_run,
+        "lindblad": H.issuper,
+        "later_gain": settings.later_gain,
+        "on_finish": tallies.append,
+    }
+    states = solve(H, state, times, options)
     tally = tallies[0]
     for doubt in tally.doubts:
         warn(doubt)

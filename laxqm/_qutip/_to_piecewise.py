@@ -149,7 +149,7 @@ class ListForm:
             yield from self._combine(chosen, columns)
 
     def _combine(self, fit: PiecewisePolynomial, columns: int) -> Iterator[PiecewiseHamiltonian]:
-        """H from the polynomials of its varying terms."""
+        """H from the polynomials of its varying terms. No other term may be a negative power."""
         edges, origins, scales, functions, error, _ = fit
         known = self._hermitian_terms and not functions.imag.any()
         exact = self._rows[~self._varying]
@@ -167,9 +167,8 @@ class ListForm:
                 yield PiecewiseHamiltonian(self._sparsity, whole, None, known, self._operators)
                 return
         polynomial = DoubleDouble(exact.T) @ factor
-        for first in range(
-            0, len(origins), batch := pieces_per_batch(len(self._sparsity.keys), _BATCH)
-        ):
+        batch = pieces_per_batch(len(self._sparsity.keys), _BATCH)
+        for first in range(0, len(origins), batch):
             part = slice(first, first + batch)
             coefficients = sum_terms(
                 self._rows[self._varying], functions[part].astype(complex, order="C")

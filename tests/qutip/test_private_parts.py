@@ -55,13 +55,13 @@ def test_a_function_coefficient_takes_args_and_is_not_tried_when_made():
     assert FunctionCoefficient(lambda t, w: w / t, {"w": 6, "unused": 1})(2) == 3
 
 
-@leaned_on_by("_coefficients.py: power_series")
+@leaned_on_by("_coefficients.py: weighted_sum")
 def test_operators_of_size_1e_6_and_above_are_neither_deleted_nor_merged():
     terms = [1e-6 * Z, [X / 4**9, lambda t: t], [X / 4**10, lambda t: t * t]]
     assert len(qutip.QobjEvo(terms).to_list()) == 3
 
 
-@leaned_on_by("_workarounds.py: UnmergedSolver")
+@leaned_on_by("_workarounds.py: _Unmerged")
 def test_a_solver_hands_its_rhs_to_the_integrator():
     chosen = qutip.QobjEvo(-1j * X)
 
@@ -195,14 +195,14 @@ def test_integrators_declare_their_abilities_and_fail_by_one_exception():
     raise AssertionError("too few steps raised nothing")
 
 
-@leaned_on_by("_inspection.py")
+@leaned_on_by("_inspection.py: conjugated")
 def test_a_conjugate_shows_by_its_class_and_holds_its_coefficient():
     coefficient = qutip.coefficient(lambda t: 1j * t)
     assert type(coefficient.conj()).__name__ == "ConjCoefficient"
     assert any(part is coefficient for part in gc.get_referents(coefficient.conj()))
 
 
-@leaned_on_by("_inspection.py")
+@leaned_on_by("_inspection.py: stacked_form")
 def test_the_matrix_form_keeps_its_operators_by_name():
     if "matrix_form" in qutip.MESolver.solver_options:
         system = qutip.MESolver(X, [Z], options={"matrix_form": True}).rhs
@@ -210,7 +210,7 @@ def test_the_matrix_form_keeps_its_operators_by_name():
     assert qutip.MESolver(X, [Z]).rhs.issuper
 
 
-@leaned_on_by("_integrator.py")
+@leaned_on_by("_integrator.py: _registered_name")
 def test_every_solver_knows_the_methods_of_their_base_class():
     from qutip.solver.solver_base import Solver
 
