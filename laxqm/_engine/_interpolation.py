@@ -78,7 +78,7 @@ class Attempt(NamedTuple):
     values: Complex
 
 
-class Interpolator:
+class Fitter:
     """Fits pieces of the interval [low, high].
 
     `weights` are the norms of the operators that the functions multiply. The tolerance is shared

@@ -17,7 +17,7 @@ from .._core import _limits as limits
 from .._core import _progress as progress
 from .._core._errors import bad
 from .._core._types import Complex, Mask, Real
-from ._interpolation import Interpolator, Sampler
+from ._interpolation import Fitter, Sampler
 
 #: The interval is probed at this many times, so that a narrow pulse is not stepped over.
 PROBES = 2048
@@ -107,7 +107,7 @@ class SampledFunctions:
                 high - low,
                 "Choose a smaller unit of time.",
             )
-        self._interpolator = Interpolator(sample, weights, low, high, sampling.tol, sampling.gain)
+        self._fitter = Fitter(sample, weights, low, high, sampling.tol, sampling.gain)
         self._batch, self._length = pieces_per_batch(len(weights)), high - low
         # Each piece by its lower edge: its errors, and its polynomials while there is room.
         self._pieces: dict[float, tuple[list[float], Complex | None]] = {}
@@ -135,16 +135,16 @@ class SampledFunctions:
         with progress.substage("sampling H(t)"):
             times = [uneven_grid(low, high, count), self._inside(marks.probes)]
             times += [] if marks.complete else [self._approaching(np.array([low, high, *breaks]))]
-            self._interpolator.probe(np.concatenate(times))
+            self._fitter.probe(np.concatenate(times))
             if sampling.wary and not marks.complete:
                 self._look_into_quiet(unknown, hinted, whole)
             self._refine(self._given[:-1], self._given[1:])
             if not marks.complete:
                 self._search()
-        unseen = unknown & (weights > 0) & (self._interpolator.sizes == 0)
+        unseen = unknown & (weights > 0) & (self._fitter.sizes == 0)
         if sampling.wary and not hinted and not whole and unseen.any():
             self.doubts.append(
-                f"A coefficient of H was zero at each of {len(self._interpolator.probe_times):,} times. "
+                f"A coefficient of H was zero at each of {len(self._fitter.probe_times):,} times. "
                 f"If it has a pulse shorter than {self.spacing:.0e}, that may have been missed: "
                 "give its time in `breaks`. If it is meant to be zero, leave it out, or give any "
                 "`resolution`."
@@ -153,7 +153,7 @@ class SampledFunctions:
     @property
     def edges(self) -> Real:
         """The edges of all pieces, rising."""
-        return np.array([*sorted(self._pieces), self._interpolator.high])
+        return np.array([*sorted(self._pieces), self._fitter.high])
 
     @property
     def breaks(self) -> Real:
@@ -177,7 +177,7 @@ class SampledFunctions:
             lows, highs = np.minimum(part[:-1], part[1:]), np.maximum(part[:-1], part[1:])
             fits = [fit for low in lows.tolist() if (fit := self._pieces[low][1]) is not None]
             if len(fits) < len(lows):
-                coefficients = self._interpolator.attempt(lows, highs).coefficients
+                coefficients = self._fitter.attempt(lows, highs).coefficients
             else:
                 shape = (len(fits), len(fits[0]), max(fit.shape[1] for fit in fits))
                 coefficients = np.zeros(shape, complex)
@@ -189,15 +189,15 @@ class SampledFunctions:
             error = 0.0
 
     def _inside(self, times: Real) -> Real:
-        return times[(self._interpolator.low < times) & (times < self._interpolator.high)]
+        return times[(self._fitter.low < times) & (times < self._fitter.high)]
 
     def _error_of_jumps(self) -> float:
         """The time of a jump is known only to the spacing of doubles."""
-        interpolator, total = self._interpolator, 0.0
+        fitter, total = self._fitter, 0.0
         for first in range(0, len(self._jumps), self._batch):
-            grain = interpolator.grain(times := self._jumps[first : first + self._batch])
-            heights = interpolator.weights @ abs(
-                interpolator.sample(times + grain) - interpolator.sample(times - grain)
+            grain = fitter.grain(times := self._jumps[first : first + self._batch])
+            heights = fitter.weights @ abs(
+                fitter.sample(times + grain) - fitter.sample(times - grain)
             )
             total += float(heights @ grain) / 4
         return total
@@ -206,51 +206,47 @@ class SampledFunctions:
         """Times ever closer to both sides of each place, if there is room for such probes."""
         times: Real = places[:, None] + self.spacing * _APPROACH
         times = self._inside(
-            times[abs(times - places[:, None]) > self._interpolator.grain(places)[:, None]]
+            times[abs(times - places[:, None]) > self._fitter.grain(places)[:, None]]
         )
-        return times if len(times) * len(self._interpolator.weights) <= _MOST_VALUES else times[:0]
+        return times if len(times) * len(self._fitter.weights) <= _MOST_VALUES else times[:0]
 
     def _look_into_quiet(self, unknown: Mask, hinted: bool, whole: bool) -> None:
         """Look for a pulse at t = 0 if nothing happens near it, and anywhere if nothing does."""
-        interpolator = self._interpolator
+        fitter = self._fitter
 
         def quiet(values: Complex) -> Mask:
-            same = interpolator.is_faint(abs(values - values[:, :1])).all(axis=1)
+            same = fitter.is_faint(abs(values - values[:, :1])).all(axis=1)
             return unknown & (same.all() if whole else same)
 
-        after = int(np.searchsorted(interpolator.probe_times, 0.0))
+        after = int(np.searchsorted(fitter.probe_times, 0.0))
         if (
-            interpolator.low < 0 < interpolator.high
-            and quiet(interpolator.probe_values[:, after - 1 : after + 1]).any()
+            fitter.low < 0 < fitter.high
+            and quiet(fitter.probe_values[:, after - 1 : after + 1]).any()
         ):
-            interpolator.probe(self._approaching(np.zeros(1)))
+            fitter.probe(self._approaching(np.zeros(1)))
         self._climb_faint_peaks()
-        if hinted or not quiet(interpolator.probe_values).any():
+        if hinted or not quiet(fitter.probe_values).any():
             return
         closer = _CLOSER_LOOK_AT_WHOLE if whole else _CLOSER_LOOK
         if (spacing := max(self.spacing / closer, self._finest)) < self.spacing:
-            interpolator.probe(
-                uneven_grid(interpolator.low, interpolator.high, round(self._length / spacing))
-            )
+            fitter.probe(uneven_grid(fitter.low, fitter.high, round(self._length / spacing)))
             self.spacing = spacing
             self._climb_faint_peaks()
 
     def _climb_faint_peaks(self) -> None:
         """Close in on each sharp peak that is too faint to matter: it may be a pulse's tail."""
-        interpolator = self._interpolator
+        fitter = self._fitter
         for _ in range(_MOST_CLIMBS):
-            sizes = abs(interpolator.probe_values)
-            if not interpolator.is_faint(sizes.min(axis=1, keepdims=True)).any():
+            sizes = abs(fitter.probe_values)
+            if not fitter.is_faint(sizes.min(axis=1, keepdims=True)).any():
                 return
             left, own, right = sizes[:, :-2], sizes[:, 1:-1], sizes[:, 2:]
             peaks = (own >= np.maximum(left, right)) & (own > _SHARP * np.minimum(left, right))
-            (at,) = np.nonzero((peaks & interpolator.is_faint(own)).any(axis=0))
+            (at,) = np.nonzero((peaks & fitter.is_faint(own)).any(axis=0))
             if not 0 < len(at) * _CLIMBING_PROBES * len(sizes) <= _MOST_VALUES / _MOST_CLIMBS:
                 return
-            lows, highs = interpolator.probe_times[at, None], interpolator.probe_times[at + 2, None]
-            interpolator.probe(
-                (lows + (highs - lows) * uneven_grid(0, 1, _CLIMBING_PROBES)).ravel()
-            )
+            lows, highs = fitter.probe_times[at, None], fitter.probe_times[at + 2, None]
+            fitter.probe((lows + (highs - lows) * uneven_grid(0, 1, _CLIMBING_PROBES)).ravel())
 
     def _refine(self, lows: Real, highs: Real) -> None:
         """Fit these pieces, and cut those that fail, earlier times first."""
@@ -261,17 +257,17 @@ class SampledFunctions:
                 half = len(lows) // 2
                 stack += [(lows[half:], highs[half:]), (lows[:half], highs[:half])]
                 continue
-            found = self._interpolator.attempt(lows, highs)
+            found = self._fitter.attempt(lows, highs)
             self._keep(
                 lows[found.accepted],
                 found.errors[found.accepted],
                 found.coefficients[found.accepted],
             )
-            progress.advance((lows[0] - self._interpolator.low) / self._length)
+            progress.advance((lows[0] - self._fitter.low) / self._length)
             if (failed := ~found.accepted).any():
                 if self._doubtful:
-                    self._interpolator.remember(found)
-                cuts, at_jump = self._interpolator.cuts(lows, highs, found)
+                    self._fitter.remember(found)
+                cuts, at_jump = self._fitter.cuts(lows, highs, found)
                 jumps.append(cuts[at_jump])
                 triples = np.array([lows, cuts, highs])[:, failed].T
                 stack.append((triples[:, :2].ravel(), triples[:, 1:].ravel()))
@@ -287,10 +283,8 @@ class SampledFunctions:
         limits.PIECES.check(len(self._pieces), _TOO_FAST)
         if len(self._pieces) > _FORECAST_AFTER and not self._forecast:
             self._forecast = True
-            starts = uneven_grid(self._interpolator.low, self._interpolator.high, _FORECAST_TRIALS)
-            trial = self._interpolator.attempt(
-                starts, starts + self._length / limits.PIECES.largest
-            )
+            starts = uneven_grid(self._fitter.low, self._fitter.high, _FORECAST_TRIALS)
+            trial = self._fitter.attempt(starts, starts + self._length / limits.PIECES.largest)
             if (~trial.accepted).mean() > _HOPELESS:
                 raise limits.PIECES.error("is too large", _TOO_FAST)
 
@@ -316,10 +310,9 @@ class SampledFunctions:
     def _is_found_by_chance(self, place: float) -> bool:
         """A pulse is not if it lies at t = 0, or leaves a faint trace at the finest probes."""
         beside = self._inside(place + self._finest * np.array([-1, 1]))
-        traces = abs(self._interpolator.sample(beside))
+        traces = abs(self._fitter.sample(beside))
         return (
-            abs(place) > self._finest
-            and not ((traces > 0) & self._interpolator.is_faint(traces)).any()
+            abs(place) > self._finest and not ((traces > 0) & self._fitter.is_faint(traces)).any()
         )
 
     def _narrow_pieces(self, edges: Real) -> Real:
@@ -341,38 +334,33 @@ class SampledFunctions:
 
     def _narrowest_pulse(self, edges: Real, narrow: Real, spacing: float) -> tuple[float, float]:
         """The shortest gap between nodes in which one of these features hides, and its place."""
-        interpolator = self._interpolator
+        fitter = self._fitter
         places = narrow[np.unique(np.linspace(0, len(narrow) - 1, _MOST_MEASURED).astype(int))]
         # The pieces beside a kink or a jump have their centres inside the pulse.
         near = np.searchsorted(edges, places)[:, None] + np.arange(-lobatto.MIDDLE, lobatto.MIDDLE)
         near = np.unique(near.clip(0, len(edges) - 2))
-        if len(near) * len(interpolator.weights) > _MOST_VALUES:
+        if len(near) * len(fitter.weights) > _MOST_VALUES:
             return math.inf, 0.0
-        interpolator.probe((edges[near] + edges[near + 1]) / 2)
+        fitter.probe((edges[near] + edges[near + 1]) / 2)
         # From the gap for which the next probes would do, to one for which not even the finest do.
         doublings = np.arange(math.ceil(math.log2(spacing / _FINER / self._finest)), -3, -1)
         hidden = math.inf, 0.0
         for gap in (self._finest / _SPACING_OVER_GAP * 2.0**doublings).tolist():
             lows = places - gap / 2 - gap / _NODE_GAP / 2
             highs = lows + gap / _NODE_GAP
-            inside = (interpolator.low <= lows) & (highs <= interpolator.high)
+            inside = (fitter.low <= lows) & (highs <= fitter.high)
             for first in range(0, len(places), self._batch):
                 part = first + np.flatnonzero(inside[first : first + self._batch])
-                if (
-                    len(part)
-                    and (found := interpolator.attempt(lows[part], highs[part]).deceived).any()
-                ):
+                if len(part) and (found := fitter.attempt(lows[part], highs[part]).deceived).any():
                     hidden = gap, float(places[part[found][0]])
         return hidden
 
     def _probe_again(self, edges: Real, spacing: float) -> Real:
         """Hold the pieces whose nodes are further apart to probes at this spacing."""
-        interpolator, wide = self._interpolator, np.diff(edges) * _NODE_GAP > spacing
+        fitter, wide = self._fitter, np.diff(edges) * _NODE_GAP > spacing
         if wide.any():
-            times = uneven_grid(interpolator.low, interpolator.high, round(self._length / spacing))
-            interpolator.probe(
-                times[wide[(np.searchsorted(edges, times) - 1).clip(0, len(wide) - 1)]]
-            )
+            times = uneven_grid(fitter.low, fitter.high, round(self._length / spacing))
+            fitter.probe(times[wide[(np.searchsorted(edges, times) - 1).clip(0, len(wide) - 1)]])
             self._climb_faint_peaks()
             self._refine(edges[:-1][wide], edges[1:][wide])
         return self.edges

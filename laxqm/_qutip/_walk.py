@@ -56,7 +56,8 @@ class Walk:
         amplifying = gain > _HARMLESS_GAIN
         if amplifying:
             found = [
-                pieces(s, gain) if p.is_sampled else p for s, p in zip(spans, found, strict=True)
+                pieces(span, gain) if part.is_sampled else part
+                for span, part in zip(spans, found, strict=True)
             ]
         self._legs = list(zip(found, (start for start, _ in spans), legs, strict=True))
         self._propagator = Propagator(state, tol, most_steps, step_phase, gain * amplifying)
