@@ -22,6 +22,9 @@ _MOST_BITS = 1100
 
 _SEQUENCES = (list, tuple, str, bytes)
 
+#: What a formula raises where it has no value.
+FAILURES = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
+
 #: A function of the one variable.
 Formula = Callable[[float], Any]
 
@@ -94,6 +97,16 @@ def syntax_tree(text: str) -> ast.expr:
         raise InputError("it is not a complete formula") from None
 
 
+def varies(node: ast.expr) -> bool:
+    """Whether a tree depends on t."""
+    return any(isinstance(part, ast.Name) and part.id == "t" for part in ast.walk(node))
+
+
+def bare_name(function: ast.expr) -> str:
+    """The name of a function without its module: exp for np.exp."""
+    return ast.unparse(function).rpartition(".")[2]
+
+
 class Vocabulary:
     """The names that a formula may use: constants, functions, and at most one variable.
 
@@ -141,10 +154,8 @@ class Vocabulary:
             case ast.Call(func=function, args=[_, *_] as arguments, keywords=[]):
                 name = _known(function, self._functions, "is not a known function")
                 # A further argument of NumPy's would be an array to overwrite.
-                if (count := getattr(self._functions[name], "nin", None)) not in (
-                    None,
-                    len(arguments),
-                ):
+                count = getattr(self._functions[name], "nin", None)
+                if count not in (None, len(arguments)):
                     raise InputError(f"{name} takes {count} argument{'s' * (count != 1)}")
                 return _applied(self._functions[name], parts(*arguments))
             case ast.Compare(ops=ops) if all(type(op) in _OPERATORS for op in ops):

@@ -11,6 +11,7 @@ from typing import Any
 from .._arithmetic import _elementary as elementary
 from .._arithmetic._transseries import NoExpansion, Transseries
 from .._core._errors import show
+from ._expression import bare_name
 
 _ARITHMETIC: dict[type, Callable[[Any, Any], Transseries]] = {
     ast.Add: operator.add,
@@ -63,7 +64,7 @@ def expand(node: ast.expr, t: Transseries) -> Transseries:
         case ast.Call(ast.Attribute(whole, "conj" | "conjugate"), []):
             return elementary.conj(expand(whole, t))
         case ast.Call(function, arguments):
-            name = ast.unparse(function).rpartition(".")[2]
+            name = bare_name(function)
             if name in ("pow", "power") and len(arguments) == 2:
                 return _power(arguments[0], arguments[1], t)
             known = elementary.FUNCTIONS.get(_OTHER_NAMES.get(name, name))

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from .._arithmetic._angles import PRECISE
-from ._expression import Vocabulary
-from ._text_coefficient import FAILURES, known_functions
+from ._expression import FAILURES, Vocabulary
+from ._text_coefficient import known_functions
 
 #: The functions that overflow in doubles, or divide by one that does.
 OVERFLOWING = ("exp", "expm1", "sinh", "cosh", "sech", "csch")

@@ -17,10 +17,10 @@ from .._arithmetic._transseries import NoExpansion, Transseries, variable
 from .._core import _limits as limits
 from .._core._errors import InputError, show
 from .._core._types import Arguments
-from ._expression import Written
+from ._expression import FAILURES, Written, bare_name, varies
 from ._formula_expansion import expand
 from ._precise_formula import OVERFLOWING, precise_formula
-from ._text_coefficient import FAILURES, TextCoefficient, varies
+from ._text_coefficient import TextCoefficient
 
 #: Formulas whose analysis is remembered. A scan over a parameter in the text makes one a point.
 REMEMBERED = 256
@@ -145,7 +145,7 @@ class TimeFunction(TextCoefficient):
 
         def overflows(side: ast.expr) -> bool:
             calls = (node.func for node in ast.walk(side) if isinstance(node, ast.Call))
-            return any(ast.unparse(name).rpartition(".")[2] in OVERFLOWING for name in calls)
+            return any(bare_name(function) in OVERFLOWING for function in calls)
 
         return any(
             isinstance(node, ast.BinOp)
