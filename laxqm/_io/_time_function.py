@@ -2,12 +2,11 @@
 
 import ast
 import cmath
-import itertools
 import numbers
 import sys
 from collections.abc import Callable
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from .._core._errors import InputError, show
 from .._core._types import Arguments
 from ._expression import FAILURES, Written, bare_name, varies
 from ._formula_expansion import expand
+from ._polynomial_part import Polynomial, Split, rounded, split_tree
 from ._precise_formula import OVERFLOWING, precise_formula
 from ._text_coefficient import TextCoefficient
 
@@ -26,20 +26,6 @@ from ._text_coefficient import TextCoefficient
 REMEMBERED = 256
 #: Terms that find a limit, if no more than a few leading ones cancel.
 _TERMS_FOR_A_LIMIT = 6
-
-#: A polynomial with more powers is treated as any other formula.
-_MOST_POWERS = int(limits.DEGREE.largest) + 1
-
-#: `PRECISE` coefficients, from the constant up.
-Polynomial = tuple[Any, ...]
-
-
-class Split(NamedTuple):
-    """A function as polynomial + factor × rest, whose rest may be None."""
-
-    polynomial: Polynomial
-    factor: Any = 0
-    rest: Any = None
 
 
 class TimeFunction(TextCoefficient):
@@ -67,7 +53,7 @@ class TimeFunction(TextCoefficient):
     @cached_property
     def split(self) -> Split:
         """Its polynomial part, whose phases can be kept exactly, and the `TimeFunction` left."""
-        polynomial, factor, rest = _split(self._numbers)
+        polynomial, factor, rest = split_tree(self._numbers)
         if not all(cmath.isfinite(complex(value)) for value in (*polynomial, factor)):
             raise InputError(f"The coefficient {show(self.text)} is not finite.")
         if rest is None or not factor:
@@ -77,7 +63,7 @@ class TimeFunction(TextCoefficient):
     def polynomial_to(self, bits: int) -> Polynomial:
         """Its polynomial part, multiplied out to this many bits."""
         with PRECISE.workprec(bits):
-            return _split(self._numbers).polynomial
+            return split_tree(self._numbers).polynomial
 
     @cached_property
     def centres(self) -> tuple[float, ...]:
@@ -89,7 +75,7 @@ class TimeFunction(TextCoefficient):
         """The same as `PRECISE` numbers."""
         found, pending = [], [self._numbers]
         while pending:
-            polynomial, _, rest = _split(node := pending.pop())
+            polynomial, _, rest = split_tree(node := pending.pop())
             if rest is None and len(polynomial) == 2:
                 found.append((-polynomial[0] / polynomial[1]).real)
             elif varies(node):
@@ -186,7 +172,7 @@ def times_conjugate(f: TimeFunction, g: TimeFunction) -> TimeFunction:
     polynomial, _, rest = g.split
     conjugate = f"conj({g.text})"
     if rest is None:
-        factors = [ast.unparse(number_node(_rounded(value.conjugate()))) for value in polynomial]
+        factors = [ast.unparse(number_node(rounded(value.conjugate()))) for value in polynomial]
         conjugate = " + ".join(f"({a}) * t**{k}" for k, a in enumerate(factors)) or "0"
     return _parsed(Written(f"({f.text}) * ({conjugate})"))
 
@@ -263,86 +249,3 @@ def _text_of(tree: ast.expr) -> Written:
         return number_node(node.value) if isinstance(node, ast.Constant) else _mapped(node, signed)
 
     return Written(ast.unparse(signed(tree)))
-
-
-def _split(node: ast.expr) -> Split:
-    """The same as `TimeFunction.split`, with a tree for the rest."""
-    match node:
-        case ast.Constant(value=int() | float() | complex() as value):
-            return Split(_trimmed([PRECISE.convert(value)]))
-        case ast.Name(id="t"):
-            return Split((PRECISE.zero, PRECISE.one))
-        case ast.UnaryOp(ast.UAdd() | ast.USub() as sign, operand):
-            return _times(_split(operand), 1 if isinstance(sign, ast.UAdd) else -1)
-        case ast.BinOp(left, ast.Add() | ast.Sub() as sign, right):
-            return _sum(_split(left), _times(_split(right), 1 if isinstance(sign, ast.Add) else -1))
-        case ast.BinOp(left, ast.Mult(), right):
-            return _product(_split(left), _split(right), left, right)
-        case ast.BinOp(left, ast.Div(), ast.Constant(value=int() | float() | complex() as n)) if n:
-            return _times(_split(left), 1 / PRECISE.convert(n))
-        case ast.BinOp(left, ast.Div(), right):
-            factor, top = _factored(_split(left), left)
-            return Split((), factor, ast.BinOp(top, ast.Div(), right))
-        case ast.BinOp(base, ast.Pow(), ast.Constant(value=int() | float() as k)):
-            own, _, rest = _split(base)
-            if rest is None and k in range(_MOST_POWERS) and (len(own) - 1) * k < _MOST_POWERS:
-                power: Polynomial = (PRECISE.one,)
-                for _ in range(int(k)):
-                    power = _convolved(power, own)
-                return Split(power)
-    return Split((), PRECISE.one, node)
-
-
-def _trimmed(values: list[Any]) -> Polynomial:
-    return tuple(values[: max((k + 1 for k, value in enumerate(values) if value), default=0)])
-
-
-def _convolved(first: Polynomial, second: Polynomial) -> Polynomial:
-    product = [PRECISE.zero] * (len(first) + len(second))
-    for (j, a), (k, b) in itertools.product(enumerate(first), enumerate(second)):
-        product[j + k] += a * b
-    return _trimmed(product)
-
-
-def _times(parts: Split, number: Any) -> Split:
-    polynomial = _trimmed([value * number for value in parts.polynomial])
-    return Split(polynomial, parts.factor * number, parts.rest)
-
-
-def _sum(first: Split, second: Split) -> Split:
-    pairs = itertools.zip_longest(first.polynomial, second.polynomial, fillvalue=0)
-    polynomial = _trimmed([a + b for a, b in pairs])
-    if first.rest is None or second.rest is None:
-        return (second if first.rest is None else first)._replace(polynomial=polynomial)
-    # The two stay in one formula, since their poles may cancel.
-    left, right = (
-        rest if factor == 1 else ast.BinOp(ast.Constant(_rounded(factor)), ast.Mult(), rest)
-        for _, factor, rest in (first, second)
-    )
-    return Split(polynomial, PRECISE.one, ast.BinOp(left, ast.Add(), right))
-
-
-def _product(first: Split, second: Split, left: ast.expr, right: ast.expr) -> Split:
-    for one, other in ((first, second), (second, first)):
-        if one.rest is None and len(one.polynomial) <= 1:
-            return _times(other, sum(one.polynomial))
-    degree = len(first.polynomial) + len(second.polynomial) - 2
-    if first.rest is None and second.rest is None and degree < _MOST_POWERS:
-        return Split(_convolved(first.polynomial, second.polynomial))
-    (a, left), (b, right) = _factored(first, left), _factored(second, right)
-    return Split((), a * b, ast.BinOp(left, ast.Mult(), right))
-
-
-def _factored(parts: Split, node: ast.expr) -> tuple[Any, ast.expr]:
-    """A number and a tree whose product is `node`. So a change of amplitude is no new formula."""
-    if parts.rest is not None and not parts.polynomial:
-        return parts.factor, parts.rest
-    if parts.rest is None and len(parts.polynomial) == 1:
-        return parts.polynomial[0], ast.Constant(1)
-    if parts.rest is None and len(parts.polynomial) == 2 and not parts.polynomial[0]:
-        return parts.polynomial[1], ast.Name("t", ast.Load())
-    return PRECISE.one, node
-
-
-def _rounded(value: Any) -> float | complex:
-    return float(value) if isinstance(value, PRECISE.mpf) else complex(value)
