@@ -16,7 +16,7 @@ Rows = list[list[str]]
 _REAL = re.compile(r"[-+]?[\d.]+(?:e[-+]?\d+)?", re.IGNORECASE)
 
 
-def square(name: str, rows: Sequence[Sequence[object]]) -> None:
+def check_square(name: str, rows: Sequence[Sequence[object]]) -> None:
     """Refuse rows that do not make a square, naming the odd one."""
     if not any(rows):
         raise InputError(f"{name} holds no numbers.")
@@ -39,7 +39,7 @@ def to_matrix(
     name: str, rows: list[list[Any]], read: Callable[[str, Any], complex] = parse_number
 ) -> Complex:
     """The numbers in a square of cells. `read` takes an entry's name and its cell."""
-    square(name, rows)
+    check_square(name, rows)
     return np.array(
         [
             [read(f"Entry ({j}, {k}) of {name}", cell) for k, cell in enumerate(row)]

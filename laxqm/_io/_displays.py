@@ -21,15 +21,14 @@ _MATHEMATICA = {
     "Pi": " Pi ",
     "Minus": "-",
 }
+SHORTENED = "was shortened with '...' or '<<' when printed. Paste all of it."
 #: What shows that a display is not one whole square of numbers, and what to do instead.
 _NOT_WHOLE = {
     r"^ *Columns? \d+( through \d+| and \d+)?:? *$": (
         "is split into groups of columns. In MATLAB, use mat2str."
     ),
     r"\A\n?(?: ++\w++)++  \\$": "is split into groups of columns. In pandas, use to_csv().",
-    r"\d[ij.]?,?[ \t]+(?:\.\.\.|…),?[ \t]+[-+]?\d|^ *(?:\.\.\.,|⋮)|<<\d+>>": (
-        "was shortened with '...' or '<<' when printed. Paste all of it."
-    ),
+    r"\d[ij.]?,?[ \t]+(?:\.\.\.|…),?[ \t]+[-+]?\d|^ *(?:\.\.\.,|⋮)|<<\d+>>": SHORTENED,
     r"^%%MatrixMarket|^# type: (?:sparse|diagonal|permutation)|^Compressed Column Sparse": (
         "is a list of entries, not a square. Save the full matrix, or use a MAT file."
     ),

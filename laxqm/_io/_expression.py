@@ -86,10 +86,15 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
 }
 
 
-def syntax_tree(text: str) -> ast.expr:
-    """The tree of a formula, or an `InputError` that says what is wrong with it."""
+def check_length(text: str) -> None:
+    """Refuse text that is too long to be parsed, unless it is `Written`."""
     if len(text) > MOST_CHARACTERS and not isinstance(text, Written):
         raise InputError(f"it is longer than the limit of {MOST_CHARACTERS} characters")
+
+
+def syntax_tree(text: str) -> ast.expr:
+    """The tree of a formula, or an `InputError` that says what is wrong with it."""
+    check_length(text)
     try:
         with warnings.catch_warnings(action="ignore"):
             return ast.parse(text.strip(), mode="eval").body

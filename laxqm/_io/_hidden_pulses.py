@@ -24,7 +24,7 @@ def formula_landmarks(formula: TextCoefficient, low: float, high: float) -> Land
         return found
     try:
         if not isinstance(formula, TimeFunction):
-            formula = time_function(formula._text, formula._constants)
+            formula = time_function(formula.text, formula.constants)
     except InputError:
         return found  # It calls a Python function, which is known only at doubles.
     hidden = 0.0

@@ -5,7 +5,7 @@ import math
 import re
 
 from .._core._errors import InputError, show
-from ._expression import MOST_CHARACTERS, Vocabulary
+from ._expression import Vocabulary, check_length
 
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("−–—‐‑‒﹣－", "-")
@@ -80,8 +80,7 @@ def _as_formula(text: str) -> str:
     """Python's spelling of the text, with the multiplications written out."""
     if not text:
         raise InputError("it is empty")
-    if len(text) > MOST_CHARACTERS:
-        raise InputError(f"it is longer than the limit of {MOST_CHARACTERS} characters")
+    check_length(text)
     text = _NUMPY_TYPE.sub("", text)
     words: list[str] = []
     # For each open bracket: whether the factor being read is a divisor or an exponent.

@@ -9,7 +9,7 @@ from .._core import _checks as check
 from .._core._errors import InputError, show
 from .._core._types import Complex
 from ._cells import Rows, spaced_rows, split_outside_brackets, to_matrix
-from ._displays import without_display, without_escapes
+from ._displays import SHORTENED, without_display, without_escapes
 from ._numbers import parse_number, plain
 from ._spreadsheets import is_data, parse_table
 
@@ -33,7 +33,7 @@ def parse_matrix(name: str, text: str) -> Complex:
     if not bare.startswith(("[", "{")) or _starts_with_a_title(bare):
         values = parse_table(name, text)
     elif "..." in bare or "<<" in bare:
-        raise InputError(f"{name} was shortened with '...' or '<<' when printed. Paste all of it.")
+        raise InputError(f"{name} {SHORTENED}")
     else:
         values = to_matrix(name, _bracketed_rows(name, bare))
     if _WHOLE_TYPE.search(text) and (values != values.real.round()).any():

@@ -7,7 +7,7 @@ import re
 from .._core import _limits as limits
 from .._core._errors import InputError, show
 from .._core._types import Complex
-from ._cells import Rows, spaced_rows, square, to_matrix
+from ._cells import Rows, check_square, spaced_rows, to_matrix
 from ._labels import DATE, is_number, numbers_in
 
 # A spreadsheet's error cell, such as #DIV/0!, is not a comment.
@@ -40,7 +40,7 @@ def parse_table(name: str, text: str) -> Complex:
     rows = _without_margins(rows)
     _check_extent(max(map(len, rows), default=0))
     rows = numbers_in(name, rows, spaced=delimiter == " ")
-    square(name, rows)
+    check_square(name, rows)
     return to_matrix(name, _with_decimal_points(name, rows, delimiter))
 
 

@@ -78,12 +78,12 @@ class TextCoefficient:
     """A function of t, from a formula whose other names are QuTiP's or those of `args`."""
 
     def __init__(self, text: str, args: Arguments) -> None:
-        self._text, self._constants = text, {**_CONSTANTS, **args}
+        self.text, self.constants = text, {**_CONSTANTS, **args}
         self._own = {name: value for name, value in args.items() if callable(value)}
-        self._vocabulary = Vocabulary(self._constants, known_functions() | self._own, "t")
+        self._vocabulary = Vocabulary(self.constants, known_functions() | self._own, "t")
         try:
-            self._tree = syntax_tree(text)
-            self._formula = self._vocabulary.build(self._tree)
+            self.tree = syntax_tree(text)
+            self._formula = self._vocabulary.build(self.tree)
         except InputError as reason:
             fix = "Time is t, and parameters go in `args`. evolve also takes a Python function."
             if len(text) > MOST_CHARACTERS:
@@ -91,10 +91,10 @@ class TextCoefficient:
             raise InputError(
                 f"The coefficient {show(text)} cannot be read: {reason}. {fix}"
             ) from None
-        self.names = {node.id for node in ast.walk(self._tree) if isinstance(node, ast.Name)}
+        self.names = {node.id for node in ast.walk(self.tree) if isinstance(node, ast.Name)}
 
     def __call__(self, t: float, **changed: Any) -> complex:
-        self._constants.update(changed)
+        self.constants.update(changed)
         return self.values([t])[0]
 
     def values(self, times: list[float]) -> list[complex]:
@@ -123,10 +123,10 @@ class TextCoefficient:
 
     def _failure(self, where: str, reason: Exception) -> InputError:
         hint = ". A power is written **, not ^" if "for ^" in str(reason) else ""
-        return InputError(f"The coefficient {show(self._text)} fails{where}: {reason}{hint}")
+        return InputError(f"The coefficient {show(self.text)} fails{where}: {reason}{hint}")
 
     def landmarks(self, low: float, high: float) -> Landmarks:
         """Its jumps, kinks and pulses. They are complete if it uses only elementary functions."""
-        parts = list(PartFinder(self._vocabulary, self._own).parts(self._tree))
+        parts = list(PartFinder(self._vocabulary, self._own).parts(self.tree))
         found = locate([part for part in parts if part is not None], low, high)
         return found._replace(complete=found.complete and None not in parts)

@@ -37,9 +37,9 @@ class TimeFunction(TextCoefficient):
     def __init__(self, text: str) -> None:
         super().__init__(text, {})
         self.text = Written(text)
-        if any(isinstance(node, ast.BitXor) for node in ast.walk(self._tree)):
+        if any(isinstance(node, ast.BitXor) for node in ast.walk(self.tree)):
             self._value(1.0)  # A ^ that is meant as a power fails here, with the fix.
-        self._numbers = _with_numbers(self._tree, self)
+        self._numbers = _with_numbers(self.tree, self)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, TimeFunction) and self.text == other.text
@@ -156,10 +156,10 @@ def time_function(text: str, args: Arguments) -> TimeFunction:
     """The function that a text gives with these parameters."""
     if not args or not (given := TextCoefficient(text, args)).names & (args.keys() - {"t"}):
         return _parsed(text)
-    for node in ast.walk(given._tree):
+    for node in ast.walk(given.tree):
         if isinstance(node, ast.Call) and varies(node) and ast.unparse(node.func) in args:
             raise python_function(ast.unparse(node.func))
-    return _parsed(_text_of(_with_numbers(given._tree, given)))
+    return _parsed(_text_of(_with_numbers(given.tree, given)))
 
 
 def power_of_t(k: int) -> TimeFunction:
@@ -223,11 +223,11 @@ def _with_numbers(node: ast.expr, formula: TextCoefficient) -> ast.expr:
         if isinstance(value, list | tuple):
             return ast.List([tree(item) for item in value], ast.Load())
         if isinstance(value, int) and abs(value) > sys.float_info.max:
-            raise InputError(f"In the coefficient {show(formula._text)}, a number is too large.")
+            raise InputError(f"In the coefficient {show(formula.text)}, a number is too large.")
         if isinstance(value, numbers.Number) and value == value:
             return ast.Constant(_plain(value))
         raise InputError(
-            f"In the coefficient {show(formula._text)}, {show(ast.unparse(node))} must be a "
+            f"In the coefficient {show(formula.text)}, {show(ast.unparse(node))} must be a "
             f"number, but it is {show(value)}."
         )
 
