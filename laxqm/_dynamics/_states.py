@@ -13,8 +13,9 @@ from .._core._budget import ErrorBudget
 from .._core._errors import InputError, bad
 from .._core._progress import stage
 from .._core._types import Complex, Real
+from .._hamiltonian._dims import check_same_space
 from .._hamiltonian._hamiltonian import Hamiltonian
-from .._hamiltonian._terms import check_same_space, listed_operators
+from .._hamiltonian._terms import listed_operators
 from .._qutip._inspection import as_sparse
 from .._qutip._runs import Settings, run
 from .._qutip._sampled_terms import value_at

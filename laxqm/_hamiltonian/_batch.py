@@ -12,8 +12,8 @@ from .._core import _limits as limits
 from .._core._errors import InputError, bad, within_memory
 from .._core._report import Report, table
 from .._core._types import Complex, MatrixLike
-from ._hamiltonian import Hamiltonian, checked_dims
-from ._terms import tensor_dims
+from ._dims import checked_dims, tensor_dims
+from ._hamiltonian import Hamiltonian
 
 _FEWER = "Cut the batch into parts, or run them with lq.sweep."
 

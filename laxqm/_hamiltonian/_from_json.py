@@ -6,8 +6,9 @@ from typing import Any
 from .._core import _limits as limits
 from .._core._errors import InputError, bad, inside, show
 from .._io._json_files import Fields
+from ._dims import check_fits
 from ._hamiltonian import Hamiltonian
-from ._terms import check_fits, read_terms
+from ._terms import read_terms
 
 _KEYS = {"format", "coefficients", "terms", "dims", "start", "end", "hermitian", "c_ops", "labels"}
 

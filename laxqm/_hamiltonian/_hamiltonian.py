@@ -18,7 +18,8 @@ from .._core._record import Record
 from .._core._report import MOST_COLUMNS, MOST_ROWS, Report, matrix_table
 from .._core._types import EPS, Arguments, Complex, MatrixLike
 from .._io._time_function import power_of_t
-from ._terms import Term, TermsLike, listed_operators, merged, read_terms, same_size, tensor_dims
+from ._dims import check_same_size, checked_dims, tensor_dims
+from ._terms import Term, TermsLike, listed_operators, merged, read_terms
 
 if TYPE_CHECKING:
     import qutip
@@ -173,7 +174,7 @@ class Hamiltonian(Record):
         for value in given.values():
             _check_size(len(coefficients) - 1, max(getattr(value, "shape", ()), default=0))
         matrices = {k: check.matrix(f"A{k}", value) for k, value in given.items()}
-        same_size({f"A{k}": values for k, values in matrices.items()})
+        check_same_size({f"A{k}": values for k, values in matrices.items()})
         dims = tensor_dims({f"A{k}": value for k, value in given.items()})
         zero = np.zeros_like(next(iter(matrices.values())))
         return cls(np.array([matrices.get(k, zero) for k in range(len(coefficients))]), dims)
@@ -361,7 +362,9 @@ class Hamiltonian(Record):
             return self  # where Python's sum() starts
         if not isinstance(other, Hamiltonian):
             other = Hamiltonian.from_terms([other])
-        same_size({"the first": self._terms[0].operator, "the second": other._terms[0].operator})
+        check_same_size(
+            {"the first": self._terms[0].operator, "the second": other._terms[0].operator}
+        )
         if min(len(self.dims), len(other.dims)) > 1 and self.dims != other.dims:
             raise bad("The dims of the second Hamiltonian", f"be {self.dims}", other.dims)
         total = self._of([*self._terms, *other._terms], max(self.dims, other.dims, key=len))
@@ -496,16 +499,6 @@ def check_whole_line(H: Hamiltonian, user: str) -> None:
         raise InputError(
             f"{user} needs the whole line of time, but H runs {interval_text(*H._interval)}."
         )
-
-
-def checked_dims(given: Any, size: int) -> tuple[int, ...]:
-    """Tensor dimensions for this many levels. None at all stand for one factor."""
-    if not np.iterable(given):
-        raise bad("dims", "be a list of whole numbers", given)
-    dims = tuple(check.integer("Each of dims", d, 1) for d in given) or (size,)
-    if math.prod(dims) != size:
-        raise bad("dims", f"multiply to the number of levels, {size}", dims)
-    return dims
 
 
 def _has_leading_axes(value: Any) -> bool:

@@ -18,12 +18,13 @@ from .._io._json_files import read_json
 from .._io._text_files import as_path, read_text
 from .._io._time_function import power_of_t
 from .._io._toml_files import read_toml
+from ._dims import check_same_size
 from ._from_json import hamiltonian_from_json
 from ._hamiltonian import Hamiltonian, check_scatterable
 from ._hermiticity import check_hermitian_terms
 from ._model_terms import collapse_tables, read_args, read_formula, term_tables
 from ._model_values import lower_case, read_matrix, read_switch, read_time
-from ._terms import Term, same_size
+from ._terms import Term
 
 _FORMATS = (1, 2)
 _KEYS_OF_FORMAT_2 = ("from", "to", "term", "args", "hermitian", "c_ops")
@@ -122,7 +123,7 @@ def read_model(path: Path) -> ModelFile:
         if not powers and not tables:
             raise InputError("It holds no matrix. Give A0 and A1, for H = A0 + A1 t.")
         terms = {f"A{k}": Term(a, power_of_t(k)) for k, a in sorted(powers.items())}
-        same_size({name: term.operator for name, term in terms.items()})
+        check_same_size({name: term.operator for name, term in terms.items()})
         for place, table in (tables | jumps).items():
             with inside(place):
                 function = read_formula(table["f"], args)
@@ -131,7 +132,7 @@ def read_model(path: Path) -> ModelFile:
             limits.STORED_VALUES.check((len(powers) + len(tables) + len(jumps)) * matrix.size)
             terms[name := f"the matrix of {place}"] = Term(matrix, function)
             first = next(iter(terms))
-            same_size({first: terms[first].operator, name: matrix})
+            check_same_size({first: terms[first].operator, name: matrix})
         c_ops = tuple(_sum_of([terms.pop(f"the matrix of {place}")]) for place in jumps)
         if tables:
             H = _sum_of(terms.values())

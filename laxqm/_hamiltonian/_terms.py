@@ -2,10 +2,9 @@
 
 import ast
 import itertools
-import math
 import numbers
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
@@ -16,9 +15,7 @@ from .._core._report import MOST_COLUMNS
 from .._core._types import Arguments, Complex, MatrixLike
 from .._io._from_sympy import is_sympy, text_of_sympy
 from .._io._time_function import TimeFunction, number_node, python_function, time_function
-
-if TYPE_CHECKING:
-    import qutip
+from ._dims import check_same_size, tensor_dims
 
 
 class SympyLike(Protocol):
@@ -141,7 +138,7 @@ def read_terms(given: Any, args: Arguments, dense: int = 0) -> tuple[list[Term],
         operator, coefficient = (item, 1) if is_operator(item) else item
         operators[name := f"term {k}"] = operator
         terms.append(Term(_operator(name, operator, dense), _function(coefficient, args)))
-    same_size({name: term.operator for name, term in zip(operators, terms, strict=True)})
+    check_same_size({name: term.operator for name, term in zip(operators, terms, strict=True)})
     return terms, tensor_dims(operators)
 
 
@@ -153,49 +150,6 @@ def merged(terms: Iterable[Term]) -> tuple[Term, ...]:
             sums[function] = sums[function] + operator if function in sums else operator
     limits.TERMS.check(len(sums))
     return tuple(Term(_read_only("H", operator), function) for function, operator in sums.items())
-
-
-def check_fits(name: str, operator: Any, H: Any) -> None:
-    """Refuse an operator on another space than H. Both are `Hamiltonian`s, or both QobjEvos."""
-    (size, dims), (levels, own) = (
-        (A.shape[0], A.dims[0]) if hasattr(A, "shape") else (A.dimension, A.dims)
-        for A in (operator, H)
-    )
-    if size != levels:
-        raise bad(f"The shape of {name}", f"be {(levels, levels)}, as for H", (size, size))
-    check_same_space(name, dims, own)
-
-
-def same_size(matrices: dict[str, Any]) -> None:
-    sizes = {name: values.shape[0] for name, values in matrices.items()}
-    if len(set(sizes.values())) > 1:
-        found = " and ".join(f"{name} is {size} × {size}" for name, size in sizes.items())
-        raise InputError(f"The matrices must all have one size, but {found}.")
-
-
-def check_same_space(name: str, dims: Sequence[Any], own: Sequence[Any]) -> None:
-    """Refuse an operator or a state whose tensor dimensions do not fit those of H."""
-    if min(len(dims), len(own)) > 1 and list(dims) != list(own):
-        raise bad(f"{name}.dims[0]", f"be {list(own)}, as for H", list(dims))
-
-
-def tensor_dims(operators: dict[str, Any]) -> tuple[int, ...]:
-    """Those that any Qobj among the operators share, or none."""
-    dims = {_dims_of(name, value) for name, value in operators.items() if hasattr(value, "issuper")}
-    if len(dims) > 1:
-        raise InputError(f"The operators must all have the same dims, but they have {dims}.")
-    return dims.pop() if dims else ()
-
-
-def _dims_of(name: str, operator: "qutip.Qobj") -> tuple[int, ...]:
-    """A space that is no tensor product, as that of `enr_destroy`, counts as one factor."""
-    if operator.issuper:
-        raise InputError(
-            f"{name} is a superoperator, but H acts on states. Give evolve the H and the c_ops of "
-            "a master equation, or evolve a stacked ρ under the matrix 1j * L.full()."
-        )
-    dims = tuple(operator.dims[0])
-    return dims if math.prod(dims) == operator.shape[0] else (operator.shape[0],)
 
 
 def _is_qobj(value: Any) -> bool:

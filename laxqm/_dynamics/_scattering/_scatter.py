@@ -9,6 +9,7 @@ from ..._core._errors import InputError, bad, inside, warn_if_above
 from ..._core._progress import stage
 from ..._core._types import Arguments, Complex, MatrixLike
 from ..._hamiltonian._batch import HamiltonianBatch
+from ..._hamiltonian._dims import check_fits
 from ..._hamiltonian._hamiltonian import (
     OWN_C_OPS,
     Hamiltonian,
@@ -16,7 +17,7 @@ from ..._hamiltonian._hamiltonian import (
     collapse_operators,
     is_meant_hermitian,
 )
-from ..._hamiltonian._terms import TermsLike, check_fits
+from ..._hamiltonian._terms import TermsLike
 from ..._qutip._integrator import NAME
 from ..._qutip._runs import Settings
 from .._batches._members import refuse_options, thread_count
