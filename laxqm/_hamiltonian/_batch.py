@@ -12,7 +12,7 @@ from .._core import _limits as limits
 from .._core._errors import InputError, bad, within_memory
 from .._core._report import Report, table
 from .._core._types import Complex, MatrixLike
-from ._dims import checked_dims, tensor_dims
+from ._dims import checked_dims, dims_of_sum, tensor_dims
 from ._hamiltonian import Hamiltonian
 
 _FEWER = "Cut the batch into parts, or run them with lq.sweep."
@@ -68,7 +68,7 @@ class HamiltonianBatch(Hamiltonian):
             stacks = [_owned(arrays.get(f"A{k}", zero)) for k in range(len(coefficients))]
         while len(stacks) > 1 and not stacks[-1].any():
             stacks.pop()
-        dims = checked_dims(dims if np.size(dims) else tensor_dims(given), size)
+        dims = checked_dims(dims if np.size(dims) else tensor_dims(_each_operator(given)), size)
         self._assign(_stacks=tuple(stacks), _shape=shape, dims=dims, _remainder=None)
 
     @property
@@ -127,7 +127,7 @@ class HamiltonianBatch(Hamiltonian):
         np.broadcast_to(0, self.shape)[axes]  # which refuses what lies outside the batch
         parts = [stack[*axes, :, :] for stack in self._spread()]
         if parts[0].ndim > 2:
-            return self._like(parts)
+            return HamiltonianBatch(*parts, dims=self.dims)
         return Hamiltonian(
             np.array([check.matrix(f"A{k}", a) for k, a in enumerate(parts)]), self.dims
         )
@@ -164,19 +164,17 @@ class HamiltonianBatch(Hamiltonian):
         sums: list[Any] = [*self._stacks, *[0] * (len(theirs) - len(self._stacks))]
         with np.errstate(over="ignore", invalid="ignore"):
             sums[: len(theirs)] = [mine + a for mine, a in zip(sums, theirs, strict=False)]
-        return self._like(sums)
+        return HamiltonianBatch(*sums, dims=dims_of_sum(self.dims, other.dims))
 
     __radd__ = __add__
 
     def __mul__(self, factor: complex) -> "Hamiltonian":
         number = check.complex_number("The factor of a Hamiltonian", factor)
         with np.errstate(over="ignore", invalid="ignore"):
-            return self._like([a * (number if number.imag else number.real) for a in self._stacks])
+            stacks = [a * (number if number.imag else number.real) for a in self._stacks]
+        return HamiltonianBatch(*stacks, dims=self.dims)
 
     __rmul__ = __mul__
-
-    def _like(self, stacks: list[Any]) -> Hamiltonian:
-        return HamiltonianBatch(*stacks, dims=self.dims)
 
     def _public_fields(self) -> dict[str, Any]:
         return {"batch": list(self._stacks), "dims": self.dims}
@@ -190,12 +188,27 @@ class HamiltonianBatch(Hamiltonian):
         return [table(title, ["coefficient", "shape"], rows)]
 
 
+def _lists_qobjs(value: Any) -> bool:
+    return isinstance(value, list | tuple) and any(hasattr(item, "issuper") for item in value)
+
+
+def _each_operator(coefficients: Mapping[str, Any]) -> dict[str, Any]:
+    """The coefficients by name, with the items of a list of Qobjs in its place."""
+    found = {}
+    for name, value in coefficients.items():
+        if _lists_qobjs(value):
+            found |= {f"{name}[{k}]": item for k, item in enumerate(value)}
+        else:
+            found[name] = value
+    return found
+
+
 def _as_array(name: str, value: Any) -> NDArray[Any]:
     """A stack as it is, since it may be a huge view. One matrix is converted as any other is."""
     if hasattr(value, "tocsr") or hasattr(value, "issuper"):
         limits.MATRIX_DIMENSION.check(max(value.shape))
         return check.matrix(name, value)
-    if isinstance(value, list | tuple) and any(hasattr(item, "issuper") for item in value):
+    if _lists_qobjs(value):
         value = [_as_array(name, item) for item in value]
     stack = check.rectangular(name, value)
     if stack.ndim < 2 or stack.shape[-1] != stack.shape[-2] or not stack.size:

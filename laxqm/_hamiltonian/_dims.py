@@ -59,6 +59,13 @@ def tensor_dims(operators: Mapping[str, Any]) -> tuple[int, ...]:
     return dims.pop() if dims else ()
 
 
+def dims_of_sum(first: tuple[int, ...], second: tuple[int, ...]) -> tuple[int, ...]:
+    """Those of the sum of two Hamiltonians of one size."""
+    if min(len(first), len(second)) > 1 and first != second:
+        raise bad("The dims of the second Hamiltonian", f"be {first}", second)
+    return max(first, second, key=len)
+
+
 def _dims_of(name: str, operator: "qutip.Qobj") -> tuple[int, ...]:
     """A space that is no tensor product, as that of `enr_destroy`, counts as one factor."""
     if operator.issuper:

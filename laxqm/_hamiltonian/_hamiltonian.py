@@ -18,7 +18,7 @@ from .._core._record import Record
 from .._core._report import MOST_COLUMNS, MOST_ROWS, Report, matrix_table
 from .._core._types import EPS, Arguments, Complex, MatrixLike
 from .._io._time_function import power_of_t
-from ._dims import check_same_size, checked_dims, tensor_dims
+from ._dims import check_same_size, checked_dims, dims_of_sum, tensor_dims
 from ._terms import Term, TermsLike, listed_operators, merged, read_terms
 
 if TYPE_CHECKING:
@@ -365,9 +365,7 @@ class Hamiltonian(Record):
         check_same_size(
             {"the first": self._terms[0].operator, "the second": other._terms[0].operator}
         )
-        if min(len(self.dims), len(other.dims)) > 1 and self.dims != other.dims:
-            raise bad("The dims of the second Hamiltonian", f"be {self.dims}", other.dims)
-        total = self._of([*self._terms, *other._terms], max(self.dims, other.dims, key=len))
+        total = self._of([*self._terms, *other._terms], dims_of_sum(self.dims, other.dims))
         total = total._with_loss(self._c_ops + other._c_ops, self._hermitian and other._hermitian)
         total = total._with(_labels=self._labels or other._labels)
         return total.between(max(self.start, other.start), min(self.end, other.end))

@@ -206,6 +206,23 @@ def test_members_parts_and_sums():
         H[0, 0]
 
 
+def test_a_batch_keeps_tensor_dims_as_one_hamiltonian_does():
+    A, other = qutip.sigmaz() & qutip.num(3), qutip.num(3) & qutip.sigmaz()
+    listed, plain = polynomial([A, 2 * A]), polynomial(hermitians((2,), 6))
+    for H in (listed, listed + plain, plain + listed, plain + A, polynomial(0, A) - plain):
+        assert H.dims == (2 * H)[:1].dims == (2, 3)
+        assert H[1].qobjevo().dims == A.dims
+    for call, message in [
+        (lambda: polynomial([A, other]), "same dims"),
+        (lambda: polynomial([A, A], other), "same dims"),
+        (lambda: listed + other, r"dims of the second Hamiltonian must be \(2, 3\)"),
+        (lambda: lq.evolve(listed, 0, 1, psi0=qutip.basis([3, 2], [0, 1])), "psi0.dims"),
+        (lambda: polynomial([qutip.spre(A)] * 2), r"A0\[0\] is a superoperator"),
+    ]:
+        with pytest.raises(lq.InputError, match=message):
+            call()
+
+
 def huge(*shape):
     return np.broadcast_to(X, (*shape, 2, 2))
 
