@@ -18,12 +18,12 @@ from .._hamiltonian._batch import HamiltonianBatch
 from .._hamiltonian._dims import check_fits
 from .._hamiltonian._hamiltonian import OWN_C_OPS, collapse_operators
 from .._hamiltonian._to_qobjevo import HamiltonianLike, OperatorsLike, as_qobjevo
-from .._qutip._integrator import NAME
 from .._qutip._runs import Settings, solver_context
 from ._batches._evolve import evolve_batch
-from ._batches._members import refuse_options, thread_count
+from ._batches._members import ONE_AT_A_TIME, thread_count
 from ._batches._results import EvolutionBatch
 from ._liouvillian import liouvillian, rounding_of_rates
+from ._options import other_method, refuse_options
 from ._states import density_matrix, expectations, kets, listed_observables, states_at
 
 #: What a matrix in the result is, by whether it solves a master equation and whether it is whole.
@@ -277,7 +277,7 @@ def evolve(
         grid = None if times is None else kept
         if isinstance(H, HamiltonianBatch):
             others = {"c_ops": bool(collapse_operators(H, c_ops)), "rho0": rho0 is not None}
-            refuse_options("evolve", others | {f"method={method!r}": method not in ("auto", NAME)})
+            refuse_options("A batch", others | other_method(method), ONE_AT_A_TIME)
             system = qutip.QobjEvo(qutip.qeye(list(H.dims)))
         else:
             system = as_qobjevo(H, (start, end), grid, args)

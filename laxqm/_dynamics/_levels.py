@@ -23,6 +23,7 @@ from .._qutip._runs import solver_context
 from ._continuation import ComplexContinuation, Continuation, reader
 from ._evolve import EvolveOptions, evolve
 from ._lowest_levels import lowest_levels
+from ._options import refuse_options
 from ._states import observable
 from ._superadiabatic import superadiabatic_states
 
@@ -147,9 +148,8 @@ def levels(
     with solver_context(), stage("Following the levels") as advance, offering_loss(_ALLOW_LOSS):
         system = as_qobjevo(H, (float(times.min()), float(times.max())), times, args)
         if lowest is not None:
-            if follow or not hermitian:
-                other = "follow" if follow else "hermitian=False"
-                raise InputError(f"lowest and {other} do not go together: that needs all levels.")
+            others = {"follow": follow, "hermitian=False": not hermitian}
+            refuse_options("lowest", others, "that needs all levels.")
             return _lowest(system, times, check.integer("lowest", lowest, 1, system.shape[0]))
         limits.MATRIX_DIMENSION.check(system.shape[0], "Ask only for the lowest few, with lowest=.")
         kind = Continuation if hermitian else ComplexContinuation

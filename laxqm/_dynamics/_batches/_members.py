@@ -3,7 +3,7 @@
 import math
 import os
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any, cast
@@ -33,6 +33,9 @@ _MOST_THREADS = 1024
 #: The messages that are kept. Each further member has only its status.
 _MOST_MESSAGES = 100
 
+#: Why some options do not go with a batch.
+ONE_AT_A_TIME = "that needs one member at a time. Give H[k], or run the members with lq.sweep."
+
 #: Takes the coefficients [member, power, row, column] of some members, their place in the batch and
 #: the largest error allowed. It stores their results, and gives their errors and first steps.
 Compiled = Callable[[Complex, slice, float], tuple[Any, float]]
@@ -48,15 +51,6 @@ def thread_count(threads: Any) -> int:
         with suppress(KeyError, ValueError):
             return min(max(1, int(os.environ[name])), _MOST_THREADS)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def refuse_options(function: str, given: Mapping[str, bool]) -> None:
-    """Name the first option that was given, and that a batch does not take."""
-    for name in (name for name, is_given in given.items() if is_given):
-        raise InputError(
-            f"A batch and {name} do not go together in {function}. Give it one member at a time, "
-            "as H[k], or run them with lq.sweep."
-        )
 
 
 class Members:

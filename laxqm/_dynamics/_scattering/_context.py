@@ -17,8 +17,8 @@ from ..._engine._piecewise_hamiltonian import PiecewiseHamiltonian, Sparsity
 from ..._engine._propagator import Propagator
 from ..._engine._step_size import STEP_PHASE
 from ..._hamiltonian._asymptotic_basis import Tie
-from ..._qutip._integrator import NAME
 from ..._qutip._runs import Settings, run
+from .._options import OWN_METHODS
 
 #: The series is summed far below the tolerance, which costs only a slightly later handover. Above
 #: the cap, its first omitted terms would be no safe measure of the rest.
@@ -92,7 +92,7 @@ class TreeContext:
     @property
     def can_skip_qutip(self) -> bool:
         """Whether an inner block may call the engine itself, which spares it a solver's set-up."""
-        return self.hermitian and self.settings.method in ("auto", NAME)
+        return self.hermitian and self.settings.method in OWN_METHODS
 
     def evolve_directly(self, a: DoubleDouble, r: int, state: Complex, times: Real) -> Complex:
         """The same under the Hermitian Σ a_m t^(r − m), without QuTiP."""

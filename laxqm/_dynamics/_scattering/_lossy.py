@@ -13,8 +13,8 @@ import numpy as np
 from ..._arithmetic._monomials import ONE
 from ..._core._errors import InputError
 from ..._core._types import EPS, Complex, Real
-from ..._qutip._integrator import NAME
 from ..._qutip._runs import Settings
+from .._options import OWN_METHODS
 from ._context import TreeContext, below_overflow, within_range
 from ._end import End
 from ._expansions import Approach, Expansions, expansions
@@ -62,7 +62,7 @@ class LossyScatterer(Scatterer):
 
     @classmethod
     def _new_context(cls, settings: Settings) -> TreeContext:
-        tol = min(settings.tol, _TIGHTEST) if settings.method in ("auto", NAME) else settings.tol
+        tol = min(settings.tol, _TIGHTEST) if settings.method in OWN_METHODS else settings.tol
         settings = replace(settings, tol=tol, later_gain=_LARGEST_USEFUL_GAIN)
         return TreeContext(settings, hermitian=False)
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, TypedDict, Unpack, overload
 
 from ..._core import _checks as check
-from ..._core._errors import InputError, bad, inside, warn_if_above
+from ..._core._errors import bad, inside, warn_if_above
 from ..._core._progress import stage
 from ..._core._types import Arguments, Complex, MatrixLike
 from ..._hamiltonian._batch import HamiltonianBatch
@@ -18,11 +18,11 @@ from ..._hamiltonian._hamiltonian import (
     is_meant_hermitian,
 )
 from ..._hamiltonian._terms import TermsLike
-from ..._qutip._integrator import NAME
 from ..._qutip._runs import Settings
-from .._batches._members import refuse_options, thread_count
+from .._batches._members import ONE_AT_A_TIME, thread_count
 from .._batches._results import ScatteringBatch
 from .._batches._scatter import scatter_batch
+from .._options import other_method, refuse_options
 from ._column._result import ScatteringColumn
 from ._column._scatter import scatter_column
 from ._precise._scatterer import Accuracy
@@ -33,6 +33,11 @@ from ._whole import whole_scattering
 #: The default ends. They are objects of their own, so that an infinity that was given can be told
 #: from them, and overrides the interval that H carries.
 _OWN_START, _OWN_END = float("-inf"), float("inf")
+
+_ONLY_LINEAR = (
+    "one column is for a Hermitian linear sweep over all times, in doubles. Take a column of the "
+    "whole S, or use evolve."
+)
 
 
 class _Options(TypedDict, total=False):
@@ -178,22 +183,15 @@ def scatter(
         "a finite end": check.end_time("end", end) != math.inf,
     }
     if isinstance(H, HamiltonianBatch):
-        others |= {
-            "initial": initial is not None,
-            f"method={method!r}": method not in ("auto", NAME),
-        }
-        refuse_options("scatter", others)
+        others |= {"initial": initial is not None} | other_method(method)
+        refuse_options("A batch", others, ONE_AT_A_TIME)
         return scatter_batch(H, settings, cores)
     H = as_hamiltonian(H, args)
     H = H.between(H.start if start is _OWN_START else start, H.end if end is _OWN_END else end)
     if initial is None:
         jumps = [_collapse_operator(name, c, H, args) for name, c in given.items()]
         return whole_scattering(H, hermitian, jumps, settings, accuracy)
-    for name in (name for name, is_given in others.items() if is_given):
-        raise InputError(
-            f"initial and {name} do not go together: one column is for a Hermitian linear sweep "
-            "over all times, in doubles. Take a column of the whole S, or use evolve."
-        )
+    refuse_options("initial", others, _ONLY_LINEAR)
     return scatter_column(H, initial, settings)
 
 

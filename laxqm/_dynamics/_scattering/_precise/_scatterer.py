@@ -13,6 +13,7 @@ from ...._core._errors import InputError, bad, collecting, warn
 from ...._core._types import Mask, Stats
 from ...._hamiltonian._hamiltonian import Hamiltonian
 from ...._qutip._runs import Settings
+from ..._options import other_method, refuse_options
 from .._block_tree import Outline
 from .._laurent_ends import PolynomialEnd
 from .._result import FLOOR, Scattering
@@ -56,13 +57,12 @@ class Accuracy(NamedTuple):
             "c_ops": c_ops,
             "hermitian=False": not hermitian,
             "an H that is no polynomial in t": not H.is_polynomial,
-            f"method={method!r}": method not in ("auto", "laxqm"),
         }
-        for other in (other for other, given in others.items() if given):
-            raise InputError(
-                f"{name} and {other} do not go together: more digits than a double has are built "
-                f"for a Hermitian polynomial, with laxqm's own method. Leave out {name}."
-            )
+        reason = (
+            "more digits than a double has are built for a Hermitian polynomial, with laxqm's own "
+            f"method. Leave out {name}."
+        )
+        refuse_options(name, others | other_method(method), reason)
         limits.PRECISE_DIMENSION.check(H.dimension, f"Leave out {name}.")
         limits.SCATTER_DEGREE.check(H.degree)
         limits.ENERGY.check(abs(H.coefficients).max(), "Choose a unit in which H is smaller.")
