@@ -12,6 +12,7 @@ from .._arithmetic._eigenlevels import Eigenlevels, eigenlevels
 from .._core import _checks as check
 from .._core import _limits as limits
 from .._core._types import EPS, Complex, Index, Real
+from .._hamiltonian._terms import check_energy
 from .._qutip._inspection import is_listed, terms_of
 from .._qutip._sampled_terms import value_at
 
@@ -35,7 +36,7 @@ _Reader = Callable[[float], tuple[Complex, Real]]
 
 def reader(system: qutip.QobjEvo, times: Real, hermitian: bool) -> _Reader:
     """H as a function of time that checks its values."""
-    limits.MATRIX_DIMENSION.check(system.shape[0])
+    limits.MATRIX_DIMENSION.check(system.shape[0], "levels finds the lowest few with lowest=.")
     limits.STORED_VALUES.check(len(times) * system.shape[0] ** 2, "Use fewer times.")
     terms = terms_of(system)
     listed = is_listed(system)
@@ -54,7 +55,7 @@ def reader(system: qutip.QobjEvo, times: Real, hermitian: bool) -> _Reader:
                 values = check.matrix(name, system(t))
                 nearby = t + _NEARBY * abs(t) * (1 if t < (low + high) / 2 else -1)
                 sizes = np.fmax(abs(values), abs(system(min(max(nearby, low), high)).full()))
-        limits.ENERGY.check(sizes.max(), "Choose a unit of energy in which H is smaller.")
+        check_energy(sizes)
         if hermitian:
             check.hermitian(name, values, sizes)
         return values, sizes

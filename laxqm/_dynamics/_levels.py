@@ -17,7 +17,7 @@ from .._core._record import Record
 from .._core._report import MOST_COLUMNS, Report, table
 from .._core._types import Arguments, Complex, Real, StateLike
 from .._hamiltonian._hamiltonian import as_hamiltonian, is_meant_hermitian
-from .._hamiltonian._sparse_sweep import hermitian_part
+from .._hamiltonian._hermiticity import hermitian_part
 from .._hamiltonian._to_qobjevo import HamiltonianLike, as_qobjevo
 from .._qutip._runs import solver_context
 from ._continuation import ComplexContinuation, Continuation, reader
@@ -151,7 +151,6 @@ def levels(
             others = {"follow": follow, "hermitian=False": not hermitian}
             refuse_options("lowest", others, "that needs all levels.")
             return _lowest(system, times, check.integer("lowest", lowest, 1, system.shape[0]))
-        limits.MATRIX_DIMENSION.check(system.shape[0], "Ask only for the lowest few, with lowest=.")
         kind = Continuation if hermitian else ComplexContinuation
         continuation, found, doubts = kind(reader(system, times, hermitian), times), [], []
         for t in times.tolist():

@@ -38,9 +38,8 @@ _Term = tuple[Any, Any]
 
 
 def liouvillian(H: qutip.QobjEvo, c_ops: Sequence[qutip.QobjEvo]) -> qutip.QobjEvo:
-    """𝓗, which is i times the Liouvillian. One that is too large is refused before it is built."""
+    """𝓗, which is i times the Liouvillian. Its entries are counted before it is built."""
     size, systems = H.shape[0], [H, *c_ops]
-    limits.DENSITY_DIMENSION.check(size)
     if not all(map(is_listed, systems)):
         limits.LIOUVILLIAN_ENTRIES.check(size**4, "Give H and the c_ops in QuTiP's list form.")
         return _by_qutip(systems)

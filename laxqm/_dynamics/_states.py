@@ -15,6 +15,7 @@ from .._core._progress import stage
 from .._core._types import Complex, Real
 from .._hamiltonian._dims import check_same_space
 from .._hamiltonian._hamiltonian import Hamiltonian
+from .._hamiltonian._hermiticity import is_hermitian
 from .._hamiltonian._terms import listed_operators
 from .._qutip._inspection import as_sparse
 from .._qutip._runs import Settings, run
@@ -90,8 +91,7 @@ def expectations(
                 row[part] = (states[part].conj().T * (A @ states[part].T)).sum(axis=0)
             else:
                 row[part] = states[part][:, A.col, A.row] @ A.data
-            defect = abs((A - A.conj().T).data).max(initial=0)
-            real = real and defect <= check.HERMITIAN_ROUNDING * abs(A.data).max(initial=0)
+            real = real and is_hermitian(A)
     return found.real if real else found
 
 

@@ -19,7 +19,7 @@ from .._core._report import MOST_COLUMNS, MOST_ROWS, Report, matrix_table
 from .._core._types import EPS, Arguments, Complex, MatrixLike
 from .._io._time_function import power_of_t
 from ._dims import check_same_size, checked_dims, dims_of_sum, tensor_dims
-from ._terms import Term, TermsLike, listed_operators, merged, read_terms
+from ._terms import Term, TermsLike, check_energy, listed_operators, merged, read_terms
 
 if TYPE_CHECKING:
     import qutip
@@ -483,8 +483,13 @@ def check_scatterable(H: Any, hermitian: bool = True) -> None:
         return
     for power, values in enumerate(H.coefficients if hermitian else ()):
         if (size := float(abs(values).max())) * 4 * H.dimension == math.inf:  # as a gap could be
-            limits.ENERGY.check(size, "Choose a unit in which H is smaller.")
+            check_energy(size)
         check.hermitian(f"A{power}", values)
+    check_depends_on_time(H)
+
+
+def check_depends_on_time(H: Hamiltonian) -> None:
+    """Refuse a constant polynomial, or a batch of them, on the whole line."""
     if H.degree == 0 and H._interval == WHOLE_LINE:
         raise InputError(
             "H does not depend on time, so it has no scattering limit. Give the slopes as A1."

@@ -1,11 +1,13 @@
-"""Whether a sum of terms is Hermitian, as σ₊ f(t) + σ₋ f*(t) is, judged at sample times.
+"""Whether H is Hermitian, where it is no dense matrix: a sparse one, or a sum of terms.
 
-That finds a mistyped entry. What it misses shows in S, which is then not unitary.
+A sum such as σ₊ f(t) + σ₋ f*(t) is judged at sample times. That finds a mistyped entry. What it
+misses shows in S, which is then not unitary.
 """
 
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +22,29 @@ from ._terms import Term
 _TEST_TIMES = 16
 #: Toward an infinite end they cover this span, on which a formula in natural units is not small.
 _TEST_SPAN = 4.0
+
+
+def is_hermitian(matrix: Any) -> bool:
+    """Whether a sparse matrix differs from its adjoint by no more than rounding."""
+    defect = abs((matrix - matrix.conj().T).data).max(initial=0)
+    return bool(defect <= check.HERMITIAN_ROUNDING * abs(matrix.data).max(initial=0))
+
+
+def hermitian_part(name: str, matrix: Any) -> Any:
+    """That of a sparse matrix, which must be Hermitian to rounding."""
+    if not is_hermitian(matrix):
+        defect = abs(matrix - matrix.conj().T).tocoo()
+        row, column = (int(index[defect.data.argmax()]) for index in (defect.row, defect.col))
+        mirror = f"is not the conjugate of entry ({column}, {row})"
+        raise NotHermitian(
+            f"{name} must be Hermitian, but entry ({row}, {column}) "
+            f"{'is not real' if row == column else mirror}."
+        )
+    import scipy.sparse  # which a dense model file need not load
+
+    part = scipy.sparse.csr_array(matrix / 2 + matrix.conj().T / 2)
+    part.eliminate_zeros()
+    return part
 
 
 def check_hermitian_terms(

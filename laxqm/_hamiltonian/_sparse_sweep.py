@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from .._core import _checks as check
-from .._core import _limits as limits
-from .._core._errors import InputError, NotHermitian
+from .._core._errors import InputError
 from .._core._types import Index, Real
 from ._asymptotic_basis import ROUNDING
 from ._hamiltonian import Hamiltonian
+from ._hermiticity import hermitian_part
+from ._terms import check_energy
 
 
 class SparseSweep(NamedTuple):
@@ -48,20 +48,5 @@ def _coefficient(H: Hamiltonian, power: int) -> Any:
     for operator, function in H._terms:
         for weight in function.split.polynomial[power : power + 1]:
             total = total + scipy.sparse.csr_array(operator) * complex(weight)
-    limits.ENERGY.check(abs(total.data).max(initial=0), "Choose a unit in which H is smaller.")
+    check_energy(total.data)
     return hermitian_part(f"A{power}", total)
-
-
-def hermitian_part(name: str, matrix: Any) -> Any:
-    """That of a sparse matrix, which must differ from it by no more than rounding."""
-    defect = abs(matrix - matrix.conj().T).tocoo()
-    if defect.data.max(initial=0) > check.HERMITIAN_ROUNDING * abs(matrix.data).max(initial=0):
-        row, column = (int(index[defect.data.argmax()]) for index in (defect.row, defect.col))
-        mirror = f"is not the conjugate of entry ({column}, {row})"
-        raise NotHermitian(
-            f"{name} must be Hermitian, but entry ({row}, {column}) "
-            f"{'is not real' if row == column else mirror}."
-        )
-    part = scipy.sparse.csr_array(matrix / 2 + matrix.conj().T / 2)
-    part.eliminate_zeros()
-    return part

@@ -78,6 +78,11 @@ class Term(NamedTuple):
                         yield operator, lost, function
 
 
+def check_energy(values: Any) -> None:
+    """Refuse entries of H so large that their sums could overflow."""
+    limits.ENERGY.check(np.abs(values).max(initial=0), "Choose a unit in which H is smaller.")
+
+
 def listed_terms(H: Any) -> list[Any]:
     """The items of a list. One operator, or one pair, is a list of one."""
     if is_operator(H) or not isinstance(H, list | tuple) or not H:

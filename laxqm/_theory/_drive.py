@@ -12,6 +12,7 @@ from .._core import _progress as progress
 from .._core._errors import InputError
 from .._core._types import EPS, Arguments, Complex, Index, Real
 from .._hamiltonian._hamiltonian import Hamiltonian
+from .._hamiltonian._terms import check_energy
 from .._hamiltonian._to_qobjevo import as_qobjevo
 from .._qutip._sampled_terms import value_at
 
@@ -127,7 +128,7 @@ def _check_two_levels(size: int) -> None:
 
 def _vectors(values: Callable[[Real], Complex], times: Real) -> Real:
     H = values(times.ravel())
-    limits.ENERGY.check(abs(H).max(), "Choose a unit in which H is smaller.")
+    check_energy(H)
     worst = int(abs(H - H.conj().swapaxes(1, 2)).max(axis=(1, 2)).argmax())
     check.hermitian(f"H(t = {times.flat[worst]:.9g})", H[worst], float(abs(H).max()))
     return np.einsum("kij,tji->tk", PAULI, H).real.reshape(*times.shape, 3) / 2

@@ -13,6 +13,7 @@ from .._core import _limits as limits
 from .._core._errors import InputError, warn
 from .._core._types import EPS, Arguments, Complex, Index, Real
 from .._hamiltonian._hamiltonian import as_hamiltonian, check_scatterable
+from .._hamiltonian._terms import check_energy
 
 #: A panel is half as long as its distance from a turning point, which ten nodes integrate to 1e-15.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
@@ -69,7 +70,7 @@ class Sheets:
         limits.SCATTER_DEGREE.check(self.degree)
         check_scatterable(H.between(-np.inf, np.inf))
         exact = H._polynomial_part()[: self.degree + 1]
-        limits.ENERGY.check(abs(exact.hi).max(), "Choose a unit in which H is smaller.")
+        check_energy(exact.hi)
         mean = exact.diagonal() @ np.full((self.size, 1), 1 / self.size)
         a = (exact - mean[:, :, None] * np.eye(self.size)).hi
         self.coefficients = (a + a.conj().swapaxes(1, 2)) / 2

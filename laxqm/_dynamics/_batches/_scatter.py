@@ -6,12 +6,12 @@ import numpy as np
 
 from ..._core import _checks as check
 from ..._core import _limits as limits
-from ..._core._errors import InputError, inside
+from ..._core._errors import inside
 from ..._core._types import EPS, Complex, Mask, Real, Stats
 from ..._engine._small_strides import Workspace
 from ..._hamiltonian._asymptotic_basis import bases_of_distinct_levels
 from ..._hamiltonian._batch import HamiltonianBatch
-from ..._hamiltonian._hamiltonian import Hamiltonian
+from ..._hamiltonian._hamiltonian import Hamiltonian, check_depends_on_time
 from ..._qutip._runs import Settings, solver_context
 from .._scattering._context import TreeContext
 from .._scattering._whole import whole_scattering
@@ -64,10 +64,7 @@ def _check_batch(H: HamiltonianBatch) -> None:
     """Refuse at once what would fail every member."""
     limits.SCATTER_DIMENSION.check(H.dimension)
     limits.SCATTER_DEGREE.check(H.degree)
-    if H.degree == 0:
-        raise InputError(
-            "H does not depend on time, so it has no scattering limit. Give the slopes as A1."
-        )
+    check_depends_on_time(H)
     for power, stack in enumerate(H._stacks):
         flat = stack.reshape(-1, H.dimension, H.dimension)
         for first in range(0, len(flat), _CHECKED_AT_ONCE):

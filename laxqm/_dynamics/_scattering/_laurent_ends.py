@@ -13,6 +13,7 @@ from ..._arithmetic._double_double import DoubleDouble
 from ..._core import _checks as check
 from ..._core import _limits as limits
 from ..._core._types import EPS, Complex, Real
+from ..._hamiltonian._terms import check_energy
 from ._block_tree import LARGEST_EXPONENT, grow_tree
 from ._context import Origin, TreeContext
 from ._eigenblocks import check_real_slopes, diagonalised
@@ -45,7 +46,7 @@ class PolynomialEnd(End):
             if a.lo.any() or (a.hi != a.hi.conj().swapaxes(1, 2)).any():
                 a = (a := a.map(lambda part: part / 2)) + a.adjoint()
         elif degree:
-            limits.ENERGY.check(abs(a.hi).max(), "Choose a unit in which H is smaller.")
+            check_energy(a.hi)
             check_real_slopes(a.hi[0], abs(a.hi[0]))
         self._sizes, summands = abs(coefficients.hi).max(axis=(1, 2)), abs(a.hi)
         if shifted and (height := _height_of_least_growth(a.hi)):

@@ -13,6 +13,7 @@ from ..._core._errors import InputError, bad
 from ..._core._intervals import WHOLE_LINE, time_text
 from ..._core._types import EPS, Complex, Real, Stats
 from ..._hamiltonian._hamiltonian import Hamiltonian, check_scatterable
+from ..._hamiltonian._terms import check_energy
 from ..._io._time_function import TimeFunction, power_of_t
 from ..._qutip._runs import Settings, solver_context
 from ._context import TreeContext
@@ -268,7 +269,7 @@ class Scatterer:
             own = own * DoubleDouble.nearest([s.factor for s in splits])[:, None, None]
         known = self._polynomial[powers]
         operators = DoubleDouble(np.vstack([known.hi, own.hi]), np.vstack([known.lo, own.lo]))
-        limits.ENERGY.check(abs(operators.hi).max(), "Choose a unit in which H is smaller.")
+        check_energy(operators.hi)
         return tuple(functions), operators, abs(operators.hi)
 
 

@@ -12,6 +12,7 @@ from ...._core._budget import MANY_DIGITS, SIGNIFICANT
 from ...._core._errors import InputError, bad, collecting, warn
 from ...._core._types import Mask, Stats
 from ...._hamiltonian._hamiltonian import Hamiltonian
+from ...._hamiltonian._terms import check_energy
 from ...._qutip._runs import Settings
 from ..._options import other_method, refuse_options
 from .._block_tree import Outline
@@ -65,7 +66,7 @@ class Accuracy(NamedTuple):
         refuse_options(name, others | other_method(method), reason)
         limits.PRECISE_DIMENSION.check(H.dimension, f"Leave out {name}.")
         limits.SCATTER_DEGREE.check(H.degree)
-        limits.ENERGY.check(abs(H.coefficients).max(), "Choose a unit in which H is smaller.")
+        check_energy(H.coefficients)
 
 
 class PreciseScatterer(Scatterer):
