@@ -24,7 +24,7 @@ from ._batches._members import ONE_AT_A_TIME, thread_count
 from ._batches._results import EvolutionBatch
 from ._liouvillian import liouvillian, rounding_of_rates
 from ._options import other_method, refuse_options
-from ._states import density_matrix, expectations, kets, listed_observables, states_at
+from ._states import NO_MATRIX, density_matrix, expectations, kets, listed_observables, states_at
 
 #: What a matrix in the result is, by whether it solves a master equation and whether it is whole.
 _MATRIX_TITLES = {
@@ -104,9 +104,7 @@ class Evolution(Record):
     def matrix(self) -> Complex:
         """U(t_end, t_start), with the shape (N, N). With ``psi0`` there is none: `InputError`."""
         if not self._has_matrix:
-            raise InputError(
-                "Only psi0 was evolved: use .final_state, or call evolve without psi0."
-            )
+            raise InputError(NO_MATRIX)
         return self.final_state
 
     @property

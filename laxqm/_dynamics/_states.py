@@ -12,7 +12,7 @@ from .._core import _limits as limits
 from .._core._budget import ErrorBudget
 from .._core._errors import InputError, bad
 from .._core._progress import stage
-from .._core._types import Complex, Real
+from .._core._types import Complex, Index, Real
 from .._hamiltonian._dims import check_same_space
 from .._hamiltonian._hamiltonian import Hamiltonian
 from .._hamiltonian._hermiticity import is_hermitian
@@ -23,6 +23,8 @@ from .._qutip._sampled_terms import value_at
 
 #: How far ρ may be from a density matrix: what QuTiP's solvers leave at their default tolerances.
 _DENSITY_SLACK = 1e-6
+
+NO_MATRIX = "Only psi0 was evolved: use .final_state, or call evolve without psi0."
 
 
 def kets(psi0: Any, system: qutip.QobjEvo, name: str = "psi0") -> Complex:
@@ -114,13 +116,22 @@ def observable(name: str, operator: qutip.QobjEvo, t: float) -> Any:
     return A.tocoo()
 
 
+def stops_for(start: float, times: Real) -> tuple[Real, Index]:
+    """The start and the distinct `times` in the order of the run, and the place of each time.
+
+    The last of the times is the end. Places count from the first stop after the start.
+    """
+    direction = 1 if start <= times[-1] else -1
+    stops, where = np.unique(direction * times, return_inverse=True)
+    return np.append(start, direction * stops), where
+
+
 def states_at(
     times: Real, H: qutip.QobjEvo, initial: Complex, start: float, settings: Settings
 ) -> tuple[Complex, ErrorBudget]:
     """[time, level, column] at times in any order, of which the last is the end."""
     limits.STORED_VALUES.check(initial.size * (len(times) - 1), "Keep fewer times.")
-    direction = 1 if start <= times[-1] else -1
-    stops, where = np.unique(direction * times, return_inverse=True)
+    stops, where = stops_for(start, times)
     with stage("Evolving"):
-        states, budget = run(H, initial, np.append(start, direction * stops), settings)
+        states, budget = run(H, initial, stops, settings)
     return states[where], budget

@@ -13,7 +13,7 @@ from ..._engine._small_strides import Workspace
 from ..._hamiltonian._batch import HamiltonianBatch
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._qutip._runs import Settings
-from .._states import expectations, states_at
+from .._states import expectations, states_at, stops_for
 from ._kernels import evolve_members
 from ._members import Members
 from ._results import EvolutionBatch
@@ -69,9 +69,7 @@ def _states(
     settings: Settings,
 ) -> Complex:
     """[member, time, level, column] at times in any order, of which the last is the end."""
-    direction = 1 if start <= times[-1] else -1
-    stops, where = np.unique(direction * times, return_inverse=True)
-    stops = np.append(start, direction * stops)
+    stops, where = stops_for(start, times)
     states = np.empty((members.count, len(times), *initial.shape), complex)
     size, initial = float(np.hypot.reduce(abs(initial), axis=0).max()), initial.copy()
 

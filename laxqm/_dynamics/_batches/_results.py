@@ -11,6 +11,7 @@ from ..._core._errors import InputError
 from ..._core._record import Record
 from ..._core._report import MOST_COLUMNS, MOST_ROWS, Report, Table, probability
 from ..._core._types import Complex, Real, Stats
+from .._states import NO_MATRIX
 
 STATUSES = ("ok", "warned", "failed")
 #: The messages that a printout shows.
@@ -174,9 +175,7 @@ class EvolutionBatch(_OfMembers):
     def matrix(self) -> Complex:
         """U(t_end, t_start), of the shape (…, N, N). With ``psi0`` there is none: `InputError`."""
         if not self._whole:
-            raise InputError(
-                "Only psi0 was evolved: use .final_state, or call evolve without psi0."
-            )
+            raise InputError(NO_MATRIX)
         return self.final_state
 
     @property
