@@ -12,6 +12,8 @@ from .._core._types import EPS, Complex, Index, Real
 ROUNDING = 16 * EPS
 #: Below this fraction it is the noise of double-double arithmetic: the input has no splitting.
 NOISE = 1e-26
+#: A state whose amplitudes are within this of 0 and 1 is a basis state of the input.
+UNMIXED = 4 * EPS
 
 #: Weights that agree to this fraction are a tie, so that rounding cannot reorder symmetric states.
 _TIE = 1e-6
@@ -29,7 +31,7 @@ def asymptotic_basis(spaces: Sequence[Complex]) -> Complex:
         return np.eye(len(columns), dtype=complex)
     basis = ordered_states(spaces, np.linalg.norm)
     nearest = np.round(basis.real)
-    return nearest.astype(complex) if abs(basis - nearest).max() < 4 * EPS else basis
+    return nearest.astype(complex) if abs(basis - nearest).max() < UNMIXED else basis
 
 
 def ordered_states(spaces: Sequence[Complex], norm: Callable[[Complex], Any]) -> Complex:
@@ -43,8 +45,7 @@ def ordered_states(spaces: Sequence[Complex], norm: Callable[[Complex], Any]) ->
 
 def bases_of_distinct_levels(vectors: Complex) -> tuple[Complex, Index]:
     """The same rule for a stack of eigenvectors in order of energy, and their new order."""
-    weights = abs(vectors) ** 2
-    homes = (weights >= (1 - _TIE) * weights.max(axis=1, keepdims=True)).argmax(axis=1)
+    homes = _home(abs(vectors) ** 2, axis=1)
     at_home = np.take_along_axis(vectors, homes[:, None], 1)
     order = np.argsort(homes, axis=1, kind="stable")
     return np.take_along_axis(vectors * (at_home.conj() / abs(at_home)), order[:, None], 2), order
@@ -52,7 +53,7 @@ def bases_of_distinct_levels(vectors: Complex) -> tuple[Complex, Index]:
 
 def order_by_home(basis: Complex) -> Index:
     """The order of columns that sorts them by home, and keeps that of those that share one."""
-    return np.argsort([_home(weights) for weights in abs(basis.T) ** 2], kind="stable")
+    return np.argsort(_home(abs(basis) ** 2), kind="stable")
 
 
 class Tie(NamedTuple):
@@ -73,8 +74,9 @@ class Tie(NamedTuple):
         )
 
 
-def _home(weights: Real) -> int:
-    return int(np.argmax(weights >= (1 - _TIE) * weights.max()))
+def _home(weights: Real, axis: int = 0) -> Any:
+    """The place of the largest weight along an axis, and the first one in a tie."""
+    return (weights >= (1 - _TIE) * weights.max(axis=axis, keepdims=True)).argmax(axis=axis)
 
 
 def _span(space: Complex, norm: Callable[[Complex], Any]) -> list[Complex]:

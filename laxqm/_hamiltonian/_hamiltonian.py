@@ -16,8 +16,9 @@ from .._core._errors import InputError, bad, show
 from .._core._intervals import WHOLE_LINE, interval_text
 from .._core._record import Record
 from .._core._report import MOST_COLUMNS, MOST_ROWS, Report, matrix_table
-from .._core._types import EPS, Arguments, Complex, MatrixLike
+from .._core._types import Arguments, Complex, MatrixLike
 from .._io._time_function import power_of_t
+from ._asymptotic_basis import UNMIXED
 from ._dims import check_same_size, checked_dims, dims_of_sum, tensor_dims
 from ._terms import Term, TermsLike, check_energy, listed_operators, merged, read_terms
 
@@ -236,7 +237,7 @@ class Hamiltonian(Record):
             return None
         homes = abs(bases[0]).argmax(axis=0)
         own = np.all(
-            [abs(basis[homes, range(len(homes))]) > 1 - 4 * EPS for basis in bases], axis=0
+            [abs(basis[homes, range(len(homes))]) > 1 - UNMIXED for basis in bases], axis=0
         )
         return tuple(
             self._labels[j] if is_own else "" for j, is_own in zip(homes, own, strict=True)

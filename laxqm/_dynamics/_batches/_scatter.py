@@ -7,9 +7,9 @@ import numpy as np
 from ..._core import _checks as check
 from ..._core import _limits as limits
 from ..._core._errors import inside
-from ..._core._types import EPS, Complex, Mask, Real, Stats
+from ..._core._types import Complex, Mask, Real, Stats
 from ..._engine._small_strides import Workspace
-from ..._hamiltonian._asymptotic_basis import bases_of_distinct_levels
+from ..._hamiltonian._asymptotic_basis import UNMIXED, bases_of_distinct_levels
 from ..._hamiltonian._batch import HamiltonianBatch
 from ..._hamiltonian._hamiltonian import Hamiltonian, check_depends_on_time
 from ..._qutip._runs import Settings, solver_context
@@ -116,7 +116,7 @@ class _Bases:
     def store(self, place: slice, bases: Complex) -> None:
         with self._lock:
             if not self.values.flags.writeable:
-                if abs(bases - self._unit).max() < 4 * EPS:
+                if abs(bases - self._unit).max() < UNMIXED:
                     return
                 self.values = self.values.copy()
             self.values[place] = bases

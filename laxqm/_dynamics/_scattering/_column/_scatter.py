@@ -11,6 +11,7 @@ from ...._core import _progress as progress
 from ...._core._budget import ROUNDING_REASON, ErrorBudget
 from ...._core._errors import InputError, collecting, warn, warn_if_above
 from ...._core._types import EPS, Mask, Real
+from ...._hamiltonian._asymptotic_basis import UNMIXED
 from ...._hamiltonian._hamiltonian import Hamiltonian, check_whole_line
 from ...._hamiltonian._sparse_sweep import SparseSweep, grouped
 from ...._qutip._runs import Settings, solver_context
@@ -75,7 +76,7 @@ def _of_whole(H: Hamiltonian, initial: int, settings: Settings) -> ScatteringCol
         raise InputError("initial needs an H that is linear in t. Take a column of the whole S.")
     S = whole_scattering(H, True, (), settings)
     # A state that is one level keeps its number, as in a large H. Mixtures take the others.
-    (levels, states), order = np.nonzero(abs(S.basis) > 1 - 4 * EPS), np.full(H.dimension, -1)
+    (levels, states), order = np.nonzero(abs(S.basis) > 1 - UNMIXED), np.full(H.dimension, -1)
     order[levels] = states
     order[order < 0] = np.setdiff1d(np.arange(H.dimension), states)
     probabilities, basis = S.probabilities[order, order[initial]], S.basis[:, order]
