@@ -1,8 +1,8 @@
 """The solutions at t → ±∞ of one member of a batch, by one compiled series in place of a tree.
 
 With H = Σ a_m t^(r − m), solution j is g(t) exp(−i ∫ k dt), for a column g = Σ g_m t^−m with
-g_0 = e_j, and a number k = Σ k_m t^(r − m). Component j of every later g_m is 0. The order t^(r −
-m) of H g − i g′ = k g reads
+g_0 = e_j, and a number k = Σ k_m t^(r − m). Component j of every later g_m is 0. The order
+t^(r − m) of H g − i g′ = k g reads
 
     E_m = Σ_l (a_l − k_l) g_{m−l} + i (m − r − 1) g_{m−r−1} = 0.
 

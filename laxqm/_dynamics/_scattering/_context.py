@@ -63,7 +63,7 @@ class TreeContext:
     rotated: bool = False
     #: A bound on what the rounding of H can do to the states and the phases of the blocks.
     sensitivity: float = 0.0
-    #: Whether H is the expansion of a formula, whose orders can have wide gaps.
+    #: Whether H is the expansion of a formula, in which many orders in a row can be missing.
     expanded: bool = False
     origin: Origin = field(default_factory=Origin)
     #: If H is not Hermitian, frames are not unitary, and `budget` holds errors relative to them.

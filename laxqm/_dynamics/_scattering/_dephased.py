@@ -47,7 +47,7 @@ class _SlowBlock(Scatterer):
         return self._expanded_end(approach, room)
 
     def _solved_end(self, found: Expansions, nearest: float) -> End:
-        _, operators, summands = self._summands
+        _, operators, summands = self._decomposition
         x = float(found.approach.x(self._H.start if found.approach.side > 0 else self._H.end))
         end = self._slow_end(found, operators.hi, summands, max(nearest, _EARLIER * x))
         if (further := float(found.approach.x(end.time))) > x:
@@ -140,7 +140,7 @@ class DephasedScatterer(_SlowBlock):
         return end
 
     def _solved_end(self, found: Expansions, nearest: float) -> End:
-        (_, operators, summands), W = self._summands, _populations_first(self._basis)
+        (_, operators, summands), W = self._decomposition, _populations_first(self._basis)
         rotated, summands = W.conj().T @ operators.hi @ W, abs(W).T @ summands @ abs(W)
         rotated[abs(rotated) <= ROUNDING * summands] = 0
         if found.approach.side > 0:

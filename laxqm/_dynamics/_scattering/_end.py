@@ -9,6 +9,9 @@ import numpy as np
 from ..._core._types import Complex
 from ..._hamiltonian._asymptotic_basis import asymptotic_basis
 
+#: The advice where the phase at a handover is past its limit.
+MOVE_ORIGIN = "Move the origin of time to where H changes."
+
 
 class End(ABC):
     """The solutions that have a simple form at one end.

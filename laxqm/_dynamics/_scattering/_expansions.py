@@ -8,6 +8,7 @@ is followed by the integrator until it is negligible.
 import cmath
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -116,11 +117,9 @@ class Laurent(NamedTuple):
 def is_plain(function: TimeFunction, approach: Approach) -> bool:
     """Whether a function has a value at a finite end, and tends to a finite limit there."""
     if function.limit(approach.end, -approach.side) is None:
-        try:
+        with suppress(NoExpansion):
             function.series(_time(approach))
-        except NoExpansion:
-            return cmath.isfinite(function.in_doubles(approach.end))
-        return False
+            return False  # It has a series and no finite limit, so it diverges.
     return cmath.isfinite(function.in_doubles(approach.end))
 
 
@@ -298,8 +297,8 @@ def _refusal(function: TimeFunction, approach: Approach, reason: NoExpansion) ->
 
 def _in_one_exponential(monomials: set[Monomial]) -> tuple[Any, dict[Monomial, int]]:
     """The largest rate λ for which the monomials are whole powers of exp(λx), and those powers."""
-    fastest = abs(max(rate for m in monomials if (rate := m.exponent[0][1])))
+    leading = abs(max(rate for m in monomials if (rate := m.exponent[0][1])))
     most = int(limits.SCATTER_DEGREE.largest) + 1
-    shares = {m: as_fraction(m.exponent[0][1] / fastest, most) for m in monomials if not m.power}
+    shares = {m: as_fraction(m.exponent[0][1] / leading, most) for m in monomials if not m.power}
     count = math.lcm(*(share.denominator for share in shares.values()))
-    return PRECISE.mpf(fastest) / UNIT / count, {m: int(s * count) for m, s in shares.items()}
+    return PRECISE.mpf(leading) / UNIT / count, {m: int(s * count) for m, s in shares.items()}

@@ -17,7 +17,7 @@ from ..._hamiltonian._terms import check_energy
 from ._block_tree import LARGEST_EXPONENT, grow_tree
 from ._context import Origin, TreeContext
 from ._eigenblocks import check_real_slopes, diagonalised
-from ._end import End
+from ._end import MOVE_ORIGIN, End
 from ._expansions import Approach, Laurent
 
 #: Up to this phase in radians, the formula itself is followed as far as the series' handover. That
@@ -105,11 +105,7 @@ class LaurentEnd(End):
             a = (a + a.adjoint()).map(lambda part: part / 2)
 
         sizes = abs(a.hi).max(axis=(1, 2))
-        if laurent.rate is None and nearest <= 0:
-            y = _natural_scale(sizes, laurent.exponents, self._powers)
-        else:
-            y = laurent.y(nearest) if nearest > -math.inf else 0
-            y = y or _natural_scale(sizes, laurent.exponents, self._powers)
+        y = laurent.y(nearest) or _natural_scale(sizes, laurent.exponents, self._powers)
         self._unit = PRECISE.ldexp(1, n := PRECISE.mag(y) - 1)
         exponents = laurent.exponents + self._powers * float(n)
         if count > _MOST_ORDERS_FOR_POWERS_OF_2:
@@ -117,13 +113,13 @@ class LaurentEnd(End):
             a, summands = a * factors[:, None, None], summands * abs(factors.hi)[:, None, None]
             self._unit = y
         if (exponents[sizes > 0] > LARGEST_EXPONENT).any():
-            limits.PHASE.check(math.inf, "Move the origin of time to where H changes.")
+            limits.PHASE.check(math.inf, MOVE_ORIGIN)
         exponents = exponents.clip(-2 * LARGEST_EXPONENT, LARGEST_EXPONENT)
         shifts = exponents.astype(int)[:, None, None]
         signs = (approach.side * float(self._sign) ** self._powers)[:, None, None]
         self._a = a.ldexp(shifts).map(lambda part: part * signs)
         self._sizes = abs(self._a.hi).max(axis=(1, 2))
-        limits.PHASE.check(self._phase(1.0), "Move the origin of time to where H changes.")
+        limits.PHASE.check(self._phase(1.0), MOVE_ORIGIN)
 
         tau = float(y / self._unit)
         context = replace(context, origin=self._origin(), expanded=True)

@@ -94,7 +94,7 @@ class LossyScatterer(Scatterer):
 
         That gives S even where a level decays faster than its coupling dies.
         """
-        found = expansions(self._summands[0], approach, tails=True)
+        found = expansions(self._decomposition.functions, approach, tails=True)
         grows = any(m > ONE for terms in found.solved for m in terms)
         return found if grows or found.laurent is not None else super()._expansions(approach)
 
@@ -116,7 +116,7 @@ class LossyScatterer(Scatterer):
             tails = np.array(found.remainders_at(x))
             left = weights @ tails
             # Below the rounding of the couplings that are solved, a tail is not worth following.
-            hidden = self._summands[2].max(axis=(1, 2)) @ tails <= EPS * coupling
+            hidden = self._decomposition.summands.max(axis=(1, 2)) @ tails <= EPS * coupling
             further = found.negligible_from((EPS / weights.clip(min=EPS)).tolist())
             if hidden or approach.is_finite or further <= x:
                 break
@@ -134,6 +134,7 @@ class LossyScatterer(Scatterer):
     def _in_the_frame(self, end: End) -> tuple[Real, float]:
         """The size of each operator between the solutions, and how far those mix the levels."""
         frame = within_range(end.frame(end.time))
-        weights = abs(end.divided(frame, self._summands[1].hi @ frame)).max(axis=(1, 2))
+        operators = self._decomposition.operators.hi
+        weights = abs(end.divided(frame, operators @ frame)).max(axis=(1, 2))
         mixing = np.sort(abs(frame), axis=0)[:-1] / abs(frame).max(axis=0)
         return below_overflow(weights), float(mixing.max(initial=0))

@@ -22,7 +22,7 @@ from ..._io._expression import Written
 from . import _mixed_series as mixed
 from ._context import TreeContext
 from ._eigenblocks import block_mask, check_real_slopes, diagonalised, eigenblocks, spreads
-from ._end import End
+from ._end import MOVE_ORIGIN, End
 from ._expansions import MARGINAL, Expansions
 
 #: The least phase between blocks at the handover. The series' least term is about exp(−phase).
@@ -149,7 +149,8 @@ class MixedEnd(End):
             span, log_span = mixed.span_of(self._leading)
             needed = math.log(_LEAST_PHASE * margin) - self._log_gap - log_span
             x = reach([(ONE.over(self._leading.times(span)), needed)], x)
-        limits.PHASE.check(x if x == math.inf else 0, "Two levels of H cross too far from t = 0.")
+        if x == math.inf:
+            limits.PHASE.check(x, "Two levels of H cross too far from t = 0.")
         return (x or 1.0) * self._context.handover_factor
 
     def _expand(self, t: float) -> bool:
@@ -159,7 +160,7 @@ class MixedEnd(End):
         span, log_span = mixed.span_of(self._leading)
         length = float(PRECISE.exp(span.log_at(x) + log_span))
         phase = float(sum(scales.values())) * length
-        limits.PHASE.check(phase, "Move the origin of time to where H changes.")
+        limits.PHASE.check(phase, MOVE_ORIGIN)
         a = {m.over(self._leading): A * float(scales[m]) for m, A in self._rotated_terms.items()}
         levels = self._levels * float(scales.get(self._leading, 0))
         a[ONE], tol = np.diag(levels).astype(complex), self._context.series_tol

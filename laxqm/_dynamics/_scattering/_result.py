@@ -95,47 +95,42 @@ class Scattering(Record):
 
     _derived = ("probabilities",)
 
+    def _with(self, **attributes: Any) -> "Scattering":
+        other = copy.copy(self)
+        other._assign(**attributes)
+        return other
+
     def _with_ends(
         self, start: float, end: float, final_basis: Complex, *kinds: str
     ) -> "Scattering":
         """The same result for these ends, with its `basis` as the initial one."""
-        other = copy.copy(self)
+        ends = {"start": start, "end": end, "kinds": kinds}
+        other = self._with(_ends=ends, _initial=self.basis, _final=final_basis)
         shared = abs(final_basis - self.basis).max() <= _SAME_BASIS
-        other._assign(
-            _ends={"start": start, "end": end, "kinds": kinds},
-            _initial=self.basis,
-            _final=final_basis,
-        )
         if not shared:
             del vars(other)["basis"]
         return other
 
     def _labelled(self, labels: tuple[str, ...] | None) -> "Scattering":
         """The same result, with these names for its states."""
-        if labels is None:
-            return self
-        (other := copy.copy(self))._assign(_labels=labels)
-        return other
+        return self if labels is None else self._with(_labels=labels)
 
     def _with_loss(self) -> "Scattering":
         """The same result, for an H that need not be Hermitian."""
-        (other := copy.copy(self))._assign(_hermitian=False)
-        return other
+        return self._with(_hermitian=False)
 
     def _with_rtol(self, rtol: float | None, zeros: Mask | bool = False) -> "Scattering":
         """The same result, whose probabilities above the floor have this relative error."""
-        (other := copy.copy(self))._assign(_rtol=rtol, matrix=np.where(zeros, 0, self.matrix))
-        return other
+        return self._with(_rtol=rtol, matrix=np.where(zeros, 0, self.matrix))
 
     def _with_decimals(self, parts: NDArray[np.str_], digits: int | None) -> "Scattering":
         """The same result, with all the digits that `matrix` rounds."""
-        (other := copy.copy(self))._assign(_decimals=parts, _digits=digits)
-        return other
+        return self._with(_decimals=parts, _digits=digits)
 
     def _of_probabilities(self, *c_ops: Any) -> "Scattering":
         """The result whose probabilities this one holds as its `matrix`."""
-        other = copy.copy(self)
-        other._assign(_dephased=vars(other).pop("matrix").real.clip(0, 1), _c_ops=c_ops)
+        other = self._with(_dephased=self.matrix.real.clip(0, 1), _c_ops=c_ops)
+        del vars(other)["matrix"]
         return other
 
     if not TYPE_CHECKING:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,6 +41,14 @@ _FEWEST_DOUBLES = 1e4
 _TINY = 1e-300
 _COARSE_TIME = "doubles are too coarse near the singular end of the sweep. Move that end to t = 0"
 _REMAINDER = "the tails of H beyond the handover are left out. Lower tol to follow them further"
+
+
+class _Decomposition(NamedTuple):
+    """H = Σ_f `functions`[f] × `operators`[f]. `summands` are the moduli of their entries."""
+
+    functions: tuple[TimeFunction, ...]
+    operators: DoubleDouble
+    summands: Real
 
 
 class Scatterer:
@@ -199,7 +208,8 @@ class Scatterer:
 
     def _expanded_end(self, approach: Approach, room: float) -> End:
         found, budget = self._expansions(approach), self._context.budget
-        weights, tol = self._summands[2].sum(axis=2).max(axis=1), self._context.series_tol
+        weights = self._decomposition.summands.sum(axis=2).max(axis=1)
+        tol = self._context.series_tol
         nearest = found.negligible_from((tol / np.maximum(weights, _TINY)).tolist())
         budget.add(tol * found.has_remainder, _REMAINDER)
         if approach.is_finite:
@@ -225,10 +235,10 @@ class Scatterer:
         return end
 
     def _expansions(self, approach: Approach) -> Expansions:
-        return expansions(self._summands[0], approach)
+        return expansions(self._decomposition.functions, approach)
 
     def _solved_end(self, found: Expansions, nearest: float) -> End:
-        (_, operators, summands), approach = self._summands, found.approach
+        (_, operators, summands), approach = self._decomposition, found.approach
         if found.laurent is None:
             solve = partial(self._block_solutions, approach=approach)
             return MixedEnd(found, operators.hi, summands, nearest, self._context, solve)
@@ -256,8 +266,8 @@ class Scatterer:
         return a[: int(a.hi.nonzero()[0].max(initial=0)) + 1] if self._H._given else a
 
     @cached_property
-    def _summands(self) -> tuple[tuple[TimeFunction, ...], DoubleDouble, Real]:
-        """H as whole powers of t and other formulas, their operators, and those without signs."""
+    def _decomposition(self) -> _Decomposition:
+        """H in whole powers of t, and in the formulas that are left."""
         powers = np.flatnonzero(self._polynomial.hi.any(axis=(1, 2)))
         if not len(powers) + len(self._formulas):
             powers = np.zeros(1, int)
@@ -270,7 +280,7 @@ class Scatterer:
         known = self._polynomial[powers]
         operators = DoubleDouble(np.vstack([known.hi, own.hi]), np.vstack([known.lo, own.lo]))
         check_energy(operators.hi)
-        return tuple(functions), operators, abs(operators.hi)
+        return _Decomposition(tuple(functions), operators, abs(operators.hi))
 
 
 def rounded_again(H: Hamiltonian, seed: int) -> Hamiltonian:

@@ -53,22 +53,24 @@ def block_diagonalise(
     bounds: Index,
     nearest: float,
     tol: float,
-    gaps: bool,
-    hermitian: bool = True,
-    longer: bool = False,
+    expanded: bool,
+    hermitian: bool,
+    longer: bool,
 ) -> BlockSeries:
     """Solve for G and a block-diagonal K, and the first handover from `nearest` on.
 
     G is unitary if H is `hermitian`. A `longer` series keeps the orders that measure the error.
 
-    If the orders of H may have wide `gaps`, as those of 1/(1 + t^20) do, a few small terms in a row
-    prove nothing. The recurrence is quadratic, so the second half of the orders must all be small.
+    If H is `expanded` from a formula, many of its orders may be missing, as in 1/(1 + t^20), and a
+    few small terms in a row prove nothing. The recurrence is quadratic, so the second half of the
+    orders must then all be small.
     """
     count, window = most_orders(r), max(SMALL_IN_A_ROW, r + 1)
-    if hermitian and not gaps and bounds[-1] * np.diff(bounds) @ np.diff(bounds) > _COSTLY_PRODUCT:
+    multiplications = bounds[-1] * np.diff(bounds) @ np.diff(bounds)
+    if hermitian and not expanded and multiplications > _COSTLY_PRODUCT:
         count -= _SPARED_ORDERS
     first = min(max(FEWEST_ORDERS, r + 2), count + 1 - window)
-    if gaps:
+    if expanded:
         first, window = count // 2, count - count // 2 + 1
         nearest = max(nearest, _beyond_the_orders(a.hi, r, count, tol))
     levels = a.hi[0].diagonal().real if hermitian else a.hi[0].diagonal()
@@ -119,8 +121,7 @@ def next_term(
 ) -> tuple[Any, Any]:
     """g_m and k_m from the earlier terms. `Recurrence` is its compiled form.
 
-    The arrays may hold symbols, which then need their own imaginary unit `i`, and `blocks` of 0 and
-    1.
+    The arrays may hold symbols. Those need their own imaginary unit `i`, and `blocks` of 0 and 1.
 
     The order t^(r − m) of HG − iG′ = GK is [a_0, g_m] − k_m = R_m, with
 
@@ -151,7 +152,7 @@ def next_term(
 
 
 def regular_series(
-    a: Complex, nearest: float, tol: float, gaps: bool, hermitian: bool = True
+    a: Complex, nearest: float, tol: float, expanded: bool, hermitian: bool
 ) -> tuple[Complex, float]:
     """For r = −1 and a_0 = diag(λ): the g_m of the solution G |t|^(−i a_0), and a handover time.
 
@@ -159,7 +160,7 @@ def regular_series(
 
         (λ_i − λ_j + i m) (g_m)_ij = −Σ_{0<k≤m} (a_k g_{m−k})_ij.
 
-    `gaps` is as for `block_diagonalise`.
+    `expanded` is as for `block_diagonalise`.
     """
     levels = a[0].diagonal().real if hermitian else a[0].diagonal()
     g = np.zeros((_ORDERS + 1, *a.shape[1:]), complex)
@@ -170,9 +171,9 @@ def regular_series(
         g[m] = frobenius_term(-rest, levels, m)
     sizes, orders = abs(g[1:]).sum(axis=2).max(axis=1), np.arange(1, _ORDERS + 1)
     # The series converges, but it must not do so by cancelling large terms.
-    converged = _ORDERS // 2 if gaps else _CONVERGED_ORDERS
+    converged = _ORDERS // 2 if expanded else _CONVERGED_ORDERS
     bounds = np.where(orders > _ORDERS - converged, min(tol, EPS), 1.0)
-    if gaps:
+    if expanded:
         nearest = max(nearest, _beyond_the_orders(a, -1, _ORDERS, tol))
     return g, max(nearest, float(((sizes / bounds) ** (1 / orders)).max()))
 

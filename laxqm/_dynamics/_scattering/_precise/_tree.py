@@ -47,7 +47,7 @@ class Run(NamedTuple):
     precision: Precision
     steps: LongSteps
     furthest: float
-    digits: int
+    places: int
 
 
 class Splitting(Exception):
@@ -87,7 +87,7 @@ class PreciseBlock:
         self._g, self._guard, self.widths = [self.vectors], 0.0, [size]
         self._logarithms, self._children = list[Number](), list[tuple[slice, PreciseBlock]]()
         if plan is not None and size > 1:
-            with progress.substage(f"the series of {size} levels in {run.digits} digits"):
+            with progress.substage(f"the series of {size} levels in {run.places} digits"):
                 self._solve(plan, self.vectors if states is None else states)
 
     def _solve(self, plan: Plan, states: Matrix) -> None:
@@ -147,7 +147,7 @@ class PreciseBlock:
         if start == end:
             return state
         steps, H = self._run.steps, self._whole
-        with progress.substage(f"evolving {state.ncols()} levels in {self._run.digits} digits"):
+        with progress.substage(f"evolving {state.ncols()} levels in {self._run.places} digits"):
             if self._nearest:
                 state = steps.evolve_slowly(H, state, start, end, self._majorant)
             else:
