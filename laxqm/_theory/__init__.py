@@ -1,1 +1,1 @@
-"""Theory: independent crossings and their products. It never calls the propagator."""
+"""Theory: independent crossings, turning points and adiabatic impulse. It evolves nothing."""

@@ -19,10 +19,10 @@ from .._hamiltonian._hamiltonian import Hamiltonian, as_hamiltonian
 from .._hamiltonian._terms import TermsLike
 from ._sheets import Sheets
 from ._stokes_lines import STOKES, lines_from
-from ._turning_points import Approach, approaches, complex_text, listed, power_text
+from ._turning_points import Approach, approaches, complex_text, power_text, with_actions
 
 #: Past this relative error the formula keeps less than one digit, and warns.
-POOR = 0.1
+_POOR = 0.1
 
 #: Every so many points of a Stokes line make a path that has no turning point between it and them.
 _CORNER_EVERY = 8
@@ -178,7 +178,7 @@ def dykhne(H: Hamiltonian | TermsLike, *, args: Arguments | None = None) -> Dykh
         )
     with stage("Summing over the turning points"), np.errstate(over="ignore"):
         result = _summed(Sheets(H, None, "dykhne", needs_all=True))
-    if not result.relative_error <= POOR:
+    if not result.relative_error <= _POOR:
         warn(
             f"Dykhne's formula does not apply here: its relative error is about "
             f"{result.relative_error:.1g}. It needs a slow sweep, and turning points that are well "
@@ -197,7 +197,7 @@ class _Term(NamedTuple):
 
 def _summed(sheets: Sheets) -> Dykhne:
     ways = _checked_approaches(sheets)
-    points, landings = listed(sheets, ways), {}
+    points, landings = with_actions(sheets, ways), {}
     by_time = {way.meeting.time: way for way in ways}
     ways = [by_time[t] for t in points.times.tolist()]
     for k, way in enumerate(ways):

@@ -30,8 +30,8 @@ class Factors(NamedTuple):
 def crossing_order(slopes: Real, energies: Real, then: Real) -> list[tuple[int, int]]:
     """The pairs (steeper, less steep) in order of time, for the levels energies + slopes t.
 
-    Where those tie, the energies `then` decide.
-    Only neighbours cross, so the order is a possible one also where rounding decides.
+    Where those tie, the energies `then` decide. Only neighbours cross, so the order is a possible
+    one also where rounding decides.
     """
 
     def time(position: int) -> tuple[float, float]:

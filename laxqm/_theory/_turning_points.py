@@ -28,6 +28,8 @@ _NARROW, _UNRESOLVED = 1e-7, 1e-10
 _IN_THE_WAY = 1e-9
 #: The rounding of a gap, over the size of H. The survey of `.error` tests it.
 _ROUNDING = 8 * EPS
+#: A real or an imaginary part below this share of the modulus is rounding, and is printed as 0.
+_UNPRINTED = 1e-13
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -93,7 +95,7 @@ class TurningPoints(Record):
 
 def complex_text(value: complex, error: float = 0.0) -> str:
     """Ten digits of a complex number, without a part that is only its error."""
-    least = max(error, _ALWAYS_EQUAL * abs(value))
+    least = max(error, _UNPRINTED * abs(value))
     real, imag = (v * (abs(v) > least) for v in (value.real, value.imag))
     return f"{real:z.10g}{imag:+z.10g}i"
 
@@ -153,7 +155,7 @@ def turning_points(H: Hamiltonian | TermsLike, *, args: Arguments | None = None)
     with stage("Finding the turning points"):
         with portion(0, 0.5):
             sheets = Sheets(H, args, "turning_points")
-        return listed(sheets, approaches(sheets))
+        return with_actions(sheets, approaches(sheets))
 
 
 class Approach(NamedTuple):
@@ -209,8 +211,8 @@ def _foot(sheets: Sheets, t: complex) -> float:
     return t.real + float(offsets[offsets > aside].min(initial=t.imag)) / 2
 
 
-def listed(sheets: Sheets, found: list[Approach]) -> TurningPoints:
-    """The result, with each action counted from t = 0."""
+def with_actions(sheets: Sheets, found: list[Approach]) -> TurningPoints:
+    """The turning points that these ways lead to, with each action counted from t = 0."""
     feet = np.array([way.meeting.time.real if way.narrow else way.foot for way in found])
     rows, error = [], 0.0
     for way, phases, size in zip(found, *sheets.real_phases(0.0, feet), strict=True):
