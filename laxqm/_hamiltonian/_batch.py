@@ -194,7 +194,7 @@ def _lists_qobjs(value: Any) -> bool:
 
 def _each_operator(coefficients: Mapping[str, Any]) -> dict[str, Any]:
     """The coefficients by name, with the items of a list of Qobjs in its place."""
-    found = {}
+    found: dict[str, Any] = {}
     for name, value in coefficients.items():
         if _lists_qobjs(value):
             found |= {f"{name}[{k}]": item for k, item in enumerate(value)}

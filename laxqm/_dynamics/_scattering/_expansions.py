@@ -119,7 +119,7 @@ def is_plain(function: TimeFunction, approach: Approach) -> bool:
     if function.limit(approach.end, -approach.side) is None:
         with suppress(NoExpansion):
             function.series(_time(approach))
-            return False  # It has a series and no finite limit, so it diverges.
+            return False  # It has a series, but no finite limit.
     return cmath.isfinite(function.in_doubles(approach.end))
 
 
