@@ -7,7 +7,8 @@ from .._core import _checks as check
 from .._core._errors import bad
 from .._core._types import Complex, Real
 from .._lax._pair import LaxPair
-from ._model import arrow, couplings_with, nonzero
+from ._model import arrow
+from ._parameters import couplings_with, nonzero
 
 
 def demkov_osherov_pair(

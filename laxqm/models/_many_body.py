@@ -8,7 +8,7 @@ from .._core import _checks as check
 from .._core import _limits as limits
 from .._core._errors import InputError, bad
 from .._core._report import MOST_ROWS, Report, Table, named, probability
-from .._core._types import Mask, Real
+from .._core._types import Real
 from .._hamiltonian._hamiltonian import Hamiltonian
 from .._hamiltonian._sparse_sweep import SparseSweep
 from ._model import Model
@@ -89,23 +89,17 @@ class ManyBodyModel(Model):
         return known | {"first_column": self.column(0)}
 
     def _report(self) -> Report:
-        H, sums = self.hamiltonian, self.slope_probabilities(0)
+        H = self.hamiltonian
+        sweep = SparseSweep.of(H)
+        sums = sweep.by_slope(self.column(0)) if self._from_first is None else self._from_first[1]
         reached = int(np.count_nonzero(sums))
-        slopes, shown = (
-            SparseSweep.of(H).slopes,
-            np.sort(np.argsort(-sums, kind="stable")[: min(MOST_ROWS, reached)]),
-        )
+        shown = np.sort(np.argsort(-sums, kind="stable")[: min(MOST_ROWS, reached)])
         cut = f", the likeliest {len(shown)} of {reached:,}" * (len(shown) < reached)
         return [
             f"{self._heading()}, on {H.dimension:,} levels",
             Table(
                 f"Probabilities from level {named(0, H.labels)}, by slope{cut}",
                 ["slope", "probability"],
-                [[f"{slopes[k]:z.8g}", probability(sums[k])] for k in shown],
+                [[f"{sweep.slopes[k]:z.8g}", probability(sums[k])] for k in shown],
             ),
         ]
-
-
-def spin_labels(is_up: Mask) -> list[str]:
-    """An arrow for each spin, from [level, spin]."""
-    return ["".join(row) for row in np.where(is_up, "↑", "↓").tolist()]

@@ -1,23 +1,17 @@
-"""What every solvable model gives, and the checks that the models share."""
+"""What every solvable model gives, and the matrices that several models are built from."""
 
-import functools
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ParamSpec, TypeVar
+from typing import Any
 
 import numpy as np
 
 from .._core import _checks as check
-from .._core import _limits as limits
 from .._core._errors import bad
 from .._core._record import Record
 from .._core._report import Report, amplitude, matrix_table, probability, table
 from .._core._types import Complex, Real
 from .._hamiltonian._hamiltonian import Hamiltonian
 from .._hamiltonian._sparse_sweep import SparseSweep
-
-_Parameters = ParamSpec("_Parameters")
-_Solved = TypeVar("_Solved", bound="Model")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -181,18 +175,7 @@ class ColumnModel(Model):
         ]
 
 
-def closed_form(function: Callable[_Parameters, _Solved]) -> Callable[_Parameters, _Solved]:
-    """A model that refuses parameters for which its formula would overflow."""
-
-    @functools.wraps(function)
-    def guarded(*arguments: _Parameters.args, **keywords: _Parameters.kwargs) -> _Solved:
-        with check.within_doubles(f"the model {function.__name__}"):
-            return function(*arguments, **keywords)
-
-    return guarded
-
-
-def with_amplitudes(name: str, credit: str, A0: Any, slopes: Any, S: Complex) -> Model:
+def linear_with_matrix(name: str, credit: str, A0: Any, slopes: Any, S: Complex) -> Model:
     """A linear model whose whole S is known."""
     return with_matrix(name, credit, Hamiltonian.polynomial(A0, np.diag(slopes)), S)
 
@@ -208,53 +191,8 @@ def from_first_column(stay: Any, turn: Any) -> Complex:
     return np.array([[stay, -turn.conjugate()], [turn, stay.conjugate()]])
 
 
-def check_phases(*exponents: Any) -> None:
-    """Refuse exponents whose phases `PRECISE` numbers cannot reduce."""
-    limits.PHASE.check(float(max(map(abs, exponents))), "Take smaller parameters.")
-
-
 def arrow(diagonal: Any, g: Complex) -> Complex:
     """The matrix in which only level 0 is coupled: H_0k = g_k."""
     values = np.diag(diagonal).astype(complex)
     values[0, 1:], values[1:, 0] = g, np.conj(g)
     return values
-
-
-def coupling(g: Any) -> complex:
-    """One coupling, which may be complex."""
-    value = check.array("g", g, real=False)
-    if value.ndim:
-        raise bad("g", "be one number", g)
-    return complex(value)
-
-
-def couplings_with(g: Any, name: str, values: Any) -> tuple[Complex, Real]:
-    """Couplings, and as many distinct numbers. One coupling serves for all."""
-    values, g = distinct(name, values), check.vector("g", g, real=False)
-    g = np.repeat(g, len(values)) if len(g) == 1 else g
-    check.same_length(g=g, **{name: values})
-    return g, values
-
-
-def distinct(name: str, values: Any) -> Real:
-    """Numbers that all differ: the closed forms do not cover degenerate levels."""
-    values = check.vector(name, values)
-    limits.MATRIX_DIMENSION.check(len(values) + 1)
-    if len(set(values.tolist())) < len(values):
-        raise bad(name, "all differ", values, "scatter takes degenerate levels too.")
-    return values
-
-
-def pair(name: str, values: Any) -> Real:
-    """Two numbers."""
-    found = check.vector(name, values)
-    if len(found) != 2:
-        raise bad(name, "be two numbers", values)
-    return found
-
-
-def nonzero(name: str, value: Any) -> float:
-    """One number other than 0."""
-    if (found := check.number(name, value)) == 0:
-        raise bad(name, "not be 0", value)
-    return found

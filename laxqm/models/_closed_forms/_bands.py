@@ -13,17 +13,8 @@ from ..._core import _limits as limits
 from ..._core._errors import bad
 from ..._core._types import Complex, Real
 from ..._theory._landau_zener import warn_of_rounded_phase
-from .._model import (
-    Model,
-    arrow,
-    closed_form,
-    coupling,
-    couplings_with,
-    distinct,
-    nonzero,
-    pair,
-    with_amplitudes,
-)
+from .._model import Model, arrow, linear_with_matrix
+from .._parameters import closed_form, couplings_with, distinct, nonzero, two_numbers
 
 
 @closed_form
@@ -70,13 +61,14 @@ def two_level(g: complex, slopes: ArrayLike = (1, -1), energies: ArrayLike = (0,
     >>> print(f"{lq.models.two_level(0.4).matrix[0, 0].real:.12f}")
     0.777767679172
     """
-    g, b, e = coupling(g), distinct("slopes", pair("slopes", slopes)), pair("energies", energies)
+    g = check.complex_number("g", g)
+    b, e = distinct("slopes", two_numbers("slopes", slopes)), two_numbers("energies", energies)
     S = _band(np.array([g]), e[1:] - e[0], b[0] - b[1])
     if math.fsum([e[1], -e[0], e[0] - e[1]]) or math.fsum([b[1], -b[0], b[0] - b[1]]):
         # One of the two differences was rounded.
         warn_of_rounded_phase(float((e[1] - e[0]) ** 2 / abs(b[0] - b[1]) / 2))
     credit = "Landau, Zener, Stückelberg and Majorana, 1932"
-    return with_amplitudes("Two levels", credit, arrow(e, np.array([g])), b, S)
+    return linear_with_matrix("Two levels", credit, arrow(e, np.array([g])), b, S)
 
 
 @closed_form
@@ -119,7 +111,7 @@ def demkov_osherov(g: ArrayLike, energies: ArrayLike, slope: float = 1.0) -> Mod
     (g, e), slope = couplings_with(g, "energies", energies), nonzero("slope", slope)
     A0, slopes = arrow([0, *e], g), [slope] + [0] * len(e)
     credit = "Demkov and Osherov, 1968"
-    return with_amplitudes("Demkov–Osherov model", credit, A0, slopes, _band(g, e, slope))
+    return linear_with_matrix("Demkov–Osherov model", credit, A0, slopes, _band(g, e, slope))
 
 
 @closed_form
@@ -164,14 +156,15 @@ def spin(s: float, g: complex, slope: float = 1.0, detuning: float = 0.0) -> Mod
     if (2 * (s := check.positive("s", s))) % 1:
         raise bad("s", "be 1/2, 1, 3/2, …", s)
     limits.MATRIX_DIMENSION.check(2 * s + 1)
-    g, slope, detuning = coupling(g), nonzero("slope", slope), check.number("detuning", detuning)
+    g = check.complex_number("g", g)
+    slope, detuning = nonzero("slope", slope), check.number("detuning", detuning)
     m = np.arange(s, -s - 1, -1)
     raising = np.diag(np.sqrt(s * (s + 1) - m[1:] * (m[1:] + 1)), 1)
     stay, turn = _band(np.array([g]), np.array([-detuning]), slope)[0]
     generator = np.exp(1j * np.angle(turn)) * raising * np.arctan2(abs(turn), stay.real)
     S = scipy.linalg.expm(generator - generator.conj().T)
     A0 = np.diag(detuning * m) + g * raising + np.conj(g) * raising.T
-    return with_amplitudes(f"Spin {s:g}", "Majorana, 1932; Hioe, 1987", A0, slope * m, S)
+    return linear_with_matrix(f"Spin {s:g}", "Majorana, 1932; Hioe, 1987", A0, slope * m, S)
 
 
 def _band(g: Complex, e: Real, slope: float) -> Complex:

@@ -13,7 +13,8 @@ from ..._core import _limits as limits
 from ..._core._errors import bad
 from ..._core._types import Complex, Real
 from ..._hamiltonian._hamiltonian import Hamiltonian
-from .._model import ColumnModel, check_phases, closed_form, distinct, nonzero
+from .._model import ColumnModel
+from .._parameters import check_phases, closed_form, distinct, nonzero
 
 
 @closed_form

@@ -5,11 +5,11 @@ from numpy.typing import ArrayLike
 from scipy.special import loggamma
 
 from ..._core import _checks as check
-from ..._core._errors import bad
-from ..._core._types import Complex, Real
+from ..._core._types import Real
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._theory._landau_zener import warn_of_rounded_phase
-from .._model import Model, arrow, closed_form, couplings_with, with_amplitudes
+from .._model import Model, arrow, linear_with_matrix
+from .._parameters import closed_form, couplings_and_slopes
 
 
 @closed_form
@@ -53,7 +53,7 @@ def bow_tie(g: ArrayLike, slopes: ArrayLike) -> Model:
     >>> lq.models.bow_tie([0.4, 0.3, 0.5], [1.3, 0.6, -0.9]).probabilities[:, 0].round(8)
     array([0.02499882, 0.26997413, 0.21490966, 0.49011738])
     """
-    g, b = _checked(g, slopes)
+    g, b = couplings_and_slopes(g, slopes, "flat")
     gamma = abs(g) ** 2 / b
     rising, falling, v = _reflection(np.pi * abs(gamma), b)
     v = np.append(np.sqrt(rising + falling), v)
@@ -67,7 +67,7 @@ def bow_tie(g: ArrayLike, slopes: ArrayLike) -> Model:
     c = np.append(1j, np.ones(len(b)))
     S = np.outer(c * np.exp(1j * w), c * np.exp(-1j * w)) * (np.eye(len(v)) - np.outer(v, v))
     credit = "Ostrovsky and Nakamura, 1997"
-    return with_amplitudes("Bow-tie model", credit, arrow(np.zeros(len(v)), g), [0, *b], S)
+    return linear_with_matrix("Bow-tie model", credit, arrow(np.zeros(len(v)), g), [0, *b], S)
 
 
 @closed_form
@@ -107,7 +107,7 @@ def generalised_bow_tie(g: ArrayLike, slopes: ArrayLike, e: float = 1.0) -> Mode
     >>> lq.models.generalised_bow_tie([0.4], [1.0]).probabilities[0].round(6)
     array([0.365931, 0.402043, 0.232026])
     """
-    (g, b), e = _checked(g, slopes), check.positive("e", e)
+    (g, b), e = couplings_and_slopes(g, slopes, "flat"), check.positive("e", e)
     rising, falling, v = _reflection(2 * np.pi * abs(g) ** 2 / abs(b), b)
     P = np.zeros((len(b) + 2,) * 2)
     P[:2, :2] = [[rising * falling, (1 - rising) ** 2], [(1 - falling) ** 2, rising * falling]]
@@ -118,13 +118,6 @@ def generalised_bow_tie(g: ArrayLike, slopes: ArrayLike, e: float = 1.0) -> Mode
     A0[:2, 2:], A0[2:, :2] = g, g.conj()[:, None]
     H = Hamiltonian.polynomial(A0, np.diag([0, 0, *b]))
     return Model("Generalised bow-tie model", "Demkov and Ostrovsky, 2000", H, P)
-
-
-def _checked(g: ArrayLike, slopes: ArrayLike) -> tuple[Complex, Real]:
-    g, b = couplings_with(g, "slopes", slopes)
-    if not b.all():
-        raise bad("slopes", "not include 0, which is the flat level's", b)
-    return g, b
 
 
 def _reflection(exponents: Real, b: Real) -> tuple[float, float, Real]:

@@ -9,21 +9,11 @@ from numpy.typing import ArrayLike
 from ..._arithmetic._angles import PRECISE
 from ..._core import _checks as check
 from ..._core import _limits as limits
-from ..._core._errors import bad
 from ..._core._types import Complex, Real
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._theory._landau_zener import warn_of_rounded_phase
-from .._model import (
-    Model,
-    arrow,
-    check_phases,
-    closed_form,
-    coupling,
-    couplings_with,
-    from_first_column,
-    nonzero,
-    with_matrix,
-)
+from .._model import Model, arrow, from_first_column, with_matrix
+from .._parameters import check_phases, closed_form, couplings_and_slopes, nonzero
 
 #: The integrands of the Coulomb model may grow by e to this power along a ray, which costs a digit.
 _GROWTH = 2.0
@@ -78,7 +68,7 @@ def half_sweep(g: complex, slope: float = 1.0) -> Model:
     >>> print(f"{lq.models.half_sweep(0.4).probabilities[0, 0]:.12f}")
     0.888883839586
     """
-    g, slope = coupling(g), nonzero("slope", slope)
+    g, slope = check.complex_number("g", g), nonzero("slope", slope)
     check_phases(alpha := 0.25j * abs(PRECISE.mpc(g)) ** 2 / slope)
     base = PRECISE.mpc(0, -slope)
     common = PRECISE.sqrt(PRECISE.pi) * PRECISE.power(base, -alpha)
@@ -142,9 +132,7 @@ def coulomb(g: ArrayLike, slopes: ArrayLike, k: float) -> Model:
     >>> print(f"{lq.models.coulomb([0.5, 0.3], [1, 2.5], 0.7).probabilities[0, 0]:.12f}")
     0.466362847046
     """
-    (g, b), k = couplings_with(g, "slopes", slopes), check.number("k", k)
-    if not b.all():
-        raise bad("slopes", "not include 0, which is the Coulomb level's", b)
+    (g, b), k = couplings_and_slopes(g, slopes, "Coulomb"), check.number("k", k)
     S = _coulomb(g, b, k)
     A0, A1, C = arrow([0, *0 * b], g), np.diag([0, *b]), np.diag([k] + [0] * len(b))
     terms: list[Any] = [A0, [A1, "t"], [C, "1/t"]]

@@ -9,7 +9,8 @@ from ..._core import _checks as check
 from ..._core._errors import bad
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._theory._landau_zener import warn_of_rounded_phase
-from .._model import Model, closed_form, pair
+from .._model import Model
+from .._parameters import closed_form, two_numbers
 
 
 @closed_form
@@ -54,7 +55,7 @@ def four_state(g: float, h: float, slopes: ArrayLike = (2, 1), e: float = 1.0) -
     array([0.2168, 0.    , 0.3756, 0.4076])
     """
     g, h, e = check.number("g", g), check.number("h", h), check.positive("e", e)
-    b_1, b_2 = pair("slopes", slopes)
+    b_1, b_2 = two_numbers("slopes", slopes)
     if not b_1 > b_2 > 0:
         raise bad("slopes", "be (b_1, b_2) with b_1 > b_2 > 0", slopes)
     exponents = -2 * np.pi * np.array([g**2 / (b_1 - b_2), h**2 / (b_1 + b_2)])
@@ -122,6 +123,7 @@ def parabolic_trajectories(g: float, c: float) -> tuple[complex, complex]:
     stokes = np.pi / 4 + scipy.special.xlogy(gamma, gamma) - gamma
     stokes += scipy.special.loggamma(1 - 1j * gamma).imag
     p, q = np.exp(-2 * np.pi * gamma), -np.expm1(-2 * np.pi * gamma)
-    warn_of_rounded_phase(float(np.sqrt(p * q) * (4 / 3 * c**1.5 + 2 * extra)))
-    turn = np.sign(g) * np.sqrt(p * q) * np.exp(1j * (4 / 3 * c**1.5 + 2 * extra + stokes))
+    dynamical = 4 / 3 * c**1.5 + 2 * extra
+    warn_of_rounded_phase(float(np.sqrt(p * q) * dynamical))
+    turn = np.sign(g) * np.sqrt(p * q) * np.exp(1j * (dynamical + stokes))
     return complex(turn.conjugate()), complex(-turn)

@@ -13,7 +13,8 @@ from ..._core import _checks as check
 from ..._core._types import Complex, Real
 from ..._hamiltonian._asymptotic_basis import asymptotic_basis
 from ..._hamiltonian._hamiltonian import Hamiltonian
-from .._model import Model, check_phases, closed_form, from_first_column, with_matrix
+from .._model import Model, from_first_column, with_matrix
+from .._parameters import check_phases, closed_form
 
 _X, _Z = np.array([[0.0, 1], [1, 0]]), np.diag([1.0, -1])
 
@@ -171,7 +172,7 @@ def demkov_kunike_step(offset: float, step: float, g: float, width: float = 1.0)
     """
     a, b, g = check.number("offset", offset), check.number("step", step), check.number("g", g)
     width = check.positive("width", width)
-    S = _step(*_times(width, a, b, g)) if g else np.eye(2, dtype=complex)
+    S = _step(*_dimensionless(width, a, b, g)) if g else np.eye(2, dtype=complex)
     H = _hamiltonian([a * _Z + g * _X, [b * _Z, "tanh(t/T)"]], width)
     return with_matrix("Second Demkov–Kunike model", "Demkov and Kunike, 1969", H, S)
 
@@ -228,7 +229,7 @@ def nikitin(detuning: float, angle: float, width: float = 1.0) -> Model:
     half, angle = check.number("detuning", detuning) / 2, check.number("angle", angle)
     width = check.positive("width", width)
     z, x = -np.cos(angle) / 2, np.sin(angle) / 2
-    (h,) = _times(width, half)
+    (h,) = _dimensionless(width, half)
     # The field as it is rounded, so that S belongs to the H that is returned.
     initial = _levels(PRECISE.mpf(z) * width, PRECISE.mpf(x) * width)
 
@@ -251,7 +252,7 @@ def _pulse(detuning: Any, chirp: Any, rabi: Any, width: Any) -> tuple[Hamiltonia
     """
     given = {"detuning": detuning, "chirp": chirp, "rabi": rabi}
     halves = [check.number(name, value) / 2 for name, value in given.items()]
-    a, b, g = _times(width := check.positive("width", width), *halves)
+    a, b, g = _dimensionless(width := check.positive("width", width), *halves)
     r, c = PRECISE.sqrt((g - b) * (g + b)), 0.5 - 1j * a
     stay = PRECISE.gammaprod([c + 1j * b, c - 1j * b], [c + r, c - r])
     turn = PRECISE.gammaprod([c + 1j * b, 1 - c + 1j * b], [1 + 1j * b + r, 1 + 1j * b - r])
@@ -299,7 +300,7 @@ def _relabelling(levels: list[_Level]) -> Real:
     return np.round(vectors @ basis.real)
 
 
-def _times(width: float, *energies: float) -> list[Any]:
+def _dimensionless(width: float, *energies: float) -> list[Any]:
     """Energies times the width, without rounding."""
     products = [PRECISE.mpf(energy) * width for energy in energies]
     check_phases(*products)

@@ -15,8 +15,8 @@ from ..._core import _limits as limits
 from ..._core._errors import bad
 from ..._core._types import Index, Real
 from ..._hamiltonian._hamiltonian import Hamiltonian
-from .._many_body import ManyBodyModel, spin_labels
-from .._model import closed_form, couplings_with, nonzero
+from .._many_body import ManyBodyModel
+from .._parameters import closed_form, couplings_with, nonzero
 
 
 @closed_form
@@ -157,4 +157,5 @@ def _flips(levels: Index, masks: Index, values: Real) -> Any:
 
 def _sweep(A: Any, slopes: Real, z: Index) -> Hamiltonian:
     H = Hamiltonian.from_terms([A, [scipy.sparse.diags_array(slopes.astype(float)), "t"]])
-    return H._with(dims=(2,) * z.shape[1]).labelled(spin_labels(z > 0))
+    arrows = ["".join(row) for row in np.where(z > 0, "↑", "↓").tolist()]
+    return H._with(dims=(2,) * z.shape[1]).labelled(arrows)

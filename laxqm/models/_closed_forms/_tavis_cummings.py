@@ -13,7 +13,8 @@ from ..._core import _limits as limits
 from ..._core._types import Index, Real
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from .._many_body import ManyBodyModel
-from .._model import Model, closed_form, coupling, distinct
+from .._model import Model
+from .._parameters import closed_form, distinct
 
 #: Far more bosons than any experiment has, and still exact as a double or an integer array.
 _MOST_EXCITATIONS = 1e9
@@ -67,7 +68,8 @@ def tavis_cummings(
     >>> lq.models.tavis_cummings(0.2, [0, 1], excitations=2).probabilities[:, 0].round(4)
     array([0.3659, 0.3073, 0.239 , 0.0878])
     """
-    g, e, slope = coupling(g), distinct("energies", energies), check.positive("slope", slope)
+    g = check.complex_number("g", g)
+    e, slope = distinct("energies", energies), check.positive("slope", slope)
     total = check.integer("excitations", excitations, 1, _MOST_EXCITATIONS)
     counts = range(min(total, len(e)) + 1)
     size = min(sum(math.comb(len(e), count) for count in counts), 10**18)
