@@ -287,6 +287,13 @@ def position(name: str, value: Any) -> float:
     return x
 
 
+def wrong_side(data: Incoming | Outgoing, x: float) -> InputError:
+    """The refusal of an x that is not far out on the side of these data."""
+    side = "negative" if isinstance(data, Incoming) else "positive"
+    fix = "For the other side, convert the data with connect or invert."
+    return bad("x", f"be large and {side} for {type(data).__name__} data", x, fix)
+
+
 def describe(data: Incoming) -> str:
     """The parameters on one line."""
     return f"ε = {listed(data.eps)}; α = {listed(data.alpha)}; φ = {listed(data.phases)}"

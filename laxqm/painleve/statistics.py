@@ -5,14 +5,13 @@ right to 1e-10, and `sample` gives standard errors.
 """
 
 from ._formulas._averages import (
-    Excess,
     continuum_first_action,
-    excess,
     mean_actions,
     mean_inverse_action,
     thermal_profile,
 )
 from ._formulas._draws import Batch, Sample, connect_batch, sample
+from ._formulas._excess import Excess, excess
 
 __all__ = [
     "Batch",

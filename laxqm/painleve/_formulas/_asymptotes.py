@@ -5,14 +5,12 @@ import numpy as np
 from ..._core import _checks as check
 from ..._core import _limits as limits
 from ..._core._errors import InputError, bad, warn
-from .._data import Incoming, Outgoing, State, position, require_order
+from .._data import Incoming, Outgoing, State, position, require_order, wrong_side
 from ._minus_infinity import fit_incoming, incoming_state
 from ._plus_infinity import fit_outgoing, polar_state, printed_state
 from ._remainder import POOR, Remainder
 
 CORRECTIONS = ("full", "paper", "none")
-
-_NAME = "|x| (x0)"
 
 
 def asymptote(data: Incoming | Outgoing, x: float, *, corrections: str = "full") -> State:
@@ -68,9 +66,7 @@ def asymptote(data: Incoming | Outgoing, x: float, *, corrections: str = "full")
     check.choice("corrections", corrections, CORRECTIONS)
     x = position("x", x)
     if x == 0 or (x < 0) != isinstance(data, Incoming):
-        side = "negative" if isinstance(data, Incoming) else "positive"
-        fix = "For the other side, convert the data with connect or invert."
-        raise bad("x", f"be large and {side} for {type(data).__name__} data", x, fix)
+        raise wrong_side(data, x)
     remainder = Remainder.of(data, corrections)
     try:
         state = asymptotic_state(data, x, corrections)
@@ -143,9 +139,10 @@ def asymptotic_state(data: Incoming | Outgoing, x: float, corrections: str = "fu
     try:
         with np.errstate(all="ignore"):
             if isinstance(data, Incoming):
-                u, du = incoming_state(data, x, corrections)
-                return State(data.eps, x=x, u=u, du=du)
-            return (polar_state if corrections == "full" else printed_state)(data, x, corrections)
+                return incoming_state(data, x, corrections)
+            if corrections == "full":
+                return polar_state(data, x)
+            return printed_state(data, x, corrections)
     except (ValueError, ArithmeticError):
         # A root has a negative argument, or a correction is past every limit.
         raise InputError(
@@ -157,7 +154,7 @@ def _advice(remainder: Remainder) -> str:
     """An x that `solve` can start from, if one is enough."""
     marched = limits.MARCHED_POSITION
     if remainder.at(marched.largest) <= POOR:
-        return remainder.advice(_NAME, marched.largest)
+        return remainder.advice("|x| (x0)", marched.largest)
     advice = remainder.advice("|x|", limits.POSITION.largest)
     if remainder.at(limits.POSITION.largest) > POOR:
         return advice

@@ -158,10 +158,8 @@ def connect_batch(eps: ArrayLike, *, alpha: ArrayLike, phases: ArrayLike) -> Bat
         sine = np.sin(Phi[:, 0])
         sigma[part] = np.sign(sine) * ~on_separatrix(sine, alpha, rows[part, 0])
         found, chi, margins = forward_recursion(alpha, np.where(sigma[part] != 0, Phi.T, 1))
-        actions[part], errors[part] = (
-            found.T,
-            incoming_rounding(alpha) * magnification(eps, margins),
-        )
+        actions[part] = found.T
+        errors[part] = incoming_rounding(alpha) * magnification(eps, margins)
         angles[part] = wrap(outgoing_offsets(eps, found.T) - chi.T) * (found.T > 0)
     actions[sigma == 0] = angles[sigma == 0] = np.nan
     if len(poor := np.flatnonzero((errors > _POOR) & (sigma != 0))):

@@ -10,7 +10,7 @@ from ..._core._errors import bad
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ...models._model import arrow
 from .._data import State, require_order
-from ._plus_infinity import oscillators
+from ._plus_infinity import complex_amplitudes
 
 
 def local_hamiltonians(state: State) -> tuple[Hamiltonian, ...]:
@@ -61,7 +61,7 @@ def local_hamiltonians(state: State) -> tuple[Hamiltonian, ...]:
     if x < 0:
         return tuple(_band(state, side * math.sqrt(-x) / 2) for side in (-1, 1))
     require_order(state)
-    z = oscillators(state)
+    z = complex_amplitudes(state)
     slopes = np.append(math.sqrt(8 * x), -8 * eps[1:] ** 1.5 / x)
     couplings = np.append(-math.sqrt(8 * x) * z[0].conj(), math.sqrt(8 / x) * eps[1:] * z[1:])
     return tuple(

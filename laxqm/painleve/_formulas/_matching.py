@@ -158,9 +158,9 @@ def match_column(eps: Real, column: Complex, error: float) -> Match:
     """The data, with their error measured by perturbing the column."""
     found, moving = solve_column(eps, column, error), _moving(column, error)
     # Each entry goes once round a circle, in an order of its own.
-    turns = np.tile(np.arange(_TRIALS)[:, None] + 0.5, len(column)) / _TRIALS
-    turns = np.random.default_rng(0).permuted(turns, axis=0)
-    deviations = _MARGIN * error * np.exp(2j * np.pi * turns)
+    shares = np.tile(np.arange(_TRIALS)[:, None] + 0.5, len(column)) / _TRIALS
+    shares = np.random.default_rng(0).permuted(shares, axis=0)
+    deviations = _MARGIN * error * np.exp(2j * np.pi * shares)
     others = [_both_ends(eps, (column + deviation) * moving) for deviation in deviations]
     spread = max(max(map(distance, found, other)) for other in others)
     hidden = 0.0 if moving.all() else min(1.0, error / max(abs(column[1]), error))
@@ -174,9 +174,9 @@ def distance(one: Any, other: Any) -> float:
     """
     name = "alpha" if isinstance(one, Incoming) else "actions"
     first, second = getattr(one, name), getattr(other, name)
-    turns = abs(wrap(one.phases - other.phases))[(first > 0) & (second > 0)]
+    phases = abs(wrap(one.phases - other.phases))[(first > 0) & (second > 0)]
     flipped = 2.0 * (getattr(one, "sigma", 0) != getattr(other, "sigma", 0))
-    return float(max(abs(first - second).max(), turns.max(initial=0), flipped))
+    return float(max(abs(first - second).max(), phases.max(initial=0), flipped))
 
 
 def _moving(column: Complex, error: float) -> Mask:

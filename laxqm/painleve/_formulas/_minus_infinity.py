@@ -10,7 +10,7 @@ import numpy as np
 from ..._arithmetic._angles import reduced_angle, wrap
 from ..._core._types import Real
 from .._data import Incoming, State
-from ._phases import row_blocks
+from ._pair_sums import sums_over_gaps
 
 #: The corrections are solved for by iteration, which gains a digit in a few passes where they are
 #: small. It stops at rounding, and has failed if it leaves more than the usual tolerance.
@@ -18,13 +18,6 @@ _MOST_PASSES, _CONVERGED, _FAILED = 200, 1e-15, 1e-10
 #: Far outside its range, the correction would make an action negative. The caller warns long
 #: before.
 _LEAST_FACTOR = 0.01
-
-
-def inverse_gaps(eps: Real, rows: slice) -> Real:
-    """Some rows of 1/(ε_j − ε_k), with 0 on the diagonal."""
-    gaps = eps[rows, None] - eps
-    np.fill_diagonal(gaps[:, rows], np.inf)
-    return 1 / gaps
 
 
 def _growing_phases(eps: Real, J: Real, x: float) -> Real:
@@ -41,22 +34,20 @@ def _beat_corrections(eps: Real, J: Real, theta: Real, x: float) -> tuple[Real, 
     """
     beat_phase = np.exp(2j * theta)
     sources = np.array([J / beat_phase, J, J**2]).T
-    sums = np.concatenate([inverse_gaps(eps, rows) @ sources for rows in row_blocks(len(eps))])
-    beat, first, second = (sums / math.sqrt(-x)).T
+    beat, first, second = (sums_over_gaps(eps, sources) / math.sqrt(-x)).T
     beat = beat * beat_phase
-    return np.maximum(1 - beat.real, _LEAST_FACTOR), (
-        beat.imag - 2 * J * first.real + second.real
-    ) / 2
+    shift = (beat.imag - 2 * J * first.real + second.real) / 2
+    return np.maximum(1 - beat.real, _LEAST_FACTOR), shift
 
 
-def incoming_state(data: Incoming, x: float, corrections: str) -> tuple[Real, Real]:
+def incoming_state(data: Incoming, x: float, corrections: str) -> State:
     """u and u′ from the data."""
-    alpha, theta = oscillations(data, x, corrections)
+    alpha, theta = amplitudes_and_phases(data, x, corrections)
     root = (data.eps - x) ** 0.25
-    return alpha / root * np.sin(theta), -alpha * root * np.cos(theta)
+    return State(data.eps, x=x, u=alpha / root * np.sin(theta), du=-alpha * root * np.cos(theta))
 
 
-def oscillations(data: Incoming, x: float, corrections: str) -> tuple[Real, Real]:
+def amplitudes_and_phases(data: Incoming, x: float, corrections: str) -> tuple[Real, Real]:
     """The corrected α_j and θ_j."""
     eps, J, alpha = data.eps, data.alpha**2 / 2, data.alpha
     theta = _growing_phases(eps, J, x) + wrap(data.phases)
@@ -64,8 +55,7 @@ def oscillations(data: Incoming, x: float, corrections: str) -> tuple[Real, Real
         factor, shift = _beat_corrections(eps, J, theta, x)
         alpha, theta = alpha * np.sqrt(factor), theta + shift
     elif corrections == "paper":
-        sums = np.concatenate([inverse_gaps(eps, rows) @ J for rows in row_blocks(data.n)])
-        theta = theta + J * sums / math.sqrt(-x)
+        theta = theta + J * sums_over_gaps(eps, J) / math.sqrt(-x)
     return alpha, theta
 
 

@@ -11,13 +11,12 @@ from ..._arithmetic._angles import PRECISE, reduced_angle, wrap
 from ..._core._types import Real
 from ..._theory._landau_zener import arg_gamma
 from .._data import Incoming, Outgoing
+from ._pair_sums import sums_of_logarithms
 
 _LN2 = np.log(2)
 #: The connection formulas magnify an error in Φ_j by up to n², so up to this n, where the n² terms
 #: are affordable, Φ_j is summed to more digits than a double has.
 MOST_PRECISE = 256
-#: The entries of an n × n table that are held at once: 2 MB, which stays in the processor's cache.
-_TABLE_ENTRIES = 2**18
 
 
 class Arithmetic(NamedTuple):
@@ -53,12 +52,11 @@ def precise_arg_gamma(y: Any, mp: Any = PRECISE) -> Any:
     return mp.loggamma(mp.mpc(1, y)).imag - mp.pi / 2
 
 
-_IN_DOUBLES = Arithmetic(
-    np.pi,
-    _LN2,
-    arg_gamma,
-    lambda weights, eps, ratio: _log_sums(weights, lambda rows: ratio(abs(eps[rows, None] - eps))),
-)
+def _log_sums_in_doubles(weights: Real, eps: Real, ratio: Callable[[Real], Real]) -> Real:
+    return sums_of_logarithms(weights, lambda rows: ratio(abs(eps[rows, None] - eps)))
+
+
+_IN_DOUBLES = Arithmetic(np.pi, _LN2, arg_gamma, _log_sums_in_doubles)
 # Matching asks for the logarithms of the same gaps many times over. This holds those of n = 100.
 _remembered_log = lru_cache(maxsize=5000)(PRECISE.log)
 _IN_MPMATH = Arithmetic.of_objects(PRECISE.mpf(PRECISE.pi), _remembered_log, precise_arg_gamma)
@@ -95,7 +93,7 @@ def outgoing_offsets(eps: Real, actions: Real) -> Real:
     first = -3 * np.pi / 4 - 7 * actions[..., :1] * _LN2 + arg_gamma(2 * actions[..., :1])
     eps, actions, roots = eps[1:], actions[..., 1:], np.sqrt(eps[1:])
     # The difference of the roots is taken as a difference of the ε, which does not cancel.
-    others = _log_sums(
+    others = sums_of_logarithms(
         actions, lambda rows: abs(eps[rows, None] - eps) / (roots[rows, None] + roots) ** 2
     )
     rest = (
@@ -121,22 +119,3 @@ def outgoing_from(eps: Real, sigma: int, actions: Real, chi: Real) -> Outgoing:
     """The data with these χ_j. A component of zero action has no phase, and gets 0."""
     phases = np.where(actions > 0, wrap(outgoing_offsets(eps, actions) - chi), 0)
     return Outgoing(eps, sigma=sigma, actions=actions, phases=phases)
-
-
-def row_blocks(n: int) -> list[slice]:
-    """Rows of an n × n table, a few at a time, to bound the memory of a sum over pairs."""
-    height = max(1, _TABLE_ENTRIES // max(n, 1))
-    return [slice(first, min(first + height, n)) for first in range(0, n, height)]
-
-
-def _log_sums(weights: Real, ratios: Callable[[slice], Real]) -> Real:
-    """Σ_{k≠j} weights[k] ln ratios[j, k] modulo 2π. Reducing each term keeps the sum small."""
-    sums = np.zeros(weights.shape)
-    for rows in row_blocks(weights.shape[-1]):
-        table = ratios(rows)
-        np.fill_diagonal(table[:, rows], 1)
-        if weights.ndim == 1:
-            sums[rows] = wrap(weights * np.log(table)).sum(axis=1)
-        else:  # many draws need the speed of a matrix product more than the last digit
-            sums[:, rows] = weights @ np.log(table).T
-    return sums

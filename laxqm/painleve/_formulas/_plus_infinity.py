@@ -12,8 +12,7 @@ from ..._arithmetic._angles import PRECISE, reduced_angle, wrap
 from ..._core._errors import InputError
 from ..._core._types import Complex, Real
 from .._data import Outgoing, State
-from ._minus_infinity import inverse_gaps
-from ._phases import row_blocks
+from ._pair_sums import inverse_gaps, row_blocks
 
 #: A radius this many times below √(x/2) has not left the separatrix, and has no phase to fit.
 _NOT_GROWN = 100
@@ -49,20 +48,20 @@ def _next_order(omega: Real, actions: Real, theta: Real, x: float) -> Complex:
 
     The sums over differences leave out k = j.
     """
-    turn = np.exp(2j * theta)
-    sources = np.array([actions * turn, actions, actions**2]).T
+    beat_phase = np.exp(2j * theta)
+    sources = np.array([actions * beat_phase, actions, actions**2]).T
     above, below = np.zeros((2, 3, len(omega)), complex)
     for rows in row_blocks(len(omega)):
         above[:, rows] = (1 / (omega[rows, None] + omega) @ sources).T
         below[:, rows] = (inverse_gaps(omega, rows) @ sources).T
-    Z = turn * (above[0] - below[0].conj() + 0.5j / omega)
+    Z = beat_phase * (above[0] - below[0].conj() + 0.5j / omega)
     shift = (above[2] + below[2]) / 2 + actions * (above[1] - below[1] + 2 * omega**2)
     return (1j * (shift + 1 / (8 * omega)) - Z.conj() / 2) / x
 
 
-def polar_state(data: Outgoing, x: float, corrections: str) -> State:
-    """u = R n with |n| = 1, and with the second harmonic of the radius R."""
-    theta = _growing_phases(data.eps, data.actions, x, corrections) + wrap(data.phases)
+def polar_state(data: Outgoing, x: float) -> State:
+    """The full formula: u = R n with |n| = 1, and with the second harmonic of the radius R."""
+    theta = _growing_phases(data.eps, data.actions, x, "full") + wrap(data.phases)
     b = math.sqrt(x / 2)
     a, first = math.sqrt(data.actions[0] / b), theta[0]
     swing, harmonic = a * math.cos(first), a**2 * (math.cos(2 * first) - 3) / (4 * b)
@@ -105,7 +104,7 @@ def _with_first(state: State, u_1: Any) -> State:
     return rounded._with_remainder(float(u_1 - float(u_1)))
 
 
-def oscillators(state: State) -> Complex:
+def complex_amplitudes(state: State) -> Complex:
     """Amplitude × exp(iθ_j) for the radius and for each angle: the inverse of `polar_state`."""
     eps, x, u, du = state.eps, state.x, state.u, state.du
     R, b = float(np.linalg.norm(u)), math.sqrt(x / 2)
@@ -136,7 +135,7 @@ def oscillators(state: State) -> Complex:
 
 def fit_outgoing(state: State) -> Outgoing:
     """The data whose fully corrected formula gives this state."""
-    eps, x, z = state.eps, state.x, oscillators(state)
+    eps, x, z = state.eps, state.x, complex_amplitudes(state)
     actions = abs(z) ** 2 * np.append(math.sqrt(x / 2), np.sqrt(eps[1:]) / 2)
     phases = np.where(actions > 0, wrap(np.angle(z) - _growing_phases(eps, actions, x, "full")), 0)
     return Outgoing(eps, sigma=1 if state.u[0] > 0 else -1, actions=actions, phases=phases)

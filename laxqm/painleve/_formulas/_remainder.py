@@ -12,13 +12,12 @@ import numpy as np
 
 from ..._core._types import Real
 from .._data import Incoming, Outgoing
-from ._minus_infinity import inverse_gaps
-from ._phases import row_blocks
+from ._pair_sums import inverse_gaps, row_blocks
 
 #: The estimate above which the formulas keep less than one digit, and warn.
 POOR = 0.1
 #: The error that the manual promises otherwise. It leaves the estimate room to be too low.
-PROMISED = 2 * POOR
+LARGEST_UNWARNED = 2 * POOR
 #: A warning advises the |x| that leaves this error, if the limits allow it.
 _ADVISED = 0.03
 #: The advice is one of these round numbers, times a power of ten.
@@ -126,7 +125,7 @@ def _incoming(data: Incoming, corrections: str) -> list[_Term]:
     if not len(J):
         return [_Term(_ITSELF, 1, 0)]
     total = float(J.sum())
-    first, second, swing, lag = _sums_over_gaps(eps, J)
+    first, second, swing, lag = _beat_sums(eps, J)
     shift = second / 2 - J * first
     # The beats are taken at the uncorrected actions and phases, and as if their rate were constant.
     beats = np.zeros(len(J))
@@ -147,7 +146,7 @@ def _incoming(data: Incoming, corrections: str) -> list[_Term]:
     return terms
 
 
-def _sums_over_gaps(points: Real, J: Real) -> Real:
+def _beat_sums(points: Real, J: Real) -> Real:
     """Σ J_k/Δ and Σ J_k²/Δ, and the sizes of Σ J_k/Δ and Σ J_k/2Δ² if each term had a phase."""
     sums = np.empty((4, len(J)))
     for rows in row_blocks(len(J)):
@@ -161,11 +160,8 @@ def _sums_over_gaps(points: Real, J: Real) -> Real:
 def _outgoing(data: Outgoing, corrections: str) -> list[_Term]:
     """The radius has the action I_1, and the angles have the actions I and the frequencies ω."""
     moving = data.actions[1:] > 0
-    I_1, actions, omega = (
-        float(data.actions[0]),
-        data.actions[1:][moving],
-        np.sqrt(data.eps[1:][moving]),
-    )
+    I_1, actions = float(data.actions[0]), data.actions[1:][moving]
+    omega = np.sqrt(data.eps[1:][moving])
     # The angles and the growth of √(x/2) push the radius, whatever its own amplitude is.
     push, root = float(actions @ omega), math.sqrt(I_1)
     terms = [
@@ -177,7 +173,7 @@ def _outgoing(data: Outgoing, corrections: str) -> list[_Term]:
         terms += [_Term(_FAINT, 1.25, 1.7 * push / root), _Term(_FAINT, 2.25, 0.1 / root)]
     if len(actions):
         fastest, largest = float(omega[-1]), float(actions.max())
-        beats = _sums_over_gaps(omega, actions)[2] + (actions / omega).sum() + 0.5 / omega
+        beats = _beat_sums(omega, actions)[2] + (actions / omega).sum() + 0.5 / omega
         terms += [
             _Term(_GAPS, 1, 0.75 * (1 + largest) * beats.max(), (beats * actions).max()),
             _Term(_SPREAD, 1.25, 0.5 * root * fastest, root * (omega * actions).max()),

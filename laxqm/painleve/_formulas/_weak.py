@@ -12,13 +12,14 @@ import math
 import numpy as np
 
 from .._data import Incoming, State
-from ._minus_infinity import inverse_gaps, oscillations
+from ._minus_infinity import amplitudes_and_phases
+from ._pair_sums import inverse_gaps
 
 
 def weak_state(data: Incoming, x: float) -> State:
     """u and u′ at x."""
     eps, J, w = data.eps, data.alpha**2 / 2, data.eps - x
-    alpha, theta = oscillations(data, x, "full")
+    alpha, theta = amplitudes_and_phases(data, x, "full")
     beat_phase = np.exp(2j * theta)
     lag = 0.5j / x * beat_phase * (inverse_gaps(eps, slice(0, data.n)) ** 2 @ (J / beat_phase))
     alpha = alpha * (1 - lag.real / 2)

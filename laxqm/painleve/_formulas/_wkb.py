@@ -6,12 +6,12 @@ import numpy as np
 
 from ..._core import _checks as check
 from ..._core import _limits as limits
-from ..._core._errors import bad, warn
+from ..._core._errors import warn
 from ..._core._types import Complex, Index, Real
 from ..._theory._diagram import Diagram, Sketch
 from ..._theory._landau_zener import crossing_matrix, crossing_width
 from ..._theory._prediction import Prediction
-from .._data import Incoming, Outgoing, position
+from .._data import Incoming, Outgoing, position, wrong_side
 from ._phases import crossing_phases
 from ._sensitivity import PROMISED, outgoing_rounding
 
@@ -74,11 +74,7 @@ def wkb(data: Incoming | Outgoing, *, x: float | None = None) -> Prediction:
     side = -1 if isinstance(data, Incoming) else 1
     x = _DEFAULT_REACH * side if x is None else position("x", x)
     if x * side < _NEAREST:
-        raise bad(
-            "x",
-            f"be large and {'positive' if side > 0 else 'negative'} for {type(data).__name__}",
-            x,
-        )
+        raise wrong_side(data, x)
     phases = crossing_phases(data)
     if isinstance(data, Incoming):
         diagram = incoming_diagram(data.eps, data.alpha**2 / 2, phases, x)
@@ -114,10 +110,8 @@ def incoming_diagram(eps: Real, deltas: Real, Phi: Real, x: float) -> Diagram:
     """Level 0 falls through the levels n … 1 near t = −√|x|/2, and rises through them again."""
     times = np.sqrt(eps - x) / 2
     pairs = np.array([(0, j) for j in range(1, len(eps) + 1)])
-    down, up = (
-        crossing_matrix(deltas, -1j * np.exp(1j * Phi)),
-        crossing_matrix(deltas, 1j * np.exp(-1j * Phi)),
-    )
+    down = crossing_matrix(deltas, -1j * np.exp(1j * Phi))
+    up = crossing_matrix(deltas, 1j * np.exp(-1j * Phi))
     widths = crossing_width(deltas, 16 * times)
     return Diagram(
         times=np.concatenate([-times[::-1], times]),

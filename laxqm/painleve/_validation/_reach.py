@@ -3,7 +3,7 @@
 from ..._core._errors import warn
 from .._data import Incoming, Outgoing
 from .._formulas._matching import distance
-from .._formulas._remainder import POOR, PROMISED, Remainder
+from .._formulas._remainder import LARGEST_UNWARNED, POOR, Remainder
 from .._formulas._sensitivity import magnification, margins_of, why_magnified
 from .._ode._solution import POOR_MARCH
 from .._transform._lax_operators import longest_leg
@@ -27,7 +27,7 @@ class Reach:
         plain, miss = self._remainder(1), distance(fitted, self._formula)
         if plain.at(x0) > POOR:
             warn(f"{plain.complaint('x0', x0)} {self.advice()}")
-        elif miss > PROMISED and self._magnified().at(x0) > POOR:
+        elif miss > LARGEST_UNWARNED and self._magnified().at(x0) > POOR:
             harm = f"by {miss:.2g}" if fitted.sigma == self._formula.sigma else "even in σ"
             warn(
                 f"The outgoing data magnify the error of the start at x0 = {x0:g}, and miss the "
