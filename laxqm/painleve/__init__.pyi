@@ -20,7 +20,7 @@ from ._transform._decaying import decaying as decaying
 from ._transform._identify import identify as identify
 from ._transform._lax_operators import hamiltonian as hamiltonian
 from ._transform._lax_operators import lax_pair as lax_pair
-from ._transform._lax_operators import paths as paths
+from ._transform._paths import paths as paths
 from ._transform._transcendent import Transcendent as Transcendent
 from ._transform._transcendent import transcendent as transcendent
 from ._validation._compare import Comparison as Comparison

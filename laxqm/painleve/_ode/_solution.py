@@ -1,6 +1,5 @@
 """Numerical solutions of the nonlinear equation, with dense output."""
 
-import itertools
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,9 +14,9 @@ from ..._core._errors import bad, warn
 from ..._core._progress import stage
 from ..._core._record import Record
 from ..._core._report import Report, listed
-from ..._core._types import Real, Stats
+from ..._core._types import GRID_SLACK, Real, Stats
 from .._data import State
-from ._track import Track
+from ._track import Track, chain, gather
 
 #: An interval up to this long is cheap to march through at any x.
 _SHORT_MARCH = 1000
@@ -167,7 +166,7 @@ class Solution(Record):
         limits.STORED_VALUES.check(points.size * len(self.eps), "Ask for fewer points at a time.")
         low, high = self.span
         inside = points.clip(low, high)
-        outside = points[abs(points - inside) > 4 * np.spacing(abs(inside))]
+        outside = points[abs(points - inside) > GRID_SLACK * np.spacing(abs(inside))]
         if outside.size:
             raise bad("x", f"lie in the solved interval [{low:.15g}, {high:.15g}]", outside[0])
         return inside
@@ -207,10 +206,10 @@ class Marched(Solution):
         return self.error
 
     def _values(self, xs: Real) -> Real:
-        return gather(list(self._tracks), xs)
+        return gather(self._tracks, xs)
 
     def _expansions(self, start: float, end: float) -> Iterator[PiecewisePolynomial]:
-        return chain(list(self._tracks), start, end)
+        return chain(self._tracks, start, end)
 
     def _report(self) -> Report:
         return [
@@ -218,24 +217,6 @@ class Marched(Solution):
             f"its state at x = {self.start.x:g}, in {self.stats['steps']:,} Taylor steps. "
             f"The estimated error of u is {self.error:.0e}."
         ]
-
-
-def gather(tracks: list[Track], xs: Real) -> Real:
-    """u and u′ at each point, from the nearest of some tracks that lie in rising order."""
-    values = np.empty((2, len(xs), tracks[0].n))
-    borders = [(left.high + right.low) / 2 for left, right in itertools.pairwise(tracks)]
-    owners = np.searchsorted(borders, xs)
-    for owner in np.unique(owners):
-        values[:, owners == owner] = tracks[owner].values(xs[owners == owner])
-    return values
-
-
-def chain(tracks: list[Track], start: float, end: float) -> Iterator[PiecewisePolynomial]:
-    """The series from `start` to `end`, from tracks that cover that stretch in rising order."""
-    for track in tracks if start < end else reversed(tracks):
-        first, last = np.clip([start, end], track.low, track.high).tolist()
-        if first != last:
-            yield from track.expansions(first, last)
 
 
 def solve(state: State, x_end: float) -> Solution:

@@ -1,6 +1,7 @@
 """A solution marched in one direction, kept as checkpoints and recomputed where it is asked for."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -102,6 +103,24 @@ class Track:
         series = stepper.room_for_series(stepper.STEPS, self._eps)
         state, x = self._checkpoints[chunk].copy(), self._sign * float(self._starts[chunk])
         return stepper.march(self._eps, state, x, self._end, series)[0], series
+
+
+def gather(tracks: Sequence[Track], xs: Real) -> Real:
+    """u and u′ at each point, from the nearest of some tracks that lie in rising order."""
+    values = np.empty((2, len(xs), tracks[0].n))
+    borders = [(left.high + right.low) / 2 for left, right in itertools.pairwise(tracks)]
+    owners = np.searchsorted(borders, xs)
+    for owner in np.unique(owners):
+        values[:, owners == owner] = tracks[owner].values(xs[owners == owner])
+    return values
+
+
+def chain(tracks: Sequence[Track], start: float, end: float) -> Iterator[PiecewisePolynomial]:
+    """The series from `start` to `end`, from tracks that cover that stretch in rising order."""
+    for track in tracks if start < end else reversed(tracks):
+        first, last = np.clip([start, end], track.low, track.high).tolist()
+        if first != last:
+            yield from track.expansions(first, last)
 
 
 def _forecast(state: State, x_end: float) -> float:

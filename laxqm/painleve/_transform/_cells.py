@@ -6,6 +6,7 @@ instead, and a cell that has no good start of its own is marched into from the o
 """
 
 import math
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -110,7 +111,8 @@ class Cells:
                 f"Between x = {near:z.0f} and {far:.0f} the error of u is about "
                 f"{cells[worst].error:.0e}. {self._why()}"
             )
-        return sorted((track for cell in cells.values() for track in cell.tracks), key=_low)
+        tracks = [track for cell in cells.values() for track in cell.tracks]
+        return sorted(tracks, key=attrgetter("low"))
 
     def used_tracks(self) -> list[Track]:
         """The tracks of the cells that have been asked for."""
@@ -143,7 +145,7 @@ class Cells:
     def _best(self, key: Key) -> _Cell:
         cell = self._from_its_middle(key)
         if self._is_poor(key, cell) and abs(self._places(key)[0]) < limits.MARCHED_POSITION.largest:
-            cell = min(cell, self._from_inside(key), key=_error)
+            cell = min(cell, self._from_inside(key), key=attrgetter("error"))
         if not cell.tracks:
             raise ComputationError(
                 f"Inverse scattering did not converge at x = {self._places(key)[1]:.0f}. "
@@ -178,7 +180,7 @@ class Cells:
         cell = self._from_its_middle((side, 0))
         if self._is_poor((side, 0), cell):
             across = self._march((side, 0), self._from_its_middle((-side, 0)).tracks[:1])
-            cell = min(cell, across, key=_error)
+            cell = min(cell, across, key=attrgetter("error"))
         for index in range(1, last + 1):
             cell = self._march((side, index), cell.tracks[-1:])
         return cell
@@ -211,11 +213,3 @@ def _needs_a_further_start(data: Incoming) -> bool:
     """Whether the data are weak, but not so weak that the usual middle gives every digit."""
     further = weak_error(data, -_WEAK_MIDDLE)
     return _WEAK / _WEAK_RANGE < further <= _WEAK
-
-
-def _error(cell: _Cell) -> float:
-    return cell.error
-
-
-def _low(track: Track) -> float:
-    return track.low

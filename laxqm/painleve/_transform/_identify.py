@@ -122,6 +122,5 @@ def _refined(
     parameters = CrossingParameters(rough)
     point, deviations = parameters.fit(S, error)
     data = parameters.data(point)
-    return data, 2 * max(
-        distance(data, parameters.data(point + deviation)) for deviation in deviations
-    ) + error
+    spread = max(distance(data, parameters.data(point + deviation)) for deviation in deviations)
+    return data, 2 * spread + error

@@ -54,9 +54,8 @@ def state_from_data(data: Incoming | Outgoing, x: float) -> tuple[list[State], i
         corrections.append(correction)
         stalled = rate > _STALLED and miss <= _NEAR_NOISE * noise
         if noise < _UNDETERMINED and (miss * rate <= noise / _BELOW_NOISE or stalled):
-            offset = np.random.default_rng(1).choice([-1, 1], len(guess)) * (
-                uncertainty + miss * rate
-            )
+            signs = np.random.default_rng(1).choice([-1, 1], len(guess))
+            offset = signs * (uncertainty + miss * rate)
             points = (guesses[-1], guesses[-1] + offset)
             return [asymptotic_state(parameters.data(point), x) for point in points], count
         if miss > _DIVERGED * smallest or (noise >= _UNDETERMINED and count > _FREE_PASSES):

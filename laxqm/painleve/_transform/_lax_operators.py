@@ -1,4 +1,4 @@
-"""The Lax pair of the equation, and the paper's two paths.
+"""The Lax pair of the equation.
 
 With σ_3 = diag(1, −1, …, −1), level 0 first, and u, u′ and ε on the levels 1 … n:
 
@@ -18,17 +18,14 @@ from ..._arithmetic._piecewise import PiecewisePolynomial
 from ..._core import _checks as check
 from ..._core import _limits as limits
 from ..._core._errors import bad
-from ..._core._types import EPS, Complex, Real
+from ..._core._types import Complex, Real
 from ..._hamiltonian._hamiltonian import Hamiltonian
-from ..._lax._pair import Generator, LaxPair, LaxPath, Point, Span
-from ..._lax._two_paths import rectangle
+from ..._lax._pair import Generator, LaxPair, Point, Span
 from ..._qutip._coefficients import SeriesCoefficient
 from .._data import State
 from .._ode._solution import Solution
 from .._ode._track import Track
-
-#: The steps in which the longest leg is sought. It is only used for advice in round numbers.
-_SHORTER = 0.95
+from ._paths import check_leg, march_error
 
 
 def hamiltonian(state: State) -> Hamiltonian:
@@ -132,75 +129,6 @@ def lax_pair(solution: Solution | Callable[[float], State]) -> LaxPair:
         return check.number("t", t) * _sigma_3(len(u)) - _arrow(u)
 
     return _PainlevePair(lambda t, x: hamiltonian(state(x))(t), h_x, solution)
-
-
-def paths(x0: float, t0: float) -> tuple[LaxPath, LaxPath]:
-    r"""The paper's two paths in the (t, x) plane.
-
-    .. math::
-
-        P&: \; (-t_0, -x_0) \to (t_0, -x_0) \\
-        P_\infty&: \; (-t_0, -x_0) \to (-t_0, x_0) \to (t_0, x_0) \to (t_0, -x_0)
-
-    Parameters
-    ----------
-    x0, t0 : float
-        The half-widths of the rectangle in x and in t.
-
-    Returns
-    -------
-    direct, around : LaxPath
-        P and P∞.
-
-    Raises
-    ------
-    InputError
-        If either is not positive, or is past the :ref:`Limits`.
-
-    References
-    ----------
-    N. A. Sinitsyn, "Multivariable Painlevé-II equation: connection formulas for arbitrary system
-    size" (2025), under "Strategy".
-
-    Examples
-    --------
-    >>> direct, around = pii.paths(600, 40)
-    >>> direct.legs, len(around.legs)
-    ([((-40.0, -600.0), (40.0, -600.0))], 3)
-    """
-    x0, t0 = check.positive("x0", x0), check.positive("t0", t0)
-    limits.SOLVED_POSITION.check(x0)
-    limits.LAX_TIME.check(t0)
-    return rectangle(-x0, x0, t0)
-
-
-def check_leg(n: int, t: float, x_start: float, x_end: float) -> None:
-    """Refuse a vertical leg that would take too long: it follows every oscillation."""
-    fix = "Lower x0 or t0; scatter takes t0 to infinity at no such cost."
-    limits.LEG_WORK.check(_leg_work(n, t, x_start, x_end), fix)
-
-
-def longest_leg(n: int, t: float) -> float:
-    """The largest x0 for which the limits allow a march, and a vertical leg, from −x0 to x0."""
-    x0 = limits.MARCHED_POSITION.largest
-    while _leg_work(n, t, -x0, x0) > limits.LEG_WORK.largest:
-        x0 *= _SHORTER
-    return x0
-
-
-def _leg_work(n: int, t: float, x_start: float, x_end: float) -> float:
-    reach = math.sqrt(max(abs(x_start), abs(x_end)))
-    return abs(x_end - x_start) / 2 * (abs(t) + reach) * (n + 1) ** 2
-
-
-def march_error(x_start: float, x_end: float) -> float:
-    """How far rounding in the march of u moves S, which the exact equation leaves unchanged.
-
-    It is a random walk of a few roundings per radian, over the radians of this stretch and over the
-    |x|^(3/2) radians between it and x = 0.
-    """
-    reach = max(abs(x_start), abs(x_end), 1)
-    return 8 * EPS * (math.sqrt(abs(x_end - x_start) * math.sqrt(reach)) + reach**0.75)
 
 
 @dataclass(frozen=True, eq=False)

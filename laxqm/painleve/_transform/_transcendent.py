@@ -10,7 +10,8 @@ from ..._core._report import Report
 from ..._core._types import Real, Stats
 from .._data import Incoming, Outgoing
 from .._formulas._connection import connect, invert
-from .._ode._solution import Solution, chain, gather
+from .._ode._solution import Solution
+from .._ode._track import chain, gather
 from ._cells import Cells
 
 

@@ -24,16 +24,13 @@ from ..._theory._prediction import Prediction
 from .._data import Incoming, Outgoing, describe
 from .._formulas._asymptotes import CORRECTIONS, asymptotic_state
 from .._formulas._connection import connect
-from .._formulas._matching import (
-    distance,
-    match_column,
-    warn_if_ill_conditioned,
-)
+from .._formulas._matching import distance, match_column, warn_if_ill_conditioned
 from .._formulas._plus_infinity import fit_outgoing
 from .._formulas._remainder import POOR, Remainder
 from .._formulas._wkb import wkb
 from .._ode._solution import Solution, solve
-from .._transform._lax_operators import check_leg, hamiltonian, lax_pair, march_error, paths
+from .._transform._lax_operators import hamiltonian, lax_pair
+from .._transform._paths import check_leg, march_error, paths
 from ._far import TITLE, FarComparison, compare_far
 from ._reach import Reach
 
@@ -171,7 +168,7 @@ class Comparison(Record, _TwoPaths):
 
     def _verdict(self) -> str:
         error = march_error(-self.x0, self.x0)
-        sums = distance(self.matched, self.formula), distance(self.fitted, self.formula)
+        misses = distance(self.matched, self.formula), distance(self.fitted, self.formula)
         return (
             "4. What the differences mean\n"
             f"{self._numerical_verdict(_ENDS, error, 'u solves the equation')}\n"
@@ -179,10 +176,10 @@ class Comparison(Record, _TwoPaths):
             f"{self.prediction_difference:.1e}. The prediction is for the solution with exactly "
             f"these data, while this run starts from an asymptotic formula at x = −{self.x0:g}. "
             f"{self._outlook()}\n"
-            f"- The matched data miss the formulas by {sums[0]:.1e}, from that start and from "
+            f"- The matched data miss the formulas by {misses[0]:.1e}, from that start and from "
             f"their own error of {self.matched_error:.0e}. They share the offsets of the phases "
             "ϕ_j with the formulas, and so cannot test them.\n"
-            f"- The fitted data miss by {sums[1]:.1e}, from that start and from the asymptotic "
+            f"- The fitted data miss by {misses[1]:.1e}, from that start and from the asymptotic "
             "formula at +x0. They use neither quantum mechanics nor those offsets, so they are the "
             "independent check."
         )

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from ..._core import _checks as check
 from ..._core import _limits as limits
-from ..._core._checks import frozen
 from ..._core._errors import bad, warn
 from ..._core._progress import stage
 from ..._core._record import Record
@@ -172,4 +171,5 @@ def convergence(
             f"At x0 = {reaches[hidden].min():g} the error of the start is below the numerical "
             "error of S, which is shown instead, so the slopes say nothing. Raise α."
         )
-    return Convergence(incoming, reaches, dict(zip(CORRECTIONS, map(frozen, rms), strict=True)))
+    errors = dict(zip(CORRECTIONS, map(check.frozen, rms), strict=True))
+    return Convergence(incoming, reaches, errors)

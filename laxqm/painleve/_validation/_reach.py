@@ -6,7 +6,7 @@ from .._formulas._matching import distance
 from .._formulas._remainder import LARGEST_UNWARNED, POOR, Remainder
 from .._formulas._sensitivity import magnification, margins_of, why_magnified
 from .._ode._solution import POOR_MARCH
-from .._transform._lax_operators import longest_leg
+from .._transform._paths import longest_leg
 
 #: Below this margin, which is |sin Φ_1| = 0.2 at the separatrix, the phases are named as a cause.
 _NARROW = 0.16
