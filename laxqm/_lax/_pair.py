@@ -18,7 +18,7 @@ from .._hamiltonian._to_qobjevo import as_qobjevo
 Point = tuple[float, float]
 
 #: The start and the end of a leg.
-Span = tuple[Point, Point]
+Segment = tuple[Point, Point]
 
 
 class Generator(NamedTuple):
@@ -85,7 +85,7 @@ class LaxPair:
     def _matrix(self, name: str, t: float, x: float) -> Complex:
         return check.matrix(f"{name}({t:.9g}, {x:.9g})", getattr(self, name)(t, x))
 
-    def _by_symmetry(self, earlier: Span, U: Complex, leg: Span) -> Complex | None:
+    def _by_symmetry(self, earlier: Segment, U: Complex, leg: Segment) -> Complex | None:
         """The matrix of a leg, if a symmetry of the pair gives it from the U of an earlier one."""
         return None
 

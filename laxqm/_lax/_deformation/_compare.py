@@ -8,7 +8,6 @@ import numpy as np
 from ..._core import _checks as check
 from ..._core._budget import SIGNIFICANT
 from ..._core._errors import InputError, bad
-from ..._core._intervals import time_text
 from ..._core._progress import stage
 from ..._core._record import Record
 from ..._core._report import Report, fixed, listed, table
@@ -22,7 +21,7 @@ from ..._theory._prediction import Prediction
 from .._transport import Transport, transport
 from .._two_paths import _TwoPaths, rectangle
 from ._flow import Flow
-from ._limit import FlowLimit, matched, obstacle
+from ._limit import FlowLimit, matched, obstacle, side_text
 from ._pair import Operators, check_leg, flow_pair
 
 #: By default the flow goes on for this many radians, after which the couplings are within about a
@@ -90,7 +89,7 @@ class FlowEnd(Record):
     def _report(self) -> Report:
         if self.matched is None:
             return list(self.remarks)
-        limit, side = self.matched.couplings, time_text(self.matched.sign * math.inf)
+        limit, side = self.matched.couplings, side_text(self.matched.sign)
         rows = (
             [
                 f"{i}, {j}",
@@ -100,7 +99,7 @@ class FlowEnd(Record):
             ]
             for i, j in self.matched.order.tolist()
         )
-        title = f"|A_jk| toward x → {side}, in the order of the crossings there"
+        title = f"|A_jk| toward {side}, in the order of the crossings there"
         header = ["levels", "matched to S", f"marched to x = {self.x:g}", "marched − matched"]
         return [table(title, header, rows), *self.remarks]
 
@@ -240,30 +239,29 @@ def compare(
     check_leg(flow, window, *xs)
     if not exponents.direction.any():
         raise bad("direction", "move some level, or the two paths are one", exponents.direction)
-    reasons = [obstacle(exponents, sign) for sign in (-1, 1)]
-    limits = [
-        why or matched(H, exponents, sign) for sign, why in zip((-1, 1), reasons, strict=True)
-    ]
+    below, above = (obstacle(exponents, sign) or matched(H, exponents, sign) for sign in (-1, 1))
     minus, plus = (scatter(operators.hamiltonian(x), method=method, tol=tol) for x in xs)
     pair = flow_pair(operators)
     direct, around = (
         transport(pair, path, method=method, tol=tol) for path in rectangle(*xs, window)
     )
     with stage("Multiplying the crossings"):
-        ends = _end(flow, xs[0], limits[0]), _end(flow, xs[1], limits[1])
-    known = exponents.direction, exponents.power, window
-    return FlowComparison(*known, direct, around, minus, plus, ends, operators)
+        ends = _end(flow, xs[0], below), _end(flow, xs[1], above)
+    return FlowComparison(
+        exponents.direction, exponents.power, window, direct, around, minus, plus, ends, operators
+    )
 
 
 def _end(flow: Flow, x: float, limit: FlowLimit | str) -> FlowEnd:
+    """`limit` is that on the side of x, or the reason why there is none."""
     point = flow.at(x)
     a, diagonal = point.hamiltonian.hi, np.eye(len(point.partner[0]), dtype=bool)
     remarks, predicted = [limit] if isinstance(limit, str) else [], None
     if flow.exponents.degree == 1:
         # Levels that the flow leaves uncoupled get a coupling of rounding, which is no crossing.
-        real = diagonal | (abs(a) > SIGNIFICANT * point.error)
+        kept = diagonal | (abs(a) > SIGNIFICANT * point.error)
         try:
-            predicted = independent_crossings(Hamiltonian(a * real))
+            predicted = independent_crossings(Hamiltonian(a * kept))
         except InputError as refusal:
             remarks.append(
                 f"There is no prediction at x = {x:g}. {str(refusal).partition('. ')[0]}."
@@ -293,8 +291,6 @@ def _default_ends(flow: Flow) -> tuple[float, float]:
 
 def _default_window(flow: Flow, xs: tuple[float, float]) -> float:
     """A t0 of two digits that encloses every crossing at both ends."""
-    e = flow.exponents
-    reach = _BEYOND * e.crossing_times(np.array(xs)).max() + _LENGTHS * max(
-        map(e.crossing_length, xs)
-    )
+    outermost = flow.exponents.crossing_times(np.array(xs)).max()
+    reach = _BEYOND * outermost + _LENGTHS * max(map(flow.exponents.crossing_length, xs))
     return float(f"{reach or 1:.2g}")

@@ -21,7 +21,7 @@ from ._partner import Parting, partner, velocity
 _ROUNDING = 2 * EPS
 
 
-class Equations:
+class FlowEquations:
     """The `stepper` of one flow, and its `start` at x = 0.
 
     The stepper's outputs are the entries of H_1 at `partner_entries`, as [power, row, column] on
@@ -46,10 +46,10 @@ class Equations:
         x, _ = recorder.unknown(2 * degree, real=True)
         if e.power >= degree:
             a[e.power - 1] += np.diag([x * (e.power * d) for d in self._direction.tolist()])
-        starts, slopes = [0.0], [1]
-        partings = [self._parting(s, recorder, starts, slopes) for s in e.parted_orders]
+        starts, velocities = [0.0], [1]
+        partings = [self._parting(s, recorder, starts, velocities) for s in e.parted_orders]
         h_1 = partner(a, self._direction.astype(object), e.power, partings)
-        derivatives = [*velocity(a, h_1)[self._free], *slopes]
+        derivatives = [*velocity(a, h_1)[self._free], *velocities]
         h_1[-1] = np.diag(e.direction)
         self.partner_entries = np.nonzero(np.triu(h_1 != 0))
         system = recorder.system(derivatives, h_1[self.partner_entries])
@@ -96,7 +96,7 @@ class Equations:
         return a
 
     def _parting(
-        self, order: int, recorder: Recorder, starts: list[float], slopes: list[Any]
+        self, order: int, recorder: Recorder, starts: list[float], velocities: list[Any]
     ) -> Parting:
         """The inverse gaps at one order. Those that move are added to the unknowns."""
         e = self._exponents
@@ -108,7 +108,7 @@ class Equations:
             if rate and key not in made:
                 made[key], _ = recorder.unknown(2 * e.degree + 1, real=True)
                 starts.append(1 / gap)
-                slopes.append(made[key] * made[key] * -rate)
+                velocities.append(made[key] * made[key] * -rate)
             inverses[j, k] = made.get(key, 1 / gap)
             inverses[k, j] = -inverses[j, k]
         return Parting(order, e.orders < order, inverses)

@@ -17,7 +17,7 @@ from ..._core._errors import InputError
 from ..._core._progress import stage
 from ..._core._types import Complex
 from ..._engine._quadratic_steps import Position, Stretch
-from ._equations import Equations
+from ._equations import FlowEquations
 from ._exponents import Exponents
 
 #: The products times steps between two checkpoints, about 30 ms, and the range of such steps.
@@ -48,7 +48,7 @@ class Flow:
     def __init__(self, exponents: Exponents) -> None:
         self.exponents = exponents
         with check.within_doubles("H and direction"):
-            self.equations = Equations(exponents)
+            self.equations = FlowEquations(exponents)
         self.products = max(len(self.equations.stepper.system.weights), 1)
         self._steps = min(max(_WORK_BETWEEN // self.products, _FEWEST_STEPS), _MOST_STEPS)
         self._checkpoints = {side: [self.equations.start] for side in (-1, 1)}

@@ -87,7 +87,6 @@ class FlowLimit(Record):
     error: float
 
     def _report(self) -> Report:
-        side = time_text(self.sign * math.inf)
         rows = (
             [
                 f"{i}, {j}",
@@ -99,12 +98,17 @@ class FlowLimit(Record):
         )
         return [
             table(
-                f"The crossings at x → {side}, in order of time, matched to S",
+                f"The crossings at {side_text(self.sign)}, in order of time, matched to S",
                 ["levels", "|coupling|", "probability to turn", "amplitude"],
                 rows,
             ),
             f"Estimated error {self.error:.0e}. Their product misses S by {self.residual:.0e}.",
         ]
+
+
+def side_text(sign: int) -> str:
+    """x → +∞ or x → −∞."""
+    return f"x → {time_text(sign * math.inf)}"
 
 
 def obstacle(exponents: Exponents, sign: int) -> str | None:
@@ -119,7 +123,7 @@ def obstacle(exponents: Exponents, sign: int) -> str | None:
     try:
         exponents.check_reached(sign * np.finfo(float).max)
     except InputError as meeting:
-        return f"There is no limit at x → {time_text(sign * math.inf)}. {meeting}"
+        return f"There is no limit at {side_text(sign)}. {meeting}"
     return None
 
 
@@ -134,9 +138,9 @@ def matched(H: Hamiltonian, exponents: Exponents, sign: int) -> FlowLimit:
     with collecting():
         for S in _ever_better(H, exponents):
             found, errors = _factored(S, heights, order)
-            if errors.max(initial=0) <= _ACCURACY:
+            if (worst := errors.max(initial=0)) <= _ACCURACY:
                 break
-    if not errors.max(initial=0) <= _UNRESOLVED:
+    if not worst <= _UNRESOLVED:
         raise InputError(f"The couplings are too strong to be matched. {_TOO_SMALL}")
     _check_separated(exponents, order[abs(found.amplitudes) > SIGNIFICANT * errors[0]], sign)
     couplings = np.zeros(S.matrix.shape)
@@ -144,11 +148,8 @@ def matched(H: Hamiltonian, exponents: Exponents, sign: int) -> FlowLimit:
     error = float(
         max((errors * [roots**0, roots]).max(initial=0), 2 * EPS * max(couplings.max(), 1))
     )
-    if not errors.max(initial=0) <= _ACCURACY:
-        warn(
-            f"The couplings at x → {time_text(sign * math.inf)} have an error of about "
-            f"{error:.0e}. {_TOO_SMALL}"
-        )
+    if not worst <= _ACCURACY:
+        warn(f"The couplings at {side_text(sign)} have an error of about {error:.0e}. {_TOO_SMALL}")
     return FlowLimit(sign, couplings + couplings.T, order, found.amplitudes, found.residual, error)
 
 
@@ -162,7 +163,7 @@ def _ever_better(H: Hamiltonian, exponents: Exponents) -> Iterator[Scattering]:
     deltas = abs(exponents.coefficients.hi[0][crossing]) ** 2 / abs(exponents.gaps[1][crossing])
     digits = _SPARE_DIGITS + math.ceil(math.pi * deltas.sum() / math.log(10))
     try:
-        yield from (_scattered(H, digits * factor) for factor in (1, 2))
+        yield from (_scattered(H, digits * multiple) for multiple in (1, 2))
     except InputError:
         return
 
@@ -206,7 +207,7 @@ def _check_separated(exponents: Exponents, coupled: Index, sign: int) -> None:
                 first, second, third = sorted([level, j, k])
                 raise InputError(
                     f"This direction never separates the crossings of levels {first}, {second} and "
-                    f"{third}, so they are not independent even at x → "
-                    f"{time_text(sign * math.inf)}. Change one of these entries of direction: the "
-                    "three points (slope, direction) must not lie on a line."
+                    f"{third}, so they are not independent even at {side_text(sign)}. Change one "
+                    "of these entries of direction: the three points (slope, direction) must not "
+                    "lie on a line."
                 )

@@ -20,7 +20,7 @@ from ..._core import _limits as limits
 from ..._core._errors import bad
 from ..._core._types import Complex, Real
 from ..._hamiltonian._hamiltonian import Hamiltonian
-from ..._lax._pair import Generator, LaxPair, Point, Span
+from ..._lax._pair import Generator, LaxPair, Point, Segment
 from ..._qutip._coefficients import SeriesCoefficient
 from .._data import State
 from .._ode._solution import Solution
@@ -140,7 +140,7 @@ class _PainlevePair(LaxPair):
 
     solution: Solution | Callable[[float], State]
 
-    def _by_symmetry(self, earlier: Span, U: Complex, leg: Span) -> Complex | None:
+    def _by_symmetry(self, earlier: Segment, U: Complex, leg: Segment) -> Complex | None:
         """H₁ is real, and H₁(−t) = −σ₃ H₁(t) σ₃. So the way back at −t has σ₃ Uᵀ σ₃."""
         (t0, x0), (t1, x1) = earlier
         if t0 != t1 or leg != ((-t0, x1), (-t0, x0)):
