@@ -13,6 +13,7 @@ import inspect
 import linecache
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import lru_cache
 from types import CodeType, FunctionType
 from typing import Any
@@ -62,6 +63,14 @@ def global_reads(code: CodeType) -> set[tuple[str, ...]]:
             elif instruction.opname != "EXTENDED_ARG":
                 chain = []
     return set(map(tuple, reads))
+
+
+def closure(function: FunctionType) -> Iterator[tuple[str, Any]]:
+    """The variables that a function takes from the ones around it, with their values."""
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        # A cell is empty until its variable is set.
+        with suppress(ValueError):
+            yield name, cell.cell_contents
 
 
 def imports(code: CodeType) -> set[str]:

@@ -11,7 +11,7 @@ import importlib.util
 import os
 import random
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import PurePath
 from types import CodeType, FunctionType, MemberDescriptorType, ModuleType
@@ -88,7 +88,7 @@ class Fingerprint(Digest):
 
     def _parts_of_function(self, function: FunctionType) -> list[Any]:
         code = function.__code__
-        held = [function.__defaults__, function.__kwdefaults__, dict(_closure(function))]
+        held = [function.__defaults__, function.__kwdefaults__, dict(_code.closure(function))]
         if not self._is_users(function.__globals__.get("__name__")):
             return [code.co_name, *held, getattr(function, "__wrapped__", None)]
         self.unseen |= {f"what it gets from {name}" for name in _code.names_in(code) & _OUTSIDE}
@@ -183,13 +183,6 @@ def is_installed(module: str) -> bool:
         spec.origin == "frozen" or place.is_relative_to(sys.base_prefix)
     )
     return is_standard or bool({"site-packages", "dist-packages"} & set(place.parts))
-
-
-def _closure(function: FunctionType) -> Iterator[tuple[str, Any]]:
-    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
-        # A cell is empty until its variable is set.
-        with suppress(ValueError):
-            yield name, cell.cell_contents
 
 
 def _attributes(value: Any) -> dict[str, Any]:

@@ -10,11 +10,11 @@ import json
 import math
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import suppress
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 from .._core._record import Record
+from ._code import closure
 from ._digest import Digest, is_ours
 from ._fingerprint import RANDOM, Fingerprint, is_installed
 from ._plan import Plan
@@ -81,10 +81,7 @@ class _FirstFingerprint(Digest):
 
 def _used_by(function: FunctionType) -> Iterator[Any]:
     """The values in the function's closure, and the global values that it reads."""
-    for cell in function.__closure__ or ():
-        # A cell is empty until its variable is set.
-        with suppress(ValueError):
-            yield cell.cell_contents
+    yield from (value for _, value in closure(function))
     for name in sorted(set(_global_names(function.__code__)) & set(function.__globals__)):
         yield function.__globals__[name]
 

@@ -50,13 +50,13 @@ class Plan:
                 if set(point) != set(names):
                     raise bad("Each point", f"have the names {names}", point)
             given = {key: [point[key] for point in points] for key in names}
-            layout = {"points": _stored("points", points)}
+            layout = {"points": _as_in_file("points", points)}
         else:
             raise bad("points", "be a dict of axes, or a list of dicts, and not be empty", points)
         for key in (*given, *fixed):
             if not isinstance(key, str) or (key in given and key in fixed):
                 raise bad("A parameter's name", "be text, and be either varied or fixed", key)
-        specification = {"function": name, **layout, "fixed": _stored("fixed", fixed)}
+        specification = {"function": name, **layout, "fixed": _as_in_file("fixed", fixed)}
         # The function gets the user's own objects: an array must not arrive as a list.
         columns = {
             key: [v.item() if isinstance(v, np.generic) else v for v in values]
@@ -87,10 +87,10 @@ def _axis(name: str, values: Any) -> list[Any]:
     if not count:
         raise bad(f"The axis {name!r}", "not be empty", values)
     limits.SWEEP_POINTS.check(count)
-    return list(_stored(f"The axis {name!r}", list(values)))
+    return list(_as_in_file(f"The axis {name!r}", list(values)))
 
 
-def _stored(name: str, values: Any) -> Any:
+def _as_in_file(name: str, values: Any) -> Any:
     """The values as the file will hold them."""
     try:
         return json.loads(json.dumps(to_json(values, keep_infinite=True), allow_nan=False))

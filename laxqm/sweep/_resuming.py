@@ -12,13 +12,20 @@ from ._store import PYTHON, Contents
 
 
 def check_same_sweep(
-    function: Callable[..., Any], mark: Fingerprint | None, plan: Plan, path: Path, file: Contents
+    function: Callable[..., Any],
+    fingerprint: Fingerprint | None,
+    plan: Plan,
+    path: Path,
+    file: Contents,
 ) -> None:
-    """Refuse another sweep, and say what cannot be compared. `mark` is None if a name was given."""
-    ours, theirs = plan.specification, file.plan.specification
-    stored = theirs.get("function")
-    if ours | {"function": stored} != theirs:
-        ours = ours | {"function": stored}
+    """Refuse another sweep, and say what cannot be compared. `plan` takes the stored name.
+
+    `fingerprint` is None if the user gave a name instead.
+    """
+    theirs = file.plan.specification
+    name, stored = plan.specification["function"], theirs.get("function")
+    ours = plan.specification | {"function": stored}
+    if ours != theirs:
         if ours["fixed"] != theirs["fixed"]:
             ours, theirs = ours["fixed"], theirs["fixed"]
         key = next(k for k in (*ours, *theirs) if ours.get(k, ...) != theirs.get(k, ...))
@@ -26,18 +33,19 @@ def check_same_sweep(
             f"{path} holds a different sweep: its {key} is {show(theirs.get(key))}, not "
             f"{show(ours.get(key))}. Repeat the same specification, or choose another file."
         )
-    if ours["function"] != stored and (mark is None or not _wrote(function, plan, file)):
+    if name != stored and (fingerprint is None or not _wrote(function, plan, file)):
         raise InputError(
             f"{path} holds a different sweep: its function, or a value that the function uses, "
-            f"has changed{_other_cause(file) if mark else ''}. Choose another file. If the results "
-            f"cannot differ, resume from Python with name={stored!r}."
+            f"has changed{_other_cause(file) if fingerprint else ''}. Choose another file. If the "
+            f"results cannot differ, resume from Python with name={stored!r}."
         )
-    plan.specification = ours | {"function": stored}
-    if mark is not None and mark.unseen and file.lines:
+    plan.specification = ours
+    if fingerprint is not None and fingerprint.unseen and file.lines:
         warn(
             f"The function of {path} is unchanged as far as can be told, but not all that it uses "
-            f"can be compared: {'; '.join(sorted(mark.unseen))}. If that has changed, the file now "
-            f"mixes two sweeps. If not, resume with name={stored!r} to silence this warning."
+            f"can be compared: {'; '.join(sorted(fingerprint.unseen))}. If that has changed, the "
+            f"file now mixes two sweeps. If not, resume with name={stored!r} to silence this "
+            "warning."
         )
 
 

@@ -7,7 +7,6 @@ from concurrent.futures import Executor
 from contextlib import ExitStack, closing
 from typing import Any, TypeAlias
 
-import numpy as np
 from numpy.typing import NDArray
 
 from .._core import _checks as check
@@ -97,18 +96,16 @@ def run(
     if not callable(function):
         raise bad("function", "be callable", function)
     check.instance("executor", executor, Executor, type(None))
-    fixed = {} if fixed is None or (isinstance(fixed, list | tuple) and not fixed) else fixed
-    check.instance("fixed", fixed, Mapping)
-    for label, switch in {"resume": resume, "force": force, "progress": progress}.items():
-        if not isinstance(switch, int | np.bool_ | None):
-            raise bad(label, "be True or False", switch)
+    fixed = check.arguments("fixed", fixed)
+    resume, force = check.flag("resume", resume), check.flag("force", force)
+    progress = check.flag("progress", progress)
     most_jobs = _MOST_LOCAL_JOBS if executor is None else _MOST_JOBS
     jobs = None if jobs is None else check.integer("jobs", jobs, 0, most_jobs)
     if resume and (force or file is None):
         raise InputError("To resume, name the file, and do not force it to be replaced.")
     path = None if file is None else as_path("file", file)
-    mark = Fingerprint(function) if name is None else None
-    plan = Plan.of(_named(name) if mark is None else mark.text, points, fixed)
+    fingerprint = Fingerprint(function) if name is None else None
+    plan = Plan.of(_named(name) if fingerprint is None else fingerprint.text, points, fixed)
 
     with ExitStack() as stack:
         pool = stack.enter_context(closing(Pool(executor, jobs)))
@@ -116,10 +113,10 @@ def run(
         writer, lines = None, dict[int, store.Line]()
         if path is not None:
             header: dict[str, Any] = {"specification": plan.specification}
-            if mark is not None:
+            if fingerprint is not None:
                 bytecode = Fingerprint(function, portable=False).text
                 header |= {"python": store.PYTHON, "bytecode": bytecode}
-            same = functools.partial(check_same_sweep, function, mark, plan, path)
+            same = functools.partial(check_same_sweep, function, fingerprint, plan, path)
             opened = store.opened(path, header, same if resume else None, force)
             writer, lines = stack.enter_context(opened)
         before = len(lines)

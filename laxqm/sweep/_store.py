@@ -12,7 +12,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import filelock
 
-from .._core._errors import ComputationError, InputError, show
+from .._core._errors import ComputationError, InputError, inside, show
 from .._io._output_files import check_target
 from .._version import __version__
 from ._plan import Plan
@@ -39,13 +39,13 @@ class Contents(NamedTuple):
 def read(path: Path) -> Contents:
     """The first line, its plan, and the finished points by index."""
     try:
-        with path.open("rb") as file:
+        with inside(path), path.open("rb") as file:
             first = file.readline()
-            (header, plan), points, length = _first_line(first), dict[int, Line](), len(first)
+            (header, plan), lines, length = _first_line(first), dict[int, Line](), len(first)
             for number, raw in enumerate(file, 2):
                 line = _point_in(raw, plan)
                 if line is not None:
-                    points.setdefault(line["index"], line)
+                    lines.setdefault(line["index"], line)
                 elif raw.strip():
                     if file.read().strip():
                         raise InputError(f"line {number} is damaged. Delete it, and resume.")
@@ -53,9 +53,7 @@ def read(path: Path) -> Contents:
                 length += len(raw)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    return Contents(header, plan, points, length)
+    return Contents(header, plan, lines, length)
 
 
 def _first_line(raw: bytes) -> tuple[dict[str, Any], Plan]:
@@ -90,6 +88,7 @@ class Writer:
         self._synced = time.monotonic()
 
     def write(self, text: str) -> None:
+        """Append the text. An empty one forces all that was written to the disk."""
         content = text.encode()
         try:
             rest = memoryview(content)
@@ -119,16 +118,16 @@ def opened(
     try:
         check_target(path, may_exist)
         first = json.dumps({"format": FORMAT, "version": __version__, **header}) + "\n"
-        points, length = dict[int, Line](), 0
+        lines, length = dict[int, Line](), 0
         if resume is not None and path.exists() and not _is_torn(path, first):
             resume(contents := read(path))
-            points, length = contents.lines, contents.length
+            lines, length = contents.lines, contents.length
         with path.open("a+b", buffering=0) as file:
             file.truncate(length)
             file.seek(max(length - 1, 0))
             writer = Writer(path, file, length)
             writer.write("\n" * (file.read(1) != b"\n") if length else first)
-            yield writer, points
+            yield writer, lines
             writer.write("")
     finally:
         lock.release()
