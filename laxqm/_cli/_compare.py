@@ -8,7 +8,6 @@ import typer
 import laxqm as lq
 
 from .. import painleve as pii
-from .. import plot as figures
 from .._core import _limits as limits
 from .._core._errors import InputError
 from .._io._numbers import parse_list, parse_real
@@ -18,10 +17,9 @@ from ._terminal import compile_notice, terminal
 
 #: The first values of a scan, over x0, and those that it goes on to.
 _NEAR, _FAR = (1 / 4, 1, 4, 16), (1e6, 1e8, limits.POSITION.largest)
-_OF_THE_PAPER, _OF_A_MODEL = (
-    {"eps", "alpha", "phases", "corrections", "scan"},
-    {"direction", "power"},
-)
+#: The flags that go only with the paper's equation, and only with a model file.
+_OF_THE_PAPER = {"eps", "alpha", "phases", "corrections", "scan"}
+_OF_A_MODEL = {"direction", "power"}
 
 
 def compare(
@@ -76,7 +74,7 @@ def compare(
                 flow = lq.deform(H, parse_list("--direction", direction), power=power)
                 found = flow.compare(**sizes, method=method, tol=accuracy)
                 output.show(found, found.to_dict)
-                save_plot(plot, lambda: figures.comparison(found))
+                save_plot(plot, lambda: lq.plot.comparison(found))
             return
         incoming = opt.incoming_or_paper(eps=eps, alpha=alpha, phases=phases)
         with compile_notice(quiet):
@@ -90,13 +88,13 @@ def compare(
                     incoming, _reaches(reach, method), method=method, tol=accuracy
                 )
                 output.show(study, study.to_dict)
-                save_plot(plot, lambda: figures.convergence(study))
+                save_plot(plot, lambda: lq.plot.convergence(study))
                 return
             result = pii.compare(
                 incoming, x0=reach, t0=window, corrections=corrections, method=method, tol=accuracy
             )
             output.show(result, result.to_dict)
-            save_plot(plot, lambda: figures.comparison(result))
+            save_plot(plot, lambda: lq.plot.comparison(result))
 
 
 def _given(context: typer.Context, file: Path | None) -> set[str]:

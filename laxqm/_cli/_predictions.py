@@ -109,10 +109,8 @@ def judge(
         verdict = {"solvable": structure.solvable, "reason": structure.reason}
         return report, extras | {"prediction_difference": difference} | verdict
     P = predicted.probability if isinstance(predicted, lq.Dykhne) else predicted.probabilities[1, 0]
-    first, last = (
-        _adiabatic(H, exact.initial_basis, H.start),
-        _adiabatic(H, exact.final_basis, H.end),
-    )
+    first = _adiabatic(H, exact.initial_basis, H.start)
+    last = _adiabatic(H, exact.final_basis, H.end)
     true = float(abs(last[:, 1].conj() @ exact.matrix @ first[:, 0]) ** 2)
     if true <= exact.bound:
         text = f"The exact probability is below {exact.bound:.0e}, so the two cannot be compared."
@@ -146,10 +144,10 @@ def _verdict(
 ) -> Report:
     """Whether the two agree and why, with the trajectories of the entry that shows it best."""
     final, initial = predicted.telling_entry(exact.matrix)
-    paths = list(itertools.islice(predicted.trajectories(final, initial), _MOST_TRAJECTORIES))
-    rows = [[" → ".join(map(str, path.levels)), amplitude(path.amplitude)] for path in paths]
-    if predicted.count_trajectories(final, initial) > len(paths):
-        rest = predicted.matrix[final, initial] - sum(path.amplitude for path in paths)
+    listed = list(itertools.islice(predicted.trajectories(final, initial), _MOST_TRAJECTORIES))
+    rows = [[" → ".join(map(str, one.levels)), amplitude(one.amplitude)] for one in listed]
+    if predicted.count_trajectories(final, initial) > len(listed):
+        rest = predicted.matrix[final, initial] - sum(one.amplitude for one in listed)
         rows.append(["all others", amplitude(rest)])
     rows.append(["their sum", amplitude(predicted.matrix[final, initial])])
     rows.append(["exact", amplitude(exact.matrix[final, initial], exact.error)])

@@ -23,7 +23,6 @@ from ._predictions import is_linear, judge, judge_column, resolved, theory_of
 from ._terminal import compile_notice, terminal
 
 if TYPE_CHECKING:
-    from .._dynamics._scattering._result import Scattering
     from .._hamiltonian._model_file import ModelFile
 
 #: The library's advice to call a function that no command offers.
@@ -100,7 +99,7 @@ def scatter(
             with _advising_flags():
                 predicted = theory_of(H) if predict else None
 
-                def solve(rtol: float | None) -> "Scattering":
+                def solve(rtol: float | None) -> "lq.Scattering":
                     return lq.scatter(H, method=method, tol=accuracy, rtol=rtol, digits=digits)
 
                 exact = solve(rtol=relative)
@@ -112,8 +111,8 @@ def scatter(
                 report += rules._report()
                 extras["constraints"] = rules
             if predicted is not None:
-                judged, figures = judge(H, exact, predicted)
-                report, extras = [*report, *judged], extras | figures
+                judged, findings = judge(H, exact, predicted)
+                report, extras = [*report, *judged], extras | findings
             output.show(as_text(report), lambda: exact.to_dict() | to_json(extras))
             save_plot(plot, lambda: lq.plot.scattering(H, exact, predicted))
 

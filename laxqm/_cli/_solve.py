@@ -5,8 +5,9 @@ from typing import Annotated
 
 import numpy as np
 
+import laxqm as lq
+
 from .. import painleve as pii
-from .. import plot as figures
 from .._core import _checks as check
 from .._core import _limits as limits
 from .._core._errors import InputError
@@ -89,7 +90,7 @@ def solve(
             data = {"x": xs, "u": values[0], "du": values[1]}
             output.show(text, lambda: solution.to_dict() | document(data))
             save_plot(
-                plot, lambda: figures.solution(solution, np.linspace(*ends, max(count, _PLOTTED)))
+                plot, lambda: lq.plot.solution(solution, np.linspace(*ends, max(count, _PLOTTED)))
             )
 
 

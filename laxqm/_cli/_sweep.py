@@ -24,6 +24,8 @@ from ._terminal import terminal
 
 #: Dask's workers may still be waiting in a queue, so work is sent for at least this many.
 _EXPECTED_WORKERS = 16
+#: The actions that fit across the screen, beside the parameters and the misses.
+_MOST_ACTIONS = 4
 
 
 def sweep(
@@ -144,20 +146,12 @@ def _summary(result: "lq.sweep.Sweep") -> Report:
         abs(change(result[f"fitted.{name}"] - result[f"formula.{name}"])).max(axis=-1).ravel()
         for name, change in (("actions", np.asarray), ("phases", wrap))
     ]
-    shown = actions[:, :4]
-    rows = (
-        [f"{grid.flat[k]:.6g}" for grid in grids]
-        + (
-            ["failed"]
-            if np.isnan(sigma)
-            else [
-                f"{sigma:+.0f}",
-                *(f"{v:.6g}" for v in shown[k]),
-                *(f"{m[k]:.1e}" for m in misses),
-            ]
-        )
-        for k, sigma in enumerate(result["formula.sigma"].flat)
-    )
+    shown = actions[:, :_MOST_ACTIONS]
+    rows = []
+    for k, sigma in enumerate(result["formula.sigma"].flat):
+        found = [f"{sigma:+.0f}", *(f"{v:.6g}" for v in shown[k]), *(f"{m[k]:.1e}" for m in misses)]
+        point = [f"{grid.flat[k]:.6g}" for grid in grids]
+        rows.append(point + (["failed"] if np.isnan(sigma) else found))
     header = [*result.parameters, "σ", *(f"I_{j + 1}" for j in range(shown.shape[1]))]
     title = "The connection formulas, and how far the fitted solution is from them"
     spreads = [f"{np.nanmedian(miss):.1e} (worst {np.nanmax(miss):.1e})" for miss in misses]
