@@ -142,45 +142,60 @@ def _check_follows(key: str, fields: Fields, value: Any) -> None:
     if isinstance(value, Mapping | bool):
         return
     kind = complex if np.iscomplexobj(value) else float
-    stored = Fields({key: fields[key]}).array(
-        key, (_BATCH_AXES + "yz")[: np.ndim(value)], kind, math.nan
-    )
+    stored = _alone(key, fields[key], (_BATCH_AXES + "yz")[: np.ndim(value)], kind)
     known = np.where(np.isfinite(value), value, math.nan)
     slack = _AGREEMENT * abs(np.nan_to_num(known)).max()
     if np.shape(stored) != known.shape or not np.allclose(stored, known, 0, slack, equal_nan=True):
         raise InputError(f"{key} does not follow from the other values. Mend it, or leave it out.")
 
 
-def _part(fields: Fields, key: str, kind: type) -> Any:
+def _part(f: Fields, key: str, kind: type) -> Any:
     with inside(key):
-        check.instance("It", found := _rebuilt(fields[key]), kind)
+        check.instance("It", found := _rebuilt(f[key]), kind)
     return found
 
 
-def _parts(fields: Fields, key: str, kind: type) -> tuple[Any, ...]:
-    items = {f"{key}[{k}]": item for k, item in enumerate(fields.typed(key, list))}
+def _parts(f: Fields, key: str, kind: type) -> tuple[Any, ...]:
+    items = {f"{key}[{k}]": item for k, item in enumerate(f.typed(key, list))}
     return tuple(_part(Fields(items), name, kind) for name in items)
 
 
-def _error(fields: Fields, key: str = "error") -> float:
-    if (error := fields.array(key, "", null=math.inf)) < 0:
+def _error(f: Fields, key: str = "error") -> float:
+    if (error := f.array(key, "", null=math.inf)) < 0:
         raise InputError(f"{key} must not be negative, but it is {error}.")
     return error
 
 
-def _stats(fields: Fields) -> Stats:
+def _stats(f: Fields) -> Stats:
     with inside("stats"):
-        stats = Fields(fields["stats"])
-        work = {key: stats.array(key, "", int) for key in fields["stats"] if key != "method"}
+        stats = Fields(f["stats"])
+        work = {key: stats.array(key, "", int) for key in f["stats"] if key != "method"}
         return cast(Stats, {"method": stats.typed("method", str), **work})
 
 
-def _by_name(fields: Fields, key: str, read: Callable[[Fields, str], Any]) -> dict[str, Any]:
+def _by_name(f: Fields, key: str, read: Callable[[Fields, str], Any]) -> dict[str, Any]:
     with inside(key):
-        values = Fields(fields[key])
-        if not fields[key]:
-            raise bad("It", "not be empty", fields[key])
-        return {name: read(values, name) for name in fields[key]}
+        values = Fields(f[key])
+        if not f[key]:
+            raise bad("It", "not be empty", f[key])
+        return {name: read(values, name) for name in f[key]}
+
+
+def _alone(name: str, value: Any, shape: str, kind: type | None) -> Any:
+    """An array whose lengths are not tied to those of the others. A null in it is NaN."""
+    return Fields({name: value}).array(name, shape, kind, math.nan)
+
+
+def _interval(f: Fields) -> tuple[float, float]:
+    return f.array("start", "", null=-math.inf), f.array("end", "", null=math.inf)
+
+
+def _labels(f: Fields, count: int) -> tuple[str, ...] | None:
+    return check.labels(f["labels"], count) if "labels" in f else None
+
+
+def _lists(f: Fields, *keys: str) -> dict[str, Any]:
+    return {key: f.array(key, "N") for key in keys}
 
 
 def _scattering(f: Fields) -> Scattering:
@@ -189,8 +204,7 @@ def _scattering(f: Fields) -> Scattering:
     basis = f.array("initial_basis" if ends else "basis", "NN", complex)
     result = Scattering(matrix, basis, _error(f), _stats(f))
     if ends:
-        interval = f.array("start", "", null=-math.inf), f.array("end", "", null=math.inf)
-        result = result._with_ends(*interval, f.array("final_basis", "NN", complex))
+        result = result._with_ends(*_interval(f), f.array("final_basis", "NN", complex))
     if "hermitian" in f and not f.typed("hermitian", bool):
         result = result._with_loss()
     if "rtol" in f:
@@ -204,10 +218,6 @@ def _scattering(f: Fields) -> Scattering:
         check.integer("stats: steps", result.stats.get("steps"), 0)
     result = result._labelled(_labels(f, len(matrix)))
     return result._of_probabilities() if dephased else result
-
-
-def _labels(f: Fields, count: int) -> tuple[str, ...] | None:
-    return check.labels(f["labels"], count) if "labels" in f else None
 
 
 def _column(f: Fields) -> Record:
@@ -268,7 +278,7 @@ def _hamiltonian_batch(f: Fields) -> Record:
         while isinstance(first, list) and first:
             depth, first = depth + 1, first[0]
         axes = _BATCH_AXES[: max(depth - 2, 0)] + "NN"
-        stacks.append(Fields({f"batch[{k}]": item}).array(f"batch[{k}]", axes, None, math.nan))
+        stacks.append(_alone(f"batch[{k}]", item, axes, None))
     return HamiltonianBatch(*stacks, dims=tuple(f.array("dims", "D", int).tolist()))
 
 
@@ -340,21 +350,17 @@ def _dykhne(f: Fields) -> Record:
 
 
 def _adiabatic_impulse(f: Fields) -> Record:
-    ends = f.array("start", "", null=-math.inf), f.array("end", "", null=math.inf)
     crossings = _parts(f, "crossings", Crossing)
     history = f.array("history", "K") if f["history"] != [] else np.zeros(0)
     check.same_length(crossings=np.zeros(len(crossings)), history=history)
-    return AdiabaticImpulse(*ends, f.array("probabilities", "22"), crossings, history)
+    return AdiabaticImpulse(*_interval(f), f.array("probabilities", "22"), crossings, history)
 
 
 def _flow_limit(f: Fields) -> Record:
     if (sign := f.array("sign", "", int)) not in (1, -1):
         raise bad("sign", "be 1 or -1", sign)
-    couplings, order, amplitudes = (
-        f.array("couplings", "NN"),
-        np.zeros((0, 2), int),
-        np.zeros(0, complex),
-    )
+    couplings = f.array("couplings", "NN")
+    order, amplitudes = np.zeros((0, 2), int), np.zeros(0, complex)
     if not f["order"] == f["amplitudes"] == []:
         order, amplitudes = f.array("order", "K2", int), f.array("amplitudes", "K", complex)
     if ((order < 0) | (order >= len(couplings))).any():
@@ -372,10 +378,8 @@ def _model(f: Fields) -> Record:
     matrix = None if f["matrix"] is None else f.array("matrix", "NN", complex)
     if "amplitudes" not in f:
         return models.Model(*known, probabilities, matrix, f.typed("exact", bool))
-    column = {
-        "initial": f.array("initial", "", int),
-        "amplitudes": f.array("amplitudes", "N", complex),
-    }
+    initial = check.integer("initial", f.array("initial", "", int), 0, H.dimension - 1)
+    column = {"initial": initial, "amplitudes": f.array("amplitudes", "N", complex)}
     return models.ColumnModel(*known, probabilities, matrix, f.typed("exact", bool), **column)
 
 
@@ -400,7 +404,7 @@ def _far_comparison(f: Fields) -> Record:
     return pii.FarComparison(f.array("x", ""), minus, plus, predicted, _error(f))
 
 
-def _batch(f: Fields) -> Record:
+def _outgoing_batch(f: Fields) -> Record:
     actions, phases = (f.array(key, "DN", null=math.nan) for key in ("actions", "phases"))
     return statistics.Batch(f.array("sigma", "D", int), actions, phases)
 
@@ -409,10 +413,6 @@ def _sample(f: Fields) -> Record:
     if (means := _lists(f, "mean_actions", "standard_errors"))["standard_errors"].min() < 0:
         raise bad("standard_errors", "not be negative", means["standard_errors"])
     return statistics.Sample(f.array("excess", "D"), **means)
-
-
-def _lists(f: Fields, *keys: str) -> dict[str, Any]:
-    return {key: f.array(key, "N") for key in keys}
 
 
 #: Each class by keys that tell it from the later ones.
@@ -451,7 +451,7 @@ _BUILDERS: dict[str, Callable[[Fields], Record]] = {
         _part(f, "incoming", pii.Incoming), _part(f, "outgoing", pii.Outgoing), _error(f)
     ),
     "incoming errors": _convergence,
-    "sigma actions": _batch,
+    "sigma actions": _outgoing_batch,
     "excess": _sample,
     "mean variance": lambda f: statistics.Excess(f.array("mean", "")),
 }
