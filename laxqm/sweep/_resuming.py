@@ -24,7 +24,7 @@ def check_same_sweep(
     """
     theirs = file.plan.specification
     name, stored = plan.specification["function"], theirs.get("function")
-    ours = plan.specification | {"function": stored}
+    ours: dict[str, Any] = plan.specification | {"function": stored}
     if ours != theirs:
         if ours["fixed"] != theirs["fixed"]:
             ours, theirs = ours["fixed"], theirs["fixed"]
