@@ -249,3 +249,11 @@ def test_a_column_says_that_it_is_one():
 def test_refusals(call, message):
     with pytest.raises(lq.InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize("initial", [-1, 3])
+def test_a_column_is_not_loaded_from_a_state_that_its_model_lacks(initial):
+    stored = models.bcs(-0.3, [0, 1, 2.5]).to_dict()
+    assert lq.load(stored).initial == 1
+    with pytest.raises(lq.InputError, match="initial must be from 0 to 2"):
+        lq.load(stored | {"initial": initial})

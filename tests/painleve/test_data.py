@@ -45,6 +45,7 @@ def test_bad_incoming_data(change, message):
         (lambda: pii.State([0], x=np.inf, u=[1], du=[1]), "finite"),
         (lambda: pii.connect(STATE), "of type Incoming"),
         (lambda: pii.asymptote(PAPER, 100), "negative"),
+        (lambda: pii.wkb(PAPER, x=100), "negative for Incoming data.*connect or invert"),
         (lambda: pii.asymptote(PAPER, -100, corrections="some"), "'full', 'paper', 'none'"),
         (lambda: pii.solve(STATE, 1e9), "limit is 1,000,000"),
         (lambda: pii.solve(STATE, 2e5), "limit is 100,000"),
