@@ -11,7 +11,7 @@ from ._dynamics._evolve import Evolution as Evolution
 from ._dynamics._evolve import evolve as evolve
 from ._dynamics._levels import Levels as Levels
 from ._dynamics._levels import levels as levels
-from ._dynamics._levels import populations as populations
+from ._dynamics._populations import populations as populations
 from ._dynamics._scattering._column._result import ScatteringColumn as ScatteringColumn
 from ._dynamics._scattering._result import Scattering as Scattering
 from ._dynamics._scattering._scatter import frame as frame

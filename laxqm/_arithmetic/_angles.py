@@ -3,15 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
-import mpmath
 import numpy as np
 
 from .._core._types import Real
-
-#: Arithmetic to 36 digits, apart from mpmath's global setting: 18 for the largest phase that is
-#: accepted, and 18 for what is left of it modulo 2π.
-PRECISE = mpmath.mp.clone()
-PRECISE.prec = 120
+from ._precise_context import PRECISE
 
 # 2π in two parts. The first is short, so that its multiples are exact.
 _TWO_PI_HEAD = float(np.float32(2 * np.pi))

@@ -8,8 +8,8 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from ._angles import PRECISE
 from ._monomials import NO_EXPONENT, ONE, UNIT, Monomial, log_size
+from ._precise_context import PRECISE
 from ._transseries import CANCELS, OSCILLATES, SMALL, NoExpansion, Transseries
 
 _BOUNDED = Monomial(bound=True)

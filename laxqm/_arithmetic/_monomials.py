@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from .._core._types import EPS
-from ._angles import PRECISE
+from ._precise_context import PRECISE
 
 #: The exponent 1. Every whole number up to 16 divides it, and it resolves any unit of time.
 UNIT = 720720 * 10**120

@@ -14,8 +14,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ._angles import PRECISE
 from ._monomials import ONE, SAME, UNIT, Monomial, as_fraction, log_size, reach
+from ._precise_context import PRECISE
 
 #: What a series leaves out is below this share of its leading term. That is a millionth of
 #: rounding, since the leading terms of a sum may cancel.

@@ -1,11 +1,12 @@
 """The base of data and results: read-only, printable, and convertible to JSON."""
 
+import copy
 import dataclasses
 import math
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar, NoReturn
+from typing import Any, ClassVar, NoReturn, Self
 
 import numpy as np
 
@@ -53,6 +54,11 @@ class Record(ABC):
             elif isinstance(value, dict):
                 value = ReadOnlyDict(value)
             object.__setattr__(self, name, value)
+
+    def _with(self, **attributes: Any) -> Self:
+        other = copy.copy(self)
+        other._assign(**attributes)
+        return other
 
     def to_dict(self) -> JsonObject:
         """The attributes as JSON values.

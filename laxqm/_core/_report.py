@@ -8,9 +8,11 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from ._budget import SIGNIFICANT
+from ._types import Index, Real
 
 #: What fits on one screen. The result's attributes hold the rest.
 MOST_ROWS = 24
@@ -58,6 +60,20 @@ def matrix_table(
     cell = cell or (amplitude if values.dtype.kind == "c" else probability)
     rows = [[named(j, labels), *(cell(v, error) for v in row)] for j, row in enumerate(corner)]
     return Table(title, ["to", *(f"from {named(k, labels)}" for k in range(corner.shape[1]))], rows)
+
+
+def slope_table(start: str, slopes: Real, sums: Real, cell: Callable[[float], str]) -> Table:
+    """The likeliest sums of probabilities over the levels of one slope, by rising slope."""
+    rows = [[f"{slopes[k]:z.8g}", cell(sums[k])] for k in sorted(likeliest(sums, MOST_ROWS))]
+    reached = np.count_nonzero(sums)
+    cut = f", the likeliest {len(rows)} of {reached:,}" if len(rows) < reached else ""
+    return Table(f"Probabilities from {start}, by slope{cut}", ["slope", "probability"], rows)
+
+
+def likeliest(probabilities: Real, count: int) -> Index:
+    """The places of the largest probabilities that are known and not 0, in falling order."""
+    order = np.argsort(-probabilities, kind="stable")[:count]
+    return order[probabilities[order] > 0]
 
 
 def named(level: int, labels: Sequence[str] | None) -> str:

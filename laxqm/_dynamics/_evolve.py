@@ -14,9 +14,9 @@ from .._core._errors import InputError, bad, warn_if_above
 from .._core._record import Record
 from .._core._report import MOST_COLUMNS, Report, amplitude, fixed, matrix_table, probability, table
 from .._core._types import GRID_SLACK, Arguments, Complex, Real, StateLike, Stats
+from .._hamiltonian._arguments import OWN_C_OPS, collapse_operators
 from .._hamiltonian._batch import HamiltonianBatch
 from .._hamiltonian._dims import check_fits
-from .._hamiltonian._hamiltonian import OWN_C_OPS, collapse_operators
 from .._hamiltonian._to_qobjevo import HamiltonianLike, OperatorsLike, as_qobjevo
 from .._qutip._runs import Settings, solver_context
 from ._batches._evolve import evolve_batch

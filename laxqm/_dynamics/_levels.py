@@ -1,8 +1,6 @@
-"""The adiabatic levels of a Hamiltonian, and populations in either basis."""
+"""The adiabatic levels of a Hamiltonian."""
 
-import numbers
 from dataclasses import dataclass
-from typing import Any, Unpack
 
 import numpy as np
 import qutip
@@ -11,26 +9,23 @@ from numpy.typing import ArrayLike
 from .._core import _checks as check
 from .._core import _limits as limits
 from .._core import _progress as progress
-from .._core._errors import InputError, bad, offering_loss, warn
+from .._core._errors import offering_loss, warn
 from .._core._progress import stage
 from .._core._record import Record
 from .._core._report import MOST_COLUMNS, Report, table
-from .._core._types import Arguments, Complex, Real, StateLike
-from .._hamiltonian._hamiltonian import as_hamiltonian, is_meant_hermitian
+from .._core._types import Arguments, Complex, Real
+from .._hamiltonian._arguments import is_meant_hermitian
 from .._hamiltonian._hermiticity import hermitian_part
 from .._hamiltonian._to_qobjevo import HamiltonianLike, as_qobjevo
 from .._qutip._runs import solver_context
 from ._continuation import ComplexContinuation, Continuation, reader
-from ._evolve import EvolveOptions, evolve
 from ._lowest_levels import lowest_levels
 from ._options import refuse_options
 from ._states import observable
-from ._superadiabatic import superadiabatic_states
 
 #: Complex energies get a warning if rounding can move one by this share of H. That leaves out a
 #: plain exceptional point, where it is 1e-8 and a scan may well land.
 _DOUBTFUL = 1e-6
-_BASES = ("diabatic", "adiabatic", "superadiabatic")
 _ALLOW_LOSS = "levels gives its complex energies with hermitian=False"
 
 
@@ -177,118 +172,3 @@ def _lowest(system: qutip.QobjEvo, times: Real, count: int) -> Levels:
         energies[k], vectors[k] = lowest_levels(H, count, vectors[k - 1] if k else None)
         progress.advance((k + 1) / len(times))
     return Levels(times, energies, vectors)
-
-
-def populations(
-    H: HamiltonianLike,
-    times: ArrayLike,
-    initial: int | StateLike = 0,
-    *,
-    basis: str = "diabatic",
-    order: int | None = None,
-    **settings: Unpack[EvolveOptions],
-) -> Real:
-    r"""The populations of an evolving state, in the diabatic, adiabatic or superadiabatic basis.
-
-    .. math:: P_j(t) = |\langle v_j(t) | \psi(t) \rangle|^2
-        \quad \text{or} \quad \langle v_j(t) | \rho(t) | v_j(t) \rangle
-
-    Parameters
-    ----------
-    H : Hamiltonian, matrix, function of t, list or qutip.QobjEvo
-        An operator on N levels, in any form that `evolve` takes.
-    times : array_like, shape (T,)
-        The state starts at the first time. The others lie between it and the last.
-    initial : int, or array_like of shape (N,) or (N, N), default 0
-        A level of the chosen basis, or a ket or a density matrix in the basis in which H is given.
-    basis : {"diabatic", "adiabatic", "superadiabatic"}
-        The v_j: the basis in which H is given, that of `levels`, or Berry's corrections of it. The
-        last needs formulas or a polynomial for H, and levels that are not equal.
-    order : int, optional
-        The order of the superadiabatic states, where 0 is adiabatic. By default it is the optimal
-        one for these times, at which a transition rises as an error function.
-    **settings
-        ``method``, ``tol``, ``args``, ``breaks``, ``resolution`` and ``c_ops``, as for `evolve`.
-        Its ``rho0`` may stand in place of ``initial``.
-
-    Returns
-    -------
-    ndarray, shape (T, N)
-        The population of each level at each time, good to twice ``tol`` unless there is a warning.
-
-    Raises
-    ------
-    InputError
-        If `evolve` would refuse the input, or H has no states of the chosen kind.
-    ComputationError
-        If the evolution cannot be finished.
-
-    Warns
-    -----
-    AccuracyWarning
-        If the error is above ``tol``. The message gives the cause.
-
-    References
-    ----------
-    :ref:`The integrator`, :ref:`Following levels` and :ref:`Superadiabatic states`, in the manual.
-
-    Examples
-    --------
-    >>> H = lq.models.two_level(0.5).hamiltonian
-    >>> lq.populations(H, [-1e4, 1e4], 0, basis="adiabatic").round(6)
-    array([[1.      , 0.      ],
-           [0.544062, 0.455938]])
-    """
-    times = check.vector("times", times)
-    args = settings.get("args")
-    if check.choice("basis", basis, _BASES) == "superadiabatic":
-        vectors = _superadiabatic(H, times, order, args)
-    elif order is not None:
-        raise InputError(f'order and basis="{basis}" do not go together: use "superadiabatic".')
-    elif basis == "adiabatic":
-        vectors = levels(H, times, hermitian=True, args=args).vectors
-    else:
-        size = as_qobjevo(H, (times[0], times[-1]), times, args).shape[0]
-        limits.MATRIX_DIMENSION.check(size, "Use evolve with psi0.")
-        vectors = np.eye(size, dtype=complex)[None]
-    return populations_in(vectors, H, times, initial, **settings)
-
-
-def _superadiabatic(H: Any, times: Real, order: Any, args: Arguments | None) -> Complex:
-    if order is not None:
-        limits.SUPERADIABATIC_ORDER.check(order := check.integer("order", order, 0))
-    limits.OUTPUT_TIMES.check(len(times))
-    system = as_qobjevo(H, (float(times.min()), float(times.max())), times, args)
-    try:
-        H = as_hamiltonian(H, args)
-    except InputError:
-        raise InputError(
-            "Superadiabatic states need the derivatives of H, so give it as a Hamiltonian, or as a "
-            'list with formulas such as "tanh(t)" for its coefficients.'
-        ) from None
-    read = reader(system, times, hermitian=True)
-    with stage("Summing the adiabatic series"):
-        for t in times.tolist():
-            read(t)
-        return superadiabatic_states(H, times, order)
-
-
-def populations_in(
-    vectors: Complex, H: HamiltonianLike, times: Real, initial: Any, **settings: Any
-) -> Real:
-    """`populations` in the basis ``vectors[time, :, level]``."""
-    size, is_level = vectors.shape[1], isinstance(initial, numbers.Integral)
-    if settings.get("rho0") is not None:
-        if not (is_level and initial == 0):
-            raise InputError("Give either initial or rho0, but not both.")
-    elif is_level:
-        settings["psi0"] = vectors[0, :, check.integer("initial", initial, 0, vectors.shape[2] - 1)]
-    else:
-        shape = getattr(initial, "shape", None) or check.rectangular("initial", initial).shape
-        if initial is None or shape[1:] not in ((), (1,), (size,)):
-            raise bad("initial", "be a level, one state or a density matrix", initial)
-        settings["rho0" if shape == (size, size) and size > 1 else "psi0"] = initial
-    states = evolve(H, times[0], times[-1], times=times, **settings).states
-    if states.ndim == 2:
-        return abs(states[:, None] @ vectors.conj())[:, 0] ** 2
-    return (vectors.conj() * (states @ vectors)).sum(axis=1).real

@@ -115,11 +115,11 @@ class Propagator:
         self._span = (0.0, 1.0)
 
     def run(
-        self, batches: Iterable[PiecewiseHamiltonian], start: float, stops: Real
+        self, bundles: Iterable[PiecewiseHamiltonian], start: float, stops: Real
     ) -> Iterator[ScaledState]:
         """Yield the state at each of `stops`, which lead away from `start` in order."""
         self._span = (start, float(stops[-1]))
-        pending = iter(batches)
+        pending = iter(bundles)
         time, edge = start, start
         for stop in stops.tolist():
             while time != stop:

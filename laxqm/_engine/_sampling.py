@@ -50,9 +50,9 @@ _NODE_GAP = lobatto.NODES[lobatto.MIDDLE + 1] / 2
 #: The rounding of many pieces adds up like a random walk, with this margin, but for a share that
 #: repeats from period to period of a drive. The survey of `.error` tests both.
 _RANDOM_WALK, _COHERENT_SHARE = 3, 0.005
-#: The most coefficients in one batch of pieces. Larger batches pay for fresh pages of memory.
-_BATCH = 2**15
-#: The most pieces in a batch, so that progress and Ctrl-C come often.
+#: The most coefficients in one bundle of pieces. Larger bundles pay for fresh pages of memory.
+_BUNDLE = 2**15
+#: The most pieces in a bundle, so that progress and Ctrl-C come often.
 _MOST_PIECES = 512
 #: After this many pieces, 16 of the shortest allowed are tried across the interval. If more than
 #: three in four fail, the limit on pieces would be reached, and the call is refused at once.
@@ -77,7 +77,7 @@ class Sampling(NamedTuple):
     wary: bool = True
 
 
-def pieces_per_batch(polynomials: int, coefficients: int = _BATCH) -> int:
+def pieces_per_bundle(polynomials: int, coefficients: int = _BUNDLE) -> int:
     """How many pieces to handle at once, when each has this many polynomials."""
     return max(1, min(_MOST_PIECES, coefficients // (lobatto.COUNT * polynomials)))
 
@@ -108,7 +108,7 @@ class SampledFunctions:
                 "Choose a smaller unit of time.",
             )
         self._fitter = Fitter(sample, weights, low, high, sampling.tol, sampling.gain)
-        self._batch, self._length = pieces_per_batch(len(weights)), high - low
+        self._bundle, self._length = pieces_per_bundle(len(weights)), high - low
         # Each piece by its lower edge: its errors, and its polynomials while there is room.
         self._pieces: dict[float, tuple[list[float], Complex | None]] = {}
         self._room, self._forecast, self.real = _MOST_VALUES, False, True
@@ -169,11 +169,11 @@ class SampledFunctions:
         return float(unresolved + left_out.sum() + min(scattered, rounded.sum()))
 
     def __iter__(self) -> Iterator[PiecewisePolynomial]:
-        """Batches of pieces, from the start to the end."""
+        """Bundles of pieces, from the start to the end."""
         edges = self.edges if self._forward else self.edges[::-1].copy()
         error = self.error
-        for first in range(0, len(edges) - 1, self._batch):
-            part = edges[first : first + self._batch + 1]
+        for first in range(0, len(edges) - 1, self._bundle):
+            part = edges[first : first + self._bundle + 1]
             lows, highs = np.minimum(part[:-1], part[1:]), np.maximum(part[:-1], part[1:])
             fits = [fit for low in lows.tolist() if (fit := self._pieces[low][1]) is not None]
             if len(fits) < len(lows):
@@ -194,8 +194,8 @@ class SampledFunctions:
     def _error_of_jumps(self) -> float:
         """The time of a jump is known only to the spacing of doubles."""
         fitter, total = self._fitter, 0.0
-        for first in range(0, len(self._jumps), self._batch):
-            grain = fitter.grain(times := self._jumps[first : first + self._batch])
+        for first in range(0, len(self._jumps), self._bundle):
+            grain = fitter.grain(times := self._jumps[first : first + self._bundle])
             heights = fitter.weights @ abs(
                 fitter.sample(times + grain) - fitter.sample(times - grain)
             )
@@ -253,7 +253,7 @@ class SampledFunctions:
         stack, jumps = [(lows, highs)], [self._jumps]
         while stack:
             lows, highs = stack.pop()
-            if len(lows) > self._batch:
+            if len(lows) > self._bundle:
                 half = len(lows) // 2
                 stack += [(lows[half:], highs[half:]), (lows[:half], highs[:half])]
                 continue
@@ -349,8 +349,8 @@ class SampledFunctions:
             lows = places - gap / 2 - gap / _NODE_GAP / 2
             highs = lows + gap / _NODE_GAP
             inside = (fitter.low <= lows) & (highs <= fitter.high)
-            for first in range(0, len(places), self._batch):
-                part = first + np.flatnonzero(inside[first : first + self._batch])
+            for first in range(0, len(places), self._bundle):
+                part = first + np.flatnonzero(inside[first : first + self._bundle])
                 if len(part) and (found := fitter.attempt(lows[part], highs[part]).deceived).any():
                     hidden = gap, float(places[part[found][0]])
         return hidden

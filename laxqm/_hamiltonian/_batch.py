@@ -97,7 +97,7 @@ class HamiltonianBatch(Hamiltonian):
         _given = coefficients = property(_refuse)
         __iter__ = None
 
-    def _with(self, **attributes: Any) -> Hamiltonian:
+    def _with(self, **attributes: Any) -> NoReturn:
         """An interval, labels and loss belong to one Hamiltonian."""
         self._refuse()
 

@@ -1,6 +1,5 @@
 """A Hamiltonian: operators times known functions of t. A polynomial is the special case."""
 
-import copy
 import math
 import numbers
 from collections.abc import Sequence
@@ -20,7 +19,7 @@ from .._core._types import Arguments, Complex, MatrixLike
 from .._io._time_function import power_of_t
 from ._asymptotic_basis import UNMIXED
 from ._dims import check_same_size, checked_dims, dims_of_sum, tensor_dims
-from ._terms import Term, TermsLike, check_energy, listed_operators, merged, read_terms
+from ._terms import Term, TermsLike, merged, read_terms
 
 if TYPE_CHECKING:
     import qutip
@@ -29,8 +28,6 @@ if TYPE_CHECKING:
 
 #: A sparse polynomial on more levels is stored by its terms, since its dense form would be huge.
 _LARGEST_AS_DENSE = 256
-#: On so few levels, sparse operators only cost the time of their bookkeeping.
-_FASTER_DENSE = 16
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -247,11 +244,6 @@ class Hamiltonian(Record):
         # The JSON of a dense polynomial has fixed keys.
         return {"labels": self._labels} if self._labels and self._given else {}
 
-    def _with(self, **attributes: Any) -> "Hamiltonian":
-        other = copy.copy(self)
-        other._assign(**attributes)
-        return other
-
     @property
     def start(self) -> float:
         """The start of its sweep: −∞, unless `between` or a model file set another."""
@@ -442,67 +434,6 @@ class Hamiltonian(Record):
                 title = f"Collapse operator {k}. {term.title(self.dimension)}"
                 report.append(matrix_table(title, term.corner(MOST_COLUMNS)))
         return report
-
-
-class _OwnCollapseOperators(tuple[Any, ...]):
-    """An empty tuple that can be told from one that was given, which overrides those of H."""
-
-
-OWN_C_OPS: tuple[Any, ...] = _OwnCollapseOperators()
-
-
-def collapse_operators(H: Any, c_ops: Any) -> dict[str, Any]:
-    """The argument ``c_ops`` by name, or by default those that H carries."""
-    own = c_ops is OWN_C_OPS and isinstance(H, Hamiltonian)
-    return listed_operators("c_ops", H._c_ops if own else c_ops)
-
-
-def is_meant_hermitian(H: Any, hermitian: Any) -> bool:
-    """The argument ``hermitian``, or by default what H carries."""
-    if hermitian is None:
-        return not isinstance(H, Hamiltonian) or H._hermitian
-    return check.flag("hermitian", hermitian)
-
-
-def as_hamiltonian(H: Any, args: Arguments | None = None) -> Hamiltonian:
-    """H, or the Hamiltonian of a list of terms, for one computation. A small one is made dense."""
-    args = check.arguments("args", args)
-    if not isinstance(H, Hamiltonian):
-        return Hamiltonian._of(*read_terms(H, args, _FASTER_DENSE))
-    if H._given and H.dimension <= _FASTER_DENSE:
-        return H._with(_given=tuple(term._replace(operator=term.dense) for term in H._given))
-    return H
-
-
-def check_scatterable(H: Any, hermitian: bool = True) -> None:
-    """Refuse a polynomial that has no scattering matrix. Other formulas need `scatter` to tell."""
-    check.instance(
-        "H", H, Hamiltonian, fix="It must be a polynomial in t: Hamiltonian.polynomial(A0, A1, …)."
-    )
-    # A large sparse H has no dense coefficients. One column of its S has checks of its own.
-    if not H.is_polynomial or H.dimension > limits.MATRIX_DIMENSION.largest:
-        return
-    for power, values in enumerate(H.coefficients if hermitian else ()):
-        if (size := float(abs(values).max())) * 4 * H.dimension == math.inf:  # as a gap could be
-            check_energy(size)
-        check.hermitian(f"A{power}", values)
-    check_depends_on_time(H)
-
-
-def check_depends_on_time(H: Hamiltonian) -> None:
-    """Refuse a constant polynomial, or a batch of them, on the whole line."""
-    if H.degree == 0 and H._interval == WHOLE_LINE:
-        raise InputError(
-            "H does not depend on time, so it has no scattering limit. Give the slopes as A1."
-        )
-
-
-def check_whole_line(H: Hamiltonian, user: str) -> None:
-    """Refuse an H with an interval of its own, which `user` cannot take."""
-    if H._interval != WHOLE_LINE:
-        raise InputError(
-            f"{user} needs the whole line of time, but H runs {interval_text(*H._interval)}."
-        )
 
 
 def _has_leading_axes(value: Any) -> bool:

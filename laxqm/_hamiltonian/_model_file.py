@@ -18,9 +18,10 @@ from .._io._json_files import read_json
 from .._io._text_files import as_path, read_text
 from .._io._time_function import power_of_t
 from .._io._toml_files import read_toml
+from ._arguments import check_scatterable
 from ._dims import check_same_size
 from ._from_json import hamiltonian_from_json
-from ._hamiltonian import Hamiltonian, check_scatterable
+from ._hamiltonian import Hamiltonian
 from ._hermiticity import check_hermitian_terms
 from ._model_terms import collapse_tables, read_args, read_formula, term_tables
 from ._model_values import lower_case, read_matrix, read_switch, read_time

@@ -4,7 +4,7 @@ import ast
 import itertools
 from typing import Any, NamedTuple
 
-from .._arithmetic._angles import PRECISE
+from .._arithmetic._precise_context import PRECISE
 from .._core import _limits as limits
 
 #: A polynomial with more powers is treated as any other formula.

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arithmetic._angles import PRECISE
+from .._arithmetic._precise_context import PRECISE
 from ._expression import FAILURES, Vocabulary
 from ._text_coefficient import known_functions
 

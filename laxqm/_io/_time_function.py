@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arithmetic._angles import PRECISE
 from .._arithmetic._monomials import ONE
+from .._arithmetic._precise_context import PRECISE
 from .._arithmetic._transseries import NoExpansion, Transseries, variable
 from .._core import _limits as limits
 from .._core._errors import InputError, show

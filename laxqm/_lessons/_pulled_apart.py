@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._core._types import Real
-from .._dynamics._levels import populations
+from .._dynamics._populations import populations
 from .._dynamics._scattering._scatter import frame, scatter
 from .._hamiltonian._hamiltonian import Hamiltonian
 from .._lax._deformation._deform import deform

@@ -5,7 +5,7 @@ from scipy.special import erf
 
 from .. import models
 from .._core._types import Real
-from .._dynamics._levels import populations
+from .._dynamics._populations import populations
 from .._dynamics._scattering._scatter import frame, scatter
 from .._theory._dykhne import dykhne
 from .._theory._sheets import Sheets

@@ -23,14 +23,14 @@ _MOST_FITS, _MOST_PIECES = 64, 1000
 class Fit:
     """What a run needs of `SampledFunctions`, whose coefficients `convert` into those wanted."""
 
-    batches: Iterable[PiecewisePolynomial]
+    bundles: Iterable[PiecewisePolynomial]
     real: bool
     doubts: list[str]
     convert: Callable[[Complex], Complex]
 
     def __iter__(self) -> Iterator[PiecewisePolynomial]:
-        for batch in self.batches:
-            yield batch._replace(coefficients=self.convert(batch.coefficients))
+        for bundle in self.bundles:
+            yield bundle._replace(coefficients=self.convert(bundle.coefficients))
 
 
 _kept: dict[tuple[Any, ...], tuple[list[PiecewisePolynomial], bool, list[str]]] = {}

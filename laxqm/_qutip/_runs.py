@@ -130,20 +130,20 @@ def _run_ours(
     tally = tallies[0]
     for doubt in tally.doubts:
         warn(doubt)
-    size = max(_largest_norm(state), abs(states).max())
+    size = max(largest_norm(state), abs(states).max())
     error, reason = (tally.error + EPS) * size, main_cause(tally, settings.advice)
     contracts = H.issuper and times[0] <= times[-1] and not tally.amplifying
     if not (tally.hermitian or contracts or settings.later_gain):
         # Gain can magnify an early error by more than the state grows, so measure it.
         again = solve(H, state, times, options | {"second_run": True})
         measured = 2 * abs(again - states).max()
-        if size > _LARGE_GAIN * _largest_norm(state) or measured > _LARGE_GAIN * error:
+        if size > _LARGE_GAIN * largest_norm(state) or measured > _LARGE_GAIN * error:
             reason = _BACKWARD if H.issuper and times[-1] < times[0] else GAIN_REASON
         error += measured
     work = Counter(runs=len(tallies), steps=tally.steps, panels=tally.panels)
     return states, ErrorBudget(float(error), reason, NAME, work)
 
 
-def _largest_norm(state: Complex) -> float:
+def largest_norm(state: Complex) -> float:
     """That of a column, without the overflow of its squares."""
     return float(np.hypot.reduce(abs(state), axis=0).max())

@@ -22,7 +22,7 @@ from .._engine._piecewise_hamiltonian import (
     add_exactly,
     sum_terms,
 )
-from .._engine._sampling import SampledFunctions, Sampling, pieces_per_batch
+from .._engine._sampling import SampledFunctions, Sampling, pieces_per_bundle
 from ._coefficients import Power, SeriesCoefficient
 from ._fits import Fit, fitted
 from ._inspection import entries, has_feedback, is_listed, terms_of
@@ -31,7 +31,7 @@ from ._sampled_terms import landmarks_of, value_at
 #: The most coefficients of H that are kept between the two passes over its pieces: 67 MB.
 _MOST_KEPT = 2**22
 #: The most coefficients of H that are added up at once: 1 MB, which stays in a processor's cache.
-_BATCH = 2**16
+_BUNDLE = 2**16
 #: With fewer entries, the calls from Python in a step by terms outweigh any gain.
 _FEWEST_ENTRIES_FOR_TERMS = 200
 #: Steps by terms cannot give way to panels, so they get no piece of more than 1000 steps.
@@ -41,25 +41,25 @@ _TOO_MANY_LEVELS = math.isqrt(int(limits.ENTRIES.largest)) + 1
 
 
 class Pieces:
-    """The batches of H over one run, with the warnings that sampling it gave.
+    """The bundles of H over one run, with the warnings that sampling it gave.
 
     They are `hermitian` if that is known beforehand.
     """
 
     def __init__(
         self,
-        batches: Callable[[], Iterable[PiecewiseHamiltonian]],
+        bundles: Callable[[], Iterable[PiecewiseHamiltonian]],
         hermitian: bool,
         sampled: SampledFunctions | Fit | None = None,
     ) -> None:
-        self._batches, self._hermitian, self.is_sampled = batches, hermitian, sampled is not None
+        self._bundles, self._hermitian, self.is_sampled = bundles, hermitian, sampled is not None
         self.doubts = [] if sampled is None else sampled.doubts
         self._kept: list[PiecewiseHamiltonian] | None = None
 
     def gain(self, lindblad: bool) -> float:
         """The logarithm of the most by which they can amplify an error. It takes one pass."""
         gain, kept, size = 0.0, [], 0
-        for H in () if self._hermitian else self._batches():
+        for H in () if self._hermitian else self._bundles():
             gain += H.gain(lindblad)
             size += H.polynomials.coefficients.size
             kept += [H] * (size <= _MOST_KEPT)
@@ -67,7 +67,7 @@ class Pieces:
         return gain
 
     def __iter__(self) -> Iterator[PiecewiseHamiltonian]:
-        return iter(self._kept or self._batches())
+        return iter(self._kept or self._bundles())
 
 
 Source: TypeAlias = "ListForm | OneFunction"
@@ -167,9 +167,9 @@ class ListForm:
                 yield PiecewiseHamiltonian(self._sparsity, whole, None, known, self._operators)
                 return
         polynomial = DoubleDouble(exact.T) @ factor
-        batch = pieces_per_batch(len(self._sparsity.keys), _BATCH)
-        for first in range(0, len(origins), batch):
-            part = slice(first, first + batch)
+        bundle = pieces_per_bundle(len(self._sparsity.keys), _BUNDLE)
+        for first in range(0, len(origins), bundle):
+            part = slice(first, first + bundle)
             coefficients = sum_terms(
                 self._rows[self._varying], functions[part].astype(complex, order="C")
             )
@@ -181,7 +181,7 @@ class ListForm:
             remainders = np.empty((*coefficients.shape[:2], count), complex)
             add_exactly(coefficients, level.hi.copy(), level.lo.copy(), remainders)
             polynomials = PiecewisePolynomial(
-                edges[first : first + batch + 1].copy(),
+                edges[first : first + bundle + 1].copy(),
                 origins[part].copy(),
                 scales[part],
                 coefficients,

@@ -14,7 +14,8 @@ from .._core._progress import stage
 from .._core._record import Record
 from .._core._report import Report, matrix_table, table
 from .._core._types import Arguments, Complex, Index, Real
-from .._hamiltonian._hamiltonian import Hamiltonian, as_hamiltonian
+from .._hamiltonian._arguments import as_hamiltonian
+from .._hamiltonian._hamiltonian import Hamiltonian
 from .._hamiltonian._to_qobjevo import HamiltonianLike
 from ._drive import PAULI, Drive
 from ._landau_zener import arg_gamma, crossing_width, warn_of_rounded_phase

@@ -15,7 +15,8 @@ from .._core._progress import stage
 from .._core._record import Record
 from .._core._report import Report, table
 from .._core._types import EPS, Arguments, Complex, Mask, Real
-from .._hamiltonian._hamiltonian import Hamiltonian, as_hamiltonian
+from .._hamiltonian._arguments import as_hamiltonian
+from .._hamiltonian._hamiltonian import Hamiltonian
 from .._hamiltonian._terms import TermsLike
 from ._sheets import Sheets
 from ._stokes_lines import STOKES, lines_from

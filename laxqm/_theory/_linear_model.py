@@ -8,8 +8,9 @@ import numpy as np
 from .._arithmetic._eigenlevels import eigenlevels
 from .._core._errors import bad
 from .._core._types import Complex, Index, Mask, Real
+from .._hamiltonian._arguments import check_scatterable, check_whole_line
 from .._hamiltonian._asymptotic_basis import ROUNDING, Tie, asymptotic_basis
-from .._hamiltonian._hamiltonian import Hamiltonian, check_scatterable, check_whole_line
+from .._hamiltonian._hamiltonian import Hamiltonian
 
 
 class LinearModel(NamedTuple):

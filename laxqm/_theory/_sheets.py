@@ -12,7 +12,7 @@ from .._core import _checks as check
 from .._core import _limits as limits
 from .._core._errors import InputError, warn
 from .._core._types import EPS, Arguments, Complex, Index, Real
-from .._hamiltonian._hamiltonian import as_hamiltonian, check_scatterable
+from .._hamiltonian._arguments import as_hamiltonian, check_scatterable
 from .._hamiltonian._terms import check_energy
 
 #: A panel is half as long as its distance from a turning point, which ten nodes integrate to 1e-15.

@@ -7,7 +7,7 @@ import numpy as np
 from .._core import _checks as check
 from .._core import _limits as limits
 from .._core._errors import InputError, bad
-from .._core._report import MOST_ROWS, Report, Table, named, probability
+from .._core._report import Report, named, probability, slope_table
 from .._core._types import Real
 from .._hamiltonian._hamiltonian import Hamiltonian
 from .._hamiltonian._sparse_sweep import SparseSweep
@@ -92,14 +92,7 @@ class ManyBodyModel(Model):
         H = self.hamiltonian
         sweep = SparseSweep.of(H)
         sums = sweep.by_slope(self.column(0)) if self._from_first is None else self._from_first[1]
-        reached = int(np.count_nonzero(sums))
-        shown = np.sort(np.argsort(-sums, kind="stable")[: min(MOST_ROWS, reached)])
-        cut = f", the likeliest {len(shown)} of {reached:,}" * (len(shown) < reached)
         return [
             f"{self._heading()}, on {H.dimension:,} levels",
-            Table(
-                f"Probabilities from level {named(0, H.labels)}, by slope{cut}",
-                ["slope", "probability"],
-                [[f"{sweep.slopes[k]:z.8g}", probability(sums[k])] for k in shown],
-            ),
+            slope_table(f"level {named(0, H.labels)}", sweep.slopes, sums, probability),
         ]

@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike
 
 from .._core import _checks as check
 from .._core._errors import bad
-from .._core._report import named
-from .._dynamics._scattering._column._result import ScatteringColumn, likeliest
+from .._core._report import likeliest, named
+from .._dynamics._scattering._column._result import ScatteringColumn
 from ._style import BLUE, VERMILION, AxesArray, AxesGrid, canvas, legend
 
 #: As many names as fit beside one axis.

@@ -12,7 +12,7 @@ from ..._core._types import Complex, Real, Stats
 from ..._engine._small_strides import Workspace
 from ..._hamiltonian._batch import HamiltonianBatch
 from ..._hamiltonian._hamiltonian import Hamiltonian
-from ..._qutip._runs import Settings
+from ..._qutip._runs import Settings, largest_norm
 from .._states import expectations, states_at, stops_for
 from ._kernels import evolve_members
 from ._members import Members
@@ -71,7 +71,7 @@ def _states(
     """[member, time, level, column] at times in any order, of which the last is the end."""
     stops, where = stops_for(start, times)
     states = np.empty((members.count, len(times), *initial.shape), complex)
-    size, initial = float(np.hypot.reduce(abs(initial), axis=0).max()), initial.copy()
+    size, initial = largest_norm(initial), initial.copy()
 
     def compiled(coefficients: Complex, chunk: slice, allowed: float) -> tuple[Real, float]:
         found = np.empty((len(coefficients), len(stops) - 1, *initial.shape), complex)

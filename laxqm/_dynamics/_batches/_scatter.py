@@ -9,9 +9,10 @@ from ..._core import _limits as limits
 from ..._core._errors import inside
 from ..._core._types import Complex, Mask, Real, Stats
 from ..._engine._small_strides import Workspace
+from ..._hamiltonian._arguments import check_depends_on_time
 from ..._hamiltonian._asymptotic_basis import UNMIXED, bases_of_distinct_levels
 from ..._hamiltonian._batch import HamiltonianBatch
-from ..._hamiltonian._hamiltonian import Hamiltonian, check_depends_on_time
+from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._qutip._runs import Settings, solver_context
 from .._scattering._context import TreeContext
 from .._scattering._whole import whole_scattering

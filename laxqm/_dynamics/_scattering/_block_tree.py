@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 import qutip
 
-from ..._arithmetic._angles import PRECISE
 from ..._arithmetic._double_double import DoubleDouble, change_basis
+from ..._arithmetic._precise_context import PRECISE
 from ..._core import _limits as limits
 from ..._core import _progress as progress
 from ..._core._budget import ErrorBudget

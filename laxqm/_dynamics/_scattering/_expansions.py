@@ -15,7 +15,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._arithmetic._angles import PRECISE
 from ..._arithmetic._double_double import DoubleDouble
 from ..._arithmetic._elementary import is_logarithm
 from ..._arithmetic._monomials import (
@@ -28,6 +27,7 @@ from ..._arithmetic._monomials import (
     log_size,
     reach,
 )
+from ..._arithmetic._precise_context import PRECISE
 from ..._arithmetic._transseries import (
     CANCELS,
     OSCILLATES,

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from ..._arithmetic._angles import PRECISE
 from ..._arithmetic._double_double import DoubleDouble
+from ..._arithmetic._precise_context import PRECISE
 from ..._core import _checks as check
 from ..._core import _limits as limits
 from ..._core._types import EPS, Complex, Real

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.linalg
 
-from ..._arithmetic._angles import PRECISE
 from ..._arithmetic._double_double import DoubleDouble
 from ..._arithmetic._monomials import NO_EXPONENT, ONE, UNIT, Monomial, log_size, reach
+from ..._arithmetic._precise_context import PRECISE
 from ..._arithmetic._transseries import SMALL
 from ..._core import _checks as check
 from ..._core import _limits as limits

@@ -4,10 +4,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..._arithmetic._angles import PRECISE
 from ..._arithmetic._compile import kernel
 from ..._arithmetic._double_double import DoubleDouble
 from ..._arithmetic._error_free import multiply, reciprocal
+from ..._arithmetic._precise_context import PRECISE
 from ..._core._types import Complex
 from ._context import Origin
 

@@ -1,6 +1,5 @@
 """The result of `scatter`."""
 
-import copy
 import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -94,11 +93,6 @@ class Scattering(Record):
     _labels: ClassVar[tuple[str, ...] | None] = None
 
     _derived = ("probabilities",)
-
-    def _with(self, **attributes: Any) -> "Scattering":
-        other = copy.copy(self)
-        other._assign(**attributes)
-        return other
 
     def _with_ends(
         self, start: float, end: float, final_basis: Complex, *kinds: str

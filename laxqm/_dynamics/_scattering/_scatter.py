@@ -8,15 +8,15 @@ from ..._core import _checks as check
 from ..._core._errors import bad, inside, warn_if_above
 from ..._core._progress import stage
 from ..._core._types import Arguments, Complex, MatrixLike
-from ..._hamiltonian._batch import HamiltonianBatch
-from ..._hamiltonian._dims import check_fits
-from ..._hamiltonian._hamiltonian import (
+from ..._hamiltonian._arguments import (
     OWN_C_OPS,
-    Hamiltonian,
     as_hamiltonian,
     collapse_operators,
     is_meant_hermitian,
 )
+from ..._hamiltonian._batch import HamiltonianBatch
+from ..._hamiltonian._dims import check_fits
+from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._hamiltonian._terms import TermsLike
 from ..._qutip._runs import Settings
 from .._batches._members import ONE_AT_A_TIME, thread_count

@@ -10,10 +10,11 @@ import numpy as np
 
 from ..._arithmetic._double_double import DoubleDouble
 from ..._core import _limits as limits
-from ..._core._errors import InputError, bad
+from ..._core._errors import InputError, bad, too_fast
 from ..._core._intervals import WHOLE_LINE, time_text
 from ..._core._types import EPS, Complex, Real, Stats
-from ..._hamiltonian._hamiltonian import Hamiltonian, check_scatterable
+from ..._hamiltonian._arguments import check_scatterable
+from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._hamiltonian._terms import check_energy
 from ..._io._time_function import TimeFunction, power_of_t
 from ..._qutip._runs import Settings, solver_context
@@ -215,10 +216,7 @@ class Scatterer:
         if approach.is_finite:
             furthest = 1 / (_FEWEST_DOUBLES * math.ulp(approach.end)) if approach.end else math.inf
             if max(found.reach, 1 / (room or math.inf)) > furthest:
-                raise InputError(
-                    f"H changes too fast {approach} for neighbouring doubles to follow it. Move "
-                    "the origin of time there."
-                )
+                raise InputError(too_fast(str(approach)))
             if nearest > furthest:
                 budget.add(weights @ found.remainders_at(nearest := furthest), _COARSE_TIME)
             nearest = max(nearest, 1 / room) if 0 < room < math.inf else nearest

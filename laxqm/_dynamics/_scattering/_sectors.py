@@ -12,8 +12,9 @@ from ..._core._budget import ErrorBudget
 from ..._core._errors import NotHermitian, show
 from ..._core._intervals import WHOLE_LINE
 from ..._core._types import Index
+from ..._hamiltonian._arguments import check_scatterable
 from ..._hamiltonian._asymptotic_basis import order_by_home
-from ..._hamiltonian._hamiltonian import Hamiltonian, check_scatterable
+from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._qutip._runs import Settings
 from ._result import Scattering
 from ._scatterer import Scatterer

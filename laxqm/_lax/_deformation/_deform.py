@@ -12,7 +12,8 @@ from ..._core._progress import stage
 from ..._core._record import Record
 from ..._core._report import Report, listed, matrix_table
 from ..._core._types import Complex, Real
-from ..._hamiltonian._hamiltonian import Hamiltonian, check_scatterable, check_whole_line
+from ..._hamiltonian._arguments import check_scatterable, check_whole_line
+from ..._hamiltonian._hamiltonian import Hamiltonian
 from .._pair import LaxPair
 from ._compare import FlowComparison, compare
 from ._exponents import Exponents, span_text

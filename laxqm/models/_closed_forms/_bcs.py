@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 
-from ..._arithmetic._angles import PRECISE
+from ..._arithmetic._precise_context import PRECISE
 from ..._core import _checks as check
 from ..._core import _limits as limits
 from ..._core._errors import bad

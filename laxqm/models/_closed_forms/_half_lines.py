@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._arithmetic._angles import PRECISE
+from ..._arithmetic._precise_context import PRECISE
 from ..._core import _checks as check
 from ..._core import _limits as limits
 from ..._core._types import Complex, Real

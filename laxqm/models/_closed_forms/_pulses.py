@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._arithmetic._angles import PRECISE
+from ..._arithmetic._precise_context import PRECISE
 from ..._core import _checks as check
 from ..._core._types import Complex, Real
 from ..._hamiltonian._asymptotic_basis import asymptotic_basis

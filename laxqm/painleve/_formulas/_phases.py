@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._arithmetic._angles import PRECISE, reduced_angle, wrap
+from ..._arithmetic._angles import reduced_angle, wrap
+from ..._arithmetic._precise_context import PRECISE
 from ..._core._types import Real
 from ..._theory._landau_zener import arg_gamma
 from .._data import Incoming, Outgoing

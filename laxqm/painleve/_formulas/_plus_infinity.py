@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._arithmetic._angles import PRECISE, reduced_angle, wrap
+from ..._arithmetic._angles import reduced_angle, wrap
+from ..._arithmetic._precise_context import PRECISE
 from ..._core._errors import InputError
 from ..._core._types import Complex, Real
 from .._data import Outgoing, State

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...._core._budget import error_and_work
 from ...._core._record import Record
-from ...._core._report import MOST_ROWS, Report, Table, fixed, named
-from ...._core._types import Index, Real, Stats
+from ...._core._report import MOST_ROWS, Report, Table, fixed, likeliest, named, slope_table
+from ...._core._types import Real, Stats
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -71,21 +71,16 @@ class ScatteringColumn(Record):
 
     def _report(self) -> Report:
         start = named(self.initial, self._labels)
-        slopes = [
-            [f"{self.slopes[k]:z.8g}", fixed(self.slope_probabilities[k], self.slope_error)]
-            for k in sorted(likeliest(self.slope_probabilities, MOST_ROWS))
-        ]
         levels = [
             [named(j, self._labels), fixed(self.probabilities[j], self.error)]
             for j in likeliest(self.probabilities, MOST_ROWS // 2)
         ]
-        reached = int(np.count_nonzero(self.slope_probabilities))
-        cut = f", the likeliest {len(slopes)} of {reached:,}" * (len(slopes) < reached)
         report: Report = [
-            Table(
-                f"Probabilities from state {start}, by slope{cut}",
-                ["slope", "probability"],
-                slopes,
+            slope_table(
+                f"state {start}",
+                self.slopes,
+                self.slope_probabilities,
+                lambda value: fixed(value, self.slope_error),
             ),
             Table(
                 f"The likeliest of {len(self.probabilities):,} levels",
@@ -100,9 +95,3 @@ class ScatteringColumn(Record):
             )
         work = error_and_work(self.error, self.stats)
         return [*report, f"{work} That of a slope's sum is {self.slope_error:.0e}."]
-
-
-def likeliest(probabilities: Real, count: int) -> Index:
-    """The places of the largest probabilities that are known and not 0, in falling order."""
-    order = np.argsort(-probabilities, kind="stable")[:count]
-    return order[probabilities[order] > 0]

@@ -11,8 +11,9 @@ from ...._core import _progress as progress
 from ...._core._budget import ROUNDING_REASON, ErrorBudget
 from ...._core._errors import InputError, collecting, warn, warn_if_above
 from ...._core._types import EPS, Mask, Real
+from ...._hamiltonian._arguments import check_whole_line
 from ...._hamiltonian._asymptotic_basis import UNMIXED
-from ...._hamiltonian._hamiltonian import Hamiltonian, check_whole_line
+from ...._hamiltonian._hamiltonian import Hamiltonian
 from ...._hamiltonian._sparse_sweep import SparseSweep, grouped
 from ...._qutip._runs import Settings, solver_context
 from .._whole import whole_scattering

@@ -1,0 +1,76 @@
+"""H as an argument: its conversion, the defaults that it carries, and the checks on it."""
+
+import math
+from typing import Any
+
+from .._core import _checks as check
+from .._core import _limits as limits
+from .._core._errors import InputError
+from .._core._intervals import WHOLE_LINE, interval_text
+from .._core._types import Arguments
+from ._hamiltonian import Hamiltonian
+from ._terms import check_energy, listed_operators, read_terms
+
+#: On so few levels, sparse operators only cost the time of their bookkeeping.
+_FASTER_DENSE = 16
+
+
+class _OwnCollapseOperators(tuple[Any, ...]):
+    """An empty tuple that can be told from one that was given, which overrides those of H."""
+
+
+OWN_C_OPS: tuple[Any, ...] = _OwnCollapseOperators()
+
+
+def collapse_operators(H: Any, c_ops: Any) -> dict[str, Any]:
+    """The argument ``c_ops`` by name, or by default those that H carries."""
+    own = c_ops is OWN_C_OPS and isinstance(H, Hamiltonian)
+    return listed_operators("c_ops", H._c_ops if own else c_ops)
+
+
+def is_meant_hermitian(H: Any, hermitian: Any) -> bool:
+    """The argument ``hermitian``, or by default what H carries."""
+    if hermitian is None:
+        return not isinstance(H, Hamiltonian) or H._hermitian
+    return check.flag("hermitian", hermitian)
+
+
+def as_hamiltonian(H: Any, args: Arguments | None = None) -> Hamiltonian:
+    """H, or the Hamiltonian of a list of terms, for one computation. A small one is made dense."""
+    args = check.arguments("args", args)
+    if not isinstance(H, Hamiltonian):
+        return Hamiltonian._of(*read_terms(H, args, _FASTER_DENSE))
+    if H._given and H.dimension <= _FASTER_DENSE:
+        return H._with(_given=tuple(term._replace(operator=term.dense) for term in H._given))
+    return H
+
+
+def check_scatterable(H: Any, hermitian: bool = True) -> None:
+    """Refuse a polynomial that has no scattering matrix. Other formulas need `scatter` to tell."""
+    check.instance(
+        "H", H, Hamiltonian, fix="It must be a polynomial in t: Hamiltonian.polynomial(A0, A1, …)."
+    )
+    # A large sparse H has no dense coefficients. One column of its S has checks of its own.
+    if not H.is_polynomial or H.dimension > limits.MATRIX_DIMENSION.largest:
+        return
+    for power, values in enumerate(H.coefficients if hermitian else ()):
+        if (size := float(abs(values).max())) * 4 * H.dimension == math.inf:  # as a gap could be
+            check_energy(size)
+        check.hermitian(f"A{power}", values)
+    check_depends_on_time(H)
+
+
+def check_depends_on_time(H: Hamiltonian) -> None:
+    """Refuse a constant polynomial, or a batch of them, on the whole line."""
+    if H.degree == 0 and H._interval == WHOLE_LINE:
+        raise InputError(
+            "H does not depend on time, so it has no scattering limit. Give the slopes as A1."
+        )
+
+
+def check_whole_line(H: Hamiltonian, user: str) -> None:
+    """Refuse an H with an interval of its own, which `user` cannot take."""
+    if H._interval != WHOLE_LINE:
+        raise InputError(
+            f"{user} needs the whole line of time, but H runs {interval_text(*H._interval)}."
+        )
