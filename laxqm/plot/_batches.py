@@ -3,13 +3,18 @@
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from .._core import _checks as check
 from .._core._errors import InputError, bad
+from .._core._report import noise_bound
 from .._dynamics._batches._results import ScatteringBatch
 from ._style import BLUE, VERMILION, canvas
+
+#: On a linear scale, values below this share of the largest all look like zero.
+_HIDDEN = 0.01
 
 
 def batch(
@@ -23,7 +28,8 @@ def batch(
 ) -> tuple[Figure, Axes]:
     """One probability of each member: a curve for a batch with one axis, and a map for two.
 
-    A member that failed is marked in red.
+    The scale is logarithmic if a linear one would hide most values. A member that failed is marked
+    in red.
 
     Parameters
     ----------
@@ -79,13 +85,22 @@ def batch(
     values, title = abs(result.matrix[..., final, initial]) ** 2, f"P({initial} → {final})"
     values = values[np.ix_(*(np.argsort(grid) for grid in grids))]
     grids, names = [np.sort(grid) for grid in grids], [*given, title]
+    finite = values[np.isfinite(values)]
+    known = finite[finite > noise_bound(float(np.median(np.nan_to_num(result.error))), 2)]
+    hidden = known.size > 0 and np.median(known) < _HIDDEN * known.max()
     fig, ax = canvas(fig, ax)
     if len(grids) == 1:
         ax.plot(grids[0], values, color=BLUE)
-        ax.plot(grids[0][np.isnan(values)], np.zeros(np.isnan(values).sum()), "x", color=VERMILION)
+        failed, floor = grids[0][np.isnan(values)], known.min() if hidden else 0
+        ax.plot(failed, np.full(len(failed), floor), "x", color=VERMILION)
+        if hidden:
+            ax.set(yscale="log", ylim=(floor / 2, 2 * known.max()))
     else:
         colours = matplotlib.colormaps["cividis"].with_extremes(bad=VERMILION)
-        mesh = ax.pcolormesh(*grids, values.T, cmap=colours, shading="nearest", rasterized=True)
+        scale, shown = (LogNorm(), values.clip(min=known.min())) if hidden else (None, values)
+        mesh = ax.pcolormesh(
+            *grids, shown.T, cmap=colours, norm=scale, shading="nearest", rasterized=True
+        )
         ax.figure.colorbar(mesh, ax=ax, label=title)
     ax.set(xlabel=names[0], ylabel=names[1])
     return fig, ax

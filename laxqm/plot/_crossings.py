@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from .._core import _checks as check
@@ -11,7 +12,8 @@ from .._core._errors import bad
 from .._core._types import HasMatrix, MatrixLike, Real
 from .._dynamics._scattering._result import Scattering
 from .._theory._prediction import Prediction, Trajectory
-from ._maps import heat_map, probability_map
+from ._labels import number_lines
+from ._maps import exact_map, heat_map, probability_map, probability_scale
 from ._style import (
     GREY,
     MOST_LABELS,
@@ -28,6 +30,8 @@ from ._style import (
 MOST_ARROWS = 60
 #: What still fits in a panel: large rings, levels in a trajectory's name, and digits of a count.
 MOST_RINGS, _LONGEST_NAME, _LARGEST_COUNT = 50, 6, 1e9
+#: The scale of differences goes at least this far, so that numerical error does not look large.
+_LEAST_MISS = 1e-9
 
 
 def crossings(
@@ -190,6 +194,8 @@ def matrices(
 ) -> tuple[Figure, AxesArray]:
     """Three panels: the exact and the predicted probabilities, and |S − predicted S|.
 
+    The probabilities share one logarithmic scale, on which zero is white.
+
     Parameters
     ----------
     exact, predicted : Scattering, Prediction, Model, or array_like of shape (N, N)
@@ -226,11 +232,16 @@ def matrices(
     if S.shape != guess.shape:
         raise bad("The shape of predicted", f"be {S.shape}", guess.shape)
     fig, axes = canvas(fig, ax, (1, 3), (13, 4))
-    probability_map(axes[0], exact if isinstance(exact, Scattering) else abs(S) ** 2)
-    probability_map(axes[1], abs(guess) ** 2, "Predicted probabilities")
-    heat_map(
-        axes[2], abs(S - guess), "|exact − predicted amplitude|", max(abs(S - guess).max(), 1e-9)
-    )
+    solved, names = abs(S) ** 2, getattr(exact, "labels", None)
+    scale = probability_scale(exact if isinstance(exact, Scattering) else solved, abs(guess) ** 2)
+    if isinstance(exact, Scattering):
+        exact_map(axes[0], exact, scale)
+    else:
+        probability_map(axes[0], solved, "Exact probabilities", scale, names)
+    probability_map(axes[1], abs(guess) ** 2, "Predicted probabilities", scale, names)
+    misses = abs(S - guess)
+    linear = Normalize(0, max(misses.max(), _LEAST_MISS))
+    heat_map(axes[2], misses, "|exact − predicted amplitude|", linear, names)
     return fig, axes
 
 
@@ -238,12 +249,8 @@ def diabatic_levels(ax: Axes, knots: Real, heights: Real) -> None:
     """A line through the heights [knot, level] of each level, numbered at its ends."""
     for level, line in enumerate(heights.T):
         ax.plot(knots, line, color=colour(level), linewidth=1.2)
-        if heights.shape[1] <= 3 * MOST_LABELS:
-            for end, shift in ((0, -9), (-1, 4)):
-                spot = (knots[end], line[end])
-                ax.annotate(
-                    str(level), spot, (shift, -3), textcoords="offset points", fontsize="small"
-                )
+    number_lines(ax, knots[0], heights[0], -1)
+    number_lines(ax, knots[-1], heights[-1], 1)
 
 
 def _name(path: Trajectory) -> str:

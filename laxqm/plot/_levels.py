@@ -17,13 +17,7 @@ from .._hamiltonian._arguments import as_hamiltonian, is_meant_hermitian
 from .._hamiltonian._hamiltonian import Hamiltonian
 from .._hamiltonian._to_qobjevo import HamiltonianLike
 from ._energy_axis import energy_limits
-from ._style import (
-    BLUE,
-    GREY,
-    VERMILION,
-    canvas,
-    legend,
-)
+from ._style import BLUE, GREY, VERMILION, canvas, legend
 from ._window import PICTURE_TOL
 
 #: A level whose width is below this share of the energies has none but rounding.
@@ -126,8 +120,7 @@ def _widths(ax: Axes, times: Real, energies: Real | Complex) -> None:
             ax.fill_between(
                 times, *band, color=tone, alpha=0.3, linewidth=0, label=name * int(j == seen[0])
             )
-    if ax.get_legend_handles_labels()[1]:
-        legend(ax)
+    legend(ax)
 
 
 def _from_formulas(H: Any, args: Arguments | None) -> Hamiltonian | None:

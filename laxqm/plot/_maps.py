@@ -1,7 +1,11 @@
 """Matrices as maps of colour, with their values written in."""
 
+from collections.abc import Sequence
+
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
 
 from .._core._report import MOST_COLUMNS
 from .._core._types import Real
@@ -13,47 +17,65 @@ _SMALL_VALUES = 0.01
 _HIDDEN = 5e-4
 #: More names of levels than this would overprint each other.
 _MOST_NAMES = 16
+#: A probability with no stated error may be rounding below this, the square of some ten roundings.
+_ROUNDING = 1e-30
+#: A logarithmic scale spans at least this factor, so that like values have like colours.
+_LEAST_SPAN = 10
+#: What lies below a scale, or is zero on a logarithmic one, stays white.
+_COLOURS = matplotlib.colormaps["cividis"].with_extremes(under="white", bad="white")
 
 
-def heat_map(ax: Axes, values: Real, title: str, top: float) -> None:
-    """A matrix [final, initial], on a scale from 0 to `top`."""
-    image = ax.imshow(values, cmap="cividis", vmin=0, vmax=top)
+def heat_map(
+    ax: Axes, values: Real, title: str, scale: Normalize, names: Sequence[str] | None = None
+) -> None:
+    """A matrix [final, initial]."""
+    image = ax.imshow(values, cmap=_COLOURS, norm=scale, interpolation="nearest")
     ax.figure.colorbar(image, ax=ax, shrink=0.85)
     if len(values) <= MOST_COLUMNS:
         for (j, k), value in np.ndenumerate(values):
-            plain = top > _SMALL_VALUES and not 0 < value < _HIDDEN
+            plain = values.max() > _SMALL_VALUES and not 0 < value < _HIDDEN
             text = f"{value:.3g}" if value >= 10 else f"{value:.3f}" if plain else f"{value:.0e}"
-            tone = "white" if value < top / 2 else "black"
+            tone = "white" if np.mean(_COLOURS(scale(value))[:3]) < 0.5 else "black"
             size = "small" if len(values) <= MOST_COLUMNS / 2 else "xx-small"
             ax.text(k, j, text, ha="center", va="center", color=tone, fontsize=size)
     ax.locator_params(integer=True)
+    if names and len(values) <= _MOST_NAMES:
+        names = [name or str(j) for j, name in enumerate(names)]
+        ax.set_xticks(range(len(names)), names, rotation=90, fontsize="small", parse_math=False)
+        ax.set_yticks(range(len(names)), names, fontsize="small", parse_math=False)
     ax.set(xlabel="from state", ylabel="to state", title=title)
 
 
+def probability_scale(*results: Scattering | Real) -> LogNorm:
+    """One logarithmic scale, down to the least probability that can be told from zero."""
+    floor = max(r.bound if isinstance(r, Scattering) else _ROUNDING for r in results)
+    known = np.concatenate(
+        [r.probabilities[~r.noise] if isinstance(r, Scattering) else r[r > floor] for r in results]
+    )
+    top = known.max(initial=1) * (1 + 1e-9)
+    return LogNorm(known.min(initial=top / _LEAST_SPAN) * (1 - 1e-9), top)
+
+
 def probability_map(
-    ax: Axes, result: Scattering | Real, title: str = "Exact probabilities"
+    ax: Axes, values: Real, title: str, scale: LogNorm, names: Sequence[str] | None = None
 ) -> None:
-    """The same for probabilities. An entry of a result that is only noise shows its bound."""
-    if not isinstance(result, Scattering):
-        return heat_map(ax, result, title, 1)
-    values, before = result.probabilities, len(ax.texts)
+    """The same for probabilities."""
+    heat_map(ax, values, title, scale, names)
+    if len(values) > MOST_COLUMNS and not scale(values).filled(-1).min() >= 0:
+        ax.set_xlabel("from state\n(white: zero, or below the scale)")
+
+
+def exact_map(ax: Axes, result: Scattering, scale: LogNorm) -> None:
+    """The probabilities of a result, in which an entry that is only noise shows its bound."""
+    title, before = "Exact probabilities", len(ax.texts)
     if result._dephased is not None:
         title = "Probabilities under dephasing"
     elif not result._hermitian:
         title = "|S|², without the free decay or growth"
-    heat_map(ax, values, title, 1 if result._hermitian else max(1, values.max()))
-    if result.labels and len(values) <= _MOST_NAMES:
-        names = [name or str(j) for j, name in enumerate(result.labels)]
-        ax.set_xticks(range(len(names)), names, rotation=90, fontsize="small", parse_math=False)
-        ax.set_yticks(range(len(names)), names, fontsize="small", parse_math=False)
-    if not result.noise.any():
-        return None
-    bound = f"<{result.bound:.0e}"
-    for label, is_noise in zip(ax.texts[before:], result.noise.flat, strict=False):
-        label.set_text(bound if is_noise else label.get_text())
-    if len(values) > MOST_COLUMNS:
-        ax.plot(*np.nonzero(result.noise.T), ".", color="white", markersize=2)
-    mark = bound if len(values) <= MOST_COLUMNS else f"dots, {bound}"
-    advice = "; see rtol" if result.bound > FLOOR else ""
-    ax.set_xlabel(f"from state\n({mark}: zero, or too small to resolve{advice})")
-    return None
+    heat_map(ax, result.probabilities, title, scale, result.labels)
+    if result.noise.any():
+        bound = f"<{result.bound:.0e}"
+        for label, is_noise in zip(ax.texts[before:], result.noise.flat, strict=False):
+            label.set_text(bound if is_noise else label.get_text())
+        advice = "; see rtol" if result.bound > FLOOR else ""
+        ax.set_xlabel(f"from state\n(white: zero, or unresolved below {result.bound:.0e}{advice})")

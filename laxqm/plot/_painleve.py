@@ -4,20 +4,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FixedLocator
 from numpy.typing import ArrayLike
 
 from .. import painleve as pii
 from .._core import _checks as check
 from .._core._types import Real
 from .._theory._prediction import Prediction
-from ._style import (
-    BLUE,
-    VERMILION,
-    canvas,
-    colour,
-    legend,
-)
+from ._labels import stretch
+from ._style import BLUE, VERMILION, canvas, colour, legend
 
 
 def lax_levels(
@@ -79,10 +73,9 @@ def lax_levels(
         at_zero = x > 0 and level == 1
         height = energies(np.zeros(1))[0, -2:].mean() if at_zero else 2 * state.eps[level - 1]
         ax.plot(crossing.time, height, "o", color=VERMILION, fillstyle="none", markersize=8)
-    ax.set_yscale("asinh", linear_width=max(abs(state.eps).max(), 1))
+    stretch(ax, "y", max(abs(state.eps).max(), 1))
     if x > 0:
-        ax.set_xscale("asinh", linear_width=knee)
-        ax.xaxis.set_major_locator(FixedLocator([-1e4, -1e3, -100, -10, 0, 10, 100, 1e3, 1e4]))
+        stretch(ax, "x", knee)
     ax.set(xlabel="t", ylabel="energy + 4t² + x", title=f"Levels at x = {x:g}".replace("-", "−"))
     ring = Line2D([], [], color=VERMILION, marker="o", fillstyle="none", linestyle="")
     ax.legend([ring], ["crossing"], fontsize="small", loc="upper center")

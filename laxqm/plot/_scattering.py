@@ -25,7 +25,7 @@ from .._theory._prediction import Prediction
 from .._theory._turning_points import TurningPoints
 from ._crossings import MOST_ARROWS, crossings, interference, matrices
 from ._levels import levels
-from ._maps import probability_map
+from ._maps import exact_map, probability_scale
 from ._stokes import stokes
 from ._style import BLUE, VERMILION, AxesArray, AxesGrid, canvas, legend
 from ._window import PICTURE_TOL, TIMES_DRAWN, polynomial_window, telling_times
@@ -100,7 +100,7 @@ def scattering(
     if not isinstance(predicted, Prediction):
         panels = 2 if predicted is None else 3
         fig, axes = canvas(fig, ax, (1, panels), (1 + 5 * panels, 4.4))
-        probability_map(axes[1], exact)
+        exact_map(axes[1], exact, probability_scale(exact))
     else:
         fig, axes = canvas(fig, ax, (2, 3), (14, 8.4))
         final, initial = predicted.telling_entry(exact.matrix)

@@ -1,10 +1,12 @@
 """Colours and axes that all figures share."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 from numpy.typing import NDArray
@@ -52,6 +54,15 @@ def legend(ax: Axes, **options: Any) -> None:
     """A small legend, unless there are too many entries for one."""
     if 0 < len(ax.get_legend_handles_labels()[0]) <= MOST_LABELS:
         ax.legend(fontsize="small", **options)
+
+
+def legend_below(ax: Axes, handles: Sequence[Artist] | None = None) -> None:
+    """A legend of one or two rows under the axes, where it hides nothing."""
+    handles = handles or ax.get_legend_handles_labels()[0]
+    columns = len(handles) if len(handles) < 4 else math.ceil(len(handles) / 2)
+    place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.14)}
+    if handles:
+        ax.legend(handles=handles, fontsize="small", ncols=columns, frameon=False, **place)
 
 
 def complex_plane(ax: Axes, symbol: str, radius: float = 1.0) -> None:

@@ -13,15 +13,15 @@ from .._dynamics._scattering._result import Scattering
 from .._lax._deformation._compare import FlowComparison, FlowEnd
 from .._lax._deformation._pair import flow_pair
 from .._lax._pair import LaxPath
-from .._lax._transport import Transport, transport
 from .._lax._two_paths import rectangle
 from .._theory._prediction import Prediction
 from ._crossings import crossings
+from ._labels import number_points, stretch
 from ._levels import levels
 from ._painleve import lax_levels
+from ._path_populations import path_populations
 from ._style import (
     BLUE,
-    GREY,
     MOST_LABELS,
     VERMILION,
     AxesArray,
@@ -30,15 +30,14 @@ from ._style import (
     colour,
     complex_plane,
     legend,
+    legend_below,
 )
 from ._window import PICTURE_TOL, TIMES_DRAWN
 
-#: The points of each leg, about one for each pixel of a panel.
+#: The points of a coupling on each side of x = 0, about one for each pixel of a panel.
 _SAMPLES = 500
 #: The axis of x is linear up to about the nearer end over this, and logarithmic beyond.
-_WIDENED = 20
-#: The decades of that axis whose labels fit.
-_MOST_DECADES = 4
+_WIDENED = 15
 #: The marks of amplitudes: evolved at the two ends, and then predicted.
 _MARKS: tuple[dict[str, Any], ...] = (
     {"marker": "o", "markersize": 5},
@@ -57,6 +56,8 @@ def comparison(
     """Six panels: the paths, the levels at ∓x0, the amplitudes, and each path's populations.
 
     For a deformation, the couplings along its flow take the place of the populations along P.
+    A population that swings faster than the picture resolves is a pale band, with a line in its
+    middle.
 
     Parameters
     ----------
@@ -92,6 +93,7 @@ def comparison(
     """
     check.instance("result", result, pii.Comparison, FlowComparison)
     fig, axes = canvas(fig, ax, (2, 3), (14, 8.4))
+    size = len(result.minus.matrix)
     if isinstance(result, FlowComparison):
         pair, (direct, around) = flow_pair(result._operators), _own_panels(axes, result)
         gaps = [gap for gap in result.prediction_differences if gap is not None]
@@ -101,10 +103,10 @@ def comparison(
         lax_levels(result.solution(result.x0), pii.wkb(result.formula, x=result.x0), ax=axes[2])
         evolved = {"evolved at −x0": result.minus, "evolved at +x0": result.plus}
         _amplitudes(axes[3], {**evolved, "predicted": result.predicted})
-        _populations(axes[4], transport(pair, direct, samples=_SAMPLES, tol=PICTURE_TOL), "P")
+        path_populations(axes[4], pair, direct, size, "P")
         gaps = [result.prediction_difference]
     _rectangle(axes[0], direct, around)
-    _populations(axes[5], transport(pair, around, samples=_SAMPLES, tol=PICTURE_TOL), "P∞")
+    path_populations(axes[5], pair, around, size, "P∞")
     title = f"Two paths, one answer: they differ by {result.path_difference:.0e}"
     fig.suptitle(
         title + (f", and S differs from the prediction by {max(gaps):.0e}" if gaps else "")
@@ -210,42 +212,13 @@ def _couplings(ax: Axes, result: FlowComparison) -> None:
                 ax.plot([0, end.x], [end.matched.couplings[j, k]] * 2, "k--", linewidth=0.7)
     if below.matched or above.matched:
         ax.plot([], [], "k--", linewidth=0.7, label="limit, from S")
-    knee = 10 ** np.floor(np.log10(min(-below.x, above.x) / _WIDENED))
-    ax.set_xscale("asinh", linear_width=2 * knee)
-    decades = [side * knee * 10**k for k in range(1, _MOST_DECADES + 1) for side in (-1, 1)]
-    ticks = [0, *(x for x in decades if below.x <= x <= above.x)]
-    ax.set_xticks(ticks, map(_signed, ticks))
+    stretch(ax, "x", min(-below.x, above.x) / _WIDENED)
     ax.set(xlabel="x", ylabel="$|A_{jk}|$", title="Couplings at t = 0, along the flow")
-    _legend_below(ax)
+    legend_below(ax)
 
 
 def _signed(x: float) -> str:
     return f"{x:g}".replace("-", "−")
-
-
-def _legend_below(ax: Axes) -> None:
-    count = len(ax.get_legend_handles_labels()[0])
-    columns = 2 if count == len(_MARKS) else 3 if count < len(_MARKS) else 4
-    legend(ax, loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=columns, frameon=False)
-
-
-def _populations(ax: Axes, evolved: Transport, name: str) -> None:
-    count = len(evolved.legs)
-    states = np.concatenate([leg.states for leg in evolved.legs if leg.states is not None])
-    if count == 1:
-        along = np.linspace(evolved.legs[0].start[0], evolved.legs[0].end[0], len(states))
-        ax.set_xlabel("t")
-    else:
-        along = np.linspace(0, count, len(states))
-        ax.set_xticks(np.arange(count) + 0.5, ["up in x", "across in t", "down in x"])
-        ax.set_xlabel("leg of the path")
-        for corner in range(1, count):
-            ax.axvline(corner, color=GREY, linewidth=0.6)
-    for j, amplitudes in enumerate(states[:, :, 0].T):
-        ax.plot(along, abs(amplitudes) ** 2, color=colour(j), linewidth=0.9, label=f"j = {j}")
-        ax.plot(along[-1], abs(amplitudes[-1]) ** 2, "o", color=colour(j))
-    ax.set(ylabel="$|U_{j0}|^2$", ylim=(-0.03, 1.03), title=f"Populations along {name}")
-    legend(ax, loc="center left")
 
 
 def _amplitudes(ax: Axes, routes: Mapping[str, Scattering | Prediction]) -> None:
@@ -254,7 +227,6 @@ def _amplitudes(ax: Axes, routes: Mapping[str, Scattering | Prediction]) -> None
         ax.plot([], [], color="black", linestyle="", label=label, **style)
         for j, value in enumerate(route.matrix[:, 0]):
             ax.plot(value.real, value.imag, color=colour(j), **style)
-    for j, value in enumerate(next(iter(routes.values())).matrix[:, 0]):
-        ax.annotate(str(j), (value.real, value.imag), (9, 7), textcoords="offset points")
+    number_points(ax, next(iter(routes.values())).matrix[:, 0])
     ax.set_title("Amplitudes from level 0 to level j")
-    _legend_below(ax)
+    legend_below(ax)
