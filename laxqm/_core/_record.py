@@ -95,6 +95,17 @@ class Record(ABC):
         return as_html(self._report())
 
 
+class MathematicalRecord(Record):
+    """A record that a notebook shows as Markdown with formulas, by `_repr_markdown_`."""
+
+    @abstractmethod
+    def _repr_markdown_(self) -> str:
+        """Its sentences and formulas."""
+
+    def _repr_html_(self) -> None:  # type: ignore[override]
+        """Jupyter would prefer this to the mathematics."""
+
+
 def _in(encoding: str, part: Table | str) -> Table | str:
     """A part of a report, in the characters that an encoding has."""
     if isinstance(part, str):

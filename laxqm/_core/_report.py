@@ -2,6 +2,7 @@
 
 import html
 import io
+import itertools
 import math
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
@@ -23,6 +24,8 @@ _SMALL_PROBABILITY = 1e-4
 _SMALL_NUMBER = 1e-7
 #: The most places of a mantissa.
 _PLACES = 5
+#: A line that starts so is an item of a list.
+_ITEM = "- "
 
 
 @dataclass(frozen=True)
@@ -146,15 +149,14 @@ def as_text(report: Report) -> str:
 def as_html(report: Report) -> str:
     """The report for a notebook."""
     return "\n".join(
-        _table_html(part) if isinstance(part, Table) else f"<p>{html.escape(part)}</p>"
-        for part in report
+        _table_html(part) if isinstance(part, Table) else _text_html(part) for part in report
     )
 
 
 def _wrap(text: str) -> str:
     return "\n".join(
         textwrap.fill(
-            line, 96, subsequent_indent="  " * line.startswith("- "), break_on_hyphens=False
+            line, 96, subsequent_indent="  " * line.startswith(_ITEM), break_on_hyphens=False
         )
         for line in text.splitlines()
     )
@@ -175,6 +177,17 @@ def _table_text(part: Table) -> str:
     )
     console.print(grid)
     return "\n".join([_wrap(part.title), *map(str.rstrip, buffer.getvalue().splitlines())])
+
+
+def _text_html(text: str) -> str:
+    blocks = []
+    for is_list, lines in itertools.groupby(text.splitlines(), lambda line: line.startswith(_ITEM)):
+        if is_list:
+            items = (f"<li>{html.escape(line.removeprefix(_ITEM))}</li>" for line in lines)
+            blocks.append(f"<ul>{''.join(items)}</ul>")
+        else:
+            blocks += [f"<p>{html.escape(line)}</p>" for line in lines if line]
+    return "".join(blocks)
 
 
 def _table_html(part: Table) -> str:

@@ -30,3 +30,8 @@ def test_a_small_number_that_is_known_never_prints_as_zero():
 def test_a_value_is_told_from_the_limit_that_it_passes():
     with pytest.raises(lq.InputError, match=r"is 100\.0000001; the limit is 100\."):
         Limit("largest α", 100).check(100.0000001)
+
+
+def test_a_list_is_a_list_in_a_notebook():
+    page = as_html(["Two things\n- <b>one\n- two\nAfter them"])
+    assert page == "<p>Two things</p><ul><li>&lt;b&gt;one</li><li>two</li></ul><p>After them</p>"

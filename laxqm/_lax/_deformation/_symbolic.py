@@ -10,7 +10,7 @@ import sympy
 from ..._core import _checks as check
 from ..._core import _limits as limits
 from ..._core._errors import InputError, bad, show
-from ..._core._record import Record
+from ..._core._record import MathematicalRecord
 from ..._core._report import Report, Table
 from .._zero_curvature import Equations, check_symbols, normalised, unknowns
 from ._partner import Parting, checked_power, partner, separate, velocity
@@ -21,7 +21,7 @@ _NOT_FINITE = sympy.nan, sympy.oo, -sympy.oo, sympy.zoo
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LaxPartner(Record):
+class LaxPartner(MathematicalRecord):
     r"""The result of `lax_partner`. In Jupyter it shows as mathematics, and so does each attribute.
 
     .. math:: \partial_x h - \partial_t h_1 - i \, [h, h_1] = 0
@@ -66,12 +66,11 @@ class LaxPartner(Record):
             f"The pair is flat if{lines}" if lines else "The pair is flat as it stands.",
         ]
 
-    def _repr_html_(self) -> None:  # type: ignore[override]
-        """Jupyter would prefer a table to the mathematics."""
-
-    def _repr_latex_(self) -> str:
+    def _repr_markdown_(self) -> str:
         equations = Equations(self.equations)._repr_latex_()
         return f"$$h_1 = {sympy.latex(self.partner)}$$\n\n{equations}"
+
+    _repr_latex_ = _repr_markdown_
 
 
 def lax_partner(

@@ -1,5 +1,6 @@
 """The connection formulas, solved in SymPy from the amplitudes along the two paths."""
 
+import textwrap
 import threading
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,13 +15,13 @@ from ..._arithmetic._angles import wrap
 from ..._core import _checks as check
 from ..._core import _limits as limits
 from ..._core._errors import ComputationError, bad
-from ..._core._record import Record
+from ..._core._record import MathematicalRecord
 from ..._core._report import Report
 from ..._lax._zero_curvature import zero_curvature
 from .._data import Incoming, Outgoing
 from .._formulas._connection import connect
 from ._symbols import SymbolicCrossing, Symbols
-from ._typesetting import as_plain_text, latex_document
+from ._typesetting import as_markdown, as_plain_text, latex_document
 
 #: The digits for evaluating the formulas, beyond those that α is known to cancel: 16 for the
 #: result, twice that for sin² Φ_1 next to the separatrix, and the rest for large phases.
@@ -30,7 +31,7 @@ _PRECISION = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Step(Record):
+class Step(MathematicalRecord):
     """One step of a `Derivation`.
 
     Attributes
@@ -83,10 +84,15 @@ class Step(Record):
     def _report(self) -> Report:
         return ["\n".join([self.text, *(f"- {line}" for line in self._attributes()["equations"])])]
 
+    def _repr_markdown_(self) -> str:
+        return as_markdown(self.text, self.equations)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Derivation(Record):
+class Derivation(MathematicalRecord):
     r"""The result of `derive`: its steps, and the formulas that it ends in.
+
+    In Jupyter it shows as mathematics, and so does each step.
 
     .. math:: (p_j, q_j, \Phi_j) \mapsto (\sigma, I_j, \phi_j)
 
@@ -191,6 +197,13 @@ class Derivation(Record):
         numbered = [f"{k}. {step._report()[0]}" for k, step in enumerate(self.steps, 1)]
         return [f"The connection formulas for n = {self.n}", *numbered]
 
+    def _repr_markdown_(self) -> str:
+        numbered = [
+            f"{k}. {textwrap.indent(step._repr_markdown_(), '    ').lstrip()}"
+            for k, step in enumerate(self.steps, 1)
+        ]
+        return "\n\n".join([f"**The connection formulas for $n = {self.n}$**", *numbered])
+
 
 def derive(n: int) -> Derivation:
     r"""Derive the connection formulas for n components in SymPy, step by step.
@@ -209,7 +222,7 @@ def derive(n: int) -> Derivation:
     Returns
     -------
     Derivation
-        The steps and the formulas, which print as text or as LaTeX.
+        The steps and the formulas, which print as text, as LaTeX, or as mathematics in Jupyter.
 
     Raises
     ------

@@ -1,7 +1,7 @@
-"""SymPy equations as text in the notation of the other results, and as a LaTeX document."""
+"""SymPy equations as text in the notation of the other results, as Markdown, and as LaTeX."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import sympy as sp
@@ -30,10 +30,17 @@ def latex_document(n: int, steps: Iterable[tuple[str, Iterable[sp.Eq]]]) -> str:
         r"\begin{enumerate}",
     ]
     for text, equations in steps:
-        lines.append(r"\item " + re.sub("|".join(map(re.escape, _SIGNS)), _sign, text))
-        rows = " \\\\\n".join(map(_aligned, equations))
-        lines += [r"\begin{align*}", rows, r"\end{align*}"]
+        lines.append(r"\item " + _with_signs(text))
+        lines += [r"\begin{align*}", _rows(equations), r"\end{align*}"]
     return "\n".join([*lines, r"\end{enumerate}", r"\end{document}", ""])
+
+
+def as_markdown(text: str, equations: Sequence[sp.Eq]) -> str:
+    """A sentence, in which nothing acts as markup, and its equations."""
+    escaped = re.sub(r"[\\`*_\[\]<>&$#!|~:]", lambda sign: f"\\{sign[0]}", " ".join(text.split()))
+    sentence = escaped.replace(r"H\_1", _SIGNS["H_1"])
+    block = ["", "$$", r"\begin{aligned}", _rows(equations), r"\end{aligned}", "$$"]
+    return "\n".join([sentence, *(block if equations else [])])
 
 
 def as_plain_text(expression: Any) -> str:
@@ -44,8 +51,12 @@ def as_plain_text(expression: Any) -> str:
     return re.sub(r"\bI_|[A-Za-z]+", lambda word: _LETTERS.get(word[0], word[0]), text)
 
 
-def _sign(found: re.Match[str]) -> str:
-    return _SIGNS[found[0]]
+def _with_signs(text: str) -> str:
+    return re.sub("|".join(map(re.escape, _SIGNS)), lambda sign: _SIGNS[sign[0]], text)
+
+
+def _rows(equations: Iterable[sp.Eq]) -> str:
+    return " \\\\\n".join(map(_aligned, equations))
 
 
 def _aligned(equation: Any) -> str:

@@ -1,3 +1,4 @@
+import html
 import json
 import pickle
 import shutil
@@ -8,6 +9,9 @@ from functools import cache
 import numpy as np
 import pytest
 import sympy as sp
+from IPython.core.formatters import DisplayFormatter
+from markdown_it import MarkdownIt
+from mdit_py_plugins.dollarmath import dollarmath_plugin
 
 import laxqm as lq
 from laxqm import painleve as pii
@@ -100,3 +104,19 @@ def test_a_derivation_prints_and_stores():
 def test_refusals(n, message):
     with pytest.raises(lq.InputError, match=message):
         pii.derive(n)
+
+
+def test_a_notebook_shows_a_numbered_list_of_mathematics():
+    derivation = derive(2)
+    offered, _ = DisplayFormatter().format(derivation)
+    assert set(offered) == {"text/plain", "text/markdown"}
+    page = MarkdownIt().use(dollarmath_plugin).render(offered["text/markdown"])
+    assert page.count("<ol>") == 1
+    assert page.count("<li>") == page.count('class="math block"') == len(derivation.steps)
+    assert r"\operatorname{sign}{\left(\sin{\left(\Phi_{1}" in page
+
+
+def test_the_text_of_a_step_stays_text():
+    text = "<script>x</script> *a* $b$ ![c](http://d) `e` &amp; \\"
+    page = MarkdownIt().use(dollarmath_plugin).render(pii.Step(text, ())._repr_markdown_())
+    assert page == f"<p>{html.escape(text)}</p>\n"

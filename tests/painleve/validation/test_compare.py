@@ -144,6 +144,7 @@ def test_the_result_prints_and_stores():
         assert part in text
     assert f"{abs(result.along_p.matrix[0, 0]):.10f}" in text
     assert "<table>" in result._repr_html_()
+    assert "<ul><li>Numerical error." in result._repr_html_()
     document = json.loads(json.dumps(result.to_dict(), allow_nan=False))
     entry = result.plus.matrix[2, 0]
     assert document["plus"]["matrix"][2][0] == {"re": entry.real, "im": entry.imag}
