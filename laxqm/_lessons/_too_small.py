@@ -100,7 +100,7 @@ LESSON = Lesson(
         "Berry took this borrowed part into the definition of the two states, order by order in "
         "$1/g^2$. The corrections shrink up to the order $D$, and then grow. Stopping there gives "
         "the superadiabatic states. The upper one has the probability $s p$, where the share $s$ "
-        "rises from 0 to 1:",
+        "rises from 0 to 1, with a ripple of a few percent that this formula leaves out:",
         Formulas(
             r"s = \frac{1}{4} \left(1 + \operatorname{erf} \frac{w}{\sqrt{2D}}\right)^2",
             r"w = 2 \int_0^t \sqrt{\tau^2 + g^2} \, d\tau",

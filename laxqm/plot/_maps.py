@@ -6,6 +6,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
+from matplotlib.ticker import LogLocator, StrMethodFormatter
 
 from .._core._report import MOST_COLUMNS
 from .._core._types import Real
@@ -21,6 +22,8 @@ _MOST_NAMES = 16
 _ROUNDING = 1e-30
 #: A logarithmic scale spans at least this factor, so that like values have like colours.
 _LEAST_SPAN = 10
+#: A scale that spans less than this factor has too few powers of ten to be read by them.
+_FEW_DECADES = 300
 #: What lies below a scale, or is zero on a logarithmic one, stays white.
 _COLOURS = matplotlib.colormaps["cividis"].with_extremes(under="white", bad="white")
 
@@ -30,7 +33,10 @@ def heat_map(
 ) -> None:
     """A matrix [final, initial]."""
     image = ax.imshow(values, cmap=_COLOURS, norm=scale, interpolation="nearest")
-    ax.figure.colorbar(image, ax=ax, shrink=0.85)
+    bar = ax.figure.colorbar(image, ax=ax, shrink=0.85)
+    if isinstance(scale, LogNorm) and scale.inverse(1) < _FEW_DECADES * scale.inverse(0):
+        bar.locator, bar.formatter = LogLocator(subs=(1, 2, 5)), StrMethodFormatter("{x:g}")
+        bar.minorticks_off()
     if len(values) <= MOST_COLUMNS:
         for (j, k), value in np.ndenumerate(values):
             plain = values.max() > _SMALL_VALUES and not 0 < value < _HIDDEN
@@ -77,5 +83,6 @@ def exact_map(ax: Axes, result: Scattering, scale: LogNorm) -> None:
         bound = f"<{result.bound:.0e}"
         for label, is_noise in zip(ax.texts[before:], result.noise.flat, strict=False):
             label.set_text(bound if is_noise else label.get_text())
-        advice = "; see rtol" if result.bound > FLOOR else ""
+        may_take_rtol = result._hermitian and result._dephased is None
+        advice = "; see rtol" if may_take_rtol and result.bound > FLOOR else ""
         ax.set_xlabel(f"from state\n(white: zero, or unresolved below {result.bound:.0e}{advice})")

@@ -60,7 +60,12 @@ def legend_below(ax: Axes, handles: Sequence[Artist] | None = None) -> None:
     """A legend of one or two rows under the axes, where it hides nothing."""
     handles = handles or ax.get_legend_handles_labels()[0]
     columns = len(handles) if len(handles) < 4 else math.ceil(len(handles) / 2)
-    place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.14)}
+    # The pad, in lines of the legend, clears the ticks and the label of x in axes of any height.
+    place: dict[str, Any] = {
+        "loc": "upper center",
+        "bbox_to_anchor": (0.5, 0),
+        "borderaxespad": 4.2,
+    }
     if handles:
         ax.legend(handles=handles, fontsize="small", ncols=columns, frameon=False, **place)
 

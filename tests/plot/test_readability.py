@@ -92,3 +92,10 @@ def test_a_batch_of_small_probabilities_has_a_logarithmic_scale():
     assert [lq.plot.batch(curve, j, 0)[1].get_yscale() for j in (0, 1)] == ["log", "linear"]
     mesh = lq.plot.batch(lq.scatter(lq.Hamiltonian.polynomial(g * X, slopes * Z)))[1].collections[0]
     assert mesh.norm(1e-6) == pytest.approx(0.5, abs=0.03)
+
+
+def test_a_map_with_loss_does_not_advise_an_option_that_is_refused():
+    H = lq.models.demkov_osherov([0.4, 0.3], [-1, 1]).hamiltonian + np.diag([0, -0.1j, -0.2j])
+    label = lq.plot.scattering(H, lq.scatter(H, hermitian=False))[1][1].get_xlabel()
+    assert "white: zero" in label
+    assert "rtol" not in label
