@@ -1,4 +1,4 @@
-"""Sphinx settings. The pages' examples are run by the tests, not here."""
+"""Sphinx settings. The notebooks are run here, and the pages' examples by the tests."""
 
 import sys
 from pathlib import Path
@@ -18,11 +18,19 @@ extensions = [
     "numpydoc",
     "public_names",
     "generated_tables",
+    "notebooks",
 ]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 2
 exclude_patterns = ["_build", "_sphinx", "jupyter_execute", "generated/*.txt"]
 templates_path = ["_sphinx/templates"]
+nb_execution_mode = "force"
+nb_execution_raise_on_error = True
+# A first cell may have to compile the inner loops.
+nb_execution_timeout = 300
+# Derivations come as Markdown with formulas between dollars.
+nb_render_markdown_format = "myst"
+nb_merge_streams = True
 html_theme = "furo"
 html_title = f"laxqm {release}"
 

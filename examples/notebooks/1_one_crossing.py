@@ -1,7 +1,8 @@
 # %% [markdown]
 # # 1. One crossing
 #
-# Two states with the energies ±t are coupled by g. Change `g` and `window`, and run all cells.
+# Two states with the energies $\pm t$ are coupled by $g$. Change `g` and `window`, and run all
+# cells.
 
 # %%
 import matplotlib.pyplot as plt
@@ -9,11 +10,11 @@ import numpy as np
 
 import laxqm as lq
 
-g, window = 0.45, 12
+g, window = 0.47, 12
 H = lq.Hamiltonian.polynomial([[0, g], [g, 0]], np.diag([1, -1]))
 
 # %% [markdown]
-# The probability to stay in state 0 should tend to exp(−πg²). In a finite window it ripples.
+# The probability to stay in state 0 should tend to $e^{-\pi g^2}$. In a finite window it ripples.
 
 # %%
 times = np.linspace(-window, window, 1000)
@@ -22,16 +23,16 @@ formula = np.exp(-np.pi * g**2)
 plt.plot(times, stay, label="evolved")
 plt.axhline(formula, linestyle="--", color="black", label="Landau–Zener formula")
 plt.gca().set(xlabel="t", ylabel="probability of state 0")
-plt.legend()
+_ = plt.legend()
 
 # %% [markdown]
 # `scatter` takes the limit of an infinite window, and gives the phases too.
 
 # %%
 S = lq.scatter(H)
-print(S)
 print(f"The window misses by {abs(stay[-1] - formula):.1e}.")
 print(f"The Stokes phase is {np.angle(-S.matrix[1, 0]):.6f}.")
+S
 
 # %% [markdown]
 # **Try it.** How large must `window` be for four correct digits?

@@ -1,7 +1,7 @@
 # %% [markdown]
 # # 2. Two crossings
 #
-# The energies ±(t² − c) cross twice, and two trajectories interfere. Change `g` and `depths`.
+# The energies $\pm(t^2 - c)$ cross twice, and two trajectories interfere. Change `g` and `depths`.
 
 # %%
 import matplotlib.pyplot as plt
@@ -21,16 +21,16 @@ predicted = np.array([model.probabilities[1, 0] for model in models])
 plt.plot(depths, evolved, "o", label="evolved")
 plt.plot(depths, predicted, "--", label="two trajectories")
 plt.gca().set(xlabel="c", ylabel="probability to change state")
-plt.legend()
+_ = plt.legend()
 
 # %% [markdown]
 # Line width shows how the state splits at the first crossing and recombines at the second.
 
 # %%
-lq.plot.levels(models[25].hamiltonian, np.linspace(-3, 3, 400), initial=1)
+fig, ax = lq.plot.levels(models[25].hamiltonian, np.linspace(-3, 3, 400), initial=1)
 
 # %% [markdown]
-# **Try it.** Which g makes the fringes reach from 0 to 1 near c = 4?
+# **Try it.** Which $g$ makes the fringes reach from 0 to 1 near $c = 4$?
 
 # %%
 misses = abs(evolved - predicted)

@@ -22,8 +22,9 @@ def hamiltonian(slope):
 
 # %%
 parallel = hamiltonian(0)
-print(lq.independent_crossings(parallel))
-parallel_miss = abs(lq.scatter(parallel).matrix - lq.independent_crossings(parallel).matrix).max()
+product = lq.independent_crossings(parallel)
+parallel_miss = abs(lq.scatter(parallel).matrix - product.matrix).max()
+product
 
 # %% [markdown]
 # With level 2 tilted it is only an approximation.
@@ -31,7 +32,7 @@ parallel_miss = abs(lq.scatter(parallel).matrix - lq.independent_crossings(paral
 # %%
 tilted = hamiltonian(tilt)
 exact, predicted = lq.scatter(tilted), lq.independent_crossings(tilted)
-lq.plot.scattering(tilted, exact, predicted)
+fig, ax = lq.plot.scattering(tilted, exact, predicted)
 tilted_miss = abs(exact.matrix - predicted.matrix).max()
 print(f"The prediction is off by {parallel_miss:.0e} if parallel, and {tilted_miss:.2f} if tilted.")
 

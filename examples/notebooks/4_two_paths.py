@@ -1,7 +1,7 @@
 # %% [markdown]
 # # 4. Two paths, one answer
 #
-# The pair (H, H₁) has zero curvature if u″ = xu − 2u³. Change the paths, or `factor`.
+# The pair $(H, H_1)$ has zero curvature if $u'' = xu - 2u^3$. Change the paths, or `factor`.
 
 # %%
 import laxqm as lq
@@ -11,7 +11,7 @@ factor = 1.02
 solution = pii.solve(pii.State([0], x=-5, u=[0.2], du=[0.5]), 5)
 direct = lq.LaxPath([(-2, -5), (2, -5)])
 around = lq.LaxPath([(-2, -5), (-2, 5), (2, 5), (2, -5)])
-lq.plot.paths(5, 2)
+fig, ax = lq.plot.paths(5, 2)
 
 
 def disagreement(pair):

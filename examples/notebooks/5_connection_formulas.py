@@ -12,18 +12,23 @@ from laxqm import painleve as pii
 
 eps, alpha, phase = [0, 1], [0.5, 0.4], 1.0
 incoming = pii.Incoming(eps, alpha=alpha, phases=[phase, 2.4])
-lq.plot.solution(pii.transcendent(incoming), np.linspace(-12, 30, 1000))
+fig, ax = lq.plot.solution(pii.transcendent(incoming), np.linspace(-12, 30, 1000))
 
 # %% [markdown]
-# Here are the outgoing data three ways, and the algebra that gives the formulas.
+# Here are the amplitudes along both paths, and the outgoing data found in three ways.
 
 # %%
 result = pii.compare(incoming)
-print(result)
-print(pii.derive(2))
+result
 
 # %% [markdown]
-# As φ₁ turns, σ flips, and I₂ diverges at each flip.
+# This is the algebra that gives the formulas.
+
+# %%
+pii.derive(2)
+
+# %% [markdown]
+# As $\varphi_1$ turns, $\sigma$ flips, and $I_2$ diverges at each flip.
 
 # %%
 phases = np.linspace(0, 2 * np.pi, 1000)
@@ -32,7 +37,7 @@ plt.figure()
 plt.plot(phases, batch.sigma, label="σ")
 plt.plot(phases, batch.actions[:, 1], label="I₂")
 plt.xlabel("φ₁")
-plt.legend()
+_ = plt.legend()
 
 # %% [markdown]
 # **Try it.** Put `phase` within 0.001 of a flip. What does u do, and what is the warning?
