@@ -32,6 +32,7 @@ nb_execution_timeout = 300
 nb_render_markdown_format = "myst"
 nb_merge_streams = True
 html_theme = "furo"
+html_static_path, html_css_files = ["_sphinx/static"], ["results.css"]
 html_title = f"laxqm {release}"
 
 # In a docstring `name` links to a public name, and a link that leads nowhere fails the build.

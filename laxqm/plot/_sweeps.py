@@ -55,7 +55,7 @@ def sweep(
 
     References
     ----------
-    :ref:`Sweep`, in the manual.
+    :ref:`Run a parameter sweep`, in the manual.
 
     Examples
     --------
@@ -120,7 +120,7 @@ def connection_test(
 
     References
     ----------
-    :ref:`Sweep`, in the manual.
+    :ref:`Run a parameter sweep`, in the manual.
 
     Examples
     --------

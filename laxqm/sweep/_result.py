@@ -36,7 +36,7 @@ class Sweep(Record):
 
     References
     ----------
-    :ref:`Sweep`, in the manual.
+    :ref:`Run a parameter sweep`, in the manual.
 
     Examples
     --------

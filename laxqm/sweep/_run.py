@@ -84,7 +84,7 @@ def run(
 
     References
     ----------
-    :ref:`Sweep` and :ref:`Sweep files`, in the manual.
+    :ref:`Run a parameter sweep` and :ref:`Sweep files`, in the manual.
 
     Examples
     --------

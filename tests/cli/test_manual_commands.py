@@ -21,3 +21,8 @@ def test_a_command_of_the_manual(laxqm, line):
     assert result.exit_code == 0
     assert result.stdout
     assert "Warning" not in result.stderr
+
+
+def test_a_reader_who_follows_all_guides_never_meets_a_file_that_exists():
+    written = re.findall(r"(?:--plot|-o) (\S+)", " ".join(LINES))
+    assert len(set(written)) == len(written) > 10
