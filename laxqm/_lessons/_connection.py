@@ -9,6 +9,7 @@ from .._core._errors import collecting
 from .._core._types import Real
 from .._dynamics._scattering._scatter import scatter
 from ..painleve._formulas._phases import incoming_offsets
+from ..plot._style import BLUE, GREEN, ORANGE
 from ._lesson import Curve, Formulas, Frame, Lesson, Panel, cursor, number
 
 _EPS, _ALPHA, _SECOND_PHASE = np.array([0.0, 1.0]), np.array([0.5, 0.4]), 2.4
@@ -41,18 +42,18 @@ def _frames(shares: Real) -> list[Frame]:
     formulas = {share: pii.connect(_incoming(share)) for share in dense}
     crossings = {share: pii.wkb(_incoming(share)).matrix[1, 0].real for share in dense}
     amplitude = [
-        Curve("solved", "points", "from the Lax pair", shares, scattered, 0),
-        Curve("predicted", "line", "from crossings", dense, list(crossings.values()), 1),
+        Curve("solved", "points", "from the Lax pair", shares, scattered, BLUE),
+        Curve("predicted", "line", "from crossings", dense, list(crossings.values()), ORANGE),
     ]
     action = [
-        Curve("solved", "points", "from the swing", shares, [m.actions[1] for m in measured], 0),
+        Curve("solved", "points", "from the swing", shares, [m.actions[1] for m in measured], BLUE),
         Curve(
             "predicted",
             "line",
             "from the formula",
             dense,
             [f.actions[1] for f in formulas.values()],
-            1,
+            ORANGE,
         ),
     ]
     frames = []
@@ -67,10 +68,15 @@ def _frames(shares: Real) -> list[Frame]:
             "$x_f$": (number(fall, 1), ""),
         }
         ball = [
-            Curve("solved", "line", "$u_1$", xs, u[:, 0], 0),
-            Curve("solved", "line", "$u_2$", xs, u[:, 1], 2),
+            Curve("solved", "line", "$u_1$", xs, u[:, 0], BLUE),
+            Curve("solved", "line", "$u_2$", xs, u[:, 1], GREEN),
             Curve(
-                "predicted", "line", "the valley $m$", right, expected.sigma * np.sqrt(right / 2), 1
+                "predicted",
+                "line",
+                "the valley $m$",
+                right,
+                expected.sigma * np.sqrt(right / 2),
+                ORANGE,
             ),
         ]
         frames.append(Frame(readout, [ball, [*amplitude, cursor(share)], [*action, cursor(share)]]))

@@ -6,6 +6,7 @@ from .._core._types import Real
 from .._dynamics._scattering._scatter import scatter
 from .._hamiltonian._hamiltonian import Hamiltonian
 from .._theory._independent_crossings import independent_crossings
+from ..plot._style import BLACK, PINK, VERMILION, colour
 from ._lesson import Curve, Formulas, Frame, Lesson, Panel, cursor, number
 
 _G, _TIMES = 0.4, np.array([-6.0, 14.0])
@@ -32,8 +33,12 @@ def _frames(distances: Real) -> list[Frame]:
         curves = []
         for j in range(3):
             columns[name := f"${letter}_{j}$"] = solved[:, j], predicted[:, j]
-            curves.append(Curve("solved", "points", f"{name} solved", distances, solved[:, j], j))
-            curves.append(Curve("predicted", "line", "predicted", distances, predicted[:, j], j))
+            curves.append(
+                Curve("solved", "points", f"{name} solved", distances, solved[:, j], colour(j))
+            )
+            curves.append(
+                Curve("predicted", "line", "predicted", distances, predicted[:, j], colour(j))
+            )
         panels.append(curves)
     frames = []
     for k, d in enumerate(distances):
@@ -41,10 +46,13 @@ def _frames(distances: Real) -> list[Frame]:
             _hamiltonian(d, slope)(_TIMES).diagonal(0, 1, 2).real for slope in _SLOPES.values()
         )
         levels = [
-            *(Curve("given", "line", f"level {j}", _TIMES, flat[:, j], j) for j in range(3)),
-            Curve("given", "line", "level 2, tilted", _TIMES, tilted[:, 2], 3),
-            Curve("given", "points", "coupled crossings", [-d / 2, d / 2], [-d / 2, d / 2], 6),
-            Curve("given", "points", "the new crossing", [3 * d / 2], [-d / 2], 4),
+            *(
+                Curve("given", "line", f"level {j}", _TIMES, flat[:, j], colour(j))
+                for j in range(3)
+            ),
+            Curve("given", "line", "level 2, tilted", _TIMES, tilted[:, 2], PINK),
+            Curve("given", "points", "coupled crossings", [-d / 2, d / 2], [-d / 2, d / 2], BLACK),
+            Curve("given", "points", "the new crossing", [3 * d / 2], [-d / 2], VERMILION),
         ]
         readout = {name: (number(a[k], 3), number(b[k], 3)) for name, (a, b) in columns.items()}
         frames.append(Frame(readout, [levels, *([*curves, cursor(d)] for curves in panels)]))

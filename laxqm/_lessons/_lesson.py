@@ -11,12 +11,11 @@ from typing import Literal, NamedTuple
 from numpy.typing import ArrayLike
 
 from .._core._types import Real
+from ..plot._style import GREY
 
 #: Where a curve comes from, which alone decides whether it is solid, dashed or dotted.
 Source = Literal["solved", "predicted", "given"]
 Shape = Literal["line", "points", "arrows"]
-#: The place of grey among the colours.
-NEUTRAL = -1
 
 
 class Curve(NamedTuple):
@@ -27,7 +26,7 @@ class Curve(NamedTuple):
     meaning: str
     x: ArrayLike
     y: ArrayLike
-    colour: int
+    colour: str
 
 
 class Panel(NamedTuple):
@@ -87,7 +86,7 @@ def number(value: float, decimals: int = 4) -> str:
     return f"{value:z.{decimals}f}".replace("-", "−")
 
 
-def point(source: Source, meaning: str, value: complex, colour: int) -> Curve:
+def point(source: Source, meaning: str, value: complex, colour: str) -> Curve:
     """One point of the complex plane."""
     return Curve(source, "points", meaning, [value.real], [value.imag], colour)
 
@@ -95,7 +94,7 @@ def point(source: Source, meaning: str, value: complex, colour: int) -> Curve:
 def marks(meaning: str, places: Sequence[float]) -> Curve:
     """Vertical lines at these places, taller than any panel."""
     x = [at for place in places for at in (place, place, float("nan"))]
-    return Curve("given", "line", meaning, x, [-100, 100, float("nan")] * len(places), NEUTRAL)
+    return Curve("given", "line", meaning, x, [-100, 100, float("nan")] * len(places), GREY)
 
 
 def cursor(value: float) -> Curve:

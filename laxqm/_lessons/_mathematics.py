@@ -12,7 +12,8 @@ from fontTools import subset
 from fontTools.ttLib import TTFont
 from latex2mathml.converter import convert
 
-_OPERATORS = {"sin", "cos", "ln", "log", "arg", "erf"}
+#: The names of functions, and the thin space that TeX sets round them.
+_OPERATORS, _THIN = {"sin", "cos", "ln", "log", "arg", "erf"}, "0.17em"
 #: Signs that TeX sets without space, and MathML as if they were a plus.
 _TIGHT, _NO_SPACE = {"/", "|"}, {"lspace": "0", "rspace": "0"}
 #: After these, a sign belongs to the number that follows.
@@ -76,7 +77,4 @@ def _refine(parent: ElementTree.Element) -> None:
             opens = after is None or after.text == "(" or parent.tag != "mrow"
             follows = before is not None and (before.tag != "mo" or before.text == ")")
             child.tag = "mo"
-            child.attrib = {
-                "lspace": "0.17em" * follows or "0",
-                "rspace": "0" if opens else "0.17em",
-            }
+            child.attrib = {"lspace": _THIN if follows else "0", "rspace": "0" if opens else _THIN}

@@ -6,6 +6,7 @@ from .. import models
 from .._core._types import Real
 from .._dynamics._evolve import evolve
 from .._dynamics._scattering._scatter import scatter
+from ..plot._style import BLUE, GREEN, ORANGE
 from ._lesson import Curve, Formulas, Frame, Lesson, Panel, cursor, number
 
 #: The half-width of the widest window, and the times that follow its ripple of 24 radians a unit.
@@ -25,7 +26,7 @@ def _frames(couplings: Real) -> list[Frame]:
         windows = abs((U[middle:] @ U[middle::-1].conj().swapaxes(1, 2))[:, 0, 0]) ** 2
         p = model.probabilities[0, 0]
         ripple = 2 * g * np.sqrt(p * (1 - p)) / widths
-        limit = Curve("predicted", "line", "$p$", [-_REACH, _REACH], [p, p], 1)
+        limit = Curve("predicted", "line", "$p$", [-_REACH, _REACH], [p, p], ORANGE)
         readout = {
             "$p$": (number(abs(solved[k, 0, 0]) ** 2), number(p)),
             r"$\theta$": (number(phases[k]), number(formula[k])),
@@ -34,15 +35,15 @@ def _frames(couplings: Real) -> list[Frame]:
         }
         band = [*widths, np.nan, *widths], [*(p + ripple), np.nan, *(p - ripple)]
         curves = [
-            [Curve("solved", "line", "from $t = -12$", times, abs(U[:, 0, 0]) ** 2, 0), limit],
+            [Curve("solved", "line", "from $t = -12$", times, abs(U[:, 0, 0]) ** 2, BLUE), limit],
             [
-                Curve("solved", "line", "from $-T$ to $T$", times[middle:], windows, 0),
+                Curve("solved", "line", "from $-T$ to $T$", times[middle:], windows, BLUE),
                 limit,
-                Curve("predicted", "line", r"$p \pm r$", *band, 2),
+                Curve("predicted", "line", r"$p \pm r$", *band, GREEN),
             ],
             [
-                Curve("solved", "points", "over all time", couplings[::4], phases[::4], 0),
-                Curve("predicted", "line", r"$\theta$", couplings, formula, 1),
+                Curve("solved", "points", "over all time", couplings[::4], phases[::4], BLUE),
+                Curve("predicted", "line", r"$\theta$", couplings, formula, ORANGE),
                 cursor(g),
             ],
         ]

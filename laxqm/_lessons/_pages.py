@@ -17,7 +17,6 @@ from plotly.offline import get_plotlyjs
 from .._core._errors import InputError
 from .._core._progress import stage
 from .._io._output_files import check_target, replacing
-from ..plot._style import GREY, PALETTE
 from . import (
     _connection,
     _demkov_osherov,
@@ -39,7 +38,6 @@ LESSONS = [
     _too_small.LESSON,
     _pulled_apart.LESSON,
 ]
-_COLOURS = (*PALETTE, GREY)
 #: The decimals of a point in a plot: one more than the read-out ever shows.
 _DECIMALS = 7
 
@@ -157,7 +155,7 @@ def _paragraph(part: str | Formulas | Sketch) -> str:
 def _figure(panel: Panel, curves: Sequence[Curve]) -> str:
     """All words stand outside the plot, where they can neither cover it nor move."""
     legend = "".join(
-        f'<li><i class="{curve.source} {curve.shape}" style="color:{_COLOURS[curve.colour]}"></i>'
+        f'<li><i class="{curve.source} {curve.shape}" style="color:{curve.colour}"></i>'
         f"<span>{typeset(curve.meaning)}</span></li>"
         for curve in curves
     )
@@ -189,11 +187,7 @@ def _data(lesson: Lesson, frames: list[Frame]) -> dict[str, Any]:
     drawn = [[*(sketch.curves for sketch in sketches), *frame.curves] for frame in frames]
     panels = [
         panel._asdict()
-        | {
-            "curves": [
-                {"source": c.source, "shape": c.shape, "colour": _COLOURS[c.colour]} for c in curves
-            ]
-        }
+        | {"curves": [{"source": c.source, "shape": c.shape, "colour": c.colour} for c in curves]}
         for panel, curves in zip(
             [*(s.panel for s in sketches), *lesson.panels], drawn[0], strict=True
         )

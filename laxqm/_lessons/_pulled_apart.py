@@ -8,6 +8,7 @@ from .._dynamics._scattering._scatter import frame, scatter
 from .._hamiltonian._hamiltonian import Hamiltonian
 from .._lax._deformation._deform import deform
 from .._theory._independent_crossings import independent_crossings
+from ..plot._style import BLACK, BLUE, ORANGE, PINK, SKY, VERMILION, colour
 from ._lesson import Curve, Formulas, Frame, Lesson, Panel, Sketch, cursor, number
 
 _A, _B, _C = 0.4, 0.4, 0.3
@@ -29,16 +30,16 @@ def _frames(xs: Real) -> list[Frame]:
     couplings = np.array([abs(H.coefficients[0][np.triu_indices(3, 1)]) for H in hamiltonians])
     moduli = [
         *(
-            Curve("solved", "points", f"$|{g}|$", xs, couplings[:, k], 3 + k)
+            Curve("solved", "points", f"$|{g}|$", xs, couplings[:, k], (PINK, VERMILION, SKY)[k])
             for k, g in enumerate("abc")
         ),
-        Curve("predicted", "line", r"$a_\infty$", _SPAN, [flow.limit(1).couplings[0, 1]] * 2, 3),
+        Curve("predicted", "line", r"$a_\infty$", _SPAN, [flow.limit(1).couplings[0, 1]] * 2, PINK),
     ]
     ends = []
     for j in range(3):
-        ends.append(Curve("solved", "line", f"$P_{j}$ solved", xs, solved[:, j], j))
-        ends.append(Curve("predicted", "points", "predicted", xs, predicted[:, j], j))
-    times, frames = np.linspace(-_REACH, _REACH, 301), []
+        ends.append(Curve("solved", "line", f"$P_{j}$ solved", xs, solved[:, j], colour(j)))
+        ends.append(Curve("predicted", "points", "predicted", xs, predicted[:, j], colour(j)))
+    times, frames = np.linspace(-_REACH, _REACH, 601), []
     for k, (x, H) in enumerate(zip(xs, hamiltonians, strict=True)):
         history = populations(H, x * times, frame(H, -_REACH * x, end=-np.inf)[:, 0])[:, 0]
         steps = (
@@ -50,8 +51,8 @@ def _frames(xs: Real) -> list[Frame]:
         }
         readout |= {f"$|{g}|$": (number(couplings[k, n]), "") for n, g in enumerate("ab")}
         passing = [
-            Curve("solved", "line", "solved", times, history, 0),
-            Curve("predicted", "line", "1, then $q$, then $P_0$", *steps, 1),
+            Curve("solved", "line", "solved", times, history, BLUE),
+            Curve("predicted", "line", "1, then $q$, then $P_0$", *steps, ORANGE),
         ]
         frames.append(Frame(readout, [passing, [*moduli, cursor(x)], [*ends, cursor(x)]]))
     return frames
@@ -61,10 +62,10 @@ _LEVELS = Sketch(
     Panel("The levels", "time $t/x$", "energy, in units of $x$", (-2, 2), (-2, 2)),
     [
         *(
-            Curve("given", "line", f"level {j}", [-2, 2], energies, j)
+            Curve("given", "line", f"level {j}", [-2, 2], energies, colour(j))
             for j, energies in enumerate([(-2, 2), (1, 1), (2, -2)])
         ),
-        Curve("given", "points", "the crossings", [-1, 0, 1], [1, 0, 1], 6),
+        Curve("given", "points", "the crossings", [-1, 0, 1], [1, 0, 1], BLACK),
     ],
 )
 

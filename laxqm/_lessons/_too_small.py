@@ -11,6 +11,7 @@ from .._theory._dykhne import dykhne
 from .._theory._sheets import Sheets
 from .._theory._stokes_lines import STOKES, lines_from
 from .._theory._turning_points import approaches
+from ..plot._style import BLACK, BLUE, GREEN, ORANGE, VERMILION
 from ._lesson import Curve, Formulas, Frame, Lesson, Panel, cursor, number
 from ._superadiabatic_step import upper_population
 
@@ -28,7 +29,7 @@ def _stokes_lines(g: float) -> Curve:
     (way,) = approaches(sheets)
     upper = [line.times for line in lines_from(sheets, way, (0, 1), STOKES)]
     times = np.concatenate([[*part, np.nan] for line in upper for part in (line, line.conj())])
-    return Curve("predicted", "line", "Stokes lines", times.real, times.imag, 2)
+    return Curve("predicted", "line", "Stokes lines", times.real, times.imag, GREEN)
 
 
 def _frames(couplings: Real) -> list[Frame]:
@@ -42,9 +43,9 @@ def _frames(couplings: Real) -> list[Frame]:
     theories = [dykhne(H) for H in hamiltonians]
     predicted = np.array([theory.probability for theory in theories])
     exponents = [
-        Curve("solved", "line", "in many digits", couplings, np.log10(solved), 0),
-        Curve("solved", "points", "in 16 digits", couplings, np.log10(in_doubles), 4),
-        Curve("predicted", "points", "$e^{-2D}$", couplings[::2], np.log10(predicted[::2]), 1),
+        Curve("solved", "line", "in many digits", couplings, np.log10(solved), BLUE),
+        Curve("solved", "points", "in 16 digits", couplings, np.log10(in_doubles), VERMILION),
+        Curve("predicted", "points", "$e^{-2D}$", couplings[::2], np.log10(predicted[::2]), ORANGE),
     ]
     frames = []
     for g, H, p, theory in zip(couplings, hamiltonians, solved, theories, strict=True):
@@ -61,15 +62,20 @@ def _frames(couplings: Real) -> list[Frame]:
         curves = [
             [*exponents, cursor(g)],
             [
-                Curve("given", "line", "real time", [-2 * _PLANE, 2 * _PLANE], [0, 0], 6),
+                Curve("given", "line", "real time", [-2 * _PLANE, 2 * _PLANE], [0, 0], BLACK),
                 Curve(
-                    "predicted", "points", r"$\pm t_c$", [0, 0], [meeting.imag, -meeting.imag], 1
+                    "predicted",
+                    "points",
+                    r"$\pm t_c$",
+                    [0, 0],
+                    [meeting.imag, -meeting.imag],
+                    ORANGE,
                 ),
                 _stokes_lines(g),
             ],
             [
-                Curve("solved", "points", "solved in many digits", times, step, 0),
-                Curve("predicted", "line", "$s$", times, berry, 1),
+                Curve("solved", "points", "solved in many digits", times, step, BLUE),
+                Curve("predicted", "line", "$s$", times, berry, ORANGE),
             ],
         ]
         frames.append(Frame(readout, curves))

@@ -9,6 +9,7 @@ from .._core._types import Real
 from .._dynamics._evolve import evolve
 from .._dynamics._scattering._scatter import frame, scatter
 from ..models._closed_forms._interfering import parabolic_trajectories
+from ..plot._style import BLUE, GREEN, ORANGE, PINK
 from ._lesson import Curve, Formulas, Frame, Lesson, Panel, cursor, marks, number, point
 
 _G, _REACH = 1.0, 5
@@ -40,19 +41,19 @@ def _frames(depths: Real) -> list[Frame]:
         )
         curves = [
             [
-                Curve("solved", "line", "solved", times, changed, 0),
-                Curve("predicted", "line", "0, then $P_m$, then $P$", *steps, 1),
+                Curve("solved", "line", "solved", times, changed, BLUE),
+                Curve("predicted", "line", "0, then $P_m$, then $P$", *steps, ORANGE),
                 marks("the crossings", [-crossing, crossing]),
             ],
             [
-                Curve("predicted", "arrows", "$A_1$", tips[:2].real, tips[:2].imag, 2),
-                Curve("predicted", "arrows", "$A_2$", tips[1:].real, tips[1:].imag, 3),
-                point("predicted", "$A_1 + A_2$", tips[-1], 1),
-                point("solved", "solved", amplitude, 0),
+                Curve("predicted", "arrows", "$A_1$", tips[:2].real, tips[:2].imag, GREEN),
+                Curve("predicted", "arrows", "$A_2$", tips[1:].real, tips[1:].imag, PINK),
+                point("predicted", "$A_1 + A_2$", tips[-1], ORANGE),
+                point("solved", "solved", amplitude, BLUE),
             ],
             [
-                Curve("solved", "points", "solved", depths, abs(solved) ** 2, 0),
-                Curve("predicted", "line", "$P$", dense, fringes, 1),
+                Curve("solved", "points", "solved", depths, abs(solved) ** 2, BLUE),
+                Curve("predicted", "line", "$P$", dense, fringes, ORANGE),
                 cursor(c),
             ],
         ]
@@ -88,7 +89,7 @@ LESSON = Lesson(
             r"A_1 = \sqrt{p (1 - p)} \, e^{-i (\Sigma + \varphi_S)}",
             r"A_2 = -\sqrt{p (1 - p)} \, e^{i (\Sigma + \varphi_S)}",
         ),
-        Formulas(r"P = 4 p (1 - p) \sin^2(\Sigma + \varphi_S)"),
+        Formulas(r"P = 4 p (1 - p) \, \sin^2(\Sigma + \varphi_S)"),
         "That is $|A_1 + A_2|^2$, and its fringes are named after Stückelberg. It treats each "
         "crossing as if the other were far away, which is the independent-crossing approximation.",
     ],

@@ -9,13 +9,14 @@ from scipy.interpolate import make_interp_spline
 from .. import painleve as pii
 from .._core._types import Complex, Real
 from .._dynamics._evolve import evolve
+from ..plot._style import BLACK, BLUE, ORANGE, PINK
 from ._lesson import Curve, Formulas, Frame, Lesson, Panel, Sketch, cursor, number
 
 _X0, _T0 = 5, 2
 _START = pii.State([0], x=0, u=[0.5], du=[0.2])
 #: The points of a leg that are drawn. With an odd number, one lies half way.
 _SAMPLES = 201
-#: A spline of this degree through so many points gives u to 1e-13, and is cheap to evolve with.
+#: A spline of this degree through so many points gives u to 1e-10, and is cheap to evolve with.
 _DEGREE, _KNOTS = 9, 201
 _DIRECT, _AROUND = (path.points for path in pii.paths(_X0, _T0))
 
@@ -54,22 +55,25 @@ def _frames(factors: Real) -> list[Frame]:
             "$D$": ("", number(distance, 6)),
         }
         arrows = [
-            Curve("solved", "arrows", f"$a_{j}$ along $P$", [0, a.real], [0, a.imag], 1 + 2 * j)
-            for j, a in enumerate(direct)
+            Curve("solved", "arrows", f"$a_{j}$ along $P$", [0, a.real], [0, a.imag], tone)
+            for j, (a, tone) in enumerate(zip(direct, (ORANGE, PINK), strict=True))
         ]
         dots = [
-            Curve("solved", "points", rf"$a_{j}$ along $P_\infty$", [a.real], [a.imag], 6 * j)
-            for j, a in enumerate(around)
+            Curve("solved", "points", rf"$a_{j}$ along $P_\infty$", [a.real], [a.imag], tone)
+            for j, (a, tone) in enumerate(zip(around, (BLUE, BLACK), strict=True))
         ]
         curves = [
             [
-                Curve("solved", "line", f"along {name}", np.linspace(0, 1, len(stay)), stay, colour)
-                for name, stay, colour in zip(("$P$", r"$P_\infty$"), stays, (1, 0), strict=True)
+                Curve("solved", "line", f"along {name}", np.linspace(0, 1, len(stay)), stay, tone)
+                for name, stay, tone in zip(
+                    ("$P$", r"$P_\infty$"), stays, (ORANGE, BLUE), strict=True
+                )
             ],
-            [arrows[0], dots[0], arrows[1], dots[1]],
+            # The shorter arrow comes last, since the two nearly line up at s = 1.
+            [arrows[1], dots[1], arrows[0], dots[0]],
             [
-                Curve("solved", "points", "solved", factors, distances, 0),
-                Curve("predicted", "points", "where $R = 0$", [-1, 0, 1], [0, 0, 0], 1),
+                Curve("solved", "points", "solved", factors, distances, BLUE),
+                Curve("predicted", "points", "where $R = 0$", [-1, 0, 1], [0, 0, 0], ORANGE),
                 cursor(factor),
             ],
         ]
@@ -80,9 +84,9 @@ def _frames(factors: Real) -> list[Frame]:
 _PATHS = Sketch(
     Panel("The two paths", "$t$", "$x$", (-3, 3), (-6.5, 6.5)),
     [
-        Curve("given", "arrows", "$P$", _DIRECT[:, 0], _DIRECT[:, 1], 1),
-        Curve("given", "arrows", r"$P_\infty$", _AROUND[:, 0], _AROUND[:, 1], 0),
-        Curve("given", "points", "the start", [-_T0], [-_X0], 6),
+        Curve("given", "arrows", "$P$", _DIRECT[:, 0], _DIRECT[:, 1], ORANGE),
+        Curve("given", "arrows", r"$P_\infty$", _AROUND[:, 0], _AROUND[:, 1], BLUE),
+        Curve("given", "points", "the start", [-_T0], [-_X0], BLACK),
     ],
 )
 

@@ -6,7 +6,7 @@ from typing import Literal, cast
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import Locator, NullLocator
+from matplotlib.ticker import Locator, MaxNLocator, NullLocator
 from scipy.optimize import isotonic_regression
 
 from .._core._types import Complex, Real
@@ -28,6 +28,8 @@ _CLEAR = 13.0
 _CROWDING = 0.8
 #: The least power of ten that is tried as a tick.
 _LEAST_POWER = -9
+#: A view that holds fewer of them is short, and gets even ticks.
+_FEWEST_TICKS = 2
 
 
 class _Decades(Locator):
@@ -44,7 +46,8 @@ class _Decades(Locator):
                 if (place := position([10.0**power])[0]) - last >= least:
                     ticks.append(side * 10.0**power)
                     last = place
-        return sorted(ticks)
+        seen = sorted(tick for tick in ticks if low <= tick <= high)
+        return seen if len(seen) >= _FEWEST_TICKS else list(MaxNLocator(3).tick_values(low, high))
 
 
 def stretch(ax: Axes, name: Literal["x", "y"], width: float) -> None:
@@ -56,7 +59,7 @@ def stretch(ax: Axes, name: Literal["x", "y"], width: float) -> None:
 
 
 def number_lines(ax: Axes, x: float, heights: Real, side: Literal[-1, 1]) -> None:
-    """Number the lines that end at x, to the left or the right. Call it when all is drawn.
+    """Number the lines that end at x, to the left or the right. It fixes the limits of x.
 
     Numbers that would overlap move apart as little as they can. If even that leaves no room, only
     some of the lines get one.

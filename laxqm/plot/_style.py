@@ -16,7 +16,8 @@ from .._core._errors import bad
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
-PALETTE = (BLUE, ORANGE, GREEN, "#CC79A7", VERMILION, "#56B4E9", "#000000")
+PINK, SKY, BLACK = "#CC79A7", "#56B4E9", "#000000"
+PALETTE = (BLUE, ORANGE, GREEN, PINK, VERMILION, SKY, BLACK)
 GREY = "#8a8a8a"
 #: A legend with more entries than this hides more than it explains.
 MOST_LABELS = len(PALETTE)

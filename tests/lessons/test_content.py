@@ -243,11 +243,11 @@ def test_the_paths_of_lesson_4_are_those_of_its_equations(pages):
         at = page.calculator(t=t, x=x, u=u, w=w, X=X, Y=Y, Z=Z)
         return -1j * step.sum() * at.evaluate(H if step[0] else H_1) @ psi
 
-    for path, name in enumerate(["P", "P_∞"]):
+    for name in ("P", "P_∞"):
         psi, corners = np.array([1, 0j]), page.curve(0.9, 0, name).T
         for leg in zip(corners, np.diff(corners, axis=0), strict=False):
             psi = solve_ivp(rate, (0, 1), psi, "DOP853", args=leg, **options).y[:, -1]
-        drawn = [complex(*page.curve(0.9, 2, 2 * j + path)[:, -1]) for j in (0, 1)]
+        drawn = [complex(*page.curve(0.9, 2, f"a_{j} along {name}")[:, -1]) for j in (0, 1)]
         assert gap(drawn, psi) < 1e-6
 
 

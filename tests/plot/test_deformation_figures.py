@@ -1,17 +1,9 @@
 """The figures of a deformation and of a verdict show the numbers of their results."""
 
-import matplotlib.pyplot as plt
 import numpy as np
-import pytest
 
 import laxqm as lq
 from tests.systems import THREE, X, Z, gap
-
-
-@pytest.fixture(autouse=True)
-def closed():
-    yield
-    plt.close("all")
 
 
 def test_the_couplings_run_from_the_marched_ones_to_their_limits():

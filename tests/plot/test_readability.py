@@ -9,7 +9,7 @@ from matplotlib.text import Text
 
 import laxqm as lq
 from laxqm import painleve as pii
-from tests.systems import X, Z
+from tests.systems import PAPER, X, Z
 
 
 def overprinted(fig):
@@ -99,3 +99,9 @@ def test_a_map_with_loss_does_not_advise_an_option_that_is_refused():
     label = lq.plot.scattering(H, lq.scatter(H, hermitian=False))[1][1].get_xlabel()
     assert "white: zero" in label
     assert "rtol" not in label
+
+
+def test_a_stretched_axis_keeps_ticks_in_a_close_view():
+    _, ax = lq.plot.lax_levels(pii.asymptote(PAPER, -600), pii.wkb(PAPER, x=-600))
+    ax.set_ylim(1.2, 2.6)
+    assert sum(1.2 <= tick <= 2.6 for tick in ax.get_yticks()) >= 2
