@@ -1,6 +1,6 @@
 """Redraw the manual's pictures by its own examples: ``python docs/images/draw.py [PART…]``.
 
-It needs the extra ``dev`` and Chromium, and takes about ten minutes.
+It needs the extra ``dev`` and Chromium, and takes about five minutes.
 """
 
 import contextlib

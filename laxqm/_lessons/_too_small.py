@@ -101,7 +101,7 @@ LESSON = Lesson(
         Formulas(r"D = 2 \int_0^g \sqrt{g^2 - y^2} \, dy = \frac{\pi g^2}{2}", "p = e^{-2D}"),
         "When does the jump happen? The upper level does not tell. It borrows amplitude while its "
         "state turns, and gives nearly all of it back. At $t = 0$ its probability has a bump of "
-        "the height",
+        "about the height",
         Formulas(r"b = \frac{1}{16 g^4}"),
         "Berry took this borrowed part into the definition of the two states, order by order in "
         "$1/g^2$. The corrections shrink up to the order $D$, and then grow. Stopping there gives "

@@ -69,8 +69,9 @@ def tab(tmp_path_factory):
     # With no pages kept in memory, Back loads a page anew and restores its form, the harder case.
     (profile / "user.js").write_text('user_pref("browser.sessionhistory.max_total_viewers", 0);')
     line = [FIREFOX, "--headless", "--profile", profile, "--remote-debugging-port", "0"]
+    apart = os.environ | {"HOME": str(profile)}  # from the user's own Firefox
     with (log := profile / "log").open("w") as file:
-        process = subprocess.Popen(line, stdout=file, stderr=file)
+        process = subprocess.Popen(line, stdout=file, stderr=file, env=apart)
     try:
         address = wait_for(lambda: re.search(r"ws://127\.0\.0\.1:\d+", log.read_text()))[0]
         with connect(f"{address}/session", proxy=None, max_size=None) as socket:
