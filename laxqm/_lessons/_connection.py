@@ -20,27 +20,27 @@ _APPROACH = np.array([1e-2, 1e-3, 1e-4])
 _X0, _X0_NEAR_A_FLIP, _FAR = 2000, 12_000, 1000
 
 
-def _incoming(share: float) -> pii.Incoming:
-    """The data whose Φ₁ is this share of π."""
-    first = np.pi * share - incoming_offsets(_EPS, _ALPHA)[0]
-    return pii.Incoming(_EPS, alpha=_ALPHA, phases=[first, _SECOND_PHASE])
-
-
-def _roll(share: float) -> pii.Solution:
+def _roll(data: pii.Incoming, share: float) -> pii.Solution:
     if abs(share - round(share)) > 2 * _APPROACH[0]:
-        return pii.solve(pii.asymptote(_incoming(share), -_X0), _FAR)
+        return pii.solve(pii.asymptote(data, -_X0), _FAR)
     # Here `solve` warns that rounding grows to 1e-6, which the read-out cannot show.
     with collecting():
-        return pii.solve(pii.asymptote(_incoming(share), -_X0_NEAR_A_FLIP), _FAR)
+        return pii.solve(pii.asymptote(data, -_X0_NEAR_A_FLIP), _FAR)
 
 
 def _frames(shares: Real) -> list[Frame]:
+    """At the phases Φ₁ that are these shares of π."""
     xs, dense = np.linspace(-10, 20, 751), np.union1d(shares, np.linspace(-0.5, 1.5, 200))
-    solutions = [_roll(share) for share in shares]
+    offset = incoming_offsets(_EPS, _ALPHA)[0]
+    data = {
+        share: pii.Incoming(_EPS, alpha=_ALPHA, phases=[np.pi * share - offset, _SECOND_PHASE])
+        for share in dense
+    }
+    solutions = [_roll(data[share], share) for share in shares]
     measured = [cast(pii.Outgoing, pii.fit(solution(_FAR))) for solution in solutions]
     scattered = [scatter(pii.hamiltonian(solution(0))).matrix[1, 0].real for solution in solutions]
-    formulas = {share: pii.connect(_incoming(share)) for share in dense}
-    crossings = {share: pii.wkb(_incoming(share)).matrix[1, 0].real for share in dense}
+    formulas = {share: pii.connect(data[share]) for share in dense}
+    crossings = {share: pii.wkb(data[share]).matrix[1, 0].real for share in dense}
     amplitude = [
         Curve("solved", "points", "from the Lax pair", shares, scattered, BLUE),
         Curve("predicted", "line", "from crossings", dense, list(crossings.values()), ORANGE),

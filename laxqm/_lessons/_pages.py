@@ -63,12 +63,12 @@ def build(folder: Path, *, force: bool = False) -> list[Path]:
     paths = [folder / f"{name}.html" for name in ("index", *(lesson.name for lesson in LESSONS))]
     for path in paths:
         check_target(path, force)
-    pages = [_index()]
+    pages, library = [_index()], get_plotlyjs()
     with stage("Computing the lessons") as report:
         for place, lesson in enumerate(LESSONS):
             with stage("One lesson"):
                 frames = lesson.frames(np.array([float(s.replace("−", "-")) for s in lesson.stops]))
-            pages.append(_lesson_page(place, frames))
+            pages.append(_lesson_page(place, frames, library))
             report((place + 1) / len(LESSONS))
     for path, page in zip(paths, pages, strict=True):
         with replacing(path) as scratch:
@@ -101,7 +101,7 @@ def _index() -> str:
     return _page(_TITLE, f'<h1>{_TITLE}</h1>{introduction}<ol class="index">{items}</ol>')
 
 
-def _lesson_page(place: int, frames: list[Frame]) -> str:
+def _lesson_page(place: int, frames: list[Frame], library: str) -> str:
     lesson, first = LESSONS[place], frames[0]
     neighbours = [
         _link(LESSONS[k], text.format(LESSONS[k].title))
@@ -137,7 +137,7 @@ def _lesson_page(place: int, frames: list[Frame]) -> str:
     data = json.dumps(_data(lesson, frames), allow_nan=False, separators=(",", ":"))
     scripts = [
         '<script type="application/json" id="data">' + data.replace("<", "\\u003c"),
-        "<script>" + get_plotlyjs(),
+        "<script>" + library,
         "<script>" + _asset("lesson.js"),
     ]
     return _page(lesson.title, body, "".join(f"{script}</script>\n" for script in scripts))

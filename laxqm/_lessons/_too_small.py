@@ -7,6 +7,7 @@ from .. import models
 from .._core._types import Real
 from .._dynamics._populations import populations
 from .._dynamics._scattering._scatter import frame, scatter
+from .._hamiltonian._hamiltonian import Hamiltonian
 from .._theory._dykhne import dykhne
 from .._theory._sheets import Sheets
 from .._theory._stokes_lines import STOKES, lines_from
@@ -24,8 +25,8 @@ def _tiny(value: float) -> str:
     return f"{mantissa}×10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
 
 
-def _stokes_lines(g: float) -> Curve:
-    sheets = Sheets(models.two_level(g).hamiltonian, None, "lessons")
+def _stokes_lines(H: Hamiltonian) -> Curve:
+    sheets = Sheets(H, None, "lessons")
     (way,) = approaches(sheets)
     upper = [line.times for line in lines_from(sheets, way, (0, 1), STOKES)]
     times = np.concatenate([[*part, np.nan] for line in upper for part in (line, line.conj())])
@@ -71,7 +72,7 @@ def _frames(couplings: Real) -> list[Frame]:
                     [meeting.imag, -meeting.imag],
                     ORANGE,
                 ),
-                _stokes_lines(g),
+                _stokes_lines(H),
             ],
             [
                 Curve("solved", "points", "solved in many digits", times, step, BLUE),

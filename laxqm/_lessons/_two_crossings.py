@@ -1,10 +1,8 @@
 """Lesson 2."""
 
 import numpy as np
-from scipy.integrate import quad
 
 from .. import models
-from .._arithmetic._angles import wrap
 from .._core._types import Real
 from .._dynamics._evolve import evolve
 from .._dynamics._scattering._scatter import frame, scatter
@@ -24,16 +22,15 @@ def _frames(depths: Real) -> list[Frame]:
     for c, H, amplitude in zip(depths, hamiltonians, solved, strict=True):
         states = evolve(H, -_REACH, _REACH, psi0=frame(H, -_REACH)[:, 0], times=times).states
         changed = abs(states[:, 1]) ** 2
-        early, late = parabolic_trajectories(_G, c)
+        (early, late), p, dynamical, stokes = parabolic_trajectories(_G, c)
         tips, crossing = np.array([0, early, early + late]), np.sqrt(c)
-        p, P = np.exp(-np.pi * _G**2 / (2 * crossing)), abs(tips[-1]) ** 2
-        between, _ = quad(lambda t, c=c: np.hypot(t**2 - c, _G), -crossing, crossing)
+        P = abs(tips[-1]) ** 2
         readout = {
             "$P$": (number(abs(amplitude) ** 2), number(P)),
             "$P_m$": (number(changed[len(times) // 2]), number(1 - p)),
             "$p$": ("", number(p)),
-            r"$\Sigma$": ("", number(between, 3)),
-            r"$\varphi_S$": ("", number(float(wrap(-np.angle(early) - between)), 3)),
+            r"$\Sigma$": ("", number(dynamical, 3)),
+            r"$\varphi_S$": ("", number(stokes, 3)),
         }
         steps = (
             [-_REACH, -crossing, -crossing, crossing, crossing, _REACH],

@@ -10,7 +10,7 @@ from .. import painleve as pii
 from .._core._types import Complex, Real
 from .._dynamics._evolve import evolve
 from ..plot._style import BLACK, BLUE, ORANGE, PINK
-from ._lesson import Curve, Formulas, Frame, Lesson, Panel, Sketch, cursor, number
+from ._lesson import Curve, Formulas, Frame, Lesson, Panel, Sketch, cursor, number, point
 
 _X0, _T0 = 5, 2
 _START = pii.State([0], x=0, u=[0.5], du=[0.2])
@@ -59,7 +59,7 @@ def _frames(factors: Real) -> list[Frame]:
             for j, (a, tone) in enumerate(zip(direct, (ORANGE, PINK), strict=True))
         ]
         dots = [
-            Curve("solved", "points", rf"$a_{j}$ along $P_\infty$", [a.real], [a.imag], tone)
+            point("solved", rf"$a_{j}$ along $P_\infty$", a, tone)
             for j, (a, tone) in enumerate(zip(around, (BLUE, BLACK), strict=True))
         ]
         curves = [

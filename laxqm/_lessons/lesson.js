@@ -14,13 +14,10 @@ const MARKERS = {
 function trace({ source, shape, colour: color }, [x, y]) {
   [x, y] = [data.arrays[x], data.arrays[y]];
   const line = { color, width: 2.5, dash: DASHES[source] };
+  if (shape === "line") return { x, y, mode: "lines", line };
+  if (shape === "points") return { x, y, mode: "markers", marker: { color, ...MARKERS[source] } };
   const heads = { symbol: "arrow", angleref: "previous", size: x.map((_, k) => (k ? 15 : 0)) };
-  const looks = {
-    line: { mode: "lines", line },
-    points: { mode: "markers", marker: { color, ...MARKERS[source] } },
-    arrows: { mode: "lines+markers", line, marker: { color, opacity: 1, line: { width: 0 }, ...heads } },
-  };
-  return { x, y, ...looks[shape] };
+  return { x, y, mode: "lines+markers", line, marker: { color, opacity: 1, line: { width: 0 }, ...heads } };
 }
 
 function layout({ x_range, y_range, scale }) {
@@ -66,7 +63,7 @@ function recall() {
 
 slider.addEventListener("input", draw);
 slider.addEventListener("change", remember);
-window.addEventListener("pageshow", recall);
+window.addEventListener("pageshow", (event) => event.persisted && recall());
 window.addEventListener("hashchange", recall);
 for (const button of document.querySelectorAll("details button")) {
   button.addEventListener("click", () => {

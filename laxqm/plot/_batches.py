@@ -85,8 +85,7 @@ def batch(
     values, title = abs(result.matrix[..., final, initial]) ** 2, f"P({initial} → {final})"
     values = values[np.ix_(*(np.argsort(grid) for grid in grids))]
     grids, names = [np.sort(grid) for grid in grids], [*given, title]
-    finite = values[np.isfinite(values)]
-    known = finite[finite > noise_bound(float(np.median(np.nan_to_num(result.error))), 2)]
+    known = values[values > noise_bound(float(np.median(np.nan_to_num(result.error))), 2)]
     hidden = known.size > 0 and np.median(known) < _HIDDEN * known.max()
     fig, ax = canvas(fig, ax)
     if len(grids) == 1:

@@ -1,5 +1,7 @@
 """Models in which two trajectories interfere."""
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy.integrate
 import scipy.special
@@ -106,15 +108,27 @@ def parabolic(g: float, c: float) -> Model:
     (False, 0.845441)
     """
     g, c = check.number("g", g), check.positive("c", c)
-    change = abs(sum(parabolic_trajectories(g, c))) ** 2
+    change = abs(sum(parabolic_trajectories(g, c).amplitudes)) ** 2
     H = Hamiltonian.polynomial([[-c, g], [g, c]], 0, np.diag([1, -1]))
     P = np.array([[1 - change, change], [change, 1 - change]])
     credit = "Stückelberg, 1932; reviewed by Shevchenko, Ashhab and Nori, 2010"
     return Model("Parabolic model", credit, H, P, exact=False)
 
 
-def parabolic_trajectories(g: float, c: float) -> tuple[complex, complex]:
-    """The amplitudes to change level at the first crossing, and at the second."""
+class Interference(NamedTuple):
+    """The `amplitudes` to change level at the first crossing and at the second, and their parts.
+
+    `passing` is the probability to pass one crossing, and the other two are phases.
+    """
+
+    amplitudes: tuple[complex, complex]
+    passing: float
+    dynamical: float
+    stokes: float
+
+
+def parabolic_trajectories(g: float, c: float) -> Interference:
+    """The two trajectories of `parabolic` that change level."""
     gamma = g**2 / (4 * np.sqrt(c))
     # The area under c − t² is known, which leaves a small integrand that does not cancel.
     extra, _ = scipy.integrate.quad(
@@ -126,4 +140,4 @@ def parabolic_trajectories(g: float, c: float) -> tuple[complex, complex]:
     dynamical = 4 / 3 * c**1.5 + 2 * extra
     warn_of_rounded_phase(float(np.sqrt(p * q) * dynamical))
     turn = np.sign(g) * np.sqrt(p * q) * np.exp(1j * (dynamical + stokes))
-    return complex(turn.conjugate()), complex(-turn)
+    return Interference((complex(turn.conjugate()), complex(-turn)), p, dynamical, stokes)
