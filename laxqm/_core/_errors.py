@@ -42,6 +42,10 @@ class InputError(ValueError):
     __module__ = "laxqm"
 
 
+class Absent(InputError, AttributeError):
+    """An object lacks an attribute that others of its class have. ``hasattr`` can ask for it."""
+
+
 class NotHermitian(InputError):
     """H had to be Hermitian. A caller that can do without says how, through `offering_loss`."""
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from .._core import _limits as limits
 from .._core._errors import InputError, bad, inside, show
+from .._io._expression import Written
 from .._io._json_files import Fields
 from ._dims import check_fits
 from ._hamiltonian import Hamiltonian
@@ -51,8 +52,14 @@ def _operator(document: Any, keys: set[str]) -> Hamiltonian:
     limits.TERMS.check(len(listed))
     for k, item in enumerate(listed):
         with inside(f"terms[{k}]"):
-            terms.append([_matrix(term := Fields(item), int(size)), term.typed("f", str)])
+            terms.append([_matrix(term := Fields(item), int(size)), _formula(term)])
     return Hamiltonian._of(read_terms(terms, {})[0], dims)
+
+
+def _formula(term: Fields) -> Written:
+    """It may be longer than typed text, since the values of its parameters are written into it."""
+    limits.TEXT_BYTES.check(len(text := term.typed("f", str)))
+    return Written(text)
 
 
 def _matrix(term: Fields, size: int) -> Any:
