@@ -49,8 +49,8 @@ def oldest(session: nox.Session) -> None:
 
 @nox.session(python="3.14", venv_backend="micromamba|mamba|venv")
 def newest(session: nox.Session) -> None:
-    """The tests, on the newest Python that every dependency supports."""
-    session.install("-e", ".[test]")
+    """The tests, on the newest Python and QuTiP, and with text that QuTiP compiles."""
+    session.install("-e", ".[test]", "qutip>=5.4", "cython", "setuptools")
     _test(session)
 
 

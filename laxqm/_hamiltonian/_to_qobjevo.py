@@ -24,7 +24,7 @@ from .._qutip._coefficients import (
 )
 from .._qutip._inspection import feedback_names, terms_of, without_feedback
 from .._qutip._sampled_terms import value_at
-from .._qutip._workarounds import mend_splines, summed
+from .._qutip._workarounds import summed, with_mended_splines
 from ._hamiltonian import Hamiltonian
 from ._terms import SympyLike, is_operator, is_pair, listed_terms
 
@@ -56,16 +56,14 @@ def as_qobjevo(
         return H.qobjevo()
     if isinstance(H, qutip.QobjEvo):
         _check_square(name, H)
-        for _, coefficient in terms_of(H):
-            mend_splines(coefficient)
-        system = qutip.QobjEvo(H, args=dict(args), compress=False)
+        system = with_mended_splines(qutip.QobjEvo(H, args=dict(args), compress=False))
         operators = [operator for operator, _ in terms_of(H) if isinstance(operator, qutip.Qobj)]
         repeats = any(summed(operator) is not operator for operator in operators)
         return system.linear_map(summed) if repeats else system
     parts = [_term(name, term, span, times, args) for term in listed_terms(H)]
     try:
         # Compression would delete every term whose entries are all below 1e-12.
-        return qutip.QobjEvo(parts, args=dict(args), compress=False)
+        return with_mended_splines(qutip.QobjEvo(parts, args=dict(args), compress=False))
     except InputError:
         raise
     except (TypeError, ValueError) as reason:
@@ -82,9 +80,7 @@ def _term(
     if callable(term):
         return _operator_function(name, _of_time(term, args), span)
     if is_pair(term):
-        operator, coefficient = _operator(name, term[0]), _coefficient(term[1], span, times, args)
-        mend_splines(coefficient)
-        return [operator, coefficient]
+        return [_operator(name, term[0]), _coefficient(term[1], span, times, args)]
     raise bad(name, "be a Hamiltonian, a matrix, a function of t, or QuTiP's list form", term)
 
 

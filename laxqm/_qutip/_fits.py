@@ -2,9 +2,9 @@
 
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from ._sampled_terms import landmarks, sample
 
 #: The fits that are kept, and the most pieces of all functions in one: 25 MB in all.
 _MOST_FITS, _MOST_PIECES = 64, 1000
+#: The most coefficients that are kept for the runs within one `Stretch`: 67 MB.
+_MOST_IN_STRETCH = 2**22
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,40 @@ class Fit:
     def __iter__(self) -> Iterator[PiecewisePolynomial]:
         for bundle in self.bundles:
             yield bundle._replace(coefficients=self.convert(bundle.coefficients))
+
+
+#: Fits functions on a span.
+Fitter: TypeAlias = Callable[[tuple[float, float], Sampling], SampledFunctions | Fit]
+
+
+class Stretch:
+    """An interval on which H is sampled once for many runs forward, as in the search for a jump."""
+
+    def __init__(self, start: float, end: float) -> None:
+        self.start, self.end = start, end
+        self._whole: Fit | None = None
+        self._has_room = True
+
+    def fit(
+        self, fitter: Fitter, span: tuple[float, float], sampling: Sampling
+    ) -> SampledFunctions | Fit:
+        """The pieces on a part of it. Under gain they depend on that part, and are not shared."""
+        if self._whole is None and self._has_room and not sampling.gain:
+            self._keep(fitter((self.start, self.end), sampling))
+        if self._whole is None or sampling.gain:
+            return fitter(span, sampling)
+        parts = [part for whole in self._whole if (part := whole.between(*span)) is not None]
+        parts[0] = parts[0]._replace(error=next(iter(self._whole)).error)
+        return replace(self._whole, bundles=parts)
+
+    def _keep(self, found: SampledFunctions | Fit) -> None:
+        bundles, size = [], 0
+        for bundle in found:
+            bundles.append(bundle)
+            if (size := size + bundle.coefficients.size) > _MOST_IN_STRETCH:
+                self._has_room = False
+                return
+        self._whole = Fit(bundles, found.real, found.doubts, np.asarray)
 
 
 _kept: dict[tuple[Any, ...], tuple[list[PiecewisePolynomial], bool, list[str]]] = {}

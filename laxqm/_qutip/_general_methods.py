@@ -65,7 +65,7 @@ def general_methods() -> list[str]:
         name
         for name, kind in qutip.SESolver.avail_integrators().items()
         if name != NAME
-        and getattr(kind, "support_time_dependant", getattr(kind, "rhs_format", "") != "matrix")
+        and getattr(kind, "support_time_dependant", getattr(kind, "rhs_format", "") == "callable")
     ]
 
 

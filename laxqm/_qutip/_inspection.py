@@ -1,6 +1,8 @@
 """Reading what QuTiP's objects hold. Importing this module does not import QuTiP."""
 
 import gc
+import re
+import sys
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -69,13 +71,45 @@ def is_constant(coefficient: Any) -> bool:
 
 
 def text_of(coefficient: Any) -> tuple[str, Arguments] | None:
-    """The text and the arguments of a coefficient that QuTiP made from text and did not compile.
+    """The text and the arguments of a coefficient that QuTiP made from text.
 
-    Private part: it pickles as those two.
+    Private part: unless it is compiled, it pickles as those two.
     """
-    if type(coefficient).__name__ != "StrFunctionCoefficient":
+    kind = type(coefficient).__name__
+    if kind == "StrFunctionCoefficient":
+        return coefficient.__reduce__()[1]
+    return _compiled_text(coefficient) if kind == "StrCoefficient" else None
+
+
+def _compiled_text(coefficient: Any) -> tuple[str, Arguments] | None:
+    """Private parts: Cython pickles the attributes in the order of their names.
+
+    They are the text, an unused ``args``, the constants and arguments that the module's
+    ``parsed_code`` names, and the key of each argument. Where QuTiP has not parsed the text, each
+    argument goes by its key.
+    """
+    reduced = coefficient.__reduce__()
+    values = reduced[-1] if len(reduced) > 2 else reduced[1][-1]
+    code = sys.modules[type(coefficient).__module__].parsed_code
+    names = list(dict.fromkeys(re.findall(r"self\.(\w+)", code)))
+    names = names or [v for v in values if isinstance(v, str) and v != code]
+    arguments = [name for name in names if not name.startswith("_cte_")]
+    keys = [f"key{k}" for k in range(len(arguments))]
+    if len(attributes := sorted([*names, "args", "codeString", *keys])) != len(values):
         return None
-    return coefficient.__reduce__()[1]
+    held = dict(zip(attributes, values, strict=True))
+    # QuTiP makes most numbers complex.
+    held |= {name: v.real for name, v in held.items() if type(v) is complex and not v.imag}
+    args = {held[key]: held[name] for key, name in zip(keys, arguments, strict=True)}
+    return held["codeString"], args
+
+
+def pieces_of_spline(coefficient: Any) -> tuple[Any, ...]:
+    """The knots, polynomials and even step of a spline of QuTiP's. Anything else has none.
+
+    Private part: it pickles as those three.
+    """
+    return coefficient.__reduce__()[1] if type(coefficient).__name__ == "InterCoefficient" else ()
 
 
 def parts_of(coefficient: Any) -> list[Any]:

@@ -2,9 +2,10 @@
 
 Private parts: QuTiP invites subclasses of ``Integrator``, but their contract is in its source. It
 calls ``_prepare``, reads ``_is_set`` and keeps the options in ``_options``. Up to QuTiP 5.3 it is
-given −iH itself. From 5.4 on, ``rhs_format`` asks for the solver, which holds −iH as ``rhs``.
-The property ``options`` must have a docstring, which the solver appends to its own. A method that
-is added to the base class ``Solver`` serves all solvers.
+given −iH itself. From 5.4 on, ``rhs_format`` asks for the solver, which holds −iH as ``rhs``, or
+for trajectories as ``rhs.rhs``. The property ``options`` must have a docstring, which the solver
+appends to its own. A method that is added to the base class ``Solver`` serves all solvers. The
+search for a jump reads the very dict of options that the integrator is given.
 """
 
 import math
@@ -23,6 +24,7 @@ from .._core._budget import ROUNDING_REASON
 from .._core._errors import warn, warn_if_above
 from .._engine._propagator import Tally
 from .._engine._step_size import STEP_PHASE
+from ._fits import Stretch
 from ._inspection import stacked_form
 from ._to_piecewise import source_of
 from ._walk import Walk
@@ -39,6 +41,12 @@ SAMPLING_ADVICE = (
 _LEAST_NORM_KEPT = 0.5
 #: The factor by which such a step shrinks or grows.
 _STEP_FACTOR = 3
+#: QuTiP's search for a jump is set for short steps. In a long one, it gets this many tries, each of
+#: which takes this share off its bracket at least. So 0.9^400 = 5e-19 of the step is left at most.
+_JUMP_TRIES, _LEAST_CUT = 400, 0.1
+#: The share of the trajectories whose jump may be misplaced within a step. QuTiP's own 1e-4 would
+#: leave the time of a rare jump, as ``improved_sampling`` draws it, to chance.
+_JUMP_TOL = 1e-7
 
 #: QuTiP's options, by name.
 SolverOptions: TypeAlias = dict[str, Any]
@@ -68,13 +76,17 @@ class PanelIntegrator(Integrator):
     method = NAME
 
     def __init__(self, system: Any, options: dict[str, Any]) -> None:
-        self.system = getattr(system, "rhs", system)
-        super().__init__(self.system, options)
+        while hasattr(system, "rhs"):
+            system = system.rhs
+        self.system, self._solver_options = system, options
+        self._step_start, self._step_end = (math.inf, np.zeros(0, complex)), -math.inf
+        super().__init__(system, options)
 
     def _prepare(self) -> None:
         self.name = NAME
         linear = stacked_form(self.system)
         self._source, self._rows = source_of(linear), linear.shape[0]
+        self._stretch: Stretch | None = None
 
     def arguments(self, args: dict[str, Any]) -> None:
         self.system.arguments(args)
@@ -88,7 +100,10 @@ class PanelIntegrator(Integrator):
         self._time = check.number("the initial time", t)
         state = check.array("the initial state", state0.to_array(), real=False)
         self._state, self._shape = state.reshape(self._rows, -1, order="F"), state.shape
-        self._step_start, self._step_end, self._step = (self._time, self._state), t, math.inf
+        # After a jump, the samples of H and the length of the last step still serve.
+        if not self._step_start[0] < t <= self._step_end:
+            self._step, self._stretch = math.inf, None
+        self._step_start, self._step_end = (self._time, self._state), t
         self._is_set = True
 
     def get_state(self, copy: bool = True) -> tuple[float, Any]:
@@ -101,19 +116,45 @@ class PanelIntegrator(Integrator):
 
     def mcstep(self, t: float, copy: bool = True) -> tuple[float, Any]:
         """For ``mcsolve``: the state at a time within the last step, or one step nearer to t."""
-        if t < self._step_end:
+        if self._stretch is None or t > self._stretch.end:
+            self._stretch = Stretch(self._time, t)
+        self._source.stretch = self._stretch
+        try:
+            if t > self._step_end:
+                return self._step_toward(t)
             self._time, self._state = self._step_start
             return self.integrate(t)
+        finally:
+            self._source.stretch = None
+
+    def _step_toward(self, t: float) -> tuple[float, Any]:
         start, state = self._step_start = self._time, self._state
         while True:
-            self.integrate(min(t, start + self._step))
+            self.integrate(min(t, max(start + self._step, math.nextafter(start, t))))
             kept = np.linalg.norm(self._state) / np.linalg.norm(state)
             if kept >= _LEAST_NORM_KEPT or self._time <= math.nextafter(start, t):
                 break
             self._step, self._time, self._state = (self._time - start) / _STEP_FACTOR, start, state
         self._step *= _STEP_FACTOR if kept > _LEAST_NORM_KEPT ** (1 / _STEP_FACTOR) else 1
         self._step_end = self._time
+        self._fit_search_for_jumps(max(abs(start), abs(self._time)))
         return self.get_state()
+
+    def _fit_search_for_jumps(self, time: float) -> None:
+        """Let the search end by the norm, or by the rounding of `time`, which know no unit.
+
+        These options cannot stand in `qutip_options`, since the other solvers would refuse them.
+        They are set without telling the solver, which would start the integrator afresh.
+        """
+        options = self._solver_options
+        if "norm_t_tol" in options:
+            fitted = {
+                "norm_t_tol": 4 * math.ulp(time),
+                "norm_tol": min(options["norm_tol"], _JUMP_TOL),
+                "norm_steps": max(options["norm_steps"], _JUMP_TRIES),
+                "norm_min_step": _LEAST_CUT,
+            }
+            dict.update(options, fitted)
 
     def run(self, tlist: Any, wary: bool = True) -> Iterator[tuple[float, Any]]:
         """Yield the state at each time after the first. Time may run either way, and turn."""
@@ -194,7 +235,8 @@ def _registered_name() -> str:
 def qutip_options(*, tol: float = 1e-10, breaks: ArrayLike = ()) -> SolverOptions:
     """Options that make QuTiP's solvers use laxqm's integrator, without rescaling the state.
 
-    They serve ``qutip.sesolve``, ``mesolve``, ``propagator`` and ``mcsolve``.
+    They serve ``qutip.sesolve``, ``mesolve``, ``propagator``, ``mcsolve`` and ``nm_mcsolve``. The
+    last two then find the time of each jump in any unit of time.
 
     The call also registers the integrator with QuTiP, as the method ``"laxqm"``. So does
     unpickling the options, which can therefore be sent to a worker process.

@@ -3,7 +3,7 @@
 import threading
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -88,6 +88,7 @@ def run(
 
 #: Whether this thread is inside `solver_context`, which is slow to enter again.
 _thread = threading.local()
+_lock = threading.Lock()
 
 
 @contextmanager
@@ -98,19 +99,26 @@ def solver_context() -> Iterator[None]:
         return
     try:
         _thread.inside = True
-        with (
-            _thread_pools().limit(limits=1, user_api="blas"),
-            tiny_entries_kept(),
-            within_memory(_SMALLER),
-        ):
+        with _blas_on_one_thread(), tiny_entries_kept(), within_memory(_SMALLER):
             yield
     finally:
         _thread.inside = False
 
 
+@contextmanager
+def _blas_on_one_thread() -> Iterator[None]:
+    """A pool that has one thread is left alone: another run may have set that, and will undo it."""
+    with ExitStack() as limit:
+        with _lock:
+            pools = _blas_pools()
+            if wide := [pool.filepath for pool in pools.lib_controllers if pool.num_threads != 1]:
+                limit.enter_context(pools.select(filepath=wide).limit(limits=1))
+        yield
+
+
 @cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
+def _blas_pools() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
 
 
 def _run_ours(

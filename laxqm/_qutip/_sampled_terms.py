@@ -13,8 +13,7 @@ from .._core._types import Complex, Real
 from .._io._hidden_pulses import formula_landmarks
 from .._io._text_coefficient import TextCoefficient
 from ._coefficients import Plain, Power, Scaled, SeriesCoefficient, Spline, Text
-from ._inspection import is_constant, parts_of, terms_of, text_of
-from ._workarounds import mend_spline
+from ._inspection import is_constant, parts_of, pieces_of_spline, terms_of, text_of
 
 
 def value_at(function: Callable[[float], Any], t: float) -> Any:
@@ -66,8 +65,8 @@ def landmarks(coefficient: Any, low: float, high: float) -> Landmarks:
         return formula_landmarks(coefficient.formula, low, high)
     if isinstance(coefficient, Spline):
         return Landmarks(coefficient.knots(low, high), complete=True)
-    if (knots := mend_spline(coefficient)) is not None:
-        return Landmarks(knots, complete=True)
+    if pieces := pieces_of_spline(coefficient):
+        return Landmarks(pieces[0], complete=True)
     if (source := text_of(coefficient)) is not None:
         try:
             return formula_landmarks(TextCoefficient(*source), low, high)

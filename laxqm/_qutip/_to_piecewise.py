@@ -24,9 +24,10 @@ from .._engine._piecewise_hamiltonian import (
 )
 from .._engine._sampling import SampledFunctions, Sampling, pieces_per_bundle
 from ._coefficients import Power, SeriesCoefficient
-from ._fits import Fit, fitted
+from ._fits import Fit, Fitter, Stretch, fitted
 from ._inspection import entries, has_feedback, is_listed, terms_of
 from ._sampled_terms import landmarks_of, value_at
+from ._workarounds import with_mended_splines
 
 #: The most coefficients of H that are kept between the two passes over its pieces: 67 MB.
 _MOST_KEPT = 2**22
@@ -80,10 +81,22 @@ def source_of(system: qutip.QobjEvo) -> Source:
             "The method 'laxqm' solves linear equations, but this H depends on the state through "
             "a feedback argument. Use the method 'vern9'."
         )
+    system = with_mended_splines(system)
     return ListForm(terms_of(system)) if is_listed(system) else OneFunction(system)
 
 
-class ListForm:
+class _Sampled:
+    """What the forms of H share. While there is a `stretch`, all runs lie within it."""
+
+    stretch: Stretch | None = None
+
+    def _fit(
+        self, fitter: Fitter, span: tuple[float, float], sampling: Sampling
+    ) -> SampledFunctions | Fit:
+        return self.stretch.fit(fitter, span, sampling) if self.stretch else fitter(span, sampling)
+
+
+class ListForm(_Sampled):
     """Σ operator × coefficient. Known functions are read, and others are sampled."""
 
     def __init__(self, terms: list[list[Any]]) -> None:
@@ -113,7 +126,7 @@ class ListForm:
             series = partial(self._from_series, varying, start, end, columns)
             return Pieces(series, self._hermitian_terms)
         weights = np.array([self._sparsity.norm(row) for row in self._rows[self._varying]])
-        sampled = fitted(varying, weights, (start, end), sampling)
+        sampled = self._fit(partial(fitted, varying, weights), (start, end), sampling)
         return Pieces(
             lambda: (H for fit in sampled for H in self._combine(fit, columns)),
             self._hermitian_terms and sampled.real,
@@ -216,7 +229,7 @@ def _terms_are_faster(functions: PiecewisePolynomial, operators: Operators, colu
         return bool((sizes * abs(np.diff(edges)) < _MOST_PHASE_FOR_TERMS).all())
 
 
-class OneFunction:
+class OneFunction(_Sampled):
     """A function that returns the whole operator. Each entry is sampled."""
 
     def __init__(self, system: qutip.QobjEvo) -> None:
@@ -233,10 +246,11 @@ class OneFunction:
                     row[:] = value_at(lambda t: 1j * self._system(t).full(), t)
             return values.reshape(len(times), size**2).T
 
-        known = [landmarks_of(self._system, *sorted([start, end]))]
-        sampled = SampledFunctions(
-            whole, np.full(size**2, 1 / size), known, (start, end), sampling, whole=True
-        )
+        def fitter(span: tuple[float, float], sampling: Sampling) -> SampledFunctions:
+            known, weights = [landmarks_of(self._system, *sorted(span))], np.full(size**2, 1 / size)
+            return SampledFunctions(whole, weights, known, span, sampling, whole=True)
+
+        sampled = self._fit(fitter, (start, end), sampling)
         return Pieces(
             lambda: (PiecewiseHamiltonian(sparsity, fit) for fit in sampled), False, sampled
         )

@@ -11,10 +11,9 @@ from typing import Any
 import numpy as np
 import qutip
 import scipy.sparse
-from qutip.core.cy.coefficient import InterCoefficient
 
 from .._core._types import Complex, Index, Real
-from ._inspection import as_sparse, parts_of, with_dims_of
+from ._inspection import as_sparse, parts_of, pieces_of_spline, terms_of, with_dims_of
 
 #: The steps of an even grid agree to this, after the rounding of its times.
 _EVEN_GRID = 1e-12
@@ -79,33 +78,46 @@ def tiny_entries_kept() -> Iterator[None]:
             qutip.settings.core["auto_tidyup"] = _found.pop()
 
 
-def mend_splines(coefficient: Any) -> None:
-    """`mend_spline` for each spline inside a coefficient."""
-    if mend_spline(coefficient) is None:
-        for part in parts_of(coefficient):
-            mend_splines(part)
+def with_mended_splines(system: qutip.QobjEvo) -> qutip.QobjEvo:
+    """`system`, or a copy in which each spline of QuTiP's finds its right piece.
+
+    Private part: ``_getstate`` hands out the list of terms itself. A QobjEvo that was built anew
+    from them would lose its feedback arguments.
+    """
+    mended = system
+    for k, (operator, coefficient) in enumerate(terms_of(system)):
+        if any(map(_repair, _splines(coefficient))):
+            for spline in _splines(coefficient := coefficient.copy()):
+                if repair := _repair(spline):
+                    spline._prepare(*repair)
+            mended = qutip.QobjEvo(mended, compress=False)
+            term = qutip.QobjEvo([operator, coefficient], compress=False)
+            mended._getstate()["elements"][k] = term._getstate()["elements"][0]
+    return mended
 
 
-def mend_spline(coefficient: Any) -> Real | None:
-    """Make a spline of QuTiP's find its right piece, and give its knots. Anything else has none.
+def _splines(coefficient: Any) -> list[Any]:
+    if pieces_of_spline(coefficient):
+        return [coefficient]
+    return [spline for part in parts_of(coefficient) for spline in _splines(part)]
+
+
+def _repair(spline: Any) -> tuple[Real, Complex, float] | None:
+    """The knots, polynomials and step that a spline should have, unless it has them.
 
     QuTiP finds the piece by division whenever the steps agree to 1e-8, as any nanoseconds do. And
-    from the last knot of a SciPy ``PPoly`` on, it gives the value at the knot before.
+    before QuTiP 5.4, from the last knot of a SciPy ``PPoly`` on, it gives the value at the knot
+    before.
 
-    Private parts: a spline pickles as (knots, polynomials, step), and ``_prepare`` with the step 0
-    makes it search instead.
+    Private part: ``_prepare`` takes these three, and the step 0 makes the spline search instead.
     """
-    if not isinstance(coefficient, InterCoefficient):
-        return None
-    knots, polynomials, step = coefficient.__reduce__()[1]
+    knots, polynomials, step = pieces_of_spline(spline)
     uneven = step and not np.allclose(np.diff(knots), step, rtol=_EVEN_GRID, atol=0)
     if short := polynomials.shape[1] < len(knots):
         last = np.zeros((len(polynomials), 1), complex)
         last[-1] = np.polyval(polynomials[:, -1], knots[-1] - knots[-2])
         polynomials = np.hstack([polynomials, last])
-    if uneven or short:
-        coefficient._prepare(knots, polynomials, 0.0 if uneven else step)
-    return knots
+    return (knots, polynomials, 0.0 if uneven else step) if uneven or short else None
 
 
 def summed(operator: qutip.Qobj) -> qutip.Qobj:

@@ -4,12 +4,15 @@ import pickle
 import signal
 import subprocess
 import sys
+import threading
 import tracemalloc
 
 import numpy as np
 import pytest
 import qutip
+import scipy.interpolate
 import scipy.sparse
+import threadpoolctl
 from scipy.linalg import expm
 
 import laxqm as lq
@@ -155,3 +158,73 @@ def test_the_users_own_exception_comes_out_of_a_general_method(method, monkeypat
             30,
             method=method,
         )
+
+
+def test_a_method_for_constant_operators_is_not_offered():
+    for method in ("krylov", "diag"):
+        with pytest.raises(lq.InputError, match="method must be"):
+            lq.evolve(LZ, 0, 1, method=method)
+
+
+NANOSECONDS = np.array([0, 1, 2.5, 3, 4]) * 1e-9
+
+
+@pytest.mark.parametrize("route", ["list", "QobjEvo", "vern9", "feedback", "sesolve"])
+@pytest.mark.parametrize("wrapped", [False, True])
+def test_a_spline_of_qutips_is_read_rightly_and_left_as_it_is(route, wrapped):
+    spline = scipy.interpolate.CubicSpline(NANOSECONDS, np.array([0, 3, -1, 2, 1]) * 1e8)
+    coefficient = qutip.coefficient(spline)
+    coefficient = coefficient.conj() if wrapped else coefficient
+    before, H = pickle.dumps(coefficient), [[SX, coefficient]]
+    if route == "feedback":
+        # ⟨X⟩ is 0 before the run, and 1 during it.
+        H += [[qutip.qeye(2), lambda t, x: 1e8 * x.real]]
+        H = qutip.QobjEvo(H, args={"x": qutip.SESolver.ExpectFeedback(SX)})
+    H, start = qutip.QobjEvo(H) if route in ("QobjEvo", "vern9") else H, np.full(2, 0.5**0.5)
+    if route == "sesolve":
+        run = qutip.sesolve(H, qutip.Qobj(start), [0, 4e-9], options=lq.qutip_options())
+        final = run.final_state.full()[:, 0]
+    else:
+        method = "vern9" if route == "vern9" else "auto"
+        final = lq.evolve(H, 0, 4e-9, psi0=start, method=method, tol=1e-8).final_state
+    area = spline.integrate(0, 4e-9) + 0.4 * (route == "feedback")
+    assert gap(final, np.exp(-1j * area) * start) < 1e-8
+    assert pickle.dumps(coefficient) == before
+
+
+@pytest.mark.filterwarnings("ignore:.*cython.*Falling back on `eval`")
+@pytest.mark.parametrize("parsed", [True, False])
+def test_a_narrow_pulse_is_seen_in_text_that_qutip_has_read(parsed):
+    """Where Cython is installed, as in ``nox -s newest``, QuTiP compiles the text."""
+    with qutip.CompilationOptions(try_parse=parsed):
+        text = "0.1*t + w*exp(-(w*(t - a))**2)"
+        H = qutip.QobjEvo([SX, text], args={"w": 1e5, "a": 2.5, "unused": 0})
+    for args in ({}, {"a": 1.2345}):
+        found = lq.evolve(H, 0, 3, args=args, tol=1e-9).matrix[0, 0]
+        assert abs(found - np.cos(0.45 + np.pi**0.5)) < 1e-9
+
+
+def test_runs_that_overlap_in_threads_leave_blas_as_it_was():
+    inside, left, during = threading.Event(), threading.Event(), []
+
+    def second(t):
+        inside.set()
+        return left.wait(60) * t
+
+    def first(t):
+        if not thread.ident:
+            during.extend(pool["num_threads"] for pool in pools.info())
+            thread.start()
+        return inside.wait(60) * t
+
+    pools = threadpoolctl.ThreadpoolController().select(user_api="blas")
+    thread = threading.Thread(target=lq.evolve, args=([X, second], 0, 1))
+    limiter = pools.limit(limits=2)  # A block would keep other threads from changing the limit.
+    try:
+        lq.evolve([X, first], 0, 1)
+        left.set()
+        thread.join()
+        assert during == [1] * len(pools)
+        assert [pool["num_threads"] for pool in pools.info()] == [2] * len(pools)
+    finally:
+        limiter.restore_original_limits()

@@ -72,16 +72,24 @@ def test_a_solver_hands_its_rhs_to_the_integrator():
     assert abs(final.full()[1, 0] + 1j) < 1e-4
 
 
-@leaned_on_by("_workarounds.py: mend_spline")
+@leaned_on_by("_workarounds.py: _repair, and _inspection.py: pieces_of_spline")
 def test_a_spline_shows_its_pieces_and_can_be_made_to_search():
-    from qutip.core.cy.coefficient import InterCoefficient
-
     spline = qutip.coefficient(GRID**2, tlist=GRID, order=1)
-    assert isinstance(spline, InterCoefficient)
+    assert type(spline).__name__ == "InterCoefficient"
     knots, polynomials, step = spline.__reduce__()[1]
     assert (knots.tolist(), step) == (GRID.tolist(), 1)
     spline._prepare(knots, polynomials, 0.0)
     assert (spline.__reduce__()[1][2], spline(2.5)) == (0, 6.5)
+
+
+@leaned_on_by("_workarounds.py: with_mended_splines")
+def test_a_copy_has_its_own_list_of_terms_and_a_coefficient_its_own_parts():
+    spline = qutip.coefficient(GRID, tlist=GRID)
+    assert all(part is not spline for part in gc.get_referents(spline.conj().copy()))
+    original = qutip.QobjEvo([X, spline])
+    copy = qutip.QobjEvo(original, compress=False)
+    copy._getstate()["elements"][0] = qutip.QobjEvo([Z, spline])._getstate()["elements"][0]
+    assert (original(1), copy(1)) == (X, Z)
 
 
 @leaned_on_by("_inspection.py: with_dims_of")
@@ -179,13 +187,21 @@ def test_an_integrator_gets_its_system_and_options_and_is_run_over_all_times():
     assert "hard" in inspect.signature(Integrator.reset).parameters
 
 
+@leaned_on_by("_integrator.py: _fit_search_for_jumps")
+def test_the_search_for_a_jump_reads_the_options_that_the_integrator_is_given():
+    solver = qutip.MCSolver(X, [Z])
+    assert solver._integrator.options is solver.options
+    assert {"norm_t_tol", "norm_tol", "norm_steps"} <= solver.options.keys()
+    assert solver.rhs.rhs(0) == -1j * X - 0.5
+
+
 @leaned_on_by("_general_methods.py")
 def test_integrators_declare_their_abilities_and_fail_by_one_exception():
     from qutip.solver.integrator import IntegratorException
 
     known = qutip.SESolver.avail_integrators()
-    for name, able in (("vern9", True), ("diag", False)):
-        by_format = getattr(known[name], "rhs_format", "") != "matrix"
+    for name, able in (("vern9", True), ("diag", False), ("krylov", False)):
+        by_format = getattr(known[name], "rhs_format", "") == "callable"
         assert getattr(known[name], "support_time_dependant", by_format) == able
     assert {"atol", "rtol", "nsteps", "max_step"} <= set(known["vern9"].integrator_options)
     try:
