@@ -1,6 +1,8 @@
 """Evolution over a finite interval."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
 from typing import Any, TypedDict, Unpack, overload
 
 import numpy as np
@@ -9,22 +11,38 @@ from numpy.typing import ArrayLike
 
 from .._core import _checks as check
 from .._core import _limits as limits
-from .._core._budget import ROUNDING_REASON, error_and_work
-from .._core._errors import InputError, bad, warn_if_above
+from .._core._budget import ROUNDING_REASON, SIGNIFICANT, error_and_work
+from .._core._errors import Absent, InputError, bad, warn_if_above
 from .._core._record import Record
 from .._core._report import MOST_COLUMNS, Report, amplitude, fixed, matrix_table, probability, table
 from .._core._types import GRID_SLACK, Arguments, Complex, Real, StateLike, Stats
 from .._hamiltonian._arguments import OWN_C_OPS, collapse_operators
 from .._hamiltonian._batch import HamiltonianBatch
 from .._hamiltonian._dims import check_fits
-from .._hamiltonian._to_qobjevo import HamiltonianLike, OperatorsLike, as_qobjevo
+from .._hamiltonian._to_qobjevo import (
+    HamiltonianLike,
+    OperatorsLike,
+    as_operator_or_superoperator,
+    as_qobjevo,
+)
+from .._qutip._inspection import underlying
 from .._qutip._runs import Settings, solver_context
 from ._batches._evolve import evolve_batch
 from ._batches._members import ONE_AT_A_TIME, thread_count
 from ._batches._results import EvolutionBatch
+from ._expectations import (
+    Means,
+    Observables,
+    ObservablesLike,
+    by_key,
+    is_of_state,
+    listed_observables,
+    packed,
+    stored_keys,
+)
 from ._liouvillian import liouvillian, rounding_of_rates
 from ._options import other_method, refuse_options
-from ._states import NO_MATRIX, density_matrix, expectations, kets, listed_observables, states_at
+from ._states import NO_MATRIX, finest_space, kets, stacked_states, states_at, unstacked
 
 #: What a matrix in the result is, by whether it solves a master equation and whether it is whole.
 _MATRIX_TITLES = {
@@ -59,7 +77,7 @@ class Evolution(Record):
         The ends of the interval.
     final_state : complex ndarray, shape (N,) or (N, M)
         U times ``psi0`` at ``t_end``, or the whole matrix U if no state was given. For a master
-        equation it is ρ, or without a state the N² × N² matrix that acts on its stacked columns.
+        equation it is ρ, or the N² × N² matrix that acts on its stacked columns.
     times : ndarray, shape (T,)
         The times at which the state was kept, in the order given.
     states : complex ndarray, shape (T, N) or (T, N, M)
@@ -94,7 +112,11 @@ class Evolution(Record):
     _whole: bool = True
     # Whether the equation was a master equation.
     _master: bool = False
-    _expect: Real | Complex | None = None
+    _expect: Means | None = None
+    # The keys of `e_ops`, if that was a dict.
+    _e_keys: tuple[Hashable, ...] | None = None
+    # Whether `rho0` was a superoperator other than 1.
+    _superoperator: bool = False
 
     @property
     def _has_matrix(self) -> bool:
@@ -104,16 +126,25 @@ class Evolution(Record):
     def matrix(self) -> Complex:
         """U(t_end, t_start), with the shape (N, N). With ``psi0`` there is none: `InputError`."""
         if not self._has_matrix:
-            raise InputError(NO_MATRIX)
+            raise Absent(NO_MATRIX)
         return self.final_state
 
     @property
-    def expect(self) -> Real | Complex:
+    def expect(self) -> Any:
         """``expect[k, j]`` is the mean of ``e_ops[k]`` at ``times[j]``, with the shape (K, T).
 
-        It is real if all are Hermitian. It is not divided by the norm of a state that decays.
+        It is real if all are Hermitian, and ρ too. It is not divided by the norm of a state that
+        decays. If a function among them gives arrays, it is a tuple of K arrays (T, …).
         """
         return np.zeros((0, len(self.times))) if self._expect is None else self._expect
+
+    @property
+    def e_data(self) -> dict[Any, Any]:
+        """The rows of ``expect`` by the keys of ``e_ops``, or by their places, as in QuTiP."""
+        return by_key(self._e_keys, self.expect)
+
+    def _notes(self) -> dict[str, Any]:
+        return stored_keys(self._e_keys) | ({"superoperator": True} if self._superoperator else {})
 
     def _public_fields(self) -> dict[str, Any]:
         fields = super()._public_fields()
@@ -128,7 +159,7 @@ class Evolution(Record):
     def _report(self) -> Report:
         title = f"from t = {self.t_start:g} to {self.t_end:g}"
         if self.final_state.ndim == 2:
-            kind = _MATRIX_TITLES[self._master, self._whole]
+            kind = _MATRIX_TITLES[self._master, self._whole or self._superoperator]
             body = matrix_table(f"{kind} {title}", self.final_state, self.error)
         else:
             rows = (
@@ -139,23 +170,22 @@ class Evolution(Record):
         return [body, *self._means(), error_and_work(self.error, self.stats)]
 
     def _means(self) -> Report:
-        if self._expect is None:
+        numbers = [(key, row) for key, row in self.e_data.items() if row.ndim == 1][:MOST_COLUMNS]
+        if not numbers:
             return []
-        shown, cell = (
-            self._expect[:MOST_COLUMNS],
-            amplitude if np.iscomplexobj(self._expect) else fixed,
-        )
+        keys, shown = zip(*numbers, strict=True)
+        cell = amplitude if np.iscomplexobj(np.array(shown)) else fixed
         rows = (
             [f"{t:z.8g}", *(cell(value, self.error) for value in values)]
-            for t, values in zip(self.times, shown.T, strict=True)
+            for t, *values in zip(self.times, *shown, strict=True)
         )
-        header = ["t", *(f"e_ops[{k}]" for k in range(len(shown)))]
+        header = ["t", *(str(key) if self._e_keys else f"e_ops[{key}]" for key in keys)]
         return [table("Expectation values", header, rows)]
 
 
 class _Options(EvolveOptions, total=False):
     psi0: StateLike | None
-    e_ops: OperatorsLike
+    e_ops: ObservablesLike
     times: ArrayLike | None
     threads: int | None
 
@@ -176,7 +206,7 @@ def evolve(
     psi0: StateLike | None = None,
     rho0: StateLike | None = None,
     c_ops: OperatorsLike = OWN_C_OPS,
-    e_ops: OperatorsLike = (),
+    e_ops: ObservablesLike = (),
     times: ArrayLike | None = None,
     method: str = "auto",
     tol: float = 1e-10,
@@ -192,27 +222,31 @@ def evolve(
         i \, \frac{d\psi}{dt} = H \psi, \qquad \frac{d\rho}{dt} = -i \, (H \rho - \rho H^\dagger)
         + \sum_c \Big( c \rho c^\dagger - \tfrac12 \{ c^\dagger c, \rho \} \Big)
 
-    The second is solved if there is ``rho0`` or a collapse operator. H need not be Hermitian,
-    and the state is never rescaled.
+    The second is solved if there is ``rho0``, a collapse operator or a Liouvillian. H need not be
+    Hermitian, and the state is never rescaled.
 
     Parameters
     ----------
     H : Hamiltonian, matrix, function of t, list or qutip.QobjEvo
         An operator on N levels, in any form that ``qutip.sesolve`` takes. A coefficient in text is
         parsed and never run. A coefficient given as an array holds the values at ``times``. A
-        `HamiltonianBatch` takes ``psi0``, ``e_ops`` and ``times``, the same for all members.
+        `HamiltonianBatch` takes ``psi0``, ``e_ops`` and ``times``, the same for all members. A
+        superoperator of QuTiP's is taken as the Liouvillian L, with dρ/dt = Lρ.
     t_start, t_end : float
         The ends of the interval, in either order.
     psi0 : array_like or qutip.Qobj, shape (N,) or (N, M), optional
         The state at ``t_start``, or an operator, whose columns are evolved as states: it is no
         density matrix. Without it, the whole matrix U is evolved. With ``c_ops`` it is one ket.
     rho0 : array_like or qutip.Qobj, shape (N, N), optional
-        The density matrix at ``t_start``, or a ket for a pure one, in place of ``psi0``.
+        The density matrix at ``t_start``, or a ket for a pure one, in place of ``psi0``. It may be
+        any matrix, as σ₋ρ for a correlation function, or a superoperator of the shape (N², N²).
     c_ops : list, optional
         The collapse operators c, each in any form that H can have, as ``[operator, "exp(-t)"]``. A
-        rate γ enters as √γ. By default they are those of H's model file, if any.
-    e_ops : list, optional
-        Operators whose means are wanted at ``times``. They too may have coefficients.
+        rate γ enters as √γ. A superoperator is added to the Liouvillian as it is, which allows a
+        negative rate. By default they are those of H's model file, if any.
+    e_ops : list or dict, optional
+        Operators whose means are wanted at ``times``. They too may have coefficients. A function
+        is called with t and the state as a ``qutip.Qobj``.
     times : array_like, shape (T,), optional
         Where to keep the state, in any order within the interval. By default, at both ends.
     method : str, default "auto"
@@ -237,8 +271,8 @@ def evolve(
     Raises
     ------
     InputError
-        If an operator cannot be read or is not finite, if the shapes do not fit, if ``rho0`` is no
-        density matrix, or past one of the :ref:`Limits`.
+        If an operator cannot be read or is not finite, if the shapes do not fit, or past one of
+        the :ref:`Limits`.
     ComputationError
         If the state overflows, H changes too fast for doubles to follow, or a general method fails.
 
@@ -278,58 +312,58 @@ def evolve(
             refuse_options("A batch", others | other_method(method), ONE_AT_A_TIME)
             system = qutip.QobjEvo(qutip.qeye(list(H.dims)))
         else:
-            system = as_qobjevo(H, (start, end), grid, args)
+            system = as_operator_or_superoperator(H, (start, end), grid, args)
+        space = underlying(system)
 
-        def read(given: dict[str, Any]) -> dict[str, qutip.QobjEvo]:
-            found = {
-                name: as_qobjevo(A, (start, end), grid, args, name) for name, A in given.items()
-            }
-            for name, operator in found.items():
-                check_fits(name, operator, system)
-            return found
+        def read(name: str, given: Any, convert: Callable[..., qutip.QobjEvo]) -> qutip.QobjEvo:
+            operator = convert(given, (start, end), grid, args, name)
+            check_fits(name, underlying(operator), space)
+            return operator
 
-        jumps = list(read(collapse_operators(H, c_ops)).values())
-        observables = read(listed_observables(e_ops))
-        given, master = psi0 if rho0 is None else rho0, bool(jumps) or rho0 is not None
-        equation, initial = (
-            _master_equation(system, jumps, psi0, rho0) if master else (system, kets(psi0, system))
-        )
+        listed = collapse_operators(H, c_ops)
+        jumps = [read(name, c, as_operator_or_superoperator) for name, c in listed.items()]
+        listed, keys = listed_observables(e_ops)
+        operators = {k: read(k, A, as_qobjevo) for k, A in listed.items() if not is_of_state(k, A)}
+        given = psi0 if rho0 is None else rho0
+        master = bool(jumps) or rho0 is not None or system.issuper
+        if master:
+            initial = stacked_states("rho0" if psi0 is None else "psi0", given, space)
+            settings = replace(settings, lindblad=not any(A.issuper for A in (system, *jumps)))
+            system = liouvillian(system, jumps)
+        else:
+            initial = kets(psi0, space)
         one_state = given is not None and initial.shape[1] == 1
-        if observables and not one_state:
+        if operators and not one_state:
             raise InputError("e_ops need one state to act on. Give a ket as psi0, or rho0.")
+        observables = Observables(listed | operators, keys, finest_space(space, given))
         if isinstance(H, HamiltonianBatch):
             return evolve_batch(
                 H, initial, given is not None, (start, end), kept, observables, settings, cores
             )
-        states, budget = states_at(np.append(kept, end), equation, initial, start, settings)
-        if one_state:
-            states = _unstacked(states, system.shape[0]) if master else states[..., 0]
+        states, budget = states_at(np.append(kept, end), system, initial, start, settings)
         if jumps:
             budget.add(rounding_of_rates(jumps, start, end) * abs(states).max(), ROUNDING_REASON)
-        means = expectations(observables, kept, states[:-1]) if observables else None
+        if one_state:
+            states = states[..., 0]
+        if one_state and master:
+            slack = math.inf if settings.lindblad else SIGNIFICANT * budget.error
+            states = unstacked(states, initial, slack)
     whole = given is None or (not one_state and np.array_equal(initial, np.eye(len(initial))))
     warn_if_above(settings.tol, budget.error, "the evolution", budget.reason)
     return Evolution(
-        start, end, states[-1], kept, states[:-1], budget.error, budget.stats, whole, master, means
+        start,
+        end,
+        states[-1],
+        kept,
+        states[:-1],
+        budget.error,
+        budget.stats,
+        _whole=whole,
+        _master=master,
+        _expect=packed(observables.values(kept, states[:-1])) if listed else None,
+        _e_keys=keys,
+        _superoperator=master and not (one_state or whole),
     )
-
-
-def _master_equation(
-    H: qutip.QobjEvo, c_ops: list[qutip.QobjEvo], psi0: Any, rho0: Any
-) -> tuple[qutip.QobjEvo, Complex]:
-    """𝓗, and ρ as one column. Without a state, each entry of ρ is a column."""
-    limits.DENSITY_DIMENSION.check(H.shape[0])
-    if psi0 is None and rho0 is None:
-        limits.MATRIX_DIMENSION.check(H.shape[0] ** 2, "Evolve one density matrix, rho0.")
-        return liouvillian(H, c_ops), np.eye(H.shape[0] ** 2, dtype=complex)
-    rho = density_matrix("rho0", rho0, H) if psi0 is None else density_matrix("psi0", psi0, H)
-    return liouvillian(H, c_ops), rho.T.reshape(-1, 1)
-
-
-def _unstacked(columns: Complex, size: int) -> Complex:
-    """Density matrices. The exact ones are Hermitian, so the other part is only error."""
-    transposed = columns.reshape(-1, size, size)
-    return transposed.swapaxes(1, 2) / 2 + transposed.conj() / 2
 
 
 def _output_times(times: Any, start: float, end: float) -> Real:

@@ -24,7 +24,7 @@ from .._core._errors import InputError
 from .._core._types import Complex, Real
 from .._engine._propagator import COHERENT
 from .._qutip._coefficients import Power, as_qobj
-from .._qutip._inspection import as_sparse, entries, has_feedback, is_listed, terms_of
+from .._qutip._inspection import as_sparse, entries, has_feedback, is_listed, terms_of, underlying
 from .._qutip._sampled_terms import value_at
 
 #: Up to this many levels, a dense superoperator is built faster than a sparse one.
@@ -38,17 +38,21 @@ _Term = tuple[Any, Any]
 
 
 def liouvillian(H: qutip.QobjEvo, c_ops: Sequence[qutip.QobjEvo]) -> qutip.QobjEvo:
-    """𝓗, which is i times the Liouvillian. Its entries are counted before it is built."""
-    size, systems = H.shape[0], [H, *c_ops]
+    """𝓗, which is i times the Liouvillian. Its entries are counted before it is built.
+
+    A superoperator, as H or among the c_ops, is a part of the Liouvillian as it stands.
+    """
+    size, systems = underlying(H).shape[0], [H, *c_ops]
     if not all(map(is_listed, systems)):
         limits.LIOUVILLIAN_ENTRIES.check(size**4, "Give H and the c_ops in QuTiP's list form.")
         return _by_qutip(systems)
-    own, *jumps = [_terms(system) for system in systems]
+    own, jumps = _terms(underlying(H)), [_terms(c) for c in c_ops if not c.issuper]
     _check_entries(size, own, jumps)
     if any(map(has_feedback, systems)):
         return _by_qutip(systems)
     with check.within_doubles("H and the c_ops"):
         parts = [part for term in own for part in _hamiltonian_parts(*term)] + _dissipators(jumps)
+    parts += [(1j * A, f) for system in systems if system.issuper for A, f in _terms(system)]
     dims = [[[size], [size]]] * 2
     return qutip.QobjEvo([[as_qobj(A, dims), f] for A, f in parts], compress=False)
 
@@ -94,7 +98,7 @@ def rounding_of_rates(c_ops: Sequence[qutip.QobjEvo], start: float, end: float) 
     They round the same way at all times, as the coefficients of H do in Taylor steps.
     """
     total = 0.0
-    for c in c_ops:
+    for c in (c for c in c_ops if not c.issuper):
         times = [start] if c.isconstant else uneven_grid(start, end, _RATE_SAMPLES).tolist()
         with np.errstate(all="ignore"):
             values = [_matrix(v) for t in times if isinstance(v := value_at(c, t), qutip.Qobj)]
@@ -131,14 +135,18 @@ def _check_entries(size: int, own: list[_Term], jumps: list[list[_Term]]) -> Non
 
 def _by_qutip(systems: Sequence[qutip.QobjEvo]) -> qutip.QobjEvo:
     """𝓗 for operators that are whole functions of t, or of the state."""
-    dims = max((system.dims for system in systems), key=lambda dims: len(dims[0]))
-    H, *c_ops = (
-        s if s.dims == dims else s.linear_map(lambda A: qutip.Qobj(A.data, dims=dims))
-        for s in systems
-    )
-    total = qutip.spre(H) - qutip.spost(H.dag())
+    dims = max((underlying(system).dims for system in systems), key=lambda dims: len(dims[0]))
+
+    def on_one_space(system: qutip.QobjEvo) -> qutip.QobjEvo:
+        own = [dims, dims] if system.issuper else dims
+        if system.dims == own:
+            return system
+        return system.linear_map(lambda A: qutip.Qobj(A.data, dims=own))
+
+    H, *c_ops = map(on_one_space, systems)
+    total = 1j * H if H.issuper else qutip.spre(H) - qutip.spost(H.dag())
     for c in c_ops:
-        total += 1j * qutip.lindblad_dissipator(c)
+        total += 1j * (c if c.issuper else qutip.lindblad_dissipator(c))
     return total
 
 

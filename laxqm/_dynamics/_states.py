@@ -1,6 +1,6 @@
-"""The states of `evolve`: kets and density matrices, at the output times, and their ``e_ops``."""
+"""The states of `evolve`: kets and density matrices, at the output times."""
 
-from collections.abc import Mapping
+import math
 from typing import Any
 
 import numpy as np
@@ -14,17 +14,12 @@ from .._core._errors import InputError, bad
 from .._core._progress import stage
 from .._core._types import Complex, Index, Real
 from .._hamiltonian._dims import check_same_space
-from .._hamiltonian._hamiltonian import Hamiltonian
-from .._hamiltonian._hermiticity import is_hermitian
-from .._hamiltonian._terms import listed_operators
-from .._qutip._inspection import as_sparse
+from .._hamiltonian._to_qobjevo import check_square
+from .._qutip._inspection import as_sparse, underlying
 from .._qutip._runs import Settings, run
 from .._qutip._sampled_terms import value_at
 
-#: How far ρ may be from a density matrix: what QuTiP's solvers leave at their default tolerances.
-_DENSITY_SLACK = 1e-6
-
-NO_MATRIX = "Only psi0 was evolved: use .final_state, or call evolve without psi0."
+NO_MATRIX = "Only psi0 was evolved, or rho0: use .final_state, or call evolve without a state."
 
 
 def kets(psi0: Any, system: qutip.QobjEvo, name: str = "psi0") -> Complex:
@@ -45,67 +40,61 @@ def kets(psi0: Any, system: qutip.QobjEvo, name: str = "psi0") -> Complex:
     return state.reshape(size, -1)
 
 
-def density_matrix(name: str, given: Any, system: qutip.QobjEvo) -> Complex:
-    """ρ from ``rho0``, which may also be a ket, or from the one ket ``psi0``."""
-    size = system.shape[0]
-    values = kets(given.toarray() if scipy.sparse.issparse(given) else given, system, name)
+def stacked_states(name: str, given: Any, space: qutip.QobjEvo) -> Complex:
+    """The start of a master equation as columns of N² entries: one ρ, or a superoperator.
+
+    ``psi0`` must be one ket. ``rho0`` may also be any square matrix, as σ₋ρ is for a correlation
+    function, or QuTiP's stacked form of one. Without either, each entry of ρ is a column.
+    """
+    size = space.shape[0]
+    limits.DENSITY_DIMENSION.check(size)
+    if isinstance(given, qutip.Qobj) and given.isoperket and name == "rho0":
+        given = qutip.vector_to_operator(given)
+    is_large = size > 1 and getattr(given, "shape", ()) == (size**2, size**2)
+    if given is None or (is_large and name == "rho0"):
+        limits.MATRIX_DIMENSION.check(size**2, "Evolve one density matrix, rho0.")
+        return np.eye(size**2, dtype=complex) if given is None else _superoperator(given, space)
+    values = kets(given.toarray() if scipy.sparse.issparse(given) else given, space, name)
     if values.shape[1] == 1 < size or name == "psi0":
         if values.shape[1] > 1:
             fix = "A density matrix goes in rho0."
-            raise bad("With c_ops, the shape of psi0", f"be ({size},)", values.shape, fix)
+            raise bad("In a master equation, the shape of psi0", f"be ({size},)", values.shape, fix)
         with check.within_doubles(name):
             values = values @ values.conj().T
     elif values.shape != (size, size):
         raise bad(f"The shape of {name}", f"be ({size},), or ({size}, {size})", values.shape)
-    with check.within_doubles(name):
-        rho = values / 2 + values.conj().T / 2
-        defect, trace = abs(values - rho), rho.trace().real
-    if defect.max() > _DENSITY_SLACK:
-        j, k = divmod(int(defect.argmax()), size)
-        finding = "is not real" if j == k else f"is not the conjugate of entry ({k}, {j})"
-        raise InputError(f"{name} must be Hermitian, but its entry ({j}, {k}) {finding}.")
-    if abs(trace - 1) > _DENSITY_SLACK:
-        raise InputError(
-            f"The density matrix of {name} must have the trace 1, but it has {trace:.9g}. "
-            "Normalise it: the equation is linear, so the result scales with it."
-        )
-    if (lowest := np.linalg.eigvalsh(rho)[0]) < -_DENSITY_SLACK:
-        raise InputError(
-            f"{name} must have no negative eigenvalue, but it has {lowest:.6g}, so it is no "
-            "density matrix."
-        )
-    return rho
+    return values.T.reshape(-1, 1)
 
 
-def expectations(
-    e_ops: Mapping[str, qutip.QobjEvo], times: Real, states: Complex
-) -> Real | Complex:
-    """[operator, state]: ⟨ψ|A|ψ⟩ of kets, or tr Aρ. It is real if every A is Hermitian.
+def _superoperator(given: Any, space: qutip.QobjEvo) -> Complex:
+    if isinstance(given, qutip.Qobj):
+        if not given.issuper:
+            shapes = f"be ({space.shape[0]},), or {space.shape}"
+            raise bad("The shape of rho0", shapes, given.shape)
+        check_square("rho0", given)
+        check_same_space("rho0", underlying(given).dims[0], space.dims[1])
+    return check.matrix("rho0", given.full() if isinstance(given, qutip.Qobj) else given)
 
-    Each state has its own time, or all have the one that is given.
+
+def unstacked(columns: Complex, start: Complex, slack: float) -> Complex:
+    """[time, row, column] from the stacked ρ [time, entry], which began as `start`.
+
+    If that was Hermitian, a part of ρ that is not is only error, unless it is above `slack`.
     """
-    found, real = np.zeros((len(e_ops), len(states)), complex), True
-    for row, (name, operator) in zip(found, e_ops.items(), strict=True):
-        constant = operator.isconstant or len(times) == 1
-        for k, t in enumerate(times[: 1 if constant else None].tolist()):
-            A, part = observable(name, operator, t), slice(None) if constant else slice(k, k + 1)
-            if states.ndim == 2:
-                row[part] = (states[part].conj().T * (A @ states[part].T)).sum(axis=0)
-            else:
-                row[part] = states[part][:, A.col, A.row] @ A.data
-            real = real and is_hermitian(A)
-    return found.real if real else found
+    size = math.isqrt(len(start))
+    rho, first = columns.reshape(-1, size, size).swapaxes(1, 2), start.reshape(size, size)
+    part = rho / 2 + rho.conj().swapaxes(1, 2) / 2
+    rounding = check.HERMITIAN_ROUNDING * abs(first).max()
+    began_so = abs(first / 2 - first.conj().T / 2).max() <= rounding
+    return part if began_so and abs(rho - part).max() <= slack + rounding else rho
 
 
-def listed_observables(e_ops: Any) -> dict[str, Any]:
-    """The ``e_ops`` by name. A function is refused, since QuTiP would call it with the state."""
-    for name, given in (found := listed_operators("e_ops", e_ops)).items():
-        if callable(given) and not isinstance(given, qutip.Qobj | qutip.QobjEvo | Hamiltonian):
-            raise InputError(
-                f"{name} must be an operator, or a list of operators and their coefficients, but "
-                "it is a function. Apply it to .states instead."
-            )
-    return found
+def finest_space(space: qutip.QobjEvo, state: Any) -> qutip.QobjEvo:
+    """`space`, or an operator on that of the state, if only that has tensor dimensions."""
+    if not isinstance(state, qutip.Qobj) or len(space.dims[0]) > 1:
+        return space
+    dims = state.dims[0][0] if state.issuper or state.isoperket else state.dims[0]
+    return qutip.QobjEvo(qutip.qeye(dims)) if math.prod(dims) == space.shape[0] else space
 
 
 def observable(name: str, operator: qutip.QobjEvo, t: float) -> Any:

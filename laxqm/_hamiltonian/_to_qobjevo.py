@@ -22,7 +22,7 @@ from .._qutip._coefficients import (
     is_coefficient,
     spline_coefficient,
 )
-from .._qutip._inspection import feedback_names, terms_of, without_feedback
+from .._qutip._inspection import feedback_names, terms_of, underlying, without_feedback
 from .._qutip._sampled_terms import value_at
 from .._qutip._workarounds import summed, with_mended_splines
 from ._hamiltonian import Hamiltonian
@@ -51,16 +51,36 @@ def as_qobjevo(
     name: str = "H",
 ) -> qutip.QobjEvo:
     """H, or another operator, for use on `span`. Array coefficients hold the values at `times`."""
+    system = as_operator_or_superoperator(H, span, times, args, name)
+    if system.issuper:
+        raise InputError(
+            f"{name} is a superoperator, but here it must act on kets. Only the H and the c_ops of "
+            "evolve may be superoperators."
+        )
+    return system
+
+
+def as_operator_or_superoperator(
+    H: HamiltonianLike,
+    span: tuple[float, float],
+    times: Real | None,
+    args: Arguments | None,
+    name: str = "H",
+) -> qutip.QobjEvo:
+    """The same for a part of a master equation."""
     args = check.arguments("args", args)
     if isinstance(H, Hamiltonian):
         return H.qobjevo()
     if isinstance(H, qutip.QobjEvo):
-        _check_square(name, H)
+        check_square(name, H)
         system = with_mended_splines(qutip.QobjEvo(H, args=dict(args), compress=False))
         operators = [operator for operator, _ in terms_of(H) if isinstance(operator, qutip.Qobj)]
         repeats = any(summed(operator) is not operator for operator in operators)
         return system.linear_map(summed) if repeats else system
-    parts = [_term(name, term, span, times, args) for term in listed_terms(H)]
+    # Constant superoperators cannot be meant as the coefficients of a polynomial.
+    is_sum = isinstance(H, list | tuple) and H and all(getattr(A, "issuper", False) for A in H)
+    terms: Any = H if is_sum else listed_terms(H)
+    parts = [_term(name, term, span, times, args) for term in terms]
     try:
         # Compression would delete every term whose entries are all below 1e-12.
         return with_mended_splines(qutip.QobjEvo(parts, args=dict(args), compress=False))
@@ -89,16 +109,17 @@ def _operator(name: str, value: Any) -> qutip.Qobj:
         value = qutip.Qobj(scipy.sparse.csr_matrix(value, dtype=complex))
     if not isinstance(value, qutip.Qobj):
         return qutip.Qobj(check.matrix(name, value))
-    _check_square(name, value)
+    check_square(name, value)
     return summed(value)
 
 
-def _check_square(name: str, value: qutip.Qobj | qutip.QobjEvo) -> None:
-    if not value.isoper or value.shape[0] != value.shape[1]:
-        fix = " For a Liouvillian of your own, give qutip.mesolve the options of qutip_options."
-        raise InputError(
-            f"{name} must be a square operator, but its dims are {value.dims}.{fix * value.issuper}"
-        )
+def check_square(name: str, value: qutip.Qobj | qutip.QobjEvo) -> None:
+    """Refuse what is neither a square operator nor a superoperator that acts on one."""
+    if value.issuper and value.superrep != "super":
+        raise InputError(f"{name} is in the form {value.superrep!r}. Convert it by qutip.to_super.")
+    inner = underlying(value)
+    if not inner.isoper or any(A.shape[0] != A.shape[1] for A in (value, inner)):
+        raise InputError(f"{name} must be a square operator, but its dims are {value.dims}.")
 
 
 def _of_time(function: Callable[..., Any], args: Arguments) -> Callable[..., Any]:

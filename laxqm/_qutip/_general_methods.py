@@ -76,6 +76,7 @@ def run_general(
     method: str,
     sampling: Sampling,
     later_gain: float,
+    lindblad: bool,
 ) -> tuple[Complex, ErrorBudget]:
     """The states after the start, from ever tighter runs. The last two differ by the error."""
     start, end = float(times[0]), float(times[-1])
@@ -91,7 +92,7 @@ def run_general(
         resolution = sampling.resolution or abs(end - start) / PROBES
         sampling = sampling._replace(resolution=resolution, wary=False)
         advice = "Shorten the interval"
-    phase, gain = _phase_and_gain(H, start, end)
+    phase, gain = _phase_and_gain(H, start, end, lindblad)
     gain += later_gain
     with limits.advising(f"{advice}."):
         limits.FOLLOWED_PHASE.check(phase)
@@ -123,14 +124,16 @@ def run_general(
     return states, budget
 
 
-def _phase_and_gain(H: qutip.QobjEvo, start: float, end: float) -> tuple[float, float]:
+def _phase_and_gain(
+    H: qutip.QobjEvo, start: float, end: float, lindblad: bool
+) -> tuple[float, float]:
     """Forecasts of ∫‖H‖ dt, and of the logarithm of the most by which H amplifies a state."""
     rates = [(0.0, 0.0)]
     with np.errstate(all="ignore"):
         for t in np.linspace(start, end, 2 * _NORM_SAMPLES + 1)[1::2].tolist():
             if isinstance(operator := value_at(H, t), qutip.Qobj):
                 matrix = as_sparse(operator)
-                if H.issuper and start < end:
+                if lindblad and start < end:
                     keys, values = entries(operator)
                     chosen = into_populations(H.shape[0], keys)
                     circles = trace_growth(H.shape[0], keys[chosen], values[None, chosen])

@@ -65,6 +65,28 @@ def with_dims_of(operator: "qutip.Qobj | qutip.QobjEvo", values: Any) -> "qutip.
     return qutip.Qobj(values, dims=[space, qutip.dimensions.Space(others)])
 
 
+def as_state(operator: "qutip.QobjEvo", values: Complex) -> "qutip.Qobj":
+    """The same, or a superoperator on that space if the `values` have that many rows."""
+    import qutip
+
+    if len(values) == operator.shape[0]:
+        return with_dims_of(operator, values)
+    return qutip.Qobj(values, dims=[operator._dims] * 2)
+
+
+def underlying(system: "qutip.Qobj | qutip.QobjEvo") -> Any:
+    """An operator on the space of the kets: `system` itself, unless it acts on density matrices.
+
+    Private part: the ``_dims`` of a superoperator keep those of an operator as ``oper``.
+    """
+    import qutip
+
+    if not system.issuper:
+        return system
+    dims = system._dims[1].oper
+    return qutip.QobjEvo(qutip.Qobj(qutip.data.zeros(*dims.shape), dims=dims), compress=False)
+
+
 def is_constant(coefficient: Any) -> bool:
     """Whether a coefficient is a number. Private part: the name of its class."""
     return type(coefficient).__name__ == "ConstantCoefficient"

@@ -44,6 +44,7 @@ class Settings:
     `wary` is that of `Sampling`. `advice` says what to do if the samples of H limit the accuracy.
     A caller that will magnify the errors of a run gives the logarithm of the factor as
     `later_gain`. It then measures them itself, by repeating its whole work as a `second_run`.
+    `lindblad` says that a superoperator is known to be of Lindblad's form, with no negative rate.
     """
 
     method: str
@@ -55,6 +56,7 @@ class Settings:
     later_gain: float = 0.0
     second_run: bool = False
     step_phase: float = STEP_PHASE
+    lindblad: bool = True
 
     @classmethod
     def checked(cls, method: Any, tol: Any, breaks: Any = (), resolution: Any = None) -> "Settings":
@@ -72,7 +74,7 @@ def run(
 ) -> tuple[Complex, ErrorBudget]:
     """Evolve the columns of `state` from ``times[0]`` through the other times, in one direction.
 
-    A superoperator H is i times a Liouvillian of Lindblad's form, and the columns are stacked ρ.
+    A superoperator H is i times a Liouvillian, and the columns are stacked ρ.
     The result is the states [time, level, column] after the start, and their error.
     """
     method = settings.method
@@ -83,7 +85,8 @@ def run(
             return _run_ours(H, state, times, settings)
         breaks = np.array(settings.breaks)
         sampling = Sampling(settings.tol, breaks, settings.resolution, wary=settings.wary)
-        return run_general(H, state, times, method, sampling, settings.later_gain)
+        lindblad = H.issuper and settings.lindblad
+        return run_general(H, state, times, method, sampling, settings.later_gain, lindblad)
 
 
 #: Whether this thread is inside `solver_context`, which is slow to enter again.
@@ -130,7 +133,7 @@ def _run_ours(
         "step_phase": settings.step_phase,
         "wary": settings.wary,
         "second_run": settings.second_run,
-        "lindblad": H.issuper,
+        "lindblad": H.issuper and settings.lindblad,
         "later_gain": settings.later_gain,
         "on_finish": tallies.append,
     }
@@ -140,7 +143,7 @@ def _run_ours(
         warn(doubt)
     size = max(largest_norm(state), abs(states).max())
     error, reason = (tally.error + EPS) * size, main_cause(tally, settings.advice)
-    contracts = H.issuper and times[0] <= times[-1] and not tally.amplifying
+    contracts = options["lindblad"] and times[0] <= times[-1] and not tally.amplifying
     if not (tally.hermitian or contracts or settings.later_gain):
         # Gain can magnify an early error by more than the state grows, so measure it.
         again = solve(H, state, times, options | {"second_run": True})

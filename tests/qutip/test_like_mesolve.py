@@ -103,3 +103,97 @@ def test_a_rate_that_turns_negative_is_sampled_once_for_a_trajectory(monkeypatch
     assert calls == [(0, 10)] * 6
     assert gap(np.concatenate(ours.col_times), np.concatenate(theirs.col_times)) < 1e-4
     assert gap(ours.expect, theirs.expect) < 1e-4
+
+
+TIGHT = {"method": "vern9", "atol": 1e-13, "rtol": 1e-13, "normalize_output": False}
+TIMES, RHO = np.linspace(0, 3, 7), qutip.Qobj([[0.7, 0.1 - 0.2j], [0.1 + 0.2j, 0.3]])
+DRIVEN, DECAY = [Z, [X, lambda t: np.cos(t)]], qutip.lindblad_dissipator(LOWER)
+EQUATIONS = {
+    "operators": (DRIVEN, [0.4 * LOWER]),
+    "Liouvillian": (qutip.liouvillian(X, [LOWER]), []),
+    "QobjEvo": (qutip.liouvillian(qutip.QobjEvo(DRIVEN), [LOWER]), [0.3 * Z]),
+    "list": ([qutip.liouvillian(X), [DECAY, np.linspace(0, 1, 7) ** 2]], []),
+    "constants": ([qutip.liouvillian(X), DECAY], []),
+    "function": (lambda t: qutip.liouvillian(t * X, [LOWER]), [0.3 * Z]),
+    "negative rate": (DRIVEN, [0.3 * Z, [DECAY, lambda t: 0.2 + 0.9 * np.cos(2 * t)]]),
+    "one-sided": (DRIVEN, [0.2j * qutip.spre(X)]),
+}
+STARTS = {
+    "density matrix": RHO,
+    "ket": 2 * UP,
+    "lowered": LOWER * RHO,
+    "decayed": 0.2 * RHO,
+    "stacked": qutip.operator_to_vector(RHO),
+    "superoperator": qutip.sprepost(LOWER, X + Z),
+}
+
+
+@pytest.mark.parametrize("start", STARTS)
+@pytest.mark.parametrize("equation", EQUATIONS)
+def test_evolve_takes_what_mesolve_takes(equation, start):
+    (H, c_ops), rho0 = EQUATIONS[equation], STARTS[start]
+    theirs = qutip.mesolve(H, rho0, TIMES, c_ops, options=TIGHT).states
+    theirs = [qutip.vector_to_operator(rho) if rho.isoperket else rho for rho in theirs]
+    e_ops = [] if rho0.issuper else [X]
+    for method in ["auto", "vern9"][: 1 + (start == "lowered")]:
+        options = {"times": TIMES, "e_ops": e_ops, "method": method}
+        ours = lq.evolve(H, 0, 3, rho0=rho0, c_ops=c_ops, **options)
+        assert gap(ours.states, [rho.full() for rho in theirs]) < 1e-10
+    assert ("Superoperator" in str(ours)) == rho0.issuper
+    if e_ops:
+        assert gap(ours.expect[0], [(X * rho).tr() for rho in theirs]) < 1e-10
+        assert np.iscomplexobj(ours.expect) == (start == "lowered" or equation == "one-sided")
+
+
+def test_a_run_can_go_on_from_its_own_result():
+    H = X - 0.5j * UP.proj()
+    for start in ({"rho0": RHO}, {}):
+        half = lq.evolve(H, 0, 1, c_ops=[Z], **start).final_state
+        whole = lq.evolve(H, 0, 2, c_ops=[Z], **start).final_state
+        assert gap(lq.evolve(H, 1, 2, c_ops=[Z], rho0=half).final_state, whole) < 1e-14
+
+
+def test_the_error_covers_a_revival_under_a_negative_rate():
+    """Decay by exp(−30) and back magnifies rounding, although the trace never changes."""
+    c = qutip.lindblad_dissipator((X + Z) / 2**0.5)
+    with pytest.warns(lq.AccuracyWarning, match="gain"):
+        result = lq.evolve(0 * X, 0, np.pi, rho0=RHO, c_ops=[[c, "15*cos(t)"]])
+    assert 1e-8 < gap(result.final_state, RHO.full()) < 10 * result.error
+
+
+@pytest.mark.parametrize("state", ["psi0", "rho0"])
+def test_e_ops_may_be_a_dict_and_hold_functions(state):
+    H, start = (X & X) + (Z & qutip.qeye(2)), UP & UP
+    e_ops = {
+        "z": Z & Z,
+        ("entropy", 0): lambda t, rho: t * qutip.entropy_vn(rho.ptrace(0)),
+        3: lambda t, rho: rho.ptrace(1),
+    }
+    given = start if state == "psi0" else start.proj()
+    theirs = qutip.mesolve(H, given, TIMES, e_ops=e_ops, options=TIGHT).e_data
+    theirs[3] = [rho.full() for rho in theirs[3]]
+    for operator in (H, H.full()):
+        ours = lq.evolve(operator, 0, 3, times=TIMES, e_ops=e_ops, **{state: start})
+        assert list(ours.e_data) == list(e_ops)
+        assert all(gap(ours.e_data[key], theirs[key]) < 1e-10 for key in e_ops)
+    assert "('entropy', 0)" in str(ours)
+    alone = lq.evolve(H, 0, 3, times=TIMES, e_ops=e_ops["entropy", 0], **{state: start})
+    assert gap(alone.expect, [ours.expect[1]]) < 1e-14
+
+
+def test_a_function_may_read_the_whole_evolution():
+    result = lq.evolve(X, 0, 3, times=TIMES, e_ops=[lambda t, U: U.tr()])
+    assert gap(result.e_data[0], 2 * np.cos(TIMES)) < 1e-14
+    result = lq.evolve(DECAY, 0, 3, times=TIMES, e_ops=[lambda t, U: U(UP.proj())[0, 0]])
+    assert gap(result.e_data[0], np.exp(-TIMES)) < 1e-14
+
+
+def test_a_batch_takes_the_same_e_ops():
+    rates = np.array([1, 2, np.nan])
+    H = lq.Hamiltonian.polynomial(np.multiply.outer(rates, X.full()))
+    e_ops = {"z": Z, "up": lambda t, psi: t * abs(psi.overlap(UP)) ** 2}
+    with pytest.warns(lq.AccuracyWarning, match="1 failed"):
+        found = lq.evolve(H, 0, 3, psi0=UP, times=TIMES, e_ops=e_ops).e_data
+    angles = np.outer(rates, TIMES)
+    np.testing.assert_allclose(found["z"], np.cos(2 * angles), atol=1e-13)
+    np.testing.assert_allclose(found["up"], TIMES * np.cos(angles) ** 2, atol=1e-13)

@@ -60,7 +60,7 @@ def test_a_space_with_few_excitations(method):
         assert gap(found.final_state, exact.matrix @ start.full()[:, 0]) < 1e-10
 
 
-def test_a_liouvillian_is_refused_and_the_advice_works():
+def test_a_liouvillian_is_no_hamiltonian_and_the_advice_works():
     L = qutip.liouvillian(0 * SX, [qutip.sigmam()])
     with pytest.raises(lq.InputError, match=r"superoperator.*1j \* L\.full\(\)"):
         polynomial(L)

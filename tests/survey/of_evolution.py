@@ -8,6 +8,7 @@ import scipy.interpolate
 import scipy.sparse
 
 import laxqm as lq
+from tests import lossy_references as lossy
 from tests import references as ref
 from tests.references import mp
 from tests.survey.judging import Answer, any_tol, family, log_uniform
@@ -339,3 +340,25 @@ def populations(rng):
     H = polynomial(detuning * Z + coupling * X, slope * Z)
     found = lq.populations(H, times, 0, basis="adiabatic" if adiabatic else "diabatic")
     return Answer(gap(found, np.abs(exact) ** 2), tol=2e-10)
+
+
+@family("evolve", count=100, quick=6, fair=False)
+def any_superoperator_and_start(rng):
+    """Rates of both signs, as superoperators, from a ρ that is no density matrix or from a map."""
+    size, unit, duration = (
+        rng.integers(2, 4),
+        log_uniform(rng, 1e-6, 1e6),
+        log_uniform(rng, 0.1, 30),
+    )
+    H, A, B, C, D = (random_hermitian(size, rng) for _ in range(5))
+    parts = [lossy.liouvillian(H), *(lossy.liouvillian(0 * H, [c]) for c in (A + 1j * B, C))]
+    rates = [1, log_uniform(rng, 0.01, 1), -log_uniform(rng, 0.001, 0.3)]
+    parts = [L.astype(complex) * rate * unit for L, rate in zip(parts, rates, strict=True)]
+    supers = [qutip.Qobj(L, dims=[[[size]] * 2] * 2) for L in parts]
+    rho0, tol = np.kron(A, D) if rng.random() < 0.3 else A @ D, any_tol(rng)
+    result = lq.evolve(supers[0], 0, duration / unit, rho0=rho0, c_ops=supers[1:], tol=tol)
+    stacked = (lambda M: M) if len(rho0) > size else (lambda M: M.T.reshape(-1, 1))
+    with mp.workdps(35):
+        U = mp.expm(sum(map(ref.exact, parts[1:]), ref.exact(parts[0])) * (duration / unit))
+        exact = ref.rounded(U * ref.exact(stacked(rho0)))
+    return Answer(gap(stacked(result.final_state), exact), result.error, tol)

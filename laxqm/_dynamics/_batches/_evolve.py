@@ -1,19 +1,18 @@
 """`evolve` of a batch."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import qutip
 
 from ..._core import _limits as limits
-from ..._core._errors import warn_if_above
-from ..._core._types import Complex, Real, Stats
+from ..._core._errors import InputError, warn_if_above
+from ..._core._types import Complex, Mask, Real, Stats
 from ..._engine._small_strides import Workspace
 from ..._hamiltonian._batch import HamiltonianBatch
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._qutip._runs import Settings, largest_norm
-from .._states import expectations, states_at, stops_for
+from .._expectations import Observables
+from .._states import states_at, stops_for
 from ._kernels import evolve_members
 from ._members import Members
 from ._results import EvolutionBatch
@@ -31,23 +30,23 @@ def evolve_batch(
     is_given: bool,
     span: tuple[float, float],
     times: Real,
-    e_ops: Mapping[str, qutip.QobjEvo],
+    e_ops: Observables,
     settings: Settings,
     threads: int,
 ) -> EvolutionBatch:
     """The columns of `initial` under each member. Unless it `is_given`, it is the unit matrix."""
     count = int(np.prod(H.shape))
     limits.STORED_VALUES.check(
-        count * len(times) * max(initial.size, len(e_ops)), "Keep fewer times, or fewer members."
+        count * len(times) * max(initial.size, len(e_ops.named)),
+        "Keep fewer times, or fewer members.",
     )
     members = Members(H, settings.tol, threads)
     states = _states(H, initial, span[0], np.append(times, span[1]), members, settings)
     is_ket = is_given and initial.shape[1] == 1
     states = states[..., 0] if is_ket else states
     means: Any = None
-    if e_ops:
-        each = [expectations(e_ops, times[k : k + 1], states[:, k]).T for k in range(len(times))]
-        means = np.stack(each, axis=-1).reshape(*H.shape, len(e_ops), len(times))
+    if e_ops.named:
+        means = _means(e_ops, times, states, ~members.failed).reshape(*H.shape, -1, len(times))
     return EvolutionBatch(
         t_start=span[0],
         t_end=span[1],
@@ -56,8 +55,22 @@ def evolve_batch(
         states=states[:, :-1].reshape(*H.shape, len(times), *states.shape[2:]),
         _whole=not is_ket and np.array_equal(initial, np.eye(H.dimension)),
         _expect=means,
+        _e_keys=e_ops.keys,
         **members.fields(),
     )
+
+
+def _means(e_ops: Observables, times: Real, states: Complex, sound: Mask) -> Real | Complex:
+    """[member, observable, time]. No function is called with the NaN of a member that failed."""
+    if not sound.any():
+        return np.full((len(states), len(e_ops.named), len(times)), np.nan)
+    each = [e_ops.values(times[k : k + 1], states[sound, k]) for k in range(len(times))]
+    if any(values.ndim > 1 for at_one_time in each for values in at_one_time):
+        raise InputError("In a batch, a function among the e_ops must give one number.")
+    found = np.array(each).T
+    means = np.full((len(states), *found.shape[1:]), np.nan, found.dtype)
+    means[sound] = found
+    return means
 
 
 def _states(

@@ -1,16 +1,18 @@
 """The results of `scatter` and `evolve` for a batch."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._core._errors import InputError
+from ..._core._errors import Absent
 from ..._core._record import Record
 from ..._core._report import MOST_COLUMNS, MOST_ROWS, Report, Table, probability
 from ..._core._types import Complex, Real, Stats
+from .._expectations import by_key, stored_keys
 from .._states import NO_MATRIX
 
 STATUSES = ("ok", "warned", "failed")
@@ -170,18 +172,27 @@ class EvolutionBatch(_OfMembers):
     # Whether a matrix in `final_state` is U itself, and not U times the states that were given.
     _whole: bool = True
     _expect: Real | Complex | None = None
+    _e_keys: tuple[Hashable, ...] | None = None
 
     @property
     def matrix(self) -> Complex:
         """U(t_end, t_start), of the shape (…, N, N). With ``psi0`` there is none: `InputError`."""
         if not self._whole:
-            raise InputError(NO_MATRIX)
+            raise Absent(NO_MATRIX)
         return self.final_state
 
     @property
     def expect(self) -> Real | Complex:
         """``expect[..., k, j]`` is the mean of ``e_ops[k]`` at ``times[j]``, shape (…, K, T)."""
         return np.zeros((*self.shape, 0, len(self.times))) if self._expect is None else self._expect
+
+    @property
+    def e_data(self) -> dict[Any, Any]:
+        """The same by the keys of ``e_ops``, or by their places, each of the shape (…, T)."""
+        return by_key(self._e_keys, list(np.moveaxis(self.expect, -2, 0)))
+
+    def _notes(self) -> dict[str, Any]:
+        return stored_keys(self._e_keys)
 
     def _public_fields(self) -> dict[str, Any]:
         fields = super()._public_fields() | ({"matrix": self.matrix} if self._whole else {})
