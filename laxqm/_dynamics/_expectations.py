@@ -73,13 +73,11 @@ def is_of_state(name: str, given: Any) -> bool:
         return False
     try:
         inspect.signature(given).bind(0.0, None)
-    except TypeError:
+    except (TypeError, ValueError):
         raise InputError(
             f"{name} is a function, so it must take t and the state. Give an operator that depends "
             "on t in list form."
         ) from None
-    except ValueError:  # It has no signature to read.
-        pass
     return True
 
 
