@@ -311,4 +311,4 @@ def _hamiltonian(terms: list[Any], width: float) -> Hamiltonian:
     """H from terms in t/T, whose formulas leave out a width of 1."""
     if width == 1:
         terms = [terms[0], *([operator, text.replace("/T", "")] for operator, text in terms[1:])]
-    return Hamiltonian.from_terms(terms, {"T": width})
+    return Hamiltonian.from_terms(terms, {"T": width} if width != 1 else None)
