@@ -41,6 +41,8 @@ def expand(node: ast.expr, t: Transseries) -> Transseries:
             return t
         case ast.UnaryOp(ast.UAdd() | ast.USub() as sign, operand):
             return expand(operand, t) * (1 if isinstance(sign, ast.UAdd) else -1)
+        case ast.UnaryOp(ast.Not(), operand) | ast.UnaryOp(ast.Invert(), ast.Compare() as operand):
+            return 1 - elementary.absolute(elementary.sign(expand(operand, t)))
         case ast.BinOp(base, ast.Pow(), exponent):
             return _power(base, exponent, t)
         case ast.BinOp(left, op, right) if type(op) in _ARITHMETIC:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._arithmetic._landmarks import Part
-from ._expression import FAILURES, Formula, Vocabulary, bare_name, varies
+from ._expression import FAILURES, Formula, bare_name, varies
 
 #: Up to this power, u**n is a polynomial that makes no narrow pulse out of a smooth u.
 _MILD_POWER = 8
@@ -34,10 +34,10 @@ _HARMLESS |= {"add", "subtract", "multiply", "negative", "logical_and", "logical
 
 
 class PartFinder:
-    """Reads formulas in a `vocabulary`. Nothing is known of the functions named in `users`."""
+    """`build` makes a function of a tree. Nothing is known of the functions named in `users`."""
 
-    def __init__(self, vocabulary: Vocabulary, users: Collection[str]) -> None:
-        self._vocabulary, self._users = vocabulary, users
+    def __init__(self, build: Callable[[ast.expr], Formula], users: Collection[str]) -> None:
+        self._build, self._users = build, users
 
     def parts(self, node: ast.expr, inner: bool = False) -> Iterator[Part | None]:
         """The parts that shape `node`, inside first, and None for a function of unknown shape.
@@ -127,7 +127,7 @@ class PartFinder:
             yield self._part("smooth", lambda *v: exponent(*v).imag / _RADIANS, *nodes)
 
     def _part(self, kind: Any, measure: Callable[..., float], *nodes: ast.expr) -> Part:
-        formulas: list[Formula] = [self._vocabulary.build(node) for node in nodes]
+        formulas: list[Formula] = [self._build(node) for node in nodes]
 
         def value(t: float) -> float:
             try:

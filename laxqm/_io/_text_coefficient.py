@@ -1,10 +1,11 @@
 """A coefficient in text. QuTiP would run it as Python; here it is only parsed."""
 
 import ast
+import cmath
 import math
 from collections.abc import Callable
-from functools import cache
-from typing import Any
+from functools import cache, cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import scipy.special
@@ -12,8 +13,21 @@ import scipy.special
 from .._arithmetic._landmarks import Landmarks, locate
 from .._core._errors import InputError, show
 from .._core._types import Arguments
-from ._expression import FAILURES, MOST_CHARACTERS, Vocabulary, power, syntax_tree
+from ._expression import (
+    FAILURES,
+    MOST_CHARACTERS,
+    Formula,
+    Vocabulary,
+    Written,
+    plain,
+    power,
+    syntax_tree,
+)
 from ._formula_parts import PartFinder
+from ._lost_digits import LostDigits, Watchful
+
+if TYPE_CHECKING:
+    from ._precise_formula import Balls
 
 _CONSTANTS = {"pi": np.pi, "np.pi": np.pi, "np.e": np.e, "np.inf": np.inf}
 _CONSTANTS["np.euler_gamma"] = np.euler_gamma
@@ -75,43 +89,101 @@ def known_functions() -> dict[str, Callable[..., Any]]:
 
 
 class TextCoefficient:
-    """A function of t, from a formula whose other names are QuTiP's or those of `args`."""
+    """A function of t, from a formula whose other names are QuTiP's or those of `args`.
+
+    It is computed in doubles, and again in more digits wherever those have lost the value.
+    """
 
     def __init__(self, text: str, args: Arguments) -> None:
         self.text, self.constants = text, {**_CONSTANTS, **args}
         self._own = {name: value for name, value in args.items() if callable(value)}
-        self._vocabulary = Vocabulary(self.constants, known_functions() | self._own, "t")
+        self._functions = known_functions() | self._own if self._own else known_functions()
+        self._vocabulary = Vocabulary(self.constants, self._functions, "t")
         try:
             self.tree = syntax_tree(text)
-            self._formula = self._vocabulary.build(self.tree)
+            self.names = {node.id for node in ast.walk(self.tree) if isinstance(node, ast.Name)}
+            self.constants.update({name: plain(args[name]) for name in self.names & args.keys()})
+            if texts := [name for name in self.names if isinstance(args.get(name), str | bytes)]:
+                raise InputError(f"the value of {show(texts[0])} is text")
+            self._vocabulary.build(self.tree)
         except InputError as reason:
             fix = "Time is t, and parameters go in `args`. evolve also takes a Python function."
-            if len(text) > MOST_CHARACTERS:
+            if len(text) > MOST_CHARACTERS and not isinstance(text, Written):
                 fix = "Split a sum into several terms."
             raise InputError(
                 f"The coefficient {show(text)} cannot be read: {reason}. {fix}"
             ) from None
-        self.names = {node.id for node in ast.walk(self.tree) if isinstance(node, ast.Name)}
 
     def __call__(self, t: float, **changed: Any) -> complex:
-        self.constants.update(changed)
+        for name, value in changed.items():
+            self.constants[name] = plain(value)
         return self.values([t])[0]
 
     def values(self, times: list[float]) -> list[complex]:
-        """Its values. A division by zero gives infinity."""
+        """Its values, also where doubles give ∞/∞. At a pole it is infinite."""
         with np.errstate(all="ignore"):
-            return list(map(self._value, times))
+            try:
+                values = list(map(complex, map(self._formula, times)))
+            except FAILURES:
+                values = list(map(self._value, times))
+        if cmath.isfinite(sum(values)):
+            return values
+        for k, value in enumerate(values):
+            if not cmath.isfinite(value):
+                if (mended := self._mended(times[k])) is None:
+                    break
+                values[k] = mended
+        return values
+
+    def _mended(self, t: float) -> complex | None:
+        """The value at a time where doubles give none, if there is one."""
+        return found if cmath.isfinite(found := self.precise(t)) else None
 
     def _value(self, t: float) -> complex:
         try:
             value = self._formula(t)
-            if isinstance(value, str):
-                raise TypeError("its value is text")
             return complex(value.item() if type(value) is np.ndarray else value)
         except ZeroDivisionError:
             return complex(math.inf)
         except FAILURES as reason:
             raise self._failure(f" at t = {t:.9g}", reason) from None
+
+    @cached_property
+    def _formula(self) -> Formula:
+        return self._function_of(self.tree)
+
+    def _function_of(self, node: ast.expr) -> Formula:
+        """A part of the formula, which turns to more digits where it needs them."""
+        watchful = Watchful(self.constants, self._functions, self._own, node)
+        in_doubles = watchful.build(node)
+        if not watchful.has_checks:
+            return in_doubles
+        precise = cache(lambda: self._in_balls().function_of(node))
+
+        def value(t: float) -> Any:
+            try:
+                return in_doubles(t)
+            except LostDigits:
+                return precise()(t)
+
+        return value
+
+    def precise(self, t: Any) -> complex:
+        """Its value from as many digits as that takes, or NaN. t may be a `PRECISE` number."""
+        try:
+            with np.errstate(all="ignore"):
+                return complex(self._precise(t))
+        except FAILURES:
+            return complex("nan")
+
+    @cached_property
+    def _precise(self) -> Formula:
+        return self._in_balls().function_of(self.tree)
+
+    def _in_balls(self) -> "Balls":
+        from ._precise_formula import Balls  # which loads FLINT
+
+        return Balls(self.constants, self._functions, self._own)
 
     def constant(self, node: ast.expr) -> Any:
         """The value of a part that does not depend on t."""
@@ -127,6 +199,6 @@ class TextCoefficient:
 
     def landmarks(self, low: float, high: float) -> Landmarks:
         """Its jumps, kinks and pulses. They are complete if it uses only elementary functions."""
-        parts = list(PartFinder(self._vocabulary, self._own).parts(self.tree))
+        parts = list(PartFinder(self._function_of, self._own).parts(self.tree))
         found = locate([part for part in parts if part is not None], low, high)
         return found._replace(complete=found.complete and None not in parts)

@@ -4,7 +4,6 @@ import ast
 import cmath
 import numbers
 import sys
-from collections.abc import Callable
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -16,10 +15,9 @@ from .._arithmetic._transseries import NoExpansion, Transseries, variable
 from .._core import _limits as limits
 from .._core._errors import InputError, show
 from .._core._types import Arguments
-from ._expression import FAILURES, Written, bare_name, varies
+from ._expression import Written, varies
 from ._formula_expansion import expand
 from ._polynomial_part import Polynomial, Split, rounded, split_tree
-from ._precise_formula import OVERFLOWING, precise_formula
 from ._text_coefficient import TextCoefficient
 
 #: Formulas whose analysis is remembered. A scan over a parameter in the text makes one a point.
@@ -38,7 +36,7 @@ class TimeFunction(TextCoefficient):
         super().__init__(text, {})
         self.text = Written(text)
         if any(isinstance(node, ast.BitXor) for node in ast.walk(self.tree)):
-            self._value(1.0)  # A ^ that is meant as a power fails here, with the fix.
+            self.values([1.0])  # A ^ that is meant as a power fails here, with the fix.
         self._numbers = _with_numbers(self.tree, self)
 
     def __eq__(self, other: object) -> bool:
@@ -99,57 +97,16 @@ class TimeFunction(TextCoefficient):
         return complex(series.terms.get(ONE, 0))
 
     def in_doubles(self, t: float) -> complex:
-        """Its value as Python computes it, or NaN if Python refuses."""
+        """Its value with no limit taken, or NaN if it has none."""
         try:
-            return super().values([t])[0]
+            with np.errstate(all="ignore"):
+                return self._value(t)
         except InputError:
             return complex("nan")
 
-    def values(self, times: list[float]) -> list[complex]:
-        """Its values, also where doubles give ∞/∞ or 0/0, as in sinh(t)/cosh(t) and sin(t)/t."""
-        if self._multiplies_exponentials:
-            with np.errstate(all="ignore", over="raise"):
-                values = list(map(self._unless_overflowing, times))
-        else:
-            values = super().values(times)
-        for k, value in enumerate(values):
-            if not cmath.isfinite(value):
-                found = self.precise(times[k])
-                if (mended := found if cmath.isfinite(found) else self.limit(times[k], 1)) is None:
-                    break
-                values[k] = mended
-        return values
-
-    @cached_property
-    def precise(self) -> Callable[[Any], complex]:
-        """The same function, computed in `PRECISE` numbers."""
-        return precise_formula(self._numbers)
-
-    @cached_property
-    def _multiplies_exponentials(self) -> bool:
-        """Whether an overflow could turn a value of order 1 into 0, as in exp(0.99 t)/cosh(t)."""
-
-        def overflows(side: ast.expr) -> bool:
-            calls = (node.func for node in ast.walk(side) if isinstance(node, ast.Call))
-            return any(bare_name(function) in OVERFLOWING for function in calls)
-
-        return any(
-            isinstance(node, ast.BinOp)
-            and isinstance(node.op, ast.Mult | ast.Div)
-            and overflows(node.left)
-            and overflows(node.right)
-            for node in ast.walk(self._numbers)
-        )
-
-    def _unless_overflowing(self, t: float) -> complex:
-        try:
-            return complex(self._formula(t))
-        except FloatingPointError:
-            if cmath.isfinite(value := self.precise(t)):
-                return value
-        except FAILURES:
-            pass  # The plain route names the cause.
-        return super().values([t])[0]
+    def _mended(self, t: float) -> complex | None:
+        """At 0/0, as in sin(t)/t, it is the limit."""
+        return self.limit(t, 1) if (found := super()._mended(t)) is None else found
 
 
 def time_function(text: str, args: Arguments) -> TimeFunction:

@@ -1,18 +1,22 @@
-"""Text has the value that QuTiP gives it, though it is only parsed."""
+"""Text has its arithmetic value, though it is only parsed."""
 
+import ast
 import math
 import warnings
 
 import numpy as np
 import pytest
 import qutip
+import scipy.special
+from qutip.core.cy.coefficient import StrFunctionCoefficient  # noqa: TID251
 from scipy.linalg import expm
 
 import laxqm as lq
 from laxqm._io._text_coefficient import TextCoefficient
+from tests.references import mp
 from tests.systems import X, gap
 
-ARGS = {"a": 0.7, "n": 3, "z": 0.3 - 0.4j, "w": np.array([1.5, -2.0]), "v": [0.25, 4], "on": True}
+ARGS = {"a": 0.7, "n": 3, "z": 0.3 - 0.4j, "w": np.array([1.5, -2.0]), "v": [2, 4], "on": True}
 ATOMS = ["t", "t", "t", "a", "n", "z", "pi", "w[0]", "w[-1]", "v[1]", "on", "2", "0", "0.3", "1j"]
 FUNCTIONS = [
     *("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "acosh"),
@@ -37,22 +41,131 @@ def expression(rng, depth):
     return form.format(*(expression(rng, depth - 1) for _ in range(form.count("{}"))))
 
 
-def test_random_expressions_against_qutips_own_evaluation():
-    rng, compared = np.random.default_rng(0), 0
-    interpreted = qutip.CompilationOptions(use_cython=False)
-    for _ in range(4000):
+class WithPythonsNumbers(ast.NodeTransformer):
+    """Passes the value of each part through `number`."""
+
+    def visit(self, node):
+        if isinstance(node, ast.Call):
+            node.args = list(map(self.visit, node.args))
+        elif not isinstance(node, ast.Name):
+            self.generic_visit(node)
+        is_value = isinstance(node, ast.expr)
+        return ast.Call(ast.Name("number", ast.Load()), [node], []) if is_value else node
+
+
+def number(value):
+    value = value.item() if isinstance(value, np.generic | np.ndarray) and not value.ndim else value
+    if isinstance(value, float | complex) and not np.isfinite(value):
+        raise OverflowError
+    return int(value) if isinstance(value, bool) else value
+
+
+def test_random_expressions_against_python_in_qutips_names():
+    rng, compared, same = np.random.default_rng(0), 0, 0
+    names = StrFunctionCoefficient.str_env | {"np": np, "spe": scipy.special, "number": number}
+    for _ in range(2000):
         text = str(expression(rng, 4))
-        ours = TextCoefficient(text, ARGS)
-        for t in (0.0, 1.0, *rng.uniform(-3, 3, 3).tolist()):
+        ours, tree = (
+            TextCoefficient(text, ARGS),
+            WithPythonsNumbers().visit(ast.parse(text, mode="eval")),
+        )
+        code = compile(ast.fix_missing_locations(tree), "text", "eval")
+        for t in rng.uniform(-3, 3, 5).tolist():
             with warnings.catch_warnings(action="ignore"):
                 try:
-                    theirs = qutip.coefficient(text, args=ARGS, compile_opt=interpreted)(t)
+                    theirs = complex(eval(code, names | ARGS | {"t": t}))
                 except Exception:
                     break
-                found = ours(t)
-            assert found == theirs or not (np.isfinite(found) or np.isfinite(theirs)), (text, t)
-            compared += 1
-    assert compared > 10_000
+            # They differ only where doubles have lost digits.
+            found = ours(t)
+            assert found == pytest.approx(theirs, rel=1e-7, abs=1e-7), (text, t)
+            compared, same = compared + 1, same + (found == theirs)
+    assert same > 0.99 * compared > 5000
+
+
+STEPS = {"a": 1, "b": 2, "w": [1, 2], "on": True}
+KINDS = {
+    "Python": lambda value: value,
+    "NumPy": lambda value: np.array(value, float)[()],
+    "NumPy's own": lambda value: np.array(value)[()],
+    "single precision": lambda value: np.array(value, np.float32)[()],
+    "bytes": lambda value: np.array(value, np.uint8)[()],
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    ("text", "area"),
+    [
+        ("(t > a) + (t > b)", 3),
+        ("(abs(t) < 2) + (abs(t) < 5)", 5),
+        ("exp(t > a) - (on + on)", 2 * math.e - 5),
+        ("~(t > a) + 3*~(sqrt(t) > a)", 4),
+        ("np.sum(w*t/7) + np.sum((t > w) + (t > w))", 13.5 / 7 + 6),
+        ("(a - b)*t/7 + b**-1 + b**70/2**70", 4.5 - 4.5 / 7),
+    ],
+)
+def test_text_has_one_meaning_whatever_the_types_of_its_numbers(text, area, kind):
+    args = {name: KINDS[kind](value) for name, value in STEPS.items() if name in text}
+    H = [[0.1 * X, text]]
+    for result in (lq.evolve(H, 0, 3, args=args), lq.scatter(H, start=0, end=3, args=args)):
+        assert gap(result.matrix, expm(-0.1j * area * X)) < 1e-14
+
+
+def test_a_model_file_adds_truth_values(tmp_path):
+    term = 'matrix = [[0, 0.1], [0.1, 0]]\nf = "(abs(t) < 2) + (abs(t) < 5)"'
+    (path := tmp_path / "steps.toml").write_text(f"from = 0\nto = 3\n[[term]]\n{term}\n")
+    assert gap(lq.scatter(lq.load_hamiltonian(path)).matrix, expm(-0.5j * X)) < 1e-14
+
+
+#: A formula whose parts overflow or cancel, the same with none that do, and where it ends.
+HIDDEN = [
+    ("(1 + exp(100*t))**-0.01", lambda t: (1 + mp.exp(100 * t)) ** -0.01, 50),
+    ("sech(t)**0.001/1000", lambda t: mp.sech(t) ** 0.001 / 1000, 5e4),
+    ("0.01*(1 - tanh(t))**0.005", lambda t: 0.01 * (mp.sech(t) / mp.exp(t)) ** 0.005, 5e3),
+    ("(1 - erf(t))**0.005", lambda t: mp.erfc(t) ** 0.005, 100),
+    ("exp(1.9*t)*(0.5 - tanh(t)/2)", lambda t: mp.exp(0.9 * t) * mp.sech(t) / 2, 500),
+    ("exp(0.9*t)*log(1 + exp(-t))", lambda t: mp.exp(0.9 * t) * mp.log1p(mp.exp(-t)), 500),
+    ("cosh(t) - sinh(t)", lambda t: mp.exp(-t), 1000),
+    ("1/(1 + log(cosh(t)))**2", lambda t: (1 + mp.log(mp.cosh(t))) ** -2, -1000),
+    ("(1 - cos(t))/t**2", lambda t: mp.sinc(t / 2) ** 2 / 2, -3),
+    ("atanh(tanh(t))/100", lambda t: t / 100, -100),
+]
+
+
+@pytest.mark.parametrize(("text", "function", "end"), HIDDEN, ids=[row[0] for row in HIDDEN])
+def test_a_part_that_overflows_or_cancels_keeps_the_value(text, function, end):
+    """A negative end is that of the sweep, and a positive one only where the formula has died."""
+    with mp.workdps(20):
+        area = float(mp.quad(function, [0, *abs(end) * 4.0 ** np.arange(-8, 1)]))
+    S = lq.scatter([[X, text]], start=0, end=-end if end < 0 else np.inf)
+    for result in (S, lq.evolve([[X, text]], 0, abs(end))):
+        assert gap(result.matrix, expm(-1j * area * X)) < 3 * result.error < 1e-12
+
+
+def test_a_pulse_is_found_behind_a_part_that_overflows():
+    for method in ("auto", "vern9"):
+        result = lq.evolve([[X, "exp(-(log(cosh(t)) - 900)**2)"]], 0, 1e4, method=method)
+        assert gap(result.matrix, expm(-1j * math.sqrt(math.pi) * X)) < 1e-10
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("1/cosh(t)**2", "exp(-t**2)*exp(2j*t)", "t/sqrt(1 + t**2)", "1/(1 + exp(t))"),
+        *("t*(1 + tanh(t))", "(erf(t + 1) - erf(t - 1))*cos(t)", "exp(-t/9)*(1 - erf(t))"),
+    ],
+)
+def test_ordinary_formulas_stay_in_doubles(text, monkeypatch):
+    calls = []
+    monkeypatch.setattr(TextCoefficient, "_in_balls", lambda self: calls.append(self))
+    assert np.isfinite(TextCoefficient(text, {}).values(np.linspace(-20, 20, 99).tolist())).all()
+    assert not calls
+
+
+def test_a_cancellation_beyond_any_precision_is_named():
+    with pytest.raises(lq.InputError, match="cancel or overflow beyond 70,224 digits"):
+        lq.Hamiltonian.from_terms([[X, "log(1 - tanh(t))"]])(1e7)
 
 
 @pytest.mark.parametrize(
@@ -102,7 +215,7 @@ def test_text_may_use_a_feedback_argument():
     [
         ("t^2", r"written \*\*"),
         ("9**9**9", "too large"),
-        ("v * 10**9", "list cannot be multiplied"),
+        ("[v, [1]] * 10**9", "lists of one length"),
         ("np.sin(t, w)", "takes 1 argument"),
         ("np.clip(t, 0, 1, w)", "given 4 arguments"),
         ("np.sum(w, out=w)", "not arithmetic"),

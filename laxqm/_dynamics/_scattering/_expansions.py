@@ -54,6 +54,8 @@ _LOWEST_POWER = -400
 _SLOWEST_DECAY = -5
 #: A series that differs from its formula by this share has taken another branch of it.
 _MISMATCH = 1e-6
+#: Over this many doubles, a pole that rounding has moved off the end changes by its whole size.
+_BESIDE = 1e4
 #: A series whose reach is below this holds for every positive x.
 _ANY_POSITIVE = 1e-290
 
@@ -116,11 +118,18 @@ class Laurent(NamedTuple):
 @lru_cache(maxsize=REMEMBERED)
 def is_plain(function: TimeFunction, approach: Approach) -> bool:
     """Whether a function has a value at a finite end, and tends to a finite limit there."""
+    if not cmath.isfinite(value := function.in_doubles(approach.end)):
+        return False
+    step = _BESIDE * math.ulp(max(map(abs, (approach.end, *function.centres))))
+    beside = function.in_doubles(approach.end - approach.side * step)
+    # The series alone would take a difference that nearly cancels for a zero, and so see a pole.
+    if cmath.isclose(value, beside, rel_tol=_MISMATCH):
+        return True
     if function.limit(approach.end, -approach.side) is None:
         with suppress(NoExpansion):
             function.series(_time(approach))
             return False  # It has a series, but no finite limit.
-    return cmath.isfinite(function.in_doubles(approach.end))
+    return True
 
 
 class Expansions:

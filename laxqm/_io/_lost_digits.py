@@ -1,0 +1,268 @@
+"""Where doubles lose the value of a formula, although the value itself is an ordinary number.
+
+A part that overflows, underflows or cancels does no harm until another part magnifies what is left
+of it: a root, a logarithm, a division or a large factor. 1 − tanh t is 0 in doubles from t = 19 on,
+but its 200th root is 0.8 there. So only the parts that lie under such a one are checked, and most
+formulas have no check at all.
+"""
+
+import ast
+import math
+from collections.abc import Callable, Collection, Mapping
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.special
+
+from ._expression import FAILURES, Formula, Vocabulary, bare_name, operands, plain, varies
+
+#: A difference below this share of its terms has lost more than two digits.
+_CANCELLED = 2.0**-8
+#: Nearer to the limits of doubles, the next operation could lose digits unseen.
+_TINY, _HUGE = 1e-300, 1e300
+#: Up to this power, u**n leaves the range of doubles only for a u beyond 1e38.
+_MILD_POWER = 8
+#: A time at which the leading term of an exponent rules.
+_LATE = 1e30
+
+_EXPONENTIALS = {"exp", "expm1", "exp2", "exp10", "sinh", "cosh", "sech", "csch", "expit", "ndtr"}
+_EXPONENTIALS |= {
+    "erfc",
+    "erfi",
+    "gamma",
+    "rgamma",
+    "factorial",
+    "i0",
+    "i1",
+    "iv",
+    "k0",
+    "k1",
+    "kv",
+}
+_EXPONENTIALS |= {"pow", "power", "float_power"}
+_BOUNDED = {"sin", "cos", "tanh", "sech", "erf", "zerf", "erfc", "atan", "arctan", "expit", "sinc"}
+_BOUNDED |= {"sign", "heaviside"}
+_SIZE_KEEPING = {"real", "imag", "conj", "conjugate", "abs", "absolute", "norm", "square", "where"}
+_SIZE_KEEPING |= {"min", "max", "minimum", "maximum", "clip", "sum"}
+#: The functions that do not magnify a small or a large argument. All others are taken to.
+_TAME = _BOUNDED | _SIZE_KEEPING | {"exp", "expm1", "sinh", "cosh"}
+#: These form the difference of their argument from ±1, and magnify it.
+_STEEP_AT_ONE = {f"{a}{name}" for a in ("a", "arc") for name in ("sin", "cos", "cosh", "tanh")}
+_STEEP_AT_ONE |= {"log1p"}
+_LOGARITHMS = {"log", "log2", "log10"}
+
+#: From the result of an operation and its first operand, whether digits were lost.
+Check = Callable[[Any, Any], Any]
+
+
+class _Switch(NamedTuple):
+    """`function`(`sign` × `argument`)."""
+
+    function: Callable[[Any], Any]
+    sign: float
+    argument: ast.expr
+
+
+class LostDigits(ArithmeticError):
+    """Doubles cannot give the value of the formula at this time."""
+
+
+class Watchful(Vocabulary):
+    """Builds the formula of one `tree` in doubles, so that it raises `LostDigits` where it must.
+
+    Of the `functions`, those of the `users` are never called at a time that the run does not need.
+    """
+
+    def __init__(
+        self,
+        constants: Mapping[str, Any],
+        functions: Mapping[str, Any],
+        users: Collection[str],
+        tree: ast.expr,
+    ) -> None:
+        super().__init__(constants, functions, "t")
+        known = {k: f for k, f in functions.items() if k not in users} if users else functions
+        self._known, self._may_rewrite = (
+            Vocabulary(constants, known, "t"),
+            not _ONE_MINUS.keys() & users,
+        )
+        self._checks: dict[ast.AST, list[Check]] = {}
+        self._switches: dict[ast.AST, _Switch] = {}
+        self._is_bounded = cache(self._stays_bounded)
+        self._mark(tree, relative=False, unlimited=False)
+        self.has_checks = bool(self._checks or self._switches)
+
+    def build(self, node: ast.expr, depth: int = 0) -> Formula:
+        if node not in self._switches:
+            return super().build(node, depth)
+        function, sign, argument = self._switches[node]
+        u, switch = self.build(argument, depth + 2), self._operation(node, function)
+        return lambda t: switch(sign * u(t))
+
+    def _operation(self, node: ast.AST, function: Callable[..., Any]) -> Callable[..., Any]:
+        for check in self._checks.get(node, []):
+            function = _checked(function, check)
+        return function
+
+    def _mark(self, node: ast.expr, relative: bool, unlimited: bool) -> None:
+        """Choose the checks of a tree.
+
+        Its value is needed to its own `relative` precision if it is magnified, and in an
+        `unlimited` range if a number beyond that of doubles could come back into it.
+        """
+        if not varies(node) or _is_linear(node):
+            return
+        if relative and self._may_rewrite and (switch := _as_switch(node)):
+            self._switches[node] = switch
+            self._checks |= {node: [_out_of_range]} if unlimited else {}
+            self._mark(switch.argument, relative=False, unlimited=False)
+            return
+        if checks := self._checks_of(node, relative, unlimited):
+            self._checks[node] = checks
+        parts = operands(node)
+        needs = [(relative, unlimited)] * len(parts)
+        match node:
+            case ast.BinOp(left, ast.Mult() | ast.Div() as op, right) if varies(right):
+                large = [isinstance(op, ast.Div) or not self._is_bounded(u) for u in (right, left)]
+                meet = any(large) and _is_exponential(left) and _is_exponential(right)
+                needs = [(relative or factor, unlimited or meet) for factor in large]
+            case ast.BinOp(_, ast.Pow(), exponent) if not (n := self._value(exponent)).real >= 1:
+                needs[0] = True, unlimited or not n.real <= -1
+            case ast.Call(function) if bare_name(function) not in _TAME:
+                needs = [(True, True)] * len(parts)
+        for part, need in zip(parts, needs, strict=True):
+            self._mark(part, *need)
+
+    def _checks_of(self, node: ast.expr, relative: bool, unlimited: bool) -> list[Check]:
+        checks: list[Check] = []
+        match node:
+            case ast.BinOp(left, ast.Add() | ast.Sub(), right):
+                if self._is_positive(node):
+                    return []
+                both_large = not (self._is_bounded(right) or self._is_bounded(left))
+                return [_cancels] if relative or both_large else []
+            case ast.Call(function, [argument]) if not _is_linear(argument):
+                name = bare_name(function)
+                if name in _STEEP_AT_ONE or (relative and name in _LOGARITHMS):
+                    checks.append(_near_one)
+                elif name == "tan" or (relative and name in ("sin", "cos")):
+                    checks.append(_near_a_right_angle)
+        if unlimited and isinstance(node, ast.BinOp | ast.Call) and _is_exponential(node):
+            checks.append(_out_of_range)
+        return checks
+
+    def _stays_bounded(self, node: ast.expr) -> bool:
+        """Whether a tree is sure to stay of the order of its constants."""
+        match node:
+            case ast.Compare():
+                return True
+            case ast.Call(function, [u]) if bare_name(function) == "exp" and varies(u):
+                return all(self._value(u, t).real <= 0 for t in (-_LATE, _LATE))
+            case ast.Call(function) if bare_name(function) not in _SIZE_KEEPING:
+                return bare_name(function) in _BOUNDED or not varies(node)
+            case ast.BinOp(_, ast.Div(), divisor) if varies(divisor):
+                return False
+            case ast.BinOp(_, ast.Pow(), exponent) if not self._value(exponent).real >= 0:
+                return not varies(node)
+            case ast.Name(id="t"):
+                return False
+        return all(map(self._is_bounded, operands(node)))
+
+    def _is_positive(self, node: ast.expr) -> bool:
+        """Whether a tree is a sum such as 1 + t², in which nothing can cancel."""
+        match node:
+            case ast.BinOp(left, ast.Add(), right):
+                return self._is_positive(right) and self._is_positive(left)
+            case ast.BinOp(u, ast.Pow(), ast.Constant(2 | 4)) | ast.Call(
+                ast.Name("exp" | "cosh"), [u]
+            ) if varies(u):
+                return _is_linear(u) and self._value(u, 0.0).imag == self._value(u, 1.0).imag == 0
+        return (number := self._value(node)).real >= 0 and not number.imag
+
+    def _value(self, node: ast.expr, t: float | None = None) -> complex:
+        """That of a tree at t, or of a constant one. It is NaN for any other."""
+        if t is None and varies(node):
+            return complex("nan")
+        try:
+            with np.errstate(all="ignore"):
+                return complex(self._known.build(node)(t))
+        except FAILURES:
+            return complex("nan")
+
+
+def _as_switch(node: ast.expr) -> _Switch | None:
+    """1 ± tanh u and 1 ± erf u cancel over a whole tail, and are common. So they are rewritten."""
+    match node:
+        case ast.BinOp(
+            ast.Constant(1), ast.Add() | ast.Sub() as op, ast.Call(name, [u])
+        ) | ast.BinOp(ast.Call(name, [u]), ast.Add() as op, ast.Constant(1)) if (
+            function := _ONE_MINUS.get(ast.unparse(name))
+        ):
+            return _Switch(function, 1.0 if isinstance(op, ast.Sub) else -1.0, u)
+    return None
+
+
+def _one_minus_tanh(u: Any) -> Any:
+    if type(u) is not float:
+        raise LostDigits
+    tail = math.exp(-2 * abs(u))
+    return 2 * (tail if u > 0 else 1) / (1 + tail)
+
+
+_ONE_MINUS = dict.fromkeys(("tanh", "np.tanh"), _one_minus_tanh)
+_ONE_MINUS |= dict.fromkeys(("erf", "spe.erf"), lambda u: plain(scipy.special.erfc(u)))
+
+
+def _checked(function: Callable[..., Any], check: Check) -> Callable[..., Any]:
+    def checked(first: Any, *others: Any) -> Any:
+        try:
+            lost = check(result := function(first, *others), first)
+        except OverflowError:  # as the modulus of a complex number can
+            lost = True
+        if lost is True or (lost is not False and lost.any()):
+            raise LostDigits
+        return result
+
+    return checked
+
+
+def _is_linear(node: ast.expr) -> bool:
+    """Such a part rounds no more than t itself does."""
+    match node:
+        case ast.UnaryOp(ast.UAdd() | ast.USub()) | ast.BinOp(op=ast.Add() | ast.Sub()):
+            return all(map(_is_linear, operands(node)))
+        case ast.BinOp(left, ast.Mult() | ast.Div(), right) if not varies(right):
+            return _is_linear(left)
+        case ast.BinOp(left, ast.Mult(), right) if not varies(left):
+            return _is_linear(right)
+    return isinstance(node, ast.Name) or not varies(node)
+
+
+def _is_exponential(tree: ast.expr) -> bool:
+    """Whether a tree can leave the range of doubles at an ordinary time."""
+    match tree:
+        case ast.Call(function) if bare_name(function) in _EXPONENTIALS:
+            return varies(tree)
+        case ast.BinOp(base, ast.Pow(), ast.Constant(n) | ast.UnaryOp(_, ast.Constant(n))):
+            return varies(base) if abs(n) > _MILD_POWER else _is_exponential(base)
+        case ast.BinOp(op=op) if isinstance(op, ast.Pow) or _as_switch(tree):
+            return varies(tree)
+    return any(map(_is_exponential, operands(tree)))
+
+
+def _cancels(total: Any, first: Any) -> Any:
+    return abs(total) < _CANCELLED * abs(first)
+
+
+def _near_one(result: Any, u: Any) -> Any:
+    return abs(abs(u.real) - 1) + abs(u.imag) < _CANCELLED
+
+
+def _near_a_right_angle(result: Any, u: Any) -> Any:
+    """A zero or a pole of a circular function, other than that at 0."""
+    return ((abs(result) < _CANCELLED) & (abs(u) > 1)) | (abs(result) > 1 / _CANCELLED)
+
+
+def _out_of_range(result: Any, first: Any) -> Any:
+    return (abs(result) < _TINY) | (abs(result) > _HUGE)
