@@ -25,6 +25,7 @@ from .._arithmetic._simd import (
     store,
     times_i,
 )
+from .._core._checks import linked_groups
 from .._core._types import EPS, Complex, Index, Mask, Real
 
 #: Levels that come closer than this, in radians per half-width, share a cluster. Below it the
@@ -47,6 +48,8 @@ _HARMLESS_PHASE = 1e-15
 _ROUNDED_BASIS = 64 * EPS
 #: Up to this mean rate per half-width, the levels of a cluster can share their loss or gain.
 _LARGE_DECAY = 20.0
+#: Eigenvectors that are worse conditioned than this would cost a panel more than a digit.
+_WORST_CONDITION = 30.0
 #: The last Legendre coefficients over the error that they stand for. What is left out is smaller
 #: than they are, and oscillates. The survey of `.error` tests the value.
 TAIL_OVER_ERROR = 20
@@ -78,13 +81,15 @@ def build_panel(
     If H is `amplifying`, the iteration goes on while it gains, however small its changes are.
     """
     centre = H.hi[lobatto.MIDDLE]
-    energies, vectors = np.linalg.eigh((centre + centre.conj().T) / 2)
-    bounds = _clusters(energies, vectors, H.hi, widest)
-    if bounds is None:
+    # Under gain, even what a complex gap makes exponentially small can come to matter.
+    by_width = not amplifying and _widths_differ(centre, widest)
+    found = (_complex_clusters if by_width else _clusters)(H.hi, widest)
+    if found is None:
         return None
-    size = len(energies)
-    # The adjoint is the inverse to 16 digits only. One Newton step gives 32.
-    inverse = DoubleDouble(vectors.conj().T)
+    vectors, bounds, directions = found
+    size = len(vectors)
+    # This is the inverse to 16 digits only. One Newton step gives 32.
+    inverse = DoubleDouble(np.linalg.inv(vectors) if by_width else vectors.conj().T)
     inverse.lo = (np.eye(size) - inverse @ vectors).hi @ inverse.hi
     H = change_basis(inverse, H, DoubleDouble(vectors))
 
@@ -100,6 +105,7 @@ def build_panel(
         levels.lo.T.copy(),
         bounds,
         label,
+        directions,
         _DERIVATIVE,
         enough,
         G,
@@ -119,7 +125,7 @@ def build_panel(
         radians, flaw = float(abs(H.hi).max()), max(change, unresolved)
         if flaw > _ROUNDED_BASIS and radians * flaw**2 > tol:
             return None
-        K = K + _rayleigh_correction(H, G, K, blocks, amplifying)
+        K = K + _rayleigh_correction(H, G, K, blocks, amplifying or by_width)
         phase_error = radians * (flaw**2 + 16 * EPS**2)
 
     diagonal = K.diagonal()
@@ -143,8 +149,13 @@ def build_panel(
     )
 
 
-def _clusters(energies: Real, vectors: Complex, H: Complex, widest: float) -> Index | None:
-    """The bounds of the clusters, from the levels and their slopes in the middle."""
+def _clusters(H: Complex, widest: float) -> tuple[Complex, Index, Complex] | None:
+    """The basis, the bounds of the clusters, and the sign of each gap E_i − E_j.
+
+    They follow from the real levels and their slopes in the middle.
+    """
+    centre = H[lobatto.MIDDLE]
+    energies, vectors = np.linalg.eigh((centre + centre.conj().T) / 2)
     slope = np.tensordot(lobatto.DERIVATIVE[lobatto.MIDDLE], H, 1)
     drift = (vectors.conj() * (slope @ vectors)).sum(axis=0).real
     ends = np.array([energies - drift, energies + drift])
@@ -154,7 +165,36 @@ def _clusters(energies: Real, vectors: Complex, H: Complex, widest: float) -> In
     bounds = np.concatenate([[0], cuts, [len(energies)]])
     if not len(cuts) or (below[:, bounds[1:] - 1] - above[:, bounds[:-1]]).max() > widest:
         return None
-    return bounds
+    return vectors, bounds, np.where(np.tri(len(energies), dtype=bool), 1 + 0j, -1)
+
+
+def _widths_differ(H: Complex, widest: float) -> bool:
+    """Whether some states decay so much faster than others that steps should not follow both."""
+    rates = (H - H.conj().T) / 2j
+    return 2 * np.linalg.norm(rates) > widest and np.ptp(np.linalg.eigvalsh(rates)) > widest
+
+
+def _complex_clusters(H: Complex, widest: float) -> tuple[Complex, Index, Complex] | None:
+    """The same from the complex levels, with the phase factor that makes each gap positive.
+
+    So a broad level is parted from a narrow one even where their energies cross.
+    """
+    energies, vectors = np.linalg.eig(H[lobatto.MIDDLE])
+    gaps = energies[:, None] - energies
+    # The eigenvectors of close levels may be nearly parallel. An orthonormal set spans their space.
+    for label in range((labels := linked_groups(abs(gaps) <= GAP)).max() + 1):
+        vectors[:, labels == label] = np.linalg.qr(vectors[:, labels == label]).Q
+    if not np.linalg.cond(vectors) < _WORST_CONDITION:
+        return _clusters(H, widest)
+    slope = np.tensordot(lobatto.DERIVATIVE[lobatto.MIDDLE], H, 1)
+    drift = np.linalg.solve(vectors, slope @ vectors).diagonal()
+    drifts, directions = drift[:, None] - drift, np.exp(-1j * np.angle(gaps))
+    labels = linked_groups(abs(gaps) - abs((drifts * directions).real) <= GAP)
+    if not labels.any() or (abs(gaps) + abs(drifts))[labels[:, None] == labels].max() > widest:
+        return None
+    order = np.argsort(labels, kind="stable")
+    bounds = np.append(0, np.bincount(labels).cumsum())
+    return vectors[:, order], bounds, directions[np.ix_(order, order)]
 
 
 def _sure_decay(K: Complex, bounds: Index) -> Real:
@@ -169,16 +209,17 @@ def _sure_decay(K: Complex, bounds: Index) -> Real:
 
 
 def _rayleigh_correction(
-    H: DoubleDouble, G: Complex, K: DoubleDouble, blocks: Mask, amplifying: bool
+    H: DoubleDouble, G: Complex, K: DoubleDouble, blocks: Mask, skew: bool
 ) -> Complex:
     """(W†W)⁻¹ W† (HW − iW′ − WK) for each cluster's columns W, with HW − WK in full precision.
 
-    Under gain the left vectors are not W†, and only the rows of G⁻¹ leave a second order.
+    If the levels are `skew`, as under gain or strong loss, the left vectors are not W†, and only
+    the rows of G⁻¹ leave a second order.
     """
     residual = (H @ G - G @ K).hi - 1j * np.tensordot(
         lobatto.DERIVATIVE, G - np.eye(len(blocks)), 1
     )
-    if amplifying:
+    if skew:
         return np.linalg.solve(G, residual) * blocks
     adjoint = G.conj().swapaxes(1, 2)
     return np.linalg.solve(adjoint @ G * blocks, adjoint @ residual * blocks)
@@ -191,6 +232,7 @@ def _decouple(
     levels_lo: Complex,
     bounds: Index,
     label: Index,
+    directions: Complex,
     derivative: Complex,
     enough: float,
     G: Complex,
@@ -205,8 +247,8 @@ def _decouple(
         G_ij ← G_ij − [VG − G shift + (E_i − E_j) G − iG′]_ij/(K_ii − K_jj).
 
     E enters only through differences, so close levels keep their digits however far from zero they
-    lie. The result is infinite if levels of two clusters come close at any node: a weak, fast
-    crossing leaves G smooth, and would otherwise be lost.
+    lie. The result is infinite if levels of two clusters come close at any node, as seen along
+    their `directions`: a weak, fast crossing leaves G smooth, and would otherwise be lost.
 
     The plain twin is in ``tests/engine/test_panel.py``.
     """
@@ -243,13 +285,12 @@ def _decouple(
             for j in range(size):
                 if label[i] == label[j]:
                     continue
-                side = 1.0 if i > j else -1.0
                 for q in range(count):
                     split = (levels_hi[i, q] - levels_hi[j, q]) + (
                         levels_lo[i, q] - levels_lo[j, q]
                     )
                     gap = split + (shift[i, i, q] - shift[j, j, q])
-                    if side * gap.real < GAP / 2:
+                    if (directions[i, j] * gap).real < GAP / 2:
                         return np.inf
                     update = residual[i, j, q] + split * G[i, j, q] - 1j * slope[entry, q]
                     update *= gap.conjugate() * (1 / (gap.real**2 + gap.imag**2))

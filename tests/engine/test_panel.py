@@ -33,6 +33,15 @@ def test_the_panel_agrees_with_its_twin_and_with_taylor_steps(size):
     assert gap(plain_panel(H), plain_steps(A, np.eye(size), -1.0, 1.0)[0]) < 1e-12
 
 
+def test_a_broad_level_is_parted_from_a_narrow_one_that_it_crosses():
+    A = np.array([[[0, 9], [9, -2000j]], [[30, 0], [0, -30]]])
+    H = np.tensordot(np.vander(lobatto.NODES, 2, increasing=True), A, 1)
+    panel = build_panel(DoubleDouble(H), 1e-12, 500)
+    assert not panel.rest.any()
+    assert gap(panel.exit @ panel.entry, plain_panel(H)) < 1e-12
+    assert gap(plain_panel(H), plain_steps(A, np.eye(2), -1.0, 1.0)[0]) < 1e-12
+
+
 def test_a_weak_crossing_that_the_middle_does_not_foresee_is_refused():
     H = np.array([[[200 * (1 - 2 * x**2), 1e-20], [1e-20, 0]] for x in lobatto.NODES])
     assert build_panel(DoubleDouble(H), 1e-12, np.inf) is None
