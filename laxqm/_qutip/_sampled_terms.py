@@ -11,9 +11,9 @@ from .._arithmetic._landmarks import Landmarks
 from .._core._errors import InputError
 from .._core._types import Complex, Real
 from .._io._hidden_pulses import formula_landmarks
-from .._io._text_coefficient import TextCoefficient
 from ._coefficients import Plain, Power, Scaled, SeriesCoefficient, Spline, Text
 from ._inspection import is_constant, parts_of, pieces_of_spline, terms_of, text_of
+from ._qutips_text import landmarks_of_text
 
 
 def value_at(function: Callable[[float], Any], t: float) -> Any:
@@ -68,10 +68,7 @@ def landmarks(coefficient: Any, low: float, high: float) -> Landmarks:
     if pieces := pieces_of_spline(coefficient):
         return Landmarks(pieces[0], complete=True)
     if (source := text_of(coefficient)) is not None:
-        try:
-            return formula_landmarks(TextCoefficient(*source), low, high)
-        except InputError:
-            return Landmarks()  # QuTiP runs more kinds of text than we can read.
+        return landmarks_of_text(coefficient, *source, low, high)
     if parts := parts_of(coefficient):
         return Landmarks.union(landmarks(part, low, high) for part in parts)
     return Landmarks()
