@@ -120,13 +120,17 @@ def document(values: Mapping[str, Any]) -> JsonObject:
 
 
 def to_json(value: Any, *, keep_infinite: bool = False) -> Any:
-    """Records, arrays and numbers as JSON values."""
+    """Records, arrays and numbers as JSON values. Only outside a record can infinities be kept."""
 
     def convert(item: Any) -> Any:
         if isinstance(item, np.ndarray | np.generic):
+            if type(item) is np.ndarray and item.dtype.kind in "biufc" and np.isfinite(item).all():
+                return (
+                    _as_pairs(item.real, item.imag) if item.dtype.kind == "c" else item
+                ).tolist()
             item = item.tolist()
         if isinstance(item, Record):
-            item = item._attributes() | item._notes()
+            return to_json(item._attributes() | item._notes())
         if isinstance(item, Mapping):
             return {key: convert(part) for key, part in item.items()}
         if isinstance(item, list | tuple):
@@ -138,6 +142,10 @@ def to_json(value: Any, *, keep_infinite: bool = False) -> Any:
         return item
 
     return convert(value)
+
+
+def _as_pairs(real: Any, imaginary: Any) -> Any:
+    return np.asarray(np.frompyfunc(lambda re, im: {"re": re, "im": im}, 2, 1)(real, imaginary))
 
 
 def from_json(value: Any) -> Any:

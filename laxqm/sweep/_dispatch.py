@@ -6,9 +6,9 @@ from collections.abc import Generator, Iterator
 from concurrent import futures
 from typing import Any
 
-from .._core._errors import ComputationError
+from .._core._errors import ComputationError, InputError
 from ._executors import Pool, worker_died
-from ._worker import BATCH_SECONDS, Point, evaluate, line_for
+from ._worker import BATCH_SECONDS, Point, Unstorable, evaluate, line_for
 
 #: Enough points to hide the cost of sending them, and few to repeat if their worker dies.
 _LARGEST_BATCH = 256
@@ -49,6 +49,8 @@ def dispatch(pool: Pool, job: Any, points: Iterator[Point]) -> Generator[list[st
                     fitting = int(BATCH_SECONDS / 2 * len(lines) / max(seconds, 1e-9))
                     size = max(1, min(fitting, 2 * size, _LARGEST_BATCH))
                     yield lines
+                elif not future.cancelled() and isinstance(stop := future.exception(), Unstorable):
+                    raise InputError(str(stop))
                 elif future.cancelled() or not worker_died(future.exception() or Exception()):
                     reason = "it was cancelled" if future.cancelled() else repr(future.exception())
                     raise ComputationError(f"The executor could not run a point: {reason}.")

@@ -22,6 +22,7 @@ import numpy as np
 from .._core._record import Record
 from . import _code
 from ._digest import Digest
+from ._upgrades import is_result
 
 #: The usual ways in which code takes values from outside itself.
 _OUTSIDE = {
@@ -39,10 +40,15 @@ class Fingerprint(Digest):
     """The function's name, and a digest of its code and of the values and helpers that it uses.
 
     With `portable`, code counts by its source where that is at hand, and otherwise by its bytecode.
+    Without `names` a Hamiltonian counts by its values alone, as it did in release 0.2.0.
     """
 
-    def __init__(self, function: Callable[..., Any], *, portable: bool = True) -> None:
-        self._portable = portable
+    def __init__(
+        self, function: Callable[..., Any], *, portable: bool = True, names: bool = True
+    ) -> None:
+        self._portable, self._names = portable, names
+        #: Whether the function uses a result of laxqm's, which another release would not repeat.
+        self.holds_result = False
         super().__init__(function)
 
     def _kind(self, value: Any) -> str:
@@ -53,12 +59,15 @@ class Fingerprint(Digest):
         if isinstance(value, _GENERATORS) or value is os.environ:
             self.unseen.add("the environment" if value is os.environ else RANDOM)
             return []
+        self.holds_result |= is_result(value)
         try:
             if self._has_public_name(value):
                 return [value.__module__.partition(".")[0].lstrip("_"), value.__name__]
             if isinstance(value, Record) and not value._public_fields():
                 return [value._attributes()]
             parts = super()._parts(value)
+            if self._names and isinstance(value, Record) and getattr(value, "_named", ()):
+                return [*parts, value._notes()["named_terms"]]
             if self._is_users(type(value).__module__):
                 return [*parts, type(value), _attributes(value)]
             return [*parts, getattr(value, "default_factory", None)]

@@ -6,8 +6,6 @@ the function is still the same.
 """
 
 import dis
-import json
-import math
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping
 from types import CodeType, FunctionType, ModuleType
@@ -19,10 +17,7 @@ from ._digest import Digest, is_ours
 from ._fingerprint import RANDOM, Fingerprint, is_installed
 from ._plan import Plan
 from ._store import Line
-from ._worker import Job, evaluate
-
-#: Two releases agree to the default tolerance of their results, with a margin for rounding.
-_AGREEMENT = 1e-9
+from ._upgrades import come_out_again
 
 
 def wrote(
@@ -36,10 +31,10 @@ def wrote(
     first = _FirstFingerprint(function)
     if first.text == stored:
         is_random = RANDOM in Fingerprint(function).unseen
-        return not first.unseen or is_random or _come_out_again(function, plan, lines)
+        return not first.unseen or is_random or come_out_again(function, plan, lines)
     has_its_name = stored.split()[:1] == first.text.split()[:1]
-    is_upgraded = version == "0.1.0" and is_ours(function) and has_its_name
-    return is_upgraded and _come_out_again(function, plan, lines)
+    is_upgraded = (version == "0.1.0" and is_ours(function)) or Fingerprint(function).holds_result
+    return is_upgraded and has_its_name and come_out_again(function, plan, lines)
 
 
 class _FirstFingerprint(Digest):
@@ -92,24 +87,3 @@ def _global_names(code: CodeType) -> Iterator[str]:
             yield instruction.argval
         elif isinstance(instruction.argval, CodeType):
             yield from _global_names(instruction.argval)
-
-
-def _come_out_again(function: Callable[..., Any], plan: Plan, lines: Mapping[int, Line]) -> bool:
-    """Whether the function gives the first, the middle and the last of the stored results."""
-    done = sorted(index for index, line in lines.items() if "result" in line)
-    for index in {done[0], done[len(done) // 2], done[-1]} if done else ():
-        (text,), _ = evaluate(Job(function, plan.fixed), [(index, plan.point(index))])
-        if not _agree(lines[index]["result"], json.loads(text).get("result")):
-            return False
-    return True
-
-
-def _agree(stored: Any, again: Any) -> bool:
-    """Whether each stored value comes out again, apart from the counts of work."""
-    if isinstance(stored, dict) and isinstance(again, dict):
-        return all(key == "stats" or _agree(part, again.get(key)) for key, part in stored.items())
-    if isinstance(stored, list) and isinstance(again, list):
-        return len(stored) == len(again) and all(map(_agree, stored, again))
-    if isinstance(stored, float) and isinstance(again, float):
-        return math.isclose(stored, again, rel_tol=_AGREEMENT, abs_tol=_AGREEMENT)
-    return bool(stored == again)

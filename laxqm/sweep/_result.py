@@ -15,7 +15,7 @@ from .._core._report import Report
 from .._core._types import JsonObject, Mask
 from ._plan import Plan
 from ._store import Line
-from ._values import leaves, restored
+from ._values import is_precise, leaves, restored
 
 if TYPE_CHECKING:
     import xarray
@@ -173,6 +173,8 @@ def _stacked(values: list[Any]) -> NDArray[Any]:
     try:
         found = np.array(given := [values[k] for k in present])
         is_whole = found.dtype.kind in "biu" and len(present) == len(values)
+        if found.dtype.kind == "O" and any(map(is_precise, found.flat)):
+            return _with_gaps(found, present, len(values))
         if not is_whole and _would_be_rounded(found, given):
             found = np.array(None)
         elif found.dtype.kind == "O" and not any(isinstance(v, str) for v in found.flat):
@@ -182,9 +184,13 @@ def _stacked(values: list[Any]) -> NDArray[Any]:
         found = np.array(None)
     if found.dtype.kind not in "biufc":
         return check.frozen(np.fromiter(values, object, len(values)))
-    if len(present) == len(values):
+    return _with_gaps(found, present, len(values))
+
+
+def _with_gaps(found: NDArray[Any], present: list[int], count: int) -> NDArray[Any]:
+    if len(present) == count:
         return check.frozen(found)
-    filled = np.full((len(values), *found.shape[1:]), np.nan, np.result_type(found, float))
+    filled = np.full((count, *found.shape[1:]), np.nan, np.result_type(found, float))
     filled[present] = found
     return check.frozen(filled)
 

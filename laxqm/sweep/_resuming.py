@@ -5,10 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from .._core._errors import InputError, show, warn
+from .._version import __version__
 from . import _first_format
 from ._fingerprint import Fingerprint
 from ._plan import Plan
 from ._store import PYTHON, Contents
+from ._upgrades import come_out_again, same_parameters
 
 
 def check_same_sweep(
@@ -25,7 +27,7 @@ def check_same_sweep(
     theirs = file.plan.specification
     name, stored = plan.specification["function"], theirs.get("function")
     ours: dict[str, Any] = plan.specification | {"function": stored}
-    if ours != theirs:
+    if ours != theirs and not (_is_older(file) and same_parameters(file.plan, plan)):
         if ours["fixed"] != theirs["fixed"]:
             ours, theirs = ours["fixed"], theirs["fixed"]
         key = next(k for k in (*ours, *theirs) if ours.get(k, ...) != theirs.get(k, ...))
@@ -39,7 +41,7 @@ def check_same_sweep(
             f"has changed{_other_cause(file) if fingerprint else ''}. Choose another file. If the "
             f"results cannot differ, resume from Python with name={stored!r}."
         )
-    plan.specification = ours
+    plan.specification = theirs
     if fingerprint is not None and fingerprint.unseen and file.lines:
         warn(
             f"The function of {path} is unchanged as far as can be told, but not all that it uses "
@@ -54,8 +56,18 @@ def _wrote(function: Callable[..., Any], plan: Plan, file: Contents) -> bool:
     stored = str(file.plan.specification.get("function"))
     if file.header["format"] == 1:
         return _first_format.wrote(function, plan, stored, file.header.get("version"), file.lines)
-    # The source was at hand in only one of the two runs.
-    return Fingerprint(function, portable=False).text == file.header.get("bytecode")
+    names = file.header.get("version") != "0.2.0"
+    # The source may have been at hand in only one of the two runs.
+    source, bytecode = (Fingerprint(function, portable=p, names=names) for p in (True, False))
+    if source.text == stored or bytecode.text == file.header.get("bytecode"):
+        return True
+    has_its_name = stored.rpartition(" ")[0] == source.text.rpartition(" ")[0]
+    may_be_it = _is_older(file) and has_its_name and source.holds_result
+    return may_be_it and come_out_again(function, plan, file.lines)
+
+
+def _is_older(file: Contents) -> bool:
+    return bool(file.header.get("version") != __version__)
 
 
 def _other_cause(file: Contents) -> str:

@@ -49,7 +49,8 @@ def run(
     Parameters
     ----------
     function : callable
-        It returns a number, an array, a laxqm result, or a dict of those.
+        It returns a number, text, an array, a ``qutip.Qobj``, a result of laxqm or QuTiP, or a dict
+        or a dataclass of those. Fractions and mpmath's numbers keep all their digits.
     points : dict of lists, or list of dicts
         A grid, as the values along each named axis, or the parameters of each point.
     fixed : dict, optional
@@ -79,6 +80,7 @@ def run(
     ------
     InputError
         If the parameters cannot be stored, or the file exists, is in use or holds another sweep.
+        Also at the first result of a type that cannot be stored.
     ComputationError
         If the executor breaks, or the file cannot be written. The stored points are safe.
 

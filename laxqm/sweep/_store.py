@@ -71,10 +71,10 @@ def _first_line(raw: bytes) -> tuple[dict[str, Any], Plan]:
 
 
 def _point_in(raw: bytes, plan: Plan) -> Line | None:
-    with suppress(ValueError, LookupError, TypeError, RecursionError):
+    with suppress(ArithmeticError, ValueError, LookupError, TypeError, RecursionError):
         match line := json.loads(raw):
             case {"index": int(index), "result": _} | {"index": int(index), "failure": str()}:
-                if "exact" in line:
+                if "exact" in line or "precise" in line:
                     restored(line)
                 return line if 0 <= index < plan.size else None
     return None

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import cloudpickle
 import numpy as np
 
-from .._core._errors import collecting
+from .._core._errors import InputError, collecting, show
 from .._core._progress import listening
 from .._core._record import to_json
 from ._values import stored
@@ -22,6 +22,10 @@ from ._values import stored
 BATCH_SECONDS = 0.1
 
 Point = tuple[int, dict[str, Any]]
+
+
+class Unstorable(InputError):
+    """The function returns what no file can hold."""
 
 
 class Job(NamedTuple):
@@ -37,7 +41,12 @@ def evaluate(job: Job | bytes, points: list[Point]) -> tuple[list[str], float]:
     began, lines = time.perf_counter(), []
     with _noting_interrupts() as interrupts:
         for index, parameters in points:
-            lines.append(_line(ready, index, parameters))
+            try:
+                lines.append(_line(ready, index, parameters))
+            except Unstorable:
+                if lines:  # They are stored first, and this point comes again.
+                    break
+                raise
             if interrupts:
                 raise KeyboardInterrupt
             if time.perf_counter() - began > BATCH_SECONDS:
@@ -54,10 +63,15 @@ def _line(job: Job, index: int, parameters: dict[str, Any]) -> str:
     with collecting() as warnings, listening(None):
         try:
             result = job.function(**_copied(job.fixed | parameters))
-            notes = {"warnings": warnings} if warnings else {}
-            return line_for(index, parameters, **stored(result), **notes)
         except (Exception, SystemExit) as error:
             return line_for(index, parameters, failure=f"{type(error).__name__}: {error}")
+    try:
+        notes = {"warnings": warnings} if warnings else {}
+        return line_for(index, parameters, **stored(result), **notes)
+    except Exception as reason:  # the other points would fare no better
+        raise Unstorable(
+            f"The sweep has stopped at the result of the point {show(parameters)}. {reason}"
+        ) from None
 
 
 def _copied(value: Any) -> Any:

@@ -40,6 +40,9 @@ def test_nothing_is_withdrawn(part):
 def test_every_call_means_the_same(version):
     today = interface.signatures()
     for name, before in RELEASES[version]["signatures"].items():
+        # A parameter that was required may gain a default.
+        now = {tuple(p.split()[:2]): p for p in today[name]}
+        before = [now.get(tuple(p.split()[:2]), p) if p.endswith("required") else p for p in before]
         by_position = [p for p in before if "POSITIONAL" in p]
         assert today[name][: len(by_position)] == by_position, name
         assert set(before) <= set(today[name]), name

@@ -61,6 +61,22 @@ def test_a_function_that_holds_another_hamiltonian_does_not_take_over(name, othe
         SCRIPT["sweep"](SCRIPT["functions"]()[other](), begun)
 
 
+def test_a_result_that_the_function_holds_must_give_the_stored_points(tmp_path):
+    begun = Path(shutil.copy(FOLDER / "sweeps" / "looking_up.jsonl", tmp_path))
+    with pytest.raises(lq.InputError, match="different sweep"):
+        SCRIPT["sweep"](SCRIPT["looking_up"](lq.scatter(1.001 * SCRIPT["LZ"])), begun)
+    same_to_rounding = lq.scatter(SCRIPT["LZ"], tol=1e-11, method="vern9")
+    assert SCRIPT["sweep"](SCRIPT["looking_up"](same_to_rounding), begun).finished.all()
+
+
+def test_a_sweep_with_our_objects_as_parameters_resumes(tmp_path):
+    begun = Path(shutil.copy(FOLDER / "sweeps" / "parameters.jsonl", tmp_path))
+    for other in SCRIPT["LZ"], SCRIPT["model"]("dephasing").bind(gamma=0.2 + 1e-12):
+        with pytest.raises(lq.InputError, match="different sweep"):
+            SCRIPT["with_parameters"](begun, other)
+    assert gap(SCRIPT["with_parameters"](begun)["value"][3], 2 * X + 4 * Z) == 0
+
+
 @pytest.mark.parametrize(
     ("name", "level", "exact"),
     [

@@ -85,9 +85,7 @@ def test_failures_and_warnings_are_recorded_and_counted():
         if alpha > 50:
             sys.exit(3)
         data = pii.Incoming([0], alpha=[alpha], phases=[1])
-        return (
-            object() if alpha == 2 else {"out": pii.connect(data), "u": pii.asymptote(data, -20).u}
-        )
+        return {"out": pii.connect(data), "u": pii.asymptote(data, -20 / (alpha != 2)).u}
 
     result = sweep.run(point, {"alpha": [0.5, 0, 99, 6, 2]}, jobs=0)
     assert list(result.failures) == [1, 2, 4]

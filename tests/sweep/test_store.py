@@ -1,3 +1,4 @@
+import dataclasses
 import errno
 import json
 import math
@@ -7,10 +8,14 @@ import signal
 import subprocess
 import sys
 import time
+from fractions import Fraction
 from pathlib import Path
 
+import mpmath
 import numpy as np
 import pytest
+import qutip
+import sympy
 
 import laxqm as lq
 from laxqm import sweep
@@ -202,13 +207,73 @@ def test_a_dict_is_not_taken_for_a_complex_number(file):
 @pytest.mark.parametrize(
     ("value", "message"),
     [
-        ({"a.b": 1, "a": {"b": 2}}, "two parts"),
-        ({1: 1, "1": 2}, "two parts"),
+        ({"a.b": 1, "a": {"b": 2}}, "Two parts"),
+        ({1: 1, "1": 2}, "Two parts"),
         (np.array([1], "m8[ns]"), "durations"),
+        ({"a": [object()]}, "type object cannot be stored"),
+        (qutip.QobjEvo(qutip.sigmax()), "type QobjEvo"),
     ],
 )
-def test_a_result_that_would_lose_a_part_fails(value, message, file):
-    assert message in squares(file, 1, lambda k: value).failures[0]
+def test_a_result_that_cannot_be_stored_stops_the_sweep(value, message, file):
+    with pytest.raises(lq.InputError, match=rf"point {{'k': 3}}.*{message}"):
+        squares(file, 50, lambda k: value if k >= 3 else k, name="mine")
+    assert indices(file) == [0, 1, 2]
+    assert squares(file, 50, name="mine", resume=True).finished.all()
+
+
+def test_workers_stop_there_too(file):
+    with pytest.raises(lq.InputError, match="type object cannot be stored"):
+        sweep.run(lambda k: object(), {"k": range(1000)}, jobs=1, file=file)
+    assert indices(file) == []
+
+
+@dataclasses.dataclass
+class Fit:
+    width: float
+    state: qutip.Qobj
+
+
+def test_what_qutip_and_laxqm_return_is_stored(file):
+    S = lq.scatter([[[0, 0.4], [0.4, 0]], [qutip.sigmaz(), "t"]], digits=40)
+    run = qutip.sesolve(qutip.sigmax(), qutip.basis(2), [0, 1], e_ops=[qutip.sigmaz()])
+    with mpmath.workdps(60):
+        tiny = mpmath.pi * mpmath.mpf("1e-500")
+
+    def point(k):
+        return {
+            "operator": k * qutip.sigmay(),
+            "run": run,
+            "fit": Fit(k / 2, qutip.basis(2, k)),
+            "S": S.precise,
+            "tiny": tiny,
+            "share": Fraction(k, 3),
+            "form": sympy.sqrt(2 + k),
+        }
+
+    for result in squares(file, 2, point, name="mine"), sweep.load(file):
+        assert result["operator"][1].tolist() == [[0, -1j], [1j, 0]]
+        assert result["run.expect"][1, 0] == pytest.approx([1, math.cos(2)], abs=1e-5)
+        assert result["fit.width"].tolist() == [0, 0.5]
+        assert result["fit.state"][:, :, 0].tolist() == [[1, 0], [0, 1]]
+        assert result["S"][1].tolist() == S.precise.tolist()
+        assert result["tiny"].tolist() == [tiny, tiny]
+        assert result["share"].tolist() == [0, Fraction(1, 3)]
+        assert result["form"].tolist() == ["sqrt(2)", "sqrt(3)"]
+
+
+def test_a_hamiltonian_with_an_infinite_end_can_be_a_parameter(file):
+    fixed = {"H": lq.models.half_sweep(0.4).hamiltonian}
+    assert squares(file, 1, lambda k, H: H.start, fixed=fixed)["value"] == [0]
+
+
+def test_a_function_whose_model_has_other_formulas_does_not_take_over(file):
+    def scan(text):
+        H = lq.Hamiltonian.from_terms([[qutip.sigmax(), text]], {"g": 1})
+        return squares(file, 3, lambda k: H.bind(g=k)(0)[0, 1], resume=True)
+
+    assert scan("g")["value"].tolist() == scan("g")["value"].tolist() == [0, 1, 2]
+    with pytest.raises(lq.InputError, match="different sweep"):
+        scan("g**2")
 
 
 def test_points_added_to_a_file_of_format_1_are_whole(file):

@@ -124,6 +124,24 @@ def sweep(function, file):
     return lq.sweep.run(function, {"g": [1, 2, 3, 4]}, jobs=0, file=file, resume=True)
 
 
+def with_parameters(file, H=None):
+    fixed = {"H": H or model("dephasing").labelled(["up", "down"]), "S": lq.scatter(LZ * 200)}
+    points = {"other": [pulse(), LZ, 2 * LZ, 3 * LZ]}
+    return lq.sweep.run(
+        lambda other, H, S: other(1) + H(1), points, fixed=fixed, jobs=0, file=file, resume=True
+    )
+
+
+def looking_up(S):
+    return lambda g: g * S.probabilities[0, 0]
+
+
+def begin(name, run):
+    (file := HERE / "sweeps" / f"{name}.jsonl").unlink(missing_ok=True)
+    run(file)
+    file.write_text("".join(file.read_text().splitlines(keepends=True)[:3]))
+
+
 def write():
     from typer.testing import CliRunner
 
@@ -143,6 +161,6 @@ def write():
     rows = ",\n".join(f" {json.dumps(k)}: {json.dumps(v)}" for k, v in documents.items())
     (HERE / "results.json").write_text(f"{{\n{rows}\n}}\n")
     for name, make in functions().items():
-        (file := HERE / "sweeps" / f"{name}.jsonl").unlink(missing_ok=True)
-        sweep(make(), file)
-        file.write_text("".join(file.read_text().splitlines(keepends=True)[:3]))
+        begin(name, functools.partial(sweep, make()))
+    begin("parameters", with_parameters)
+    begin("looking_up", functools.partial(sweep, looking_up(lq.scatter(LZ))))
