@@ -22,7 +22,7 @@ from ._dynamics._scattering._decimals import checked_decimals
 from ._dynamics._scattering._result import Scattering
 from ._hamiltonian._batch import HamiltonianBatch
 from ._hamiltonian._from_json import hamiltonian_from_json
-from ._io._json_files import Fields, read_json
+from ._io._json_files import AGREEMENT, Fields, read_json
 from ._io._text_files import as_path
 from ._lax._curvature import Curvature
 from ._lax._deformation._limit import FlowLimit
@@ -34,9 +34,6 @@ from ._theory._prediction import Crossing, Trajectory
 from ._theory._turning_points import TurningPoints
 from .painleve import statistics
 
-#: A value that follows from the others must agree with them to this share. That allows for JSON
-#: that was rewritten with a few digits less.
-_AGREEMENT = 1e-9
 #: Names for the leading axes of a batch.
 _BATCH_AXES = "abcdefghijklmnopqrstuvwx"
 
@@ -144,7 +141,7 @@ def _check_follows(key: str, fields: Fields, value: Any) -> None:
     kind = complex if np.iscomplexobj(value) else float
     stored = _alone(key, fields[key], (_BATCH_AXES + "yz")[: np.ndim(value)], kind)
     known = np.where(np.isfinite(value), value, math.nan)
-    slack = _AGREEMENT * abs(np.nan_to_num(known)).max()
+    slack = AGREEMENT * abs(np.nan_to_num(known)).max()
     if np.shape(stored) != known.shape or not np.allclose(stored, known, 0, slack, equal_nan=True):
         raise InputError(f"{key} does not follow from the other values. Mend it, or leave it out.")
 

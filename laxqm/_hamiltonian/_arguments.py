@@ -9,7 +9,7 @@ from .._core._errors import InputError
 from .._core._intervals import WHOLE_LINE, interval_text
 from .._core._types import Arguments
 from ._hamiltonian import Hamiltonian
-from ._terms import check_energy, listed_operators, read_terms
+from ._terms import check_energy, listed_operators
 
 #: On so few levels, sparse operators only cost the time of their bookkeeping.
 _FASTER_DENSE = 16
@@ -24,23 +24,28 @@ OWN_C_OPS: tuple[Any, ...] = _OwnCollapseOperators()
 
 def collapse_operators(H: Any, c_ops: Any) -> dict[str, Any]:
     """The argument ``c_ops`` by name, or by default those that H carries."""
-    own = c_ops is OWN_C_OPS and isinstance(H, Hamiltonian)
-    return listed_operators("c_ops", H._c_ops if own else c_ops)
+    if c_ops is OWN_C_OPS and (model := model_in(H)) is not None:
+        c_ops = model._c_ops
+    return listed_operators("c_ops", c_ops)
+
+
+def model_in(H: Any) -> Hamiltonian | None:
+    """H if it is a `Hamiltonian`, or else the sum of those in its list."""
+    found = [A for A in (H if isinstance(H, list | tuple) else [H]) if isinstance(A, Hamiltonian)]
+    return sum(found[1:], found[0]) if found else None
 
 
 def is_meant_hermitian(H: Any, hermitian: Any) -> bool:
     """The argument ``hermitian``, or by default what H carries."""
     if hermitian is None:
-        return not isinstance(H, Hamiltonian) or H._hermitian
+        return (model := model_in(H)) is None or model._hermitian
     return check.flag("hermitian", hermitian)
 
 
 def as_hamiltonian(H: Any, args: Arguments | None = None) -> Hamiltonian:
-    """H, or the Hamiltonian of a list of terms, for one computation. A small one is made dense."""
-    args = check.arguments("args", args)
-    if not isinstance(H, Hamiltonian):
-        return Hamiltonian._of(*read_terms(H, args, _FASTER_DENSE))
-    if H._given and H.dimension <= _FASTER_DENSE:
+    """H or its list of terms, with `args`, for one computation. A small one is made dense."""
+    H = Hamiltonian._read(H, args, _FASTER_DENSE)
+    if any(term.is_sparse for term in H._given) and H.dimension <= _FASTER_DENSE:
         return H._with(_given=tuple(term._replace(operator=term.dense) for term in H._given))
     return H
 

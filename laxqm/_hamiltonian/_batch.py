@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._core import _checks as check
 from .._core import _limits as limits
-from .._core._errors import InputError, bad, within_memory
+from .._core._errors import Absent, InputError, bad, within_memory
 from .._core._report import Report, table
 from .._core._types import Complex, MatrixLike
 from ._dims import checked_dims, dims_of_sum, tensor_dims
@@ -69,7 +69,7 @@ class HamiltonianBatch(Hamiltonian):
         while len(stacks) > 1 and not stacks[-1].any():
             stacks.pop()
         dims = checked_dims(dims if np.size(dims) else tensor_dims(_each_operator(given)), size)
-        self._assign(_stacks=tuple(stacks), _shape=shape, dims=dims, _remainder=None)
+        self._assign(_stacks=tuple(stacks), _shape=shape, dims=dims)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -87,7 +87,7 @@ class HamiltonianBatch(Hamiltonian):
         return True
 
     def _refuse(self, *arguments: Any) -> NoReturn:
-        raise InputError(
+        raise Absent(
             f"H is a batch of the shape {self.shape}, which only scatter and evolve take. Give one "
             f"member here, as H[{', '.join('0' * len(self.shape))}]."
         )

@@ -3,15 +3,22 @@
 import math
 from typing import Any
 
+import numpy as np
+
+from .._core import _checks as check
 from .._core import _limits as limits
 from .._core._errors import InputError, bad, inside, show
+from .._core._record import from_json
 from .._io._expression import Written
-from .._io._json_files import Fields
+from .._io._json_files import AGREEMENT, Fields
 from ._dims import check_fits
 from ._hamiltonian import Hamiltonian
-from ._terms import read_terms
+from ._terms import NamedTerm, read_terms
 
-_KEYS = {"format", "coefficients", "terms", "dims", "start", "end", "hermitian", "c_ops", "labels"}
+_OPERATOR_KEYS = {"format", "coefficients", "remainder", "terms", "named_terms", "dims", "labels"}
+_KEYS = _OPERATOR_KEYS | {"start", "end", "hermitian", "c_ops"}
+#: Times at which two forms of H are compared. They are unlikely to be special for any formula.
+_SOME_TIMES = (-1.37, 0.0731, 0.419, 2.83, 17.3)
 
 
 def hamiltonian_from_json(document: Any) -> Hamiltonian:
@@ -23,10 +30,9 @@ def hamiltonian_from_json(document: Any) -> Hamiltonian:
     limits.TERMS.check(len(listed), "Give fewer c_ops.")
     for k, item in enumerate(listed):
         with inside(name := f"c_ops[{k}]"):
-            c_ops.append(_operator(item, {"format", "coefficients", "terms", "dims"}))
+            c_ops.append(_operator(item, _OPERATOR_KEYS))
         check_fits(name, c_ops[-1], H)
     hermitian = "hermitian" not in fields or fields.typed("hermitian", bool)
-    H = H.labelled(fields["labels"]) if "labels" in fields else H
     return H.between(start, end)._with_loss(tuple(c_ops), hermitian)
 
 
@@ -43,17 +49,50 @@ def _operator(document: Any, keys: set[str]) -> Hamiltonian:
     dims = tuple(fields.array("dims", "D", int).tolist())
     if min(dims) < 1:
         raise bad("Each of dims", "be at least 1", dims)
-    limits.STATE_DIMENSION.check(size := math.prod(map(float, dims)))
+    limits.STATE_DIMENSION.check(math.prod(map(float, dims)))
     if "coefficients" in fields:
-        return Hamiltonian(fields.array("coefficients", "KNN", complex), dims)
-    listed, terms = fields.typed("terms", list), []
+        remainder = fields.array("remainder", "KNN", complex) if "remainder" in fields else None
+        H = Hamiltonian(fields.array("coefficients", "KNN", complex), dims, remainder)
+    else:
+        H = _sum(fields, "terms", dims)
+    if "named_terms" in fields:
+        _check_same(named := _sum(fields, "named_terms", dims), H)
+        H = H._with(_named=named._named) if H._given else named
+    return H.labelled(fields["labels"]) if "labels" in fields else H
+
+
+def _sum(fields: Fields, key: str, dims: tuple[int, ...]) -> Hamiltonian:
+    listed, terms = fields.typed(key, list), list[NamedTerm]()
     if not listed:
-        raise bad("terms", "hold at least one term", listed)
+        raise bad(key, "hold at least one term", listed)
     limits.TERMS.check(len(listed))
     for k, item in enumerate(listed):
-        with inside(f"terms[{k}]"):
-            terms.append([_matrix(term := Fields(item), int(size)), _formula(term)])
-    return Hamiltonian._of(read_terms(terms, {})[0], dims)
+        with inside(f"{key}[{k}]"):
+            term = Fields(item)
+            args = from_json(term.typed("args", dict)) if "args" in term else {}
+            args = {name: _value(name, value) for name, value in args.items()}
+            terms += read_terms([[_matrix(term, math.prod(dims)), _formula(term)]], args)[0]
+    return Hamiltonian._of_named(terms, dims)
+
+
+def _value(name: str, value: Any) -> Any:
+    return check.rectangular(name, value) if isinstance(value, list) else value
+
+
+def _check_same(named: Hamiltonian, H: Hamiltonian) -> None:
+    """Refuse a change by hand to one of the two forms, since it would be lost."""
+    state = np.cos(np.arange(H.dimension))
+    for t in _SOME_TIMES:
+        with np.errstate(all="ignore"):
+            ours, theirs = (
+                np.array([f.in_doubles(t) * (A @ state) for A, f in form._terms])
+                for form in (named, H)
+            )
+            if (abs(ours.sum(0) - theirs.sum(0)) > AGREEMENT * abs(ours).sum(0).max()).any():
+                raise InputError(
+                    "named_terms, with their args, do not give the same H as the other values. "
+                    "Change a parameter after loading, with bind."
+                )
 
 
 def _formula(term: Fields) -> Written:
@@ -65,12 +104,12 @@ def _formula(term: Fields) -> Written:
 def _matrix(term: Fields, size: int) -> Any:
     import scipy.sparse
 
-    if isinstance(term["matrix"], list):
+    if isinstance(term["matrix"], list | np.ndarray):
         if len(matrix := term.array("matrix", "NN", complex)) != size:
             raise bad("The shape of matrix", f"be {(size, size)}, as dims say", matrix.shape)
         return matrix
     entries = Fields(term["matrix"])
-    if entries["values"] == entries["rows"] == entries["columns"] == []:
+    if entries.are_empty("values", "rows", "columns"):
         return scipy.sparse.csr_array((size, size), dtype=complex)
     places = [entries.array(key, "E", int) for key in ("rows", "columns")]
     for key, indices in zip(("rows", "columns"), places, strict=True):

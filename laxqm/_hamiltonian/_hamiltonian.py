@@ -4,22 +4,23 @@ import math
 import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core import _checks as check
 from .._core import _limits as limits
-from .._core._errors import InputError, bad, show
+from .._core._errors import Absent, InputError, bad, show
 from .._core._intervals import WHOLE_LINE, interval_text
-from .._core._record import Record
-from .._core._report import MOST_COLUMNS, MOST_ROWS, Report, matrix_table
+from .._core._record import ReadOnlyDict, Record, to_json
+from .._core._report import MOST_COLUMNS, MOST_ROWS, Report, matrix_table, table
 from .._core._types import Arguments, Complex, MatrixLike
 from .._io._time_function import power_of_t
 from ._asymptotic_basis import UNMIXED
 from ._dims import check_same_size, checked_dims, dims_of_sum, tensor_dims
-from ._terms import Term, TermsLike, merged, read_terms
+from ._parameters import check_args
+from ._terms import NamedTerm, Term, TermsLike, listed_terms, merged, read_terms
 
 if TYPE_CHECKING:
     import qutip
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 _LARGEST_AS_DENSE = 256
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, init=False)
 class Hamiltonian(Record):
     r"""A sum of operators times known functions of time, in units with ħ = 1.
 
@@ -38,8 +39,9 @@ class Hamiltonian(Record):
 
     Build it with `Hamiltonian.from_terms` or `Hamiltonian.polynomial`, or read it with
     `load_hamiltonian`. It need not be Hermitian. Hamiltonians can be added and subtracted, and
-    multiplied or divided by a number. The class itself takes a polynomial, A_0 + A_1 t + …, and
-    only a polynomial has ``coefficients``.
+    multiplied or divided by a number. That keeps their parameters, labels and ``c_ops``, and a
+    collapse operator that both summands carry counts once. The class itself takes a polynomial,
+    A_0 + A_1 t + …, and only a polynomial has ``coefficients``.
 
     Parameters
     ----------
@@ -67,21 +69,38 @@ class Hamiltonian(Record):
 
     __module__ = "laxqm"
 
-    coefficients: Complex
     dims: tuple[int, ...] = ()
+    # A dense polynomial is stored as its coefficients, and any other H as its terms.
+    _dense: Complex | None = None
+    _given: tuple[Term, ...] = ()
     # What rounding to doubles took from the coefficients, where their maker knows it.
     _remainder: Complex | None = None
-    # An object sets these where it is no dense polynomial, or has an interval. They are no fields,
-    # so that a polynomial keeps its fingerprint in stored sweeps.
-    _given: ClassVar[tuple[Term, ...]] = ()
-    _interval: ClassVar[tuple[float, float]] = WHOLE_LINE
+    # All terms as they were written, if any has a parameter.
+    _named: tuple[NamedTerm, ...] = ()
+    _interval: tuple[float, float] = WHOLE_LINE
     # A model file can also give collapse operators, or say that H is not meant to be Hermitian.
-    _c_ops: ClassVar[tuple["Hamiltonian", ...]] = ()
-    _hermitian: ClassVar[bool] = True
-    _labels: ClassVar[tuple[str, ...] | None] = None
+    _c_ops: tuple["Hamiltonian", ...] = ()
+    _hermitian: bool = True
+    _labels: tuple[str, ...] | None = None
 
-    def __post_init__(self) -> None:
-        values = check.array("coefficients", self.coefficients, real=False)
+    def __init__(
+        self,
+        coefficients: ArrayLike | None = None,
+        dims: tuple[int, ...] = (),
+        _remainder: Complex | None = None,
+        **_fields: Any,
+    ) -> None:
+        for name in _fields.keys() - self.__dataclass_fields__.keys():
+            raise TypeError(f"Hamiltonian has no argument {name!r}")
+        if _fields.get("_given") and coefficients is None:
+            size = _fields["_given"][0].operator.shape[0]
+            self._assign(**_fields, dims=checked_dims(dims, size))
+            return
+        if coefficients is None:
+            coefficients = _fields.get("_dense")
+        else:
+            _fields |= {"_given": (), "_named": ()}
+        values = check.array("coefficients", coefficients, real=False)
         if values.ndim != 3 or values.shape[1] != values.shape[2] or not values.size:
             raise InputError(
                 f"coefficients must have the shape [power, row, column], but it is {values.shape}. "
@@ -90,9 +109,9 @@ class Hamiltonian(Record):
         degree = int(max(np.flatnonzero(values.any(axis=(1, 2))), default=0))
         _check_size(degree, values.shape[1])
         self._assign(
-            coefficients=values[: degree + 1],
-            dims=checked_dims(self.dims, values.shape[1]),
-            _remainder=None if self._remainder is None else self._remainder[: degree + 1],
+            **_fields | {"_dense": values[: degree + 1]},
+            dims=checked_dims(dims, values.shape[1]),
+            _remainder=None if _remainder is None else _remainder[: degree + 1],
         )
 
     @classmethod
@@ -105,9 +124,9 @@ class Hamiltonian(Record):
             Each item is a constant operator, or a pair ``[operator, coefficient]``. An operator is
             an array, a sparse array or a ``qutip.Qobj`` of shape (N, N), and stays sparse if it
             is. A coefficient is text, a SymPy expression in the symbol named t, or a number. Text
-            is parsed and never run: see :ref:`Coefficients`.
+            is parsed and never run: see :ref:`Coefficients`. An item may also be a `Hamiltonian`.
         args : dict, optional
-            The values of the other names in the coefficients.
+            The values of the other names in the coefficients. H keeps the names: see `bind`.
 
         Returns
         -------
@@ -117,8 +136,8 @@ class Hamiltonian(Record):
         Raises
         ------
         InputError
-            If the operators do not fit each other, a name has no value, a coefficient is a Python
-            function, or H is past one of the :ref:`Limits`.
+            If the operators do not fit each other, a name has no value or is not used, a
+            coefficient is a Python function, or H is past one of the :ref:`Limits`.
 
         Examples
         --------
@@ -127,12 +146,26 @@ class Hamiltonian(Record):
         array([[ 1. ,  1.5],
                [ 1.5, -1. ]])
         """
-        return cls._of(*read_terms(terms, check.arguments("args", args)))
+        return cls._read(terms, args)
+
+    @classmethod
+    def _read(cls, given: Any, args: Arguments | None, dense: int = 0) -> "Hamiltonian":
+        """H from any of its forms with formulas. Operators up to the size `dense` are made so."""
+        args, items = check.arguments("args", args), listed_terms(given)
+        parts = [item._bound(args) for item in items if isinstance(item, Hamiltonian)]
+        if others := [item for item in items if not isinstance(item, Hamiltonian)]:
+            parts.append(cls._of_named(*read_terms(others, args, dense)))
+        check_args(args, items)
+        return sum(parts[1:], parts[0])
+
+    @classmethod
+    def _of_named(cls, named: Sequence[NamedTerm], dims: tuple[int, ...]) -> "Hamiltonian":
+        H = cls._of([written.term for written in named], dims)
+        return H._with(_named=tuple(named)) if any(written.args for written in named) else H
 
     @classmethod
     def _of(cls, terms: list[Term], dims: tuple[int, ...]) -> "Hamiltonian":
-        H = object.__new__(cls)
-        H._assign(_given=merged(terms), dims=dims or terms[0].operator.shape[:1], _remainder=None)
+        H = cls(dims=dims, _given=merged(terms))
         # Multiplying out a formula such as (t − 0.1)² would round more than its input does.
         powers_alone = all(sum(map(bool, f.split.polynomial)) <= 1 for _, f in H._given)
         if H.is_polynomial and powers_alone and not any(term.is_sparse for term in H._given):
@@ -176,6 +209,66 @@ class Hamiltonian(Record):
         dims = tensor_dims({f"A{k}": value for k, value in given.items()})
         zero = np.zeros_like(next(iter(matrices.values())))
         return cls(np.array([matrices.get(k, zero) for k in range(len(coefficients))]), dims)
+
+    @property
+    def args(self) -> Arguments:
+        """The value of each parameter of H and of its ``c_ops``, by name.
+
+        A name that has different values in the parts of a sum is left out, until `bind` sets it.
+        """
+        found = self._parameters.items()
+        return ReadOnlyDict(
+            {name: v[0] for name, v in found if all(np.array_equal(v[0], other) for other in v)}
+        )
+
+    @property
+    def _parameters(self) -> dict[str, list[Any]]:
+        """The values of each name, in all the terms that have it."""
+        found: dict[str, list[Any]] = {}
+        for written in (written for H in (self, *self._c_ops) for written in H._named):
+            for name, value in written.args.items():
+                found.setdefault(name, []).append(value)
+        return found
+
+    def bind(self, /, **args: Any) -> "Hamiltonian":
+        """The same model with other values of its parameters, as ``args=`` gives it in any call.
+
+        Parameters
+        ----------
+        **args : number or array_like
+            The new values, by name. The other parameters keep theirs.
+
+        Returns
+        -------
+        Hamiltonian
+            A copy, whose ``c_ops`` have the new values too.
+
+        Raises
+        ------
+        InputError
+            If H has no parameter of such a name, or a coefficient cannot take the value.
+
+        Examples
+        --------
+        >>> H = lq.Hamiltonian.from_terms([[qutip.sigmax(), "g"], [qutip.sigmaz(), "t"]], {"g": 1})
+        >>> H.bind(g=0.4).args
+        {'g': 0.4}
+        """
+        return self._read(self, args)
+
+    def _bound(self, args: Arguments) -> "Hamiltonian":
+        """H with those of `args` that it has."""
+        if not args or args.keys().isdisjoint(self._parameters):
+            return self
+        H = self
+        if self._named:
+            H = self._of_named([written.bound(args) for written in self._named], self.dims)
+        return H._carrying(self, _c_ops=tuple(c._bound(args) for c in self._c_ops))
+
+    def _carrying(self, other: "Hamiltonian", **changes: Any) -> "Hamiltonian":
+        """This operator, with all else that the other carries."""
+        names = "_interval", "_c_ops", "_hermitian", "_labels"
+        return self._with(**{name: getattr(other, name) for name in names} | changes)
 
     def between(self, start: float, end: float) -> "Hamiltonian":
         """The same H with an interval of its own, which `scatter` then takes by default.
@@ -241,8 +334,12 @@ class Hamiltonian(Record):
         )
 
     def _notes(self) -> dict[str, Any]:
-        # The JSON of a dense polynomial has fixed keys.
-        return {"labels": self._labels} if self._labels and self._given else {}
+        notes = {
+            "labels": self._labels,
+            "named_terms": [written.stored() for written in self._named] or None,
+            "remainder": self._remainder if np.any(self._remainder) else None,
+        }
+        return {key: value for key, value in notes.items() if value is not None}
 
     @property
     def start(self) -> float:
@@ -277,18 +374,21 @@ class Hamiltonian(Record):
         return tuple(Term(self.coefficients[k], power_of_t(k)) for k in powers)
 
     @property
+    def _written(self) -> tuple[NamedTerm, ...]:
+        return self._named or tuple(NamedTerm(A, f.text, {}) for A, f in self._terms)
+
+    @property
     def is_polynomial(self) -> bool:
         """Whether each coefficient is written as a polynomial in t."""
         return all(function.split.rest is None for _, function in self._given)
 
-    if not TYPE_CHECKING:
-
-        def __getattr__(self, name: str) -> Any:
-            """A sum of terms forms its `coefficients` only when they are asked for."""
-            if name != "coefficients":
-                raise AttributeError(f"'Hamiltonian' object has no attribute {name!r}")
-            _check_size(self.degree, self.dimension)
-            return check.frozen(check.array("H", self._polynomial_part().hi, real=False))
+    @property
+    def coefficients(self) -> Complex:
+        """The A_k of a polynomial, as [power, row, column]. Any other H has none: `InputError`."""
+        if self._dense is not None:
+            return self._dense
+        _check_size(self.degree, self.dimension)
+        return check.frozen(check.array("H", self._polynomial_part().hi, real=False))
 
     def _polynomial_part(self) -> "DoubleDouble":
         """[power, row, column]: the polynomial parts of all terms, added up without rounding."""
@@ -307,7 +407,7 @@ class Hamiltonian(Record):
         """The highest power of t. If H is no polynomial there is none: `InputError`."""
         for _, function in self._given:
             if function.split.rest is not None:
-                raise InputError(
+                raise Absent(
                     f"H must be a polynomial in t here, but it has the term {show(function.text)}."
                 )
         lengths = [len(term.function.split.polynomial) for term in self._given if term.size]
@@ -359,8 +459,12 @@ class Hamiltonian(Record):
             {"the first": self._terms[0].operator, "the second": other._terms[0].operator}
         )
         total = self._of([*self._terms, *other._terms], dims_of_sum(self.dims, other.dims))
-        total = total._with_loss(self._c_ops + other._c_ops, self._hermitian and other._hermitian)
-        total = total._with(_labels=self._labels or other._labels)
+        total = total._with(
+            _named=self._written + other._written if self._named or other._named else (),
+            _c_ops=_united(self._c_ops, other._c_ops),
+            _hermitian=self._hermitian and other._hermitian,
+            _labels=self._labels or other._labels,
+        )._unrounded((1, self), (1, other))
         return total.between(max(self.start, other.start), min(self.end, other.end))
 
     __radd__ = __add__
@@ -369,8 +473,18 @@ class Hamiltonian(Record):
         number = check.complex_number("The factor of a Hamiltonian", factor)
         with np.errstate(over="ignore", invalid="ignore"):
             terms = [Term(operator * number, function) for operator, function in self._terms]
-        multiple = self._of(terms, self.dims)._with_loss(self._c_ops, self._hermitian)
-        return multiple._with(_labels=self._labels).between(*self._interval)
+            named = tuple(term._replace(operator=term.operator * number) for term in self._named)
+        return self._of(terms, self.dims)._carrying(self, _named=named)._unrounded((number, self))
+
+    def _unrounded(self, *parts: tuple[complex, "Hamiltonian"]) -> "Hamiltonian":
+        """This sum of factors times polynomials, with the digits beyond doubles that they have."""
+        if self._dense is None or all(H._remainder is None for _, H in parts):
+            return self
+        lost = -self._polynomial_part()
+        for factor, H in parts:
+            count = min(len(lost), H.degree + 1)
+            lost[:count] = lost[:count] + H._polynomial_part()[:count] * factor
+        return self._with(_remainder=lost.hi)
 
     __rmul__ = __mul__
 
@@ -407,7 +521,7 @@ class Hamiltonian(Record):
 
     def _public_fields(self) -> dict[str, Any]:
         if not self._given or (self.is_polynomial and self.dimension <= _LARGEST_AS_DENSE):
-            fields = super()._public_fields()
+            fields: dict[str, Any] = {"coefficients": self.coefficients, "dims": self.dims}
         else:
             fields = {"terms": [term.stored() for term in self._given], "dims": self.dims}
         if self._interval != WHOLE_LINE:
@@ -433,7 +547,21 @@ class Hamiltonian(Record):
             for term in c._terms:
                 title = f"Collapse operator {k}. {term.title(self.dimension)}"
                 report.append(matrix_table(title, term.corner(MOST_COLUMNS)))
+        if self.args:
+            rows = ([name, show(value)] for name, value in self.args.items())
+            report.append(table("Parameters", ["name", "value"], rows))
         return report
+
+
+def _united(first: tuple[Hamiltonian, ...], second: tuple[Hamiltonian, ...]) -> tuple[Any, ...]:
+    """The collapse operators of a sum. Parts of one model share one bath, which acts only once."""
+    unmatched, added = [to_json(c) for c in first] if second else [], []
+    for c in second:
+        if unmatched and (same := to_json(c)) in unmatched:
+            unmatched.remove(same)
+        else:
+            added.append(c)
+    return (*first, *added)
 
 
 def _has_leading_axes(value: Any) -> bool:

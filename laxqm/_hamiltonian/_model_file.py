@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -25,7 +25,7 @@ from ._hamiltonian import Hamiltonian
 from ._hermiticity import check_hermitian_terms
 from ._model_terms import collapse_tables, read_args, read_formula, term_tables
 from ._model_values import lower_case, read_matrix, read_switch, read_time
-from ._terms import Term
+from ._terms import NamedTerm, Term
 
 _FORMATS = (1, 2)
 _KEYS_OF_FORMAT_2 = ("from", "to", "term", "args", "hermitian", "c_ops")
@@ -55,7 +55,7 @@ def load_hamiltonian(file: FilePath) -> Hamiltonian:
     Hamiltonian
         H, with zero for each missing power. Its ``start`` and ``end`` are the file's ``from`` and
         ``to``, which are −∞ and +∞ by default. `scatter`, `evolve` and `levels` follow its
-        ``hermitian`` and ``c_ops``, unless they are given others.
+        ``args``, ``hermitian`` and ``c_ops``, unless they are given others.
 
     Raises
     ------
@@ -123,28 +123,27 @@ def read_model(path: Path) -> ModelFile:
             }
         if not powers and not tables:
             raise InputError("It holds no matrix. Give A0 and A1, for H = A0 + A1 t.")
-        terms = {f"A{k}": Term(a, power_of_t(k)) for k, a in sorted(powers.items())}
+        terms = {f"A{k}": NamedTerm(a, power_of_t(k).text, {}) for k, a in sorted(powers.items())}
         check_same_size({name: term.operator for name, term in terms.items()})
         for place, table in (tables | jumps).items():
             with inside(place):
-                function = read_formula(table["f"], args)
+                formula = read_formula(table["f"], args)
                 with _explaining(args):
                     matrix = read_matrix("matrix", table["matrix"], path.parent)
             limits.STORED_VALUES.check((len(powers) + len(tables) + len(jumps)) * matrix.size)
-            terms[name := f"the matrix of {place}"] = Term(matrix, function)
+            terms[name := f"the matrix of {place}"] = NamedTerm(matrix, formula, {}).bound(args)
             first = next(iter(terms))
             check_same_size({first: terms[first].operator, name: matrix})
-        c_ops = tuple(_sum_of([terms.pop(f"the matrix of {place}")]) for place in jumps)
+        c_ops = tuple(
+            Hamiltonian._of_named([terms.pop(f"the matrix of {place}")], ()) for place in jumps
+        )
         if tables:
-            H = _sum_of(terms.values())
+            H = Hamiltonian._of_named(list(terms.values()), ())
         else:
             H = Hamiltonian.polynomial(*(powers.get(k, 0) for k in range(max(powers) + 1)))
         H = H._with_loss(c_ops, read_switch("hermitian", values.get("hermitian", True)))
-        return ModelFile(path, H, start, end, terms if tables else {})
-
-
-def _sum_of(terms: Iterable[Term]) -> Hamiltonian:
-    return Hamiltonian.from_terms([[operator, function.text] for operator, function in terms])
+        summands = {name: written.term for name, written in terms.items()} if tables else {}
+        return ModelFile(path, H, start, end, summands)
 
 
 def _is_json(path: Path) -> bool:

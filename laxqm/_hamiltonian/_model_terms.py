@@ -13,7 +13,7 @@ from .._core import _limits as limits
 from .._core._errors import InputError, bad, inside, show
 from .._core._types import Arguments
 from .._io._expression import syntax_tree
-from .._io._time_function import TimeFunction, time_function
+from .._io._time_function import time_function
 from ._model_values import lower_case, read_number
 
 #: Where the refusal of a formula turns to advice for callers in Python.
@@ -122,22 +122,21 @@ def read_args(value: Any, terms: Iterable[Mapping[str, Any]], is_outer: _KeyTest
     return args
 
 
-def read_formula(value: Any, args: Arguments) -> TimeFunction:
-    """The f of a term. As in the entries of a matrix, ^ is a power."""
+def read_formula(value: Any, args: Arguments) -> str:
+    """The f of a term, as Python spells it. As in the entries of a matrix, ^ is a power."""
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise bad("f", 'be a formula in quotes, such as "sech(t)", or a number', value)
     text = value if isinstance(value, str) else repr(read_number("f", value).real)
     text = " ".join(text.split()).replace("^", "**")
     try:
-        function = time_function(text, args)
-        _ = function.split  # which refuses numbers that are not finite
+        _ = time_function(text, args).split  # which refuses numbers that are not finite
     except InputError as error:
         finding, is_unreadable, _ = str(error).partition(_ADVICE_FOR_PYTHON)
         finding = finding.replace(f"The coefficient {show(text)}", f"f = {show(value)}")
         raise InputError(f"{finding} {_HOW_TO_WRITE}" if is_unreadable else finding) from None
     if _has_stray_list(syntax_tree(text)):
         raise bad("f", "be one formula", value, "Write decimals with a point, and brackets round.")
-    return function
+    return text
 
 
 def _check_key_of_term(key: str, is_outer: _KeyTest) -> None:

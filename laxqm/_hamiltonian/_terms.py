@@ -1,6 +1,7 @@
 """QuTiP's list form, read as operators times known functions of t."""
 
 import ast
+import copy
 import itertools
 import numbers
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
@@ -16,6 +17,7 @@ from .._core._types import Arguments, Complex, MatrixLike
 from .._io._from_sympy import is_sympy, text_of_sympy
 from .._io._time_function import TimeFunction, number_node, python_function, time_function
 from ._dims import check_same_size, tensor_dims
+from ._parameters import is_model, own_args
 
 
 class SympyLike(Protocol):
@@ -56,12 +58,8 @@ class Term(NamedTuple):
         return ("Constant" if self.function.text == "1" else f"Times {self.function.text}") + cut
 
     def stored(self) -> dict[str, Any]:
-        """Its values for JSON. A sparse operator lists its entries."""
-        matrix = self.operator
-        if self.is_sparse:
-            entries = matrix.tocoo()
-            matrix = {"rows": entries.row, "columns": entries.col, "values": entries.data}
-        return {"matrix": matrix, "f": str(self.function.text)}
+        """Its values for JSON."""
+        return {"matrix": _stored(self.operator), "f": str(self.function.text)}
 
     def weighted_parts(self) -> Iterator[tuple[Any, float, int | TimeFunction]]:
         """Triples of an operator, a real weight, and a power of t or a formula, that add up to it.
@@ -78,6 +76,48 @@ class Term(NamedTuple):
                         yield operator, lost, function
 
 
+class NamedTerm(NamedTuple):
+    """A term as it was written: its coefficient still has the names of its parameters, `args`."""
+
+    operator: Any
+    coefficient: Any
+    args: Arguments
+
+    @property
+    def term(self) -> Term:
+        return Term(self.operator, _function(self.coefficient, self.args))
+
+    def bound(self, args: Arguments) -> "NamedTerm":
+        """The same term, with the values of `args` for those of its names that are there."""
+        return self._replace(args={**self.args, **_kept(own_args(self.coefficient, args))})
+
+    def stored(self) -> dict[str, Any]:
+        """Its values for JSON. Where a name or a value has no form there, it is written in."""
+        numeric = all(np.asarray(value).dtype.kind in "biufc" for value in self.args.values())
+        if not numeric or not (isinstance(self.coefficient, str) or is_sympy(self.coefficient)):
+            return self.term.stored()
+        text = self.coefficient
+        if is_sympy(text):
+            text = text_of_sympy(text, self.args, keep_names=True)
+        return {"matrix": _stored(self.operator), "f": str(text), "args": own_args(text, self.args)}
+
+
+def _kept(args: Arguments) -> Arguments:
+    """Values that their owner cannot change later."""
+    return {
+        name: check.frozen(value) if isinstance(value, np.ndarray) else copy.deepcopy(value)
+        for name, value in args.items()
+    }
+
+
+def _stored(operator: Any) -> Any:
+    """A sparse operator lists its entries."""
+    if isinstance(operator, np.ndarray):
+        return operator
+    entries = operator.tocoo()
+    return {"rows": entries.row, "columns": entries.col, "values": entries.data}
+
+
 def check_energy(values: Any) -> None:
     """Refuse entries of H so large that their sums could overflow."""
     limits.ENERGY.check(np.abs(values).max(initial=0), "Choose a unit in which H is smaller.")
@@ -88,7 +128,7 @@ def listed_terms(H: Any) -> list[Any]:
     if is_operator(H) or not isinstance(H, list | tuple) or not H:
         return [H]
     if len(H) == 2 and is_operator(H[0]) and not is_operator(H[1]):
-        return list(H) if isinstance(H[1], list | tuple) else [H]
+        return list(H) if isinstance(H[1], list | tuple) or is_model(H[1]) else [H]
     if len(H) > 1 and all(is_operator(term) for term in H):
         raise InputError(
             "H is a list of several constant operators, which QuTiP would add up. For "
@@ -126,9 +166,11 @@ def is_pair(term: Any) -> bool:
     return isinstance(term, list | tuple) and len(term) == 2 and is_operator(term[0])
 
 
-def read_terms(given: Any, args: Arguments, dense: int = 0) -> tuple[list[Term], tuple[int, ...]]:
+def read_terms(
+    items: Sequence[Any], args: Arguments, dense: int = 0
+) -> tuple[list[NamedTerm], tuple[int, ...]]:
     """The terms of a list, dense up to that size, and the tensor dimensions of any Qobj in it."""
-    items, terms, operators = listed_terms(given), [], {}
+    terms, operators = [], {}
     limits.TERMS.check(len(items), "Add up the operators that share a coefficient.")
     for k, item in enumerate(items):
         if hasattr(item, "to_list"):
@@ -142,7 +184,7 @@ def read_terms(given: Any, args: Arguments, dense: int = 0) -> tuple[list[Term],
             raise bad("Each term of H", 'be a matrix, or a pair such as [matrix, "sech(t)"]', item)
         operator, coefficient = (item, 1) if is_operator(item) else item
         operators[name := f"term {k}"] = operator
-        terms.append(Term(_operator(name, operator, dense), _function(coefficient, args)))
+        terms.append(NamedTerm(_operator(name, operator, dense), coefficient, {}).bound(args))
     check_same_size({name: term.operator for name, term in zip(operators, terms, strict=True)})
     return terms, tensor_dims(operators)
 

@@ -16,6 +16,10 @@ from .._core._errors import InputError, bad, show
 from .._core._record import JSON_FORMAT
 from ._text_files import read_text
 
+#: A value that follows from the others must agree with them to this share. That allows for JSON
+#: that was rewritten with a few digits less.
+AGREEMENT = 1e-9
+
 
 def read_json(path: Path) -> dict[str, Any]:
     """The one object in a file."""
@@ -51,6 +55,10 @@ class Fields:
         if key not in self._document:
             raise InputError(f"The key {key!r} is missing.")
         return self._document[key]
+
+    def are_empty(self, *keys: str) -> bool:
+        """Whether each is a list with nothing in it."""
+        return all(isinstance(self[key], list) and not self[key] for key in keys)
 
     def typed(self, key: str, kind: type) -> Any:
         """Text, a truth value, a list or an object."""

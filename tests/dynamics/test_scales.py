@@ -9,7 +9,7 @@ import qutip
 import laxqm as lq
 from laxqm import painleve as pii
 from tests import references as ref
-from tests.systems import X, Z, arrow, gap, random_unitary
+from tests.systems import X, Z, gap, random_unitary
 
 polynomial = lq.Hamiltonian.polynomial
 CUBIC = polynomial(0.4 * X, 0, 0, Z)
@@ -57,22 +57,6 @@ def test_small_slopes_beside_a_huge_one(huge, route):
 def test_a_one_sided_entry_beside_a_huge_one_is_refused():
     with pytest.raises(lq.InputError, match=r"Hermitian, but entry \(2, 1\)"):
         lq.scatter(polynomial([[1e30, 0, 0], [0, 0, 0.4], [0, 0, 0]], np.diag([0, 1, -1])))
-
-
-@pytest.mark.parametrize("route", [lq.scatter, lq.independent_crossings])
-def test_slopes_that_differ_like_rounding_are_taken_as_given(route):
-    slopes, g = (1 + 2.0**-51, 1), 2.0**-27
-    with pytest.warns(lq.AccuracyWarning, match="taken as different.*subtract their common part"):
-        S = route(polynomial(g * X, np.diag(slopes))).matrix
-    assert gap(S, ref.rounded(ref.demkov_osherov(2.0**-51, [0], [g]))) < 1e-13
-    assert gap(route(polynomial(g * X, np.diag([2.0**-51, 0]))).matrix, S) < 1e-13
-
-
-def test_such_slopes_are_merged_where_their_crossing_is_out_of_reach():
-    H = polynomial(arrow([0, 100, -100], [0.4, 0.3]), np.diag([0, 0.1 + 0.2, 0.3]))
-    with pytest.warns(lq.AccuracyWarning, match="taken as equal"):
-        S = lq.scatter(H).matrix
-    assert gap(S, lq.scatter(polynomial(H.coefficients[0], np.diag([0, 0.3, 0.3]))).matrix) < 1e-9
 
 
 def test_levels_that_agree_but_for_rounding_and_never_mix_give_no_warning():

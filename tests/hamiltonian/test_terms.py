@@ -43,7 +43,7 @@ PULSE = from_terms([0.35 * Z, [X / 2, "w*sech(t)"]], {"w": 1.3})
 )
 def test_text_and_sympy_give_the_function_at_arrays_of_times(text, expression, function):
     for coefficient in (text, expression):
-        H = from_terms([Z, [X, coefficient]], {"w": 1.3})
+        H = from_terms([Z, [X, coefficient]], {"w": 1.3} if "w" in text else None)
         assert gap(H(TIMES), Z + np.multiply.outer(function(TIMES), X)) < 1e-14
         assert np.array_equal(H(0.3), H(TIMES)[0, 1])
 

@@ -17,7 +17,9 @@ from ..._hamiltonian._arguments import (
 from ..._hamiltonian._batch import HamiltonianBatch
 from ..._hamiltonian._dims import check_fits
 from ..._hamiltonian._hamiltonian import Hamiltonian
+from ..._hamiltonian._parameters import check_args, own_args
 from ..._hamiltonian._terms import TermsLike
+from ..._hamiltonian._ties import without_ties
 from ..._qutip._runs import Settings
 from .._batches._members import ONE_AT_A_TIME, thread_count
 from .._batches._results import ScatteringBatch
@@ -104,7 +106,7 @@ def scatter(
         diagonal in the asymptotic states, or die away. The result then has probabilities, and no
         amplitudes. By default they are those of H's model file, if any.
     args : dict, optional
-        The values of the names in the coefficients of a list.
+        Values for the names in the coefficients, in place of any that H has. Each must be used.
     method : str, default "auto"
         ``"auto"``, ``"laxqm"``, or one of QuTiP's methods, such as ``"vern9"``.
     tol : float, default 1e-10
@@ -114,7 +116,7 @@ def scatter(
         precision is raised as far as that needs. H must be a Hermitian polynomial.
     digits : int, optional
         The decimals to which the result's ``precise`` must be right, for the same H. The doubles in
-        H are taken as exact.
+        H are taken as exact, but for levels that differ only by rounding.
     initial : int, optional
         Find only the probabilities from this state, for a Hermitian H = A0 + A1 t. Above 256 levels
         A1 must be diagonal, and no dense matrix is formed. ``tol`` then holds for the sum over each
@@ -142,8 +144,8 @@ def scatter(
     Warns
     -----
     AccuracyWarning
-        If the error is above ``tol``, or if S depends on whether levels that differ only by
-        rounding are meant to be equal. Also if ``rtol`` would take more work than the limit allows.
+        If the error is above ``tol``, or if levels of a rotated H that differ only by
+        rounding were taken as equal. Also if ``rtol`` would take more work than the limit allows.
         A batch gives one warning for all members that warned or failed.
 
     See Also
@@ -185,11 +187,14 @@ def scatter(
     if isinstance(H, HamiltonianBatch):
         others |= {"initial": initial is not None} | other_method(method)
         refuse_options("A batch", others, ONE_AT_A_TIME)
+        check_args(args, H)
         return scatter_batch(H, settings, cores)
-    H = as_hamiltonian(H, args)
+    H = as_hamiltonian(H, own_args(H, args))
+    jumps = [_collapse_operator(name, c, H, args) for name, c in given.items()]
+    check_args(args, H._with_loss(tuple(jumps), hermitian))
+    H = without_ties(H)
     H = H.between(H.start if start is _OWN_START else start, H.end if end is _OWN_END else end)
     if initial is None:
-        jumps = [_collapse_operator(name, c, H, args) for name, c in given.items()]
         return whole_scattering(H, hermitian, jumps, settings, accuracy)
     refuse_options("initial", others, _ONLY_LINEAR)
     return scatter_column(H, initial, settings)
@@ -199,7 +204,7 @@ def _collapse_operator(
     name: str, given: Any, H: Hamiltonian, args: Arguments | None
 ) -> Hamiltonian:
     with inside(name):
-        c = as_hamiltonian(given, args)
+        c = as_hamiltonian(given, own_args(given, args))
     check_fits(name, c, H)
     return c
 
@@ -229,7 +234,7 @@ def frame(
         The end: ±∞, a pole or a plain time. By default it is the end of H's sweep if t is positive
         and its start if t is negative, which are +∞ and −∞ unless H has an interval of its own.
     args : dict, optional
-        The values of the names in the coefficients of a list.
+        Values for the names in the coefficients, in place of any that H has. Each must be used.
     method : str, default "auto"
         ``"auto"``, ``"laxqm"``, or one of QuTiP's methods, such as ``"vern9"``.
     tol : float, default 1e-10
@@ -265,7 +270,7 @@ def frame(
     """
     if (time := check.number("t", t)) == 0 and end is None:
         raise bad("t", "not be 0, since its sign picks the side of infinity", t, "Or give `end`.")
-    H = as_hamiltonian(H, args)
+    H = without_ties(as_hamiltonian(H, args))
     end = (H.end if time > 0 else H.start) if end is None else check.end_time("end", end)
     if math.isfinite(end):
         H = H.between(*sorted([end, math.inf if time >= end else -math.inf]))

@@ -1,0 +1,117 @@
+"""The parameters in `args`: which formulas and functions use them, and that none is left unused."""
+
+import ast
+import difflib
+import inspect
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any
+
+from .._core import _checks as check
+from .._core._errors import InputError, show
+from .._core._types import Arguments
+from .._io._expression import syntax_tree
+from .._io._from_sympy import is_sympy
+from .._io._time_function import REMEMBERED
+
+#: Stands for every name, which a function with ``args`` or ``**kwargs`` may read.
+_ANY = "*"
+
+
+def own_args(H: Any, args: Arguments | None) -> Arguments:
+    """Those of `args` that H uses, in any form that it can have."""
+    if not (args := check.arguments("args", args)):
+        return {}
+    names = set(_names(H, args))
+    return args if _ANY in names else {name: args[name] for name in args if name in names}
+
+
+def check_args(args: Arguments | None, *operators: Any) -> None:
+    """Refuse a name that none of the operators uses, since its value would have no effect."""
+    args = check.arguments("args", args)
+    used = own_args(operators, args)
+    for name in args:
+        if name not in used:
+            known = sorted({*used, *(n for H in _models(operators) for n in H._parameters)})
+            listed = f"The parameters are {show(known)}." if known else "There are no parameters."
+            near = difflib.get_close_matches(name, set(known) - set(args), 1)
+            fix = f"Is {near[0]!r} meant?" if near else "Leave it out."
+            raise InputError(f"No coefficient uses the name {show(name)} in args. {listed} {fix}")
+
+
+def is_model(value: Any) -> bool:
+    """Whether it is a `Hamiltonian`, which is built on this module."""
+    return hasattr(value, "_named")
+
+
+def _models(value: Any) -> Iterator[Any]:
+    return filter(is_model, _parts(value))
+
+
+def _parts(value: Any) -> Iterator[Any]:
+    """What nested lists and dicts of operators hold, apart from numbers."""
+    if isinstance(value, list | tuple | dict):
+        for item in value.values() if isinstance(value, dict) else value:
+            if not isinstance(item, int | float | complex):
+                yield from _parts(item)
+    else:
+        yield value
+
+
+def _names(H: Any, args: Arguments) -> Iterator[str]:
+    for part in _parts(H):
+        if isinstance(part, str):
+            yield from _names_in_text(part)
+        elif is_sympy(part):
+            yield from {symbol.name for symbol in part.free_symbols} - {"t"}
+        elif is_model(part):
+            yield from part._parameters
+        elif hasattr(part, "to_list"):  # a QobjEvo
+            yield from _names(part.to_list(), args)
+        elif hasattr(part, "replace_arguments"):
+            yield from _names_in_coefficient(part, args)
+        elif callable(part) and not hasattr(part, "issuper"):
+            yield from _names_in_function(part)
+
+
+@lru_cache(maxsize=REMEMBERED)
+def _names_in_text(text: str) -> frozenset[str]:
+    try:
+        nodes = ast.walk(syntax_tree(text))
+    except InputError:
+        return frozenset({_ANY})  # Its reader names the fault.
+    return frozenset(node.id for node in nodes if isinstance(node, ast.Name)) - {"t"}
+
+
+def _names_in_coefficient(coefficient: Any, args: Arguments) -> Iterator[str]:
+    from .._qutip._inspection import parts_of, text_of
+
+    if parts := parts_of(coefficient) or (text_of(coefficient) or ())[:1]:
+        return _names(parts, args)
+    # QuTiP hands back the coefficient itself if it has no such argument.
+    return (n for n in args if coefficient.replace_arguments({n: args[n]}) is not coefficient)
+
+
+def _names_in_function(function: Any) -> list[str]:
+    import qutip
+
+    if takes_time_alone(function):
+        return []
+    parameters = inspect.signature(function).parameters
+    takes_dict = qutip.settings.core["function_coefficient_style"] == "dict"
+    takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
+    if takes_dict or takes_any or tuple(parameters) == ("t", "args"):
+        return [_ANY]
+    return list(parameters)[1:]
+
+
+def takes_time_alone(function: Any) -> bool:
+    """Whether it has no signature, or is NumPy's or SciPy's, whose options are no parameters."""
+    home = getattr(function, "__module__", None) or type(function).__module__
+    if home.partition(".")[0] in ("numpy", "scipy", "math", "cmath"):
+        return not hasattr(function, "pyfunc")  # np.vectorize holds a user's function
+    try:
+        inspect.signature(function)
+    except (TypeError, ValueError):
+        return True
+    return False
