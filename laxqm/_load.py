@@ -16,6 +16,7 @@ from ._core._record import Record
 from ._core._types import FilePath, JsonObject, Stats
 from ._dynamics._batches._results import STATUSES, EvolutionBatch, ScatteringBatch
 from ._dynamics._evolve import Evolution
+from ._dynamics._expectations import packed
 from ._dynamics._levels import Levels
 from ._dynamics._scattering._column._result import ScatteringColumn
 from ._dynamics._scattering._decimals import checked_decimals
@@ -256,6 +257,7 @@ def _evolution_batch(f: Fields) -> Record:
     states = f.array("states", axes + "T" + own, complex, math.nan)
     if states.shape[len(axes) + 1 :] != final.shape[len(axes) :]:
         raise InputError("Each of states must have the shape of a member's final_state.")
+    means = f.array("expect", axes + "KT", None, math.nan) if "expect" in f else None
     return EvolutionBatch(
         t_start=f.array("t_start", ""),
         t_end=f.array("t_end", ""),
@@ -263,7 +265,8 @@ def _evolution_batch(f: Fields) -> Record:
         times=times,
         states=states,
         _whole="matrix" in f,
-        _expect=f.array("expect", axes + "KT", None, math.nan) if "expect" in f else None,
+        _expect=means,
+        _e_keys=_e_keys(f, 0 if means is None else means.shape[-2]),
         **known,
     )
 
@@ -271,10 +274,7 @@ def _evolution_batch(f: Fields) -> Record:
 def _hamiltonian_batch(f: Fields) -> Record:
     stacks = []
     for k, item in enumerate(f.typed("batch", list)):
-        depth, first = 0, item
-        while isinstance(first, list) and first:
-            depth, first = depth + 1, first[0]
-        axes = _BATCH_AXES[: max(depth - 2, 0)] + "NN"
+        axes = _BATCH_AXES[: max(_depth(item) - 2, 0)] + "NN"
         stacks.append(_alone(f"batch[{k}]", item, axes, None))
     return HamiltonianBatch(*stacks, dims=tuple(f.array("dims", "D", int).tolist()))
 
@@ -287,10 +287,40 @@ def _evolution(f: Fields) -> Evolution:
     if states.shape[1:] != final.shape:
         raise InputError(f"Each of states must have the shape of final_state, {final.shape}.")
     ends = f.array("t_start", ""), f.array("t_end", "")
-    means = f.array("expect", "KT", None) if "expect" in f else None
-    return Evolution(
-        *ends, final, times, states, _error(f), _stats(f), "matrix" in f, master, means
+    rows = f.typed("expect", list) if "expect" in f else []
+    rows = [_alone("expect", row, _BATCH_AXES[: max(_depth(row), 1)], None) for row in rows]
+    if any(len(row) != len(times) for row in rows):
+        raise InputError(f"Each row of expect must have a value for each of {len(times)} times.")
+    result = Evolution(*ends, final, times, states, _error(f), _stats(f), "matrix" in f, master)
+    return result._with(
+        _expect=packed(rows) if rows else None,
+        _e_keys=_e_keys(f, len(rows)),
+        _superoperator="superoperator" in f and f.typed("superoperator", bool),
     )
+
+
+def _depth(value: Any) -> int:
+    """The number of axes of nested lists."""
+    depth = 0
+    while isinstance(value, list) and value:
+        depth, value = depth + 1, value[0]
+    return depth
+
+
+def _e_keys(f: Fields, count: int) -> tuple[Any, ...] | None:
+    """The keys of a dict of ``e_ops``. JSON has made lists of their tuples."""
+
+    def hashable(key: Any, depth: float = limits.NESTING.largest) -> Any:
+        if isinstance(key, list) and depth:
+            return tuple(hashable(part, depth - 1) for part in key)
+        check.instance("Each of e_keys", key, str, int, float, type(None))
+        return key
+
+    if "e_keys" not in f:
+        return None
+    if len(keys := hashable(f.typed("e_keys", list))) != count:
+        raise bad("e_keys", f"name the {count} rows of expect", keys)
+    return keys
 
 
 def _levels(f: Fields) -> Levels:

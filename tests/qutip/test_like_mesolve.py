@@ -1,5 +1,7 @@
 """`qutip_options` in QuTiP's solvers for open systems."""
 
+import json
+
 import numpy as np
 import pytest
 import qutip
@@ -197,3 +199,16 @@ def test_a_batch_takes_the_same_e_ops():
     angles = np.outer(rates, TIMES)
     np.testing.assert_allclose(found["z"], np.cos(2 * angles), atol=1e-13)
     np.testing.assert_allclose(found["up"], TIMES * np.cos(angles) ** 2, atol=1e-13)
+
+
+def test_all_of_that_comes_back_from_json():
+    e_ops = {"z": Z, (1, "a"): lambda t, rho: rho, 2: lambda t, rho: None}
+    batch = lq.Hamiltonian.polynomial(np.multiply.outer([1, 2], X.full()))
+    for result in (
+        lq.evolve(DECAY, 0, 1, rho0=LOWER * RHO, e_ops=e_ops),
+        lq.evolve(DECAY, 0, 1, rho0=qutip.spre(X)),
+        lq.evolve(batch, 0, 1, psi0=UP, e_ops={"z": Z}),
+    ):
+        back = lq.load(json.loads(json.dumps(result.to_dict(), allow_nan=False)))
+        assert (str(back), back.to_dict()) == (str(result), result.to_dict())
+        np.testing.assert_equal(back.e_data, result.e_data)
