@@ -22,6 +22,8 @@ _DECAY_POWER = 64
 _LARGEST_LOG = 75
 #: ln of the smallest rate that an exponent resolves to `PRECISE` digits.
 _SMALLEST_LOG = -200
+#: The last of this many orders of erfcx u is negligible from |u| = 10 on.
+_ORDERS_OF_ERFCX = 21
 
 
 def parts(u: Transseries) -> tuple[Transseries, Transseries, Transseries]:
@@ -137,12 +139,17 @@ def _by_parity(function: Callable[[Transseries], Transseries], odd: bool) -> Any
     def of_any(u: Transseries) -> Transseries:
         if not grows(u):
             return function(u)
-        side = sign(u)
-        if _BOUNDED in side.terms or not side.terms:
-            raise NoExpansion(OSCILLATES)
+        side = _side(u)
         return function(u * side) * (side if odd else 1)
 
     return of_any
+
+
+def _side(u: Transseries) -> Transseries:
+    """±1, for a series whose real part keeps one sign."""
+    if _BOUNDED in (side := sign(u)).terms or not side.terms:
+        raise NoExpansion(OSCILLATES)
+    return side
 
 
 def _tanh(u: Transseries) -> Transseries:
@@ -164,14 +171,31 @@ def _smooth(value: Any, slope: Callable[[Transseries], Transseries], u: Transser
     return small.primitive(slope(u)) + value(constant.terms.get(ONE, 0))
 
 
-def _erf(u: Transseries) -> Transseries:
-    root = PRECISE.sqrt(PRECISE.pi)
-    if not u.is_real:
-        raise NoExpansion("has erf of a complex number")
-    if grows(u):
-        # 0 < erfc u < exp(−u²)/(u √π) for u > 0.
-        return 1 + exp(-u * u) * u.constant(1 / root, _BOUNDED) / u
-    return _smooth(PRECISE.erf, lambda v: exp(-v * v) * (2 / root), u)
+def erf(u: Transseries) -> Transseries:
+    if not grows(u):
+        return _smooth(PRECISE.erf, lambda v: exp(-v * v) * (2 / PRECISE.sqrt(PRECISE.pi)), u)
+    if not grows(real(u)):
+        return 1 - exp(-u * u) * erfcx(u)
+    # |erfc v| < |exp(−v²)|/(√π Re v) for Re v > 0, which spares a pulse the series of erfcx.
+    v = u * (side := _side(u))
+    return side * (1 + exp(-v * v) * v.constant(1 / PRECISE.sqrt(PRECISE.pi), _BOUNDED) / real(v))
+
+
+def erfcx(u: Transseries) -> Transseries:
+    """exp(u²) erfc u, which tends to Σ_k (2k − 1)!! (−2u²)^−k/(u √π) unless Re u falls to −∞."""
+    if not grows(u):
+        return exp(u * u) * (1 - erf(u))
+    if grows(real(u)) and _side(u).terms[ONE] < 0:
+        return 2 * exp(u * u) - erfcx(-u)
+    step = -0.5 / (u * u)
+    total = term = step.constant(1)
+    for k in range(1, _ORDERS_OF_ERFCX + 1):
+        total += (term := term * step * (2 * k - 1))
+    return total.up_to(term) / (u * PRECISE.sqrt(PRECISE.pi))
+
+
+def _dawson(u: Transseries) -> Transseries:
+    return _typed_as(u, (erfcx(-1j * u) - exp(-u * u)) * (-0.5j * PRECISE.sqrt(PRECISE.pi)))
 
 
 def _arctan(u: Transseries) -> Transseries:
@@ -209,7 +233,7 @@ def larger(u: Transseries, v: Transseries) -> Transseries:
 
 
 tanh, sech = _by_parity(_tanh, odd=True), _by_parity(_sech, odd=False)
-erf, arctan = _by_parity(_erf, odd=True), _by_parity(_arctan, odd=True)
+arctan = _by_parity(_arctan, odd=True)
 
 FUNCTIONS: dict[str, Callable[..., Transseries]] = {
     **{f.__name__: f for f in (real, imag, conj, sign, absolute, exp, log, sqrt, sin, cos)},
@@ -229,6 +253,11 @@ FUNCTIONS: dict[str, Callable[..., Transseries]] = {
     "arccosh": lambda u: log(u + sqrt(u * u - 1)),
     "arctanh": lambda u: log((1 + u) / (1 - u)) * 0.5,
     "erfc": lambda u: 1 - erf(u),
+    "erfcx": erfcx,
+    "erfi": lambda u: _typed_as(u, -1j * erf(1j * u)),
+    "wofz": lambda u: erfcx(-1j * u),
+    "dawsn": _dawson,
+    "ndtr": lambda u: (1 + erf(u / PRECISE.sqrt(2))) * 0.5,
     "expit": lambda u: (1 + tanh(u * 0.5)) * 0.5,
     "expm1": lambda u: exp(u) - 1,
     "log1p": lambda u: log(1 + u),

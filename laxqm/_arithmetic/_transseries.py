@@ -152,6 +152,10 @@ class Transseries:
         sizes = ((m, log_size(value) - math.log(share)) for m, value in self.terms.items())
         return replace(self, reach=_finite(reach(sizes, self.reach)))
 
+    def up_to(self, last: Transseries) -> Transseries:
+        """An asymptotic sum, which is known only above its `last` term."""
+        return _cut(self.terms, self.count, [self.order, last.leading[0].size], self.reach)
+
     def solution(self, a: Any, b: int, steepest: Any) -> Transseries:
         """f(u) for this small series u, where (1 + b u) f′ = a f and f(0) = 1.
 

@@ -27,6 +27,8 @@ def series(text, count=40):
         ("log(1 + exp(t))", lambda t: mp.log1p(mp.exp(t))),
         ("exp(-(t - 30)**2)", lambda t: mp.exp(-((t - 30) ** 2))),
         ("abs(5 - t) + max(t, 9)", lambda t: abs(5 - t) + max(t, 9)),
+        ("spe.erfcx(t + 2j)", lambda t: mp.exp((t + 2j) ** 2) * mp.erfc(t + 2j)),
+        ("spe.dawsn(t - 1)", lambda t: mp.erfi(t - 1) / mp.exp((t - 1) ** 2) * mp.sqrt(mp.pi) / 2),
         ("t*sin(1/t)", lambda t: t * mp.sin(1 / t)),
     ],
 )
@@ -35,7 +37,7 @@ def test_a_series_holds_from_its_reach_on(text, function):
     assert found.reach < 100
     for x in (max(found.reach, 1) * factor for factor in (1.001, 2, 10)):
         value, bound = found.at(x)
-        assert not bound and abs(mp.mpf(value) / function(mp.mpf(x)) - 1) < 1e-20
+        assert not bound and abs(mp.convert(value) / function(mp.mpf(x)) - 1) < 1e-20
 
 
 def test_what_oscillates_is_bounded():

@@ -134,6 +134,22 @@ def test_complex_terms_may_be_hermitian_only_together():
     assert gap(S.matrix, lq.models.rosen_zener(0.7, 1.3).matrix) < 1e-12
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0.0174*real(erf((t/5 - 3j)/sqrt(2)))",
+        "0.1*zerf((t - 3)*(1 + 0.5j) + 1j).imag",
+        "real(erfc(t + 2j))",
+        "spe.dawsn(t)",
+        "imag(spe.wofz(t - 0.5j))",
+    ],
+)
+def test_error_functions_of_a_complex_argument_have_limits(text):
+    H = from_terms([X, [Z, text]])
+    U = lq.frame(H, 150) @ lq.scatter(H).matrix @ lq.frame(H, -150).conj().T
+    assert 0 < gap(U, lq.evolve(H, -150, 150, method="vern9").matrix) < 1e-10
+
+
 def test_a_general_method_takes_the_same_limit():
     H = [arrow([0, 0], [0.5]), [np.diag([0, 1]), "t"], [np.diag([0.7, 0]), "1/t"]]
     other = lq.scatter(H, start=0, method="vern9")
