@@ -56,11 +56,11 @@ class LongSteps:
 
     def evolve(self, a: Sequence[Matrix], state: Matrix, start: float, end: float) -> Matrix:
         """The state at `end`. Y is unitary, so one series about a midpoint serves both halves."""
-        t, reach = start, self._reach(*self._majorant(_logs(_about(a, start))))
+        t, reach = start, self._reach(*self._majorant(_logs(about(a, start))))
         while t != end:
             target = _towards(t, end, 2 * reach)
             h = (flint.arb(target) - t) / 2
-            logs = _logs(local := _about(a, h + t))
+            logs = _logs(local := about(a, h + t))
             reach = self._reach(*self._majorant(logs))
             if reach < _OVERREACH * (length := abs(float(h))):
                 reach = max(reach, length / 2)
@@ -76,7 +76,7 @@ class LongSteps:
         """The same for a state whose own majorant sets the steps, and not that of H."""
         t = start
         while t != end:
-            target, local = _towards(t, end, self._reach(*majorant(t))), _about(a, t)
+            target, local = _towards(t, end, self._reach(*majorant(t))), about(a, t)
             state, t = self._slow_step(local, _logs(local), flint.arb(target) - t, state), target
             self.steps += 1
             progress.advance((t - start) / (end - start))
@@ -153,7 +153,7 @@ def _logs(terms: Sequence[Matrix]) -> Real:
     return np.array([log_norm(term) for term in terms])
 
 
-def _about(a: Sequence[Matrix], t: float | flint.arb) -> list[Matrix]:
+def about(a: Sequence[Matrix], t: float | flint.arb) -> list[Matrix]:
     """The Taylor coefficients at t, from the constant up, by repeated synthetic division."""
     rest, found = list(a), []
     while rest:

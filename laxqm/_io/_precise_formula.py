@@ -35,8 +35,8 @@ class Undecided(ArithmeticError):
 class Balls(Vocabulary):
     """Builds formulas at the working precision. A double is exact, and so are π, e and γ.
 
-    A function that FLINT lacks, or that is one of the `users`, works on doubles. `rounded` names
-    the known ones that did.
+    A function that FLINT lacks, or that is one of the `users`, works on doubles. `rounded` holds
+    the parts that a known one has rounded.
     """
 
     def __init__(
@@ -94,8 +94,8 @@ class Balls(Vocabulary):
 
         def in_doubles(*values: Any) -> Any:
             result = function(*map(_double, values))
-            if isinstance(name, str) and isinstance(result, float | complex) and result.real % 1:
-                self.rounded.add(name)
+            if name and isinstance(result, float | complex) and result != result.real // 1:
+                self.rounded.add(ast.unparse(node))
             return result
 
         def in_balls(*values: Any) -> Any:

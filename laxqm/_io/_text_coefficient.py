@@ -158,7 +158,7 @@ class TextCoefficient:
         in_doubles = watchful.build(node)
         if not watchful.has_checks:
             return in_doubles
-        precise = cache(lambda: self._in_balls().function_of(node))
+        precise = cache(lambda: self.in_balls().function_of(node))
 
         def value(t: float) -> Any:
             try:
@@ -178,9 +178,10 @@ class TextCoefficient:
 
     @cached_property
     def _precise(self) -> Formula:
-        return self._in_balls().function_of(self.tree)
+        return self.in_balls().function_of(self.tree)
 
-    def _in_balls(self) -> "Balls":
+    def in_balls(self) -> "Balls":
+        """Its names, for parts that are to be computed in many digits."""
         from ._precise_formula import Balls  # which loads FLINT
 
         return Balls(self.constants, self._functions, self._own)

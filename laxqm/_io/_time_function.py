@@ -10,14 +10,13 @@ from typing import Any
 import numpy as np
 
 from .._arithmetic._monomials import ONE
-from .._arithmetic._precise_context import PRECISE
 from .._arithmetic._transseries import NoExpansion, Transseries, variable
 from .._core import _limits as limits
 from .._core._errors import InputError, show
 from .._core._types import Arguments
 from ._expression import Written, varies
 from ._formula_expansion import expand
-from ._polynomial_part import Polynomial, Split, rounded, split_tree
+from ._polynomial_part import Split, rounded, split_tree
 from ._text_coefficient import TextCoefficient
 
 #: Formulas whose analysis is remembered. A scan over a parameter in the text makes one a point.
@@ -57,11 +56,6 @@ class TimeFunction(TextCoefficient):
         if rest is None or not factor:
             return Split(polynomial)
         return Split(polynomial, factor, _parsed(_text_of(rest)))
-
-    def polynomial_to(self, bits: int) -> Polynomial:
-        """Its polynomial part, multiplied out to this many bits."""
-        with PRECISE.workprec(bits):
-            return split_tree(self._numbers).polynomial
 
     @cached_property
     def centres(self) -> tuple[float, ...]:

@@ -158,7 +158,7 @@ def test_a_pulse_is_found_behind_a_part_that_overflows():
 )
 def test_ordinary_formulas_stay_in_doubles(text, monkeypatch):
     calls = []
-    monkeypatch.setattr(TextCoefficient, "_in_balls", lambda self: calls.append(self))
+    monkeypatch.setattr(TextCoefficient, "in_balls", lambda self: calls.append(self))
     assert np.isfinite(TextCoefficient(text, {}).values(np.linspace(-20, 20, 99).tolist())).all()
     assert not calls
 

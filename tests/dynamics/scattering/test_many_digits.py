@@ -253,7 +253,7 @@ def test_a_long_run_reports_progress_and_can_be_interrupted():
         (LZ, {"rtol": 1}, "rtol must be from"),
         (band(1, range(32), [1] * 32), {"rtol": 1e-3}, "with rtol or digits is 33"),
         (band(1, range(31), [1] * 31), {"digits": 1000}, "work of a run"),
-        (polynomial(1e5 * Z + 12 * X, Z), {"rtol": 1e-3}, "move the origin"),
+        (band(1, [-1e5, 1e5], [12, 12]), {"rtol": 1e-3}, "from the first crossing to the last"),
         (LZ.between(0, 1) * 1e12, {"digits": 20}, "work of a run"),
         (LZ, {"rtol": 1e-3, "c_ops": [Z]}, "rtol and c_ops do not go together"),
         (LZ, {"digits": 20, "hermitian": False}, "digits and hermitian=False do not"),
@@ -283,3 +283,29 @@ def test_digits_that_were_found_are_kept_when_more_would_pass_the_limit(monkeypa
         S = lq.scatter(band(*BAND), rtol=1e-10)
     assert S.noise.sum() == 1
     assert 1e-112 < S.bound < 1e-108
+
+
+@pytest.mark.parametrize("delay", [1e4, -1e12])
+def test_a_far_crossing_costs_no_more_steps(delay):
+    """Each level gains its phase between t = 0 and the crossing, before it and after it."""
+    near = lq.scatter([6 * X, [Z, "t"]], digits=50)
+    for H in ([6 * X, [Z, f"t - {delay}"]], lq.Hamiltonian.polynomial(6 * X - delay * Z, Z)):
+        far = lq.scatter(H, digits=50)
+        assert far.stats["steps"] == near.stats["steps"]
+        with mp.workdps(90):
+            turned = mp.convert(near.precise[1, 0]) * mp.expj(mp.mpf(delay) ** 2)
+            assert abs(turned - far.precise[1, 0]) < 1e-50
+        small = lq.scatter(H, rtol=1e-10).probabilities[0, 0]
+        assert small == pytest.approx(float(mp.exp(-36 * mp.pi)), rel=1e-10, abs=0)
+
+
+@pytest.mark.parametrize(
+    "ends",
+    [{}, {"start": 0.1}, {"end": 0.3}, {"start": 0.1, "end": 301.3}, {"start": 0.1, "end": 0.3}],
+)
+@pytest.mark.parametrize("top", ["0*t", "(t - 300)**2/300"])
+def test_the_phases_of_a_far_crossing_are_those_of_doubles(top, ends):
+    A, B = (0.5 * random_hermitian(3, np.random.default_rng(seed)) for seed in range(2))
+    H = [A, [B, "t - 300"], [np.diag([-9, 0, 30]), top]]
+    S = lq.scatter(H, tol=1e-6, **ends)
+    assert 0 < gap(lq.scatter(H, digits=16, **ends).matrix, S.matrix) < S.error < 1e-9

@@ -18,11 +18,11 @@ from ...._arithmetic._many_digits import (
     working_bits,
 )
 from ...._core._errors import ComputationError
-from ...._engine._long_steps import LongSteps
+from ...._engine._long_steps import LongSteps, about
 from ...._hamiltonian._asymptotic_basis import Tie, ordered_states
-from ...._hamiltonian._hamiltonian import Hamiltonian
 from .._block_tree import Outline
 from ._plan import Planner
+from ._polynomial import ExactPolynomial
 from ._series import Precision
 from ._tree import PreciseBlock, Run, Splitting
 
@@ -54,19 +54,21 @@ class PreciseRun:
     Without the `outline` of a tree, it steps from one finite end to the other.
     """
 
-    def __init__(self, H: Hamiltonian, outline: Outline | None, places: int) -> None:
-        self._H, self._places = H, places
+    def __init__(self, polynomial: ExactPolynomial, outline: Outline | None, places: int) -> None:
+        H, origin = polynomial.H, polynomial.origin
+        self._H, self._polynomial, self._places = H, polynomial, places
         self._folds = (max(places, _FEWEST_DIGITS) + _SPARE_DIGITS) * math.log(10)
-        a = H._polynomial_part().hi
+        a = polynomial.nearest.hi
         self._degree, planner = len(a) - 1, Planner(H.dimension, len(a), self._folds)
         with np.errstate(all="ignore"):
             self._plan = None if outline is None else planner.plan(outline)
-            times = [abs(t) for t in H._interval if math.isfinite(t)]
-            self._furthest = max([*times, _LATER * self._plan.handover if self._plan else 0]) or 1.0
-            sizes = np.log(np.linalg.norm(a, 2, axis=(1, 2)))
-            self._log_phase = (sizes + np.arange(1, len(a) + 1) * math.log(self._furthest)).max()
-            share = (H.end - H.start) / (2 * self._furthest)
-            direct = float(planner.steps(share * np.exp(self._log_phase)))
+            times = [abs(t - origin) for t in H._interval if math.isfinite(t)]
+            reach = max([*times, _LATER * self._plan.handover if self._plan else 0]) or 1.0
+            self._furthest = max(reach, abs(origin))
+            sizes, powers = np.log(np.linalg.norm(a, 2, axis=(1, 2))), np.arange(1, len(a) + 1)
+            self._log_phase = (sizes + powers * math.log(self._furthest)).max()
+            radians = (H.end - H.start) / 2 * np.exp(sizes + (powers - 1) * math.log(reach)).max()
+            direct = float(planner.steps(radians))
         self.work = self._plan.work if self._plan else direct
 
     def decimals(self) -> Decimals:
@@ -74,9 +76,11 @@ class PreciseRun:
         bits = (self._folds + max(self._log_phase, 0)) / math.log(2) + _GUARD_BITS
         steps = LongSteps(self._folds, bits)
         with working_bits(bits):
-            run = Run(Precision(self._folds, bits), steps, self._furthest, self._places)
-            root, tie = self._tree(self._coefficients(), run)
-            S = self._between_ends(root)
+            zero = -self._polynomial.origin
+            run = Run(Precision(self._folds, bits), steps, self._furthest, self._places, zero)
+            root, tie = self._tree(a := self._polynomial.coefficients()[::-1], run)
+            start, end = (self._last_bits(a, t, steps) for t in self._H._interval)
+            S = (adjoint(end) * self._between_ends(root) * start).mid()
             defect = log_norm(adjoint(S) * S - identity(S.nrows())) / math.log(10)
             if not defect < -self._places:
                 raise ComputationError(
@@ -86,19 +90,12 @@ class PreciseRun:
             parts = [[self._text(v.real), self._text(v.imag)] for v in S.entries()]
         return Decimals(np.reshape(parts, (S.nrows(), -1, 2)), steps.steps, tie)
 
-    def _coefficients(self) -> list[Matrix]:
-        """The Hermitian parts, from the highest power down."""
-        H = self._H
-        if H._given:
-            terms = [(t.dense, t.function.polynomial_to(flint.ctx.prec)) for t in H._given]
-        else:
-            parts = (H.coefficients, () if H._remainder is None else H._remainder)
-            terms = [(a, (0,) * k + (1,)) for part in parts for k, a in enumerate(part)]
-        a = [identity(H.dimension) * 0] * (self._degree + 1)
-        for operator, polynomial in terms:
-            for k, factor in enumerate(polynomial):
-                a[k] = a[k] + from_array(operator) * flint.acb(factor)
-        return [((term + adjoint(term)) / 2).mid() for term in a[::-1]]
+    def _last_bits(self, a: list[Matrix], t: float, steps: LongSteps) -> Matrix:
+        """The evolution from an end to the nearest time that is a double about the new origin."""
+        one, origin = identity(self._H.dimension), self._polynomial.origin
+        if math.isinf(t) or not (lost := math.fsum([t, -origin, origin - t])):
+            return one
+        return steps.evolve(about(a, t - origin)[::-1], one, lost, 0.0)
 
     def _tree(self, a: list[Matrix], run: Run) -> tuple[PreciseBlock, Tie | None]:
         """The root, for an H from which the splittings that are only rounding have been taken."""
@@ -116,7 +113,8 @@ class PreciseRun:
         )
 
     def _between_ends(self, root: PreciseBlock) -> Matrix:
-        (start, end), one = self._H._interval, identity(self._H.dimension)
+        start, end = (t - self._polynomial.origin for t in self._H._interval)
+        one = identity(self._H.dimension)
         reach = (root.handover or 1.0) if self._plan else math.inf
         first, last = (min(max(t, -reach), reach) for t in (start, end))
         spaces = np.split(to_array(root.vectors), np.cumsum(root.widths)[:-1], axis=1)

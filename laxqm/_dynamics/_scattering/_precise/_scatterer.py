@@ -2,23 +2,28 @@
 
 import math
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from ...._arithmetic._double_double import DoubleDouble
 from ...._core import _checks as check
 from ...._core import _limits as limits
 from ...._core._budget import MANY_DIGITS, SIGNIFICANT
-from ...._core._errors import InputError, bad, collecting, warn
+from ...._core._errors import InputError, bad, collecting, show, warn
 from ...._core._types import Mask, Stats
 from ...._hamiltonian._hamiltonian import Hamiltonian
-from ...._hamiltonian._terms import check_energy
+from ...._hamiltonian._terms import Term, check_energy
+from ...._io._time_function import power_of_t
 from ...._qutip._runs import Settings
 from ..._options import other_method, refuse_options
 from .._block_tree import Outline
 from .._laurent_ends import PolynomialEnd
 from .._result import FLOOR, Scattering
 from .._scatterer import Scatterer
+
+if TYPE_CHECKING:
+    from ._polynomial import ExactPolynomial
 
 #: `.probabilities` are doubles, whose own rounding is a few times 1e-16.
 _TIGHTEST_RTOL, _LOOSEST_RTOL = 1e-15, 0.1
@@ -27,9 +32,11 @@ _TIGHTEST_RTOL, _LOOSEST_RTOL = 1e-15, 0.1
 _LADDER = (56, 152)
 #: Less work than this, about a second, is not worth saving by the series of a tree.
 _CHEAP = 5e6
+#: Up to so many digits, a constant that is rounded to a double may do.
+_DIGITS_OF_A_DOUBLE = 14
 _LESS_WORK = (
-    "Ask for fewer digits, or take fewer levels. The work follows every oscillation up to the last "
-    "crossing, so it also helps to move the origin of time to the crossings."
+    "Ask for fewer digits, or take fewer levels. The work follows every oscillation from the first "
+    "crossing to the last."
 )
 
 
@@ -70,7 +77,10 @@ class Accuracy(NamedTuple):
 
 
 class PreciseScatterer(Scatterer):
-    """Scatters in doubles if they are enough, and else in as few digits as are."""
+    """Scatters in doubles if they are enough, and else in as few digits as are.
+
+    Its own ends lie about the crossings, and give only the states and the outline of the tree.
+    """
 
     def __init__(self, H: Hamiltonian, settings: Settings, accuracy: Accuracy) -> None:
         super().__init__(H, settings)
@@ -80,10 +90,8 @@ class PreciseScatterer(Scatterer):
         rtol, digits = self._accuracy
         tol = self._context.settings.tol
         with collecting() as messages:
-            if digits is None:
-                result = super().scattering()
-            else:
-                result = self._in_decimals(max(digits + 1, _places(tol)), messages)
+            result = self._in_doubles() if digits is None else None
+            result = result or self._in_decimals(max((digits or 0) + 1, _places(tol)), messages)
             shortfall = None
             while rtol and not shortfall and (places := self._next_places(result, rtol, tol)):
                 try:
@@ -95,13 +103,27 @@ class PreciseScatterer(Scatterer):
                     messages.append(f"{shortfall}. {refusal}")
         for message in dict.fromkeys(messages):
             warn(message)
-        return result._with_rtol(None if shortfall else rtol, self._apart)
+        return result._with_rtol(None if shortfall else rtol, self._apart(result))
+
+    def _in_doubles(self) -> Scattering | None:
+        """S with the constants of H to 32 digits, unless it crosses too far out for doubles."""
+        H = self._H
+        if H._named:
+            a = self._written.nearest
+            terms = [Term(A, power_of_t(k)) for part in (a.hi, a.lo) for k, A in enumerate(part)]
+            H = H._with(_given=tuple(term for term in terms if term.size)) if a.lo.any() else H
+        try:
+            return Scatterer(H, self._context.settings).scattering()
+        except InputError:
+            if not self._centred.origin:
+                raise
+            return None
 
     def _next_places(self, result: Scattering, rtol: float, tol: float) -> int | None:
         """The decimals of the next run, or None if each entry has its digits or its bound."""
         doubt, sizes = SIGNIFICANT * result.error, abs(result.matrix)
         pending = (2 * doubt > rtol * sizes) & (sizes + doubt > math.sqrt(FLOOR))
-        if pending.any() and (pending := pending & ~self._apart).any():
+        if pending.any() and (pending := pending & ~self._apart(result)).any():
             if (least := sizes[pending].min()) > 2 * doubt:
                 return _places(min(tol, rtol * (least - doubt) / (2 * SIGNIFICANT)))
             beyond = (places for places in _LADDER if 10.0**-places < result.error / 2)
@@ -111,33 +133,50 @@ class PreciseScatterer(Scatterer):
     def _in_decimals(self, places: int, messages: list[str]) -> Scattering:
         from ._run import PreciseRun  # which loads FLINT
 
-        runs = (
-            [] if math.isinf(self._H.end - self._H.start) else [PreciseRun(self._H, None, places)]
-        )
+        polynomial, is_finite = self._centred, math.isfinite(self._H.end - self._H.start)
+        runs = [PreciseRun(polynomial, None, places)] if is_finite else []
         if not runs or runs[0].work > _CHEAP:
-            runs.append(PreciseRun(self._H, self._outline, places))
+            runs.append(PreciseRun(polynomial, self._outline, places))
         run = min(runs, key=lambda run: run.work)
         limits.PRECISE_WORK.check(float(f"{run.work:.2g}"), _LESS_WORK)
         found = run.decimals()
         if found.tie and not messages:
             found.tie.warn()
+        if polynomial.rounded and (self._accuracy.digits or 0) > _DIGITS_OF_A_DOUBLE:
+            messages.append(
+                f"{show(min(polynomial.rounded))} is known only as a double, so S has its digits "
+                "only for that value. Give it in `args` as a number of mpmath's."
+            )
         stats = Stats(method=MANY_DIGITS, digits=places, steps=found.steps)
         matrix = found.parts.astype(float) @ [1, 1j]
         result = self._result(matrix, max(float(f"1e-{places}"), FLOOR), stats)
         return result._with_decimals(found.parts, self._accuracy.digits)
 
     @cached_property
+    def _written(self) -> "ExactPolynomial":
+        from ._polynomial import ExactPolynomial  # which loads FLINT
+
+        return ExactPolynomial(self._H)
+
+    @cached_property
+    def _centred(self) -> "ExactPolynomial":
+        return self._written.centred()
+
+    @cached_property
+    def _polynomial(self) -> DoubleDouble:
+        return self._centred.nearest
+
+    @cached_property
     def _outline(self) -> Outline:
         ends = (end for end in self._both_ends() if isinstance(end, PolynomialEnd))
         return (next(ends, None) or PolynomialEnd(self._polynomial, 1, self._context)).root.outline
 
-    @property
-    def _apart(self) -> Mask:
+    def _apart(self, result: Scattering) -> Mask:
         """The entries of S between levels that H never links, however indirectly."""
-        links = abs(self._polynomial.hi).max(axis=0)
+        links = abs(self._H._polynomial_part().hi).max(axis=0)
         if not (labels := check.linked_groups(links)).any():
             return np.zeros(links.shape, bool)
-        first, last = (end.basis != 0 for end in self._both_ends())
+        first, last = result.initial_basis != 0, result.final_basis != 0
         return ~(last.T @ (labels[:, None] == labels) @ first)
 
 

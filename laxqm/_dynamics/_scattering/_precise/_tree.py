@@ -42,12 +42,16 @@ _ALL = slice(None)
 
 
 class Run(NamedTuple):
-    """What the blocks of one tree share. No time beyond `furthest` is met."""
+    """What the blocks of one tree share. No time beyond `furthest` is met.
+
+    The user's t = 0, from which the phases are counted, lies at the time `zero` of the tree.
+    """
 
     precision: Precision
     steps: LongSteps
     furthest: float
     places: int
+    zero: float
 
 
 class Splitting(Exception):
@@ -167,10 +171,14 @@ class PreciseBlock:
         return np.array([log_norm(term) for term in self._a])
 
     def _common_factor(self, t: float) -> Number:
-        """exp(−i ∫ mean level dt), with no constant term in the integral."""
-        x, powers = flint.arb(t), itertools.count(self._r + 1, -1)
-        terms = zip(self._mean, powers, strict=False)
-        phase = total([mean * (x**p / p if p else abs(x).log()) for mean, p in terms])
+        """exp(−i ∫ mean level dt), with no constant term in the user's time."""
+        x, zero = flint.arb(t), flint.arb(self._run.zero)
+
+        def integral(p: int) -> Number:
+            return (x**p - (zero**p if p > 0 else 0)) / p if p else abs(x).log()
+
+        terms = zip(self._mean, itertools.count(self._r + 1, -1), strict=False)
+        phase = total([mean * integral(p) for mean, p in terms])
         return (phase * -1j).exp()
 
 
