@@ -28,7 +28,7 @@ def column(
     exact : ScatteringColumn
         The result of `scatter` with ``initial``.
     predicted : array_like, shape (N,), optional
-        A theory's probability of each level, such as a model's ``column``. It may hold NaN.
+        A theory's probability of each level, such as a model's ``column``. It may be masked.
     fig : matplotlib.figure.Figure, optional
         The figure in which to make the axes. By default it is a new one.
     ax : sequence of matplotlib.axes.Axes, optional
@@ -71,7 +71,7 @@ def column(
     title = f"From state {named(exact.initial, exact.labels)}"
     axes[0].set(xlabel="slope", ylabel="probability of all its levels", title=title)
 
-    shown = likeliest(exact.probabilities, _MOST_LEVELS)
+    shown = likeliest(np.asarray(exact.probabilities), _MOST_LEVELS)
     places = np.arange(len(shown))
     axes[1].barh(places, exact.probabilities[shown], color=BLUE, label="exact")
     if theory is not None:
@@ -81,7 +81,7 @@ def column(
         places, [named(j, exact.labels) for j in shown], fontsize="small", parse_math=False
     )
     axes[0].title.set_parse_math(False)
-    unknown = np.count_nonzero(np.isnan(exact.probabilities))
+    unknown = np.ma.count_masked(exact.probabilities)
     rest = f"\n({unknown:,} others have only the sum of their slope)" * bool(unknown)
     axes[1].set(xlabel="probability", title=f"The likeliest levels{rest}")
     axes[1].set_ylim(max(len(shown), _MOST_LEVELS / 2) - 0.4, -0.6)

@@ -15,7 +15,7 @@ import scipy.sparse
 import laxqm as lq
 from laxqm._dynamics._batches import _members, _scatter
 from tests import references as ref
-from tests.systems import LZ, THREE, X, Z, arrow, gap, random_hermitian
+from tests.systems import LZ, THREE, X, Y, Z, arrow, gap, random_hermitian
 
 polynomial = lq.Hamiltonian.polynomial
 G = np.linspace(0.1, 0.9, 5)
@@ -98,7 +98,7 @@ def test_hard_members_take_the_general_path_and_failed_ones_stop_nothing():
 
 
 def test_a_tolerance_that_the_compiled_path_cannot_meet_is_met_by_the_general_one():
-    H = polynomial(np.array([[[30, 0.5], [0.5, -30]]]), Z)
+    H = polynomial(arrow([0, 30, -30], [0.5, 0.5])[None], np.diag([1, 0, 0]))
     loose, tight = lq.scatter(H), lq.scatter(H, tol=1e-12)
     assert (loose.stats["hard_members"], tight.stats["hard_members"]) == (0, 1)
     assert tight.error[0] < loose.error[0] / 3
@@ -318,3 +318,34 @@ for call in (
         "initial=",
     ]
     assert all(part in line for part, line in zip(wanted, done.stdout.splitlines(), strict=True))
+
+
+@pytest.mark.parametrize(
+    ("ramp", "coupling"), [(Z, X), (np.diag([2, 0]), X), (0.6 * X + 0.8 * Z, Y)]
+)
+def test_ramps_in_seconds_that_cross_late_are_compiled_and_keep_their_phases(ramp, coupling):
+    rates = np.geomspace(1e8, 1e13, 6)[:, None, None]
+    H = polynomial(0.4 * rates**0.5 * coupling - 0.155 * rates * ramp, rates * ramp)
+    S = lq.scatter(H)
+    assert S.stats["hard_members"] == 0
+    for k in range(6):
+        # Its error allows for a rounded rotation of H, which both take as given.
+        assert 0 < gap(S.matrix[k], lq.scatter(H[k], tol=0.01).matrix) < 1e-12
+    assert S.error.max() < 1e-13
+    run = lq.evolve(H[3:4], 0.1549, 0.1551)
+    assert run.stats["hard_members"] == 0
+    assert gap(run.matrix[0], lq.evolve(H[3], 0.1549, 0.1551).matrix) < run.error[0] < 1e-11
+
+
+def test_a_probability_that_is_only_noise_is_zero():
+    S = lq.scatter(polynomial(np.multiply.outer([12, 3.5], X), Z))
+    assert S.probabilities[0, 0, 0] == 0 < abs(S.matrix[0, 0, 0])
+    assert S.probabilities[1, 0, 0] == pytest.approx(np.exp(-np.pi * 3.5**2), rel=1e-5, abs=0)
+
+
+def test_sums_and_searches_skip_a_member_that_failed():
+    with pytest.warns(lq.AccuracyWarning, match="1 failed"):
+        S = lq.scatter(polynomial(np.multiply.outer([np.nan, 1, 0.5], X), Z))
+    for same in (S, lq.load(S.to_dict())):
+        assert same.probabilities[:, 0, 0].argmax() == 2
+        assert same.probabilities.sum() == pytest.approx(4)

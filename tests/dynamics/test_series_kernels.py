@@ -68,7 +68,7 @@ def test_the_series_of_a_member_agrees_with_its_twin(r, slopes):
     H[r - 1] = H[r - 1] * np.not_equal.outer(slopes, slopes) + np.diag([0.1, 0.75, -0.75, 0])
     series, errors = Series.empty(4, r), np.empty(1)
     work = Workspace.empty(4, r + 1), series, np.empty((1, 4, 4), complex), errors
-    scatter_members(H[None], np.zeros(1), 1e-15, 1e-6, *work)
+    scatter_members(H[None], *np.zeros((2, 1)), 1e-15, 1e-6, *work)
     assert errors[0] < 1e-6
     for j in range(4):
         g, k = plain_solution(H[::-1], j, 12)

@@ -1,5 +1,7 @@
 """Batches, sectors, single columns and the lowest levels, against closed forms and other routes."""
 
+import math
+
 import numpy as np
 import scipy.linalg
 import scipy.sparse
@@ -9,6 +11,7 @@ from laxqm import models
 from laxqm._dynamics._scattering._column._scatter import sparse_column
 from laxqm._qutip._runs import Settings
 from tests import references as ref
+from tests.free_spins import free_spins
 from tests.survey.judging import Answer, any_tol, family, log_uniform, unheard
 from tests.survey.of_scattering import CLOSED_FORM, band_matrices, couplings, crossing
 from tests.systems import X, Z, arrow, gap, random_hermitian, random_unitary
@@ -73,11 +76,52 @@ def batch_of_polynomials(rng):
     return least_covered(distances, result.error, tol)
 
 
+@family("scatter", count=200, quick=6)
+def batch_of_late_crossings(rng):
+    """Against the closed form for the coefficients as they are rounded, in any unit of time."""
+    units, tol = log_uniform(rng, 1e-6, 1e6, MEMBERS), any_tol(rng)
+    slopes, g = units**2, units * log_uniform(rng, 0.01, 3, MEMBERS)
+    detunings = units * rng.choice([-1, 1], MEMBERS) * log_uniform(rng, 1, 1e7, MEMBERS)
+    drawn = list(zip(slopes, detunings, g, strict=True))
+    members = [(d * Z + c * X, b * Z) for b, d, c in drawn]
+    return scattered(members, [ref.rounded(crossing(*one)) for one in drawn], tol)
+
+
+@family("scatter", count=200, quick=4, fair=False)
+def batch_of_delayed_polynomials(rng):
+    """Against the general path, which leaves the origin of time where it is."""
+    size, degree, tol = rng.integers(2, 5), rng.integers(1, 4), any_tol(rng)
+    members = np.array([[random_hermitian(size, rng) for _ in range(degree + 1)] for _ in range(3)])
+    if rng.random() < 0.5:
+        members[:, -1] = np.diag(np.cumsum(rng.uniform(0.5, 2, size)))
+    delay = rng.choice([-1, 1]) * log_uniform(rng, 2, 1e9 ** (1 / (degree + 1)))
+    powers = range(degree + 1)
+    shift = [[math.comb(k, j) * (-delay) ** (k - j) for k in powers] for j in powers]
+    members = np.einsum("jk,mkab->mjab", shift, members)
+    with unheard():
+        exact = [lq.scatter(polynomial(*member)) for member in members]
+    result = lq.scatter(polynomial(*np.swapaxes(members, 0, 1)), tol=tol)
+    distances = [
+        max(gap(matrix, one.matrix) - one.error, 0)
+        for matrix, one in zip(result.matrix, exact, strict=True)
+    ]
+    return least_covered(distances, result.error, tol)
+
+
 @family("evolve", count=200, quick=6)
 def batch_of_windows(rng):
+    return windows(rng, 0.0)
+
+
+@family("evolve", count=100, quick=4)
+def batch_of_late_windows(rng):
+    return windows(rng, rng.choice([-1, 1]) * log_uniform(rng, 100, 1e7))
+
+
+def windows(rng, delay):
     slopes, g = log_uniform(rng, 0.1, 10, MEMBERS), log_uniform(rng, 0.01, 3, MEMBERS)
-    detunings, tol = rng.normal(size=MEMBERS) * 3, any_tol(rng)
-    start, end = rng.normal(size=2) * log_uniform(rng, 0.1, 60)
+    detunings, tol = rng.normal(size=MEMBERS) * 3 - slopes * delay, any_tol(rng)
+    start, end = delay + rng.normal(size=2) * log_uniform(rng, 0.1, 60)
     A0 = np.multiply.outer(detunings, Z) + np.multiply.outer(g, X)
     times = np.linspace(start, end, rng.choice([2, 50]))
     result = lq.evolve(
@@ -109,7 +153,7 @@ def column(H, initial, exact, tol):
     slopes = H.coefficients[1].diagonal().real
     sums = [exact[abs(slopes - b) < 1e-12 * abs(slopes).max()].sum() for b in found.slopes]
     distances = (
-        np.nan_to_num(abs(found.probabilities - exact)).max(),
+        np.nan_to_num(abs(np.asarray(found.probabilities) - exact)).max(),
         gap(found.slope_probabilities, sums),
     )
     return least_covered(distances, np.array([found.error, found.slope_error]), tol**0.5)
@@ -123,6 +167,18 @@ def column_of_tavis_cummings(rng):
     model = models.tavis_cummings(g, energies - energies.mean(), total, unit**2)
     initial = rng.integers(model.hamiltonian.dimension) * (rng.random() < 0.5)
     return column(model.hamiltonian, initial, model.column(initial), rng.choice([1e-8, 1e-4]))
+
+
+@family("scatter", count=100, quick=4)
+def column_of_free_spins(rng):
+    """Mostly of one slope, so that the start shares its own, and at any delay."""
+    count = rng.integers(2, 8)
+    slopes = rng.choice([1, 1, 1, 2], count)
+    detunings = rng.normal(size=count) * rng.choice([0, 0.3, 1])
+    delay = rng.choice([0, 1, -1]) * log_uniform(rng, 1, 1e7)
+    H, exact = free_spins(rng.uniform(0.05, 0.7, count), detunings, slopes, delay)
+    initial = rng.integers(H.dimension)
+    return column(H, initial, exact[:, initial], any_tol(rng))
 
 
 @family("scatter", "models.ising_ring", count=60, quick=3)

@@ -15,6 +15,7 @@ from .._expectations import Observables
 from .._states import states_at, stops_for
 from ._kernels import evolve_members
 from ._members import Members
+from ._origins import are_hermitian, hermitian_parts, shifted
 from ._results import EvolutionBatch
 
 #: The work of a short stretch between two output times, over that of a usual crossing.
@@ -86,10 +87,25 @@ def _states(
     states = np.empty((members.count, len(times), *initial.shape), complex)
     size, initial = largest_norm(initial), initial.copy()
 
-    def compiled(coefficients: Complex, chunk: slice, allowed: float) -> tuple[Real, float]:
+    def from_origin(
+        coefficients: Complex, t0: float, allowed: float
+    ) -> tuple[Complex, Real, float]:
         found = np.empty((len(coefficients), len(stops) - 1, *initial.shape), complex)
         work, errors = Workspace.empty(H.dimension, H.degree + 1), np.empty(len(found))
-        steps = evolve_members(coefficients, stops, initial, allowed, work, found, errors)
+        steps = evolve_members(coefficients, stops - t0, initial, allowed, work, found, errors)
+        return found, errors, steps
+
+    def compiled(coefficients: Complex, chunk: slice, allowed: float) -> tuple[Real, float]:
+        found, errors, steps = from_origin(coefficients, 0.0, allowed)
+        # Within a factor of 2 of the middle, the shift of a time does not round.
+        middle, reach = stops[0] / 2 + stops[-1] / 2, abs(stops[-1] / 2 - stops[0] / 2)
+        if 2 * reach < abs(middle) and (hard := ~(errors <= allowed)).any():
+            hard[hard] = are_hermitian(coefficients[hard]).all(axis=1)
+            moved = shifted(hermitian_parts(coefficients[hard]), np.full(hard.sum(), middle))
+            found[hard], errors[hard], more = from_origin(moved.hi, middle, allowed)
+            lost = abs(moved.lo).sum(axis=3).max(axis=2) @ reach ** np.arange(1, H.degree + 2)
+            errors[hard] += 2 * lost
+            steps += more
         states[chunk] = found[:, where]
         return errors * size, steps
 

@@ -27,6 +27,7 @@ _ROUNDING_OF_TERMS = 0.15 * EPS
 def scatter_members(
     members: Complex,
     rotated: Real,
+    origins: Real,
     tol: float,
     allowed: float,
     work: Workspace,
@@ -37,7 +38,8 @@ def scatter_members(
     """Fill `matrices` with S = F(T)† U(T, −T) F(−T) and `errors`, and give the steps of all.
 
     The highest power is diagonal. Where the input was `rotated` to make it so, that holds the ratio
-    of its norm to its least gap, and otherwise 0. `tol` is that of the series.
+    of its norm to its least gap, and otherwise 0. `tol` is that of the series. A member whose
+    origin of time was moved by `origins` gets the phases that its couplings gather over that delay.
     """
     _, powers, size, _ = members.shape
     H, mean, sizes = np.empty(members.shape[1:], np.complex128), np.empty(powers), np.empty(powers)
@@ -64,6 +66,8 @@ def scatter_members(
             continue
         for side in range(2):
             error += frame(series, kept, (2 * side - 1) * handover, exponent, ends[side])
+        if origins[member]:
+            error += _delay(series, H, -math.ldexp(origins[member], -exponent), ends)
         count, rounding = cross(work, H, -handover, handover, allowed, ends[0])
         if not rounding < np.inf:
             continue
@@ -145,6 +149,23 @@ def _without_mean(given: Complex, H: Complex, mean: Real, sizes: Real) -> bool:
                 sizes[k] = max(sizes[k], abs(H[k, i, j].real) + abs(H[k, i, j].imag))
             sound &= defect <= HERMITIAN_ROUNDING * largest < np.inf
     return sound
+
+
+@helper
+def _delay(series: Series, H: Complex, s: float, ends: Complex) -> float:
+    """Make the share of the couplings in each Θ_j vanish at the time s, and give its rounding."""
+    k, r, error = series.k, series.degree, 0.0
+    for j in range(len(k)):
+        phase = size = 0.0
+        for m in range(2, r + 1):
+            own = H[r - m, j, j].real
+            phase = (phase + (k[j, m].real - own) / (r + 1 - m)) * s
+            size = (size + abs(k[j, m].real) + abs(own)) * abs(s)
+        error = max(error, 4 * EPS * size)
+        for side in range(2):
+            for i in range(len(k)):
+                ends[side, i, j] *= complex(math.cos(phase), math.sin(phase))
+    return error
 
 
 @helper

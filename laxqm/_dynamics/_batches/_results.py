@@ -8,10 +8,12 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._core._budget import SIGNIFICANT
 from ..._core._errors import Absent
 from ..._core._record import Record
 from ..._core._report import MOST_COLUMNS, MOST_ROWS, Report, Table, probability
 from ..._core._types import Complex, Real, Stats
+from ..._core._undefined import masked_nan
 from .._expectations import by_key, stored_keys
 from .._states import NO_MATRIX
 
@@ -75,8 +77,8 @@ class ScatteringBatch(_OfMembers):
     error : ndarray, shape (…)
         An estimate of the largest error of an amplitude of each member, or NaN if it failed.
     status : ndarray of str, shape (…)
-        ``"ok"``, or ``"warned"`` or ``"failed"`` where `scatter` of that member alone would give a
-        warning or an exception.
+        ``"ok"``, or ``"warned"`` or ``"failed"`` where `scatter` of that member gave a warning or
+        an exception.
     messages : tuple of str
         What the first 100 of those members said.
     stats : dict
@@ -107,11 +109,18 @@ class ScatteringBatch(_OfMembers):
 
     @property
     def probabilities(self) -> Real:
-        """|S_jk|², with the shape (…, N, N) and as [..., final, initial]."""
+        """|S_jk|², with the shape (…, N, N) and as [..., final, initial].
+
+        It is 0 where the amplitude is not ten times its ``error``. If members failed, it is a
+        masked array, whose sums and searches skip them.
+        """
         values = abs(self.matrix)
+        values[values <= SIGNIFICANT * self.error[..., None, None]] = 0
         values *= values
-        values.flags.writeable = False
-        return values
+        return masked_nan(values)
+
+    def _attributes(self) -> dict[str, Any]:
+        return self._public_fields() | {"probabilities": np.asarray(self.probabilities)}
 
     def _report(self) -> Report:
         return self._summary("Probabilities from state 0", self.matrix[..., 0])

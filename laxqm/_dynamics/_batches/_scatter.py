@@ -7,7 +7,7 @@ import numpy as np
 from ..._core import _checks as check
 from ..._core import _limits as limits
 from ..._core._errors import inside
-from ..._core._types import Complex, Mask, Real, Stats
+from ..._core._types import Complex, Real, Stats
 from ..._engine._small_strides import Workspace
 from ..._hamiltonian._arguments import check_depends_on_time
 from ..._hamiltonian._asymptotic_basis import UNMIXED, bases_of_distinct_levels
@@ -19,6 +19,7 @@ from .._scattering._whole import whole_scattering
 from ._ends import Series
 from ._kernels import scatter_members
 from ._members import Members
+from ._origins import are_hermitian, move_to_crossings
 from ._results import ScatteringBatch
 
 #: Eigenvalues that are closer than this share of the largest may be meant to be equal.
@@ -39,13 +40,18 @@ def scatter_batch(H: HamiltonianBatch, settings: Settings, threads: int) -> Scat
         )
 
         def compiled(coefficients: Complex, chunk: slice, allowed: float) -> tuple[Real, float]:
-            rotated, errors = np.zeros((2, len(coefficients)))
+            rotated, origins, errors = np.zeros((3, len(coefficients)))
+            if (delays := move_to_crossings(coefficients)) is not None:
+                origins[delays.places] = delays.origins
             if (turned := _rotate(coefficients, rotated)) is not None:
                 bases.store(chunk, turned)
             work = Workspace.empty(size, H.degree + 1), Series.empty(size, H.degree)
-            return errors, scatter_members(
-                coefficients, rotated, series_tol, allowed, *work, matrices[chunk], errors
+            steps = scatter_members(
+                coefficients, rotated, origins, series_tol, allowed, *work, matrices[chunk], errors
             )
+            if delays is not None:
+                delays.restore_phases(matrices[chunk], errors, turned)
+            return errors, steps
 
         def general(member: Hamiltonian, place: int) -> tuple[float, Stats]:
             result = whole_scattering(member, True, (), settings)
@@ -69,18 +75,12 @@ def _check_batch(H: HamiltonianBatch) -> None:
     for power, stack in enumerate(H._stacks):
         flat = stack.reshape(-1, H.dimension, H.dimension)
         for first in range(0, len(flat), _CHECKED_AT_ONCE):
-            if _is_hermitian(flat[first : first + _CHECKED_AT_ONCE]).any():
+            if are_hermitian(flat[first : first + _CHECKED_AT_ONCE]).any():
                 break
         else:
             with inside("No member of the batch is sound. In the first"):
                 matrix = check.matrix(f"A{power}", flat[0])
             check.hermitian(f"A{power} of each member, as of the first,", matrix)
-
-
-def _is_hermitian(matrices: Complex) -> Mask:
-    with np.errstate(all="ignore"):
-        defects = abs(matrices - matrices.conj().swapaxes(1, 2)).max(axis=(1, 2))
-        return defects <= check.HERMITIAN_ROUNDING * abs(matrices).max(axis=(1, 2))
 
 
 def _rotate(coefficients: Complex, rotated: Real) -> Complex | None:
@@ -93,7 +93,7 @@ def _rotate(coefficients: Complex, rotated: Real) -> Complex | None:
     if not chosen.any():
         return None
     for power in coefficients.swapaxes(0, 1):
-        chosen &= _is_hermitian(power) & (abs(power).max(axis=(1, 2)) < limits.ENERGY.largest)
+        chosen &= are_hermitian(power) & (abs(power).max(axis=(1, 2)) < limits.ENERGY.largest)
     values, vectors = np.linalg.eigh(leading[chosen])
     gaps = np.diff(values).min(axis=1) / abs(values).max(axis=1)
     values, vectors, chosen[chosen] = values[(apart := gaps > _NEARLY_EQUAL)], vectors[apart], apart

@@ -1,6 +1,7 @@
 """One column of a large sparse S, against closed forms and against the whole S."""
 
 import json
+import pickle
 import tracemalloc
 
 import numpy as np
@@ -13,6 +14,7 @@ from laxqm import models
 from laxqm._dynamics._scattering._column import _slow_mixing
 from laxqm._dynamics._scattering._column._scatter import sparse_column
 from laxqm._qutip._runs import Settings
+from tests.free_spins import free_spins
 from tests.systems import LZ, THREE, X, Z, arrow, gap
 
 polynomial = lq.Hamiltonian.polynomial
@@ -67,9 +69,50 @@ def test_a_large_ring_needs_no_dense_matrix():
     assert (
         gap(column.slope_probabilities, model.slope_probabilities(0)) < column.slope_error < 1e-11
     )
-    assert (np.isnan(column.probabilities) == np.isnan(model.column(0))).all()
-    assert "2,046 levels have NaN" in repr(column)
+    assert (column.probabilities.mask == np.isnan(np.asarray(model.column(0)))).all()
+    assert "2,046 levels are masked" in repr(column)
     np.testing.assert_array_equal(lq.load(column.to_dict()).probabilities, column.probabilities)
+
+
+def test_sums_and_searches_skip_the_levels_that_have_no_probability():
+    column = lq.scatter(models.ising_ring(9, 0.5).hamiltonian, initial=0)
+    stored = json.loads(json.dumps(column.to_dict(), allow_nan=False))
+    for same in (column, lq.load(stored), pickle.loads(pickle.dumps(column))):
+        P = same.probabilities
+        assert P.argmax() == np.argmax(P) == 0
+        assert P.max() == P.sum() == column.slope_probabilities[-1] > 0
+        for value in (0.5, np.ma.masked):
+            with pytest.raises(ValueError, match="read-only"):
+                P[0] = value
+    assert type(sparse(THREE, 0).probabilities) is np.ndarray
+
+
+@pytest.mark.parametrize("detuning", [0, 0.5])
+def test_the_error_covers_the_steps_of_the_slow_mixing(detuning):
+    """Between free spins that mixing cancels, so a wider window repeats the error of its steps."""
+    H, exact = free_spins(np.linspace(0.1, 0.5, 9), np.linspace(-detuning, detuning, 9), [1] * 9)
+    column = lq.scatter(H, initial=5)
+    assert 0 < gap(column.probabilities, exact[:, 5]) < column.error < 1e-9
+
+
+@pytest.mark.parametrize("delay", [30, -1e6 - 0.1])
+def test_a_delay_changes_neither_the_column_nor_its_work(cavity, delay):
+    (A0, _), (A1, _) = CAVITY.hamiltonian.terms
+    late = lq.scatter([A0, [A1, "t - d"]], args={"d": delay}, initial=0)
+    assert gap(late.slope_probabilities, CAVITY.slope_probabilities(0)) < late.slope_error < 1e-11
+    assert gap(late.probabilities, cavity.probabilities) < 1e-11
+    assert late.stats["steps"] == pytest.approx(cavity.stats["steps"], rel=0.02)
+
+
+def test_a_probability_that_is_only_noise_is_zero_and_a_small_one_is_kept():
+    H, exact = free_spins([6, 2.2, 0.3], [0.1, 0.5, -0.3], [1, 2**0.5, 0.7])
+    column = sparse(H, 0)
+    assert exact[:4, 0].max() < 1e-45
+    assert not column.probabilities[:4].any()
+    assert np.count_nonzero(column.slope_probabilities) == 4
+    H, exact = free_spins([3.5], [0], [1])
+    assert sparse(H, 0).probabilities[0] == pytest.approx(exact[0, 0], rel=1e-3, abs=0)
+    assert exact[0, 0] < 1e-16
 
 
 def test_a_magnet_with_commensurate_slopes_gets_every_digit():
@@ -99,7 +142,7 @@ def test_nearly_parallel_levels_are_followed_through_their_crossing():
 def test_equal_levels_that_mix_for_ever_have_only_their_sum():
     H = polynomial(arrow([0, 1, 1], [0.3, 0.4]), np.diag([1, 0, 0]))
     column = sparse(H, 0)
-    assert np.isnan(column.probabilities).tolist() == [False, True, True]
+    assert column.probabilities.mask.tolist() == [False, True, True]
     assert gap(column.slope_probabilities, [-np.expm1(-np.pi / 2), np.exp(-np.pi / 2)]) < 1e-12
     with pytest.raises(lq.InputError, match="Level 1 shares its slope"):
         sparse(H, 1)
@@ -116,7 +159,7 @@ def test_a_band_with_too_many_pairs_has_only_its_sum():
     assert (
         abs(column.probabilities[0] - np.exp(-2 * np.pi * count * 0.005**2)) < column.error < 1e-8
     )
-    assert np.isnan(column.probabilities[1:]).all()
+    assert column.probabilities.mask[1:].all()
 
 
 @pytest.mark.parametrize(

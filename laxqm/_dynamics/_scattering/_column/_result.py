@@ -9,6 +9,7 @@ from ...._core._budget import error_and_work
 from ...._core._record import Record
 from ...._core._report import MOST_ROWS, Report, Table, fixed, likeliest, named, slope_table
 from ...._core._types import Real, Stats
+from ...._core._undefined import masked_nan
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -27,13 +28,14 @@ class ScatteringColumn(Record):
     probabilities : ndarray, shape (N,)
         That of each level j. The levels of a slope may mix for ever, as in the Ising ring. Up to
         256 levels, their places then hold the mixtures of `scatter`, in its order. Beyond that they
-        hold NaN, as they do if a slope has too many levels to follow.
+        are undefined, as they are if a slope has too many levels to follow. It is then a masked
+        array, whose sums and searches skip them. A probability that is only noise is 0.
     error : float
         An estimate of the largest error of one of those that are known.
     slopes : ndarray, shape (K,)
         The slopes b, in rising order. Two that differ by under 4e-15 of the largest are one.
     slope_probabilities : ndarray, shape (K,)
-        The sum over the levels of each slope. It is never NaN.
+        The sum over the levels of each slope. It is always defined.
     slope_error : float
         An estimate of the largest error of such a sum.
     stats : dict
@@ -61,6 +63,13 @@ class ScatteringColumn(Record):
     stats: Stats
     _labels: tuple[str, ...] | None = None
 
+    def _assign(self, **values: Any) -> None:
+        super()._assign(**values)
+        object.__setattr__(self, "probabilities", masked_nan(np.asarray(self.probabilities)))
+
+    def _public_fields(self) -> dict[str, Any]:
+        return super()._public_fields() | {"probabilities": np.asarray(self.probabilities)}
+
     @property
     def labels(self) -> tuple[str, ...] | None:
         """The name of each level, if H has names for them."""
@@ -73,7 +82,7 @@ class ScatteringColumn(Record):
         start = named(self.initial, self._labels)
         levels = [
             [named(j, self._labels), fixed(self.probabilities[j], self.error)]
-            for j in likeliest(self.probabilities, MOST_ROWS // 2)
+            for j in likeliest(np.asarray(self.probabilities), MOST_ROWS // 2)
         ]
         report: Report = [
             slope_table(
@@ -88,10 +97,10 @@ class ScatteringColumn(Record):
                 levels,
             ),
         ]
-        if unknown := np.count_nonzero(np.isnan(self.probabilities)):
+        if unknown := np.ma.count_masked(self.probabilities):
             report.append(
-                f"{unknown:,} levels have NaN, since they mix for ever with others of their slope, "
-                "or are too many to follow. Only the sum over their slope is known."
+                f"{unknown:,} levels are masked, since they mix for ever with others of their "
+                "slope, or are too many to follow. Only the sum over their slope is known."
             )
         work = error_and_work(self.error, self.stats)
         return [*report, f"{work} That of a slope's sum is {self.slope_error:.0e}."]

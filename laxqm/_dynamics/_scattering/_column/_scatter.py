@@ -8,7 +8,7 @@ import numpy as np
 from ...._core import _checks as check
 from ...._core import _limits as limits
 from ...._core import _progress as progress
-from ...._core._budget import ROUNDING_REASON, ErrorBudget
+from ...._core._budget import ROUNDING_REASON, SIGNIFICANT, ErrorBudget
 from ...._core._errors import InputError, collecting, warn, warn_if_above
 from ...._core._types import EPS, Mask, Real
 from ...._hamiltonian._arguments import check_whole_line
@@ -34,6 +34,9 @@ _WIDER, _MOST_WINDOWS = 1.2, 4
 _SLOW_MARGIN = 5
 #: The changes must come within this share of their tolerances, which leaves room for rounding.
 _AIM = 0.9
+#: The error of the state in a step of the slow mixing, where that has no part in a slope's sum.
+#: The neglect of higher orders in V is far above it as a rule.
+_SLOW_TOLERANCE = 1e-9
 #: The window takes in the crossings of all levels if that is at most this many times the work of
 #: the coupled ones alone, or takes under about ten seconds.
 _WORTH_MORE, _CHEAP_WORK = 5, 1e9
@@ -44,15 +47,19 @@ _FAR = (
 )
 _UNSETTLED = "the probabilities still change as the window widens. Raise tol to accept that"
 _SLOW = "parallel levels of H go on mixing. .slope_probabilities are free of that"
-_TOO_LONG = "Coupled levels of H cross too slowly, or too far from t = 0."
+_TOO_LONG = "Coupled levels of H cross too slowly, or too far apart in time."
 
 
 class _Levels(NamedTuple):
-    """The probabilities after one window, the slopes that have only a sum, and what is left out."""
+    """The probabilities after one window, the slopes that have only a sum, and what is left out.
+
+    `drift` is the error that the steps of the slow mixing leave, which another window would repeat.
+    """
 
     probabilities: Real
     mixing: Mask
     left_out: float
+    drift: float = 0.0
 
 
 def scatter_column(H: Hamiltonian, initial: int, settings: Settings) -> ScatteringColumn:
@@ -65,7 +72,7 @@ def scatter_column(H: Hamiltonian, initial: int, settings: Settings) -> Scatteri
         try:
             with collecting() as warnings:
                 column = sparse_column(H, initial, settings)
-            if not warnings and not np.isnan(column.probabilities).any():
+            if not warnings and not np.ma.is_masked(column.probabilities):
                 return column
         except InputError:
             pass
@@ -101,13 +108,11 @@ def sparse_column(H: Hamiltonian, initial: int, settings: Settings) -> Scatterin
     """The column without a dense matrix."""
     with solver_context(), progress.stage("Scattering one state"), check.within_doubles("H"):
         sweep = SparseSweep.of(H)
-        sector, budget = Sector(sweep, initial), ErrorBudget()
+        sector, budget = Sector(H, sweep, initial), ErrorBudget()
         with np.errstate(all="ignore"):
-            found, error = _converged(sector, settings, budget)
+            found, by_slope, error = _converged(sector, settings, budget)
     probabilities = np.zeros(H.dimension)
-    probabilities[sector.levels] = found.probabilities
-    by_slope = sweep.by_slope(probabilities)
-    probabilities[sector.levels[found.mixing[sector.group]]] = np.nan
+    probabilities[sector.levels] = found
     if budget.error > _slope_tolerance(sector, settings.tol):
         warn_if_above(settings.tol, budget.error, "the probabilities of the slopes", budget.reason)
     elif error > math.sqrt(settings.tol):
@@ -129,12 +134,15 @@ def _slope_tolerance(sector: Sector, tol: float) -> float:
     return math.sqrt(tol) if sector.start_is_shared else tol
 
 
-def _converged(sector: Sector, settings: Settings, budget: ErrorBudget) -> tuple[_Levels, float]:
-    """The last result and the error of its levels. `budget` takes the error of its slopes."""
+def _converged(sector: Sector, settings: Settings, budget: ErrorBudget) -> tuple[Real, Real, float]:
+    """The probabilities of the levels and of the slopes, and the error of the first.
+
+    A level that has none of its own is NaN. `budget` takes the error of the slopes.
+    """
     _check_settled(sector, sector.coupled_within)
     if not sector.V.nnz:
         budget.add(EPS, ROUNDING_REASON)
-        return _Levels(np.ones(1), sector.coupled_within, 0.0), EPS
+        return np.ones(1), sector.by_slope(np.ones(1)), EPS
     aim = min(max(settings.tol / _MARGIN, _TIGHTEST), _LOOSEST)
     near, window = (
         Window.beyond(c, aim) for c in (sector.coupled_crossings(), sector.all_crossings())
@@ -147,9 +155,12 @@ def _converged(sector: Sector, settings: Settings, budget: ErrorBudget) -> tuple
     limits.COLUMN_PHASE.check(window.phase(sector), _TOO_LONG)
     limits.COLUMN_WORK.check(window.work(sector), _TOO_LONG)
 
+    slow_tol = _SLOW_TOLERANCE if covers_all else min(aim, _SLOW_TOLERANCE)
+
     def through(count: int) -> tuple[_Levels, float]:
         with progress.substage(f"window {count + 1}"):
-            found, part = _through(sector, window.later(_WIDER**count), count, covers_all, settings)
+            later = window.later(_WIDER**count)
+            found, part = _through(sector, later, count, covers_all, slow_tol, settings)
         budget.method = part.method
         budget.work.update(part.work)
         return found, 2 * part.error
@@ -158,9 +169,9 @@ def _converged(sector: Sector, settings: Settings, budget: ErrorBudget) -> tuple
     for count in range(1, _MOST_WINDOWS):
         earlier, (found, rounding) = found, through(count)
         change = found.probabilities - earlier.probabilities
-        of_slopes = float(abs(np.bincount(sector.group, change)).max())
+        of_slopes = float(abs(sector.by_slope(change)).max())
         is_shared = (np.bincount(sector.group) > 1)[sector.group] & ~found.mixing[sector.group]
-        of_levels = _SLOW_MARGIN * float(abs(change[is_shared]).max(initial=0))
+        of_levels = _SLOW_MARGIN * float(abs(change[is_shared]).max(initial=0)) + found.drift
         if sector.start_is_shared or not covers_all:
             of_slopes = max(_SLOW_MARGIN * of_slopes, of_levels)
         far = 0.0 if covers_all else _far_crossings(sector, window, found)
@@ -173,26 +184,46 @@ def _converged(sector: Sector, settings: Settings, budget: ErrorBudget) -> tuple
     budget.add(rounding + 4 * EPS, ROUNDING_REASON)
     budget.add(of_slopes, _UNSETTLED)
     budget.add(far, _FAR)
-    return found, budget.error + max(of_levels - of_slopes, 0)
+    error = budget.error + max(of_levels - of_slopes, 0)
+    last_two = np.array([found.probabilities, earlier.probabilities])
+    levels = _above_noise(*last_two, rounding / 2, error)
+    slopes = _above_noise(*map(sector.by_slope, last_two), rounding / 2, budget.error)
+    return np.where(found.mixing[sector.group], np.nan, levels), slopes, error
+
+
+def _above_noise(found: Real, earlier: Real, rounding: float, error: float) -> Real:
+    """The probabilities `found`, with 0 for those whose amplitudes cannot be told from it.
+
+    Each amplitude errs by its own change from the `earlier` window, and by `rounding`. A small one
+    is often known far better than the largest `error` of a probability would say.
+    """
+    noise = SIGNIFICANT * (rounding + abs(np.sqrt(found) - np.sqrt(earlier)))
+    return np.where(found <= np.minimum(noise**2, error / SIGNIFICANT), 0, found)
 
 
 def _through(
-    sector: Sector, window: Window, count: int, covers_all: bool, settings: Settings
+    sector: Sector,
+    window: Window,
+    count: int,
+    covers_all: bool,
+    slow_tol: float,
+    settings: Settings,
 ) -> tuple[_Levels, ErrorBudget]:
     state, patience = np.zeros(len(sector.a), complex), _WIDER**count
     state[sector.initial] = 1
-    before = SlowMixing(sector, window, -1, not covers_all)
+    before = SlowMixing(sector, window, -1, not covers_all, slow_tol)
     _check_settled(sector, before.mixing)
-    state, left_out = before.carry(state, False, patience), before.left_out
+    state, left_out, drift = before.carry(state, False, patience), before.left_out, before.drift
     del before
     state, budget = window.cross(sector, state / np.linalg.norm(state), settings)
-    after = SlowMixing(sector, window, 1, not covers_all)
+    after = SlowMixing(sector, window, 1, not covers_all, slow_tol)
     probabilities = abs(after.carry(state, True, patience)) ** 2
     if covers_all:
         # The slow mixing keeps each slope's sum, which the window has given to more digits.
         exact, rough = (np.bincount(sector.group, p) for p in (abs(state) ** 2, probabilities))
         probabilities *= (exact / np.maximum(rough, np.finfo(float).tiny))[sector.group]
-    return _Levels(probabilities, after.mixing, max(left_out, after.left_out)), budget
+    left_out, drift = max(left_out, after.left_out), drift + after.drift
+    return _Levels(probabilities, after.mixing, left_out, drift), budget
 
 
 def _check_settled(sector: Sector, mixing: Mask) -> None:

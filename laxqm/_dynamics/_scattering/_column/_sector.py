@@ -8,8 +8,10 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
+from ...._arithmetic._double_double import DoubleDouble
 from ...._core import _limits as limits
 from ...._core._types import Index, Mask, Real
+from ...._hamiltonian._hamiltonian import Hamiltonian
 from ...._hamiltonian._sparse_sweep import SparseSweep, grouped
 
 
@@ -18,9 +20,11 @@ class Sector:
 
     W couples levels of one slope, and V those of different slopes. The least difference of two
     slopes that V couples is 1. `group` is the place of each level's slope among those of the sweep.
+    The origin of time lies midway between the first and the last crossing, which changes no
+    probability.
     """
 
-    def __init__(self, sweep: SparseSweep, initial: int) -> None:
+    def __init__(self, H: Hamiltonian, sweep: SparseSweep, initial: int) -> None:
         labels = connected_components(sweep.A != 0, directed=False)[1]
         self.levels: Index = np.flatnonzero(labels == labels[initial])
         self.initial = int(np.searchsorted(self.levels, initial))
@@ -32,8 +36,13 @@ class Sector:
         steps = abs(slopes[A.row] - slopes[A.col])[~parallel]
         rate = float(steps.min()) if len(steps) else 1.0
         # Energies that differ by the rounding of a sum are equal, as the slopes are.
-        energies, where = grouped(diagonal)
-        self.a: Real = _centred(energies[where]) / math.sqrt(rate)
+        kinds = np.column_stack([grouped(diagonal)[1], self.group])
+        _, firsts, where = np.unique(kinds, return_index=True, return_inverse=True, axis=0)
+        i, j = A.row[~parallel], A.col[~parallel]
+        times = (diagonal[j] - diagonal[i]) / (slopes[i] - slopes[j])
+        origin = times.min() / 2 + times.max() / 2 if len(times) else 0.0
+        energies = _energies_at(H, origin, self.levels[firsts])[where.ravel()]
+        self.a: Real = energies / math.sqrt(rate)
         self.b: Real = _centred(slopes) / rate
         self.V, self.W = (
             scipy.sparse.csr_array(
@@ -41,6 +50,10 @@ class Sector:
             )
             for kept in (~parallel, parallel & (A.row != A.col))
         )
+
+    def by_slope(self, probabilities: Real) -> Real:
+        """Sums over the levels of each slope of the sweep."""
+        return np.bincount(self.group, probabilities, self.group_count).astype(float)
 
     @cached_property
     def start_is_shared(self) -> bool:
@@ -83,6 +96,16 @@ class Crossings(NamedTuple):
 
     last: float
     slowest: float
+
+
+def _energies_at(H: Hamiltonian, t: float, levels: Index) -> Real:
+    """Those diagonal entries of H, centred. They keep their digits however large the terms are."""
+    total = DoubleDouble(np.zeros(len(levels)))
+    for term in H._terms:
+        for operator, weight, power in term.weighted_parts():
+            part = DoubleDouble(operator.diagonal()[levels].real) * weight
+            total = total + (part * t if power else part)
+    return _centred((total - total.hi[0]).hi.real)
 
 
 def _centred(values: Real) -> Real:

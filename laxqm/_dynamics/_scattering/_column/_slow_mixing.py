@@ -19,7 +19,7 @@ import scipy.special
 
 from ...._arithmetic._compile import kernel
 from ...._core._errors import ComputationError
-from ...._core._types import Complex, Index, Mask, Real
+from ...._core._types import EPS, Complex, Index, Mask, Real
 from ._sector import Sector
 from ._window import Window
 
@@ -40,8 +40,10 @@ _LAST_POWER, _MOST_POWERS = 1e-3, 8
 #: The most paths i → m → j, which take some 300 MB. And the most work in one product K ψ, as pairs
 #: plus this many times their distinct frequencies, which takes 20 ms.
 _MOST_PATHS, _MOST_WORK, _FREQUENCY_WORK = 3e6, 5e6, 30
-#: The error allowed in one step. The neglect of higher orders in V is far above it.
-_TOLERANCE = 1e-9
+#: The error of a probability after all steps, over that allowed in one. The survey tests it.
+_DRIFT = 0.1
+#: The least relative tolerance that SciPy takes. The absolute one governs the steps.
+_LEAST_RTOL = 100 * EPS
 
 #: The share of K that acts at a time, for some of the frequencies.
 _Weight = Callable[[float, Index], Real | float]
@@ -52,11 +54,13 @@ class SlowMixing:
 
     `mixing` marks the slopes whose levels have no probabilities of their own here: they mix for
     ever, or are too many to follow. `left_out` is the amplitude, in units of K_0, of the crossings
-    between different slopes that are not followed.
+    between different slopes that are not followed. `tol` is the error of the state in one step.
     """
 
-    def __init__(self, sector: Sector, window: Window, side: int, between_slopes: bool) -> None:
-        self._window, self._size = window, len(sector.a)
+    def __init__(
+        self, sector: Sector, window: Window, side: int, between_slopes: bool, tol: float
+    ) -> None:
+        self._window, self._size, self._tol = window, len(sector.a), tol
         self._a, self._b, group = side * sector.a, sector.b, sector.group
         is_shared = np.bincount(group, minlength=sector.group_count) > 1
         self.mixing: Mask = sector.coupled_within.copy()
@@ -123,6 +127,11 @@ class SlowMixing:
         gaps = offsets + rates * self._window.end
         return (gaps * rates < 0) & (gaps**2 > 2 * _FURTHEST * abs(rates))
 
+    @property
+    def drift(self) -> float:
+        """The error of a probability that the steps leave."""
+        return _DRIFT * self._tol if (self._first != self._second).any() else 0.0
+
     def carry(self, state: Complex, outward: bool, patience: float) -> Complex:
         """The amplitudes at infinity from those at the end of the window, or the reverse.
 
@@ -180,7 +189,9 @@ class SlowMixing:
             _apply_pairs(*pairs, K, weight(t, chosen) * turns, 1 / t, y, result := np.zeros_like(y))
             return result
 
-        solver = DOP853(slope, span[0], state, span[1], rtol=_TOLERANCE, atol=_TOLERANCE)
+        # SciPy bounds the root mean square of the errors, which one level may carry alone.
+        atol = self._tol / math.sqrt(self._size)
+        solver = DOP853(slope, span[0], state, span[1], rtol=_LEAST_RTOL, atol=atol)
         while solver.status == "running":
             if failure := solver.step():
                 raise ComputationError(f"The slow mixing of parallel levels is lost: {failure}")

@@ -1,0 +1,18 @@
+"""Arrays of which some entries are not defined."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def masked_nan(values: NDArray[Any]) -> NDArray[Any]:
+    """`values`, read-only, and masked where they are NaN, so that sums and searches skip those.
+
+    Without a NaN they stay a plain array, which every library takes. The NaN stay under the mask.
+    """
+    values.flags.writeable = False
+    if not (undefined := np.isnan(values)).any():
+        return values
+    undefined.flags.writeable = False
+    return np.ma.masked_array(values, undefined, fill_value=np.nan, copy=False)
