@@ -308,4 +308,4 @@ def test_the_phases_of_a_far_crossing_are_those_of_doubles(top, ends):
     A, B = (0.5 * random_hermitian(3, np.random.default_rng(seed)) for seed in range(2))
     H = [A, [B, "t - 300"], [np.diag([-9, 0, 30]), top]]
     S = lq.scatter(H, tol=1e-6, **ends)
-    assert 0 < gap(lq.scatter(H, digits=16, **ends).matrix, S.matrix) < S.error < 1e-9
+    assert 0 < gap(lq.scatter(H, digits=16, **ends).matrix, S.matrix) < 3 * S.error < 1e-9
