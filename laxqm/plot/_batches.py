@@ -11,7 +11,7 @@ from .._core import _checks as check
 from .._core._errors import InputError, bad
 from .._core._report import noise_bound
 from .._dynamics._batches._results import ScatteringBatch
-from ._style import BLUE, VERMILION, canvas
+from ._style import BLUE, VERBATIM, VERMILION, canvas
 
 #: On a linear scale, values below this share of the largest all look like zero.
 _HIDDEN = 0.01
@@ -39,7 +39,7 @@ def batch(
         The states at the end and at the start.
     axes : dict, optional
         The name and the values of the parameter along each axis of the batch, in their order. The
-        first runs across. By default the members are counted.
+        first runs across. By default the members are counted. A name is shown as plain text.
     fig : matplotlib.figure.Figure, optional
         The figure in which to make the axes. By default it is a new one.
     ax : matplotlib.axes.Axes, optional
@@ -101,5 +101,6 @@ def batch(
             *grids, shown.T, cmap=colours, norm=scale, shading="nearest", rasterized=True
         )
         ax.figure.colorbar(mesh, ax=ax, label=title)
-    ax.set(xlabel=names[0], ylabel=names[1])
+    ax.set_xlabel(names[0], **VERBATIM)
+    ax.set_ylabel(names[1], **VERBATIM)
     return fig, ax

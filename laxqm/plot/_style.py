@@ -21,6 +21,8 @@ PALETTE = (BLUE, ORANGE, GREEN, PINK, VERMILION, SKY, BLACK)
 GREY = "#8a8a8a"
 #: A legend with more entries than this hides more than it explains.
 MOST_LABELS = len(PALETTE)
+#: The style of a user's own text, which Matplotlib must not read as a formula.
+VERBATIM: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 #: Several axes as a user has them, and as a flat array.
 AxesGrid: TypeAlias = Sequence[Axes] | NDArray[np.object_]
