@@ -1,12 +1,14 @@
 """Models with too many levels for their whole S to be kept."""
 
-from typing import TYPE_CHECKING, Any, ClassVar
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._core import _checks as check
 from .._core import _limits as limits
-from .._core._errors import InputError, bad
+from .._core._errors import Absent, InputError, bad
 from .._core._report import Report, named, probability, slope_table
 from .._core._types import Real
 from .._hamiltonian._hamiltonian import Hamiltonian
@@ -14,6 +16,7 @@ from .._hamiltonian._sparse_sweep import SparseSweep
 from ._model import Model
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ManyBodyModel(Model):
     r"""A `Model` with a sparse H, whose closed form is evaluated one column at a time.
 
@@ -52,13 +55,13 @@ class ManyBodyModel(Model):
 
     # Either a formula from columns of initial probabilities to final ones, or what is known from
     # level 0: its column, and the sums over the slopes.
-    _formula: ClassVar[Any] = None
-    _from_first: ClassVar[tuple[Real, Real] | None] = None
+    _formula: Callable[[Real], Real] | None = None
+    _from_first: tuple[Real, Real] | None = None
 
     @classmethod
     def _of(cls, name: str, credit: str, H: Hamiltonian, **solution: Any) -> "ManyBodyModel":
-        model = object.__new__(cls)
-        model._assign(name=name, credit=credit, hamiltonian=H, **solution)
+        model = cls(name, credit, H, np.zeros(0), **solution)
+        del vars(model)["probabilities"]  # They are formed when they are asked for.
         return model
 
     if not TYPE_CHECKING:
@@ -67,15 +70,19 @@ class ManyBodyModel(Model):
             if name != "probabilities":
                 raise AttributeError(f"'ManyBodyModel' object has no attribute {name!r}")
             if self._formula is None:
-                raise InputError(
+                raise Absent(
                     "This model is solved from level 0 only: use .column(0) and "
                     ".slope_probabilities(0)."
                 )
-            limits.STORED_VALUES.check(self.hamiltonian.dimension**2, "Use .column(k).")
+            try:
+                limits.STORED_VALUES.check(self.hamiltonian.dimension**2, "Use .column(k).")
+            except InputError as refusal:
+                raise Absent(str(refusal)) from None
             return check.frozen(self._formula(np.eye(self.hamiltonian.dimension)))
 
     def _column(self, initial: int) -> Real:
         if self._from_first is None:
+            assert self._formula
             return self._formula(np.eye(self.hamiltonian.dimension, 1, -initial))[:, 0]
         if initial != 0:
             raise bad("initial", "be 0, from which the model is solved", initial)

@@ -1,5 +1,6 @@
 """The sparse models, the names of their levels, and their lowest levels."""
 
+import dataclasses
 import pickle
 
 import matplotlib.pyplot as plt
@@ -121,3 +122,10 @@ def test_the_ground_state_of_4096_levels_against_free_fermions():
 def test_the_magnet_is_the_product_of_its_operators():
     H = models.gamma_magnet([0.3, -0.5, 0.4], [1.1, 0.4, 1.9], 0.7).hamiltonian
     assert gap(H(0.3), gamma_magnet(0.7, [1.1, 0.4, 1.9], [0.3, -0.5, 0.4])(0.3)) < 1e-15
+
+
+def test_a_many_body_model_has_plain_fields():
+    magnet, ring = lq.models.gamma_magnet([0.1, 0.2], [1, 2]), lq.models.ising_ring(4, 0.5)
+    assert (dataclasses.replace(magnet, name="mine").column(1) == magnet.column(1)).all()
+    assert hasattr(magnet, "probabilities")
+    assert not hasattr(ring, "probabilities")
