@@ -1,5 +1,6 @@
 """The populations of an evolving state, in the diabatic, adiabatic or superadiabatic basis."""
 
+import math
 import numbers
 from typing import Any, Unpack
 
@@ -8,10 +9,12 @@ from numpy.typing import ArrayLike
 
 from .._core import _checks as check
 from .._core import _limits as limits
-from .._core._errors import InputError, bad
+from .._core._budget import SIGNIFICANT
+from .._core._errors import InputError, bad, collecting
 from .._core._progress import stage
 from .._core._types import Arguments, Complex, Real, StateLike
 from .._hamiltonian._arguments import as_hamiltonian
+from .._hamiltonian._parameters import own_args
 from .._hamiltonian._to_qobjevo import HamiltonianLike, as_qobjevo
 from ._continuation import reader
 from ._evolve import EvolveOptions, evolve
@@ -19,6 +22,9 @@ from ._levels import levels
 from ._superadiabatic import superadiabatic_states
 
 _BASES = ("diabatic", "adiabatic", "superadiabatic")
+#: A second run stops at this share of its time, and takes this share of the state, which gives it
+#: other steps and other roundings. It confirms a population if the two agree to the last number.
+_ELSEWHERE, _CONFIRMED = 0.381966, 0.02
 
 
 def populations(
@@ -57,6 +63,7 @@ def populations(
     -------
     ndarray, shape (T, N)
         The population of each level at each time, good to twice ``tol`` unless there is a warning.
+        One that is below its own noise is 0.
 
     Raises
     ------
@@ -82,7 +89,7 @@ def populations(
            [0.544062, 0.455938]])
     """
     times = check.vector("times", times)
-    args = settings.get("args")
+    args = own_args(H, settings.get("args"))  # The others may belong to c_ops, as evolve checks.
     if check.choice("basis", basis, _BASES) == "superadiabatic":
         vectors = _superadiabatic(H, times, order, args)
     elif order is not None:
@@ -130,7 +137,27 @@ def populations_in(
         if initial is None or shape[1:] not in ((), (1,), (size,)):
             raise bad("initial", "be a level, one state or a density matrix", initial)
         settings["rho0" if shape == (size, size) and size > 1 else "psi0"] = initial
-    states = evolve(H, times[0], times[-1], times=times, **settings).states
+    result = evolve(H, times[0], times[-1], times=times, **settings)
+    found, power = _projected(result.states, vectors), 2 if result.states.ndim == 2 else 1
+    noise = min((SIGNIFICANT * result.error) ** power, settings.get("tol", math.inf))
+    doubtful = (abs(found) <= noise) & (found != 0)
+    if doubtful.any() and np.array_equal(vectors, np.eye(size)[None]):
+        # A level that has decayed, or is hardly reached, can have its digits far below `error`.
+        start: dict[str, Any] = {"psi0": None, "rho0": None}
+        start["psi0" if power == 2 else "rho0"] = _ELSEWHERE * result.states[0]
+        stops = np.append(times, times[0] + _ELSEWHERE * (times[-1] - times[0]))
+        with collecting():
+            again = evolve(H, times[0], times[-1], times=stops, **settings | start).states[:-1]
+        doubtful &= abs(_projected(again, vectors) / _ELSEWHERE**power - found) > _CONFIRMED * found
+    return np.where(doubtful, 0.0, found)
+
+
+def _projected(states: Complex, vectors: Complex) -> Real:
     if states.ndim == 2:
         return abs(states[:, None] @ vectors.conj())[:, 0] ** 2
+    if states.shape[1] != vectors.shape[1] or (states != states.conj().swapaxes(1, 2)).any():
+        raise InputError(
+            "Populations need a density matrix that is Hermitian, and stays so. For any other "
+            "matrix, or a superoperator, use evolve."
+        )
     return (vectors.conj() * (states @ vectors)).sum(axis=1).real

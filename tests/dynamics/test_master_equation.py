@@ -228,3 +228,9 @@ def test_a_narrow_pulse_in_a_collapse_operator_is_seen():
     c = [LOWER, "1000*exp(-((t - 3)/1e-6)**2/2)"]
     found = lq.evolve(Z, 0, 10, rho0=UP, c_ops=[c], tol=1e-8).final_state[0, 0]
     assert abs(found - np.exp(-(np.pi**0.5))) < 1e-8
+
+
+@pytest.mark.parametrize("rho0", [LOWER, np.eye(4)])
+def test_only_a_hermitian_matrix_has_populations(rho0):
+    with pytest.raises(lq.InputError, match="Hermitian, and stays so"):
+        lq.populations(X, [0, 1], rho0=rho0)

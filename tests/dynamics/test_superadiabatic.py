@@ -62,3 +62,26 @@ def test_a_complex_model_and_one_of_three_levels_do_not_overshoot():
 def test_refusals(H, options, message):
     with pytest.raises(lq.InputError, match=message):
         lq.populations(H, [-1, 0, 1], **{"basis": "superadiabatic"} | options)
+
+
+def test_a_population_below_its_own_noise_is_0():
+    found = lq.populations([15 * X, [Z, "5*tanh(t)"]], [-20, 20], basis="superadiabatic")
+    assert found[:, 1].tolist() == [0, 0]
+    assert lq.populations([[X + Z / 3, "t"]], [-3, 3])[1, 1] == 0
+    assert lq.populations([5 * Z, [X, "exp(-t**2/25)"]], [-40, 40], basis="adiabatic")[1, 1] == 0
+
+
+def test_a_tiny_population_that_has_its_digits_is_kept():
+    decayed = lq.populations(Z, [0, 80], 1, c_ops=[[[0, 1], [0, 0]]])[1, 1]
+    assert decayed == pytest.approx(np.exp(-80), rel=1e-9, abs=0)
+    far = lq.populations(np.eye(30, k=1) + np.eye(30, k=-1), [0, 3])[1, -1]
+    assert far == pytest.approx(float(10 * mp.besselj(30, 6)) ** 2, rel=0.03, abs=0)
+
+
+@pytest.mark.parametrize("basis", ["diabatic", "adiabatic", "superadiabatic"])
+def test_args_reach_a_built_hamiltonian_and_its_collapse_operators(basis):
+    H, times = lq.Hamiltonian.from_terms([[X, "g"], [Z, "t"]], {"g": 2}), [-3, 3]
+    found = lq.populations(H, times, basis=basis, c_ops=[[Z, "k"]], args={"g": 1, "k": 0.3})
+    assert gap(found, lq.populations([X, [Z, "t"]], times, basis=basis, c_ops=[0.3 * Z])) < 1e-10
+    with pytest.raises(lq.InputError, match="name 'k'"):
+        lq.populations(H, times, basis=basis, args={"k": 0.3})
