@@ -1,6 +1,8 @@
 """`integrability`: whether independent crossings are exact for a linear model."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,8 +13,8 @@ from .._core._record import Record
 from .._core._report import MOST_ROWS, Report, matrix_table, table
 from .._core._types import Complex, Mask, Real
 from .._hamiltonian._hamiltonian import Hamiltonian
-from .._theory._linear_model import LinearModel, coupling_noise, linear_model
-from .._theory._solvability import Structure, loop_text
+from .._theory._linear_model import LinearModel, linear_model
+from .._theory._solvability import Structure, loop_text, structure_of
 from ._pair import LaxPair
 
 _VERDICTS = {
@@ -99,7 +101,14 @@ class Integrability(Record):
     basis: Complex
     _model: LinearModel
     _flat_loops: Mask
-    _stretched: _Stretched | None
+
+    @cached_property
+    def _stretched(self) -> _Stretched | None:
+        if not self.solvable:
+            return None
+        with check.within_doubles("H"):
+            exact = Structure(self._model, np.zeros(self.basis.shape))
+            return _Stretched(self._model, *exact.partner())
 
     @property
     def pair(self) -> LaxPair | None:
@@ -112,6 +121,11 @@ class Integrability(Record):
     @property
     def _verdict(self) -> str:
         return f"{_VERDICTS[self.solvable]} {self.reason}"
+
+    def _notes(self) -> dict[str, Any]:
+        energies, slopes, couplings, _ = self._model
+        model = {"energies": energies, "slopes": slopes, "couplings": couplings}
+        return {"model": model, "flat_loops": self._flat_loops}
 
     def _report(self) -> Report:
         report: Report = [self._verdict]
@@ -154,6 +168,10 @@ def integrability(H: Hamiltonian) -> Integrability:
     For that, each loop of coupled crossings must have zero area, and no coupling may arise where
     two uncoupled levels cross. No S is computed, and the size of the couplings does not matter.
 
+    An entry with 4 to 13 significant digits, such as 1.4142136, may have been rounded. If that
+    explains what is left of the conditions, H is solvable to the digits given, and ``reason`` says
+    so.
+
     Parameters
     ----------
     H : Hamiltonian
@@ -164,12 +182,13 @@ def integrability(H: Hamiltonian) -> Integrability:
     Integrability
         The verdict with its reason, the loops, the crossings, and the pair if there is one. It is
         undecided where three coupled levels meet in a point, or where a condition holds to between
-        9 and about 13 digits.
+        9 and about 13 digits, and H has more.
 
     Raises
     ------
     InputError
-        If H is not Hermitian and linear in t, or is past one of the :ref:`Limits`.
+        If H is not Hermitian and linear in t on the whole line, has ``c_ops``, or is past one of
+        the :ref:`Limits`.
 
     References
     ----------
@@ -189,8 +208,7 @@ def integrability(H: Hamiltonian) -> Integrability:
     with collecting():  # The verdict itself speaks of levels that differ only by rounding.
         model = linear_model(H)
     with check.within_doubles("H"):
-        found = Structure(model, coupling_noise(H, model))
-        stretched = _Stretched(model, *found.partner()) if found.solvable else None
+        found = structure_of(H, model)
     return Integrability(
         solvable=found.solvable,
         reason=found.reason,
@@ -200,6 +218,5 @@ def integrability(H: Hamiltonian) -> Integrability:
         avoided_crossings=tuple((j, k) for j, k in np.argwhere(found.avoided).tolist()),
         basis=model.basis,
         _model=model,
-        _flat_loops=found.areas.vanish,
-        _stretched=stretched,
+        _flat_loops=found.areas.vanish | bool(found.solvable),
     )

@@ -13,17 +13,17 @@ from .._core._errors import InputError, bad, warn
 from .._core._progress import stage
 from .._core._record import Record
 from .._core._report import Report, matrix_table, table
-from .._core._types import Arguments, Complex, Index, Real
+from .._core._types import EPS, Arguments, Complex, Index, Real
 from .._hamiltonian._arguments import as_hamiltonian
 from .._hamiltonian._hamiltonian import Hamiltonian
+from .._hamiltonian._parameters import check_args
 from .._hamiltonian._to_qobjevo import HamiltonianLike
 from ._drive import PAULI, Drive
+from ._impulse_error import INTEGRAL, NODES, WEIGHTS, Passage, impulse_error
 from ._landau_zener import arg_gamma, crossing_width, warn_of_rounded_phase
 from ._prediction import CROSSING_HEADER, Crossing
+from ._scope import check_closed, error_text, poorness, range_text
 
-#: The theory does not apply if the states turn so fast between the crossings that they mix by more
-#: than this amplitude, |n′|/4|h|. A lone crossing stays below a fifth of it, outside its width.
-_MOST_MIXING = 0.1
 #: The times in each piece of the drive at which its gap is searched for minima.
 _SEARCHED = 64
 #: Bisections that take such a bracket down to rounding.
@@ -33,12 +33,13 @@ _BISECTIONS = 52
 #: crossing.
 _STRAIGHT = 0.5
 #: Gauss's rule is good to rounding on a panel over which h changes by no more than this share.
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 _MOST_CHANGE, _PANELS_PER_PIECE = 0.5, 4
 #: Below this share of its piece, h near a true crossing has no direction but that of its rounding.
 _FINEST = 1e-9
 #: An end of the sweep has no adiabatic states if its gap is below this share of the largest nearby.
 _CLOSED = 1e-12
+#: The rounding of the fitted drive, as a share of its size.
+_EXACTLY = 100 * EPS
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,6 +61,9 @@ class AdiabaticImpulse(Record):
         ``probability`` is that of a jump between them, and ``matrix[0, 0]`` holds the Stokes phase.
     history : ndarray, shape (K,)
         The probability of the upper level after each crossing, from the lower one at the start.
+    error : float
+        An estimate of the theory's error in the modulus of an amplitude at the end. A probability P
+        is off by 2√P times that. It is infinite if it is not known.
 
     References
     ----------
@@ -79,6 +83,7 @@ class AdiabaticImpulse(Record):
     probabilities: Real
     crossings: tuple[Crossing, ...]
     history: Real
+    error: float = math.inf
 
     _derived = ("overlap",)
 
@@ -91,7 +96,10 @@ class AdiabaticImpulse(Record):
         title = "Adiabatic impulse: probabilities between the lower level, 0, and the upper one"
         rows = [crossing._row() for crossing in self.crossings]
         crossings = table("Crossings", CROSSING_HEADER, rows) if rows else "No crossing is passed."
-        return [matrix_table(title, self.probabilities), crossings]
+        verdict = error_text(self.error)
+        if 0 < self.error < math.inf:
+            verdict += _lesser_text(self.probabilities, self.error)
+        return [matrix_table(title, self.probabilities), crossings, verdict]
 
 
 def adiabatic_impulse(
@@ -106,8 +114,9 @@ def adiabatic_impulse(
         \sqrt{1 - p} \, e^{-i\varphi} \end{pmatrix}, \qquad p = e^{-2\pi\delta}, \qquad
         \delta = \frac{g^2}{2\beta},
 
-    with the Stokes phase φ = π/4 + δ(ln δ − 1) + arg Γ(1 − iδ). Nothing is evolved. There is no
-    ``error``: the formula is evaluated to 1e-9, and it is good where the crossings are well apart.
+    with the Stokes phase φ = π/4 + δ(ln δ − 1) + arg Γ(1 − iδ). Nothing is evolved. The formula is
+    good where h moves along a line through each crossing, and slowly elsewhere. Its ``error`` is
+    the first order of all that it leaves out.
 
     Parameters
     ----------
@@ -121,19 +130,19 @@ def adiabatic_impulse(
     Returns
     -------
     AdiabaticImpulse
-        The probabilities between the adiabatic states at the ends, and the crossings.
+        The probabilities between the adiabatic states at the ends, the crossings and the error.
 
     Raises
     ------
     InputError
-        If H is not Hermitian, has not two levels, jumps, has no gap at an end, or is past one of
-        the :ref:`Limits`.
+        If H is not Hermitian, has ``c_ops``, has not two levels, jumps, has no gap at an end, or is
+        past one of the :ref:`Limits`.
 
     Warns
     -----
     AccuracyWarning
-        If the theory does not apply: crossings overlap each other or an end, or the states mix
-        between them.
+        If the theory does not apply: the error of an amplitude is above 0.05, or above a quarter of
+        its modulus.
 
     See Also
     --------
@@ -153,21 +162,41 @@ def adiabatic_impulse(
     if not start < end:
         raise bad("end", f"come after start, {start:.15g}", end)
     H = _with_formulas(H, args)
+    check_closed(H, "adiabatic_impulse")
     with stage("Finding the crossings"), check.within_doubles("H"):
         drive = Drive(H, *_window(H, start, end), args)
-        times = _crossing_times(drive)
-        crossings, products, doubt = _passed(drive, times, start, end)
-    if doubt:
-        warn(f"The adiabatic-impulse theory does not apply here: {doubt}. Use evolve or scatter.")
-    P = abs(products) ** 2
-    return AdiabaticImpulse(start, end, P[-1], crossings, P[1:, 1, 0])
+        passage, crossings, products = _passed(drive, _crossing_times(drive))
+        P = abs(products) ** 2
+        least, infinite = float(abs(products[-1]).min()), (math.isinf(start), math.isinf(end))
+        if _passes_straight(drive, len(crossings)):
+            error = least
+        elif all(infinite) and H.degree == 1:
+            error = _EXACTLY * least * (1 - 10 * math.log(least or 1))
+        else:
+            matrices = np.array([crossing.matrix for crossing in crossings])
+            error, place = impulse_error(passage, matrices, products, infinite)
+            if not poorness(least, error) <= 1:
+                warn(
+                    "The adiabatic-impulse theory does not apply here: "
+                    f"{_cause(crossings, place, start, end)}.{_lesser_text(P[-1], error)} Use "
+                    "evolve or scatter."
+                )
+    return AdiabaticImpulse(start, end, P[-1], crossings, P[1:, 1, 0], min(error, 1.0))
+
+
+def _lesser_text(P: Real, error: float) -> str:
+    event = "keep" if P[0, 0] < P[1, 0] else "leave"
+    return f" The probability to {event} the level {range_text(math.sqrt(P.min()), error)}."
 
 
 def _with_formulas(H: Any, args: Arguments | None) -> Any:
     """H as a `Hamiltonian`, which knows where its pulses are, unless it holds a function."""
+    check_args(args, H)
     try:
         return as_hamiltonian(H, args)
     except InputError:
+        if isinstance(H, Hamiltonian):
+            raise
         return H  # If it cannot be read as a function either, that refusal names the cause.
 
 
@@ -178,8 +207,8 @@ def _window(H: Any, start: float, end: float) -> tuple[float, float]:
         return start, end
     if not (isinstance(H, Hamiltonian) and H.is_polynomial):
         raise InputError(
-            "adiabatic_impulse takes an infinite end only for a polynomial. Give times beyond the "
-            "last crossing, since the probabilities change no more there."
+            "adiabatic_impulse takes an infinite end only for a polynomial. Give finite times, or "
+            "use scatter."
         )
     a = H.coefficients
     sizes = abs(a - a[:, :1, :1] * np.eye(H.dimension)).max(axis=(1, 2))
@@ -188,7 +217,7 @@ def _window(H: Any, start: float, end: float) -> tuple[float, float]:
     return max(start, -reach), min(end, reach)
 
 
-def _dot(a: Real, b: Real) -> Real:
+def _dot(a: Real | Complex, b: Real | Complex) -> Any:
     return (a * b).sum(axis=-1)
 
 
@@ -256,10 +285,8 @@ def _panel_edges(drive: Drive, times: Real) -> Real:
     return np.sort(np.concatenate(found))
 
 
-def _passed(
-    drive: Drive, times: Real, start: float, end: float
-) -> tuple[tuple[Crossing, ...], Complex, str]:
-    """The crossings, U at the start and after each, and why the theory may not apply."""
+def _passed(drive: Drive, times: Real) -> tuple[Passage, tuple[Crossing, ...], Complex]:
+    """The drive on its panels, the crossings, and U at the start and after each."""
     edges = _panel_edges(drive, times)
     h, at = drive(edges), np.searchsorted(edges, times)
     for k, piece in ((0, drive.edges[:2]), (-1, drive.edges[-2:])):
@@ -272,14 +299,15 @@ def _passed(
     deltas = (_length(h[at]) / np.sqrt(2 * _length(velocity))) ** 2
     widths = crossing_width(deltas, 2 * _length(velocity))
     halves = np.diff(edges)[:, None] / 2
-    nodes = edges[:-1, None] + halves * (1 + _NODES)
-    inner, rates = drive(nodes), drive(nodes, 1)
-    lower, upper = _transported(_unit(h), inner, rates, halves * _WEIGHTS)
-    phases = np.add.reduceat((halves * _WEIGHTS * _length(inner)).sum(axis=1), [0, *at])
+    nodes = edges[:-1, None] + halves * (1 + NODES)
+    inner = drive(nodes)
+    gaps = 2 * _length(inner)
+    across, kappa = _transported(_unit(h), inner, drive(nodes, 1), halves)
+    phases = np.add.reduceat(halves[:, 0] * (gaps @ WEIGHTS) / 2, [0, *at])
     warn_of_rounded_phase(float(phases[1:-1].sum()) / 10)
 
     # ⟨upper| h′·σ |lower⟩ sets the phase of the jump, which is a sign if H is real.
-    turns = np.einsum("ci,kij,ck,cj->c", upper[at].conj(), PAULI, _unit(velocity), lower[at])
+    turns = _dot(across[at], _unit(velocity))
     with np.errstate(divide="ignore", invalid="ignore"):
         stokes = np.nan_to_num(deltas * (np.log(deltas) - 1)) - np.pi / 4 - arg_gamma(deltas)
     stay = np.sqrt(-np.expm1(-2 * np.pi * deltas)) * np.exp(1j * stokes)
@@ -297,7 +325,12 @@ def _passed(
             *(values.tolist() for values in columns), matrices, strict=True
         )
     )
-    return crossings, np.array(U), _doubt(crossings, nodes, inner, rates, start, end)
+    # Where the levels meet and do not cross along a line, h turns round between two nodes.
+    unseen = _dot(_unit(h[1:]), _unit(h[:-1])) < _MOST_CHANGE
+    unseen[at] = unseen[at - 1] = False
+    kappa[unseen] = np.pi / 4 / halves[unseen]
+    passage = Passage(edges, nodes, gaps, kappa, at, _length(h[at]), _length(velocity), turns)
+    return passage, crossings, np.array(U)
 
 
 def _across(h: Real, velocity: Real) -> Real:
@@ -310,35 +343,45 @@ def _across(h: Real, velocity: Real) -> Real:
     return (parts[..., None] * axes).sum(axis=0)
 
 
-def _transported(n: Real, h: Real, rates: Real, weights: Real) -> tuple[Complex, Complex]:
-    """The lower and the upper state at the edges, where h points along `n`, in parallel transport.
+def _transported(n: Real, h: Real, rates: Real, halves: Real) -> tuple[Complex, Complex]:
+    """⟨upper|σ|lower⟩ at the edges, where h points along `n`, and the coupling κ at the nodes.
 
-    Projecting one state onto the next carries it along a great circle. The curve between them adds
-    half the area of the sliver, ∫ a·(n × n′)/(1 + a·n) dt with the first point a.
+    The states are in parallel transport. Projecting one onto the next carries it along a great
+    circle. The curve between them adds half the area of the sliver, ∫ a·(n × n′)/(1 + a·n) dt with
+    the first point a.
     """
     lower = np.linalg.eigh(np.tensordot(n, PAULI, 1))[1][:, :, 0]
     first, inner = n[:-1, None], _unit(h)
-    turning = np.cross(inner, rates) / _length(h).clip(min=np.finfo(float).tiny ** 0.5)[..., None]
-    areas = (weights * _dot(first, turning) / (1 + _dot(first, inner)).clip(min=0.5)).sum(axis=1)
-    steps = np.angle(_dot(lower[1:].conj(), lower[:-1])) + areas / 2
+    rates = rates / _length(h).clip(min=np.finfo(float).tiny ** 0.5)[..., None]
+    closeness = (1 + _dot(first, inner)).clip(min=0.5)
+    slivers = halves * _dot(first, np.cross(inner, rates)) / closeness
+    steps = np.angle(_dot(lower[1:].conj(), lower[:-1])) + slivers @ WEIGHTS / 2
     lower = lower * np.cumprod([1, *np.exp(1j * steps)])[:, None]
-    return lower, lower[:, ::-1].conj() * [1, -1]
+    across = np.einsum("ci,kij,cj->ck", lower[:, ::-1] * [1, -1], PAULI, lower)
+    start = across[:-1, None]
+    carried = _dot(start, rates) - _dot(start, inner) * _dot(first + inner, rates) / closeness
+    return across, carried * np.exp(1j * slivers @ INTEGRAL.T) / 2
 
 
-def _doubt(
-    crossings: tuple[Crossing, ...], t: Real, h: Real, rates: Real, start: float, end: float
-) -> str:
-    """The first reason for which the theory does not apply, if any."""
+def _passes_straight(drive: Drive, crossings: int) -> bool:
+    """Whether H commutes with itself at all times, and h turns round only at its crossings."""
+    h = drive(drive.edges[:-1, None] + np.diff(drive.edges)[:, None] * (1 + NODES) / 2)
+    sizes, ends = _length(h), _unit(drive(drive.edges[[0, -1]]))
+    stray = _length(np.cross(h, _unit(h.reshape(-1, 3)[sizes.argmax()])))
+    on_axis = (stray.max(axis=1) <= _EXACTLY * sizes.max(axis=1)).all()
+    return bool(on_axis and (ends[0] @ ends[1] < 0) == crossings % 2)
+
+
+def _cause(crossings: tuple[Crossing, ...], place: float, start: float, end: float) -> str:
+    """Why the theory may be poor, if most of its error arises at this `place`."""
+    if not crossings:
+        return f"the states mix near t = {place:z.6g}, which is no plain crossing"
     for crossing in crossings:
         if crossing.overlap > 1:
             return f"the crossing at t = {crossing.time:z.6g} overlaps the next"
         if min(crossing.time - start, end - crossing.time) < crossing.width:
             return f"the crossing at t = {crossing.time:z.6g} overlaps an end of the sweep"
-    times, widths = np.array([(c.time, c.width) for c in crossings] or [(np.inf, 0)]).T
-    nearest = _nearest(times, t)
-    with np.errstate(all="ignore"):
-        mixing = np.nan_to_num(_length(np.cross(_unit(h), rates)) / _length(h) / _length(h) / 4)
-    mixing[abs(t - times[nearest]) < widths[nearest]] = 0
-    if mixing.max() > _MOST_MIXING:
-        return f"the states mix near t = {t.flat[mixing.argmax()]:z.6g}, which is no plain crossing"
-    return ""
+    return (
+        "the drive bends within a crossing, or mixes the states outside one, most of all about the "
+        f"crossing at t = {place:z.6g}"
+    )

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core._types import Complex, Index, Real
+from .._core._types import EPS, Complex, Index, Real
 
 
 class Diagram(NamedTuple):
@@ -27,6 +27,15 @@ class Diagram(NamedTuple):
             total[i], total[j] = matrix @ (total[i], total[j])
         return total
 
+    def rounding(self) -> Real:
+        """That of each crossing's phase, which sums every δ times a logarithm of about 10."""
+        return np.full(len(self.deltas), EPS * (4 + 10 * self.deltas.sum()))
+
+    def errors(self, size: int, phases: Real) -> Real:
+        """[final, initial]: the errors of `product`, if only these errors of its phases count."""
+        errors = abs(self.matrices[:, :, 0]) * phases[:, None]
+        return amplitude_errors(size, self.pairs, self.matrices, errors)
+
     def spacings(self) -> Real:
         """The time from each crossing to the nearest other one that shares a level."""
         crossing = np.repeat(np.arange(len(self.times)), 2)
@@ -37,6 +46,22 @@ class Diagram(NamedTuple):
         np.minimum.at(nearest, crossing[1:], gaps)
         np.minimum.at(nearest, crossing[:-1], gaps)
         return nearest
+
+
+def amplitude_errors(size: int, pairs: Index, matrices: Complex, errors: Real) -> Real:
+    """[final, initial]: the errors of a product of crossings, added in squares.
+
+    `errors` [K, 2] are those of each crossing's amplitudes to stay and to turn.
+    """
+    total, variances = np.eye(size, dtype=complex), np.zeros((size, size))
+    squares = errors[:, [[0, 1], [1, 0]]] ** 2
+    for (i, j), matrix, added, passed in zip(
+        pairs.tolist(), matrices, squares, (abs(matrices) ** 2 + squares).clip(max=1), strict=True
+    ):
+        rows = np.array((total[i], total[j]))
+        found = passed @ (variances[i], variances[j]) + added @ abs(rows) ** 2
+        (total[i], total[j]), (variances[i], variances[j]) = matrix @ rows, found.clip(max=1)
+    return np.sqrt(variances)
 
 
 class Sketch(NamedTuple):

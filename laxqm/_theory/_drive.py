@@ -120,10 +120,7 @@ def _matrix_at(system: Any, t: float) -> Complex:
 
 def _check_two_levels(size: int) -> None:
     if size != 2:
-        raise InputError(
-            f"adiabatic_impulse is for two levels, but H has {size}. For a linear H of any size, "
-            "use independent_crossings."
-        )
+        raise InputError(f"adiabatic_impulse is for two levels, but H has {size}. Use evolve.")
 
 
 def _vectors(values: Callable[[Real], Complex], times: Real) -> Real:

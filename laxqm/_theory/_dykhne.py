@@ -143,8 +143,8 @@ def dykhne(H: Hamiltonian | TermsLike, *, args: Arguments | None = None) -> Dykh
     Raises
     ------
     InputError
-        Where the formula does not apply: to other H, to levels that cross or are not coupled, and
-        if a multiple turning point counts.
+        Where the formula does not apply: to other H, to ``c_ops``, to levels that cross or are not
+        coupled, and if a multiple turning point counts.
 
     Warns
     -----
@@ -169,13 +169,12 @@ def dykhne(H: Hamiltonian | TermsLike, *, args: Arguments | None = None) -> Dykh
     H = as_hamiltonian(H, args)
     if H.dimension != 2:
         raise InputError(
-            f"Dykhne's formula is for two levels, but H has {H.dimension}. turning_points gives "
-            "the actions of any number."
+            f"Dykhne's formula is for two levels, but H has {H.dimension}. Use scatter."
         )
     if math.isfinite(H.start) or math.isfinite(H.end):
         raise InputError(
             "Dykhne's formula is for the whole line of time, but H has a finite end, whose own "
-            "transitions are larger. Use adiabatic_impulse, or H.between(-inf, inf)."
+            "transitions are larger. Use scatter, or H.between(-inf, inf)."
         )
     with stage("Summing over the turning points"), np.errstate(over="ignore"):
         result = _summed(Sheets(H, None, "dykhne", needs_all=True))
@@ -183,7 +182,7 @@ def dykhne(H: Hamiltonian | TermsLike, *, args: Arguments | None = None) -> Dykh
         warn(
             f"Dykhne's formula does not apply here: its relative error is about "
             f"{result.relative_error:.1g}. It needs a slow sweep, and turning points that are well "
-            "apart and do not cancel. For fast passages, try adiabatic_impulse."
+            "apart and do not cancel. Use scatter."
         )
     return result
 
@@ -198,7 +197,7 @@ class _Term(NamedTuple):
 
 def _summed(sheets: Sheets) -> Dykhne:
     ways = _checked_approaches(sheets)
-    points, landings = with_actions(sheets, ways), {}
+    points, landings = with_actions(ways), {}
     by_time = {way.meeting.time: way for way in ways}
     ways = [by_time[t] for t in points.times.tolist()]
     for k, way in enumerate(ways):
@@ -237,17 +236,15 @@ def _summed(sheets: Sheets) -> Dykhne:
 
 
 def _checked_approaches(sheets: Sheets) -> list[Approach]:
-    a = sheets.coefficients / abs(sheets.coefficients).max(axis=(1, 2), keepdims=True).clip(1e-300)
-    if not any((b @ c - c @ b).any() for b, c in itertools.combinations(a, 2)):
+    if not (ways := approaches(sheets)):
         raise InputError(
             "Dykhne's formula does not apply: H commutes with itself at all times, so its states "
             "are not coupled."
         )
-    ways = approaches(sheets)
     for t in (way.meeting.time.real for way in ways if way.narrow or not way.pairs):
         raise InputError(
             f"Dykhne's formula does not apply: the levels cross at t = {t:z.9g}, "
-            "or all but cross. Use adiabatic_impulse."
+            "or all but cross. Use scatter."
         )
     return ways
 

@@ -1,18 +1,21 @@
 """The independent-crossing approximation for any Hamiltonian that is linear in t."""
 
-from functools import partial
-
 import numpy as np
 
 from .._arithmetic._double_double import DoubleDouble
+from .._core import _checks as check
 from .._core import _limits as limits
-from .._core._errors import InputError
+from .._core._budget import SIGNIFICANT
+from .._core._errors import InputError, warn
 from .._core._types import EPS, Index, Real
 from .._hamiltonian._hamiltonian import Hamiltonian
 from ._diagram import Diagram, Sketch
 from ._landau_zener import arg_gamma, crossing_matrix, crossing_width, warn_of_rounded_phase
-from ._linear_model import LinearModel, linear_model
+from ._linear_model import LinearModel, coupling_noise, linear_model
 from ._prediction import Prediction
+from ._scope import POOR_ERROR, poorness, range_text
+from ._solvability import structure_of
+from ._spectators import theory_errors
 
 
 def independent_crossings(H: Hamiltonian) -> Prediction:
@@ -29,7 +32,8 @@ def independent_crossings(H: Hamiltonian) -> Prediction:
             + \sum_{k \ne i, j} \frac{|A_{ik}|^2}{b_i - b_k} \ln|t - t_{ik}|.
 
     It is exact for the Demkov–Osherov model and some others. In general its error falls as the
-    crossings move apart.
+    crossings move apart. It is estimated for each amplitude, from what the other levels do to each
+    crossing.
 
     Parameters
     ----------
@@ -39,17 +43,19 @@ def independent_crossings(H: Hamiltonian) -> Prediction:
     Returns
     -------
     Prediction
-        S with the shape (N, N), in the conventions of `scatter`, with its crossings.
+        S with the shape (N, N), in the conventions of `scatter`, with its crossings and its errors.
 
     Raises
     ------
     InputError
-        If H is not Hermitian and linear in t, or three coupled levels meet in one point.
+        If H is not Hermitian and linear in t on the whole line, has ``c_ops``, or three coupled
+        levels meet in one point.
 
     Warns
     -----
     AccuracyWarning
-        If S depends on whether levels that differ only by rounding are meant to be equal, or
+        If the error of an amplitude is above 0.05, or above a quarter of a modulus that is not 0.
+        Also if S depends on whether levels that differ only by rounding are meant to be equal, or
         if a phase is so large that its rounding exceeds 1e-10.
 
     References
@@ -102,8 +108,39 @@ def independent_crossings(H: Hamiltonian) -> Prediction:
     )
     order = np.argsort(times, kind="stable")
     diagram = Diagram._make(values[order] for values in unsorted)
-    sketch = partial(_straight_lines, energies, slopes, diagram)
-    return Prediction(diagram.product(len(basis)), basis, "the diabatic levels", diagram, sketch)
+    matrix, sketch = diagram.product(len(basis)), _straight_lines(energies, slopes, diagram)
+    errors = _errors(H, model, diagram, abs(matrix))
+    source, labels = "the diabatic levels", H._labels_in(basis)
+    return Prediction(matrix, basis, source, diagram, sketch, errors, labels)
+
+
+def _errors(H: Hamiltonian, model: LinearModel, diagram: Diagram, moduli: Real) -> Real:
+    """[final, initial]: the error of each amplitude, with a warning if one is poor."""
+    # A change of basis rounds the energies, whose phases grow until the levels cross.
+    noise = coupling_noise(H, model).diagonal()[diagram.pairs].sum(axis=1) / SIGNIFICANT
+    rounding = diagram.rounding() + noise * (abs(diagram.times) + diagram.widths)
+    with check.within_doubles("H"):
+        structure = structure_of(H, model)
+        if not structure.defect:
+            return diagram.errors(len(moduli), rounding)
+        errors = theory_errors(model, diagram, structure.defect, rounding)
+    # A 0, where no trajectory leads or where those of a solvable model cancel, claims no digits.
+    poor = poorness(np.where((moduli == 0) | bool(structure.solvable), 1, moduli), errors)
+    final, initial = divmod(int(poor.argmax()), len(poor))
+    if np.isinf(errors).any():
+        warn("Independent crossings may not apply here: H is too large to estimate their error.")
+    elif poor.max() > 1:
+        entry = range_text(moduli[final, initial], errors[final, initial])
+        finding = (
+            f"An amplitude can be off by {errors.max():.1g}"
+            if errors.max() > POOR_ERROR
+            else f"The probability from {initial} to {final} {entry}"
+        )
+        warn(
+            "Independent crossings do not apply here: other levels disturb the crossings. "
+            f"{finding}. See .errors, or use scatter."
+        )
+    return errors
 
 
 def _logarithms(model: LinearModel, i: Index, j: Index, times: DoubleDouble) -> Real:

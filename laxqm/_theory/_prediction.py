@@ -2,9 +2,11 @@
 
 import bisect
 import cmath
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,8 +14,9 @@ from .._core import _checks as check
 from .._core._errors import bad
 from .._core._record import Record
 from .._core._report import MOST_ROWS, Report, Table, amplitude, matrix_table, probability
-from .._core._types import EPS, Complex, Real
+from .._core._types import Complex, Real
 from ._diagram import Diagram, Sketch
+from ._scope import error_text
 
 CROSSING_HEADER = ["time", "levels", "probability", "phase", "width", "spacing"]
 #: A difference from the exact S below this, ten times the default tolerance, may be numerical.
@@ -141,6 +144,11 @@ class Prediction(Record):
         Column j is asymptotic state j, in the basis of the input.
     source : str
         Which crossings these are, in words.
+    errors : ndarray, shape (N, N)
+        An estimate of how far each amplitude is from the exact one. For a solvable model that is
+        only rounding. It is infinite if it is not known.
+    labels : tuple of str, or None
+        The name of each asymptotic state, if H had labels.
 
     References
     ----------
@@ -159,14 +167,21 @@ class Prediction(Record):
     basis: Complex
     source: str
     _diagram: Diagram
-    _sketch: Callable[[], Sketch]
+    _sketch: Sketch | None
+    errors: Real = field(default_factory=lambda: np.array(np.inf))
+    labels: tuple[str, ...] | None = None
 
-    _derived = ("probabilities", "overlap", "crossings")
+    _derived = ("probabilities", "error", "overlap", "crossings")
 
     @property
     def probabilities(self) -> Real:
         """|S_jk|², with the shape (N, N)."""
         return check.frozen(abs(self.matrix) ** 2)
+
+    @property
+    def error(self) -> float:
+        """The largest of ``errors``."""
+        return float(self.errors.max())
 
     @cached_property
     def crossings(self) -> tuple[Crossing, ...]:
@@ -246,13 +261,12 @@ class Prediction(Record):
         return max(reversed(range(len(counts))), key=counts.__getitem__), 0
 
     def _rounding(self) -> float:
-        """The numerical error of `matrix`: a few roundings of each crossing, and of its phase.
+        """The numerical error of `matrix`, without that of the theory."""
+        return float(self._diagram.rounding().sum())
 
-        A phase sums the adiabaticity of every crossing times a logarithm, which is about 10.
-        """
-        diagram = self._diagram
-        turns = abs(diagram.matrices[:, 1, 0])
-        return EPS * float(np.sqrt(len(turns)) + turns.sum() * (1 + 10 * diagram.deltas.sum()))
+    def _notes(self) -> dict[str, Any]:
+        sketch = self._sketch and self._sketch._asdict()
+        return {"adiabaticities": self._diagram.deltas, "sketch": sketch}
 
     def _counts(self, initial: int) -> list[int]:
         counts = [int(level == initial) for level in range(len(self.matrix))]
@@ -315,14 +329,17 @@ class Prediction(Record):
         count = len(self._diagram.times)
         rows = [self._crossing(k)._row() for k in range(min(count, MOST_ROWS))]
         cut = f", the first {MOST_ROWS} of {count:,}" if count > MOST_ROWS else ""
-        verdict = (
-            f"Crossings overlap: one lasts {self.overlap:.3g} times the distance to its neighbour. "
-            "The product is then reliable only for a solvable model, such as Demkov–Osherov."
+        overlap = (
+            f"Crossings overlap: one lasts {self.overlap:.3g} times the distance to its neighbour."
             if self.overlap > 1
             else f"No crossings overlap: the largest width/spacing is {self.overlap:.2g}."
         )
-        return [
+        title, labels = "Predicted S, their product in time order", self.labels
+        report: Report = [
             Table(f"Crossings of {self.source}{cut}", CROSSING_HEADER, rows),
-            matrix_table("Predicted S, their product in time order", self.matrix),
-            verdict,
+            matrix_table(title, self.matrix, labels=labels),
         ]
+        if _AGREEMENT < self.error < math.inf:
+            title = "Estimated error of each amplitude"
+            report.append(matrix_table(title, self.errors, None, lambda e, _: f"{e:.0e}", labels))
+        return [*report, f"{overlap} {error_text(self.error)}"]

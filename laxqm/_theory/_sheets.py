@@ -1,5 +1,6 @@
 """The levels of a Hermitian polynomial, continued into complex time."""
 
+import copy
 import itertools
 import math
 from collections.abc import Sequence
@@ -12,8 +13,11 @@ from .._core import _checks as check
 from .._core import _limits as limits
 from .._core._errors import InputError, warn
 from .._core._types import EPS, Arguments, Complex, Index, Real
-from .._hamiltonian._arguments import as_hamiltonian, check_scatterable
+from .._hamiltonian._arguments import as_hamiltonian, check_scatterable, check_whole_line
 from .._hamiltonian._terms import check_energy
+from .._hamiltonian._ties import without_ties
+from ._blocks import blocks_of
+from ._scope import check_closed
 
 #: A panel is half as long as its distance from a turning point, which ten nodes integrate to 1e-15.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
@@ -59,16 +63,15 @@ class Sheets:
     ) -> None:
         from ._discriminant import meeting_times  # which loads FLINT
 
-        H = as_hamiltonian(H, args)
+        H = without_ties(as_hamiltonian(H, args))
+        check_closed(H, function)
         if not H.is_polynomial:
-            raise InputError(
-                f"{function} needs an H that is a polynomial in t. For two levels and another "
-                "drive, use adiabatic_impulse."
-            )
+            raise InputError(f"{function} needs an H that is a polynomial in t. Use scatter.")
+        check_whole_line(H, function)
         self.size, self.degree = H.dimension, H.degree
         limits.TURNING_POINTS.check(self.size * (self.size - 1) * self.degree / 2)
         limits.SCATTER_DEGREE.check(self.degree)
-        check_scatterable(H.between(-np.inf, np.inf))
+        check_scatterable(H)
         exact = H._polynomial_part()[: self.degree + 1]
         check_energy(exact.hi)
         mean = exact.diagonal() @ np.full((self.size, 1), 1 / self.size)
@@ -89,6 +92,14 @@ class Sheets:
         self.meetings = _merged(times[near], orders[near], self.size)
         upper = np.array([meeting.time for meeting in self.meetings], complex)
         self.singular = np.append(upper, upper[upper.imag > 0].conj())
+
+    def blocks(self) -> list["Sheets"]:
+        """The same for each uncoupled block of H. All keep the `meetings` of the whole."""
+        found = []
+        for coefficients in blocks_of(self.coefficients):
+            found.append(block := copy.copy(self))
+            block.coefficients, block.size = coefficients, coefficients.shape[-1]
+        return [block for block in found if block.size > 1]
 
     def __call__(self, t: Any) -> Complex:
         at = np.asarray(t)[..., None, None]

@@ -18,6 +18,7 @@ models" (2017). Each is homogeneous in C, so the verdict does not depend on its 
 """
 
 from collections.abc import Callable
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,11 +27,25 @@ from .._core import _limits as limits
 from .._core._budget import SIGNIFICANT
 from .._core._types import Complex, Index, Mask, Real
 from .._hamiltonian._asymptotic_basis import ROUNDING
-from ._linear_model import LinearModel
+from .._hamiltonian._hamiltonian import Hamiltonian
+from ._linear_model import LinearModel, coupling_noise
 
 #: A sum that cancels to this share of its terms, but not to rounding, may be a solvable model with
 #: too few digits. And rounding above this share could hide a real defect.
 _DOUBT = 1e-9
+#: A number with so many significant digits may have been rounded as it was typed. One with fewer is
+#: taken as meant, and one with more has been computed.
+_TYPED_DIGITS = range(4, 14)
+#: Typed digits decide nothing if they leave a sum open to more than this share of its terms.
+_TYPED_DOUBT = 1e-2
+#: A sum that cancels to this share of its terms hardly does so by chance.
+_NEARLY = 1e-5
+
+_SOLVABLE = (
+    "Every loop has zero area, and no coupling arises where uncoupled levels cross. So a commuting "
+    "partner pulls the crossings apart without changing a coupling."
+)
+_ROUNDED = "This may be a solvable model whose entries were rounded: give them to all 16 digits."
 
 
 class Sums(NamedTuple):
@@ -52,27 +67,63 @@ class Sums(NamedTuple):
         return abs(self.values) / np.where(self.sizes > 0, self.sizes, 1)
 
 
-class Structure:
-    """The three conditions for one model, whose couplings are known to within `noise` [j, k].
+def structure_of(H: Hamiltonian, model: LinearModel) -> "Structure":
+    """The conditions for H, whose `model` is given, judged to the digits that H was typed with."""
+    noise = coupling_noise(H, model)
+    found = Structure(model, noise)
+    if found.solvable or found.defect > _TYPED_DOUBT or not (halves := _typed(H)).any():
+        return found
+    constant, slopes = abs(model.basis).T @ halves @ abs(model.basis)
+    if Structure(model, noise, constant, slopes.diagonal()).holds_within(_TYPED_DOUBT):
+        found.solvable, found.reason = (
+            True,
+            f"That holds to the digits given: its conditions cancel to {found.defect:.0e} of their "
+            f"terms, which rounding H to those digits explains. {_SOLVABLE}",
+        )
+    return found
 
+
+def _typed(H: Hamiltonian) -> Real:
+    """[power, j, k]: half a unit in the last place of each entry that looks rounded."""
+
+    def half_unit(value: float) -> float:
+        # The 15 digits that every double holds undo the rounding of a product, as in 3 × 0.1.
+        _, digits, exponent = Decimal(f"{value:.15g}").normalize().as_tuple()
+        return 10.0 ** int(exponent) / 2 * (len(digits) in _TYPED_DIGITS)
+
+    values, places = np.unique([H.coefficients.real, H.coefficients.imag], return_inverse=True)
+    halves = np.array([half_unit(value) for value in values.tolist()])
+    return np.hypot(*halves[places].reshape(2, *H.coefficients.shape))
+
+
+class Structure:
+    """The three conditions for one model, whose constant term is known to within `noise` [j, k].
+
+    Too few digits add `typed` [j, k] to that, and `typed_slopes` [j] to the slopes.
+
+    `defect` is the largest share of its terms that a condition leaves, from 0 to 1.
     `solvable` is the verdict or None, and `reason` says why. `exact` and `avoided` [j, k] mark the
     crossings of uncoupled levels at which no coupling of these orders arises, and those where one
     does.
     """
 
-    def __init__(self, model: LinearModel, noise: Real) -> None:
+    def __init__(
+        self, model: LinearModel, noise: Real, typed: Any = 0.0, typed_slopes: Any = 0.0
+    ) -> None:
         self.model = model
         e, b, C, _ = model
         self._coupled, self._unit = C != 0, float(abs(C).max()) or 1.0
         limits.CROSSINGS.check(int(self._coupled.sum()) // 2)
         self._C, self._e, self._b = C / self._unit, e[:, None] - e, b[:, None] - b
         # The rounding of a difference of energies or slopes, which may be sums of larger terms.
-        self._e_noise = 2 * (ROUNDING * abs(e).max() + noise.diagonal().max())
-        self._b_noise = 2 * ROUNDING * abs(b).max()
-        self._C_share = ROUNDING + (noise[self._coupled] / abs(C[self._coupled])).max(initial=0)
+        de, db = np.diagonal(typed + 0 * noise), typed_slopes + 0 * b
+        self._e_noise = 2 * (ROUNDING * abs(e).max() + noise.diagonal().max()) + de[:, None] + de
+        self._b_noise = 2 * ROUNDING * abs(b).max() + db[:, None] + db
+        moduli = np.where(self._coupled, abs(C), np.inf)
+        self._C_share = ROUNDING + (noise / moduli).max() + typed / moduli
         self._parallel = abs(self._b) <= self._b_noise
         self._over_b = self._coupled / np.where(self._coupled, self._b, 1)
-        self._b_share = self._b_noise * abs(self._over_b).max()
+        self._b_share = (self._b_noise * abs(self._over_b)).max()
         self._parents, self._visited, self.loops = _spanning_tree(self._coupled)
 
         areas = self._e**2 * self._over_b / 2
@@ -85,7 +136,19 @@ class Structure:
             free & second.vanish & third.vanish,
             free & (second.remain | third.remain),
         )
-        self.solvable, self.reason = self._verdict(second, third)
+        self._conditions = self.areas, second, third, self._round_loops(self._ratios)
+        self.solvable, self.reason = self._verdict()
+        # An area is a phase, and so counts in radians too, however large the terms that make it.
+        shares = [sums.shares() * (abs(sums.values) > sums.noise) for sums in self._conditions]
+        radians = abs(self.areas.values) * (shares[0] > 0)
+        self.defect = min(1.0, float(max(part.max(initial=0) for part in (*shares, radians))))
+
+    def holds_within(self, doubt: float) -> bool:
+        """Whether each sum vanishes within its noise, which is below this share of its terms."""
+        return self._unordered is None and all(
+            ((abs(values) <= noise) & (noise <= doubt * sizes)).all()
+            for values, sizes, noise in self._conditions
+        )
 
     def partner(self) -> tuple[Complex, Real, Complex]:
         """V, w and K + diag(u), for a solvable model."""
@@ -104,8 +167,9 @@ class Structure:
             e, b, block = self._e[near, level], self._b[near, level], np.ix_(near, near)
             determinants = np.outer(b, e) - np.outer(e, b)
             np.fill_diagonal(determinants, np.inf)
-            rounding = self._e_noise * abs(b) + self._b_noise * abs(e)
-            rounding = rounding[:, None] + rounding
+            rounding = np.outer(self._e_noise[near, level], abs(b))
+            rounding += np.outer(self._b_noise[near, level], abs(e))
+            rounding, share = rounding + rounding.T, self._C_share[level, near]
             if (together := abs(determinants) <= rounding).any():
                 trio = level, *near[np.argwhere(together)[0]].tolist()
                 self._unordered = self._unordered or tuple(sorted(trio))
@@ -114,7 +178,7 @@ class Structure:
             terms = np.outer(row[near].conj(), row[near]) / determinants * ~self._parallel[block]
             values[block] += terms
             sizes[block] += abs(terms)
-            noise[block] += abs(terms) * (2 * self._C_share + rounding / abs(determinants))
+            noise[block] += abs(terms) * (share[:, None] + share + rounding / abs(determinants))
         return Sums(values, sizes, noise)
 
     def _third_order(self) -> tuple[Sums, Sums, Complex]:
@@ -122,7 +186,7 @@ class Structure:
         C, apart = self._C, self._parallel & ~np.eye(len(self._C), dtype=bool)
         K, K_sizes = (C * self._over_b) @ C * apart, abs(C * self._over_b) @ abs(C) * apart
         R, sizes = C @ K - K @ C, abs(C) @ K_sizes + K_sizes @ abs(C)
-        share = 4 * self._C_share + self._b_share
+        share = 4 * self._C_share.max() + self._b_share
         divisors = np.where(self._coupled, C, 1)
         ratios, ratio_sizes = (R / divisors).real * self._coupled, sizes / abs(divisors)
         return (
@@ -131,7 +195,8 @@ class Structure:
             K,
         )
 
-    def _verdict(self, second: Sums, third: Sums) -> tuple[bool | None, str]:
+    def _verdict(self) -> tuple[bool | None, str]:
+        _, second, third, ratios = self._conditions
         if self._unordered is not None:
             return None, (
                 "Levels {}, {} and {} are coupled and meet in one point, so their crossings have "
@@ -152,16 +217,17 @@ class Structure:
             (self.areas, lambda k: f"The loop {loop(k)} has the area {self.areas.values[k]:.3g}"),
             (second, "Levels {} and {} have a coupling of second order where they cross".format),
             (third, "Parallel levels give levels {} and {} a coupling of third order".format),
-            (
-                self._round_loops(self._ratios),
-                lambda k: f"Parallel levels give the loop {loop(k)} a phase of second order",
-            ),
+            (ratios, lambda k: f"Parallel levels give the loop {loop(k)} a phase of second order"),
         ]
         for sums, finding in tests:
             if sums.remain.any():
+                share = max(other.shares().max(initial=0) for other in self._conditions)
+                hint = f" But the conditions do cancel to {share:.0e} of their terms. {_ROUNDED}"
                 return False, (
                     f"{finding(*_largest(sums.shares() * sums.remain))}. So the couplings must "
                     "change as the crossings are pulled apart, and their product is not exact."
+                    + hint
+                    * int(share < _NEARLY)
                 )
         for sums, finding in tests:
             if not sums.vanish.all():
@@ -174,13 +240,9 @@ class Structure:
                     )
                 return None, (
                     f"{finding(*at)}, but that is only {sums.shares()[at]:.0e} of the terms that "
-                    "cancel in it. This may be a solvable model whose entries were rounded: give "
-                    "them to all 16 digits."
+                    f"cancel in it. {_ROUNDED}"
                 )
-        return True, (
-            "Every loop has zero area, and no coupling arises where uncoupled levels cross. So a "
-            "commuting partner pulls the crossings apart without changing a coupling."
-        )
+        return True, _SOLVABLE
 
     def _round_loops(self, steps: Sums) -> Sums:
         """The sum of steps [j, k] along each loop."""

@@ -8,12 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core import _checks as check
+from .._core._errors import warn
 from .._core._progress import portion, stage
 from .._core._record import Record
 from .._core._report import Report, table
-from .._core._types import EPS, Arguments, Complex, Index
+from .._core._types import EPS, Arguments, Complex, Index, Real
 from .._hamiltonian._hamiltonian import Hamiltonian
 from .._hamiltonian._terms import TermsLike
+from ._scope import POOR_ERROR
 from ._sheets import Followed, Meeting, Sheets
 
 #: Gaps are compared at this share of the `scale` from a turning point, and at the end of the path.
@@ -39,7 +41,8 @@ class TurningPoints(Record):
     .. math:: E_i(t_k) = E_j(t_k), \qquad D_k = \int_0^{t_k} (E_j - E_i) \, dt, \qquad i < j
 
     The path runs along the real axis, where the levels are numbered by rising energy, and then
-    straight up. It passes to the right of any other turning point on the way.
+    straight up. It passes to the right of any other turning point on the way. If H has uncoupled
+    blocks, it keeps to the levels of one.
 
     Attributes
     ----------
@@ -47,7 +50,7 @@ class TurningPoints(Record):
         The t_k with Im t ≥ 0, by rising Im D. Their mirror images are turning points too, and a
         real one is a true crossing. Where several levels meet, each neighbouring pair has an entry.
     levels : int ndarray, shape (K, 2)
-        The adiabatic levels i and j.
+        The adiabatic levels i and j, counted among all where the path leaves the real axis.
     actions : complex ndarray, shape (K,)
         The D_k. A transition through t_k alone has a probability of about exp(−2 Im D_k).
     error : float
@@ -73,7 +76,7 @@ class TurningPoints(Record):
 
     def _report(self) -> Report:
         if not len(self.times):
-            return ["The levels of H never meet, at any complex time."]
+            return ["Coupled levels of H never meet, at any complex time."]
         rows = (
             [
                 str(k),
@@ -89,7 +92,8 @@ class TurningPoints(Record):
         header = ["", "time", "levels", "action D", "exp(−2 Im D)"]
         return [
             table("Turning points with Im t ≥ 0", header, rows),
-            f"Estimated error of an action {self.error:.0e}.",
+            f"Estimated error of an action {self.error:.0e}. The last column is only the exponent "
+            "of a probability: it lacks the geometric factor, and the other turning points.",
         ]
 
 
@@ -115,7 +119,8 @@ def turning_points(H: Hamiltonian | TermsLike, *, args: Arguments | None = None)
     .. math:: \prod_{i<j} \big( E_i(t) - E_j(t) \big)^2 = 0
 
     This product is a polynomial in t. It is formed exactly, so no zero is missed or invented, and
-    nothing is evolved.
+    nothing is evolved. Levels of uncoupled blocks have no turning point, in whatever basis H is
+    given. Nor have those that meet at a complex time while their states stay apart.
 
     Parameters
     ----------
@@ -132,12 +137,14 @@ def turning_points(H: Hamiltonian | TermsLike, *, args: Arguments | None = None)
     Raises
     ------
     InputError
-        If H is no Hermitian polynomial, is constant, or is past one of the :ref:`Limits`.
+        If H is no Hermitian polynomial on the whole line, has ``c_ops``, is constant, or is past
+        one of the :ref:`Limits`.
 
     Warns
     -----
     AccuracyWarning
-        If some turning points lie too far out for doubles, and are left out.
+        If some turning points lie too far out for doubles, and are left out, or if the error of an
+        action is above 0.05.
 
     See Also
     --------
@@ -155,35 +162,44 @@ def turning_points(H: Hamiltonian | TermsLike, *, args: Arguments | None = None)
     with stage("Finding the turning points"):
         with portion(0, 0.5):
             sheets = Sheets(H, args, "turning_points")
-        return with_actions(sheets, approaches(sheets))
+        found = with_actions(approaches(sheets))
+    if not found.error <= POOR_ERROR:
+        warn(
+            f"Rounding leaves the actions an error of about {found.error:.0e}, which changes each "
+            "exp(−2 Im D) by up to twice that share. Move the origin of time to the turning points."
+        )
+    return found
 
 
 class Approach(NamedTuple):
     """The `path` from the real time `foot` to a meeting, and the `pairs` of levels that meet.
 
     `probe` is the node at about `PROBE` × `scale` from it. A `narrow` one is reached on the axis.
+    The levels are those of one `block`, and `levels` are the same pairs as all of H counts them.
     """
 
+    block: Sheets
     meeting: Meeting
     foot: float
     path: Followed
     pairs: list[tuple[int, int]]
+    levels: list[tuple[int, int]]
     scale: float
     probe: int
     narrow: bool
 
 
 def approaches(sheets: Sheets) -> list[Approach]:
-    """The way to each turning point."""
-    found = []
+    """The way to each meeting, within each uncoupled block."""
+    found, tasks = [], list(itertools.product(sheets.blocks(), sheets.meetings))
     with stage("Following the levels into complex time") as advance:
-        for meeting in sheets.meetings:
-            found.append(_approach(sheets, meeting))
-            advance(len(found) / len(sheets.meetings))
+        for block, meeting in tasks:
+            found.append(_approach(block, meeting, sheets))
+            advance(len(found) / len(tasks))
     return found
 
 
-def _approach(sheets: Sheets, meeting: Meeting) -> Approach:
+def _approach(sheets: Sheets, meeting: Meeting, whole: Sheets) -> Approach:
     t = meeting.time
     scale = sheets.scale(t, mirror=False)
     if narrow := t.imag <= max(_NARROW * scale, _UNRESOLVED * abs(t)):
@@ -196,10 +212,28 @@ def _approach(sheets: Sheets, meeting: Meeting) -> Approach:
     probe = int(np.argmax(abs(path.times - t) <= PROBE * scale))
     far, near = (abs(E[:, None] - E) for E in path.energies[[probe, -1]])
     distinct = far > _ALWAYS_EQUAL * sheets.norm(path.times[probe])
-    labels = check.linked_groups(distinct & (near < _SHRUNK * far))
+    closing = distinct & (near < _SHRUNK * far)
+    if meeting.order > 1 and sheets.size > 2 and not narrow:
+        # Levels can also meet with states that stay apart, as those of two separate spins do. That
+        # is no branch point, and causes no transition.
+        merging = _skewness(sheets, path, probe) < _SHRUNK * _skewness(sheets, path, -1)
+        closing &= merging[:, None] & merging
+    labels = check.linked_groups(closing)
     groups = (np.flatnonzero(labels == label).tolist() for label in np.unique(labels))
     pairs = [pair for group in groups for pair in itertools.pairwise(group) if distinct[pair]]
-    return Approach(meeting, corners[0].real, path, pairs, scale, probe, narrow)
+    foot = corners[0].real
+    own, every = (np.linalg.eigvalsh(one(foot)) for one in (sheets, whole))
+    slack = _ALWAYS_EQUAL * whole.norm(foot)
+    last, first = (np.searchsorted(every, own + shift).tolist() for shift in (slack, -slack))
+    levels = pairs if sheets.size == whole.size else [(last[i] - 1, first[j]) for i, j in pairs]
+    return Approach(sheets, meeting, foot, path, pairs, levels, scale, probe, narrow)
+
+
+def _skewness(sheets: Sheets, path: Followed, node: int) -> Real:
+    """1/|⟨left|right⟩| of each level's states at a node. It diverges where two states merge."""
+    energies, vectors = np.linalg.eig(sheets(path.times[node]))
+    nearest = abs(path.energies[node][:, None] - energies).argmin(axis=1)
+    return np.linalg.norm(np.linalg.inv(vectors), axis=1)[nearest]
 
 
 def _foot(sheets: Sheets, t: complex) -> float:
@@ -211,13 +245,16 @@ def _foot(sheets: Sheets, t: complex) -> float:
     return t.real + float(offsets[offsets > aside].min(initial=t.imag)) / 2
 
 
-def with_actions(sheets: Sheets, found: list[Approach]) -> TurningPoints:
+def with_actions(found: list[Approach]) -> TurningPoints:
     """The turning points that these ways lead to, with each action counted from t = 0."""
-    feet = np.array([way.meeting.time.real if way.narrow else way.foot for way in found])
+    found, along = [way for way in found if way.pairs], list[tuple[Real, float]]()
+    for block, ways in itertools.groupby(found, lambda way: way.block):
+        feet = np.array([way.meeting.time.real if way.narrow else way.foot for way in ways])
+        along += zip(*block.real_phases(0.0, feet), strict=True)
     rows, error = [], 0.0
-    for way, phases, size in zip(found, *sheets.real_phases(0.0, feet), strict=True):
-        (t, order, _), path = way.meeting, way.path
-        for i, j in way.pairs:
+    for way, (phases, size) in zip(found, along, strict=True):
+        (t, order, _), path, sheets = way.meeting, way.path, way.block
+        for (i, j), pair in zip(way.pairs, way.levels, strict=True):
             gaps, distances = abs(path.energies[:, j] - path.energies[:, i]), abs(path.times - t)
             if way.narrow:
                 near = int(np.argmax(distances <= math.sqrt(distances[-1] * way.scale)))
@@ -227,7 +264,7 @@ def with_actions(sheets: Sheets, found: list[Approach]) -> TurningPoints:
                 rise = sheets.action(path, t, i, j)
                 doubt = _ROUNDING * abs(path.weights) @ sheets.norm(path.times)
                 doubt += gaps[-1] * distances[-1] * (order > 1)
-            rows.append((t, (i, j), phases[j] - phases[i] + rise))
+            rows.append((t, pair, phases[j] - phases[i] + rise))
             error = max(error, _ROUNDING * size + doubt)
     times, levels, actions = (np.array([row[k] for row in rows], complex) for k in range(3))
     pairs = levels.real.reshape(-1, 2).astype(np.int64)

@@ -8,7 +8,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from .._core import _checks as check
-from .._core._errors import bad
+from .._core._errors import InputError, bad
 from .._core._types import HasMatrix, MatrixLike, Real
 from .._dynamics._scattering._result import Scattering
 from .._theory._prediction import Prediction, Trajectory
@@ -80,8 +80,10 @@ def crossings(
     """
     check.instance("prediction", prediction, Prediction)
     check.instance("trajectory", trajectory, Trajectory, type(None))
+    if prediction._sketch is None:
+        raise InputError("The JSON of this prediction held no diagram. Compute it again.")
     fig, ax = canvas(fig, ax)
-    places, knots, heights, to_scale = prediction._sketch()
+    places, knots, heights, to_scale = prediction._sketch
     diabatic_levels(ax, knots, heights)
     pairs = prediction._diagram.pairs
     meeting = [

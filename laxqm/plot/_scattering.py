@@ -109,8 +109,8 @@ def scattering(
         crossings(predicted, strongest, ax=axes[1])
         interference(predicted, final, initial, exact=exact, ax=axes[2])
         matrices(exact, predicted, ax=axes[3:])
-        sketch = predicted._sketch()
-        window = sketch.knots if sketch.to_scale else None
+        sketch = predicted._sketch
+        window = sketch.knots if sketch and sketch.to_scale else None
     times = _times_to_draw(H, window)
     # A result that was loaded from JSON no longer knows its collapse operators.
     occupied = exact._hermitian and (exact._dephased is None or bool(exact._c_ops))

@@ -68,23 +68,24 @@ def stokes(
     """
     with stage("Finding the turning points"):
         sheets = Sheets(H, args, "plot.stokes")
-        found = [(way, pair) for way in approaches(sheets) for pair in way.pairs]
+        ways = approaches(sheets)
+    found = [(way, *both) for way in ways for both in zip(way.pairs, way.levels, strict=True)]
     fig, ax = canvas(fig, ax, size=(6.4, 5.6))
-    pairs, both = sorted({pair for _, pair in found}), len(found) <= _MOST_WITH_BOTH_KINDS
+    pairs, both = sorted({pair for *_, pair in found}), len(found) <= _MOST_WITH_BOTH_KINDS
     ax.axhline(0, color="black", linewidth=0.8)
     with stage("Tracing the Stokes lines") as advance:
-        for done, (way, pair) in enumerate(found, 1):
-            tone, lines = colour(pairs.index(pair)), lines_from(sheets, way, pair, STOKES)
+        for done, (way, pair, levels) in enumerate(found, 1):
+            tone, lines = colour(pairs.index(levels)), lines_from(way.block, way, pair, STOKES)
             for line in lines:
                 _mirrored(ax, line.times, color=tone, linewidth=2.2 if line.lands else 0.8)
-            for line in lines_from(sheets, way, pair, ANTI_STOKES) if both else ():
+            for line in lines_from(way.block, way, pair, ANTI_STOKES) if both else ():
                 _mirrored(ax, line.times, color=GREY, linewidth=0.6, linestyle="--")
             face = tone if way.narrow or any(line.lands for line in lines) else "white"
             point = np.array([way.meeting.time])
             _mirrored(ax, point, marker="o", color=tone, markerfacecolor=face, zorder=3)
             advance(done / len(found))
     _legend(ax, pairs if sheets.size > 2 and len(pairs) <= MOST_LABELS else [], both)
-    points = np.append(sheets.singular, sheets.singular.real[:1]) if found else np.zeros(1, complex)
+    points = np.array([way.meeting.time for way, *_ in found] or [0j])
     centre = (points.real.min() + points.real.max()) / 2
     reach = _MARGIN * (abs(points - centre).max() or abs(centre) or 1.0)
     ax.set(xlim=(centre - reach, centre + reach), ylim=(-reach, reach), aspect="equal")

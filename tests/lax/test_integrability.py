@@ -5,6 +5,7 @@ import pytest
 
 import laxqm as lq
 from tests import flow_references as ref
+from tests.survey.judging import unheard
 from tests.systems import THREE, X, Z, gap
 
 SCALES = [1e-8, 1e-4, 0.1, 1, 10]
@@ -12,7 +13,9 @@ FOUR = lq.models.four_state(0.4, 0.5).hamiltonian
 
 
 def miss(H):
-    return gap(lq.scatter(H).matrix, lq.independent_crossings(H).matrix)
+    with unheard():
+        predicted = lq.independent_crossings(H)
+    return gap(lq.scatter(H).matrix, predicted.matrix)
 
 
 def verdicts(H):
@@ -113,10 +116,34 @@ def test_rounded_entries_and_another_basis():
     assert (faint.solvable, faint.reason[:15]) == (None, "Rounding leaves")
 
 
-def test_slopes_that_differ_by_rounding_leave_it_open():
+@pytest.mark.parametrize("decimals", [5, 7, 10])
+@pytest.mark.parametrize("name", ["tavis_cummings", "four_state", "generalised_bow_tie"])
+def test_a_typed_model_is_solvable_to_the_digits_given(name, decimals):
+    H = ref.SOLVABLE[name](rng := np.random.default_rng(1))
+    if name == "tavis_cummings":
+        H = lq.models.tavis_cummings(0.2, [0, 1, 2.5], 2).hamiltonian
+    typed = lq.Hamiltonian(H.coefficients.round(decimals))
+    assert lq.integrability(typed).solvable
+    assert miss(typed) < 10 * lq.independent_crossings(typed).error + 1e-12 < 10.0 ** (2 - decimals)
+    off = ref.spoiled(H, rng, "coupling", 10.0 ** (3 - decimals))
+    assert lq.integrability(lq.Hamiltonian(off.coefficients.round(decimals))).solvable is False
+
+
+def test_the_verdict_says_when_it_rests_on_typed_digits():
+    H = lq.models.tavis_cummings(0.2, [0, 1, 2.5], 2).hamiltonian
+    assert "digits given" in str(lq.integrability(lq.Hamiltonian(H.coefficients.round(7))))
+    assert "digits given" not in str(lq.integrability(H))
+    A0, A1 = FOUR.coefficients
+    one_digit_off = A0 + 1e-7 * np.sign(A0) * np.eye(4)[[2, 1, 0, 3]] * [1, 0, 1, 0]
+    found = lq.integrability(lq.Hamiltonian.polynomial(one_digit_off, A1))
+    assert found.solvable is False
+    assert "do cancel to 1e-07" in found.reason
+
+
+def test_slopes_that_differ_by_rounding_are_equal():
     A0, A1 = lq.models.demkov_osherov([0.4, 0.3], [0, 1]).hamiltonian.coefficients
     H = lq.Hamiltonian.polynomial(A0, A1 + np.diag([0.3, 0.3, 0.1 + 0.2]))
-    assert "differ only by rounding" in lq.integrability(H).reason
+    assert lq.integrability(H).solvable
 
 
 def test_refusals():

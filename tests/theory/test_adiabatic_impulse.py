@@ -35,7 +35,9 @@ def test_the_reference_drive():
     ids=["function", "list", "QobjEvo", "another basis"],
 )
 def test_every_form_of_h(H):
-    found = lq.adiabatic_impulse(H, 0, 4 * np.pi, args={"a": 64})
+    found = lq.adiabatic_impulse(H, 0, 4 * np.pi, args={"a": 64} if isinstance(H, list) else None)
+    with pytest.raises(lq.InputError, match="name 'unused'"):
+        lq.adiabatic_impulse(H, 0, 4 * np.pi, args={"unused": 1})
     assert (
         gap(found.probabilities, lq.adiabatic_impulse(COSINE, 0, 4 * np.pi).probabilities) < 1e-10
     )
@@ -81,7 +83,10 @@ def test_levels_that_are_not_coupled_pass_straight_through():
 
 
 def test_a_drive_that_never_crosses():
-    found = lq.adiabatic_impulse([20 * Z, [X, "cos(t)"], [Y, "sin(t)"]], 0, 30)
+    H = [20 * Z, [X, "cos(t)"], [Y, "sin(t)"]]
+    with pytest.warns(lq.AccuracyWarning, match="predicted as 0, and could be"):
+        found = lq.adiabatic_impulse(H, 0, 30)
+    assert evolved(H, [0, 30])[0] == pytest.approx(found.error**2, rel=0.05)
     assert (found.crossings, found.probabilities.tolist()) == ((), [[1, 0], [0, 1]])
 
 

@@ -11,6 +11,9 @@ from tests.systems import PAPER, X, Y, Z, arrow, gap, random_hermitian, random_u
 
 polynomial = lq.Hamiltonian.polynomial
 
+#: For tests of the product itself, on models where it is a poor approximation.
+poor = pytest.mark.filterwarnings("ignore:Independent crossings do not apply")
+
 
 def generic(L):
     return polynomial(
@@ -22,6 +25,7 @@ def dense(size):
     return polynomial(random_hermitian(size, np.random.default_rng(0)) / size, np.diag(range(size)))
 
 
+@poor
 def test_the_error_on_a_generic_model_falls_as_one_over_the_distance():
     lengths = [1, 2, 4, 8, 16, 64, 256]
     errors = [
@@ -29,9 +33,14 @@ def test_the_error_on_a_generic_model_falls_as_one_over_the_distance():
         for L in lengths
     ]
     assert gap(errors[:5], [0.241, 0.138, 0.072, 0.036, 0.018]) < 1e-3
+    assert (
+        gap(np.divide(errors, [lq.independent_crossings(generic(L)).error for L in lengths]), 1)
+        < 0.5
+    )
     assert np.polyfit(np.log(lengths[2:]), np.log(errors[2:]), 1)[0] == pytest.approx(-1, abs=0.05)
 
 
+@poor
 def test_each_crossing_is_described():
     predicted = lq.independent_crossings(generic(16))
     first, second, third = predicted.crossings
@@ -47,17 +56,48 @@ def test_each_crossing_is_described():
     assert str(pickle.loads(pickle.dumps(predicted))) == str(predicted)
 
 
+@poor
 @pytest.mark.parametrize(
-    "predicted",
-    [lq.independent_crossings(dense(5)), pii.wkb(PAPER), pii.wkb(pii.connect(PAPER))],
+    "predict",
+    [
+        lambda: lq.independent_crossings(dense(5)),
+        lambda: pii.wkb(PAPER),
+        lambda: pii.wkb(pii.connect(PAPER)),
+    ],
     ids=["dense", "incoming", "outgoing"],
 )
-def test_trajectories_add_up_to_the_product(predicted):
+def test_trajectories_add_up_to_the_product(predict):
+    predicted = predict()
     for final, initial in itertools.product(range(len(predicted.matrix)), repeat=2):
         paths = list(predicted.trajectories(final, initial))
         assert len(paths) == predicted.count_trajectories(final, initial)
         assert abs(sum(path.amplitude for path in paths) - predicted.matrix[final, initial]) < 1e-14
         assert all((path.levels[0], path.levels[-1]) == (initial, final) for path in paths)
+
+
+@pytest.mark.parametrize(
+    "predicted",
+    [lq.independent_crossings(generic(16).labelled(["a", "b", "c"])), pii.wkb(pii.connect(PAPER))],
+    ids=["labelled", "outgoing"],
+)
+def test_a_loaded_prediction_keeps_its_trajectories_labels_and_picture(predicted):
+    loaded = lq.load(json.loads(json.dumps(predicted.to_dict(), allow_nan=False)))
+    assert (str(loaded), loaded.labels) == (str(predicted), predicted.labels)
+    assert ("from 0 a" in str(loaded)) == (loaded.labels == ("a", "b", "c"))
+    paths, lines = [], []
+    for one in (predicted, loaded):
+        paths.append([path.to_dict() for path in one.trajectories(1, 0)])
+        lines.append([line.get_xydata().tolist() for line in lq.plot.crossings(one)[1].lines])
+    assert paths[0] == paths[1] != []
+    assert lines[0] == lines[1] != []
+
+
+def test_slopes_that_differ_by_a_rounding_are_equal():
+    A0 = [[0, 0.3, 0.2], [0.3, 1, 0.1], [0.2, 0.1, 0]]
+    typed, meant = (polynomial(A0, np.diag([b, 0.3, 1])) for b in (0.1 + 0.2, 0.3))
+    assert gap(*(lq.independent_crossings(H).matrix for H in (typed, meant))) == 0
+    assert gap(*(lq.turning_points(H).actions for H in (typed, meant))) == 0
+    assert gap(*(lq.deform(H, [0, 0, 1]).hamiltonian(1)(1) for H in (typed, meant))) == 0
 
 
 def test_the_papers_trajectories():
@@ -69,6 +109,7 @@ def test_the_papers_trajectories():
     assert [right.count_trajectories(j, 0) for j in range(4)] == [1, 1, 1, 1]
 
 
+@poor
 def test_200_levels_have_too_many_trajectories_to_list_but_not_to_start_on():
     predicted = lq.independent_crossings(dense(200))
     assert len(predicted.crossings) == 19_900

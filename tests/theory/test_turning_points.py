@@ -5,8 +5,10 @@ import itertools
 import numpy as np
 import pytest
 import qutip
+from scipy.linalg import block_diag
 
 import laxqm as lq
+from tests import flow_references as flows
 from tests import wkb_references as wkb
 from tests.references import exact, mp
 from tests.systems import LZ, X, Y, Z, gap, random_hermitian, random_unitary
@@ -53,6 +55,28 @@ def test_true_crossings_parallel_levels_and_equal_levels():
     parallel = lq.turning_points(polynomial(X, np.eye(2)))
     assert parallel.levels.shape == (0, 2)
     assert "never meet" in str(parallel)
+
+
+@pytest.mark.parametrize("rotated", [False, True])
+def test_levels_of_uncoupled_blocks_have_no_turning_points(rotated):
+    def found(H):
+        return lq.turning_points(flows.rotated(H, np.random.default_rng(0)) if rotated else H)
+
+    first, second = polynomial(2 * X, Z), polynomial(3 * X + Z, 2 * Z)
+    both = found(polynomial(*map(block_diag, first.coefficients, second.coefficients)))
+    assert gap(both.times, [2j, -0.5 + 1.5j]) < 1e-12
+    assert both.levels.tolist() == [[1, 2], [0, 3]]
+    assert gap(both.actions, [lq.turning_points(H).actions[0] for H in (first, second)]) < 1e-12
+    assert np.exp(-2 * both.actions[0].imag) == pytest.approx(3.4873e-6, rel=1e-4)
+    assert gap(found(polynomial(block_diag(2 * X, 0), np.diag([1, -1, 3]))).times, [2j]) < 1e-12
+    assert not len(found(polynomial(Z, Z)).times)
+    spins = found(flows.side_by_side(first, second))
+    assert gap(spins.times, [2j, 2j, -0.5 + 1.5j, -0.5 + 1.5j]) < 1e-9
+
+
+def test_a_faint_coupling_still_joins_two_blocks():
+    A0 = block_diag(2.0 * X, 0) + 1e-20 * np.fliplr(np.diag([1, 0, 1]))
+    assert len(lq.turning_points(polynomial(A0, np.diag([1, -1, 3]))).times) == 3
 
 
 def test_a_narrow_crossing_keeps_its_small_action():

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._core import _checks as check
 from ..._core._budget import SIGNIFICANT
-from ..._core._errors import InputError, bad
+from ..._core._errors import InputError, bad, collecting
 from ..._core._progress import stage
 from ..._core._record import Record
 from ..._core._report import Report, fixed, listed, table
@@ -261,7 +261,8 @@ def _end(flow: Flow, x: float, limit: FlowLimit | str) -> FlowEnd:
         # Levels that the flow leaves uncoupled get a coupling of rounding, which is no crossing.
         kept = diagonal | (abs(a) > SIGNIFICANT * point.error)
         try:
-            predicted = independent_crossings(Hamiltonian(a * kept))
+            with collecting():  # The comparison itself shows how far off the prediction is.
+                predicted = independent_crossings(Hamiltonian(a * kept))
         except InputError as refusal:
             remarks.append(
                 f"There is no prediction at x = {x:g}. {str(refusal).partition('. ')[0]}."

@@ -14,6 +14,8 @@ from ..._core._report import Report, listed, matrix_table
 from ..._core._types import Complex, Real
 from ..._hamiltonian._arguments import check_scatterable, check_whole_line
 from ..._hamiltonian._hamiltonian import Hamiltonian
+from ..._hamiltonian._ties import without_ties
+from ..._theory._scope import check_closed
 from .._pair import LaxPair
 from ._compare import FlowComparison, compare
 from ._exponents import Exponents, span_text
@@ -269,8 +271,8 @@ def deform(H: Hamiltonian, direction: ArrayLike, *, power: int = 1) -> Deformati
     Raises
     ------
     InputError
-        If H is no Hermitian polynomial on the whole line, if ``direction`` has another length, if
-        it parts two levels that coincide at x = 0, or past one of the :ref:`Limits`.
+        If H is no Hermitian polynomial on the whole line or has ``c_ops``, if ``direction`` has
+        another length or parts two levels that coincide at x = 0, or past one of the :ref:`Limits`.
 
     See Also
     --------
@@ -292,6 +294,7 @@ def deform(H: Hamiltonian, direction: ArrayLike, *, power: int = 1) -> Deformati
     True
     """
     check_scatterable(H)
+    check_closed(H, "A deformation")
     degree = H.degree
     check_whole_line(H, "A deformation")
     direction = check.vector("direction", direction)
@@ -299,7 +302,7 @@ def deform(H: Hamiltonian, direction: ArrayLike, *, power: int = 1) -> Deformati
     limits.FLOW_DIMENSION.check(H.dimension)
     limits.SCATTER_DEGREE.check(degree)
     limits.FLOW_SIZE.check(H.dimension**3 * (degree + 1) * (power + 1))
-    closed = H._with_loss((), True)
+    closed = without_ties(H)._with_loss((), True)
     with stage("Finding the partner"):
         flow = Flow(Exponents(closed, direction, power))
     return Deformation(closed, direction, power, Operators(flow, H.dims))

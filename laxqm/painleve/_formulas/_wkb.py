@@ -1,19 +1,17 @@
 """The paper's crossings at either end, multiplied into the whole scattering matrix."""
 
-from functools import partial
-
 import numpy as np
 
 from ..._core import _checks as check
 from ..._core import _limits as limits
 from ..._core._errors import warn
-from ..._core._types import Complex, Index, Real
+from ..._core._types import EPS, Complex, Index, Real
 from ..._theory._diagram import Diagram, Sketch
 from ..._theory._landau_zener import crossing_matrix, crossing_width
 from ..._theory._prediction import Prediction
 from .._data import Incoming, Outgoing, position, wrong_side
 from ._phases import crossing_phases
-from ._sensitivity import PROMISED, outgoing_rounding
+from ._sensitivity import PROMISED, incoming_rounding, outgoing_rounding
 
 #: Where the crossings are placed unless x is given: the default x0 of `compare`.
 _DEFAULT_REACH = 600.0
@@ -30,8 +28,8 @@ def wkb(data: Incoming | Outgoing, *, x: float | None = None) -> Prediction:
     x → +∞ the radial level crosses each level j ≥ 2 twice, with exp(−2πI_j), and level 0 once,
     with exp(−4πI_1).
 
-    This is the exact S of the solution with these data. It has no ``error``: without a warning,
-    each amplitude is right to 1e-10.
+    This is the exact S of the solution with these data. So its ``error`` is only rounding, and
+    without a warning it is below 1e-10.
 
     Parameters
     ----------
@@ -78,6 +76,7 @@ def wkb(data: Incoming | Outgoing, *, x: float | None = None) -> Prediction:
     phases = crossing_phases(data)
     if isinstance(data, Incoming):
         diagram = incoming_diagram(data.eps, data.alpha**2 / 2, phases, x)
+        error = incoming_rounding(data.alpha)
     else:
         diagram = outgoing_diagram(data.eps, data.sigma, data.actions, phases, x)
         if (error := 2 * outgoing_rounding(data).max()) > PROMISED:
@@ -90,8 +89,11 @@ def wkb(data: Incoming | Outgoing, *, x: float | None = None) -> Prediction:
     diagram = Diagram._make(values[coupled] for values in diagram)
     size = data.n + 1
     source = f"the Lax Hamiltonian at x = {x:g}"
-    sketch = partial(_sketch, data.n, side, np.flatnonzero(coupled))
-    return Prediction(diagram.product(size), np.eye(size, dtype=complex), source, diagram, sketch)
+    matrix, basis = diagram.product(size), np.eye(size, dtype=complex)
+    # The rounding of δ changes the amplitude exp(−πδ) as much as that of a phase would.
+    errors = diagram.errors(size, error / 2 + EPS * np.pi * diagram.deltas)
+    sketch = _sketch(data.n, side, np.flatnonzero(coupled))
+    return Prediction(matrix, basis, source, diagram, sketch, errors)
 
 
 def _sketch(n: int, side: int, kept: Index) -> Sketch:
