@@ -19,6 +19,7 @@ from .._core._types import GRID_SLACK, Arguments, Complex, Real, StateLike, Stat
 from .._hamiltonian._arguments import OWN_C_OPS, collapse_operators
 from .._hamiltonian._batch import HamiltonianBatch
 from .._hamiltonian._dims import check_fits
+from .._hamiltonian._parameters import check_args, own_args, without_c_ops
 from .._hamiltonian._to_qobjevo import (
     HamiltonianLike,
     OperatorsLike,
@@ -254,7 +255,8 @@ def evolve(
     tol : float, default 1e-10
         The absolute error allowed over the whole run, at most 0.1.
     args : dict, optional
-        Parameters for the functions and the text in H, as in QuTiP.
+        Values for the names in the coefficients and functions, in place of any that H has. Each
+        must be used, by H, the ``c_ops`` or the ``e_ops``.
     breaks : array_like, shape (B,), optional
         Times at which H jumps, has a kink or has a narrow pulse.
     resolution : float, optional
@@ -312,18 +314,19 @@ def evolve(
             refuse_options("A batch", others | other_method(method), ONE_AT_A_TIME)
             system = qutip.QobjEvo(qutip.qeye(list(H.dims)))
         else:
-            system = as_operator_or_superoperator(H, (start, end), grid, args)
+            system = as_operator_or_superoperator(H, (start, end), grid, own_args(H, args))
         space = underlying(system)
 
         def read(name: str, given: Any, convert: Callable[..., qutip.QobjEvo]) -> qutip.QobjEvo:
-            operator = convert(given, (start, end), grid, args, name)
+            operator = convert(given, (start, end), grid, own_args(given, args), name)
             check_fits(name, underlying(operator), space)
             return operator
 
-        listed = collapse_operators(H, c_ops)
-        jumps = [read(name, c, as_operator_or_superoperator) for name, c in listed.items()]
+        collapses = collapse_operators(H, c_ops)
+        jumps = [read(name, c, as_operator_or_superoperator) for name, c in collapses.items()]
         listed, keys = listed_observables(e_ops)
         operators = {k: read(k, A, as_qobjevo) for k, A in listed.items() if not is_of_state(k, A)}
+        check_args(args, without_c_ops(H), collapses, [listed[name] for name in operators])
         given = psi0 if rho0 is None else rho0
         master = bool(jumps) or rho0 is not None or system.issuper
         if master:

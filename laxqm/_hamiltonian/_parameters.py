@@ -44,6 +44,11 @@ def is_model(value: Any) -> bool:
     return hasattr(value, "_named")
 
 
+def without_c_ops(H: Any) -> list[Any]:
+    """The parts of H, each without the collapse operators that it carries and their parameters."""
+    return [part._with_loss((), True) if is_model(part) else part for part in _parts(H)]
+
+
 def _models(value: Any) -> Iterator[Any]:
     return filter(is_model, _parts(value))
 

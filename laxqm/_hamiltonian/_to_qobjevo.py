@@ -22,10 +22,18 @@ from .._qutip._coefficients import (
     is_coefficient,
     spline_coefficient,
 )
-from .._qutip._inspection import feedback_names, terms_of, underlying, without_feedback
+from .._qutip._inspection import (
+    feedback_names,
+    terms_of,
+    underlying,
+    with_dims_of,
+    without_feedback,
+)
 from .._qutip._sampled_terms import value_at
 from .._qutip._workarounds import summed, with_mended_splines
+from ._arguments import model_in
 from ._hamiltonian import Hamiltonian
+from ._parameters import check_args, takes_time_alone
 from ._terms import SympyLike, is_operator, is_pair, listed_terms
 
 #: A function of t and `args`, a formula, a number, values at the output times, or one of QuTiP's.
@@ -57,6 +65,7 @@ def as_qobjevo(
             f"{name} is a superoperator, but here it must act on kets. Only the H and the c_ops of "
             "evolve may be superoperators."
         )
+    check_args(args, H)
     return system
 
 
@@ -67,10 +76,10 @@ def as_operator_or_superoperator(
     args: Arguments | None,
     name: str = "H",
 ) -> qutip.QobjEvo:
-    """The same for a part of a master equation."""
+    """The same for a part of a master equation, which need not use all of the `args`."""
     args = check.arguments("args", args)
     if isinstance(H, Hamiltonian):
-        return H.qobjevo()
+        return H._bound(args).qobjevo()
     if isinstance(H, qutip.QobjEvo):
         check_square(name, H)
         system = with_mended_splines(qutip.QobjEvo(H, args=dict(args), compress=False))
@@ -80,7 +89,14 @@ def as_operator_or_superoperator(
     # Constant superoperators cannot be meant as the coefficients of a polynomial.
     is_sum = isinstance(H, list | tuple) and H and all(getattr(A, "issuper", False) for A in H)
     terms: Any = H if is_sum else listed_terms(H)
-    parts = [_term(name, term, span, times, args) for term in terms]
+    if (model := model_in(H)) is not None:
+        # It comes last, since QuTiP would take [operator, function] for one pair.
+        others = [term for term in terms if not isinstance(term, Hamiltonian)]
+        terms = [*others, *model._bound(args).qobjevo().to_list()]
+    operators = [term[0] if is_pair(term) else term for term in terms]
+    tensors = [A for A in operators if isinstance(A, qutip.Qobj) and len(A.dims[0]) > 1]
+    like = next((A for A in tensors if A.isoper), None)
+    parts = [_term(name, term, like, span, times, args) for term in terms]
     try:
         # Compression would delete every term whose entries are all below 1e-12.
         return with_mended_splines(qutip.QobjEvo(parts, args=dict(args), compress=False))
@@ -91,26 +107,35 @@ def as_operator_or_superoperator(
 
 
 def _term(
-    name: str, term: Any, span: tuple[float, float], times: Real | None, args: Arguments
+    name: str,
+    term: Any,
+    like: qutip.Qobj | None,
+    span: tuple[float, float],
+    times: Real | None,
+    args: Arguments,
 ) -> Any:
     if is_operator(term):
-        return _operator(name, term)
+        return _operator(name, term, like)
     if isinstance(term, qutip.QobjEvo):
         raise InputError("A QobjEvo cannot stand in a list. Add the other terms to it instead.")
     if callable(term):
-        return _operator_function(name, _of_time(term, args), span)
+        return _operator_function(name, _of_time(term, args), like, span)
     if is_pair(term):
-        return [_operator(name, term[0]), _coefficient(term[1], span, times, args)]
+        return [_operator(name, term[0], like), _coefficient(term[1], span, times, args)]
     raise bad(name, "be a Hamiltonian, a matrix, a function of t, or QuTiP's list form", term)
 
 
-def _operator(name: str, value: Any) -> qutip.Qobj:
+def _operator(name: str, value: Any, like: qutip.Qobj | None) -> qutip.Qobj:
+    """A Qobj. One that has no tensor dimensions takes those of the operator that it is `like`."""
     if scipy.sparse.issparse(value) and value.ndim == 2:
         value = qutip.Qobj(scipy.sparse.csr_matrix(value, dtype=complex))
-    if not isinstance(value, qutip.Qobj):
-        return qutip.Qobj(check.matrix(name, value))
-    check_square(name, value)
-    return summed(value)
+    if isinstance(value, qutip.Qobj):
+        check_square(name, value)
+        value = summed(value)
+    else:
+        value = qutip.Qobj(check.matrix(name, value))
+    is_flat = like is not None and value.dims[0] == [like.shape[0]]
+    return with_dims_of(like, value.data) if is_flat else value
 
 
 def check_square(name: str, value: qutip.Qobj | qutip.QobjEvo) -> None:
@@ -123,19 +148,10 @@ def check_square(name: str, value: qutip.Qobj | qutip.QobjEvo) -> None:
 
 
 def _of_time(function: Callable[..., Any], args: Arguments) -> Callable[..., Any]:
-    """A user's function, once it is known that `args` fill its parameters after t.
-
-    NumPy's and SciPy's own functions take no `args`: their options are no parameters of H.
-    """
-    home = getattr(function, "__module__", None) or type(function).__module__
-    if home.partition(".")[0] in ("numpy", "scipy", "math", "cmath") and not isinstance(
-        function, np.vectorize
-    ):
+    """A user's function, once it is known that `args` fill its parameters after t."""
+    if takes_time_alone(function):
         return lambda t: function(t)
-    try:
-        signature = inspect.signature(function)
-    except (TypeError, ValueError):
-        return lambda t: function(t)
+    signature = inspect.signature(function)
     if (
         tuple(signature.parameters) != ("t", "args")
         and qutip.settings.core["function_coefficient_style"] != "dict"
@@ -152,7 +168,9 @@ def _of_time(function: Callable[..., Any], args: Arguments) -> Callable[..., Any
     return function
 
 
-def _operator_function(name: str, function: Callable[..., Any], span: tuple[float, float]) -> Any:
+def _operator_function(
+    name: str, function: Callable[..., Any], like: qutip.Qobj | None, span: tuple[float, float]
+) -> Any:
     """A function of t that gives a matrix, as one that gives a Qobj."""
 
     @functools.wraps(function)
@@ -165,7 +183,7 @@ def _operator_function(name: str, function: Callable[..., Any], span: tuple[floa
             raise InputError(
                 f"{name}(t) divides by zero at t = {t:.9g}. If that is a pole, stop short of it."
             ) from None
-        return _operator(f"{name}(t = {t:.9g})", value)
+        return _operator(f"{name}(t = {t:.9g})", value, like)
 
     return operator
 

@@ -137,11 +137,15 @@ def pieces_of_spline(coefficient: Any) -> tuple[Any, ...]:
 def parts_of(coefficient: Any) -> list[Any]:
     """The coefficients of which this one is a sum, a product, the conjugate or the norm.
 
+    Likewise the parts of a term that QuTiP has made from a function that gives an operator.
+
     Private part: only the garbage collector can see them.
     """
+    from qutip.core.cy._element import _BaseElement
     from qutip.core.cy.coefficient import Coefficient
 
-    return [part for part in gc.get_referents(coefficient) if isinstance(part, Coefficient)]
+    kinds = Coefficient, _BaseElement
+    return [part for part in gc.get_referents(coefficient) if isinstance(part, kinds)]
 
 
 def has_feedback(system: "qutip.QobjEvo") -> bool:

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 import tracemalloc
+import warnings
 
 import numpy as np
 import pytest
@@ -98,7 +99,7 @@ def test_hard_members_take_the_general_path_and_failed_ones_stop_nothing():
 
 
 def test_a_tolerance_that_the_compiled_path_cannot_meet_is_met_by_the_general_one():
-    H = polynomial(arrow([0, 30, -30], [0.5, 0.5])[None], np.diag([1, 0, 0]))
+    H = polynomial(arrow([0, 80, -80], [0.5, 0.5])[None], np.diag([1, 0, 0]))
     loose, tight = lq.scatter(H), lq.scatter(H, tol=1e-12)
     assert (loose.stats["hard_members"], tight.stats["hard_members"]) == (0, 1)
     assert tight.error[0] < loose.error[0] / 3
@@ -329,8 +330,9 @@ def test_ramps_in_seconds_that_cross_late_are_compiled_and_keep_their_phases(ram
     S = lq.scatter(H)
     assert S.stats["hard_members"] == 0
     for k in range(6):
-        # Its error allows for a rounded rotation of H, which both take as given.
-        assert 0 < gap(S.matrix[k], lq.scatter(H[k], tol=0.01).matrix) < 1e-12
+        # Alone, a member whose ramp is not diagonal warns that H may have been rounded.
+        with warnings.catch_warnings(action="ignore", category=lq.AccuracyWarning):
+            assert 0 < gap(S.matrix[k], lq.scatter(H[k]).matrix) < 1e-12
     assert S.error.max() < 1e-13
     run = lq.evolve(H[3:4], 0.1549, 0.1551)
     assert run.stats["hard_members"] == 0

@@ -8,6 +8,7 @@ import qutip
 from scipy.linalg import expm
 
 import laxqm as lq
+from laxqm._hamiltonian._parameters import own_args
 from laxqm._engine._term_steps import TermSteps
 from tests import references as ref
 from tests.systems import LZ, X, Z, arrow, gap, random_hermitian
@@ -43,7 +44,7 @@ def by_qutip(H, start, times, **keywords):
     ],
 )
 def test_whatever_sesolve_takes(H):
-    result = lq.evolve(H, 0, 3, times=GRID, args={"w": 2})
+    result = lq.evolve(H, 0, 3, times=GRID, args=own_args(H, {"w": 2}))
     assert gap(result.states, by_qutip(H, qutip.qeye(2), GRID, args={"w": 2})) < 2e-10
     assert np.array_equal(result.matrix, result.states[-1])
 

@@ -1,6 +1,7 @@
 """`evolve` and `populations` with density matrices, collapse operators and observables."""
 
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -77,7 +78,8 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_of_a_collapse_operator_gives_the_same_decay(form, method):
     c_ops = FORMS[form]() if form == "generator" else FORMS[form]
-    options = {"times": TIMES, "args": {"r": RATE}, "method": method}
+    has_name = form not in ("array", "operator function", "Hamiltonian", "QobjEvo")
+    options = {"times": TIMES, "args": {"r": RATE} if has_name else {}, "method": method}
     result = lq.evolve(Z, 0, 2, psi0=[0.6, 0.8], c_ops=c_ops, **options)
     assert gap(result.states[:, 0, 0], 0.36 * np.exp(-0.1 * TIMES**3)) < 1e-11
     assert gap(result.states[:, 0, 1], 0.48 * np.exp(-0.05 * TIMES**3 - 2j * TIMES)) < 1e-11
@@ -234,3 +236,25 @@ def test_a_narrow_pulse_in_a_collapse_operator_is_seen():
 def test_only_a_hermitian_matrix_has_populations(rho0):
     with pytest.raises(lq.InputError, match="Hermitian, and stays so"):
         lq.populations(X, [0, 1], rho0=rho0)
+
+
+DEPHASING = lq.load_hamiltonian(Path(__file__).parents[2] / "examples/models/dephasing.toml")
+
+
+def test_a_model_keeps_its_collapse_operators_beside_a_drive():
+    for H in ([DEPHASING, [X, "0*cos(t)"]], [0 * X, DEPHASING], [DEPHASING, lambda t: 0 * X]):
+        assert lq.evolve(H, -10, 10, rho0=UP).final_state[0, 0] == pytest.approx(0.524117, abs=1e-6)
+
+
+def test_args_reach_the_collapse_operators_of_a_model_unless_those_are_replaced():
+    exact = lq.evolve(CROSSING, -10, 10, rho0=UP, c_ops=[2**0.5 * Z]).final_state
+    for H in (DEPHASING, [DEPHASING, [X, "0*t"]]):
+        assert gap(lq.evolve(H, -10, 10, rho0=UP, args={"gamma": 2}).final_state, exact) < 1e-13
+        with pytest.raises(lq.InputError, match="No coefficient uses the name 'gamma'"):
+            lq.evolve(H, -10, 10, rho0=UP, c_ops=[Z], args={"gamma": 2})
+
+
+def test_each_operator_may_use_names_of_its_own():
+    options = {"c_ops": [[LOWER, "r"]], "e_ops": [[Z, lambda t, a: a]], "rho0": UP}
+    found = lq.evolve([Z, "w"], 0, 1, args={"w": 3, "r": 2, "a": 5}, **options).expect[0, -1]
+    assert found == pytest.approx(5 * (2 * np.exp(-4) - 1))

@@ -101,7 +101,7 @@ GRID = np.linspace(0, 2, 9)
     ],
 )
 def test_scipys_splines_take_no_args_and_end_with_their_knots(spline):
-    H, args = [[X, spline], [np.eye(2), "cos(nu*t)"]], {"nu": 5, "ext": 1, "extrapolate": False}
+    H, args = [[X, spline], [np.eye(2), "cos(nu*t)"]], {"nu": 5}
     result = lq.evolve(H, 0, 2, args=args)
     assert gap(result.matrix, expm(-8j / 3 * X) * np.exp(-0.2j * math.sin(10))) < 1e-13
     for call in (lambda: lq.evolve(H, 0, 2.1, args=args), lambda: lq.levels(H, [-1], args=args)):
@@ -126,7 +126,7 @@ def test_the_last_value_of_a_spline_that_qutip_has_converted():
 
 
 def test_the_options_of_a_numpy_function_are_no_args():
-    result = lq.evolve([[X, np.sin]], 0, 2, args={"where": False, "out": 3})
+    result = lq.evolve([[X, np.sin], [X, "where"]], 0, 2, args={"where": False})
     assert misses(result, 1 - math.cos(2)) < 1e-13
 
 

@@ -12,6 +12,7 @@ from qutip.core.cy.coefficient import StrFunctionCoefficient  # noqa: TID251
 from scipy.linalg import expm
 
 import laxqm as lq
+from laxqm._hamiltonian._parameters import own_args
 from laxqm._io._text_coefficient import TextCoefficient
 from tests.references import mp
 from tests.systems import X, gap
@@ -108,6 +109,7 @@ KINDS = {
 def test_text_has_one_meaning_whatever_the_types_of_its_numbers(text, area, kind):
     args = {name: KINDS[kind](value) for name, value in STEPS.items() if name in text}
     H = [[0.1 * X, text]]
+    args = own_args(H, args)
     for result in (lq.evolve(H, 0, 3, args=args), lq.scatter(H, start=0, end=3, args=args)):
         assert gap(result.matrix, expm(-0.1j * area * X)) < 1e-14
 
@@ -189,7 +191,8 @@ def test_a_cancellation_beyond_any_precision_is_named():
     ],
 )
 def test_what_sesolve_takes_gives_the_right_area(text, area):
-    result = lq.evolve([[X, text]], 0, 2, args=ARGS | {"f": lambda t: t}, tol=1e-6)
+    args = own_args(text, ARGS | {"f": lambda t: t})
+    result = lq.evolve([[X, text]], 0, 2, args=args, tol=1e-6)
     assert gap(result.matrix, expm(-1j * area * X)) < max(1e-8, 3 * result.error)
 
 
@@ -229,5 +232,5 @@ def test_text_may_use_a_feedback_argument():
 )
 def test_what_is_no_arithmetic_is_refused(text, message):
     with pytest.raises(lq.InputError, match=message):
-        lq.evolve([[X, text]], 0, 1, args=ARGS)
+        lq.evolve([[X, text]], 0, 1, args=own_args(text, ARGS))
     assert ARGS["w"].tolist() == [1.5, -2.0]

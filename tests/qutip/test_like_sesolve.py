@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pytest
@@ -228,3 +229,44 @@ def test_runs_that_overlap_in_threads_leave_blas_as_it_was():
         assert [pool["num_threads"] for pool in pools.info()] == [2] * len(pools)
     finally:
         limiter.restore_original_limits()
+
+
+FORMS_WITH_W = {
+    "text": lambda: [SX, "w"],
+    "function": lambda: [SX, lambda t, w: w],
+    "operator function": lambda: lambda t, w: w * SX,
+    "Hamiltonian": lambda: lq.Hamiltonian.from_terms([[SX, "w"]], args={"w": 1}),
+    "in a list": lambda: [lq.Hamiltonian.from_terms([[SX, "w"]], args={"w": 1}), [Z, "0*t"]],
+    "QobjEvo of text": lambda: qutip.QobjEvo([SX, "w"], args={"w": 1}),
+    "QobjEvo of a function": lambda: qutip.QobjEvo([SX, lambda t, w: w], args={"w": 1}).dag(),
+    "QobjEvo of an operator": lambda: qutip.QobjEvo(lambda t, w: w * SX, args={"w": 1}),
+    "mapped operator": lambda: qutip.QobjEvo(lambda t, w: w * SX, args={"w": 1}).dag(),
+    "product": lambda: SX @ qutip.QobjEvo(lambda t, w: w * SX, args={"w": 1}) @ SX,
+}
+
+
+@pytest.mark.filterwarnings("ignore:.*cython.*Falling back on `eval`")
+@pytest.mark.parametrize("form", FORMS_WITH_W)
+def test_a_name_in_args_is_applied_or_refused(form):
+    H = FORMS_WITH_W[form]()
+    assert gap(lq.evolve(H, 0, 1, args={"w": 2}).matrix, expm(-2j * X)) < 1e-13
+    assert gap(lq.levels(H, [0], args={"w": 2}).energies, [-2, 2]) < 1e-14
+    for call in (partial(lq.evolve, H, 0, 1), partial(lq.levels, H, [0])):
+        with pytest.raises(lq.InputError, match="No coefficient uses the name 'v'"):
+            call(args={"w": 2, "v": 1})
+
+
+def test_a_batch_has_no_names():
+    with pytest.raises(lq.InputError, match="No coefficient uses the name 'w'"):
+        lq.evolve(polynomial(np.array([X, Z])), 0, 1, args={"w": 2})
+
+
+def test_plain_arrays_take_the_tensor_dimensions_of_their_list():
+    XX, ZZ = SX & SX, np.kron(Z, Z)
+    exact = lq.evolve(polynomial(XX, ZZ), 0, 1).matrix
+    for H in (
+        [polynomial(XX), [ZZ, "t"]],
+        [polynomial(0, ZZ), XX],
+        [polynomial(XX), lambda t: t * ZZ],
+    ):
+        assert gap(lq.evolve(H, 0, 1).matrix, exact) < 1e-13

@@ -111,6 +111,8 @@ def test_the_garbage_collector_sees_the_parts_of_a_coefficient():
     spline, other = qutip.coefficient(GRID, tlist=GRID), qutip.coefficient(lambda t: t)
     for whole in (spline + other, spline * other):
         assert any(type(part) is type(spline) for part in gc.get_referents(whole))
+    (term, _), *_ = qutip.QobjEvo(lambda t: X).dag().to_list()
+    assert any(type(part).__name__ == "_FuncElement" for part in gc.get_referents(term))
 
 
 @leaned_on_by("_inspection.py: has_feedback")

@@ -87,25 +87,20 @@ def batch_of_late_crossings(rng):
     return scattered(members, [ref.rounded(crossing(*one)) for one in drawn], tol)
 
 
-@family("scatter", count=200, quick=4, fair=False)
+@family("scatter", count=60, quick=4, fair=False)
 def batch_of_delayed_polynomials(rng):
-    """Against the general path, which leaves the origin of time where it is."""
-    size, degree, tol = rng.integers(2, 5), rng.integers(1, 4), any_tol(rng)
-    members = np.array([[random_hermitian(size, rng) for _ in range(degree + 1)] for _ in range(3)])
-    if rng.random() < 0.5:
-        members[:, -1] = np.diag(np.cumsum(rng.uniform(0.5, 2, size)))
+    """Against a run in many digits, for the coefficients as they are rounded."""
+    size, degree, tol = rng.integers(2, 4), rng.integers(1, 4), any_tol(rng)
+    member = np.array([random_hermitian(size, rng) for _ in range(degree + 1)]) / 2
+    turn = random_unitary(size, rng) if rng.random() < 0.5 else np.eye(size)
+    member[-1] = turn * np.cumsum(rng.uniform(1, 2, size)) @ turn.conj().T
+    member = member / 2 + member.conj().swapaxes(1, 2) / 2
     delay = rng.choice([-1, 1]) * log_uniform(rng, 2, 1e9 ** (1 / (degree + 1)))
     powers = range(degree + 1)
-    shift = [[math.comb(k, j) * (-delay) ** (k - j) for k in powers] for j in powers]
-    members = np.einsum("jk,mkab->mjab", shift, members)
-    with unheard():
-        exact = [lq.scatter(polynomial(*member)) for member in members]
-    result = lq.scatter(polynomial(*np.swapaxes(members, 0, 1)), tol=tol)
-    distances = [
-        max(gap(matrix, one.matrix) - one.error, 0)
-        for matrix, one in zip(result.matrix, exact, strict=True)
+    member = [
+        sum(math.comb(k, j) * (-delay) ** (k - j) * member[k] for k in powers[j:]) for j in powers
     ]
-    return least_covered(distances, result.error, tol)
+    return scattered([member], [lq.scatter(polynomial(*member), digits=16).matrix], tol)
 
 
 @family("evolve", count=200, quick=6)

@@ -51,7 +51,8 @@ def sampled_sweep(rng, longest, **options):
         [scipy.sparse.csr_array(A0), [Z, "b*t"]],
         lambda t: A0 + slope * t * Z,
     ][rng.choice(3, p=[0.45, 0.45, 0.1])]
-    return evolved(ref.landau_zener(*drawn), H, *span, args={"b": slope}, **options)
+    args = {"b": slope} if isinstance(H, list) and H[1][1] == "b*t" else {}
+    return evolved(ref.landau_zener(*drawn), H, *span, args=args, **options)
 
 
 @family("evolve", count=300, quick=12)
@@ -231,7 +232,7 @@ def spline(rng):
     halves = np.diff(grid)[:, None] / 2
     area = mp.fsum((function(grid[:-1, None] + halves * (1 + nodes)) * halves * weights).ravel())
     H = [[X, function if rng.random() < 0.7 else qutip.coefficient(function)]]
-    return evolved(turned(area), H, grid[0], grid[-1], args={"nu": 1}, tol=1e-9)
+    return evolved(turned(area), H, grid[0], grid[-1], tol=1e-9)
 
 
 @family("evolve", count=60, fair=False)
