@@ -16,6 +16,7 @@ from .._core._intervals import WHOLE_LINE, interval_text
 from .._core._record import ReadOnlyDict, Record, to_json
 from .._core._report import MOST_COLUMNS, MOST_ROWS, Report, matrix_table, table
 from .._core._types import Arguments, Complex, MatrixLike
+from .._io._exact_polynomial import has_rounded_constants
 from .._io._time_function import power_of_t
 from ._asymptotic_basis import UNMIXED
 from ._dims import check_same_size, checked_dims, dims_of_sum, tensor_dims
@@ -75,7 +76,7 @@ class Hamiltonian(Record):
     _given: tuple[Term, ...] = ()
     # What rounding to doubles took from the coefficients, where their maker knows it.
     _remainder: Complex | None = None
-    # All terms as they were written, if any has a parameter.
+    # All terms as they were written, if any has a parameter, or a constant that is no double.
     _named: tuple[NamedTerm, ...] = ()
     _interval: tuple[float, float] = WHOLE_LINE
     # A model file can also give collapse operators, or say that H is not meant to be Hermitian.
@@ -161,7 +162,8 @@ class Hamiltonian(Record):
     @classmethod
     def _of_named(cls, named: Sequence[NamedTerm], dims: tuple[int, ...]) -> "Hamiltonian":
         H = cls._of([written.term for written in named], dims)
-        return H._with(_named=tuple(named)) if any(written.args for written in named) else H
+        says_more = any(args or has_rounded_constants(f) for _, f, args in named)
+        return H._with(_named=tuple(named)) if says_more else H
 
     @classmethod
     def _of(cls, terms: list[Term], dims: tuple[int, ...]) -> "Hamiltonian":

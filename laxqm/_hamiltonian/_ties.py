@@ -38,8 +38,11 @@ def without_ties(H: Hamiltonian) -> Hamiltonian:
     if np.array_equal(merged, a):
         return H
     if not H._given:
-        return dataclasses.replace(H, coefficients=merged)
-    return H._with(_named=()) + Hamiltonian(merged - a, H.dims)
+        equal = dataclasses.replace(H, coefficients=merged)
+    else:
+        equal = H + Hamiltonian(merged - a, H.dims)
+    # A run in many digits reads the terms as they were written, and merges what then still differs.
+    return equal._with(_named=H._named)
 
 
 def _rounding(a: Complex, power: int, gaps: Real) -> Real:
