@@ -27,11 +27,14 @@ from ._io._json_files import AGREEMENT, Fields, read_json
 from ._io._text_files import as_path
 from ._lax._curvature import Curvature
 from ._lax._deformation._limit import FlowLimit
+from ._lax._integrability import Integrability
 from ._lax._pair import LaxPath
 from ._lax._transport import Leg, Transport
 from ._theory._adiabatic_impulse import AdiabaticImpulse
+from ._theory._diagram import Diagram, Sketch
 from ._theory._dykhne import Dykhne
-from ._theory._prediction import Crossing, Trajectory
+from ._theory._linear_model import LinearModel
+from ._theory._prediction import Crossing, Prediction, Trajectory
 from ._theory._turning_points import TurningPoints
 from .painleve import statistics
 
@@ -52,13 +55,8 @@ _NOT_NUMBERS = {
         "a Deformation, which is a function of x",
         'Load its H, as in load(document["original"]), and deform it again.',
     ),
-    "loop_areas": ("an Integrability, which holds a Lax pair", "Repeat integrability."),
     "first_column": ("a ManyBodyModel, which holds a formula", "Build it again with lq.models."),
     "partner": ("a LaxPartner, which holds SymPy expressions", "Repeat lax_partner."),
-    "source": (
-        "a Prediction, which holds the diagram of its trajectories",
-        "Repeat independent_crossings or wkb.",
-    ),
     "span": (
         "a Solution, which is a function of x",
         'Load its "start" or "incoming", as in load(document["start"]), and solve again.',
@@ -90,7 +88,7 @@ def load(file: FilePath | JsonObject) -> Record:
     ------
     InputError
         If the JSON is damaged or contradicts itself. Also if its result holds more than numbers,
-        as a prediction, a solution, a deformation, a comparison, a derivation and a sweep do. The
+        as a solution, a deformation, a comparison, a derivation and a sweep do. The
         message then says what to do instead.
 
     Warns
@@ -137,7 +135,7 @@ def _rebuilt(document: Mapping[str, Any]) -> Record:
 
 def _check_follows(key: str, fields: Fields, value: Any) -> None:
     """Refuse a derived value that was changed by hand, since the change would be lost."""
-    if isinstance(value, Mapping | bool):
+    if isinstance(value, Mapping | bool | tuple):
         return
     kind = complex if np.iscomplexobj(value) else float
     stored = _alone(key, fields[key], (_BATCH_AXES + "yz")[: np.ndim(value)], kind)
@@ -380,7 +378,77 @@ def _adiabatic_impulse(f: Fields) -> Record:
     crossings = _parts(f, "crossings", Crossing)
     history = f.array("history", "K") if f["history"] != [] else np.zeros(0)
     check.same_length(crossings=np.zeros(len(crossings)), history=history)
-    return AdiabaticImpulse(*_interval(f), f.array("probabilities", "22"), crossings, history)
+    if (P := f.array("probabilities", "22")).min() < 0:
+        raise bad("probabilities", "not be negative", P)
+    error = _error(f) if "error" in f else math.inf
+    return AdiabaticImpulse(*_interval(f), P, crossings, history, error)
+
+
+def _listed(f: Fields, key: str, shape: str) -> Any:
+    """A list of real numbers that may be empty."""
+    return np.zeros(0) if f.are_empty(key) else f.array(key, shape)
+
+
+def _checked_levels(key: str, levels: Any, size: int) -> Any:
+    if ((levels < 0) | (levels >= size)).any():
+        raise bad(key, f"hold levels from 0 to {size - 1}", levels)
+    return levels
+
+
+def _prediction(f: Fields) -> Record:
+    """JSON without errors, adiabaticities and a sketch still gives S and its trajectories."""
+    matrix, basis = (f.array(key, "NN", complex) for key in ("matrix", "basis"))
+    size, crossings = len(matrix), _parts(f, "crossings", Crossing)
+    times, p, widths, pairs, matrices = (
+        np.array([getattr(crossing, name) for crossing in crossings])
+        for name in ("time", "probability", "width", "levels", "matrix")
+    )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        deltas = (
+            _listed(f, "adiabaticities", "K") if "adiabaticities" in f else -np.log(p) / math.tau
+        )
+    check.same_length(crossings=times, adiabaticities=deltas)
+    pairs = _checked_levels("crossings", pairs.reshape(-1, 2).astype(np.int64), size)
+    diagram, sketch = Diagram(times, pairs, matrices.reshape(-1, 2, 2), deltas, widths), None
+    if "sketch" in f and f["sketch"] is not None:
+        with inside("sketch"):
+            g = Fields(f["sketch"])
+            places, heights = _listed(g, "places", "K"), g.array("heights", "TN")
+            check.same_length(crossings=times, places=places)
+            check.same_length(levels=matrix, heights=heights[0])
+            sketch = Sketch(places, g.array("knots", "T"), heights, g.typed("to_scale", bool))
+    errors = (
+        f.array("errors", "NN", null=math.inf) if "errors" in f else np.full((size, size), np.inf)
+    )
+    labels = _labels(f, size) if "labels" in f and f["labels"] is not None else None
+    return Prediction(matrix, basis, f.typed("source", str), diagram, sketch, errors, labels)
+
+
+def _integrability(f: Fields) -> Record:
+    if "model" not in f:
+        raise InputError("It cannot be rebuilt: its JSON lacks the model. Repeat integrability.")
+    basis, areas = f.array("basis", "NN", complex), _listed(f, "loop_areas", "L")
+    with inside("model"):
+        g = Fields(f["model"])
+        levels, couplings = _lists(g, "energies", "slopes"), g.array("couplings", "NN", complex)
+        check.same_length(basis=basis, couplings=couplings)
+    found: dict[str, Any] = {}
+    for key, shape in (("loops", "L"), ("exact_crossings", "2"), ("avoided_crossings", "2")):
+        rows = (Fields({key: row}).array(key, shape, int) for row in f.typed(key, list))
+        found[key] = tuple(tuple(_checked_levels(key, row, len(basis)).tolist()) for row in rows)
+    flat = np.array(
+        [check.flag("flat_loops", value) for value in f.typed("flat_loops", list)], bool
+    )
+    check.same_length(loops=np.zeros(len(found["loops"])), loop_areas=areas, flat_loops=flat)
+    return Integrability(
+        solvable=None if f["solvable"] is None else f.typed("solvable", bool),
+        reason=f.typed("reason", str),
+        loop_areas=areas,
+        basis=basis,
+        _model=LinearModel(**levels, couplings=couplings, basis=basis),
+        _flat_loops=flat,
+        **found,
+    )
 
 
 def _flow_limit(f: Fields) -> Record:
@@ -462,6 +530,8 @@ _BUILDERS: dict[str, Callable[[Fields], Record]] = {
     "times actions levels": _turning_points,
     "times factors": _dykhne,
     "crossings history": _adiabatic_impulse,
+    "crossings source": _prediction,
+    "loop_areas": _integrability,
     "couplings order": _flow_limit,
     "spacing": _crossing,
     "turns": _trajectory,

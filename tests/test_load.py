@@ -19,7 +19,6 @@ from tests.systems import LZ, THREE, X, Z, gap
 RELEASED = json.loads((Path(__file__).parent / "release/0.1.0/results.json").read_text("utf-8"))
 MODELS = Path(__file__).parents[1] / "examples" / "models"
 NOT_NUMBERS = {
-    "Prediction": "independent_crossings",
     "Comparison": "minus",
     "Derivation": "derive",
     "Step": "derive",
@@ -45,6 +44,9 @@ def test_what_the_release_wrote_comes_back_to_the_last_bit(name, tmp_path):
     words = name.split()
     assert type(loaded).__name__ == (commands[words[1]] if words[0] == "laxqm" else words[0])
     again = loaded.to_dict()
+    if name == "Prediction":
+        assert (again["error"], again["sketch"]) == (None, None)
+        again = {key: again[key] for key in document}
     assert again == {key: document[key] for key in again}
     assert words[0] == "laxqm" or again.keys() == document.keys()
     assert str(loaded)
@@ -74,7 +76,7 @@ NEWER = {
     "no turning point": lambda: lq.turning_points([X, [np.eye(2), "t"]]),
     "Dykhne": lambda: lq.dykhne([25 * X, [Z, "t**3"]]),
     "impulse": lambda: lq.adiabatic_impulse(LZ, -np.inf, 9),
-    "no crossing": lambda: lq.adiabatic_impulse(LZ, 5, 9),
+    "no crossing": lambda: lq.adiabatic_impulse([[Z, "t"]], 5, 9),
     "far state": lambda: pii.asymptote(pii.Outgoing([0], sigma=1, actions=[1], phases=[2]), 1e9),
     "density": lambda: lq.evolve(LZ, 0, 1, rho0=[1, 0], c_ops=[LOWER], e_ops=[Z, X]),
     "complex means": lambda: lq.evolve(LZ, 0, 1, psi0=[1, 0], e_ops=[LOWER]),
@@ -89,6 +91,10 @@ NEWER = {
     "empty term": lambda: lq.Hamiltonian.from_terms([[scipy.sparse.csr_array((3, 3)), "exp(t)"]]),
     "column model": lambda: lq.models.bcs(0.1, [0, 1, 2.5]),
     "probabilities alone": lambda: lq.models.generalised_bow_tie([1, -2], [0.3, 0.4], 1),
+    "prediction": lambda: lq.independent_crossings(LZ.labelled(["up", "down"])),
+    "nothing crosses": lambda: lq.independent_crossings(lq.Hamiltonian.polynomial(Z, Z)),
+    "solvable": lambda: lq.integrability(lq.models.four_state(0.4, 0.5).hamiltonian),
+    "not solvable": lambda: lq.integrability(THREE),
     "lone crossing": lambda: lq.independent_crossings(LZ).crossings[0],
     "limit": lambda: lq.deform(THREE, [0, 1, 0]).limit(-1),
     "limit with no crossing": lambda: lq.deform(lq.Hamiltonian([X, Z @ Z]), [0, 0]).limit(1),
@@ -124,7 +130,6 @@ def test_what_a_deformation_holds_beside_numbers_says_what_to_do():
         (flow, "deform it again"),
         (both, "minus"),
         (both.ends[0], "matched"),
-        (lq.integrability(THREE), "Repeat integrability"),
         (symbolic, "Repeat lax_partner"),
     ]:
         with pytest.raises(lq.InputError, match=f"cannot be rebuilt.*{advice}"):
@@ -217,7 +222,9 @@ def places(value):
             yield from places(value[key])
 
 
-@pytest.mark.parametrize("name", [*NUMBERS[:-2], "c_ops", "sparse", "density", "two bases"])
+@pytest.mark.parametrize(
+    "name", [*NUMBERS[:-2], "c_ops", "sparse", "density", "two bases", "prediction", "solvable"]
+)
 def test_any_spoilt_value_is_refused_or_prints(name):
     document = copy.deepcopy(RELEASED[name]) if name in RELEASED else NEWER[name]().to_dict()
     refusals = 0

@@ -4,6 +4,8 @@
 # Level 0 crosses two others. Change `distance`, and `tilt`, which is level 2's slope.
 
 # %%
+import warnings
+
 import numpy as np
 
 import laxqm as lq
@@ -27,11 +29,14 @@ parallel_miss = abs(lq.scatter(parallel).matrix - product.matrix).max()
 product
 
 # %% [markdown]
-# With level 2 tilted it is only an approximation.
+# With level 2 tilted it is only an approximation. It warns of that, which is silenced here.
 
 # %%
 tilted = hamiltonian(tilt)
-exact, predicted = lq.scatter(tilted), lq.independent_crossings(tilted)
+with warnings.catch_warnings(action="ignore", category=lq.AccuracyWarning):
+    predicted = lq.independent_crossings(tilted)
+exact = lq.scatter(tilted)
+print(f"The theory expects to be off by {predicted.error:.1g}.")
 fig, ax = lq.plot.scattering(tilted, exact, predicted)
 tilted_miss = abs(exact.matrix - predicted.matrix).max()
 print(f"The prediction is off by {parallel_miss:.0e} if parallel, and {tilted_miss:.2f} if tilted.")

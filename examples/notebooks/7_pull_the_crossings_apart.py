@@ -5,6 +5,8 @@
 # change, and S does not. Change the couplings, or `direction`.
 
 # %%
+import warnings
+
 import matplotlib.pyplot as plt
 import numpy as np
 
@@ -14,12 +16,19 @@ a, b, c, direction = 0.4, 0.4, 0.3, [0, 1, 0]
 H = lq.Hamiltonian.polynomial([[0, a, b], [a, 0, c], [b, c, 0]], np.diag([1, 0, -1]))
 flow = lq.deform(H, direction)
 
+
+def product(model):
+    """Independent crossings, without their warning: how far off they are is the subject here."""
+    with warnings.catch_warnings(action="ignore", category=lq.AccuracyWarning):
+        return lq.independent_crossings(model)
+
+
 # %% [markdown]
 # At a small $x$ the crossings overlap, and their product is far from the exact S.
 
 # %%
 near = flow.hamiltonian(0.5)
-fig, ax = lq.plot.matrices(lq.scatter(near), lq.independent_crossings(near))
+fig, ax = lq.plot.matrices(lq.scatter(near), product(near))
 
 # %% [markdown]
 # Further along, S is the same to rounding, and the product of the crossings closes in on it.
@@ -28,7 +37,7 @@ fig, ax = lq.plot.matrices(lq.scatter(near), lq.independent_crossings(near))
 S, xs = lq.scatter(H).matrix, np.geomspace(0.5, 500, 25)
 models = [flow.hamiltonian(x) for x in xs]
 moved = [abs(lq.scatter(model).matrix - S).max() for model in models]
-missed = [abs(lq.independent_crossings(model).matrix - S).max() for model in models]
+missed = [abs(product(model).matrix - S).max() for model in models]
 fig, ax = plt.subplots()
 ax.loglog(xs, missed, "o--", fillstyle="none", label="independent crossings")
 ax.loglog(xs, moved, "o-", label="solved")

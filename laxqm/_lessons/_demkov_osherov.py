@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._core._errors import collecting
 from .._core._types import Real
 from .._dynamics._scattering._scatter import scatter
 from .._hamiltonian._hamiltonian import Hamiltonian
@@ -26,10 +27,11 @@ def _frames(distances: Real) -> list[Frame]:
     columns, panels = {}, []
     for letter, slope in _SLOPES.items():
         hamiltonians = [_hamiltonian(distance, slope) for distance in distances]
-        solved, predicted = (
-            np.array([route(H).probabilities[:, 0] for H in hamiltonians])
-            for route in (scatter, independent_crossings)
-        )
+        with collecting():  # The lesson shows how far off the prediction is.
+            solved, predicted = (
+                np.array([route(H).probabilities[:, 0] for H in hamiltonians])
+                for route in (scatter, independent_crossings)
+            )
         curves = []
         for j in range(3):
             columns[name := f"${letter}_{j}$"] = solved[:, j], predicted[:, j]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._core._errors import collecting
 from .._core._types import Real
 from .._dynamics._populations import populations
 from .._dynamics._scattering._scatter import frame, scatter
@@ -23,10 +24,11 @@ def _frames(xs: Real) -> list[Frame]:
     A0 = [[0, _A, _B], [_A, 0, _C], [_B, _C, 0]]
     flow = deform(Hamiltonian.polynomial(A0, np.diag([1, 0, -1])), [0, 1, 0])
     hamiltonians = [flow.hamiltonian(x) for x in xs]
-    solved, predicted = (
-        np.array([route(H).probabilities[:, 0] for H in hamiltonians])
-        for route in (scatter, independent_crossings)
-    )
+    with collecting():  # The lesson shows how far off the prediction is.
+        solved, predicted = (
+            np.array([route(H).probabilities[:, 0] for H in hamiltonians])
+            for route in (scatter, independent_crossings)
+        )
     couplings = np.array([abs(H.coefficients[0][np.triu_indices(3, 1)]) for H in hamiltonians])
     moduli = [
         *(

@@ -111,7 +111,9 @@ def results():
     data = pii.Incoming([0, 1.7], alpha=[0.45, 0.8], phases=[-0.6, 2.9])
     state = pii.State([0, 1.7], x=0, u=[0.3, -0.2], du=[0.1, 0.4])
     pair, path = pii.lax_pair(solution := pii.solve(state, 2)), lq.LaxPath([(0, 0), (1, 1)])
-    S, predicted, derivation = lq.scatter(H), lq.independent_crossings(H), pii.derive(1)
+    with warnings.catch_warnings(action="ignore"):  # The crossings of this model are close.
+        predicted = lq.independent_crossings(H)
+    S, derivation = lq.scatter(H), pii.derive(1)
     along = lq.transport(pair, path, samples=2)
     found = [
         *(H, S, predicted, predicted.crossings[0], next(predicted.trajectories(1, 0))),

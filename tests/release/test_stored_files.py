@@ -16,7 +16,7 @@ SCRIPT = runpy.run_path(str(FOLDER / "script.py"), run_name="script")
 DOCUMENTS = json.loads((FOLDER / "results.json").read_text("utf-8"))
 #: These hold functions or symbols, so no release has rebuilt them from their JSON.
 NOT_NUMBERS = {
-    *("prediction", "integrability", "deformation", "flow_comparison", "lax_partner"),
+    *("integrability", "deformation", "flow_comparison", "lax_partner"),
     *("many_body_model", "solution", "comparison"),
 }
 #: What is worked out again from the stored values, or was added by a command.
