@@ -7,8 +7,9 @@ formulas have no check at all.
 """
 
 import ast
+import itertools
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -41,12 +42,13 @@ _EXPONENTIALS |= {
     "kv",
 }
 _EXPONENTIALS |= {"pow", "power", "float_power"}
-_BOUNDED = {"sin", "cos", "tanh", "sech", "erf", "zerf", "erfc", "atan", "arctan", "expit", "sinc"}
-_BOUNDED |= {"sign", "heaviside"}
+_EXPONENTIALS |= {"kn", "exp1", "expn", "expi", "gammaincc", "erf", "zerf"}  # erf off the real axis
+_SATURATING = {"tanh", "erf", "zerf", "erfc", "atan", "arctan", "expit", "sign", "heaviside"}
+_BOUNDED = _SATURATING | {"sin", "cos", "sech", "sinc"}
 _SIZE_KEEPING = {"real", "imag", "conj", "conjugate", "abs", "absolute", "norm", "square", "where"}
 _SIZE_KEEPING |= {"min", "max", "minimum", "maximum", "clip", "sum"}
 #: The functions that do not magnify a small or a large argument. All others are taken to.
-_TAME = _BOUNDED | _SIZE_KEEPING | {"exp", "expm1", "sinh", "cosh"}
+_TAME = (_BOUNDED | _SIZE_KEEPING | {"exp", "expm1", "sinh", "cosh"}) - {"sign", "heaviside"}
 #: These form the difference of their argument from ±1, and magnify it.
 _STEEP_AT_ONE = {f"{a}{name}" for a in ("a", "arc") for name in ("sin", "cos", "cosh", "tanh")}
 _STEEP_AT_ONE |= {"log1p"}
@@ -54,6 +56,18 @@ _LOGARITHMS = {"log", "log2", "log10"}
 
 #: From the result of an operation and its first operand, whether digits were lost.
 Check = Callable[[Any, Any], Any]
+
+
+class Need(NamedTuple):
+    """What the parts above a node ask of its value.
+
+    They need it to its own `relative` precision if they magnify it, and in an `unlimited` range if
+    a number beyond that of doubles could come back into it. It is `inner` inside any function.
+    """
+
+    relative: bool = False
+    unlimited: bool = False
+    inner: bool = False
 
 
 class _Switch(NamedTuple):
@@ -80,6 +94,7 @@ class Watchful(Vocabulary):
         functions: Mapping[str, Any],
         users: Collection[str],
         tree: ast.expr,
+        need: Need,
     ) -> None:
         super().__init__(constants, functions, "t")
         known = {k: f for k, f in functions.items() if k not in users} if users else functions
@@ -90,7 +105,7 @@ class Watchful(Vocabulary):
         self._checks: dict[ast.AST, list[Check]] = {}
         self._switches: dict[ast.AST, _Switch] = {}
         self._is_bounded = cache(self._stays_bounded)
-        self._mark(tree, relative=False, unlimited=False)
+        self._mark(tree, need)
         self.has_checks = bool(self._checks or self._switches)
 
     def build(self, node: ast.expr, depth: int = 0) -> Formula:
@@ -105,50 +120,66 @@ class Watchful(Vocabulary):
             function = _checked(function, check)
         return function
 
-    def _mark(self, node: ast.expr, relative: bool, unlimited: bool) -> None:
-        """Choose the checks of a tree.
-
-        Its value is needed to its own `relative` precision if it is magnified, and in an
-        `unlimited` range if a number beyond that of doubles could come back into it.
-        """
-        if not varies(node) or _is_linear(node):
+    def _mark(self, node: ast.expr, need: Need) -> None:
+        """Choose the checks of a tree."""
+        if _is_linear(node):
             return
-        if relative and self._may_rewrite and (switch := _as_switch(node)):
+        if need.relative and self._may_rewrite and (switch := _as_switch(node)):
             self._switches[node] = switch
-            self._checks |= {node: [_out_of_range]} if unlimited else {}
-            self._mark(switch.argument, relative=False, unlimited=False)
+            self._checks |= {node: [_out_of_range]} if need.unlimited else {}
+            self._mark(switch.argument, Need(inner=True))
             return
-        if checks := self._checks_of(node, relative, unlimited):
+        if checks := self._checks_of(node, need.relative, need.unlimited):
             self._checks[node] = checks
-        parts = operands(node)
-        needs = [(relative, unlimited)] * len(parts)
+        for part, own in zip(operands(node), self._needs(node, need), strict=False):
+            self._mark(part, own)
+
+    def _needs(self, node: ast.expr, need: Need) -> Iterable[Need]:
+        """Those of the operands of a node."""
+        relative, unlimited, inner = need
         match node:
-            case ast.BinOp(left, ast.Mult() | ast.Div() as op, right) if varies(right):
-                large = [isinstance(op, ast.Div) or not self._is_bounded(u) for u in (right, left)]
-                meet = any(large) and _is_exponential(left) and _is_exponential(right)
-                needs = [(relative or factor, unlimited or meet) for factor in large]
+            case ast.BinOp(left, ast.Mult() | ast.Div() as op, right):
+                by_right, by_left = (self._is_large(u, inner) for u in (right, left))
+                if isinstance(op, ast.Div):
+                    is_small = inner and abs(self._value(right)) < _CANCELLED
+                    by_right, by_left = varies(right) or is_small, True
+                meet = (by_right or by_left) and is_exponential(left) and is_exponential(right)
+                return [
+                    Need(relative or by, unlimited or meet, inner) for by in (by_right, by_left)
+                ]
             case ast.BinOp(_, ast.Pow(), exponent) if not (n := self._value(exponent)).real >= 1:
-                needs[0] = True, unlimited or not n.real <= -1
-            case ast.Call(function) if bare_name(function) not in _TAME:
-                needs = [(True, True)] * len(parts)
-        for part, need in zip(parts, needs, strict=True):
-            self._mark(part, *need)
+                return Need(True, unlimited or not n.real <= -1, True), need._replace(inner=True)
+            case ast.Compare():
+                return itertools.repeat(Need(True, unlimited, True))
+            case ast.Call(function):
+                is_tame = bare_name(function) in _TAME
+                return itertools.repeat(
+                    need._replace(inner=True) if is_tame else Need(True, True, True)
+                )
+        return itertools.repeat(need)
+
+    def _is_large(self, factor: ast.expr, inner: bool) -> bool:
+        """The amplitude of a whole formula is only its unit, and magnifies nothing."""
+        if varies(factor):
+            return not self._is_bounded(factor)
+        return inner and abs(self._value(factor)) * _CANCELLED > 1
 
     def _checks_of(self, node: ast.expr, relative: bool, unlimited: bool) -> list[Check]:
         checks: list[Check] = []
         match node:
-            case ast.BinOp(left, ast.Add() | ast.Sub(), right):
-                if self._is_positive(node):
+            case ast.BinOp(left, ast.Add() | ast.Sub() as op, right):
+                if isinstance(op, ast.Add) and self._is_positive(right) and self._is_positive(left):
                     return []
-                both_large = not (self._is_bounded(right) or self._is_bounded(left))
-                return [_cancels] if relative or both_large else []
+                if relative or not (self._is_bounded(right) or self._is_bounded(left)):
+                    return [_cancels]
+                return [_cancels_deeply] if _leaves_a_constant(left, right) else []
             case ast.Call(function, [argument]) if not _is_linear(argument):
                 name = bare_name(function)
                 if name in _STEEP_AT_ONE or (relative and name in _LOGARITHMS):
                     checks.append(_near_one)
                 elif name == "tan" or (relative and name in ("sin", "cos")):
                     checks.append(_near_a_right_angle)
-        if unlimited and isinstance(node, ast.BinOp | ast.Call) and _is_exponential(node):
+        if unlimited and isinstance(node, ast.BinOp | ast.Call) and is_exponential(node):
             checks.append(_out_of_range)
         return checks
 
@@ -233,26 +264,42 @@ def _is_linear(node: ast.expr) -> bool:
         case ast.UnaryOp(ast.UAdd() | ast.USub()) | ast.BinOp(op=ast.Add() | ast.Sub()):
             return all(map(_is_linear, operands(node)))
         case ast.BinOp(left, ast.Mult() | ast.Div(), right) if not varies(right):
-            return _is_linear(left)
+            return _is_linear(left) and _is_linear(right)
         case ast.BinOp(left, ast.Mult(), right) if not varies(left):
-            return _is_linear(right)
-    return isinstance(node, ast.Name) or not varies(node)
+            return _is_linear(left) and _is_linear(right)
+    if varies(node):
+        return isinstance(node, ast.Name)
+    return not any(isinstance(part, ast.Call | ast.Pow) for part in ast.walk(node))
 
 
-def _is_exponential(tree: ast.expr) -> bool:
+def _leaves_a_constant(left: ast.expr, right: ast.expr) -> bool:
+    """Whether a sum is like exp(u) − 1, which cancels for a small u, but not over a whole tail."""
+    match left if varies(left) else right:
+        case ast.Call(function) if bare_name(function) in _SATURATING:
+            return False
+        case ast.Call() | ast.BinOp(op=ast.Pow()):
+            return varies(left) != varies(right)
+    return False
+
+
+def is_exponential(tree: ast.expr) -> bool:
     """Whether a tree can leave the range of doubles at an ordinary time."""
     match tree:
         case ast.Call(function) if bare_name(function) in _EXPONENTIALS:
-            return varies(tree)
+            return True
         case ast.BinOp(base, ast.Pow(), ast.Constant(n) | ast.UnaryOp(_, ast.Constant(n))):
-            return varies(base) if abs(n) > _MILD_POWER else _is_exponential(base)
+            return abs(n) > _MILD_POWER or is_exponential(base)
         case ast.BinOp(op=op) if isinstance(op, ast.Pow) or _as_switch(tree):
-            return varies(tree)
-    return any(map(_is_exponential, operands(tree)))
+            return True
+    return any(map(is_exponential, operands(tree)))
 
 
 def _cancels(total: Any, first: Any) -> Any:
     return abs(total) < _CANCELLED * abs(first)
+
+
+def _cancels_deeply(total: Any, first: Any) -> Any:
+    return abs(total) < _CANCELLED**2 * abs(first)
 
 
 def _near_one(result: Any, u: Any) -> Any:

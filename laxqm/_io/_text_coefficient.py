@@ -3,7 +3,9 @@
 import ast
 import cmath
 import math
+import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -24,7 +26,7 @@ from ._expression import (
     syntax_tree,
 )
 from ._formula_parts import PartFinder
-from ._lost_digits import LostDigits, Watchful
+from ._lost_digits import LostDigits, Need, Watchful, is_exponential
 
 if TYPE_CHECKING:
     from ._precise_formula import Balls
@@ -33,6 +35,8 @@ _CONSTANTS = {"pi": np.pi, "np.pi": np.pi, "np.e": np.e, "np.inf": np.inf}
 _CONSTANTS["np.euler_gamma"] = np.euler_gamma
 #: Rounding to more places than a double has does nothing, and takes long for a whole number.
 _MOST_PLACES = 400
+#: A constant that is this near its true value has only been rounded.
+_SAME_CONSTANT = 1e-13
 
 
 @cache
@@ -152,9 +156,9 @@ class TextCoefficient:
     def _formula(self) -> Formula:
         return self._function_of(self.tree)
 
-    def _function_of(self, node: ast.expr) -> Formula:
+    def _function_of(self, node: ast.expr, relative: bool = False) -> Formula:
         """A part of the formula, which turns to more digits where it needs them."""
-        watchful = Watchful(self.constants, self._functions, self._own, node)
+        watchful = Watchful(self.constants, self._functions, self._own, node, Need(relative))
         in_doubles = watchful.build(node)
         if not watchful.has_checks:
             return in_doubles
@@ -187,12 +191,29 @@ class TextCoefficient:
         return Balls(self.constants, self._functions, self._own)
 
     def constant(self, node: ast.expr) -> Any:
-        """The value of a part that does not depend on t."""
+        """The value of a part that does not depend on t. Where doubles have it, it is theirs."""
         try:
             with np.errstate(all="ignore"):
-                return self._vocabulary.build(node)(0.0)
+                value = self._vocabulary.build(node)(0.0)
+                if not isinstance(value, float | complex) or isinstance(
+                    node, ast.Constant | ast.Name
+                ):
+                    return value
+                careful = self._function_of(node, relative=True)(0.0)
         except FAILURES as reason:
             raise self._failure("", reason) from None
+        return value if cmath.isclose(value, careful, rel_tol=_SAME_CONSTANT) else careful
+
+    def is_beyond_doubles(self, node: ast.expr) -> bool:
+        """Whether such a part is too small or too large for a double, as exp(−800) is."""
+        if not is_exponential(node) or not isinstance(value := self.constant(node), float):
+            return False
+        if sys.float_info.min < abs(value) < math.inf:
+            return False
+        size = ast.Call(ast.Name("np.log"), [ast.Call(ast.Name("np.abs"), [node], [])], [])
+        with np.errstate(all="ignore"), suppress(*FAILURES):
+            return math.isfinite(self.in_balls().function_of(size)(0.0))
+        return False
 
     def _failure(self, where: str, reason: Exception) -> InputError:
         hint = ". A power is written **, not ^" if "for ^" in str(reason) else ""

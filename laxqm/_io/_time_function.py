@@ -16,6 +16,7 @@ from .._core._errors import InputError, show
 from .._core._types import Arguments
 from ._expression import Written, varies
 from ._formula_expansion import expand
+from ._lost_digits import is_exponential
 from ._polynomial_part import Split, rounded, split_tree
 from ._text_coefficient import TextCoefficient
 
@@ -166,8 +167,11 @@ def _mapped(node: ast.expr, change: Any) -> ast.expr:
 
 
 def _with_numbers(node: ast.expr, formula: TextCoefficient) -> ast.expr:
-    """The tree with each part that does not depend on t replaced by its value."""
-    if varies(node):
+    """The tree with each part that does not depend on t replaced by its value.
+
+    One that is beyond doubles stays, if it may meet its like, as in cosh(t)/cosh(1000).
+    """
+    if varies(node) or (formula.is_beyond_doubles(node) and _has_exponential_of_t(formula.tree)):
         return _mapped(node, lambda part: _with_numbers(part, formula))
 
     def tree(value: Any) -> ast.expr:
@@ -187,6 +191,11 @@ def _with_numbers(node: ast.expr, formula: TextCoefficient) -> ast.expr:
         limits.FORMULA_NUMBERS.check(value.size, "Give the data to evolve as a spline.")
         value = value.tolist()
     return tree(value)
+
+
+def _has_exponential_of_t(tree: ast.expr) -> bool:
+    functions = (part for part in ast.walk(tree) if isinstance(part, ast.Call) and varies(part))
+    return any(map(is_exponential, functions))
 
 
 def _plain(value: Any) -> float | complex:

@@ -131,6 +131,9 @@ HIDDEN = [
     ("cosh(t) - sinh(t)", lambda t: mp.exp(-t), 1000),
     ("1/(1 + log(cosh(t)))**2", lambda t: (1 + mp.log(mp.cosh(t))) ** -2, -1000),
     ("(1 - cos(t))/t**2", lambda t: mp.sinc(t / 2) ** 2 / 2, -3),
+    ("cosh(t)/cosh(800)", lambda t: mp.cosh(t) / mp.cosh(800), -800),
+    ("(1 - tanh(30))**0.005*t", lambda t: (mp.sech(30) / mp.exp(30)) ** 0.005 * t, -1),
+    ("exp(1e17*(tanh(t) - 1))", lambda t: mp.exp(-1e17 * mp.sech(t) / mp.exp(t)), -30),
     ("atanh(tanh(t))/100", lambda t: t / 100, -100),
 ]
 
@@ -139,7 +142,12 @@ HIDDEN = [
 def test_a_part_that_overflows_or_cancels_keeps_the_value(text, function, end):
     """A negative end is that of the sweep, and a positive one only where the formula has died."""
     with mp.workdps(20):
-        area = float(mp.quad(function, [0, *abs(end) * 4.0 ** np.arange(-8, 1)]))
+        area = float(
+            mp.quad(
+                function,
+                np.union1d(abs(end) * 4.0 ** np.arange(-8, 0), np.linspace(0, abs(end), 9)),
+            )
+        )
     S = lq.scatter([[X, text]], start=0, end=-end if end < 0 else np.inf)
     for result in (S, lq.evolve([[X, text]], 0, abs(end))):
         assert gap(result.matrix, expm(-1j * area * X)) < 3 * result.error < 1e-12
