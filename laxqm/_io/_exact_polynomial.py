@@ -19,8 +19,8 @@ from ._polynomial_part import rounded
 from ._text_coefficient import TextCoefficient
 from ._time_function import time_function
 
-_ARITHMETIC = {ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul}
-_ARITHMETIC |= {ast.UAdd: operator.pos, ast.USub: operator.neg}
+_ARITHMETIC: dict[type, Any] = {ast.Add: operator.add, ast.Sub: operator.sub}
+_ARITHMETIC |= {ast.Mult: operator.mul, ast.UAdd: operator.pos, ast.USub: operator.neg}
 #: The constants of a formula may cancel by this many bits.
 _GUARD_BITS = 1000
 

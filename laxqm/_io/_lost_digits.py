@@ -217,7 +217,7 @@ class Watchful(Vocabulary):
             return complex("nan")
         try:
             with np.errstate(all="ignore"):
-                return complex(self._known.build(node)(t))
+                return complex(self._known.build(node)(t or 0.0))
         except FAILURES:
             return complex("nan")
 
@@ -288,7 +288,7 @@ def is_exponential(tree: ast.expr) -> bool:
         case ast.Call(function) if bare_name(function) in _EXPONENTIALS:
             return True
         case ast.BinOp(base, ast.Pow(), ast.Constant(n) | ast.UnaryOp(_, ast.Constant(n))):
-            return abs(n) > _MILD_POWER or is_exponential(base)
+            return not isinstance(n, int | float) or n > _MILD_POWER or is_exponential(base)
         case ast.BinOp(op=op) if isinstance(op, ast.Pow) or _as_switch(tree):
             return True
     return any(map(is_exponential, operands(tree)))

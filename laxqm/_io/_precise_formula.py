@@ -90,7 +90,7 @@ class Balls(Vocabulary):
                 return lambda whole, *indices: function(whole, *map(_double, indices))
         if name in _ON_ARRAYS:
             return _ON_ARRAYS[name]
-        own = _OPERATIONS.get(_OTHER_NAMES.get(name, name))
+        own: Any = _OPERATIONS.get(_OTHER_NAMES.get(name, name))
 
         def in_doubles(*values: Any) -> Any:
             result = function(*map(_double, values))

@@ -8,6 +8,7 @@ phases of the convention are the same in both times.
 import math
 from collections.abc import Callable
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -67,7 +68,7 @@ class LogarithmicEnd(End):
         monomials = sorted({m for solved in found.solved for m in solved}, reverse=True)
         x, side = _matching_point(found, operators, nearest), found.approach.side
         self.time, origin = found.approach.time(x), side * math.log(x)
-        terms = []
+        terms: list[Any] = []
         for m in monomials:
             rate = (m.power + UNIT) / UNIT
             size = PRECISE.exp(rate * PRECISE.mpf(side * origin))
