@@ -1,4 +1,4 @@
-"""References for loss, gain and dephasing, in mpmath. They share no code with laxqm."""
+"""References for loss, gain and dephasing, mostly in mpmath. They share no code with laxqm."""
 
 import numpy as np
 
@@ -50,6 +50,37 @@ def gaussian_pulse(detuning, rabi):
                 terms.append(np.array(rows, object))
             U = sum(terms)
         return mp.matrix(U.tolist())
+
+
+def gaussian_flow(A0, pulses, reach):
+    """U(reach, −reach) for H = A0 + Σ A exp(−(t − c)²), over the `pulses` (A, c), in doubles.
+
+    The steps are Radau's of order 13, which damp a level of any width.
+    """
+    stages = 7
+    legendre = np.polynomial.legendre
+    nodes = (np.sort(legendre.legroots([*[0] * (stages - 1), -1, 1])) + 1) / 2
+    basis = np.linalg.inv(legendre.legvander(2 * nodes - 1, stages - 1))
+    weights = legendre.legval(2 * nodes - 1, legendre.legint(basis, lbnd=-1)).T / 2
+    size, count = len(A0), round(50 * reach)
+    U, h = np.eye(size, dtype=complex), 2 * reach / count
+    for step in range(count):
+        times = h * (step + nodes) - reach
+        H = A0 + sum(A * np.exp(-((times - c) ** 2))[:, None, None] for A, c in pulses)
+        system = 1j * h * np.einsum("pq,qjk->pjqk", weights, H).reshape(stages * size, -1)
+        slopes = system @ np.tile(U, (stages, 1))
+        U = U - np.linalg.solve(np.eye(stages * size) + system, slopes)[-size:]
+    return U
+
+
+def pairs_of_a_step(before, after):
+    """|β|² for φ″ + ω²φ = 0, where ω² steps as tanh t between the squares of these frequencies.
+
+    It is the reflection from a smooth step, over the transmission.
+    """
+    before, after = mp.mpf(before), mp.mpf(after)
+    flux = mp.sinh(mp.pi * before) * mp.sinh(mp.pi * after)
+    return float(mp.sinh(mp.pi * (after - before) / 2) ** 2 / flux)
 
 
 def liouvillian(H, c_ops=()):

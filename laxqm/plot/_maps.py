@@ -39,7 +39,7 @@ def heat_map(
         bar.minorticks_off()
     if len(values) <= MOST_COLUMNS:
         for (j, k), value in np.ndenumerate(values):
-            plain = values.max() > _SMALL_VALUES and not 0 < value < _HIDDEN
+            plain = not value or (values.max() > _SMALL_VALUES and not 0 < value < _HIDDEN)
             text = f"{value:.3g}" if value >= 10 else f"{value:.3f}" if plain else f"{value:.0e}"
             tone = "white" if np.mean(_COLOURS(scale(value))[:3]) < 0.5 else "black"
             size = "small" if len(values) <= MOST_COLUMNS / 2 else "xx-small"
@@ -56,7 +56,12 @@ def probability_scale(*results: Scattering | Real) -> LogNorm:
     """One logarithmic scale, down to the least probability that can be told from zero."""
     floor = max(r.bound if isinstance(r, Scattering) else _ROUNDING for r in results)
     known = np.concatenate(
-        [r.probabilities[~r.noise] if isinstance(r, Scattering) else r[r > floor] for r in results]
+        [
+            np.ma.compressed(np.ma.masked_equal(r.probabilities, 0))
+            if isinstance(r, Scattering)
+            else r[r > floor]
+            for r in results
+        ]
     )
     top = known.max(initial=1) * (1 + 1e-9)
     return LogNorm(known.min(initial=top / _LEAST_SPAN) * (1 - 1e-9), top)
@@ -73,16 +78,16 @@ def probability_map(
 
 def exact_map(ax: Axes, result: Scattering, scale: LogNorm) -> None:
     """The probabilities of a result, in which an entry that is only noise shows its bound."""
-    title, before = "Exact probabilities", len(ax.texts)
-    if result._dephased is not None:
-        title = "Probabilities under dephasing"
-    elif not result._hermitian:
-        title = "|S|², without the free decay or growth"
-    heat_map(ax, result.probabilities, title, scale, result.labels)
-    if result.noise.any():
-        bound = f"<{result.bound:.0e}"
-        for label, is_noise in zip(ax.texts[before:], result.noise.flat, strict=False):
-            label.set_text(bound if is_noise else label.get_text())
-        may_take_rtol = result._hermitian and result._dephased is None
+    title, before = result._title.replace("Probabilities", "Exact probabilities"), len(ax.texts)
+    title = result._title if result._dephased else title
+    heat_map(ax, np.ma.filled(result.probabilities, 0), title, scale, result.labels)
+    texts = np.where(np.ma.getmaskarray(result.probabilities), "none", "")
+    texts = np.where(result.noise, f"<{result.bound:.0e}", texts)
+    for label, text in zip(ax.texts[before:], texts.flat, strict=False):
+        label.set_text(text or label.get_text())
+    if not result.stable.all():
+        ax.set_xlabel("from state\n(white: zero, or a state that decays or grows for ever)")
+    elif result.noise.any():
+        may_take_rtol = result._hermitian and not result._dephased
         advice = "; see rtol" if may_take_rtol and result.bound > FLOOR else ""
         ax.set_xlabel(f"from state\n(white: zero, or unresolved below {result.bound:.0e}{advice})")

@@ -17,6 +17,7 @@ from .._dynamics._scattering._result import Scattering
 from .._dynamics._scattering._scatter import frame
 from .._hamiltonian._arguments import as_hamiltonian
 from .._hamiltonian._hamiltonian import Hamiltonian
+from .._hamiltonian._parameters import check_args, own_args
 from .._hamiltonian._terms import TermsLike
 from .._qutip._runs import Settings
 from .._theory._adiabatic_impulse import AdiabaticImpulse
@@ -60,7 +61,7 @@ def scattering(
         A theory of the same H. The first adds four panels that compare the two, the next two add
         that of `stokes`, and the last the population of the upper level against time.
     args : dict, optional
-        The values of the names in the coefficients of a list.
+        Values for the names in the coefficients, as they were given to `scatter`.
     fig : matplotlib.figure.Figure, optional
         The figure in which to make the axes. By default it is a new one.
     ax : sequence of matplotlib.axes.Axes, optional
@@ -92,8 +93,9 @@ def scattering(
     """
     check.instance("exact", exact, Scattering, fix="See also plot.batch and plot.column.")
     check.instance("predicted", predicted, *_THEORIES, type(None))
-    H = as_hamiltonian(H, args).between(exact.start, exact.end)
+    H = as_hamiltonian(H, own_args(H, args)).between(exact.start, exact.end)
     H, values = H._with_loss(exact._c_ops, exact._hermitian), exact.probabilities
+    check_args(args, H)
     if len(values) != H.dimension:
         raise bad("The shape of exact", f"be {(H.dimension,) * 2}", values.shape)
     initial, window = 0, None
@@ -112,8 +114,8 @@ def scattering(
         sketch = predicted._sketch
         window = sketch.knots if sketch and sketch.to_scale else None
     times = _times_to_draw(H, window)
-    # A result that was loaded from JSON no longer knows its collapse operators.
-    occupied = exact._hermitian and (exact._dephased is None or bool(exact._c_ops))
+    # The JSON of release 0.2.0 does not hold the collapse operators.
+    occupied = exact._hermitian and (not exact._dephased or bool(exact._c_ops))
     levels(H, times, initial=_state_at(times[0], H, initial) if occupied else None, ax=axes[0])
     _drop_empty_times(axes[0], H, times)
     if isinstance(predicted, AdiabaticImpulse):

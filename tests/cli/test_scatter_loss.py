@@ -15,7 +15,7 @@ MODELS = Path(__file__).parents[2] / "examples" / "models"
     ("name", "survival", "words"),
     [
         ("dephasing", 0.523255046299, "under dephasing"),
-        ("decaying_band", np.exp(-2 * np.pi * 0.13), "free decay"),
+        ("decaying_band", np.exp(-2 * np.pi * 0.13), "decay for ever"),
     ],
 )
 def test_an_example_gives_its_value_a_picture_and_json_that_loads(laxqm, name, survival, words):

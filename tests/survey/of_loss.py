@@ -7,8 +7,8 @@ from tests import lossy_references as lossy
 from tests import references as ref
 from tests import solvable_references as solvable
 from tests.references import mp
-from tests.survey.judging import Answer, any_tol, family, log_uniform, unheard
-from tests.systems import X, Z, gap, random_hermitian
+from tests.survey.judging import FLOOR, Answer, any_tol, family, log_uniform, unheard
+from tests.systems import X, Z, arrow, gap, random_hermitian
 
 polynomial = lq.Hamiltonian.polynomial
 
@@ -16,7 +16,22 @@ polynomial = lq.Hamiltonian.polynomial
 def scattered(exact, H, rng, **options):
     tol = any_tol(rng)
     result = lq.scatter(H, hermitian=False, tol=tol, **options)
-    return Answer(gap(result.matrix, ref.rounded(exact)), result.error, tol)
+    return judged(result, ref.rounded(exact), tol)
+
+
+def judged(result, exact, tol):
+    """The entry that its own error covers least. Only a stable one must meet tol, or warn.
+
+    Any other must meet it as a share of its size, or be masked.
+    """
+    distances, errors = abs(result.matrix - exact), result.errors
+    allowed = tol * np.maximum(abs(result.matrix), 1)
+    assert np.ma.filled(result.stable | (errors <= allowed), True).all()
+    assert not np.ma.getmaskarray(distances)[result.stable].any()
+    if np.ma.count(distances) == 0:
+        raise lq.ComputationError("No amplitude could be had.")
+    at = np.unravel_index(np.ma.argmax(distances / np.maximum(errors, FLOOR)), exact.shape)
+    return Answer(distances[at], errors[at], tol if result.stable[at] else None)
 
 
 def band(rng, count, strongest_loss, one_sided=True):
@@ -70,7 +85,7 @@ def decaying_band_in_a_skew_basis(rng):
     overlaps = inverse @ result.basis
     relabel = np.where(abs(overlaps) == abs(overlaps).max(axis=0), overlaps, 0)
     expected = np.linalg.pinv(relabel) @ ref.rounded(exact) @ relabel
-    return Answer(gap(result.matrix, expected), result.error, tol)
+    return judged(result, expected, tol)
 
 
 @family("scatter", count=150, quick=12)
@@ -121,7 +136,115 @@ def several_scales_off_the_real_axis(rng):
     result = lq.scatter(H(f"t + {height}*1j"), hermitian=False)
     turns = np.exp(-0.5j * (1j * height) ** 2 * np.diag(Z))
     expected = turns[:, None] * plain.matrix / turns
-    return Answer(max(gap(result.matrix, expected) - plain.error, 0), result.error, 1e-10)
+    scales = np.linalg.norm(result.final_basis, axis=0)[:, None] / np.linalg.norm(
+        result.initial_basis, axis=0
+    )
+    distance = abs(scales * result.matrix - expected).max()
+    return Answer(max(distance - plain.error, 0), result.errors.max(), None)
+
+
+def between_stable_levels(result, exact, stable):
+    """The distance of the stable amplitudes, and of all probabilities, from their exact values."""
+    entries = np.outer(stable, stable)
+    assert (result.stable == entries).all()
+    probabilities = abs(np.where(entries, exact, 0)) ** 2
+    distance = max(
+        gap(result.matrix[entries], exact[entries]), gap(result.probabilities, probabilities) / 2
+    )
+    return Answer(distance, result.error, 1e-10)
+
+
+def some_widths(rng, count, coupling):
+    """Up to 1e4 times the coupling. At least one is not 0."""
+    broad = rng.permutation([True, *(rng.random(count - 1) < 0.5)])
+    return log_uniform(rng, 1e-2, 1e4, count) * coupling * broad
+
+
+@family("scatter", count=200, quick=12)
+def stable_levels_of_a_broad_band(rng):
+    """Demkov and Osherov's model, which may cross long before t = 0."""
+    count, slope, unit = rng.integers(1, 5), log_uniform(rng, 0.3, 3), 2.0 ** rng.integers(-20, 20)
+    g = log_uniform(rng, 0.05, 0.8, count) * np.exp(1j * rng.uniform(0, 7, count)) * slope**0.5
+    widths = some_widths(rng, count, abs(g).max())
+    energies = np.cumsum(log_uniform(rng, 0.01, 2, count)) - rng.choice([1, 1, 300]) - 1j * widths
+    exact = lossy.demkov_osherov(slope * unit**2, unit * energies, unit * g, unit * g.conj())
+    H = polynomial(unit * arrow([0, *energies], g), np.diag([slope * unit**2] + [0] * count))
+    with np.errstate(all="ignore"):
+        exact = ref.rounded(exact)
+    return between_stable_levels(lq.scatter(H, hermitian=False), exact, np.append(0, widths) == 0)
+
+
+@family("scatter", count=120, quick=8)
+def steepest_level_among_broad_ones(rng):
+    """Brundobler and Elser's amplitude of survival holds for any couplings and widths."""
+    size = rng.integers(2, 6)
+    A0, slopes = random_hermitian(size, rng) * 0.3, -np.cumsum(rng.uniform(0.3, 1.5, size))
+    widths = np.append(0, some_widths(rng, size - 1, abs(A0).max()))
+    result = lq.scatter(polynomial(A0 - 1j * np.diag(widths), np.diag(slopes)), hermitian=False)
+    survival = np.exp(-np.pi * (abs(A0[0, 1:]) ** 2 / (slopes[0] - slopes[1:])).sum())
+    assert (result.stable.diagonal() == (widths == 0)).all()
+    assert result.probabilities.sum(axis=0).max() < 1
+    return Answer(abs(result.matrix[0, 0] - survival), result.error, 1e-10)
+
+
+@family("scatter", count=120, quick=8)
+def stable_levels_under_gaussians(rng):
+    """Two pulses link all levels, as in STIRAP."""
+    size, unit = rng.integers(2, 5), 2.0 ** rng.integers(-20, 20)
+    strength, centres = log_uniform(rng, 0.3, 3), rng.uniform(-1, 1, 2)
+    widths = np.append(0, some_widths(rng, size - 1, strength))
+    A0 = np.diag(rng.choice([0, 1]) * rng.normal(size=size) - 1j * widths)
+    pulses = [(strength * random_hermitian(size, rng), centre) for centre in centres]
+    H = [unit * A0, *([unit * A, f"exp(-(u*t - {centre})**2)"] for A, centre in pulses)]
+    result = lq.scatter(H, hermitian=False, args={"u": unit})
+    turns = np.exp(7.5j * A0.diagonal().real)
+    exact = turns[:, None] * lossy.gaussian_flow(A0, pulses, 7.5) * turns
+    return between_stable_levels(result, exact, widths == 0)
+
+
+@family("scatter", count=100, quick=8)
+def stable_level_under_a_sech_pulse(rng):
+    rabi, width = rng.uniform(0.1, 6), log_uniform(rng, 1e-3, 1e3)
+    energy = rng.choice([0, 1]) * rng.normal() - 1j * rabi * log_uniform(rng, 1e-2, 1e4)
+    chirp = rng.choice([0, rng.uniform(-2, 2)])
+    terms = [[chirp / width / 2 * Z, "tanh(t/w)"], [rabi / width / 2 * X, "sech(t/w)"]]
+    result = lq.scatter([np.diag([0, energy / width]), *terms], hermitian=False, args={"w": width})
+    with np.errstate(all="ignore"):
+        exact = ref.rounded(
+            solvable.demkov_kunike(-energy / width, chirp / width, rabi / width, width)
+        )
+    return between_stable_levels(result, exact, np.array([True, False]))
+
+
+@family("scatter", count=120, quick=8)
+def pairs_from_a_step_of_frequency(rng):
+    """φ″ + ω(t)²φ = 0 for φ and φ′, in any unit of time, and in a skew basis too."""
+    before, after = log_uniform(rng, 0.03, 2, 2)
+    unit, Q = log_uniform(rng, 1e-12, 1e12), np.eye(2)
+    if rng.random() < 0.5:
+        Q = (np.eye(2) + 0.4 * random_hermitian(2, rng) @ X) @ np.diag([1, 1 / unit])
+    up, down = (Q @ A @ np.linalg.inv(Q) for A in (1j * np.eye(2, k=1), -1j * np.eye(2, k=-1)))
+    mean, step = (unit**2 * (after**2 + sign * before**2) / 2 for sign in (1, -1))
+    H = [up + mean * down, [step * down, "tanh(u*t)"]]
+    result, pairs = (
+        lq.scatter(H, hermitian=False, args={"u": unit}),
+        lossy.pairs_of_a_step(before, after),
+    )
+    found = np.sort(result.probabilities, axis=0) ** 0.5
+    return Answer(gap(found, np.sqrt([[pairs], [1 + pairs]])), result.error, 1e-10)
+
+
+@family("scatter", count=100, quick=8)
+def pairs_from_a_band_of_modes(rng):
+    """One mode crosses others of either sign of the norm, and each amplitude has its own unit."""
+    count = rng.integers(1, 5)
+    energies, signs = np.cumsum(log_uniform(rng, 0.05, 2, count)), rng.choice([-1, 1], count)
+    g = log_uniform(rng, 0.02, 0.4, count) * np.exp(1j * rng.uniform(0, 7, count))
+    A0, units = arrow([0, *energies], g), log_uniform(rng, 1, rng.choice([3, 1e6]), count + 1)
+    A0[1:, 0] *= signs
+    H = polynomial(A0 * units[:, None] / units, np.diag([1] + [0] * count))
+    exact = ref.rounded(lossy.demkov_osherov(1, energies, g, signs * g.conj()))
+    return judged(lq.scatter(H, hermitian=False), exact, 1e-10)
 
 
 @family("levels", count=100, quick=12)

@@ -165,6 +165,29 @@ def dephasing_of_a_spectator(rng):
     return Answer(gap(result.probabilities, exact), result.error, tol)
 
 
+@family("scatter", count=60, quick=4)
+def pulses_on_a_level_that_emits(rng):
+    """An upper level decays to two others, at up to 1e4 times its couplings, as in STIRAP."""
+    strength, centres = log_uniform(rng, 0.3, 3), rng.uniform(-1, 1, 2)
+    rates, levels = strength * log_uniform(rng, 0.1, 1e4) * rng.uniform(0.2, 1, 2), np.eye(3)
+    c_ops = [
+        rate**0.5 * np.outer(levels[j], levels[1]) for j, rate in zip((0, 2), rates, strict=True)
+    ]
+    A0 = np.diag(rng.choice([0, 1]) * rng.normal(size=3))
+    pulses = [(strength * random_hermitian(3, rng), centre) for centre in centres]
+    result = lq.scatter([A0, *([A, f"exp(-(t - {c})**2)"] for A, c in pulses)], c_ops=c_ops)
+
+    def generator(*arguments):
+        return 1j * lossy.liouvillian(*arguments).astype(complex)
+
+    flow = lossy.gaussian_flow(generator(A0, c_ops), [(generator(A), c) for A, c in pulses], 7.5)
+    settled = np.diag([1.0, 0, 1])
+    settled[[0, 2], 1] = rates / rates.sum()
+    return Answer(
+        gap(result.probabilities, settled @ flow[::4, ::4] @ settled), result.error, 1e-10
+    )
+
+
 @family("scatter", count=80, quick=3)
 def dephasing_in_another_time(rng):
     """With t = e^s or t = s^p, a rate gains the factor dt/ds, and the ends change their kind."""

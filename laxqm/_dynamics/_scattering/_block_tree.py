@@ -20,7 +20,7 @@ from ..._core import _limits as limits
 from ..._core import _progress as progress
 from ..._core._budget import ErrorBudget
 from ..._core._errors import InputError
-from ..._core._types import EPS, Complex, Real
+from ..._core._types import EPS, Complex, Index, Mask, Real
 from ..._hamiltonian._asymptotic_basis import NOISE, ROUNDING, Tie
 from ..._qutip._coefficients import power_series
 from . import _series as series
@@ -33,6 +33,7 @@ from ._eigenblocks import (
     made_unitary,
     spreads,
 )
+from ._fates import STABLE, fates_of
 from ._phase_integral import PhaseIntegral
 from ._turned_rays import angle_of_least_growth, arc
 
@@ -61,7 +62,8 @@ def grow_tree(
         # A splitting as small as rounding can put a crossing past the limit on the phase.
         if not any(tie.kept for tie in context.ties):
             raise
-        context = replace(context, budget=ErrorBudget(), ties=[], rotated=False, keep_exact=False)
+        ties = [tie._replace(kept=False) for tie in context.ties]
+        context = replace(context, budget=ErrorBudget(), ties=ties, rotated=False, keep_exact=False)
         root = Block(a, r, summands, 1.0, nearest, context)
     shared.budget.add(context.budget.error, _SERIES)
     context.budget, shared.sensitivity = shared.budget, context.sensitivity
@@ -96,7 +98,8 @@ class Block:
     rounding, down to the order 1/t. Beyond the time `handover` the series holds, and inside it the
     integrator takes over. `spaces` are the block's asymptotic eigenspaces, in order of energy at
     t → +∞. A block is `exact` if its states are those of the input, and no mixtures. An inner
-    block is given its parent's `origin`.
+    block is given its parent's `origin`. If only stable solutions are wanted, `fates` has those of
+    the columns of `spaces`, as [t → −∞ or +∞, column].
     """
 
     def __init__(
@@ -127,17 +130,29 @@ class Block:
         self._unit, self.handover, self._exact = unit, nearest, exact
         self.spaces: list[Complex] = [self._vectors]
         self._traceless = (a[:0], r, unit)
+        self.fates = np.zeros((2, size), int)
         if size == 1 or uncoupled:
+            self._note_fates(slice(None), trace.hi, r, summands.diagonal(0, 1, 2))
             return
         if trace.hi.any():
             a = a.map(np.copy)
             a[:, diagonal, diagonal] = a.diagonal() - trace
+        top, sizes = r, summands.diagonal(0, 1, 2).max(axis=1)
         a, r, summands = self._drop_rounding(a, r, summands)
+        if context.stable_only:
+            if r >= -1 and a.hi.any():
+                # Beside a mean rate, a stable level would seem to grow. So each keeps its own.
+                rates = trace[top - r :].map(lambda part: 1j * part.imag)
+                a, trace = a.map(np.copy), trace.map(np.copy)
+                a[:, diagonal, diagonal] = a.diagonal() + rates
+                trace[top - r :] = trace[top - r :].map(lambda part: part.real + 0j)
+                self._trace = PhaseIntegral(trace, top, unit, self._origin)
+            self._note_fates(slice(None), trace.hi, top, sizes)
         # Kept in the parent's unit, in which no power of t that is met can overflow.
         self._traceless = (a, r, unit)
         if not a.hi.any():
             return
-        can_turn = r == 0 and not context.hermitian and nearest > 0 and a.hi[1:].any()
+        can_turn = r == 0 and context.is_continued and nearest > 0 and a.hi[1:].any()
         if (angle := angle_of_least_growth(a.hi[0], nearest / unit) if can_turn else 0.0) is None:
             context.on_stokes_line.append(size)
         if angle:
@@ -147,24 +162,32 @@ class Block:
         else:
             self._solve_regular(a, r, summands)
 
+    def _note_fates(self, columns: slice | Index, levels: Complex, r: int, summands: Real) -> None:
+        """Those that these levels give, unless a higher power of t has settled them."""
+        if self._context.stable_only:
+            self._settle(columns, fates_of(levels, r, summands))
+
+    def _settle(self, columns: slice | Index, fates: Index) -> None:
+        self.fates[:, columns] = np.where(self.fates[:, columns], self.fates[:, columns], fates)
+
     def _drop_rounding(
         self, a: DoubleDouble, r: int, summands: Real
     ) -> tuple[DoubleDouble, int, Real]:
         """Drop leading terms that are no larger than their own rounding.
 
-        Such a splitting matters only if the levels are coupled down to the order 1/t. It is then
-        kept if it stands on the diagonal of the input, where it has no rounding of ours.
+        Such a splitting matters only if the levels are coupled down to the order 1/t. On the
+        diagonal of the input it is the rounding of typed numbers, unless H knows more digits.
         """
         while r >= -1 and len(a) and (size := abs(a.hi[0]).max()) <= ROUNDING * summands[0].max():
             if r >= 0 and size > NOISE * summands[0].max():
                 apart, orders = ~np.eye(self._size, dtype=bool), min(len(a), len(summands))
                 couplings = abs(a.hi[:orders]) * apart
                 exact = self._exact and not couplings[0].any()
-                if not exact or (couplings > ROUNDING * summands[:orders]).any():
-                    kept = exact and self._context.keep_exact
+                coupled = (couplings > ROUNDING * summands[:orders]).any()
+                if (kept := exact and coupled and self._context.keep_exact) or not exact:
                     self._context.ties.append(Tie(r, size / self._unit ** (r + 1), kept))
-                    if kept:
-                        break
+                if kept:
+                    break
             a, r, summands = a[1:], r - 1, summands[1:]
         return a, r, summands
 
@@ -226,8 +249,10 @@ class Block:
         levels = found.k.diagonal().map(lambda part: part.real + 0j if hermitian else part)
         self._alone = bounds[:-1][bounds[1:] - bounds[:-1] == 1]
         self._phases = PhaseIntegral(levels[:, self._alone], r, self._unit, self._origin)
-        if len(self._alone) < self._size:
+        if len(self._alone) < self._size or context.stable_only:
             summands = _summands_of_k(summands, abs(found.g[: r + 2]))
+        alone = self._alone
+        self._note_fates(alone, levels.hi[:, alone], r, summands[:, alone, alone])
         self.spaces = []
         for part in itertools.starmap(slice, itertools.pairwise(bounds.tolist())):
             if part.stop - part.start == 1:
@@ -245,6 +270,7 @@ class Block:
                 self._origin,
             )
             self._parts.append((part, child))
+            self._settle(part, child.fates)
             self.spaces += [self._vectors[:, part] @ space for space in child.spaces]
 
     def _solve_regular(self, a: DoubleDouble, r: int, summands: Real) -> None:
@@ -266,12 +292,14 @@ class Block:
         inverse = inverse_of(V, hermitian)
         scales = self._use_vectors(vectors, inverse.hi, summands)[0].max(axis=1)
         rotated = change_basis(inverse, a, V)
+        self._note_fates(slice(None), rotated.hi[:1].diagonal(0, 1, 2), -1, scales[None])
         self._g, handover = series.regular_series(
             rotated.hi,
             self.handover / self._unit,
             self._context.series_tol,
             self._context.expanded,
             hermitian,
+            self._stable,
         )
         self.handover = handover * self._unit * self._context.handover_factor
         self._logarithms = PhaseIntegral(rotated[:1].diagonal(), -1, self._unit, self._origin)
@@ -301,8 +329,16 @@ class Block:
 
     def frame(self, t: float) -> Complex:
         """The solutions at t, as columns, that tend to the columns of `spaces` on t's side."""
+        if not self._stable.any():
+            return np.zeros((self._size, self._size), complex)
         far = math.copysign(max(abs(t), self.handover), t)
-        return self.evolve(self.from_series(far), far, t) * self._trace.factor(t)
+        frame = self.evolve(np.where(self._stable, self.from_series(far), 0), far, t)
+        return frame * np.where(self._stable, self._trace.factor(t), 0)
+
+    @property
+    def _stable(self) -> Mask:
+        """The columns that are wanted. That is all of them, unless their fates were asked for."""
+        return self.fates[1] == STABLE
 
     def from_series(self, t: float) -> Complex:
         """The same from the series alone, for |t| ≥ `handover`, and without the common phase."""

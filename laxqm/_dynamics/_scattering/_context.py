@@ -55,9 +55,9 @@ class TreeContext:
     #: Each handover is moved out by this factor; a rerun changes it.
     handover_factor: float = 1.0
     budget: ErrorBudget = field(default_factory=ErrorBudget)
-    #: Whether a splitting as small as rounding is kept, where it is exact.
-    keep_exact: bool = True
-    #: Those splittings on which S depends.
+    #: Whether H knows its digits beyond doubles, so that a splitting as small as rounding is meant.
+    keep_exact: bool = False
+    #: Such splittings on which S depends, unless they are plainly the rounding of typed numbers.
     ties: list[Tie] = field(default_factory=list)
     #: Whether some level's asymptotic state is a mixture of the input's basis states.
     rotated: bool = False
@@ -68,8 +68,15 @@ class TreeContext:
     origin: Origin = field(default_factory=Origin)
     #: If H is not Hermitian, frames are not unitary, and `budget` holds errors relative to them.
     hermitian: bool = True
+    #: Whether only the solutions that neither decay nor grow are wanted. The others are left 0.
+    stable_only: bool = False
     #: The sizes of the blocks in which two levels differ by their rates of decay alone.
     on_stokes_line: list[int] = field(default_factory=list)
+
+    @property
+    def is_continued(self) -> bool:
+        """Whether solutions that decay or grow are wanted too, by analytic continuation."""
+        return not self.hermitian and not self.stable_only
 
     @property
     def series_tol(self) -> float:
@@ -83,6 +90,12 @@ class TreeContext:
             states, part = run(system, state, times, self.settings)
             self.budget.include(part)
             return states[0]
+        if self.stable_only:
+            state, wanted = state.copy(), state.any(axis=0)
+            if wanted.any():
+                (state[:, wanted],), part = run(system, state[:, wanted], times, self.settings)
+                self.budget.include(part)
+            return state
         sizes = abs(within_range(state)).max(axis=0)
         states, part = run(system, state / sizes, times, self.settings)
         part.error /= max(1.0, abs(states).max())

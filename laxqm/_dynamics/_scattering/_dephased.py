@@ -1,4 +1,4 @@
-"""Scattering under dephasing: the probabilities between the asymptotic states of H.
+"""Scattering with collapse operators: the probabilities between the asymptotic states of H.
 
 The solutions at the start tend to the projectors on those states. At the end the same series, for
 the adjoint equation, give the observables that tend to the projectors. Both stay bounded.
@@ -6,8 +6,11 @@ the adjoint equation, give the observables that tend to the projectors. Both sta
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +18,7 @@ from ..._arithmetic._landmarks import GOLDEN
 from ..._core import _checks as check
 from ..._core import _limits as limits
 from ..._core._budget import ROUNDING_REASON
-from ..._core._types import EPS, Complex, Real
+from ..._core._types import EPS, Complex, Mask, Real
 from ..._hamiltonian._asymptotic_basis import ROUNDING
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._hamiltonian._hermiticity import check_hermitian_terms
@@ -28,6 +31,8 @@ from ._dephased_end import DephasedEnd, Relaxes
 from ._end import End, PlainEnd
 from ._expansions import Approach, Expansions
 from ._interior import check_no_loss, cross
+from ._logarithmic_end import LogarithmicEnd, is_logarithmic
+from ._mixed_end import Solved
 from ._result import Scattering
 from ._scatterer import OTHER_HANDOVER, SENSITIVE, Scatterer, rounded_again
 
@@ -35,13 +40,20 @@ from ._scatterer import OTHER_HANDOVER, SENSITIVE, Scatterer, rounded_again
 #: that distance, so that rounding and a rerun's later handover cost no evolution.
 _EARLIER = 0.8
 
+_ENDLESS = (
+    "The undefined probabilities have no limit: their state relaxes to a superposition whose phase "
+    "turns for ever."
+)
+
 
 class _SlowBlock(Scatterer):
     """A block of 𝓗 whose first `count` levels are the populations, at one infinite end."""
 
-    def __init__(self, H: Hamiltonian, context: TreeContext, count: int) -> None:
+    def __init__(
+        self, H: Hamiltonian, context: TreeContext, count: int, may_relax: bool = False
+    ) -> None:
         super().__init__(H, context.settings, context)
-        self._count = count
+        self._count, self._may_relax = count, may_relax
 
     def _new_end(self, approach: Approach, room: float) -> End:
         return self._expanded_end(approach, room)
@@ -55,17 +67,35 @@ class _SlowBlock(Scatterer):
             self._context.budget.add(EPS * abs(self._H(end.time)).max() * further, SENSITIVE)
         return end
 
+    def _endless(self, end: End) -> Mask:
+        """The states of an end that have no limit. That is known once its frame has been formed."""
+        return end.endless if isinstance(end, DephasedEnd) else np.zeros(self._count, bool)
+
     def _slow_end(
         self, found: Expansions, operators: Complex, summands: Real, nearest: float
     ) -> End:
         def solutions(H: Hamiltonian, t: float) -> Complex:
             known = H.between(*sorted([t, found.approach.end]))
-            return _SlowBlock(known, self._context, self._count).frame(t, found.approach.end)
+            block = _SlowBlock(known, self._context, end.needed, may_relax)
+            frame = block.frame(t, found.approach.end)
+            end.inherit(
+                block._endless(block._end(found.approach.end, found.approach.side, math.inf))
+            )
+            return frame
 
-        def solve(H: Hamiltonian) -> tuple[list[Complex], Callable[[float], Complex]]:
-            return [], partial(solutions, H)
+        def solve(H: Hamiltonian) -> Solved:
+            return Solved([], np.zeros(H.dimension, int), partial(solutions, H))
 
-        return DephasedEnd(self._count, found, operators, summands, nearest, self._context, solve)
+        count, may_relax, context = self._count, self._may_relax, self._context
+
+        def in_logarithm(H: Hamiltonian, end: Approach) -> tuple[list[Complex], Any]:
+            block = _SlowBlock(H.between(*sorted([end.centre, end.end])), context, count)
+            return [], partial(block.frame, end=end.end)
+
+        if is_logarithmic(found):
+            return LogarithmicEnd(found, operators, nearest, context, in_logarithm)
+        end = DephasedEnd(count, may_relax, found, operators, summands, nearest, context, solve)
+        return end
 
 
 class DephasedScatterer(_SlowBlock):
@@ -78,13 +108,18 @@ class DephasedScatterer(_SlowBlock):
         self._own, self._c_ops, self._later = H, c_ops, later
         self._closed = self._without_dephasing(H, settings)
         generator = Hamiltonian._of(list(_superoperators(H, c_ops)), ()).between(*H._interval)
-        super().__init__(
-            generator, TreeContext(settings, later, expanded=True, hermitian=False), H.dimension
-        )
+        context = TreeContext(settings, later, expanded=True, hermitian=False, stable_only=True)
+        super().__init__(generator, context, H.dimension)
         self._check_formulas()
 
     def scattering(self) -> Scattering:
-        return super().scattering()._of_probabilities(*self._c_ops)
+        result, (first, last) = super().scattering(), self._both_ends()
+        endless = self._endless(first) | self._endless(last)[:, None]
+        values = np.where(endless, math.nan, result._values.real.clip(0, 1))
+        obstacle = _ENDLESS * bool(endless.any())
+        return replace(
+            result, _values=values, _dephased=True, _c_ops=tuple(self._c_ops), _obstacle=obstacle
+        )
 
     def states_at(self, t: float) -> Complex:
         """[k, :, :]: the density matrix at t that was asymptotic state k at the start."""
@@ -112,9 +147,17 @@ class DephasedScatterer(_SlowBlock):
         check_hermitian_terms(self._own._given, start, end)
         c_ops = [c.qobjevo() for c in self._c_ops]
         system = liouvillian(_without_common_phase(self._own).qobjevo(), c_ops)
-        state = cross(self._H, system, state, start, end, self._context)
-        self._context.budget.add(rounding_of_rates(c_ops, start, end), ROUNDING_REASON)
-        return state
+        later = cross(self._H, system, state, start, end, self._context)
+        # The rounded rates of a single transition can only leak, which the trace shows. That is far
+        # less than their bound if the level is nearly empty.
+        mixing = [
+            c for c, given in zip(c_ops, self._c_ops, strict=True) if not _is_transition(given)
+        ]
+        leak = abs((later - state)[:: self._count + 1].sum(axis=0)).max() * (
+            len(mixing) < len(c_ops)
+        )
+        self._context.budget.add(rounding_of_rates(mixing, start, end) + leak, ROUNDING_REASON)
+        return later
 
     def _rerun(self, seed: int) -> Scatterer:
         H, settings = rounded_again(self._own, seed), self._context.settings
@@ -123,14 +166,17 @@ class DephasedScatterer(_SlowBlock):
     def _new_end(self, approach: Approach, room: float) -> End:
         if approach.is_finite and self._is_plain(approach):
             return PlainEnd(approach.end, self._count)
-        try:
+        self._may_relax = False
+        with suppress(Relaxes):
             return self._end_in_states_of(self._closed, approach, room)
-        except Relaxes:
+        with suppress(Relaxes):
             # Levels that H leaves degenerate may have their states chosen by the c_ops.
             split = self._without_dephasing(
                 self._own + _splitting(self._c_ops), self._context.settings
             )
             return self._end_in_states_of(split, approach, room)
+        self._may_relax = True
+        return self._end_in_states_of(self._closed, approach, room)
 
     def _end_in_states_of(self, closed: Scatterer, approach: Approach, room: float) -> End:
         states = closed._end(approach.end, approach.side, room)
@@ -149,8 +195,14 @@ class DephasedScatterer(_SlowBlock):
         return self._slow_end(found, rotated, summands, nearest)
 
     def _without_dephasing(self, H: Hamiltonian, settings: Settings) -> Scatterer:
-        """It gives the states. In 𝓗, levels that differ by their rounding count as equal."""
-        return Scatterer(H, settings, TreeContext(settings, self._later, keep_exact=False))
+        """It gives the states."""
+        return Scatterer(H, settings, TreeContext(settings, self._later))
+
+
+def _is_transition(c: Hamiltonian) -> bool:
+    """Whether it is a multiple of one |j⟩⟨k| of the input's states, with j ≠ k."""
+    entries = sum(abs(term.dense) for term in c._terms)
+    return np.count_nonzero(entries) == 1 and not np.trace(entries)
 
 
 def _superoperators(H: Hamiltonian, c_ops: Sequence[Hamiltonian]) -> Iterator[Term]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg
+from numpy.typing import NDArray
 
 from ..._arithmetic._double_double import DoubleDouble
 from ..._arithmetic._precise_context import PRECISE
@@ -32,7 +33,7 @@ _KINDS = {1: "powers of t", 2: "powers of √t"}
 class PolynomialEnd(End):
     """One infinity of a polynomial. The same tree serves the other, through `mirrored`.
 
-    If both are `shifted`, they lie on a line parallel to the real axis, and so does their time.
+    If both are `shifted`, their time is counted from a complex one, amid the crossings.
     """
 
     kind = _KINDS[1]
@@ -49,13 +50,14 @@ class PolynomialEnd(End):
             check_energy(a.hi)
             check_real_slopes(a.hi[0], abs(a.hi[0]))
         self._sizes, summands = abs(coefficients.hi).max(axis=(1, 2)), abs(a.hi)
-        if shifted and (height := _height_of_least_growth(a.hi)):
-            table = _translation(degree, PRECISE.mpc(0, height))
+        if shifted and (centre := _centre_of_least_growth(a.hi)):
+            table = _translation(degree, PRECISE.mpc(centre))
             a = (table @ a.reshape(len(a), -1)).reshape(*a.hi.shape)
             summands = np.tensordot(abs(table.hi), summands, 1)
-            context = replace(context, origin=Origin(value=PRECISE.mpc(0, -height)))
+            context = replace(context, origin=Origin(value=-PRECISE.mpc(centre)))
         self.root, self.rotated = grow_tree(a, degree, summands, 0.0, context)
         self.time, self.spaces = side * (self.root.handover or 1.0), self.root.spaces
+        self.fates = self.root.fates[int(side > 0)]
 
     def solutions(self, t: float) -> Complex:
         with np.errstate(over="ignore"):
@@ -67,6 +69,7 @@ class PolynomialEnd(End):
         """The other infinity."""
         other = copy.copy(self)
         other.time, other.basis = -self.time, self.basis
+        other.fates = self.root.fates[int(other.time > 0)]
         return other
 
 
@@ -131,6 +134,9 @@ class LaurentEnd(End):
         self.time = approach.time(laurent.x(tau * self._unit))
         # Where τ runs against t, the tree's energies have the opposite sign.
         self.spaces = self._root.spaces[:: approach.side * self._sign]
+        self.fates = self._in_order(approach.side * self._sign * self._root.fates)[
+            int(self._sign > 0)
+        ]
 
     def solutions(self, t: float) -> Complex:
         exact = self._sign * self._laurent.y(self._approach.x(t)) / self._unit
@@ -141,10 +147,14 @@ class LaurentEnd(End):
             with np.errstate(under="ignore"):
                 rate = np.tensordot(tau ** (self._powers - 1.0), self._a.hi, 1)
             frame = scipy.linalg.expm(-1j * lost * rate) @ frame
+        return self._in_order(frame)
+
+    def _in_order(self, columns: NDArray[Any]) -> NDArray[Any]:
+        """Columns in the order of the tree's spaces, in that of `spaces`."""
         if self._approach.side * self._sign > 0:
-            return frame
+            return columns
         widths = np.cumsum([space.shape[1] for space in self._root.spaces])
-        return np.hstack(np.split(frame, widths[:-1], axis=1)[::-1])
+        return np.hstack(np.split(columns, widths[:-1], axis=1)[::-1])
 
     def _phase(self, tau: float) -> float:
         """The radians of all terms in a stretch of τ as long as τ itself."""
@@ -163,22 +173,25 @@ class LaurentEnd(End):
         return Origin(logarithm, laurent.root, self._sign * approach.x(0.0) * scale**laurent.root)
 
 
-def _height_of_least_growth(a: Complex) -> float:
-    """The τ for which the solutions of Σ a_m t^(r − m) grow apart least along t = s + iτ.
+def _centre_of_least_growth(a: Complex) -> complex:
+    """The τ for which the solutions of Σ a_m t^(r − m) grow apart least along t = τ + s.
 
-    Level j then gains at the rate (Im a_1 + r τ a_0)_jj s^(r − 1), in the eigenbasis of a_0, and τ
-    levels these by least squares. For two linear levels no growth is left, and no digit is lost.
+    Level j then has the term (a_1 + r τ a_0)_jj s^(r − 1), in the eigenbasis of a_0, and τ levels
+    these by least squares. Its real part shortens the way to the ends, and its imaginary part
+    evens out the rates. For two linear levels no growth is left, and no digit is lost.
     """
     found = diagonalised(a[0], abs(a[0]))
     if len(found.bounds) == 2:
         return 0.0
     slopes = found.values.real - found.values.real.mean()
-    rates = (found.inverse @ a[1] @ found.vectors).diagonal().imag
+    levels = (found.inverse @ a[1] @ found.vectors).diagonal()
     scale = abs(slopes).max()
-    height = float(-(slopes / scale) @ rates / ((slopes / scale) @ slopes) / (len(a) - 1))
-    phase = scale * np.float64(abs(height)) ** len(a)
-    limits.PHASE.check(phase, "The loss is too strong beside the slopes.")
-    return height
+    centre = complex(-(slopes / scale) @ levels / ((slopes / scale) @ slopes) / (len(a) - 1))
+    phase = scale * np.float64(abs(centre)) ** len(a)
+    limits.PHASE.check(
+        phase, "The loss is too strong beside the slopes, or they cross too far out."
+    )
+    return centre
 
 
 def _translation(degree: int, shift: Any) -> DoubleDouble:

@@ -1,8 +1,7 @@
-"""Scattering with loss or gain. S is the analytic continuation of that of a Hermitian H.
+"""Scattering with loss or gain: which entries are probabilities, and how each is found.
 
-The series are the same, with inverses in place of adjoints. But the solutions now grow apart on
-their way to the ends, and that magnifies every error. So each step works to rounding, and the error
-of S is measured by computing it again.
+Those between stable states come from `_stable`, which no width disturbs. The others have only a
+continued amplitude, from `_continued`, and are kept where that meets the tolerance.
 """
 
 import math
@@ -10,131 +9,89 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._arithmetic._monomials import ONE
-from ..._core._errors import InputError
-from ..._core._types import EPS, Complex, Real
-from ..._qutip._runs import Settings
-from .._options import OWN_METHODS
-from ._context import TreeContext, below_overflow, within_range
-from ._end import End
-from ._expansions import Approach, Expansions, expansions
+from ..._core._errors import ComputationError, InputError, collecting, warn
+from ..._core._types import Complex, Real
+from ..._hamiltonian._hamiltonian import Hamiltonian
+from ..._qutip._runs import solver_context
+from ._continued import ContinuedScatterer
+from ._fates import DECAYS, GROWS, STABLE
+from ._metric import in_input_units, in_its_metric, natural_units
 from ._result import Scattering
-from ._scatterer import Scatterer, rounded_again
+from ._stable import StableScatterer
 
-#: Errors that are magnified by more than exp(37) leave no digit, so no run need allow for more,
-#: unless its couplings are themselves that small.
-_LARGEST_USEFUL_GAIN = 37.0
-#: At this tolerance our panels work to rounding.
-_TIGHTEST = 1e-13
-#: Each rerun hands over later by this share more. That turns the phase between the blocks, which is
-#: above 37, by a radian, and adds little growth.
-_LATER = 0.027
-#: The most moves of a handover past a tail, and the factor by which each overshoots its forecast.
-#: None goes more than twice as far out, where the solutions could overflow.
-_MOST_MOVES, _OVERSHOOT = 60, 1.5
-
-_GROWTH = (
-    "the solutions of H grow or decay apart, which magnifies rounding. Raise tol to accept that. "
-    "For what a level keeps under strong loss, use evolve"
-)
-_STOKES = (
-    "two levels tend to one energy with different rates of decay. If a power of 1/t couples them, "
-    "S jumps at that point. Part their energies a little, or use evolve"
-)
+#: If the continuation finds every entry to this, the stable ones need no run of their own.
+_GOOD_ENOUGH = 1e-12
+#: The error of an amplitude of which nothing is known. It is finite, so that 0 times it is 0.
+_UNKNOWN = 1e300
 
 
-class _EndWithTails(End):
-    """The solutions of an end whose tails are solved, in the states of the end without them."""
-
-    hermitian = False
-
-    def __init__(self, solved: End, plain: End) -> None:
-        self._solved, self.time = solved, solved.time
-        self.spaces, self.kind, self.rotated = plain.spaces, plain.kind, plain.rotated
-
-    def solutions(self, t: float) -> Complex:
-        columns = self._solved.solutions(t)
-        return columns @ self.divided(np.hstack(self._solved.spaces), np.hstack(self.spaces))
-
-
-class LossyScatterer(Scatterer):
+class LossyScatterer(StableScatterer):
     """A `Scatterer` for an H that need not be Hermitian."""
 
-    @classmethod
-    def _new_context(cls, settings: Settings) -> TreeContext:
-        tol = min(settings.tol, _TIGHTEST) if settings.method in OWN_METHODS else settings.tol
-        settings = replace(settings, tol=tol, later_gain=_LARGEST_USEFUL_GAIN)
-        return TreeContext(settings, hermitian=False)
-
     def scattering(self) -> Scattering:
-        with np.errstate(all="ignore"):
-            return super().scattering()._with_loss()
+        # Each route meets the same ties.
+        with collecting() as messages, solver_context(), np.errstate(all="ignore"):
+            result = self._in_natural_units() or self._normalised()
+        for message in dict.fromkeys(messages):
+            warn(message)
+        tol, stable, errors = self._context.settings.tol, result.stable, result._plain_errors
+        known = stable | (errors <= tol * np.maximum(abs(result._values), 1))
+        return replace(
+            result,
+            _values=np.where(known, result._values, complex(math.nan, math.nan)),
+            _errors=np.where(known, errors, math.nan),
+            error=float(np.max(errors, where=stable if stable.any() else known, initial=0)),
+            _obstacle="" if known.all() else result._obstacle,
+        )
 
-    @property
-    def _needs_rerun(self) -> bool:
-        return True
+    def _in_natural_units(self) -> Scattering | None:
+        """In a conserved norm, the units of the amplitudes change only the work."""
+        if (units := natural_units(self._decomposition.summands.sum(axis=0))) is None:
+            return None
+        terms = [t._replace(operator=t.dense / units[:, None] * units) for t in self._H._terms]
+        H = Hamiltonian._of(terms, self._H.dims).between(*self._H._interval)
+        other = LossyScatterer(H, self._context.settings, sector=True)
+        result = other._normalised()
+        if result.metric is None or not result.stable.all():
+            return None
+        self._context.budget = other._context.budget
+        return in_input_units(result, units)
 
-    @property
-    def _why_sensitive(self) -> str:
-        return _STOKES if self._context.on_stokes_line else _GROWTH
+    def _normalised(self) -> Scattering:
+        return in_its_metric(self._of_unit_states(), self._H, self.window)
 
-    def _matrix(self) -> Complex:
-        matrix = super()._matrix()
-        size = abs(below_overflow(matrix)).max(initial=1)
-        self._context.budget.add(self.error * (size - 1), self._why_sensitive)
-        return matrix
+    def _of_unit_states(self) -> Scattering:
+        """S between states of unit length, with all that is known of each entry."""
+        fates, budget = self.fates, self._context.budget
+        stable = np.outer(fates[1] == STABLE, fates[0] == STABLE)
+        # A solution that grows would swamp the stable ones on either route.
+        has_own_route = DECAYS in fates and GROWS not in fates
+        continued = ContinuedScatterer(self._H, self._context.settings, sector=True)
+        try:
+            matrix, errors = self._in_our_order(continued)
+            obstacle = f"Some amplitudes of unstable states miss tol: {continued.reason}."
+        except (InputError, ComputationError) as refusal:
+            if not has_own_route:
+                raise
+            matrix, errors = np.zeros(stable.shape, complex), np.full(stable.shape, _UNKNOWN)
+            obstacle = f"The amplitudes of decaying states are unknown. {refusal}"
+        enough = min(_GOOD_ENOUGH, self._context.settings.tol)
+        if has_own_route and stable.any() and not errors.max() <= enough:
+            own = super().scattering()
+            matrix[stable], errors[stable] = own.matrix[stable], own.error
+        else:
+            budget.add(errors.max(), continued.reason)
+        if (other := continued._context.budget).work:
+            budget.method = other.method
+            budget.work.update(other.work)
+        result = self._result(matrix, math.nan, budget.stats)
+        return replace(result, _hermitian=False, _fates=fates, _errors=errors, _obstacle=obstacle)
 
-    def _rerun(self, seed: int) -> Scatterer:
-        settings = replace(self._context.settings, second_run=True)
-        context = TreeContext(settings, 1 + _LATER * (seed + 1), hermitian=False)
-        return LossyScatterer(rounded_again(self._H, seed), settings, context)
-
-    def _expansions(self, approach: Approach) -> Expansions:
-        """With their exponential tails solved, where the series can take them.
-
-        That gives S even where a level decays faster than its coupling dies.
-        """
-        found = expansions(self._decomposition.functions, approach, tails=True)
-        grows = any(m > ONE for terms in found.solved for m in terms)
-        return found if grows or found.laurent is not None else super()._expansions(approach)
-
-    def _solved_end(self, found: Expansions, nearest: float) -> End:
-        end, plain = super()._solved_end(found, nearest), super()._expansions(found.approach)
-        if found.laurent is None and plain.laurent is not None:
-            return _EndWithTails(end, super()._solved_end(plain, max(nearest, plain.reach)))
-        return end
-
-    def _expanded_end(self, approach: Approach, room: float) -> End:
-        """The same end, with its handover beyond the tails that growth makes matter."""
-        end, found = super()._expanded_end(approach, room), self._expansions(approach)
-        if not found.has_remainder:
-            return end
-        before = math.inf
-        for _ in range(_MOST_MOVES):
-            x = float(approach.x(end.time))
-            weights, coupling = self._in_the_frame(end)
-            tails = np.array(found.remainders_at(x))
-            left = weights @ tails
-            # Below the rounding of the couplings that are solved, a tail is not worth following.
-            hidden = self._decomposition.summands.max(axis=(1, 2)) @ tails <= EPS * coupling
-            further = found.negligible_from((EPS / weights.clip(min=EPS)).tolist())
-            if hidden or approach.is_finite or further <= x:
-                break
-            if left > max(before, 1):
-                raise InputError(
-                    f"S has no limit {approach}: two levels decay apart faster than their coupling "
-                    "dies, and its tail cannot be summed. Give a finite end, or use evolve."
-                )
-            end.time, before = approach.time(min(x + _OVERSHOOT * (further - x), 2 * x + 1)), left
-        self._context.budget.add(left, self._why_sensitive)
-        gain = self._context.settings.later_gain + math.log(weights.max(initial=1))
-        self._context.settings = replace(self._context.settings, later_gain=gain)
-        return end
-
-    def _in_the_frame(self, end: End) -> tuple[Real, float]:
-        """The size of each operator between the solutions, and how far those mix the levels."""
-        frame = within_range(end.frame(end.time))
-        operators = self._decomposition.operators.hi
-        weights = abs(end.divided(frame, operators @ frame)).max(axis=(1, 2))
-        mixing = np.sort(abs(frame), axis=0)[:-1] / abs(frame).max(axis=0)
-        return below_overflow(weights), float(mixing.max(initial=0))
+    def _in_our_order(self, continued: ContinuedScatterer) -> tuple[Complex, Real]:
+        """Its amplitudes and errors. A turned ray may have swapped states that share a home."""
+        matrix, errors = continued.amplitudes()
+        initial, final = (
+            abs(np.linalg.solve(theirs.basis, ours.basis)).argmax(axis=0)
+            for theirs, ours in zip(continued._both_ends(), self._both_ends(), strict=True)
+        )
+        return matrix[np.ix_(final, initial)], errors[np.ix_(final, initial)]

@@ -15,7 +15,7 @@ from ..._arithmetic._transseries import SMALL
 from ..._core import _checks as check
 from ..._core import _limits as limits
 from ..._core._errors import InputError
-from ..._core._types import EPS, Complex, Real
+from ..._core._types import EPS, Complex, Index, Real
 from ..._hamiltonian._asymptotic_basis import ROUNDING
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._io._expression import Written
@@ -24,6 +24,7 @@ from ._context import TreeContext
 from ._eigenblocks import block_mask, check_real_slopes, diagonalised, eigenblocks, spreads
 from ._end import MOVE_ORIGIN, End
 from ._expansions import MARGINAL, Expansions
+from ._fates import STABLE, signs_of_rates
 
 #: The least phase between blocks at the handover. The series' least term is about exp(−phase).
 _LEAST_PHASE = 50
@@ -40,8 +41,16 @@ LARGE_PHASE = (
     "finite time, or raise tol"
 )
 
-#: From a block's Hamiltonian, its eigenspaces and the solutions that tend to them, at a time.
-Solver = Callable[[Hamiltonian], tuple[list[Complex], Callable[[float], Complex]]]
+
+class Solved(NamedTuple):
+    """The eigenspaces of a block, their fates, and the solutions that tend to them, at a time."""
+
+    spaces: list[Complex]
+    fates: Index
+    solutions: Callable[[float], Complex]
+
+
+Solver = Callable[[Hamiltonian], Solved]
 
 
 class MixedTerm(NamedTuple):
@@ -90,6 +99,7 @@ class MixedEnd(End):
         self._leading = max([MARGINAL, *self._terms])
         zero = MixedTerm(0 * operators[0], PRECISE.one, 0 * summands[0])
         gap = self._part_levels(leading := self._terms.get(self._leading, zero))
+        self._summands = float(leading.summands.max())
         self._log_gap = (
             0.0 if self._leading == MARGINAL else math.log(gap) + log_size(leading.factor)
         )
@@ -142,7 +152,7 @@ class MixedEnd(End):
                 log_size(self._terms[m].factor) + math.log(spread * margin / SMALL) - self._log_gap,
             )
             for m, values in self._rotated_terms.items()
-            if m != self._leading and (spread := float(spreads(values, self.hermitian)) or EPS)
+            if m != self._leading and (spread := self._size_of(values))
         ]
         x = reach(lower, x)
         if lower and self._leading != MARGINAL:
@@ -153,6 +163,12 @@ class MixedEnd(End):
             limits.PHASE.check(x, "Two levels of H cross too far from t = 0.")
         return (x or 1.0) * self._context.handover_factor
 
+    def _size_of(self, values: Complex) -> float:
+        """How far a term moves the levels apart. A convergent series also holds their mean."""
+        if self._leading == MARGINAL:
+            return float(np.linalg.norm(values, 2))
+        return float(spreads(values, self.hermitian)) or EPS
+
     def _expand(self, t: float) -> bool:
         """Sum the series at t, and say whether they converged."""
         x, V, side = self._approach.x(t), self._vectors, self._approach.side
@@ -162,14 +178,16 @@ class MixedEnd(End):
         phase = float(sum(scales.values())) * length
         limits.PHASE.check(phase, MOVE_ORIGIN)
         a = {m.over(self._leading): A * float(scales[m]) for m, A in self._rotated_terms.items()}
-        levels = self._levels * float(scales.get(self._leading, 0))
-        a[ONE], tol = np.diag(levels).astype(complex), self._context.series_tol
+        scale, tol = float(scales.get(self._leading, 0)), self._context.series_tol
+        levels, a[ONE] = self._levels * scale, self._leading_term() * scale
         if self._leading == MARGINAL:
             falling = {m: side * length * values for m, values in a.items() if m != ONE}
             exponents = side * length * levels
-            if (g := mixed.regular_series(falling, exponents, tol / _DROPPED, self._width)) is None:
+            self.fates = self._fates(self._levels[: self._width], self._size * self._summands)
+            wanted = self.fates == STABLE
+            if (g := mixed.regular_series(falling, exponents, tol / _DROPPED, wanted)) is None:
                 return False
-            turns = np.exp(-1j * exponents[: self._width] * float(PRECISE.log(x)))
+            turns = np.exp(-1j * exponents[: self._width] * wanted * float(PRECISE.log(x)))
             self._g, self._blocks = g, [lambda t: np.diag(turns)]
             self.spaces = np.split(V, self._cuts, axis=1)
         else:
@@ -181,13 +199,22 @@ class MixedEnd(End):
             if found is None:
                 return False
             self._g, self._blocks, self.spaces = found.g, [], []
+            self.fates = np.zeros(self._width, int)
             for part in map(slice, bounds[:-1], bounds[1:]):
-                spaces, solutions = self._block(found, part, x)
+                spaces, self.fates[part], solutions = self._block(found, part, x)
                 self.spaces += [V[:, part] @ space for space in spaces]
                 self._blocks.append(solutions)
         self._expanded_at = t
         self._context.budget.add(tol + self._rounding(phase), LARGE_PHASE)
         return True
+
+    def _leading_term(self) -> Complex:
+        """It, in the basis that parts the blocks."""
+        return np.diag(self._levels).astype(complex)
+
+    def _fates(self, levels: Complex, summands: float) -> Index:
+        """Those of levels that fall no faster than 1/x. All count as stable if all are wanted."""
+        return signs_of_rates(levels, summands) * self._context.stable_only
 
     def _rounding(self, phase: float) -> float:
         """The error of the solutions, when the terms of H have this many radians."""
@@ -197,28 +224,38 @@ class MixedEnd(End):
         """The level whose phase is taken out of a term of a block, in closed form."""
         return (block.trace().real if self.hermitian else block.trace()) / len(block)
 
-    def _block(
-        self, found: mixed.MixedSeries, part: slice, x: Any
-    ) -> tuple[list[Complex], Callable[[float], Complex]]:
+    def _block(self, found: mixed.MixedSeries, part: slice, x: Any) -> Solved:
         """A block of K: its common phase in closed form, and the rest as a sweep of its own."""
         size, phase = part.stop - part.start, PRECISE.zero
         terms: list[Any] = []
+        fate = np.zeros(size, int)
         scale = _SCALE_STEP ** round(math.log(x, _SCALE_STEP))
         for relative, values in found.k.items():
             m, block = relative.times(self._leading), values[part, part]
             mean, unit = self._common_part(block), PRECISE.exp(-m.log_at(x))
+            rest = ((block + block.conj().T) / 2 if self.hermitian else block) - mean * np.eye(size)
+            summands = self._size * found.summands[relative]
+            rest[abs(rest) <= ROUNDING * summands] = 0
+            if m >= MARGINAL and (own := self._fates(np.full(size, mean), summands)).any():
+                if terms or rest.any():
+                    # Beside a mean rate, a stable level would seem to grow.
+                    mean, rest = mean.real, rest + 1j * mean.imag * np.eye(size)
+                elif not fate.any():
+                    fate = own
             if mean:
                 phase += mean * unit * self._integral(m, x)
-            rest = ((block + block.conj().T) / 2 if self.hermitian else block) - mean * np.eye(size)
-            rest[abs(rest) <= ROUNDING * self._size * found.summands[relative]] = 0
             if rest.any():
                 unit *= PRECISE.mpf(scale) ** (PRECISE.mpf(m.power) / UNIT)
                 terms.append([rest * float(unit), self._text(m, scale)])
-        turn = complex(PRECISE.expj(-self._approach.side * phase))
+        turn = 0 if fate.any() else complex(PRECISE.expj(-self._approach.side * phase))
         if not terms:
-            return [np.eye(size, dtype=complex)], lambda t: turn * np.eye(size)
-        spaces, solutions = self._solve(Hamiltonian.from_terms(terms))
-        return spaces, lambda t: turn * solutions(t)
+            return Solved(
+                [np.eye(size, dtype=complex)], fate, lambda t: turn * np.eye(size, dtype=complex)
+            )
+        spaces, fates, solutions = self._solve(Hamiltonian.from_terms(terms))
+        if fate.any():
+            return Solved(spaces, fate, lambda t: np.zeros((size, size), complex))
+        return Solved(spaces, fates, lambda t: turn * solutions(t))
 
     def _integral(self, m: Monomial, x: Any) -> Any:
         """∫ m dx without a constant term in t.

@@ -70,12 +70,17 @@ def block_diagonalise(
 
     and within the blocks g_λ = −½ Σ_{μν = λ} g_μ† g_ν, or 0 if G need not be `unitary`. Terms of H
     below `floor` are dropped, unless they could still split a block. If `blocks` has only the
-    columns of the first block, then so have G and K.
+    columns of the first block, then so have G and K. If a_1 is 0 on that block, it may be any
+    invertible matrix on the other levels.
     """
     size, width = blocks.shape
     levels = a[ONE].diagonal().real if unitary else a[ONE].diagonal()
-    inverses, splittings = inverse_gaps(levels, blocks), levels[:, None] - levels[:width]
-    scale, lower = abs(levels).max(), [m for m in a if m != ONE]
+    splittings = levels[:, None] - levels[:width]
+    is_diagonal = np.count_nonzero(a[ONE]) == np.count_nonzero(a[ONE].diagonal())
+    inverses = (
+        inverse_gaps(levels, blocks) if is_diagonal else np.linalg.inv(a[ONE][width:, width:])
+    )
+    scale, lower = abs(a[ONE]).max(), [m for m in a if m != ONE]
     operators = np.array([a[m] for m in lower]).reshape(-1, size, size)
     pending = _Pending(floor, MARGINAL.over(leading) if blocks.sum() > width else None)
     # Each entry holds the right side above, and the sum of the g†g in the units of H.
@@ -87,7 +92,10 @@ def block_diagonalise(
         if (n := len(monomials)) == _MOST_TERMS:
             return None
         monomial, (rest, squares), summands_of_k = pending.pop()
-        g[n] = rest * inverses - blocks * squares / (2 * scale)
+        if is_diagonal:
+            g[n] = rest * inverses - blocks * squares / (2 * scale)
+        else:
+            g[n, width:] = inverses @ rest[width:]
         k[n] = (blocks * (splittings * g[n] - rest))[:width]
         monomials.append(monomial)
         summands[monomial] = summands_of_k
@@ -107,15 +115,17 @@ def block_diagonalise(
     return MixedSeries(np.eye(size, width) + g.sum(axis=0), terms, summands)
 
 
-def regular_series(a: Matrices, levels: Real | Complex, floor: float, width: int) -> Complex | None:
+def regular_series(
+    a: Matrices, levels: Real | Complex, floor: float, wanted: Mask
+) -> Complex | None:
     """G at x, for the solution G x^(−i a_0) of H = (a_0 + Σ a_μ)/x, where the μ are falling powers.
 
     For a_0 = diag(`levels`) and λ = x^α, (λ_i − λ_j − iα) (g_λ)_ij = −Σ_{μν = λ} (a_ν g_μ)_ij.
-    Only the first `width` columns are found.
+    `wanted` may lack the last columns, and then so does G. Those that are not wanted are 0.
     """
-    total, pending = np.eye(len(levels), width, dtype=complex), _Pending(floor)
+    total, pending = np.eye(len(levels), len(wanted), dtype=complex) * wanted, _Pending(floor)
     operators = np.array(list(a.values())).reshape(-1, len(levels), len(levels))
-    pending.add(ONE, a, -operators[..., :width])
+    pending.add(ONE, a, -operators @ total)
     for _ in range(_MOST_TERMS):
         if not pending:
             return total

@@ -1,10 +1,9 @@
 """The two ends of one sweep, and the evolution between them."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,13 +22,14 @@ from ._end import End, PlainEnd
 from ._expansions import Approach, Expansions, expansions, is_plain
 from ._interior import check_unitary, cross
 from ._laurent_ends import LaurentEnd, PolynomialEnd
-from ._mixed_end import LARGE_PHASE, MixedEnd
+from ._logarithmic_end import LogarithmicEnd, is_logarithmic
+from ._mixed_end import LARGE_PHASE, MixedEnd, Solved
 from ._result import Scattering
 
 #: A rerun hands over later by this factor, no simple fraction, so that it rounds independently.
 OTHER_HANDOVER = 1.19
 #: A random rounding of H moves S less than the worst one. The survey of `.error` tests the factor.
-_SENSITIVITY_MARGIN = 5
+SENSITIVITY_MARGIN = 5
 #: A bound on that is taken instead, if it is no more than this many times the other errors.
 _LOOSE_BOUND = 3
 SENSITIVE = (
@@ -44,7 +44,7 @@ _COARSE_TIME = "doubles are too coarse near the singular end of the sweep. Move 
 _REMAINDER = "the tails of H beyond the handover are left out. Lower tol to follow them further"
 
 
-class _Decomposition(NamedTuple):
+class Decomposition(NamedTuple):
     """H = Σ_f `functions`[f] × `operators`[f]. `summands` are the moduli of their entries."""
 
     functions: tuple[TimeFunction, ...]
@@ -72,6 +72,7 @@ class Scatterer:
         self._ends: dict[Approach, End] = {}
         self._formulas = [term for term in H._given if term.function.split.rest and term.size]
         if context is None:
+            self._context.keep_exact = H._remainder is not None
             self._check_formulas()
 
     def _check_formulas(self) -> None:
@@ -125,7 +126,7 @@ class Scatterer:
             moved = self._sensitivity(matrix, 0)
             if moved > self.error:
                 moved = max(moved, *(self._sensitivity(matrix, seed) for seed in (1, 2)))
-            self._context.budget.add(_SENSITIVITY_MARGIN * moved, self._why_sensitive)
+            self._context.budget.add(SENSITIVITY_MARGIN * moved, self._why_sensitive)
         return self._result(matrix, self.error, self._context.budget.stats)
 
     def _result(self, matrix: Complex, error: float, stats: Stats) -> Scattering:
@@ -156,16 +157,19 @@ class Scatterer:
 
     def _matrix(self) -> Complex:
         with solver_context():
-            (first, last), (a, b) = self._both_ends(), self.window
-            if isinstance(first, PolynomialEnd) and self._is_whole_polynomial:
-                # One tree serves both ends, and the phase that all levels share drops out.
-                root = first.root
-                inner = first.divided(root.from_series(b), root.evolve(root.from_series(a), a, b))
-                return first.divided(first.to_basis, inner) @ first.to_basis
-            matrix = last.divided(last.frame(b), self._cross(first.frame(a), a, b))
-        if self._context.hermitian:
+            matrix = self._both_ends()[1].divided(*self._both_frames())
+        if self._context.hermitian and not self._is_whole_polynomial:
             check_unitary(matrix, self.error)
         return matrix
+
+    def _both_frames(self) -> tuple[Complex, Complex]:
+        """The solutions of the end and those of the start, where the end hands over."""
+        (first, last), (a, b) = self._both_ends(), self.window
+        if isinstance(first, PolynomialEnd) and self._is_whole_polynomial:
+            # One tree serves both ends, and the phase that all levels share drops out.
+            root, to_basis = first.root, first.to_basis
+            return root.from_series(b) @ to_basis, root.evolve(root.from_series(a), a, b) @ to_basis
+        return last.frame(b), self._cross(first.frame(a), a, b)
 
     def _cross(self, state: Complex, start: float, end: float) -> Complex:
         if start == end:
@@ -181,9 +185,12 @@ class Scatterer:
         return Scatterer(rounded_again(self._H, seed), context.settings, context)
 
     def _both_ends(self) -> tuple[End, End]:
-        start, end = self._H._interval
         with solver_context():
-            return self._end(start, -1, (end - start) / 2), self._end(end, 1, (end - start) / 2)
+            return self._end(self._H.start, -1, self._room), self._end(self._H.end, 1, self._room)
+
+    @property
+    def _room(self) -> float:
+        return (self._H.end - self._H.start) / 2
 
     def _end(self, time: float, side: int, room: float) -> End:
         """The end at `time`. If that is finite, it hands over within the distance `room`."""
@@ -200,7 +207,7 @@ class Scatterer:
             other = self._ends.get(Approach(-approach.end, -approach.side))
             if isinstance(other, PolynomialEnd):
                 return other.mirrored()
-            shifted = not self._context.hermitian and self._is_whole_polynomial
+            shifted = self._context.is_continued and self._is_whole_polynomial
             return PolynomialEnd(self._polynomial, approach.side, self._context, shifted)
         return self._expanded_end(approach, room)
 
@@ -237,20 +244,36 @@ class Scatterer:
 
     def _solved_end(self, found: Expansions, nearest: float) -> End:
         (_, operators, summands), approach = self._decomposition, found.approach
+        if is_logarithmic(found):
+            return self._logarithmic_end(found, nearest)
         if found.laurent is None:
             solve = partial(self._block_solutions, approach=approach)
             return MixedEnd(found, operators.hi, summands, nearest, self._context, solve)
         return LaurentEnd(found.laurent, operators, summands, approach, nearest, self._context)
 
-    def _block_solutions(
-        self, H: Hamiltonian, approach: Approach
-    ) -> tuple[list[Complex], Callable[[float], Complex]]:
+    def _logarithmic_end(self, found: Expansions, nearest: float) -> End:
+        blocks = []
+
+        def solve(H: Hamiltonian, end: Approach) -> tuple[list[Complex], Any]:
+            blocks.append(block := self._block_solutions(H, end))
+            return block.spaces, block.solutions
+
+        end = LogarithmicEnd(found, self._decomposition.operators.hi, nearest, self._context, solve)
+        end.fates = blocks[0].fates
+        return end
+
+    def _block_solutions(self, H: Hamiltonian, approach: Approach) -> Solved:
         """The eigenspaces of a block of levels at an infinite end, and its solutions."""
         H = H.between(*sorted([approach.centre, approach.end]))
-        block = type(self)(H, self._context.settings, self._context)
+        block = self._of_block(H)
         end = block._end(approach.end, approach.side, math.inf)
         from_basis = end.divided(end.to_basis, np.eye(H.dimension, dtype=complex))
-        return list(end.spaces), lambda t: block.frame(t, approach.end) @ from_basis
+        return Solved(
+            list(end.spaces), end.fates, lambda t: block.frame(t, approach.end) @ from_basis
+        )
+
+    def _of_block(self, H: Hamiltonian) -> "Scatterer":
+        return type(self)(H, self._context.settings, self._context)
 
     @cached_property
     def _centre(self) -> float:
@@ -264,7 +287,7 @@ class Scatterer:
         return a[: int(a.hi.nonzero()[0].max(initial=0)) + 1] if self._H._given else a
 
     @cached_property
-    def _decomposition(self) -> _Decomposition:
+    def _decomposition(self) -> Decomposition:
         """H in whole powers of t, and in the formulas that are left."""
         powers = np.flatnonzero(self._polynomial.hi.any(axis=(1, 2)))
         if not len(powers) + len(self._formulas):
@@ -278,7 +301,7 @@ class Scatterer:
         known = self._polynomial[powers]
         operators = DoubleDouble(np.vstack([known.hi, own.hi]), np.vstack([known.lo, own.lo]))
         check_energy(operators.hi)
-        return _Decomposition(tuple(functions), operators, abs(operators.hi))
+        return Decomposition(tuple(functions), operators, abs(operators.hi))
 
 
 def rounded_again(H: Hamiltonian, seed: int) -> Hamiltonian:

@@ -12,7 +12,7 @@ from ..._arithmetic._compile import kernel
 from ..._arithmetic._double_double import DoubleDouble
 from ..._core import _progress as progress
 from ..._core._errors import InputError
-from ..._core._types import EPS, Complex, Index, Real
+from ..._core._types import EPS, Complex, Index, Mask, Real
 from ..._hamiltonian._asymptotic_basis import ROUNDING
 from ._series_kernel import Recurrence
 
@@ -152,7 +152,7 @@ def next_term(
 
 
 def regular_series(
-    a: Complex, nearest: float, tol: float, expanded: bool, hermitian: bool
+    a: Complex, nearest: float, tol: float, expanded: bool, hermitian: bool, wanted: Mask
 ) -> tuple[Complex, float]:
     """For r = −1 and a_0 = diag(λ): the g_m of the solution G |t|^(−i a_0), and a handover time.
 
@@ -160,11 +160,11 @@ def regular_series(
 
         (λ_i − λ_j + i m) (g_m)_ij = −Σ_{0<k≤m} (a_k g_{m−k})_ij.
 
-    `expanded` is as for `block_diagonalise`.
+    `expanded` is as for `block_diagonalise`. The columns that are not `wanted` are 0.
     """
     levels = a[0].diagonal().real if hermitian else a[0].diagonal()
     g = np.zeros((_ORDERS + 1, *a.shape[1:]), complex)
-    g[0] = np.eye(len(levels))
+    g[0] = np.diag(wanted)
     for m in range(1, _ORDERS + 1):
         count = min(m, len(a) - 1)
         rest = (a[1 : count + 1] @ g[m - count : m][::-1]).sum(axis=0)

@@ -35,9 +35,9 @@ def whole_scattering(
             kind = Scatterer if hermitian else LossyScatterer
             scatterer = SectorScatterer(H, sectors, kind, settings)
         result = scatterer.scattering()
-    warn_if_above(
-        settings.tol, result.error, "the probabilities" if c_ops else "S", scatterer.reason
-    )
+    if result.stable.any():
+        what = "the probabilities" if c_ops else "S"
+        warn_if_above(settings.tol, result.error, what, scatterer.reason)
     return result._labelled(H._labels_in(result.initial_basis, result.final_basis))
 
 

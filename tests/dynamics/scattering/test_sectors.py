@@ -40,9 +40,8 @@ def test_the_sectors_give_what_the_whole_gives(case):
     assert 0 < gap(S.matrix, whole.matrix) < 3 * (S.error + whole.error) < 1e-9
     assert gap(S.initial_basis, whole.initial_basis) < 1e-13
     assert gap(S.final_basis, whole.final_basis) < 1e-13
-    assert S.to_dict().keys() - {"noise", "bound", "note"} == whole._attributes().keys() | {
-        "format"
-    }
+    assert S.to_dict().keys() ^ whole.to_dict().keys() <= {"noise", "bound", "note"}
+    assert gap(S.probabilities, whole.probabilities) < 1e-12
     assert np.count_nonzero(S.matrix) <= 3**2 + 2**2 + 1
 
 
