@@ -22,6 +22,7 @@ from .._core import _checks as check
 from .._core import _limits as limits
 from .._core._budget import ROUNDING_REASON
 from .._core._errors import warn, warn_if_above
+from .._core._types import Complex
 from .._engine._propagator import Tally
 from .._engine._step_size import STEP_PHASE
 from ._fits import Stretch
@@ -47,6 +48,8 @@ _JUMP_TRIES, _LEAST_CUT = 400, 0.1
 #: The share of the trajectories whose jump may be misplaced within a step. QuTiP's own 1e-4 would
 #: leave the time of a rare jump, as ``improved_sampling`` draws it, to chance.
 _JUMP_TOL = 1e-7
+#: Or the search ends within this many doubles. At a whole number, it would try one time for ever.
+_JUMP_DOUBLES = 4.000001
 
 #: QuTiP's options, by name.
 SolverOptions: TypeAlias = dict[str, Any]
@@ -79,7 +82,8 @@ class PanelIntegrator(Integrator):
         while hasattr(system, "rhs"):
             system = system.rhs
         self.system, self._solver_options = system, options
-        self._step_start, self._step_end = (math.inf, np.zeros(0, complex)), -math.inf
+        self._step_start: tuple[float, Complex] = (math.inf, np.zeros(0, complex))
+        self._step_end = -math.inf
         super().__init__(system, options)
 
     def _prepare(self) -> None:
@@ -149,7 +153,7 @@ class PanelIntegrator(Integrator):
         options = self._solver_options
         if "norm_t_tol" in options:
             fitted = {
-                "norm_t_tol": 4 * math.ulp(time),
+                "norm_t_tol": _JUMP_DOUBLES * math.ulp(time),
                 "norm_tol": min(options["norm_tol"], _JUMP_TOL),
                 "norm_steps": max(options["norm_steps"], _JUMP_TRIES),
                 "norm_min_step": _LEAST_CUT,

@@ -351,3 +351,9 @@ def test_sums_and_searches_skip_a_member_that_failed():
     for same in (S, lq.load(S.to_dict())):
         assert same.probabilities[:, 0, 0].argmax() == 2
         assert same.probabilities.sum() == pytest.approx(4)
+
+
+def test_slopes_that_differ_by_a_rounding_are_equal_in_a_member_too():
+    A0 = np.array([[[0, 0.3, 0.2], [0.3, 1, 0.1], [0.2, 0.1, 0]]])
+    typed, equal = (lq.scatter(polynomial(A0, np.diag([b, 0.3, 1]))) for b in (0.1 + 0.2, 0.3))
+    assert gap(typed.matrix, equal.matrix) < 1e-13

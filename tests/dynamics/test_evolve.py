@@ -8,8 +8,8 @@ import qutip
 from scipy.linalg import expm
 
 import laxqm as lq
-from laxqm._hamiltonian._parameters import own_args
 from laxqm._engine._term_steps import TermSteps
+from laxqm._hamiltonian._parameters import own_args
 from tests import references as ref
 from tests.systems import LZ, X, Z, arrow, gap, random_hermitian
 

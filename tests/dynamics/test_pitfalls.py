@@ -248,7 +248,7 @@ def test_an_uneven_grid_in_nanoseconds(power, method):
         assert gap(lq.levels(H, times).energies[:, 1] / 1e9, abs(values)) < 1e-13
 
 
-@pytest.mark.parametrize("other", [qutip.liouvillian(qutip.sigmaz()), qutip.basis(2, 0)])
+@pytest.mark.parametrize("other", [qutip.operator_to_vector(qutip.sigmaz()), qutip.basis(2, 0)])
 def test_a_qobjevo_that_is_no_operator(other):
     with pytest.raises(lq.InputError, match="H must be a square operator"):
         lq.evolve(qutip.QobjEvo(other), 0, 1)

@@ -58,6 +58,11 @@ def trajectories(solver, *problem, count=20, **options):
     return solver(*problem, e_ops=[Z], ntraj=count, seeds=1, options=options)
 
 
+# QuTiP 5.2 warns of the root that completes the operators of nm_mcsolve.
+ROOT = pytest.mark.filterwarnings("ignore:Matrix is singular")
+
+
+@ROOT
 @pytest.mark.parametrize("solver", [qutip.mcsolve, qutip.nm_mcsolve])
 def test_trajectories_are_the_same_in_every_unit_of_time(solver):
     def jumps(unit, **options):
@@ -70,6 +75,14 @@ def test_trajectories_are_the_same_in_every_unit_of_time(solver):
     assert len(theirs) > 10
     for unit in (1e-6, 1e7, 1e15):
         assert gap(jumps(unit), theirs) < 1e-4
+
+
+def test_a_jump_is_found_where_times_are_coarsely_rounded():
+    early, late = (
+        np.concatenate(trajectories(qutip.mcsolve, X, UP, [t, t + 3], [LOWER]).col_times) - t
+        for t in (0, 1e11)
+    )
+    assert 0 < gap(early, late) < 1e-3
 
 
 def test_options_that_are_given_to_an_existing_solver_serve_as_well():
@@ -93,6 +106,7 @@ def test_a_rare_jump_lies_within_the_pulse_that_causes_it():
     assert gap(times, 30) < 2
 
 
+@ROOT
 def test_a_rate_that_turns_negative_is_sampled_once_for_a_trajectory(monkeypatch):
     calls, fitted = [], _fits.fitted
     spy = lambda *given: calls.append(given[2]) or fitted(*given)  # noqa: E731

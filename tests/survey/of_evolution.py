@@ -363,3 +363,20 @@ def any_superoperator_and_start(rng):
         U = mp.expm(sum(map(ref.exact, parts[1:]), ref.exact(parts[0])) * (duration / unit))
         exact = ref.rounded(U * ref.exact(stacked(rho0)))
     return Answer(gap(stacked(result.final_state), exact), result.error, tol)
+
+
+@family("qutip_options", count=100, quick=4)
+def jumps_of_trajectories(rng):
+    """The first jump comes where the norm² reaches the random number that the trajectory drew."""
+    size, unit, seed = rng.integers(2, 5), log_uniform(rng, 1e-6, 1e12), rng.integers(2**32)
+    H, rate = unit * random_hermitian(size, rng), unit * log_uniform(rng, 0.01, 100)
+    c, start = rate**0.5 * np.eye(size, k=1), np.eye(size)[-1]
+    one = qutip.coefficient(lambda t: 1) if rng.random() < 0.5 else 1
+    system, end = qutip.QobjEvo([qutip.Qobj(H), one]), 20 / rate
+    options = lq.qutip_options() | {"progress_bar": ""}
+    problem = system, qutip.Qobj(start), [0, end], [qutip.Qobj(c)]
+    run = qutip.mcsolve(*problem, ntraj=1, seeds=int(seed), options=options)
+    drawn, jumps = np.random.default_rng(run.seeds[0]).random(), run.col_times[0]
+    U = ref.rounded(ref.exponential(H - 0.5j * c.T @ c, jumps[0] if jumps else end))
+    excess = np.linalg.norm(U @ start) ** 2 / drawn - 1
+    return Answer(abs(excess) if jumps else max(-excess, 0), tol=2e-7)

@@ -13,6 +13,7 @@ from ..._hamiltonian._arguments import check_depends_on_time
 from ..._hamiltonian._asymptotic_basis import UNMIXED, bases_of_distinct_levels
 from ..._hamiltonian._batch import HamiltonianBatch
 from ..._hamiltonian._hamiltonian import Hamiltonian
+from ..._hamiltonian._ties import without_ties
 from ..._qutip._runs import Settings, solver_context
 from .._scattering._context import TreeContext
 from .._scattering._whole import whole_scattering
@@ -54,7 +55,7 @@ def scatter_batch(H: HamiltonianBatch, settings: Settings, threads: int) -> Scat
             return errors, steps
 
         def general(member: Hamiltonian, place: int) -> tuple[float, Stats]:
-            result = whole_scattering(member, True, (), settings)
+            result = whole_scattering(without_ties(member), True, (), settings)
             matrices[place] = result.matrix
             bases.store(slice(place, place + 1), result.basis)
             return result.error, result.stats

@@ -185,9 +185,9 @@ def _converged(sector: Sector, settings: Settings, budget: ErrorBudget) -> tuple
     budget.add(of_slopes, _UNSETTLED)
     budget.add(far, _FAR)
     error = budget.error + max(of_levels - of_slopes, 0)
-    last_two = np.array([found.probabilities, earlier.probabilities])
-    levels = _above_noise(*last_two, rounding / 2, error)
-    slopes = _above_noise(*map(sector.by_slope, last_two), rounding / 2, budget.error)
+    now, before = found.probabilities, earlier.probabilities
+    levels = _above_noise(now, before, rounding / 2, error)
+    slopes = _above_noise(sector.by_slope(now), sector.by_slope(before), rounding / 2, budget.error)
     return np.where(found.mixing[sector.group], np.nan, levels), slopes, error
 
 
