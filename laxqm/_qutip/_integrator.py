@@ -48,8 +48,9 @@ _JUMP_TRIES, _LEAST_CUT = 400, 0.1
 #: The share of the trajectories whose jump may be misplaced within a step. QuTiP's own 1e-4 would
 #: leave the time of a rare jump, as ``improved_sampling`` draws it, to chance.
 _JUMP_TOL = 1e-7
-#: Or the search ends within this many doubles. At a whole number, it would try one time for ever.
-_JUMP_DOUBLES = 4.000001
+#: Or the search ends within this many doubles. With fewer its least cut would be rounded away, and
+#: with a whole number it would try one time for ever.
+_JUMP_DOUBLES = 10.000001
 
 #: QuTiP's options, by name.
 SolverOptions: TypeAlias = dict[str, Any]

@@ -82,7 +82,7 @@ def test_a_jump_is_found_where_times_are_coarsely_rounded():
         np.concatenate(trajectories(qutip.mcsolve, X, UP, [t, t + 3], [LOWER]).col_times) - t
         for t in (0, 1e11)
     )
-    assert 0 < gap(early, late) < 1e-3
+    assert 0 < gap(early, late) < 100 * np.spacing(1e11)
 
 
 def test_options_that_are_given_to_an_existing_solver_serve_as_well():

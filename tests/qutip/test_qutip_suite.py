@@ -31,14 +31,12 @@ AS_MASTER = AS_DEFAULT + "qutip.MESolver.solver_options['method'] = 'laxqm'\n"
     ],
 )
 def test_qutips_own_tests_pass(tmp_path, name, setup, selection, fewest):
-    # From 5.4 on, QuTiP names in its tests only the methods that take a bare function.
-    named = not hasattr(qutip.SESolver.avail_integrators()["vern9"], "rhs_format")
-    if selection == "laxqm" and not named:
-        pytest.skip("this version of QuTiP has no tests of a method that reads the solver")
-    shutil.copy(Path(qutip.__file__).parent / "tests" / "solver" / name, tmp_path)
+    if not (theirs := Path(qutip.__file__).parent / "tests" / "solver" / name).exists():
+        pytest.skip("from 5.4 on, QuTiP is installed without its tests")
+    shutil.copy(theirs, tmp_path)
     (tmp_path / "conftest.py").write_text(setup)
     command = [sys.executable, "-m", "pytest", "-v", name, "-k", selection]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout
     assert len(re.findall(" PASSED", done.stdout)) >= fewest
-    assert not named or re.search(r"laxqm\S* PASSED", done.stdout)
+    assert re.search(r"laxqm\S* PASSED", done.stdout)

@@ -18,6 +18,7 @@ import laxqm as lq
         ("(1 + exp(300*a*t))**-0.001", 1.0),
     ],
 )
+@pytest.mark.filterwarnings("ignore:Bitwise inversion")
 def test_text_that_qutip_reads_otherwise_is_refused(text, a):
     options = {"compile_opt": qutip.CompilationOptions(use_cython=False)}
     with warnings.catch_warnings(action="ignore"):
