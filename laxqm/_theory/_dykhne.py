@@ -299,13 +299,17 @@ def _relative_error(
     """From the first correction to each action, and a guess at the later ones."""
     if len(sheets.meetings) == sheets.meetings[0].order == 1:
         return 0.0  # the Landau–Zener problem
-    # Near a turning point the gap is a square root, which gives the action to the next one.
+    # Near a turning point the gap is a square root, which gives the action to the next one. Its own
+    # mirror image does no harm, as the Landau–Zener problem shows.
     apart = []
     for way in ways:
         gap = np.diff(way.path.energies[way.probe])[0]
         distance = abs(way.path.times[way.probe] - way.meeting.time)
-        apart.append(abs(gap) * way.scale * math.sqrt(way.scale / distance) / 2)
-    later = _BEYOND_FIRST_ORDER * (_AIRY / np.array(apart)) ** 2 + math.exp(-2 * least)
+        reach = sheets.scale(way.meeting.time, mirror=False)
+        apart.append(abs(gap) * reach * math.sqrt(reach / distance) / 2)
+    # Each transition empties the level that the others start from.
+    depletion = math.exp(-2 * least) * (abs(terms) @ abs(terms) - abs(terms) ** 2)
+    later = _BEYOND_FIRST_ORDER * (_AIRY / np.array(apart)) ** 2 + depletion
     total = abs(terms.sum())
     rest = abs(terms) @ (later + abs(corrections) ** 2) / total
     first = abs(terms @ (1 + 1j * corrections)) / total
