@@ -56,10 +56,19 @@ _JUMP_SHARE = 0.3
 #: errors would add up.
 _EVEN_CUTS, _OFF_CENTRE, _SCRAMBLE = 1 / 20, 0.02, 1e12
 #: A pole is looked for in a piece this few doubles wide. From there to 1000 and to a million
-#: widths away, it falls by 1000 each time; a root, which can be integrated, falls by only 30.
-_POLE_DOUBLES, _POLE_DISTANCES, _POLE_FALL = 1000, np.array([1e3, 1e6]), 500
+#: widths away, it falls by 1000 each time, and by at least half that above a background.
+_POLE_DOUBLES, _POLE_DISTANCES, _POLE_FALL = 1000, np.geomspace(1e3, 1e6, 3), 500
+#: Those distances fix its power to 3e-4. One below this can be integrated.
+_POLE_POWER = 0.999
+#: The power of such a singularity is measured at these multiples of the width of the last piece.
+#: One below the least, or one that changes by as much, is left to further halving.
+_POWER_DISTANCES, _LEAST_POWER = np.array([1, 2.0**10, 2.0**20]), 0.1
+#: One near the power −1 is refused if its area is less certain than this.
+_USEFUL_ERROR = 1e-6
 #: Near t = 0 that piece is this share of the interval instead.
 _POLE_PIECE = 1e-21
+#: A cut within this share of t = 0 is made at 0 itself, where a singularity may lie.
+_NEAR_ZERO = 1e-18
 
 
 class Attempt(NamedTuple):
@@ -201,6 +210,10 @@ class Fitter:
         short = halves < np.maximum(_POLE_DOUBLES * self.grain(centres), _POLE_PIECE * self._length)
         for k in np.flatnonzero(short & (spread > NEGLIGIBLE_PHASE)):
             self._refuse_a_pole(times[k], values[k])
+        for k in np.flatnonzero(short & ~(good | negligible) & ((lows == 0) | (highs == 0))):
+            if singular := self._mean_of_powers(lows[k] + highs[k]):
+                coefficients[k], errors[k], negligible[k] = 0, 0, True
+                coefficients[k, :, 0], errors[k, 0] = singular
         deceived = (excess_of(tails) <= self._allowed) & (excess > self._allowed)
         return Attempt(good | negligible, deceived, coefficients, errors, times, values)
 
@@ -225,6 +238,7 @@ class Fitter:
         offsets = np.sin(_SCRAMBLE * ((cuts - self.low) / self._length) ** 2)
         cuts += _OFF_CENTRE * offsets * (highs - lows) * (highs - lows < _EVEN_CUTS * self._length)
         cuts[pieces[inside]], jumps[pieces[inside]] = found[inside], True
+        cuts[(lows < 0) & (highs > 0) & (abs(cuts) < _NEAR_ZERO * self._length)] = 0
         return cuts, jumps
 
     def _at_nodes(self, lows: Real, highs: Real) -> tuple[Real, Complex]:
@@ -276,17 +290,50 @@ class Fitter:
             missed[counts > 0] = np.maximum.reduceat(distance, offsets[counts > 0])
         return missed
 
+    def _mean_of_powers(self, width: float) -> tuple[Complex, float] | None:
+        """The means from 0 to `width` at a singularity |t|^−p with p < 1, and their error.
+
+        For t^−0.99 this last piece holds more than half of the area. The error is that of a power
+        which drifts on the way in, and the commutator of terms whose powers differ. If it
+        is above the area that further halving would not reach, that goes on.
+        """
+        if not self.low < width * _POWER_DISTANCES[-1] < self.high:
+            return None
+        samples, e_folds = self.sample(width * _POWER_DISTANCES), np.log(_POWER_DISTANCES[1])
+        with np.errstate(all="ignore"):
+            p, outer = np.nan_to_num(np.log(samples[:, :2] / samples[:, 1:]).T / e_folds)
+        if not (_LEAST_POWER < p.real.max() < 1 and (p.real - outer.real).max() < _LEAST_POWER):
+            return None
+        means = samples[:, 0] / (1 - p)
+        areas, depth = self.weights * abs(means * width), 1 / (1 - p.real)
+        drift = areas @ ((abs(p - outer) + EPS) * depth * (1 + depth / e_folds))
+        commutators = areas @ (abs(p - p[:, None]) / (2 - p.real - p.real[:, None])) @ areas
+        unreached = areas @ (self.grain(np.zeros(1)) / abs(width)) ** (1 - p.real)
+        return (means, error) if (error := float(drift + commutators)) < unreached else None
+
     def _refuse_a_pole(self, times: Real, values: Complex) -> None:
         """Name a pole in one very short piece: no solution can be carried through it."""
         width, centre = times[-1] - times[0], times[lobatto.MIDDLE]
         away = centre + width * _POLE_DISTANCES * (1 if centre < (self.low + self.high) / 2 else -1)
         if not ((self.low < away) & (away < self.high)).all():
             return
-        near, far = abs(self.sample(away)).T
+        near, middle, far = self.sample(away).T
         own = np.median(abs(values), axis=1)
-        if ((own > _POLE_FALL * near) & (near > _POLE_FALL * far) & (far > 0)).any():
+        falls = (own > _POLE_FALL * abs(near)) & (abs(near) > _POLE_FALL * abs(far)) & (far != 0)
+        ratio = (_POLE_DISTANCES[1] / _POLE_DISTANCES[0]) ** _POLE_POWER
+        if (falls & (abs(near - middle) > ratio * abs(middle - far))).any():
             span = abs(away[0] - centre)
             raise PoleError(self._plain(centre), (centre - span, centre + span))
+        if not falls.any():
+            return
+        time = self._plain(centre)
+        last = self._mean_of_powers(away[0] - centre) if time == "0" else None
+        if last is None or last[1] > _USEFUL_ERROR:
+            raise InputError(
+                f"H(t) has a singularity at t = {time} that is nearly a pole, and cannot be "
+                "followed in doubles. Stop short of it, or give it to scatter as an end, to its "
+                "last digit."
+            )
 
     def _plain(self, t: float) -> str:
         return f"{0 if abs(t) < 1e3 * _POLE_PIECE * self._length else t:.9g}"

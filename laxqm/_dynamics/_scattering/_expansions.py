@@ -132,6 +132,19 @@ def is_plain(function: TimeFunction, approach: Approach) -> bool:
     return True
 
 
+@lru_cache(maxsize=REMEMBERED)
+def weak_singularities(functions: tuple[TimeFunction, ...]) -> list[float]:
+    """The centres of the formulas at which one is infinite, but all can be integrated, rising."""
+    found = []
+    for t in sorted({centre for function in functions for centre in function.centres}):
+        sides = [(f, Approach(t, side)) for f in functions for side in (-1, 1)]
+        if any(not is_plain(f, end) and f.limit(t, -end.side) is None for f, end in sides):
+            with suppress(InputError):
+                if all(m < MARGINAL for pair in sides for m in _series(*pair).terms):
+                    found.append(t)
+    return found
+
+
 class Expansions:
     """The series of some functions at one end. Make it with `expansions`.
 

@@ -12,6 +12,7 @@ from ..._core._types import Complex
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._hamiltonian._hermiticity import check_hermitian_terms
 from ._context import TreeContext
+from ._expansions import weak_singularities
 
 #: The times in one pass of the search for a pole.
 _SEARCHED_TIMES = 16
@@ -33,6 +34,11 @@ def cross(
     check.number("The length of the sweep", end - start)
     if context.hermitian:
         check_hermitian_terms(H._given, min(start, end), max(start, end))
+        formulas = tuple(f.split.rest for _, f in H._given if f.split.rest is not None)
+        if times := [
+            t for t in weak_singularities(formulas) if min(start, end) < t < max(start, end)
+        ]:
+            return _through(H, times if start < end else times[::-1], state, start, end, context)
     try:
         with limits.advising(_TOO_LONG):
             return context.evolve(system, state, np.array([start, end]))
@@ -42,6 +48,25 @@ def cross(
             f"H has a pole at t = {time}, inside the sweep, where the state has no limit. "
             f"Scatter on one side of it, with {time} as the start or the end."
         ) from None
+
+
+def _through(
+    H: Hamiltonian,
+    times: list[float],
+    state: Complex,
+    start: float,
+    end: float,
+    context: TreeContext,
+) -> Complex:
+    """Pass singularities such as 1/√|t − 1|, each as the end of a sweep on either side."""
+    from ._scatterer import Scatterer  # which calls `cross`
+
+    sweep, stops = Scatterer(H, context.settings, context), np.convolve(times, [0.5, 0.5])[1:-1]
+    for t, before, after in zip(
+        times, [start, *stops.tolist()], [*stops.tolist(), end], strict=True
+    ):
+        state = sweep.frame(after, t) @ (sweep.frame(before, t).conj().T @ state)
+    return state
 
 
 def _exact_pole(H: Hamiltonian, low: float, high: float) -> float:
