@@ -55,13 +55,25 @@ def amplitude_errors(size: int, pairs: Index, matrices: Complex, errors: Real) -
     """
     total, variances = np.eye(size, dtype=complex), np.zeros((size, size))
     squares = errors[:, [[0, 1], [1, 0]]] ** 2
-    for (i, j), matrix, added, passed in zip(
-        pairs.tolist(), matrices, squares, (abs(matrices) ** 2 + squares).clip(max=1), strict=True
-    ):
-        rows = np.array((total[i], total[j]))
-        found = passed @ (variances[i], variances[j]) + added @ abs(rows) ** 2
-        (total[i], total[j]), (variances[i], variances[j]) = matrix @ rows, found.clip(max=1)
-    return np.sqrt(variances)
+    # An error is passed on by the uncertain amplitudes too, but the levels only share it out.
+    passed = abs(matrices) ** 2 + squares
+    passed /= passed.sum(axis=2, keepdims=True)
+    for k in _layers(size, pairs):
+        rows = total[levels := pairs[k]]
+        variances[levels] = passed[k] @ variances[levels] + squares[k] @ abs(rows) ** 2
+        total[levels] = matrices[k] @ rows
+    return np.sqrt(variances.clip(max=1))
+
+
+def _layers(size: int, pairs: Index) -> list[list[int]]:
+    """The crossings in groups that share no level, and so can act at once."""
+    depths, layers = [0] * size, list[list[int]]()
+    for k, (i, j) in enumerate(pairs.tolist()):
+        if (depth := max(depths[i], depths[j])) == len(layers):
+            layers.append([])
+        layers[depth].append(k)
+        depths[i] = depths[j] = depth + 1
+    return layers
 
 
 class Sketch(NamedTuple):

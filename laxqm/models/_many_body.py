@@ -57,6 +57,8 @@ class ManyBodyModel(Model):
     # level 0: its column, and the sums over the slopes.
     _formula: Callable[[Real], Real] | None = None
     _from_first: tuple[Real, Real] | None = None
+    # The "function" of `laxqm.models` and the "parameters" that build it again.
+    _recipe: dict[str, Any] | None = None
 
     @classmethod
     def _of(cls, name: str, credit: str, H: Hamiltonian, **solution: Any) -> "ManyBodyModel":
@@ -90,6 +92,9 @@ class ManyBodyModel(Model):
 
     def _by_slope(self, column: Real) -> Real:
         return super()._by_slope(column) if self._from_first is None else self._from_first[1].copy()
+
+    def _notes(self) -> dict[str, Any]:
+        return dict(self._recipe or {})
 
     def _public_fields(self) -> dict[str, Any]:
         known = {name: getattr(self, name) for name in ("name", "credit", "hamiltonian", "exact")}

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -153,8 +154,12 @@ class FlowComparison(Record, _TwoPaths):
     plus: Scattering
     ends: tuple[FlowEnd, FlowEnd]
     _operators: Operators
+    _original: Hamiltonian | None = None
 
     _derived = ("path_difference", "scattering_difference", "prediction_differences")
+
+    def _notes(self) -> dict[str, Any]:
+        return {"original": self._original}
 
     @property
     def prediction_differences(self) -> tuple[float | None, ...]:
@@ -248,7 +253,16 @@ def compare(
     with stage("Multiplying the crossings"):
         ends = _end(flow, xs[0], below), _end(flow, xs[1], above)
     return FlowComparison(
-        exponents.direction, exponents.power, window, direct, around, minus, plus, ends, operators
+        exponents.direction,
+        exponents.power,
+        window,
+        direct,
+        around,
+        minus,
+        plus,
+        ends,
+        operators,
+        H,
     )
 
 

@@ -69,7 +69,10 @@ def ising_ring(spins: int, tau: float = 1.0) -> ManyBodyModel:
     downs = np.pad(downs, (0, count + 1 - len(downs)))
     column = np.where(z.prod(axis=1) > 0, np.nan, 0)
     column[[0, -1]] = downs[[0, -1]]
-    return ManyBodyModel._of("Ising ring", "Dziarmaga, 2005", H, _from_first=(column, downs[::-1]))
+    recipe = {"function": "ising_ring", "parameters": {"spins": count, "tau": tau}}
+    return ManyBodyModel._of(
+        "Ising ring", "Dziarmaga, 2005", H, _from_first=(column, downs[::-1]), _recipe=recipe
+    )
 
 
 @closed_form
@@ -118,9 +121,10 @@ def gamma_magnet(g: ArrayLike, slopes: ArrayLike, epsilon: float = 1.0) -> ManyB
     bits, strings = 1 << np.arange(len(beta))[::-1], np.cumprod(z, axis=1) * z
     A = _flips(levels, bits, g.real * strings) + scipy.sparse.diags_array(epsilon * z.prod(axis=1))
     formula = partial(_magnet_columns, np.pi * g.real * abs(g) / beta, np.sign(epsilon) / beta)
-    return ManyBodyModel._of(
-        "γ-magnet", "Chernyak, Sinitsyn and Sun, 2019", _sweep(A, z @ beta, z), _formula=formula
-    )
+    parameters = {"g": g.real.tolist(), "slopes": beta.tolist(), "epsilon": epsilon}
+    known = "γ-magnet", "Chernyak, Sinitsyn and Sun, 2019", _sweep(A, z @ beta, z)
+    recipe = {"function": "gamma_magnet", "parameters": parameters}
+    return ManyBodyModel._of(*known, _formula=formula, _recipe=recipe)
 
 
 def _magnet_columns(exponents: Real, times: Real, start: Real) -> Real:

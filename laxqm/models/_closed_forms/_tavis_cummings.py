@@ -95,7 +95,9 @@ def tavis_cummings(
     formula = partial(_probabilities, meetings, 2 * np.pi * abs(g) ** 2 / slope * bosons)
     known = "Driven Tavis–Cummings model", "Sinitsyn and Li, 2016; Sun and Sinitsyn, 2016", H
     if size > limits.MATRIX_DIMENSION.largest:
-        return ManyBodyModel._of(*known, _formula=formula)
+        parameters = {"g": g, "energies": e.tolist(), "excitations": total, "slope": slope}
+        recipe = {"function": "tavis_cummings", "parameters": parameters}
+        return ManyBodyModel._of(*known, _formula=formula, _recipe=recipe)
     return Model(*known, formula(np.eye(size)))
 
 
