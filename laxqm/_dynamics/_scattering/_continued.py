@@ -91,10 +91,6 @@ class ContinuedScatterer(Scatterer):
     def _why_sensitive(self) -> str:
         return _STOKES if self._context.on_stokes_line else _GROWTH
 
-    def _both_frames(self) -> tuple[Complex, Complex]:
-        frame, columns = super()._both_frames()
-        return within_range(frame), below_overflow(columns)
-
     def _rerun(self, seed: int) -> Scatterer:
         settings = replace(self._context.settings, second_run=True)
         context = TreeContext(settings, 1 + _LATER * (seed + 1), hermitian=False)

@@ -14,7 +14,7 @@ from ..._core._types import Complex, Real
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._qutip._runs import solver_context
 from ._continued import ContinuedScatterer
-from ._fates import DECAYS, GROWS, STABLE
+from ._fates import GROWS, STABLE
 from ._metric import in_input_units, in_its_metric, natural_units
 from ._result import Scattering
 from ._stable import StableScatterer
@@ -58,25 +58,25 @@ class LossyScatterer(StableScatterer):
         return in_input_units(result, units)
 
     def _normalised(self) -> Scattering:
-        return in_its_metric(self._of_unit_states(), self._H, self.window)
+        return in_its_metric(self._of_unit_states(), lambda: self._samples)
 
     def _of_unit_states(self) -> Scattering:
         """S between states of unit length, with all that is known of each entry."""
-        fates, budget = self.fates, self._context.budget
+        fates, settings, budget = self.fates, self._context.settings, self._context.budget
         stable = np.outer(fates[1] == STABLE, fates[0] == STABLE)
-        # A solution that grows would swamp the stable ones on either route.
-        has_own_route = DECAYS in fates and GROWS not in fates
-        continued = ContinuedScatterer(self._H, self._context.settings, sector=True)
+        matrix, errors = np.zeros(stable.shape, complex), np.full(stable.shape, _UNKNOWN)
+        continued, obstacle = ContinuedScatterer(self._H, settings, sector=True), ""
+        # A solution that grows swamps the stable ones on their own route too.
+        has_own_route = not self._samples.has_gain if stable.all() else GROWS not in fates
         try:
-            matrix, errors = self._in_our_order(continued)
-            obstacle = f"Some amplitudes of unstable states miss tol: {continued.reason}."
+            if not (stable.all() and has_own_route):
+                matrix, errors = self._in_our_order(continued)
+                obstacle = f"Some amplitudes of unstable states miss tol: {continued.reason}."
         except (InputError, ComputationError) as refusal:
             if not has_own_route:
                 raise
-            matrix, errors = np.zeros(stable.shape, complex), np.full(stable.shape, _UNKNOWN)
             obstacle = f"The amplitudes of decaying states are unknown. {refusal}"
-        enough = min(_GOOD_ENOUGH, self._context.settings.tol)
-        if has_own_route and stable.any() and not errors.max() <= enough:
+        if has_own_route and stable.any() and not errors.max() <= min(_GOOD_ENOUGH, settings.tol):
             own = super().scattering()
             matrix[stable], errors[stable] = own.matrix[stable], own.error
         else:

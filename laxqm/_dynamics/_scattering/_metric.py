@@ -3,28 +3,25 @@
 With a metric η of both signs, as in Bogoliubov's equation, |S|² counts the pairs that are created.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 import scipy.linalg
 
-from ..._arithmetic._landmarks import uneven_grid
 from ..._core._budget import SIGNIFICANT
 from ..._core._types import Complex, Mask, Real
 from ..._hamiltonian._asymptotic_basis import ROUNDING, bases_of_distinct_levels
-from ..._hamiltonian._hamiltonian import Hamiltonian
 from ._end import PlainEnd
 from ._fates import STABLE
 from ._result import Scattering
+from ._samples import Samples
 
 #: What is below this share of its terms counts as zero. That leaves room for five digits that the
 #: eigenvectors of a skew matrix may lose.
 _NEGLIGIBLE = 1e-11
 #: Energies that agree to this share may be equal. A needless pair only adds an unknown.
 _NEAR = 1e-6
-#: H is sampled at this many times, and at this many scales about each centre of a formula. S itself
-#: then tests η at all other times.
-_TIMES, _SCALES = 32, 40
 #: The random mixtures of the values of H that stand for them all. Two are enough, as a rule.
 _MIXTURES = 4
 #: Units that differ by less than this cost neither a digit nor many steps.
@@ -33,11 +30,14 @@ _UNEVEN = 8
 _MOST_UNKNOWNS = 1024
 
 
-def in_its_metric(S: Scattering, H: Hamiltonian, window: tuple[float, float]) -> Scattering:
+def in_its_metric(S: Scattering, samples: Callable[[], Samples]) -> Scattering:
     """The same S between stable states of the norm ±1, if H conserves one that they can have."""
     assert S._fates is not None
     stable = S._fates == STABLE
-    if not stable[0].any() or (metric := _metric(_independent_values(H, *window))) is None:
+    # Under a metric, each level that decays has a partner that grows.
+    if not stable[0].any() or S._fates.sum(axis=1).any():
+        return S
+    if (metric := _metric(samples().independent_operators())) is None:
         return S
     first = _normaliser(metric, S.initial_basis, stable[0])
     last = _normaliser(metric, S.final_basis, stable[1])
@@ -49,7 +49,7 @@ def in_its_metric(S: Scattering, H: Hamiltonian, window: tuple[float, float]) ->
     inverse, initial, final = np.linalg.inv(last), S.initial_basis @ first, S.final_basis @ last
     matrix, errors = inverse @ S._values @ first, abs(inverse) @ S._plain_errors @ abs(first)
     before, after = (_gram(metric, basis).diagonal().real.round() for basis in (initial, final))
-    if stable.all():
+    if stable.all():  # The samples may have missed a pulse, but S has not.
         weights = abs(matrix) ** 2
         allowed = 2 * SIGNIFICANT * abs(matrix) * errors + _NEGLIGIBLE * weights
         if (abs(after @ weights - before) > allowed.sum(axis=0)).any():
@@ -177,26 +177,3 @@ def _without_means(operators: Complex) -> Complex:
     sizes = abs(rest).max(axis=(1, 2))
     kept = sizes > ROUNDING * abs(operators).max(axis=(1, 2))
     return rest[kept] / sizes[kept, None, None]
-
-
-def _independent_values(H: Hamiltonian, low: float, high: float) -> Complex:
-    """Operators whose real mixtures span the values of H.
-
-    They are not just its terms: σ₊ f(t) − σ₋ f*(t) conserves a norm that neither term does.
-    """
-    if low == high:
-        low, high = max(H.start, low - abs(low) - 1), min(H.end, high + abs(high) + 1)
-    offsets = np.outer([-1, 1], (high - low) * 0.3 ** np.arange(_SCALES)).ravel()
-    centres = sorted({0.0, *(t for term in H._terms for t in term.function.centres[:_TIMES])})
-    times = np.append(uneven_grid(low, high, _TIMES), np.add.outer(centres, offsets))
-    times = times[(low < times) & (times < high)].tolist()
-    values = np.array([[term.function.in_doubles(t) for term in H._terms] for t in times])
-    values = values[np.isfinite(values).all(axis=1)]
-    sizes = np.where(values.any(axis=0), abs(values).max(axis=0, initial=0), 1)
-    terms = np.array([term.dense for term in H._terms]) * sizes[:, None, None]
-    weights = np.hstack([values.real / sizes, values.imag / sizes])
-    triangle, order = scipy.linalg.qr(weights, mode="r", pivoting=True)
-    rank = np.count_nonzero(abs(triangle.diagonal()) > _NEGLIGIBLE)
-    shares = scipy.linalg.solve_triangular(triangle[:rank, :rank], triangle[:rank])
-    shares[abs(shares) <= _NEGLIGIBLE] = 0
-    return np.tensordot(shares, np.concatenate([terms, 1j * terms])[order], 1)

@@ -17,7 +17,7 @@ from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._hamiltonian._terms import check_energy
 from ..._io._time_function import TimeFunction, power_of_t
 from ..._qutip._runs import Settings, solver_context
-from ._context import TreeContext
+from ._context import TreeContext, within_range
 from ._end import End, PlainEnd
 from ._expansions import Approach, Expansions, expansions, is_plain
 from ._interior import check_unitary, cross
@@ -168,8 +168,9 @@ class Scatterer:
         if isinstance(first, PolynomialEnd) and self._is_whole_polynomial:
             # One tree serves both ends, and the phase that all levels share drops out.
             root, to_basis = first.root, first.to_basis
-            return root.from_series(b) @ to_basis, root.evolve(root.from_series(a), a, b) @ to_basis
-        return last.frame(b), self._cross(first.frame(a), a, b)
+            frame = within_range(root.from_series(b))
+            return frame @ to_basis, root.evolve(root.from_series(a), a, b) @ to_basis
+        return within_range(last.frame(b)), self._cross(first.frame(a), a, b)
 
     def _cross(self, state: Complex, start: float, end: float) -> Complex:
         if start == end:

@@ -16,6 +16,7 @@ from ..._qutip._runs import Settings, solver_context
 from ._context import TreeContext
 from ._end import End
 from ._fates import STABLE
+from ._samples import Samples
 from ._scatterer import OTHER_HANDOVER, Decomposition, Scatterer, rounded_again
 
 
@@ -75,6 +76,15 @@ class StableScatterer(Scatterer):
     def fates(self) -> Index:
         """[start or end, state]."""
         return np.array([end.fates_of_basis for end in self._both_ends()])
+
+    @cached_property
+    def _samples(self) -> Samples:
+        return Samples(self._H, *self.window)
+
+    @property
+    def _needs_rerun(self) -> bool:
+        """Gain on the way magnifies the errors of the ends."""
+        return super()._needs_rerun or self._samples.has_gain
 
     def _matrix(self) -> Complex:
         with solver_context():
