@@ -39,7 +39,7 @@ def heat_map(
         bar.minorticks_off()
     if len(values) <= MOST_COLUMNS:
         for (j, k), value in np.ndenumerate(values):
-            plain = not value or (values.max() > _SMALL_VALUES and not 0 < value < _HIDDEN)
+            plain = values.max() > _SMALL_VALUES and not 0 < value < _HIDDEN
             text = f"{value:.3g}" if value >= 10 else f"{value:.3f}" if plain else f"{value:.0e}"
             tone = "white" if np.mean(_COLOURS(scale(value))[:3]) < 0.5 else "black"
             size = "small" if len(values) <= MOST_COLUMNS / 2 else "xx-small"
@@ -78,10 +78,12 @@ def probability_map(
 
 def exact_map(ax: Axes, result: Scattering, scale: LogNorm) -> None:
     """The probabilities of a result, in which an entry that is only noise shows its bound."""
-    title, before = result._title.replace("Probabilities", "Exact probabilities"), len(ax.texts)
-    title = result._title if result._dephased else title
+    title, before = result._title, len(ax.texts)
+    title = "Exact probabilities" if title == "Probabilities" else title
     heat_map(ax, np.ma.filled(result.probabilities, 0), title, scale, result.labels)
-    texts = np.where(np.ma.getmaskarray(result.probabilities), "none", "")
+    texts = np.where(
+        np.ma.getmaskarray(result.probabilities), "no limit", np.where(result.stable, "", "0")
+    )
     texts = np.where(result.noise, f"<{result.bound:.0e}", texts)
     for label, text in zip(ax.texts[before:], texts.flat, strict=False):
         label.set_text(text or label.get_text())

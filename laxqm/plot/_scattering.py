@@ -29,7 +29,7 @@ from ._levels import levels
 from ._maps import exact_map, probability_scale
 from ._stokes import stokes
 from ._style import BLUE, VERMILION, AxesArray, AxesGrid, canvas, legend
-from ._window import PICTURE_TOL, TIMES_DRAWN, polynomial_window, telling_times
+from ._window import PICTURE_TOL, TIMES_DRAWN, telling_times, window_of_crossings
 
 #: The share of the width that stays where the last level leaves, to show that it does.
 _EMPTY_MARGIN = 0.1
@@ -130,7 +130,7 @@ def scattering(
 def _times_to_draw(H: Hamiltonian, window: Real | None) -> Real:
     if not H.is_polynomial or (H.start, H.end) != WHOLE_LINE:
         return telling_times(H)
-    window = polynomial_window(H.coefficients) if window is None else window
+    window = window_of_crossings(H.coefficients) if window is None else window
     return np.linspace(window[0], window[1], TIMES_DRAWN)
 
 

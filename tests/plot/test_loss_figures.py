@@ -1,36 +1,31 @@
-"""Figures of sweeps with loss or dephasing."""
+"""The figure of `scatter` with loss, gain or a late crossing."""
 
 import numpy as np
-import pytest
 
 import laxqm as lq
-from tests.systems import X, Z
-
-CROSSING = lq.Hamiltonian.polynomial(0.5 * X, Z)
+from tests.systems import LZ, X, Z
 
 
-@pytest.mark.parametrize("H", [CROSSING, [0.35 * Z, [0.65 * X, "sech(t)"]]])
-def test_the_occupation_is_that_of_the_dephased_state(H):
-    S = lq.scatter(H, c_ops=[Z])
-    _, ax = lq.plot.scattering(H, S)
-    upper = ax[0].collections[1].get_linewidths()[-1] / 9
-    assert abs(upper - S.probabilities[0, 0]) < 0.03
-    assert abs(upper - lq.scatter(H).probabilities[0, 0]) > 0.1
-    _, ax = lq.plot.scattering(H, lq.load(S.to_dict()))
-    assert not ax[0].collections
-
-
-@pytest.mark.parametrize(
-    ("H", "labels"),
-    [
-        (CROSSING + np.diag([0, -0.3j]), ["decays"]),
-        (lq.Hamiltonian.polynomial([[0, 0.5], [-0.5, 0]], Z), ["decays", "grows"]),
-        ([(0.35 - 0.1j) * Z, [X, "sech(t)"]], ["decays", "grows"]),
-    ],
-)
-def test_bands_show_the_widths(H, labels):
+def test_a_map_says_which_entries_decay_and_which_have_no_limit():
+    H = LZ + 0.3j * Z
     _, ax = lq.plot.scattering(H, lq.scatter(H, hermitian=False))
-    assert ax[0].get_legend_handles_labels()[1] == labels
-    assert "probabilit" not in ax[1].get_title()
-    with pytest.raises(lq.InputError, match="no occupation"):
-        lq.plot.levels(H, [0, 1], initial=0, hermitian=False)
+    assert [text.get_text() for text in ax[1].texts] == ["no limit"] * 3 + ["0"]
+
+
+def test_a_map_of_pair_numbers_is_called_so():
+    H = lq.Hamiltonian.polynomial([[0, 0.5], [-0.5, 0]], Z)
+    _, ax = lq.plot.scattering(H, lq.scatter(H, hermitian=False))
+    assert (ax[1].get_title(), ax[1].texts[1].get_text()) == ("Pair numbers", "1.193")
+
+
+def test_a_late_crossing_fills_its_picture():
+    H, args = [0.5 * X + np.diag([0, -0.5j]), [Z, "t - delay"]], {"delay": 700}
+    _, ax = lq.plot.scattering(H, lq.scatter(H, hermitian=False, args=args), args=args)
+    low, high = ax[0].get_xlim()
+    assert 690 < low < 699 < 701 < high < 710
+
+
+def test_the_figure_takes_a_name_that_only_the_c_ops_use():
+    S = lq.scatter(LZ, c_ops=[[Z, "g"]], args={"g": 0.3})
+    _, ax = lq.plot.scattering(LZ, S, args={"g": 0.3})
+    assert ax[1].get_title() == "Probabilities under dephasing"

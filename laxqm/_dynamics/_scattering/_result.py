@@ -260,7 +260,9 @@ class Scattering(Record):
     def _title(self) -> str:
         """What `probabilities` holds."""
         if self._dephased:
-            return "Probabilities under dephasing"
+            jumps = (term.dense for c in self._c_ops for term in c._terms)
+            relaxes = not all(map(_is_normal, jumps))
+            return f"Probabilities under {'relaxation' if relaxes else 'dephasing'}"
         if not self._hermitian and self._fates is None:
             return "|S|²"
         has_pairs = self.metric is not None and {-1, 1} <= set(self._norms(self.initial_basis))
@@ -370,6 +372,11 @@ class Scattering(Record):
             if not np.array_equal(basis, np.eye(size)):
                 report.append(matrix_table(f"{name} states, one in each column", basis))
         return [*report, error_and_work(self.error, self.stats)]
+
+
+def _is_normal(c: Complex) -> bool:
+    """Whether some states diagonalise it, so that it only dephases them."""
+    return bool(abs(c @ c.conj().T - c.conj().T @ c).max() <= _SAME_BASIS * abs(c).max() ** 2)
 
 
 def _given(**values: Any) -> dict[str, Any]:
