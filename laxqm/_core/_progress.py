@@ -105,7 +105,9 @@ def say(message: str) -> None:
 @contextmanager
 def shown(description: str, patience: float | None = None) -> Iterator[Advance]:
     """A listener that shows a stage, with the time left, once it has taken a while."""
-    began = time.monotonic()
+    stack = ExitStack()
+    clock = _working_clock(stack)
+    began = clock()
     due = began + (_PATIENCE if patience is None else patience)
     # The pace is measured from the older of two earlier reports, since it changes along the way.
     older = newer = (began, 0.0)
@@ -114,7 +116,7 @@ def shown(description: str, patience: float | None = None) -> Iterator[Advance]:
 
     def report(fraction: float, activity: str = "") -> None:
         nonlocal due, redraw, older, newer, current
-        now = time.monotonic()
+        now = clock()
         if activity != current or fraction < newer[1]:
             older = newer = (now, fraction)
             current = activity
@@ -135,8 +137,16 @@ def shown(description: str, patience: float | None = None) -> Iterator[Advance]:
             say(f"{title}: {fraction:.0%}{left}")
             due = now + max(_PAUSE, (now - began) / 10)
 
-    with ExitStack() as stack:
+    with stack:
         yield report
+
+
+def _working_clock(stack: ExitStack) -> Callable[[], float]:
+    """A clock that stands still while numba compiles, which says nothing of a stage's length."""
+    if (event := sys.modules.get("numba.core.event")) is None:
+        return time.monotonic
+    compiling = stack.enter_context(event.install_listener("numba:compile", event.TimingListener()))
+    return lambda: time.monotonic() - (compiling.duration if compiling.done else 0.0)
 
 
 def _duration(seconds: float) -> str:

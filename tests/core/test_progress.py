@@ -94,3 +94,19 @@ def test_a_notebook_gets_one_line_that_is_wiped_out(slow_call, capsys, monkeypat
 def test_a_batch_reports_chunk_by_chunk():
     H = lq.Hamiltonian.polynomial(np.broadcast_to(X, (10_000, 2, 2)), Z)
     assert largest_silence(reports(lambda: lq.scatter(H)), "") < 0.11
+
+
+def test_compiling_is_not_taken_for_the_work_of_a_stage(capsys, monkeypatch):
+    from numba.core import event
+
+    now = [0.0]
+    monkeypatch.setattr(progress, "time", types.SimpleNamespace(monotonic=lambda: now[0]))
+    monkeypatch.setattr(event, "timer", lambda: now[0])
+    with progress.shown("Evolving") as advance:
+        with event.trigger_event("numba:compile"):
+            now[0] += 30
+        advance(0.12)
+        assert capsys.readouterr().err == ""
+        now[0] += 6
+        advance(0.5)
+    assert capsys.readouterr().err == "Evolving: 50%, about 8 s left\n"
