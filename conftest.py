@@ -1,6 +1,7 @@
 """Runs the examples in docstrings, in the README and in the manual."""
 
 import doctest
+from pathlib import Path
 
 import matplotlib
 import numpy as np
@@ -33,7 +34,8 @@ def scratch_folder(tmp_path_factory):
 _FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 _docstrings = Sybil(
     [rest.DocTestParser(_FLAGS)],
-    patterns=["laxqm/*.py", "laxqm/*/*.py", "laxqm/*/*/*.py"],
+    path=str(Path(__file__).with_name("laxqm")),
+    patterns=["*.py"],
     excludes=["__main__.py"],
     setup=lambda names: names.update(np=np, qutip=qutip, lq=lq, pii=lq.painleve),
 )
