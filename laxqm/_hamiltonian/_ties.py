@@ -9,10 +9,12 @@ import dataclasses
 import numpy as np
 
 from .._core._checks import linked_groups
-from .._core._types import Complex, Mask, Real
+from .._core._types import EPS, Complex, Mask, Real
 from ._asymptotic_basis import ROUNDING
 from ._hamiltonian import Hamiltonian
 
+#: What is left of a sum of two or three numbers that should vanish, as a share of them.
+_CANCELLED = 2 * EPS
 #: No sweep is meant to gather this many radians before a difference of rounding size takes effect.
 _ENDLESS_PHASE = 1e12
 
@@ -48,13 +50,14 @@ def without_ties(H: Hamiltonian) -> Hamiltonian:
 def _rounding(a: Complex, power: int, gaps: Real) -> Real:
     """[j, k]: the largest difference of two levels at this power that is taken for rounding.
 
-    It is that of their own entries. What a cancellation leaves, as cos(π/2) beside 0, is as small
-    as the rounding of other levels, and is told from a slow crossing by its endless phase.
+    It is that of their own energies, or what a cancellation leaves beside their couplings. Where
+    the gap would gather an endless phase, as a slope cos(π/2) beside 0, that holds for any entry.
     """
-    rows = abs(a[power]).max(axis=1)
+    own, rows = abs(a[power].diagonal()), abs(a[power]).max(axis=1)
     endless: Mask = np.zeros(gaps.shape, bool)
     for lower in range(power):
         sizes = abs(a[lower].diagonal()[:, None] - a[lower].diagonal()) + abs(a[lower])
         with np.errstate(all="ignore"):
             endless |= gaps * (sizes / gaps) ** ((power + 1) / (power - lower)) > _ENDLESS_PHASE
-    return ROUNDING * np.where(endless, rows.max(), np.maximum(rows[:, None], rows))
+    beside = np.where(endless, rows.max(), np.maximum(rows[:, None], rows))
+    return np.maximum(ROUNDING * np.maximum(own[:, None], own), _CANCELLED * beside)

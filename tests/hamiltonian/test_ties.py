@@ -34,7 +34,7 @@ def test_the_value_for_equal_slopes():
     assert ROUTES["whole"](np.diag([0.1 + 0.2, 0.3, 1]))[0, 0] == pytest.approx(0.781, abs=5e-4)
 
 
-@pytest.mark.parametrize("energies", [(0.1 + 0.2, 0.3), (0.1 + 0.2 - 0.3, 0)])
+@pytest.mark.parametrize("energies", [(0.1 + 0.2, 0.3), (0.1 + 0.2 - 0.3, 0), (1 + 1e-15, 1)])
 def test_so_are_the_energies_of_parallel_levels(energies):
     def S(first, second):
         return lq.scatter(polynomial([[0, 0.4, 0.3], [0.4, first, 0], [0.3, 0, second]], FIRST))
