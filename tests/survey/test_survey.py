@@ -38,7 +38,7 @@ def test_every_public_computation_is_surveyed():
         if inspect.isfunction(value) and not name.startswith(("laxqm.plot", "laxqm.sweep"))
     }
     covered = {name for family in FAMILIES.values() for name in family.covers}
-    assert short - covered == {"load", "load_hamiltonian"}
+    assert short - covered == set()
     assert sum(family.count for family in FAMILIES.values()) >= 10_000
 
 

@@ -271,6 +271,7 @@ def frame(
     if (time := check.number("t", t)) == 0 and end is None:
         raise bad("t", "not be 0, since its sign picks the side of infinity", t, "Or give `end`.")
     H = without_ties(as_hamiltonian(H, args))
+    refuse_options("frame", {"c_ops": bool(H.c_ops)}, "H carries some, which leave no amplitudes.")
     end = (H.end if time > 0 else H.start) if end is None else check.end_time("end", end)
     if math.isfinite(end):
         H = H.between(*sorted([end, math.inf if time >= end else -math.inf]))
