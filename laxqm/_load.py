@@ -1,5 +1,6 @@
 """Data and results from their JSON. It names no class, so each is known by its keys."""
 
+import json
 import math
 from collections.abc import Callable, Mapping
 from typing import Any, cast
@@ -12,7 +13,7 @@ from ._core import _checks as check
 from ._core import _limits as limits
 from ._core._budget import MANY_DIGITS
 from ._core._errors import InputError, bad, inside, show, warn
-from ._core._record import Record
+from ._core._record import Record, from_json
 from ._core._types import FilePath, JsonObject, Stats
 from ._dynamics._batches._results import STATUSES, EvolutionBatch, ScatteringBatch
 from ._dynamics._evolve import Evolution
@@ -23,9 +24,14 @@ from ._dynamics._scattering._decimals import checked_decimals
 from ._dynamics._scattering._result import Scattering
 from ._hamiltonian._batch import HamiltonianBatch
 from ._hamiltonian._from_json import hamiltonian_from_json
-from ._io._json_files import AGREEMENT, Fields, read_json
+from ._hamiltonian._hamiltonian import Hamiltonian
+from ._io._archives import read_document, write_archive
+from ._io._json_files import AGREEMENT, Fields
+from ._io._output_files import check_target, replacing
 from ._io._text_files import as_path
 from ._lax._curvature import Curvature
+from ._lax._deformation._compare import FlowComparison, FlowEnd
+from ._lax._deformation._deform import Deformation, deform
 from ._lax._deformation._limit import FlowLimit
 from ._lax._integrability import Integrability
 from ._lax._pair import LaxPath
@@ -37,38 +43,72 @@ from ._theory._linear_model import LinearModel
 from ._theory._prediction import Crossing, Prediction, Trajectory
 from ._theory._turning_points import TurningPoints
 from .painleve import statistics
+from .painleve._formulas._asymptotes import CORRECTIONS
+from .painleve._ode._solution import solve_over
+from .painleve._transform._cells import Cells
 
 #: Names for the leading axes of a batch.
 _BATCH_AXES = "abcdefghijklmnopqrstuvwx"
 
-#: What holds more than numbers, by keys that only it has, and what to do instead.
-_NOT_NUMBERS = {
-    "along_p": (
-        "a comparison, which holds a solution and a prediction",
-        'Load a part, as in load(document["minus"]), or repeat compare.',
-    ),
-    "marched": (
-        "a FlowEnd, which holds a prediction",
-        'Load its limit, as in load(document["matched"]), or repeat compare.',
-    ),
-    "original": (
-        "a Deformation, which is a function of x",
-        'Load its H, as in load(document["original"]), and deform it again.',
-    ),
-    "first_column": ("a ManyBodyModel, which holds a formula", "Build it again with lq.models."),
-    "partner": ("a LaxPartner, which holds SymPy expressions", "Repeat lax_partner."),
-    "span": (
-        "a Solution, which is a function of x",
-        'Load its "start" or "incoming", as in load(document["start"]), and solve again.',
-    ),
-    "formulas": ("a Derivation, which holds SymPy expressions", "Repeat derive."),
-    "equations": ("a Step of a derivation, which holds SymPy expressions", "Repeat derive."),
-    "specification": ("a Sweep, which holds its stored points", "Open its file with sweep.load."),
+#: What `load` does not rebuild, by a key that only it has, and what to do instead.
+_NOT_REBUILT = {
+    "partner": ("a LaxPartner, whose formulas are text that is never run", "Repeat lax_partner."),
+    "equations": ("a Step, whose formulas are text that is never run", "Store its Derivation."),
+    "specification": ("a Sweep, whose stored form is its file", "Open that with sweep.load."),
 }
 
 
+def save(result: Record, file: FilePath, *, force: bool = False) -> None:
+    """Store data or a result in a file that `load` reads.
+
+    Parameters
+    ----------
+    result : object
+        A `Hamiltonian`, data of the Painlevé equation, or a result, such as a `Scattering`.
+    file : str or path
+        Its name ends in ``.json``, for the text of ``to_dict()``, or in ``.npz``, which suits a
+        large result. There ``numpy.load`` finds each array under the name of its attribute.
+    force : bool, default False
+        Replace the file if it exists.
+
+    Returns
+    -------
+    None
+        The file appears only when it is whole.
+
+    Raises
+    ------
+    InputError
+        If the file exists or cannot be written, or `load` would not rebuild the result.
+
+    References
+    ----------
+    :ref:`JSON` and :ref:`Large results`, in the manual.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> S = lq.scatter(lq.models.two_level(0.4).hamiltonian)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     lq.save(S, file := f"{folder}/S.npz")
+    ...     bool((lq.load(file).matrix == S.matrix).all())
+    True
+    """
+    if not isinstance(result, Record):
+        raise bad("result", "be data or a result of laxqm", result)
+    path = as_path("file", file)
+    ending = check.choice("The ending of file", path.suffix.lower(), (".json", ".npz"))
+    check_target(path, check.flag("force", force), "force=True")
+    _check_rebuilt(result._attributes())
+    with replacing(path) as scratch:
+        if ending == ".npz":
+            write_archive(scratch, result)
+        else:
+            scratch.write_text(json.dumps(result.to_dict(), allow_nan=False), "utf-8")
+
+
 def load(file: FilePath | JsonObject) -> Record:
-    """Data or a result, from the JSON of its ``to_dict()`` or of a command's ``--json``.
+    """Data or a result, from a file of `save`, its ``to_dict()`` or a command's ``--json``.
 
     Every number comes back to the last bit. What a command adds beside the result is left out, but
     its warnings are issued again.
@@ -76,20 +116,19 @@ def load(file: FilePath | JsonObject) -> Record:
     Parameters
     ----------
     file : str, path or dict
-        A file that holds one JSON object, or such an object itself, as a part of a larger one.
+        A JSON or NPZ file that holds one object, or such an object itself, or a part of one.
 
     Returns
     -------
     object
-        An object of the class that wrote it: a `Hamiltonian`, the data of the Painlevé equation, or
-        a result that consists of numbers, such as a `Scattering` or an `Evolution`.
+        An object of the class that wrote it. A solution, a deformation and a derivation are
+        computed again, from the data that define them.
 
     Raises
     ------
     InputError
-        If the JSON is damaged or contradicts itself. Also if its result holds more than numbers,
-        as a solution, a deformation, a comparison, a derivation and a sweep do. The
-        message then says what to do instead.
+        If the file is damaged or contradicts itself, or is that of a `LaxPartner`, of one step of a
+        derivation or of a sweep. The message then says what to do instead.
 
     Warns
     -----
@@ -109,14 +148,18 @@ def load(file: FilePath | JsonObject) -> Record:
     if isinstance(file, Mapping):
         return _rebuilt(file)
     with inside(path := as_path("file", file)):
-        return _rebuilt(read_json(path))
+        return _rebuilt(read_document(path))
+
+
+def _check_rebuilt(keys: Mapping[str, Any]) -> None:
+    for key, (kind, fix) in _NOT_REBUILT.items():
+        if key in keys:
+            raise InputError(f"It cannot be rebuilt: it is {kind}. {fix}")
 
 
 def _rebuilt(document: Mapping[str, Any]) -> Record:
     fields = Fields(document)
-    for key, (kind, fix) in _NOT_NUMBERS.items():
-        if key in fields:
-            raise InputError(f"It cannot be rebuilt: it is the JSON of {kind}. {fix}")
+    _check_rebuilt(document)
     if "coefficients" in fields or "terms" in fields:
         return hamiltonian_from_json(document)
     build = next(
@@ -125,23 +168,28 @@ def _rebuilt(document: Mapping[str, Any]) -> Record:
     if build is None:
         raise InputError(f"No data or result of laxqm has the keys {show(list(document))}.")
     record = build(fields)
-    for key in record._derived:
-        if key in fields:
-            _check_follows(key, fields, getattr(record, key))
+    # What a solution or a flow says of its error depends on where it has been evaluated.
+    for key in () if isinstance(record, pii.Solution | Deformation) else record._derived:
+        if key in fields and fields[key] is not None:
+            # Release 0.2.0 wrote the probabilities that are only noise, where 0 stands now.
+            free = record.noise if isinstance(record, Scattering) else False
+            _check_follows(key, fields, getattr(record, key), free)
     for message in fields.typed("warnings", list) if "warnings" in fields else ():
         warn(f"When it was computed: {message}")
     return record
 
 
-def _check_follows(key: str, fields: Fields, value: Any) -> None:
+def _check_follows(key: str, fields: Fields, value: Any, free: Any) -> None:
     """Refuse a derived value that was changed by hand, since the change would be lost."""
-    if isinstance(value, Mapping | bool | tuple):
+    if isinstance(value, Mapping | bool | tuple) or not np.size(value):
         return
     kind = complex if np.iscomplexobj(value) else float
     stored = _alone(key, fields[key], (_BATCH_AXES + "yz")[: np.ndim(value)], kind)
     known = np.where(np.isfinite(value), value, math.nan)
     slack = AGREEMENT * abs(np.nan_to_num(known)).max()
-    if np.shape(stored) != known.shape or not np.allclose(stored, known, 0, slack, equal_nan=True):
+    if np.shape(stored) != known.shape or not np.all(
+        free | np.isclose(stored, known, 0, slack, True)
+    ):
         raise InputError(f"{key} does not follow from the other values. Mend it, or leave it out.")
 
 
@@ -196,13 +244,35 @@ def _lists(f: Fields, *keys: str) -> dict[str, Any]:
 
 def _scattering(f: Fields) -> Scattering:
     dephased, ends = "matrix" not in f, "final_basis" in f
-    matrix = f.array("probabilities", "NN") if dephased else f.array("matrix", "NN", complex)
+    null = math.nan if "obstacle" in f else None
+    key, kind = ("probabilities", float) if dephased else ("matrix", complex)
+    matrix = f.array(key, "NN", kind, null)
     basis = f.array("initial_basis" if ends else "basis", "NN", complex)
-    result = Scattering(matrix, basis, _error(f), _stats(f))
+    result = Scattering(
+        matrix,
+        basis,
+        _error(f),
+        _stats(f),
+        labels=_labels(f, len(matrix)),
+        metric=f.array("metric", "NN", complex) if "metric" in f else None,
+        _dephased=dephased,
+        _c_ops=_parts(f, "c_ops", Hamiltonian) if "c_ops" in f else (),
+        _hermitian="hermitian" not in f or f.typed("hermitian", bool),
+        _fates=f.array("fates", "2N", int) if "fates" in f else None,
+        _errors=f.array("errors", "NN", null=null) if "errors" in f else None,
+        _obstacle=f.typed("obstacle", str) if "obstacle" in f else "",
+    )
+    if result._fates is not None and abs(result._fates).max() > 1:
+        raise bad("fates", "be -1, 0 or 1", f["fates"])
+    if result._errors is not None and (result._errors < 0).any():
+        raise bad("errors", "not be negative", f["errors"])
+    if any(c.dimension != len(matrix) for c in result._c_ops):
+        raise InputError(f"Each of c_ops must act on the {len(matrix)} levels.")
     if ends:
-        result = result._with_ends(*_interval(f), f.array("final_basis", "NN", complex))
-    if "hermitian" in f and not f.typed("hermitian", bool):
-        result = result._with_loss()
+        kinds = f.typed("kinds", list) if "kinds" in f else []
+        if "kinds" in f and list(map(type, kinds)) != [str, str]:
+            raise bad("kinds", "be two texts", kinds)
+        result = result._with_ends(*_interval(f), f.array("final_basis", "NN", complex), *kinds)
     if "rtol" in f:
         result = result._with_rtol(check.positive("rtol", f.array("rtol", "")))
     if "precise" in f:
@@ -212,8 +282,7 @@ def _scattering(f: Fields) -> Scattering:
     if result.stats["method"] == MANY_DIGITS:
         check.integer("stats: digits", result.stats.get("digits"), 1, 2 * limits.DIGITS.largest)
         check.integer("stats: steps", result.stats.get("steps"), 0)
-    result = result._labelled(_labels(f, len(matrix)))
-    return result._of_probabilities() if dephased else result
+    return result
 
 
 def _column(f: Fields) -> Record:
@@ -302,7 +371,7 @@ def _depth(value: Any) -> int:
     depth = 0
     while isinstance(value, list) and value:
         depth, value = depth + 1, value[0]
-    return depth
+    return depth + getattr(value, "ndim", 0)
 
 
 def _e_keys(f: Fields, count: int) -> tuple[Any, ...] | None:
@@ -336,7 +405,7 @@ def _crossing(f: Fields) -> Crossing:
 
 
 def _trajectory(f: Fields) -> Trajectory:
-    turns = tuple(f.array("turns", "T", int).tolist()) if f["turns"] != [] else ()
+    turns = () if f.are_empty("turns") else tuple(f.array("turns", "T", int).tolist())
     levels = tuple(f.array("levels", "L", int).tolist())
     return Trajectory(f.array("amplitude", "", complex), levels, turns)
 
@@ -350,14 +419,14 @@ def _leg(f: Fields) -> Leg:
 
 
 def _transport(f: Fields) -> Transport:
-    if not f["legs"]:
+    if f.are_empty("legs"):
         raise bad("legs", "not be empty", f["legs"])
     legs = _parts(f, "legs", Leg)
     return Transport(f.array("matrix", "NN", complex), _error(f), legs, _stats(f))
 
 
 def _turning_points(f: Fields) -> Record:
-    if f["times"] == f["levels"] == f["actions"] == []:
+    if f.are_empty("times", "levels", "actions"):
         none = np.zeros(0, complex)
         return TurningPoints(none, np.zeros((0, 2), np.int64), none, _error(f))
     times, actions = (f.array(key, "K", complex) for key in ("times", "actions"))
@@ -376,7 +445,7 @@ def _dykhne(f: Fields) -> Record:
 
 def _adiabatic_impulse(f: Fields) -> Record:
     crossings = _parts(f, "crossings", Crossing)
-    history = f.array("history", "K") if f["history"] != [] else np.zeros(0)
+    history = _listed(f, "history", "K")
     check.same_length(crossings=np.zeros(len(crossings)), history=history)
     if (P := f.array("probabilities", "22")).min() < 0:
         raise bad("probabilities", "not be negative", P)
@@ -456,7 +525,7 @@ def _flow_limit(f: Fields) -> Record:
         raise bad("sign", "be 1 or -1", sign)
     couplings = f.array("couplings", "NN")
     order, amplitudes = np.zeros((0, 2), int), np.zeros(0, complex)
-    if not f["order"] == f["amplitudes"] == []:
+    if not f.are_empty("order", "amplitudes"):
         order, amplitudes = f.array("order", "K2", int), f.array("amplitudes", "K", complex)
     if ((order < 0) | (order >= len(couplings))).any():
         raise bad("order", f"hold levels from 0 to {len(couplings) - 1}", order)
@@ -476,6 +545,94 @@ def _model(f: Fields) -> Record:
     initial = check.integer("initial", f.array("initial", "", int), 0, H.dimension - 1)
     column = {"initial": initial, "amplitudes": f.array("amplitudes", "N", complex)}
     return models.ColumnModel(*known, probabilities, matrix, f.typed("exact", bool), **column)
+
+
+def _deformation(f: Fields) -> Deformation:
+    direction, power = f.array("direction", "N"), f.array("power", "", int)
+    return deform(_part(f, "original", Hamiltonian), direction, power=power)
+
+
+def _flow_end(f: Fields) -> Record:
+    matched, predicted = (
+        None if f[key] is None else _part(f, key, kind)
+        for key, kind in (("matched", FlowLimit), ("predicted", Prediction))
+    )
+    marched = f.array("marched", "NN")
+    if matched is not None:
+        check.same_length(marched=marched, matched=matched.couplings)
+    remarks = tuple(map(str, f.typed("remarks", list)))
+    return FlowEnd(f.array("x", ""), marched, _error(f), matched, predicted, remarks)
+
+
+def _two_paths(f: Fields) -> dict[str, Any]:
+    """What both kinds of comparison hold."""
+    kinds = dict.fromkeys(("along_p", "along_p_infinity"), Transport)
+    kinds |= dict.fromkeys(("minus", "plus"), Scattering)  # type: ignore[arg-type]
+    found = {key: _part(f, key, kind) for key, kind in kinds.items()}
+    check.same_length(**{key: part.matrix for key, part in found.items()})
+    return found | {"t0": check.positive("t0", f.array("t0", ""))}
+
+
+def _flow_comparison(f: Fields) -> Record:
+    if "original" not in f:
+        raise InputError(
+            "Its JSON lacks H, as that of release 0.2.0 does. Load a part, as in "
+            'load(document["minus"]), or repeat compare.'
+        )
+    flow = _deformation(f)
+    if len(ends := _parts(f, "ends", FlowEnd)) != 2:
+        raise bad("ends", "hold two ends", f["ends"])
+    return FlowComparison(
+        flow.direction,
+        flow.power,
+        **_two_paths(f),
+        ends=ends,
+        _operators=flow._operators,
+        _original=flow.original,
+    )
+
+
+def _comparison(f: Fields) -> Record:
+    kinds = {"incoming": pii.Incoming, "predicted": Prediction, "solution": pii.Solution}
+    kinds |= dict.fromkeys(("matched", "fitted", "formula"), pii.Outgoing)
+    result = pii.Comparison(
+        **_two_paths(f),
+        **{key: _part(f, key, kind) for key, kind in kinds.items()},
+        x0=check.positive("x0", f.array("x0", "")),
+        corrections=check.choice("corrections", f["corrections"], CORRECTIONS),
+        predicted_u=f.array("predicted_u", "NN", complex),
+        matched_error=_error(f, "matched_error"),
+    )
+    if "far" in f and f["far"] is not None:
+        return result._with(far=_part(f, "far", pii.FarComparison))
+    return result
+
+
+def _marched(f: Fields) -> Record:
+    start, (low, high) = _part(f, "start", pii.State), f.array("span", "2").tolist()
+    if not low <= start.x <= high:
+        raise bad("span", f"hold the start, {start.x:g}", [low, high])
+    return solve_over(start, low, high)
+
+
+def _transcendent(f: Fields) -> Record:
+    both = _part(f, "incoming", pii.Incoming), _part(f, "outgoing", pii.Outgoing)
+    check.same_length(incoming=both[0].eps, outgoing=both[1].eps)
+    limits.EVOLVED_COMPONENTS.check(both[0].n)
+    return pii.Transcendent(both[0].eps, tuple(f.array("span", "2").tolist()), *both, Cells(*both))
+
+
+def _many_body_model(f: Fields) -> Record:
+    if "parameters" not in f:
+        raise InputError(
+            "Its JSON lacks the parameters, as that of release 0.2.0 does. Load its H, as in "
+            'load(document["hamiltonian"]), or build it again with lq.models.'
+        )
+    name = check.choice("function", f["function"], ("gamma_magnet", "ising_ring", "tavis_cummings"))
+    try:
+        return cast(Record, getattr(models, name)(**from_json(f.typed("parameters", dict))))
+    except TypeError:
+        raise bad("parameters", f"be those of {name}", f["parameters"]) from None
 
 
 def _convergence(f: Fields) -> Record:
@@ -512,7 +669,16 @@ def _sample(f: Fields) -> Record:
 
 #: Each class by keys that tell it from the later ones.
 _BUILDERS: dict[str, Callable[[Fields], Record]] = {
+    "first_column": _many_body_model,
     "hamiltonian credit": _model,
+    "along_p ends": _flow_comparison,
+    "along_p": _comparison,
+    "original": _deformation,
+    "marched": _flow_end,
+    "span start": _marched,
+    "span k": lambda f: pii.decaying(**_lists(f, "eps", "k")),
+    "span outgoing": _transcendent,
+    "formulas": lambda f: pii.derive(f.array("n", "", int)),
     "batch dims": _hamiltonian_batch,
     "status final_state": _evolution_batch,
     "status matrix": _scattering_batch,

@@ -72,6 +72,7 @@ def good_arguments():
         | {"function": swept, "run.points": {"k": [1, 2]}, "jobs": 0, "run.file": None}
         | {"sweep.result": lq.sweep.run(swept, {"k": [1, 2]}, jobs=0), "progress": False}
         | {"load.file": MODEL.with_name("script.jsonl"), "connection_test.result": None}
+        | {"save.file": "S.npz", "save.force": True}
         | {"telling_entry.exact": S.matrix, "error_at.xs": [-99.5]}
         | {f"{name}.x": -99.5 for name in ("__call__", "u", "du")}
     )

@@ -14,21 +14,24 @@ import sympy
 
 import laxqm as lq
 from laxqm import painleve as pii
+from laxqm._core._limits import Limit
+from tests.survey.judging import unheard
 from tests.systems import LZ, THREE, X, Z, gap
 
 RELEASED = json.loads((Path(__file__).parent / "release/0.1.0/results.json").read_text("utf-8"))
 MODELS = Path(__file__).parents[1] / "examples" / "models"
-NOT_NUMBERS = {
-    "Comparison": "minus",
-    "Derivation": "derive",
-    "Step": "derive",
-    "Sweep": "sweep.load",
-    **dict.fromkeys(["Solution", "Transcendent", "Decaying"], "solve again"),
-}
-NUMBERS = [name for name in RELEASED if name not in NOT_NUMBERS]
+NOT_REBUILT = {"Step": "Derivation", "Sweep": "sweep.load"}
+#: These are computed again from their data, so their last bits may differ.
+COMPUTED = ["Comparison", "Derivation", "Solution", "Transcendent", "Decaying"]
+NUMBERS = [name for name in RELEASED if name not in {*NOT_REBUILT, *COMPUTED}]
 #: Φ_1 − φ_1 for α_1 = 0.5.
 SEPARATRIX = np.pi / 4 + scipy.special.loggamma(0.125j).imag - 0.375 * np.log(2)
 LOWER = np.array([[0, 0], [1, 0]])
+
+
+def quietly(function, *arguments):
+    with unheard():
+        return function(*arguments)
 
 
 def written(document, folder):
@@ -53,17 +56,26 @@ def test_what_the_release_wrote_comes_back_to_the_last_bit(name, tmp_path):
     assert loaded._repr_html_()
 
 
-@pytest.mark.parametrize(("name", "advice"), NOT_NUMBERS.items())
-def test_a_result_that_holds_more_than_numbers_says_what_to_do(name, advice):
+@pytest.mark.parametrize(("name", "advice"), NOT_REBUILT.items())
+def test_what_is_not_rebuilt_says_what_to_do(name, advice):
     with pytest.raises(lq.InputError, match=f"cannot be rebuilt.*{advice}"):
         lq.load(RELEASED[name])
 
 
-def test_the_parts_of_such_a_result_load():
+def test_the_solutions_and_comparisons_of_the_release_work_again():
+    loaded = {name: lq.load(RELEASED[name]) for name in COMPUTED}
+    data = loaded["Comparison"].incoming
+    assert loaded["Comparison"].path_difference == RELEASED["Comparison"]["path_difference"]
+    assert gap(loaded["Transcendent"].u(1), pii.transcendent(data).u(1)) == 0
+    assert loaded["Solution"].u(0).tolist() == [0.3, -0.2]
+    assert gap(loaded["Decaying"].u(1), pii.decaying([0], [1]).u(1)) == 0
+    assert loaded["Derivation"].to_dict() == RELEASED["Derivation"]
     assert isinstance(lq.load(RELEASED["Comparison"]["minus"]), lq.Scattering)
-    assert isinstance(lq.load(RELEASED["Solution"]["start"]), pii.State)
 
 
+DATA = pii.Incoming([0], alpha=[0.5], phases=[1])
+TABLE = {"x": np.arange(100) / 7, "y": np.arange(100) / 9}
+GAUSSIANS = "+".join(f"a[{k}]*exp(-(t-c[{k}])**2)" for k in range(30))
 NEWER = {
     "half-line": lambda: lq.scatter(lq.models.half_sweep(0.4).hamiltonian),
     "two bases": lambda: lq.scatter([0.4 * X, [Z, "tanh(t)"]]),
@@ -106,6 +118,22 @@ NEWER = {
         lq.Hamiltonian.polynomial([X]), 0, 1, psi0=[1, 0], e_ops=[Z]
     ),
     "one column": lambda: lq.scatter(LZ.labelled(["up", "down"]), initial=1),
+    "labelled polynomial": lambda: LZ.labelled(["up", "down"]),
+    "table": lambda: lq.Hamiltonian.from_terms([[X, "np.interp(t, x, y)"]], TABLE),
+    "Gaussians": lambda: lq.Hamiltonian.from_terms(
+        [[X, GAUSSIANS]], {"a": TABLE["x"][:30], "c": TABLE["y"][:30]}
+    ),
+    "failed member": lambda: quietly(lq.scatter, lq.Hamiltonian.polynomial([X, np.nan * X], Z)),
+    "undefined entries": lambda: lq.scatter(lq.models.ising_ring(9, 0.5).hamiltonian, initial=0),
+    "Ising ring": lambda: lq.models.ising_ring(3, 0.5),
+    "magnet": lambda: lq.models.gamma_magnet([0.3, 0.2], [1, 2]),
+    "deformation": lambda: lq.deform(THREE, [0, 1, 0]),
+    "flow comparison": lambda: lq.deform(LZ, [1, 0]).compare(x0=2, t0=2),
+    "solution": lambda: pii.solve(pii.asymptote(DATA, -100), -90),
+    "transcendent": lambda: pii.transcendent(DATA),
+    "decaying": lambda: pii.decaying([0], [1]),
+    "comparison": lambda: pii.compare(DATA, x0=100, t0=5),
+    "derivation": lambda: pii.derive(1),
     "lowest levels": lambda: lq.levels(THREE, [0, 1], lowest=2),
     "separatrix": lambda: pii.statistics.connect_batch(
         [0], alpha=[0.5], phases=[[1], [-SEPARATRIX]]
@@ -116,26 +144,61 @@ NEWER = {
 @pytest.mark.parametrize("name", NEWER)
 def test_newer_results_come_back_too(name, tmp_path):
     result = NEWER[name]()
-    loaded = lq.load(written(result.to_dict(), tmp_path))
-    assert type(loaded) is type(result)
-    assert loaded.to_dict() == result.to_dict()
-    assert str(loaded).splitlines()[1:] == str(result).splitlines()[1:]
+    for file in (tmp_path / "result.json", tmp_path / "result.npz"):
+        lq.save(result, file)
+        loaded = lq.load(file)
+        assert type(loaded) is type(result)
+        assert loaded.to_dict() == result.to_dict()
+        assert str(loaded) == str(result)
 
 
-def test_what_a_deformation_holds_beside_numbers_says_what_to_do():
-    flow, (t, x) = lq.deform(THREE, [0, 1, 0]), sympy.symbols("t x")
-    both = flow.compare(x0=2, t0=2)
-    symbolic = lq.lax_partner(sympy.Matrix([[t + x]]), t, x, [1])
-    for result, advice in [
-        (flow, "deform it again"),
-        (both, "minus"),
-        (both.ends[0], "matched"),
-        (symbolic, "Repeat lax_partner"),
+def test_numpy_reads_a_large_result(tmp_path):
+    result = NEWER["failed member"]()
+    lq.save(result, file := tmp_path / "S.npz")
+    with np.load(file) as arrays:
+        np.testing.assert_array_equal(arrays["matrix"], result.matrix)
+        assert arrays["status"].tolist() == result.status.tolist()
+    lq.save(NEWER["c_ops"](), file, force=True)
+    assert lq.load_hamiltonian(file).args == {"gamma": 0.2}
+
+
+def test_what_json_could_not_load_is_not_written_as_json(tmp_path, monkeypatch):
+    monkeypatch.setattr("laxqm._core._record.JSON_VALUES", Limit("number of values", 20))
+    result = NEWER["batch of S"]()
+    with pytest.raises(lq.InputError, match=r"limit is 20.*\.npz"):
+        lq.save(result, tmp_path / "S.json")
+    lq.save(result, tmp_path / "S.npz")
+    assert [path.name for path in tmp_path.iterdir()] == ["S.npz"]
+
+
+def test_save_loses_nothing(tmp_path):
+    (old := tmp_path / "old.json").write_text("mine")
+    t, x = sympy.symbols("t x")
+    for result, file, message in [
+        (LZ, old, "exists"),
+        (LZ, tmp_path / "H.txt", "ending of file"),
+        (X, tmp_path / "X.npz", "result of laxqm"),
+        (lq.lax_partner(sympy.Matrix([[t + x]]), t, x, [1]), tmp_path / "p.npz", "Repeat lax_p"),
     ]:
-        with pytest.raises(lq.InputError, match=f"cannot be rebuilt.*{advice}"):
-            lq.load(json.loads(json.dumps(result.to_dict(), allow_nan=False)))
-    assert gap(lq.load(flow.to_dict()["original"]).coefficients, THREE.coefficients) == 0
-    assert lq.load(both.to_dict()["ends"][1]["matched"]).sign == 1
+        with pytest.raises(lq.InputError, match=message):
+            lq.save(result, file)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_an_npz_file_of_another_kind_is_refused(tmp_path):
+    np.savez(file := tmp_path / "S.npz", A0=X, A1=Z)
+    with pytest.raises(lq.InputError, match="load_hamiltonian"):
+        lq.load(file)
+    lq.save(lq.scatter(LZ), file, force=True)
+    with np.load(file) as stored:
+        members = dict(stored)
+    for changed, message in [
+        ({name: a for name, a in members.items() if name != "basis"}, "'basis' is missing"),
+        (members | {"matrix": members["matrix"] * np.nan}, "finite"),
+    ]:
+        np.savez(file, **changed)
+        with pytest.raises(lq.InputError, match=message):
+            lq.load(file)
 
 
 def test_a_loaded_result_is_whole():

@@ -19,7 +19,8 @@ NAMES = {
         Scattering ScatteringBatch ScatteringColumn Trajectory Transport
         TurningPoints __version__ adiabatic_impulse curvature deform dykhne evolve frame
         independent_crossings integrability lax_partner levels load load_hamiltonian models painleve
-        plot populations qutip_options scatter sweep transport turning_points zero_curvature""",
+        plot populations qutip_options save scatter sweep transport turning_points
+        zero_curvature""",
     "laxqm.models": """ColumnModel Constraints Model bcs bow_tie constraints coulomb demkov_kunike
         demkov_kunike_step demkov_osherov demkov_osherov_pair four_state generalised_bow_tie
         half_sweep nikitin parabolic rosen_zener spin tavis_cummings two_level

@@ -92,7 +92,9 @@ FLOW_LEG_WORK = Limit("work of a leg along a flow, its radians times N³,", 2e9)
 INTEGRABILITY_DIMENSION = Limit("number of levels to test for integrability", 1024)
 
 TEXT_BYTES = Limit("size of a text file in bytes", 4_000_000)
-JSON_BYTES = Limit("size of a JSON file in bytes", 1e8)
+# A complex number takes up to 60 bytes in JSON, and three times as many if it is indented.
+JSON_VALUES = Limit("number of values to write as JSON", 2e7)
+RESULT_BYTES = Limit("size of a stored result in bytes", 4e9)
 BINARY_BYTES = Limit("size of the arrays in a file, in bytes,", 3e8)
 NESTING = Limit("depth of brackets", 50)
 

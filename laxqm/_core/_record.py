@@ -11,6 +11,7 @@ from typing import Any, ClassVar, NoReturn, Self
 import numpy as np
 
 from ._checks import frozen
+from ._limits import JSON_VALUES
 from ._report import Report, Table, as_html, as_text
 from ._spelling import spelled
 from ._types import JsonObject
@@ -68,8 +69,16 @@ class Record(ABC):
         dict
             Each attribute by its name, and ``"format": 1``. An array is a nested list, a complex
             number is ``{"re": …, "im": …}``, and a number that is not finite is None.
+
+        Raises
+        ------
+        InputError
+            If it has too many numbers for JSON. `save` then stores it as an NPZ file.
         """
-        return document(self._attributes() | self._notes())
+        values = self._attributes() | self._notes()
+        count = sum(value.size for value in values.values() if isinstance(value, np.ndarray))
+        JSON_VALUES.check(count, "Use lq.save, with a file whose name ends in .npz.")
+        return document(values)
 
     def _public_fields(self) -> dict[str, Any]:
         names = [field.name for field in dataclasses.fields(self) if field.name[0] != "_"]
@@ -125,9 +134,9 @@ def to_json(value: Any, *, keep_infinite: bool = False) -> Any:
     def convert(item: Any) -> Any:
         if isinstance(item, np.ndarray | np.generic):
             if type(item) is np.ndarray and item.dtype.kind in "biufc" and np.isfinite(item).all():
-                return (
-                    _as_pairs(item.real, item.imag) if item.dtype.kind == "c" else item
-                ).tolist()
+                return _as_json_numbers(item)
+            if item.dtype.kind == "U":
+                return item.tolist()
             item = item.tolist()
         if isinstance(item, Record):
             return to_json(item._attributes() | item._notes())
@@ -144,8 +153,10 @@ def to_json(value: Any, *, keep_infinite: bool = False) -> Any:
     return convert(value)
 
 
-def _as_pairs(real: Any, imaginary: Any) -> Any:
-    return np.asarray(np.frompyfunc(lambda re, im: {"re": re, "im": im}, 2, 1)(real, imaginary))
+def _as_json_numbers(values: Any) -> Any:
+    if values.dtype.kind == "c":
+        values = np.frompyfunc(lambda re, im: {"re": re, "im": im}, 2, 1)(values.real, values.imag)
+    return np.asarray(values).tolist()
 
 
 def from_json(value: Any) -> Any:

@@ -13,8 +13,8 @@ from .._core import _limits as limits
 from .._core._errors import InputError, bad, inside, offering_loss, show
 from .._core._intervals import time_text
 from .._core._types import Arguments, FilePath
+from .._io._archives import is_archive, read_document
 from .._io._binary_files import read_mat, read_npz
-from .._io._json_files import read_json
 from .._io._text_files import as_path, read_text
 from .._io._time_function import power_of_t
 from .._io._toml_files import read_toml
@@ -47,8 +47,8 @@ def load_hamiltonian(file: FilePath) -> Hamiltonian:
     file : str or path
         A TOML, NPZ or MAT file, with matrices of one shape (N, N) under the names A0, A1, …, and
         optionally the times ``from`` and ``to``, ``hermitian`` and ``c_ops``. Only TOML can hold
-        terms. A file whose name ends in ``.json`` may also hold what `Hamiltonian.to_dict` gave,
-        which is taken as it is.
+        terms. A JSON or NPZ file may also hold a `Hamiltonian` that `save` wrote, which is taken as
+        it is.
 
     Returns
     -------
@@ -106,10 +106,10 @@ class ModelFile(NamedTuple):
 def read_model(path: Path) -> ModelFile:
     """The content of a TOML, NPZ, MAT or JSON file."""
     with inside(path):
-        if _is_json(path):
-            H = hamiltonian_from_json(read_json(path))
+        if _is_json(path) or is_archive(values := _read(path)):
+            H = hamiltonian_from_json(read_document(path))
             return ModelFile(path, H, H.start, H.end, {}, is_json=True)
-        values = _checked_keys(_read(path))
+        values = _checked_keys(values)
         tables = term_tables(values.get("term", []), _is_outer_key)
         pages_last = path.suffix.lower() == ".mat"
         jumps = collapse_tables(values.get("c_ops", []), _is_outer_key, pages_last)
@@ -150,7 +150,7 @@ def _is_json(path: Path) -> bool:
     """A model in TOML may have any name, but it cannot begin with a brace."""
     if path.suffix.lower() != ".json":
         return False
-    return read_text(path, limits.JSON_BYTES).lstrip().startswith("{")
+    return read_text(path, limits.RESULT_BYTES).lstrip().startswith("{")
 
 
 def _read(path: Path) -> dict[str, Any]:

@@ -36,12 +36,12 @@ def read_npy(path: Path) -> Any:
     return array
 
 
-def read_npz(path: Path) -> dict[str, Any]:
+def read_npz(path: Path, limit: limits.Limit = limits.BINARY_BYTES) -> dict[str, Any]:
     """The named arrays in an NPZ file."""
-    content = read_bytes(path, limits.BINARY_BYTES)
+    content = read_bytes(path, limit)
     with _reading("NPZ"), np.lib.npyio.NpzFile(io.BytesIO(content), allow_pickle=False) as archive:
         members = archive.zip.infolist() if archive.zip else []
-        limits.BINARY_BYTES.check(sum(member.file_size for member in members))
+        limit.check(sum(member.file_size for member in members))
         _check_once(archive.files)
         return {name: np.asarray(archive[name]) for name in archive.files}
 

@@ -4,6 +4,7 @@ import json
 import sys
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 from .._core import _checks as check
 from .._core import _limits as limits
 from .._core._errors import InputError, bad, show
-from .._core._record import JSON_FORMAT
+from .._core._record import JSON_FORMAT, to_json
 from ._text_files import read_text
 
 #: A value that follows from the others must agree with them to this share. That allows for JSON
@@ -23,8 +24,13 @@ AGREEMENT = 1e-9
 
 def read_json(path: Path) -> dict[str, Any]:
     """The one object in a file."""
+    return parse_json(read_text(path, limits.RESULT_BYTES))
+
+
+def parse_json(text: str | bytes) -> dict[str, Any]:
+    """The one object in a text."""
     try:
-        document = json.loads(read_text(path, limits.JSON_BYTES), object_pairs_hook=_once_each)
+        document = json.loads(text, object_pairs_hook=_once_each)
     except InputError:
         raise
     except RecursionError:
@@ -62,7 +68,8 @@ class Fields:
 
     def typed(self, key: str, kind: type) -> Any:
         """Text, a truth value, a list or an object."""
-        check.instance(key, value := self[key], Mapping if kind is dict else kind)
+        if not (kind is list and isinstance(value := self[key], np.ndarray)):
+            check.instance(key, value := self[key], Mapping if kind is dict else kind)
         return value
 
     def array(self, key: str, shape: str, kind: type | None = float, null: Any = None) -> Any:
@@ -71,7 +78,9 @@ class Fields:
         Each character of `shape` is a letter or a length, and a last "?" is one more axis or none.
         The empty shape gives one number.
         """
-        values = check.rectangular(key, _numbers(key, self[key], null, limits.NESTING.largest))
+        if (values := _regular(self[key], null is not None)) is None:
+            listed = to_json(self[key]) if isinstance(self[key], np.ndarray) else self[key]
+            values = check.rectangular(key, _numbers(key, listed, null, limits.NESTING.largest))
         if kind in (int, float) and np.iscomplexobj(values):
             raise bad(key, "be real", self[key])
         if kind is int and not ((values % 1 == 0) & (abs(values) < 2**53)).all():
@@ -89,6 +98,23 @@ class Fields:
         if values.shape != wanted or not values.size:
             text = ", ".join(map(str, wanted))
             raise bad(f"The shape of {key}", f"be ({text}), and not empty", values.shape)
+
+
+def _regular(value: Any, may_be_undefined: bool) -> NDArray[Any] | None:
+    """An array at once, if all its entries are of one kind. A large result is nothing else."""
+    if isinstance(value, np.ndarray):
+        is_sound = value.dtype.kind in "iufc" and (may_be_undefined or np.isfinite(value).all())
+        return value.astype(np.result_type(value, float), copy=False) if is_sound else None
+    if not isinstance(value, list):
+        return None
+    with suppress(ValueError, TypeError, KeyError):
+        items = np.array(value, object)
+        parts = flat = items.ravel().tolist()
+        if is_complex := set(map(type, flat)) == {dict} and set(map(len, flat)) == {2}:
+            parts = [part for item in flat for part in (item["re"], item["im"])]
+        if set(map(type, parts)) == {float} and np.isfinite(numbers := np.array(parts)).all():
+            return numbers.view(complex if is_complex else float).reshape(items.shape)
+    return None
 
 
 def _numbers(key: str, value: Any, null: Any, depth: float) -> Any:

@@ -22,6 +22,8 @@ _FOREIGN = {
     b"\x1f\x8b": "compressed",
     b"{\\rtf": "rich text",
 }
+#: The bytes that are read at once.
+_BLOCK = 2**20
 # A code fence comes along when the text is copied from a page.
 _FENCE = re.compile(r"`{3,} *(?:\{?[^\W\d][\w+-]*\}?(?: +title=\S+)?\s*)?")
 
@@ -38,15 +40,18 @@ def as_path(name: str, value: Any) -> Path:
 
 
 def read_bytes(path: Path, limit: limits.Limit) -> bytes:
-    """The file's content. No more than the limit is ever read."""
+    """The file's content, if it is within the limit."""
     try:
         with path.open("rb") as file:
-            content = file.read(int(limit.largest) + 1)
+            size, content = os.fstat(file.fileno()).st_size, bytearray()
+            # A pipe has no size, so it is counted as it comes.
+            while max(size, len(content)) <= limit.largest and (block := file.read(_BLOCK)):
+                content += block
     except (OSError, ValueError) as error:
         raise InputError(f"It cannot be read: {getattr(error, 'strerror', error)}.") from None
-    if len(content) > limit.largest:
+    if max(size, len(content)) > limit.largest:
         raise limit.error("is too large", "Store large matrices as NPZ or NPY.")
-    return content
+    return bytes(content)
 
 
 def read_text(path: Path, limit: limits.Limit = limits.TEXT_BYTES) -> str:

@@ -64,7 +64,7 @@ def test_labels_stay_text_in_tables_figures_and_json():
     assert "from 0 <b>up</b>" in repr(S)
     assert "&lt;b&gt;up" in S._repr_html_()
     assert lq.load(S.to_dict()).labels == names
-    assert H.to_dict() == LZ.to_dict()
+    assert lq.load(H.to_dict()).labels == names
     for fig, axes in (lq.plot.scattering(H, S), lq.plot.column(column)):
         fig.canvas.draw()
         assert any(names[1] in label.get_text() for label in axes[1].get_yticklabels())

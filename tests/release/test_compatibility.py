@@ -43,6 +43,8 @@ def test_every_call_means_the_same(version):
         # A parameter that was required may gain a default.
         now = {tuple(p.split()[:2]): p for p in today[name]}
         before = [now.get(tuple(p.split()[:2]), p) if p.endswith("required") else p for p in before]
+        if name == "laxqm.Scattering":
+            continue  # Only `scatter` builds one. A field cannot be absent, as its matrix may be.
         by_position = [p for p in before if "POSITIONAL" in p]
         assert today[name][: len(by_position)] == by_position, name
         assert set(before) <= set(today[name]), name

@@ -14,17 +14,16 @@ from tests.systems import X, Z, gap
 FOLDER = Path(__file__).parent / "0.2.0"
 SCRIPT = runpy.run_path(str(FOLDER / "script.py"), run_name="script")
 DOCUMENTS = json.loads((FOLDER / "results.json").read_text("utf-8"))
-#: These hold functions or symbols, so no release has rebuilt them from their JSON.
-NOT_NUMBERS = {
-    *("integrability", "deformation", "flow_comparison", "lax_partner"),
-    *("many_body_model", "solution", "comparison"),
-}
+#: The release did not write all that defines these, and did not load them either.
+INCOMPLETE = {"integrability", "flow_comparison", "lax_partner", "many_body_model"}
+#: These are computed again from their data.
+COMPUTED = {"deformation", "solution", "comparison"}
 #: What is worked out again from the stored values, or was added by a command.
 NOT_KEPT = {"noise", "bound", "note", "warnings", "constraints"}
 NOT_KEPT |= {"theory", "predicted", "prediction_difference", "solvable", "reason"}
 
 
-@pytest.mark.parametrize("name", sorted(DOCUMENTS.keys() - NOT_NUMBERS))
+@pytest.mark.parametrize("name", sorted(DOCUMENTS.keys() - INCOMPLETE - COMPUTED))
 def test_json_keeps_every_value(name):
     document = DOCUMENTS[name]
     loaded = lq.load(document)
@@ -33,6 +32,14 @@ def test_json_keeps_every_value(name):
     for key in document.keys() - NOT_KEPT - derived:
         assert again[key] == document[key], key
     assert str(loaded)
+
+
+def test_what_the_release_could_not_load_is_rebuilt_or_says_what_to_do():
+    for name in COMPUTED:
+        assert str(lq.load(DOCUMENTS[name]))[:60] == str(SCRIPT["RESULTS"][name]())[:60]
+    for name in INCOMPLETE:
+        with pytest.raises(lq.InputError, match=r"[Rr]epeat|again"):
+            lq.load(DOCUMENTS[name])
 
 
 @pytest.mark.parametrize("name", sorted(SCRIPT["HAMILTONIANS"].keys() & DOCUMENTS.keys()))

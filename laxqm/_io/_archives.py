@@ -1,0 +1,67 @@
+"""A stored result as an NPZ file: each array under its dotted name, and the rest as JSON."""
+
+import json
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._core import _limits as limits
+from .._core._errors import InputError, show
+from .._core._record import JSON_FORMAT, Record, to_json
+from ._binary_files import read_npz
+from ._json_files import parse_json, read_json
+
+#: The member that holds the JSON. In that, ``{"npz": name}`` stands for each other member.
+_TEXT, _PLACE = "json", "npz"
+
+
+def write_archive(path: Path, record: Record) -> None:
+    """Undefined entries of a masked array are stored as NaN."""
+    arrays: dict[str, Any] = {}
+
+    def parted(value: Any, name: str) -> Any:
+        if isinstance(value, Record):
+            value = value._attributes() | value._notes()
+        if isinstance(value, Mapping):
+            return {key: parted(part, f"{name}.{key}") for key, part in value.items()}
+        if isinstance(value, list | tuple):
+            return [parted(part, f"{name}.{k}") for k, part in enumerate(value)]
+        if not isinstance(value, np.ndarray) or value.dtype.hasobject or not value.size:
+            return to_json(value)
+        arrays[name[1:]] = np.ma.filled(value, np.nan)
+        return {_PLACE: name[1:]}
+
+    text = json.dumps({"format": JSON_FORMAT, **parted(record, "")}, allow_nan=False)
+    with path.open("wb") as file:
+        np.savez(file, **arrays, **{_TEXT: np.array(text.encode())})
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    """What `to_dict` gave, from JSON or from such a file. In the second, numbers stay arrays."""
+    if not zipfile.is_zipfile(path):
+        return read_json(path)
+    arrays = read_npz(path, limits.RESULT_BYTES)
+    if not is_archive(arrays):
+        raise InputError("It is not a file of lq.save. A model file opens with load_hamiltonian.")
+
+    def joined(value: Any) -> Any:
+        if isinstance(value, list):
+            return list(map(joined, value))
+        if not isinstance(value, dict):
+            return value
+        if value.keys() != {_PLACE}:
+            return {key: joined(part) for key, part in value.items()}
+        if (array := arrays.get(str(value[_PLACE]))) is None:
+            raise InputError(f"The array {show(value[_PLACE])} is missing.")
+        return array if array.dtype.kind in "iufc" and array.ndim else to_json(array)
+
+    return joined(parse_json(arrays[_TEXT].item()))
+
+
+def is_archive(members: Mapping[str, Any]) -> bool:
+    """Whether these members of an NPZ file are those of a stored result."""
+    text = members.get(_TEXT)
+    return isinstance(text, np.ndarray) and text.dtype.kind == "S" and not text.ndim
