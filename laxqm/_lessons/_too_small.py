@@ -38,7 +38,7 @@ def _frames(couplings: Real) -> list[Frame]:
     at_one = int(abs(times - 1).argmin())
     hamiltonians = [models.two_level(g).hamiltonian for g in couplings]
     solved, in_doubles = (
-        np.array([scatter(H, rtol=rtol).probabilities[0, 0] for H in hamiltonians])
+        np.array([abs(scatter(H, rtol=rtol).matrix[0, 0]) ** 2 for H in hamiltonians])
         for rtol in (1e-8, None)
     )
     theories = [dykhne(H) for H in hamiltonians]
