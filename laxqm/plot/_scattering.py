@@ -130,7 +130,7 @@ def scattering(
 def _times_to_draw(H: Hamiltonian, window: Real | None) -> Real:
     if not H.is_polynomial or (H.start, H.end) != WHOLE_LINE:
         return telling_times(H)
-    window = window_of_crossings(H.coefficients) if window is None else window
+    window = window_of_crossings(H) if window is None else window
     return np.linspace(window[0], window[1], TIMES_DRAWN)
 
 

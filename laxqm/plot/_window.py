@@ -6,12 +6,11 @@ import math
 import numpy as np
 from scipy.signal import find_peaks
 
-from .._arithmetic._double_double import DoubleDouble
 from .._arithmetic._landmarks import Landmarks, uneven_grid
 from .._arithmetic._time_scale import takeover_time
 from .._core._errors import collecting
 from .._core._types import Complex, Mask, Real
-from .._dynamics._batches._origins import shifted
+from .._dynamics._scattering._origin import about_its_crossings
 from .._dynamics._scattering._whole import scatterer_for
 from .._hamiltonian._hamiltonian import Hamiltonian
 from .._io._time_function import TimeFunction
@@ -49,8 +48,6 @@ _MARGIN = 0.1
 _NEAR_END = 2.0
 #: The picture stops short of a pole by this share of its width, less than a pixel.
 _OFF_A_POLE = 1e-3
-#: A window leaves t = 0 if that makes it this many times shorter.
-_WORTH_MOVING = 10
 #: The doubles that a window spans at least, so that its times differ.
 _FEWEST_DOUBLES = 1e5
 
@@ -61,22 +58,11 @@ def polynomial_window(coefficients: Complex) -> Real:
     return 3 * takeover_time(spreads) * np.array([-1.0, 1.0])
 
 
-def window_of_crossings(coefficients: Complex) -> Real:
-    """The same about the time of the crossings, if that makes it much shorter."""
-    plain, degree, size = (
-        polynomial_window(coefficients),
-        len(coefficients) - 1,
-        coefficients.shape[1],
-    )
-    lower, top = (A - A.trace() / size * np.eye(size) for A in coefficients[-2:])
-    with np.errstate(all="ignore"):
-        centre = -np.vdot(top, lower).real / np.vdot(top, top).real / degree
-        moved = shifted(DoubleDouble(coefficients[None]), np.array([centre])).hi[0]
-    if not np.isfinite(moved).all():
-        return plain
-    near = polynomial_window(moved)
-    is_resolved = near[1] > _FEWEST_DOUBLES * math.ulp(centre)
-    return centre + near if is_resolved and _WORTH_MOVING * near[1] < plain[1] else plain
+def window_of_crossings(H: Hamiltonian) -> Real:
+    """The same about the time of the crossings."""
+    origin, moved = about_its_crossings(H)
+    window = polynomial_window(moved.coefficients)
+    return origin + window * max(1, _FEWEST_DOUBLES * math.ulp(origin) / window[1])
 
 
 def telling_times(H: Hamiltonian) -> Real:

@@ -33,6 +33,7 @@ from ._expansions import Approach, Expansions
 from ._interior import check_no_loss, cross
 from ._logarithmic_end import LogarithmicEnd, is_logarithmic
 from ._mixed_end import Solved
+from ._origin import about_its_crossings
 from ._result import Scattering
 from ._scatterer import OTHER_HANDOVER, SENSITIVE, Scatterer, rounded_again
 
@@ -105,6 +106,9 @@ class DephasedScatterer(_SlowBlock):
         self, H: Hamiltonian, c_ops: Sequence[Hamiltonian], settings: Settings, later: float = 1.0
     ) -> None:
         limits.DEPHASED_DIMENSION.check(H.dimension, "For more, use evolve between finite times.")
+        self._as_given, self._origin = H, 0.0
+        if all(c.is_polynomial and not c.degree for c in c_ops):
+            self._origin, H = about_its_crossings(H)
         self._own, self._c_ops, self._later = H, c_ops, later
         self._closed = self._without_dephasing(H, settings)
         generator = Hamiltonian._of(list(_superoperators(H, c_ops)), ()).between(*H._interval)
@@ -124,7 +128,7 @@ class DephasedScatterer(_SlowBlock):
     def states_at(self, t: float) -> Complex:
         """[k, :, :]: the density matrix at t that was asymptotic state k at the start."""
         with solver_context():
-            first, _ = self._both_ends()
+            (first, _), t = self._both_ends(), t - self._origin
             inner = min(t, first.time) if self._H.start < t else t
             columns = self._cross(_projectors(first, inner), inner, t)
         return columns.T.reshape(-1, self._count, self._count).swapaxes(1, 2)
@@ -160,7 +164,7 @@ class DephasedScatterer(_SlowBlock):
         return later
 
     def _rerun(self, seed: int) -> Scatterer:
-        H, settings = rounded_again(self._own, seed), self._context.settings
+        H, settings = rounded_again(self._as_given, seed), self._context.settings
         return DephasedScatterer(H, self._c_ops, settings, OTHER_HANDOVER)
 
     def _new_end(self, approach: Approach, room: float) -> End:

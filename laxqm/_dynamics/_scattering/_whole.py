@@ -1,6 +1,9 @@
 """The whole S of one Hamiltonian, by the scatterer that serves its options."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from ..._core._errors import InputError, offering_loss, warn_if_above
 from ..._core._progress import stage
@@ -38,7 +41,13 @@ def whole_scattering(
     if result.stable.any():
         what = "the probabilities" if c_ops else "S"
         warn_if_above(settings.tol, result.error, what, scatterer.reason)
-    return result._labelled(H._labels_in(result.initial_basis, result.final_basis))
+    if H.labels is None:
+        return result
+    bases = (
+        basis / np.linalg.norm(basis, axis=0)
+        for basis in (result.initial_basis, result.final_basis)
+    )
+    return replace(result, labels=H._labels_in(*bases))
 
 
 def scatterer_for(

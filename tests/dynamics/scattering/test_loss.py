@@ -245,6 +245,14 @@ def test_a_late_crossing_is_as_good_as_one_at_0(delay):
     assert abs(dephased.probabilities[0, 0] - 0.523255046299) < 1e-12
 
 
+def test_a_late_dephased_sweep_costs_what_one_at_0_does():
+    early, late = (
+        lq.scatter([0.4 * X - Z, [Z, f"(t - {delay})**2"]], c_ops=[0.3 * Z]) for delay in (0, 1e5)
+    )
+    assert gap(late.probabilities, early.probabilities) < 1e-14
+    assert late.stats == early.stats
+
+
 def test_the_amplitudes_of_a_late_crossing_gain_the_decay_until_then():
     early, late = (
         lq.scatter([0.5 * X + np.diag([0, -0.5j]), [Z, f"t - {delay}"]], hermitian=False)
@@ -303,11 +311,12 @@ def test_without_a_metric_the_states_have_unit_length():
 
 
 def test_the_cut_at_a_plain_time_keeps_the_metric():
-    H = polynomial([[0, 2], [-0.125, 0]], Z)
+    H = polynomial([[0, 2], [-0.125, 0]], Z).labelled(["a", "b†"])
     before, after, whole = (
         lq.scatter(H, hermitian=False, **ends) for ends in ({"end": 0.3}, {"start": 0.3}, {})
     )
     assert gap(after.matrix @ before.matrix, whole.matrix) < 1e-12
+    assert whole.labels == H.labels
 
 
 @pytest.mark.parametrize(
