@@ -137,6 +137,8 @@ class Evolution(Record):
         It is real if all are Hermitian, and ρ too. It is not divided by the norm of a state that
         decays. If a function among them gives arrays, it is a tuple of K arrays (T, …).
         """
+        if isinstance(self._expect, tuple):
+            return tuple(map(check.frozen, self._expect))
         return np.zeros((0, len(self.times))) if self._expect is None else self._expect
 
     @property

@@ -83,9 +83,7 @@ def is_of_state(name: str, given: Any) -> bool:
 
 def packed(values: Sequence[NDArray[Any]]) -> Means:
     """The values of all observables, as one array if each is a number at each time."""
-    if all(own.ndim == 1 for own in values):
-        return np.array(values)
-    return tuple(map(check.frozen, values))
+    return np.array(values) if all(own.ndim == 1 for own in values) else tuple(values)
 
 
 def by_key(keys: Sequence[Hashable] | None, values: Sequence[Any]) -> dict[Any, Any]:

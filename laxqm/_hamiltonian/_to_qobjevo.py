@@ -94,6 +94,11 @@ def as_operator_or_superoperator(
         others = [term for term in terms if not isinstance(term, Hamiltonian)]
         terms = [*others, *model._bound(args).qobjevo().to_list()]
     operators = [term[0] if is_pair(term) else term for term in terms]
+    if len({getattr(A, "issuper", False) for A in operators if is_operator(A)}) > 1:
+        raise InputError(
+            f"{name} mixes operators and superoperators. Give the operators as H, and the "
+            "superoperators among the c_ops."
+        )
     tensors = [A for A in operators if isinstance(A, qutip.Qobj) and len(A.dims[0]) > 1]
     like = next((A for A in tensors if A.isoper), None)
     parts = [_term(name, term, like, span, times, args) for term in terms]

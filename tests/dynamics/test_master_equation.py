@@ -181,6 +181,7 @@ def test_populations_follow():
         ({"c_ops": 0.1}, "list of operators"),
         ({"c_ops": [qutip.to_choi(qutip.sigmam())]}, "form 'choi'.*to_super"),
         ({"c_ops": [qutip.spre(qutip.qeye(3))]}, r"shape of c_ops\[0\] must be \(2, 2\)"),
+        ({"c_ops": [[Z, [qutip.spre(qutip.qeye(2)), "t"]]]}, "mixes operators and superoperators"),
         ({"rho0": qutip.qeye(4)}, "shape of rho0"),
         ({"rho0": qutip.spre(qutip.qeye(2)), "e_ops": [Z]}, "need one state"),
         ({"rho0": UP, "e_ops": [qutip.spre(qutip.qeye(2))]}, r"e_ops\[0\] is a superoperator"),
