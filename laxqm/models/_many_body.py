@@ -98,12 +98,12 @@ class ManyBodyModel(Model):
 
     def _public_fields(self) -> dict[str, Any]:
         known = {name: getattr(self, name) for name in ("name", "credit", "hamiltonian", "exact")}
-        return known | {"first_column": self.column(0)}
+        return known | {"first_column": self._column(0)}
 
     def _report(self) -> Report:
         H = self.hamiltonian
         sweep = SparseSweep.of(H)
-        sums = sweep.by_slope(self.column(0)) if self._from_first is None else self._from_first[1]
+        sums = sweep.by_slope(self._column(0)) if self._from_first is None else self._from_first[1]
         return [
             f"{self._heading()}, on {H.dimension:,} levels",
             slope_table(f"level {named(0, H.labels)}", sweep.slopes, sums, probability),

@@ -10,6 +10,7 @@ from .._core._errors import bad
 from .._core._record import Record
 from .._core._report import Report, amplitude, matrix_table, probability, table
 from .._core._types import Complex, Real
+from .._core._undefined import masked_nan
 from .._hamiltonian._hamiltonian import Hamiltonian
 from .._hamiltonian._sparse_sweep import SparseSweep
 
@@ -69,14 +70,17 @@ class Model(Record):
         Returns
         -------
         ndarray, shape (N,)
-            That of each level at the end, as `scatter` gives them for this ``initial``.
+            That of each level at the end, as `scatter` gives them for this ``initial``. If some
+            levels have none of their own, it is a masked array.
 
         Raises
         ------
         InputError
             If there is no such level, or the model is not solved from it.
         """
-        return self._column(check.integer("initial", initial, 0, self.hamiltonian.dimension - 1))
+        initial = check.integer("initial", initial, 0, self.hamiltonian.dimension - 1)
+        column = self._column(initial)
+        return masked_nan(column.copy()) if np.isnan(column).any() else column
 
     def _column(self, initial: int) -> Real:
         return self.probabilities[:, initial]
@@ -99,7 +103,7 @@ class Model(Record):
         InputError
             If `column` does, or H is not A0 + A1 t with a diagonal A1.
         """
-        return self._by_slope(self.column(initial))
+        return self._by_slope(np.asarray(self.column(initial)))
 
     def _by_slope(self, column: Real) -> Real:
         return SparseSweep.of(self.hamiltonian).by_slope(column)

@@ -129,3 +129,9 @@ def test_a_many_body_model_has_plain_fields():
     assert (dataclasses.replace(magnet, name="mine").column(1) == magnet.column(1)).all()
     assert hasattr(magnet, "probabilities")
     assert not hasattr(ring, "probabilities")
+
+
+def test_searches_skip_the_levels_that_have_no_probability():
+    column = models.ising_ring(10, 0.5).column(0)
+    assert column.mask.any()
+    assert column[column.argmax()] == np.nanmax(column.data) > 0
