@@ -102,7 +102,9 @@ def levels(
             ax.add_collection(
                 LineCollection(segments, linewidths=widths, color=BLUE, capstyle="round")
             )
-    known = _from_formulas(H, args) if lowest is None else None
+    # Under strong loss the energies may be mere rounding beside the widths.
+    is_visible = np.ptp(found.energies.real) > _LEAST_WIDTH * abs(found.energies).max()
+    known = _from_formulas(H, args) if lowest is None and is_visible else None
     if known is not None and (span := energy_limits(known, found.times, found.energies.real)):
         ax.set_ylim(span)
     title = "Levels" if initial is None else "Levels; line width shows occupation"
