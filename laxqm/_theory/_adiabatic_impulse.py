@@ -168,20 +168,19 @@ def adiabatic_impulse(
         passage, crossings, products = _passed(drive, _crossing_times(drive))
         P = abs(products) ** 2
         least, infinite = float(abs(products[-1]).min()), (math.isinf(start), math.isinf(end))
-        if _passes_straight(drive, len(crossings)):
+        matrices = np.array([crossing.matrix for crossing in crossings])
+        error, place = impulse_error(passage, matrices, products, infinite)
+        if all(infinite) and len(crossings) == 1 and not _sizes(H)[2:].any():
+            error = _EXACTLY * least * (1 - 10 * math.log(least or 1))  # the Landau–Zener problem
+        elif not poorness(least, error) <= 1 and _passes_straight(drive, len(crossings)):
             error = least
-        elif all(infinite) and H.degree == 1:
-            error = _EXACTLY * least * (1 - 10 * math.log(least or 1))
-        else:
-            matrices = np.array([crossing.matrix for crossing in crossings])
-            error, place = impulse_error(passage, matrices, products, infinite)
-            if not poorness(least, error) <= 1:
-                warn(
-                    "The adiabatic-impulse theory does not apply here: "
-                    f"{_cause(crossings, place, start, end)}.{_lesser_text(P[-1], error)} Use "
-                    "evolve or scatter."
-                )
-    return AdiabaticImpulse(start, end, P[-1], crossings, P[1:, 1, 0], min(error, 1.0))
+        elif not poorness(least, error) <= 1:
+            warn(
+                "The adiabatic-impulse theory does not apply here: "
+                f"{_cause(crossings, place, start, end)}.{_lesser_text(P[-1], error)} Use evolve "
+                "or scatter."
+            )
+    return AdiabaticImpulse(start, end, P[-1], crossings, P[1:, 1, 0], float(min(error, 1)))
 
 
 def _lesser_text(P: Real, error: float) -> str:
@@ -210,11 +209,15 @@ def _window(H: Any, start: float, end: float) -> tuple[float, float]:
             "adiabatic_impulse takes an infinite end only for a polynomial. Give finite times, or "
             "use scatter."
         )
-    a = H.coefficients
-    sizes = abs(a - a[:, :1, :1] * np.eye(H.dimension)).max(axis=(1, 2))
     finite = [abs(t) for t in (start, end) if math.isfinite(t)]
-    reach = 8 * max([takeover_time(sizes), *finite])
+    reach = 8 * max([takeover_time(_sizes(H)), *finite])
     return max(start, -reach), min(end, reach)
+
+
+def _sizes(H: Any) -> Real:
+    """Those of the coefficients of a polynomial, without their multiples of 1."""
+    a = H.coefficients
+    return abs(a - a[:, :1, :1] * np.eye(H.dimension)).max(axis=(1, 2))
 
 
 def _dot(a: Real | Complex, b: Real | Complex) -> Any:

@@ -27,6 +27,8 @@ _MOST_RADIANS = 12.0
 _FADED = 6.0
 #: The rounding of the integrals, as a share of ∫|κ| dt. No smaller transition can be ruled out.
 _ROUNDING = 8 * EPS
+#: Where |h|/√|h′| is below this, the drive is its tangent, and their difference is only rounding.
+_CORE = 1e-4
 _TINY = np.finfo(float).tiny
 
 
@@ -93,10 +95,11 @@ def _left_out(passage: Passage, side: int) -> Complex:
     g, v = couplings[owner, None], speeds[owner, None]
     size = np.hypot(g, v * (t - edges[at[owner], None]))
     tangent = directions[owner, None] * (g / size) * (v / size) / 2
+    outside = size.max(axis=1, keepdims=True) > _CORE * v**0.5
     moved, shift = np.zeros(len(at), complex), np.zeros(len(at))
     for sign, coupling, gap, weight in (
-        (1, kappa, gaps, np.where(outermost, 1, share)),
-        (-1, tangent, 2 * size, share),
+        (1, kappa, gaps, np.where(outermost, 1, share) * outside),
+        (-1, tangent, 2 * size, share * outside),
     ):
         parts, turned = _integrals(edges, coupling * weight, gap)
         np.add.at(moved, owner, sign * parts / turned[at[owner]])

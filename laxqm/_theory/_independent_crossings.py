@@ -3,7 +3,6 @@
 import numpy as np
 
 from .._arithmetic._double_double import DoubleDouble
-from .._core import _checks as check
 from .._core import _limits as limits
 from .._core._budget import SIGNIFICANT
 from .._core._errors import InputError, warn
@@ -119,16 +118,17 @@ def _errors(H: Hamiltonian, model: LinearModel, diagram: Diagram, moduli: Real) 
     # A change of basis rounds the energies, whose phases grow until the levels cross.
     noise = coupling_noise(H, model).diagonal()[diagram.pairs].sum(axis=1) / SIGNIFICANT
     rounding = diagram.rounding() + noise * (abs(diagram.times) + diagram.widths)
-    with check.within_doubles("H"):
+    with np.errstate(all="ignore"):
         structure = structure_of(H, model)
         if not structure.defect:
             return diagram.errors(len(moduli), rounding)
         errors = theory_errors(model, diagram, structure.defect, rounding)
+    errors[np.isnan(errors)] = np.inf
     # A 0, where no trajectory leads or where those of a solvable model cancel, claims no digits.
     poor = poorness(np.where((moduli == 0) | bool(structure.solvable), 1, moduli), errors)
     final, initial = divmod(int(poor.argmax()), len(poor))
     if np.isinf(errors).any():
-        warn("Independent crossings may not apply here: H is too large to estimate their error.")
+        warn("Independent crossings may not apply: H is too large or uneven to tell their error.")
     elif poor.max() > 1:
         entry = range_text(moduli[final, initial], errors[final, initial])
         finding = (

@@ -84,16 +84,30 @@ def structure_of(H: Hamiltonian, model: LinearModel) -> "Structure":
 
 
 def _typed(H: Hamiltonian) -> Real:
-    """[power, j, k]: half a unit in the last place of each entry that looks rounded."""
+    """[power, j, k]: by how much typing may have rounded each entry.
 
-    def half_unit(value: float) -> float:
-        # The 15 digits that every double holds undo the rounding of a product, as in 3 × 0.1.
-        _, digits, exponent = Decimal(f"{value:.15g}").normalize().as_tuple()
-        return 10.0 ** int(exponent) / 2 * (len(digits) in _TYPED_DIGITS)
+    The couplings may also have been typed as multiples of the least, as in g × 1.4142136.
+    """
+    halves, couplings = _half_units(H.coefficients), H.coefficients[0] * (1 - np.eye(H.dimension))
+    if couplings.any():
+        g = abs(couplings[couplings != 0]).min()
+        halves[0] = np.maximum(halves[0], g * _half_units(couplings / g))
+    return halves
 
-    values, places = np.unique([H.coefficients.real, H.coefficients.imag], return_inverse=True)
-    halves = np.array([half_unit(value) for value in values.tolist()])
-    return np.hypot(*halves[places].reshape(2, *H.coefficients.shape))
+
+def _half_units(entries: Complex) -> Real:
+    """Half a unit in the last place, if the entries were rounded to so many decimals or digits."""
+    parts = np.array([entries.real, entries.imag])
+    values, places = np.unique(parts, return_inverse=True)
+    # The 15 digits that every double holds undo the rounding of a product, as in 3 × 0.1.
+    numbers = [Decimal(f"{value:.15g}").normalize() for value in values.tolist()]
+    digits, first = np.array([(len(n.as_tuple().digits), n.adjusted()) for n in numbers]).T
+    if digits.max() > _TYPED_DIGITS[-1]:
+        is_single = not (np.frexp(values)[0] * 2**24 % 1).any()
+        return abs(entries) * 2**-24 * is_single
+    last = np.maximum(first - digits.max(), (first - digits).min()) + 1
+    halves = np.where(digits >= _TYPED_DIGITS[0], 10.0**last / 2, 0)
+    return np.hypot(*halves[places].reshape(parts.shape))
 
 
 class Structure:
@@ -162,13 +176,14 @@ class Structure:
         Each denominator is then a determinant, which is 0 where the three levels meet in one point.
         """
         values, (sizes, noise) = np.zeros_like(self._C), np.zeros((2, *self._C.shape))
+        unit = abs(self._b).max() or 1.0
         for level, row in enumerate(self._C):
             near = np.flatnonzero(row)
-            e, b, block = self._e[near, level], self._b[near, level], np.ix_(near, near)
+            e, b, block = self._e[near, level], self._b[near, level] / unit, np.ix_(near, near)
             determinants = np.outer(b, e) - np.outer(e, b)
             np.fill_diagonal(determinants, np.inf)
             rounding = np.outer(self._e_noise[near, level], abs(b))
-            rounding += np.outer(self._b_noise[near, level], abs(e))
+            rounding += np.outer(self._b_noise[near, level] / unit, abs(e))
             rounding, share = rounding + rounding.T, self._C_share[level, near]
             if (together := abs(determinants) <= rounding).any():
                 trio = level, *near[np.argwhere(together)[0]].tolist()

@@ -56,7 +56,7 @@ def theory_errors(model: LinearModel, diagram: Diagram, defect: float, rounding:
 def _changed_couplings(model: LinearModel, j: int, k: Index) -> Real:
     """By how much the spectators change the coupling of level j with each of the levels k."""
     energies, slopes, couplings, _ = model
-    unit = abs(couplings).max()
+    unit = max(abs(couplings).max(), np.ptp(slopes) ** 0.5)
     squares, times = abs(couplings / unit) ** 2, model.crossing_times(j, k)
     to_j, to_k = abs(slopes[j] - slopes), abs(slopes[k, None] - slopes)
     beta = to_j[k, None]

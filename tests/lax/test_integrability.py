@@ -129,9 +129,21 @@ def test_a_typed_model_is_solvable_to_the_digits_given(name, decimals):
     assert lq.integrability(lq.Hamiltonian(off.coefficients.round(decimals))).solvable is False
 
 
+@pytest.mark.parametrize("by", [1e-5, 1.234567891e-5 * np.pi])
+def test_a_short_entry_excuses_no_defect_in_a_longer_one(by):
+    H = lq.models.four_state(0.3125, 0.5, [1.125, 0.5]).hamiltonian
+    assert (
+        lq.integrability(ref.spoiled(H, np.random.default_rng(0), "coupling", by)).solvable is False
+    )
+
+
 def test_the_verdict_says_when_it_rests_on_typed_digits():
     H = lq.models.tavis_cummings(0.2, [0, 1, 2.5], 2).hamiltonian
     assert "digits given" in str(lq.integrability(lq.Hamiltonian(H.coefficients.round(7))))
+    A0, A1 = H.coefficients
+    multiples = np.where(np.eye(len(A0)), A0, 0.37 * (A0 / 0.2).round(7))
+    for typed in ([multiples, A1], H.coefficients.astype(np.complex64)):
+        assert "digits given" in str(lq.integrability(lq.Hamiltonian(typed)))
     assert "digits given" not in str(lq.integrability(H))
     A0, A1 = FOUR.coefficients
     one_digit_off = A0 + 1e-7 * np.sign(A0) * np.eye(4)[[2, 1, 0, 3]] * [1, 0, 1, 0]

@@ -61,6 +61,13 @@ def test_a_tiny_probability_that_is_right_is_not_warned_of():
     assert 0.3 < abs(found.probabilities.min() ** 0.5 - abs(S.matrix).min()) / found.error < 3
 
 
+@pytest.mark.parametrize("g", [1e-170, 1e-12, 1e-8, 1e-4])
+def test_a_faint_coupling_is_within_the_range(g):
+    found = lq.adiabatic_impulse([g * X, [Z, "4.8 + 64*cos(t)"]], 0, 4 * np.pi)
+    assert found.error < 0.02 * g
+    assert lq.independent_crossings(ref.with_couplings(THREE, g)).error < 0.02 * g
+
+
 def test_strong_crossings_that_overlap_are_warned_of():
     H = polynomial([[0, 4, 3], [4, 2, 5], [3, 5, -0.6]], np.diag([1, 0.125, -1]))
     with pytest.warns(lq.AccuracyWarning, match="other levels disturb"):
