@@ -14,7 +14,7 @@ from .._core import _limits as limits
 from .._core._errors import Absent, InputError, bad, show
 from .._core._intervals import WHOLE_LINE, interval_text
 from .._core._record import ReadOnlyDict, Record, to_json
-from .._core._report import MOST_COLUMNS, MOST_ROWS, Report, matrix_table, table
+from .._core._report import MOST_ROWS, Report, matrix_table, table
 from .._core._types import Arguments, Complex, MatrixLike
 from .._io._exact_polynomial import has_rounded_constants
 from .._io._time_function import power_of_t
@@ -534,21 +534,16 @@ class Hamiltonian(Record):
 
     def _report(self) -> Report:
         title = f"Hamiltonian of {self.dimension} levels"
-        if self._given:
-            title += f" and {len(self._given)} term{'s' * (len(self._given) > 1)}"
-            tables = [
-                matrix_table(term.title(self.dimension), term.corner(MOST_COLUMNS))
-                for term in self._given[:MOST_ROWS]
-            ]
+        if self._given or any(term.args for term in self._named):
+            title += f" and {len(self._written)} term{'s' * (len(self._written) > 1)}"
+            tables = [term.table() for term in self._written[:MOST_ROWS]]
         else:
             title += f" and degree {self.degree} in t"
             tables = [matrix_table(f"A{k}", a) for k, a in enumerate(self.coefficients) if a.any()]
         span = "" if self._interval == WHOLE_LINE else f", {interval_text(*self._interval)}"
         report: Report = [title + span + ", with loss or gain" * (not self._hermitian), *tables]
         for k, c in enumerate(self._c_ops[:MOST_ROWS]):
-            for term in c._terms:
-                title = f"Collapse operator {k}. {term.title(self.dimension)}"
-                report.append(matrix_table(title, term.corner(MOST_COLUMNS)))
+            report += [term.table(f"Collapse operator {k}. ") for term in c._written]
         if self.args:
             rows = ([name, show(value)] for name, value in self.args.items())
             report.append(table("Parameters", ["name", "value"], rows))

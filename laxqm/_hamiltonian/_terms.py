@@ -12,7 +12,7 @@ import numpy as np
 from .._core import _checks as check
 from .._core import _limits as limits
 from .._core._errors import InputError, bad
-from .._core._report import MOST_COLUMNS
+from .._core._report import MOST_COLUMNS, Table, matrix_table
 from .._core._types import Arguments, Complex, MatrixLike
 from .._io._from_sympy import is_sympy, text_of_sympy
 from .._io._time_function import TimeFunction, number_node, python_function, time_function
@@ -49,14 +49,6 @@ class Term(NamedTuple):
         """The largest modulus of an entry of the operator."""
         return float(abs(self.operator.data if self.is_sparse else self.operator).max(initial=0))
 
-    def corner(self, size: int) -> Complex:
-        """The operator on the first levels."""
-        return self._replace(operator=self.operator[:size, :size]).dense
-
-    def title(self, levels: int) -> str:
-        cut = f" (first {MOST_COLUMNS} of {levels} levels)" if levels > MOST_COLUMNS else ""
-        return ("Constant" if self.function.text == "1" else f"Times {self.function.text}") + cut
-
     def stored(self) -> dict[str, Any]:
         """Its values for JSON."""
         return {"matrix": _stored(self.operator), "f": str(self.function.text)}
@@ -90,6 +82,14 @@ class NamedTerm(NamedTuple):
     def bound(self, args: Arguments) -> "NamedTerm":
         """The same term, with the values of `args` for those of its names that are there."""
         return self._replace(args={**self.args, **_kept(own_args(self.coefficient, args))})
+
+    def table(self, prefix: str = "") -> Table:
+        """The operator on the first levels, under its coefficient."""
+        text, levels = str(self.coefficient), self.operator.shape[0]
+        cut = f" (first {MOST_COLUMNS} of {levels} levels)" if levels > MOST_COLUMNS else ""
+        corner = self.operator[:MOST_COLUMNS, :MOST_COLUMNS]
+        title = prefix + ("Constant" if text == "1" else f"Times {text}") + cut
+        return matrix_table(title, corner if isinstance(corner, np.ndarray) else corner.toarray())
 
     def stored(self) -> dict[str, Any]:
         """Its values for JSON. Where a name or a value has no form there, it is written in."""

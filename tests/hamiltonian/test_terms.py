@@ -87,7 +87,7 @@ def test_json_and_printout_name_each_term():
     stored = json.loads(json.dumps(H.to_dict(), allow_nan=False))
     assert [term["f"] for term in stored["terms"]] == ["1", "1.3 * sech(t)"]
     assert stored["start"] == 0
-    assert "from t = 0 to +∞" in str(H) and "Times 1.3 * sech(t)" in str(H)
+    assert "from t = 0 to +∞" in str(H) and "Times w*sech(t)" in str(H)
 
 
 def test_sparse_operators_stay_sparse_on_many_levels():
