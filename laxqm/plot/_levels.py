@@ -15,6 +15,7 @@ from .._dynamics._levels import levels as find_levels
 from .._dynamics._populations import populations_in
 from .._hamiltonian._arguments import as_hamiltonian, is_meant_hermitian
 from .._hamiltonian._hamiltonian import Hamiltonian
+from .._hamiltonian._parameters import own_args
 from .._hamiltonian._to_qobjevo import HamiltonianLike
 from ._energy_axis import energy_limits
 from ._style import BLUE, GREY, VERMILION, canvas, legend
@@ -87,7 +88,9 @@ def levels(
     lossy = not is_meant_hermitian(H, hermitian)
     if lossy and initial is not None:
         raise InputError("Levels with loss or gain have no occupation: leave initial out.")
-    found = find_levels(H, times, follow=lossy, hermitian=not lossy, args=args, lowest=lowest)
+    # The occupation may need names of the c_ops too, and checks them all.
+    own = args if initial is None else own_args(H, args)
+    found = find_levels(H, times, follow=lossy, hermitian=not lossy, args=own, lowest=lowest)
     fig, ax = canvas(fig, ax)
     ax.plot(found.times, found.energies.real, color=GREY, linewidth=0.7)
     if lossy:
@@ -104,7 +107,7 @@ def levels(
             )
     # Under strong loss the energies may be mere rounding beside the widths.
     is_visible = np.ptp(found.energies.real) > _LEAST_WIDTH * abs(found.energies).max()
-    known = _from_formulas(H, args) if lowest is None and is_visible else None
+    known = _from_formulas(H, own) if lowest is None and is_visible else None
     if known is not None and (span := energy_limits(known, found.times, found.energies.real)):
         ax.set_ylim(span)
     title = "Levels" if initial is None else "Levels; line width shows occupation"
