@@ -43,10 +43,12 @@ _EXPONENTIALS |= {
 }
 _EXPONENTIALS |= {"pow", "power", "float_power"}
 _EXPONENTIALS |= {"kn", "exp1", "expn", "expi", "gammaincc", "erf", "zerf"}  # erf off the real axis
-_SATURATING = {"tanh", "erf", "zerf", "erfc", "atan", "arctan", "expit", "sign", "heaviside"}
+_SWITCHES = {"tanh", "erf", "zerf", "erfc", "expit"}
+_SATURATING = _SWITCHES | {"atan", "arctan", "sign", "heaviside"}
 _BOUNDED = _SATURATING | {"sin", "cos", "sech", "sinc"}
 _SIZE_KEEPING = {"real", "imag", "conj", "conjugate", "abs", "absolute", "norm", "square", "where"}
 _SIZE_KEEPING |= {"min", "max", "minimum", "maximum", "clip", "sum"}
+_PIECEWISE = {"abs", "floor", "round", "rint", "mod", "min", "max", "minimum", "maximum", "clip"}
 #: The functions that do not magnify a small or a large argument. All others are taken to.
 _TAME = (_BOUNDED | _SIZE_KEEPING | {"exp", "expm1", "sinh", "cosh"}) - {"sign", "heaviside"}
 #: These form the difference of their argument from ±1, and magnify it.
@@ -122,14 +124,12 @@ class Watchful(Vocabulary):
 
     def _mark(self, node: ast.expr, need: Need) -> None:
         """Choose the checks of a tree."""
-        if _is_linear(node):
-            return
         if need.relative and self._may_rewrite and (switch := _as_switch(node)):
             self._switches[node] = switch
             self._checks |= {node: [_out_of_range]} if need.unlimited else {}
             self._mark(switch.argument, Need(inner=True))
             return
-        if checks := self._checks_of(node, need.relative, need.unlimited):
+        if not _is_safe(node) and (checks := self._checks_of(node, need.relative, need.unlimited)):
             self._checks[node] = checks
         for part, own in zip(operands(node), self._needs(node, need), strict=False):
             self._mark(part, own)
@@ -140,6 +140,8 @@ class Watchful(Vocabulary):
         match node:
             case ast.BinOp(left, ast.Mult() | ast.Div() as op, right):
                 by_right, by_left = (self._is_large(u, inner) for u in (right, left))
+                if _is_polynomial_in(node, _SWITCHES):  # No power of t revives their tails.
+                    by_right, by_left = by_right and not varies(right), by_left and not varies(left)
                 if isinstance(op, ast.Div):
                     is_small = inner and abs(self._value(right)) < _CANCELLED
                     by_right, by_left = varies(right) or is_small, True
@@ -173,7 +175,7 @@ class Watchful(Vocabulary):
                 if relative or not (self._is_bounded(right) or self._is_bounded(left)):
                     return [_cancels]
                 return [_cancels_deeply] if _leaves_a_constant(left, right) else []
-            case ast.Call(function, [argument]) if not _is_linear(argument):
+            case ast.Call(function, [argument]) if not _is_safe(argument):
                 name = bare_name(function)
                 if name in _STEEP_AT_ONE or (relative and name in _LOGARITHMS):
                     checks.append(_near_one)
@@ -259,17 +261,39 @@ def _checked(function: Callable[..., Any], check: Check) -> Callable[..., Any]:
 
 
 def _is_linear(node: ast.expr) -> bool:
-    """Such a part rounds no more than t itself does."""
+    """Whether a part is linear in t, or piecewise so. It rounds no more than t itself does."""
     match node:
+        case ast.Call(function, arguments) if bare_name(function) in _PIECEWISE and varies(node):
+            return all(map(_is_linear, arguments))
         case ast.UnaryOp(ast.UAdd() | ast.USub()) | ast.BinOp(op=ast.Add() | ast.Sub()):
             return all(map(_is_linear, operands(node)))
-        case ast.BinOp(left, ast.Mult() | ast.Div(), right) if not varies(right):
-            return _is_linear(left) and _is_linear(right)
+        case ast.BinOp(left, op, right) if not isinstance(op, ast.Pow) and not varies(right):
+            return _is_linear(left)
         case ast.BinOp(left, ast.Mult(), right) if not varies(left):
-            return _is_linear(left) and _is_linear(right)
+            return _is_linear(right)
+    return isinstance(node, ast.Name) or not varies(node)
+
+
+def _is_safe(node: ast.expr) -> bool:
+    """Whether a node needs no check of its own: it is linear, or plain arithmetic on numbers."""
     if varies(node):
-        return isinstance(node, ast.Name)
+        return _is_linear(node)
     return not any(isinstance(part, ast.Call | ast.Pow) for part in ast.walk(node))
+
+
+def _is_polynomial_in(node: ast.expr, functions: Collection[str]) -> bool:
+    """Whether a tree is a polynomial in t, and in these functions of linear parts."""
+    match node:
+        case _ if _is_linear(node):
+            return True
+        case ast.Call(function, [u]):
+            return bare_name(function) in functions and _is_linear(u)
+        case ast.BinOp(u, ast.Pow(), ast.Constant(int())) | ast.UnaryOp(_, u):
+            return _is_polynomial_in(u, functions)
+        case ast.BinOp(left, ast.Add() | ast.Sub() | ast.Mult() | ast.Div() as op, right):
+            has_pole = isinstance(op, ast.Div) and varies(right)
+            return not has_pole and all(_is_polynomial_in(u, functions) for u in (left, right))
+    return False
 
 
 def _leaves_a_constant(left: ast.expr, right: ast.expr) -> bool:

@@ -168,6 +168,8 @@ def _divide(top: Any, divisor: Any) -> Any:
 
 
 def _power(base: Any, exponent: Any) -> Any:
+    if exponent == 2:
+        return _multiply(base, base)
     if (result := base**exponent).is_finite():
         return result
     if base.contains(0) and isinstance(exponent, arb) and exponent > 0:

@@ -165,12 +165,13 @@ def test_a_pulse_is_found_behind_a_part_that_overflows():
     [
         *("1/cosh(t)**2", "exp(-t**2)*exp(2j*t)", "t/sqrt(1 + t**2)", "1/(1 + exp(t))"),
         *("t*(1 + tanh(t))", "(erf(t + 1) - erf(t - 1))*cos(t)", "exp(-t/9)*(1 - erf(t))"),
+        *("t*(tanh(t + 1) - tanh(t - 1))", "exp(-((t % 0.4 - 0.2)/1e-3)**2)"),
     ],
 )
 def test_ordinary_formulas_stay_in_doubles(text, monkeypatch):
     calls = []
     monkeypatch.setattr(TextCoefficient, "in_balls", lambda self: calls.append(self))
-    assert np.isfinite(TextCoefficient(text, {}).values(np.linspace(-20, 20, 99).tolist())).all()
+    assert np.isfinite(TextCoefficient(text, {}).values(np.linspace(-20, 20, 201).tolist())).all()
     assert not calls
 
 

@@ -60,7 +60,7 @@ SLOW_TAILS = {
 }
 
 
-@family("scatter", "evolve", count=200, quick=8)
+@family("scatter", "evolve", count=200, quick=5)
 def roots_of_parts_that_overflow_or_cancel(rng):
     text, p = str(rng.choice(list(SLOW_TAILS))), 2.0 ** -int(rng.integers(1, 8))
     args = {"p": p, "unit": 2.0 ** int(rng.choice([0, rng.integers(-30, 30)]))}
