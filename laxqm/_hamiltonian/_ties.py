@@ -4,8 +4,6 @@ S has no limit as such a gap closes, since the levels still cross, however late.
 exactly equal before any method or theory sees them.
 """
 
-import dataclasses
-
 import numpy as np
 
 from .._core._checks import linked_groups
@@ -39,10 +37,7 @@ def without_ties(H: Hamiltonian) -> Hamiltonian:
         parallel = (groups[:, None] == groups) & unmixed[:, None] & unmixed
     if np.array_equal(merged, a):
         return H
-    if not H._given:
-        equal = dataclasses.replace(H, coefficients=merged)
-    else:
-        equal = H + Hamiltonian(merged - a, H.dims)
+    equal = H + Hamiltonian(merged - a, H.dims) if H._given else H._with(_dense=merged)
     # A run in many digits reads the terms as they were written, and merges what then still differs.
     return equal._with(_named=H._named)
 

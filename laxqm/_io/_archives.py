@@ -35,8 +35,9 @@ def write_archive(path: Path, record: Record) -> None:
         return {_PLACE: name[1:]}
 
     text = json.dumps({"format": JSON_FORMAT, **parted(record, "")}, allow_nan=False)
+    arrays[_TEXT] = np.array(text.encode())
     with path.open("wb") as file:
-        np.savez(file, **arrays, **{_TEXT: np.array(text.encode())})
+        np.savez(file, **arrays)
 
 
 def read_document(path: Path) -> dict[str, Any]:

@@ -66,7 +66,7 @@ class Fingerprint(Digest):
             if isinstance(value, Record) and not value._public_fields():
                 return [value._attributes()]
             parts = super()._parts(value)
-            if self._names and isinstance(value, Record) and getattr(value, "_named", ()):
+            if self._names and isinstance(value, Record) and vars(value).get("_named"):
                 return [*parts, value._notes()["named_terms"]]
             if self._is_users(type(value).__module__):
                 return [*parts, type(value), _attributes(value)]
