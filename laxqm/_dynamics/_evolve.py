@@ -131,7 +131,7 @@ class Evolution(Record):
         return self.final_state
 
     @property
-    def expect(self) -> Any:
+    def expect(self) -> Means:
         """``expect[k, j]`` is the mean of ``e_ops[k]`` at ``times[j]``, with the shape (K, T).
 
         It is real if all are Hermitian, and ρ too. It is not divided by the norm of a state that
@@ -142,9 +142,9 @@ class Evolution(Record):
         return np.zeros((0, len(self.times))) if self._expect is None else self._expect
 
     @property
-    def e_data(self) -> dict[Any, Any]:
+    def e_data(self) -> dict[Hashable, Real | Complex]:
         """The rows of ``expect`` by the keys of ``e_ops``, or by their places, as in QuTiP."""
-        return by_key(self._e_keys, self.expect)
+        return by_key(self._e_keys, list(self.expect))
 
     def _notes(self) -> dict[str, Any]:
         return stored_keys(self._e_keys) | ({"superoperator": True} if self._superoperator else {})

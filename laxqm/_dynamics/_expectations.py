@@ -27,7 +27,7 @@ ObservablesLike: TypeAlias = (
     | Mapping[Any, HamiltonianLike | OfState]
 )
 #: [observable, time]. Where a function gives arrays, it is a tuple of one array [time, …] for each.
-Means: TypeAlias = NDArray[Any] | tuple[NDArray[Any], ...]
+Means: TypeAlias = Real | Complex | tuple[Real | Complex, ...]
 
 
 class Observables(NamedTuple):

@@ -196,7 +196,7 @@ class EvolutionBatch(_OfMembers):
         return np.zeros((*self.shape, 0, len(self.times))) if self._expect is None else self._expect
 
     @property
-    def e_data(self) -> dict[Any, Any]:
+    def e_data(self) -> dict[Hashable, Real | Complex]:
         """The same by the keys of ``e_ops``, or by their places, each of the shape (…, T)."""
         return by_key(self._e_keys, list(np.moveaxis(self.expect, -2, 0)))
 
