@@ -122,7 +122,7 @@ def _errors(H: Hamiltonian, model: LinearModel, diagram: Diagram, moduli: Real) 
         structure = structure_of(H, model)
         if not structure.defect:
             return diagram.errors(len(moduli), rounding)
-        errors = theory_errors(model, diagram, structure.defect, rounding)
+        errors = theory_errors(model, diagram, moduli, structure.defect, rounding)
     errors[np.isnan(errors)] = np.inf
     # A 0, where no trajectory leads or where those of a solvable model cancel, claims no digits.
     poor = poorness(np.where((moduli == 0) | bool(structure.solvable), 1, moduli), errors)

@@ -23,8 +23,10 @@ from ._linear_model import LinearModel
 _LONGEST = 8
 
 
-def theory_errors(model: LinearModel, diagram: Diagram, defect: float, rounding: Real) -> Real:
-    """[final, initial]: the error of each amplitude. `rounding` is that of the phases."""
+def theory_errors(
+    model: LinearModel, diagram: Diagram, moduli: Real, defect: float, rounding: Real
+) -> Real:
+    """[final, initial]: the errors of amplitudes with these `moduli` and `rounding` of phases."""
     size, groups = len(model.slopes), check.linked_groups(model.couplings)
     crossing = (model.slopes[:, None] > model.slopes) & (groups[:, None] == groups)
     if crossing.sum() > limits.CROSSINGS.largest:
@@ -50,7 +52,10 @@ def theory_errors(model: LinearModel, diagram: Diagram, defect: float, rounding:
     turn_errors = np.sqrt(-np.expm1(-2 * stronger)) * shift / (root + shift + np.finfo(float).tiny)
     errors = np.column_stack([stay_errors, np.hypot(turn_errors, turn * phase.clip(max=1))])
     order = np.argsort(times, kind="stable")
-    return amplitude_errors(size, pairs[order], matrices[order], errors[order])
+    found = amplitude_errors(size, pairs[order], matrices[order], errors[order])
+    # Crossings that overlap have no strict order, so a 0 is no surer than its row and its column.
+    beside = np.minimum(found.max(axis=0), found.max(axis=1, keepdims=True))
+    return np.where((moduli == 0) & (groups[:, None] == groups), beside, found)
 
 
 def _changed_couplings(model: LinearModel, j: int, k: Index) -> Real:
