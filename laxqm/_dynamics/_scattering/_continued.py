@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._arithmetic._monomials import ONE
+from ..._core._budget import SIGNIFICANT
 from ..._core._errors import ComputationError, InputError
 from ..._core._types import EPS, Complex, Real
 from ..._qutip._runs import Settings
@@ -18,6 +19,7 @@ from .._options import OWN_METHODS
 from ._context import TreeContext, below_overflow, within_range
 from ._end import End
 from ._expansions import Approach, Expansions, expansions
+from ._origin import about_its_crossings
 from ._scatterer import SENSITIVITY_MARGIN, Scatterer, rounded_again
 
 #: Errors that are magnified by more than exp(37) leave no digit, so no run need allow for more,
@@ -83,7 +85,10 @@ class ContinuedScatterer(Scatterer):
         moved = abs(self._rerun(0)._matrix() - matrix)
         if not (moved <= errors).all():
             moved = np.max([moved, *(abs(self._rerun(n)._matrix() - matrix) for n in (1, 2))], 0)
-        magnified = SENSITIVITY_MARGIN * moved + errors
+        # A flaw of one end's frame and one of the other's also act in turn, through a third level.
+        # Reruns share much of that, but not all, so an entry that hardly moves has little of it.
+        in_turn = moved / np.maximum(abs(matrix.diagonal()), 1) @ moved
+        magnified = SENSITIVITY_MARGIN * (moved + np.fmin(in_turn, SIGNIFICANT * moved)) + errors
         self._context.budget.add(max(magnified.max() - self.error, 0), self._why_sensitive)
         return matrix, magnified
 
@@ -94,10 +99,9 @@ class ContinuedScatterer(Scatterer):
     def _rerun(self, seed: int) -> Scatterer:
         settings = replace(self._context.settings, second_run=True)
         context = TreeContext(settings, 1 + _LATER * (seed + 1), hermitian=False)
-        # A rounding of the time of a far crossing would hide all else, and only turns phases.
-        is_exact = self._is_whole_polynomial and not self._both_ends()[0].rotated
-        H = self._H if is_exact else rounded_again(self._H, seed)
-        return ContinuedScatterer(H, settings, context)
+        # The phases of a late crossing are exact, but a rounding of its levels would turn them.
+        is_late = not self._both_ends()[0].rotated and bool(about_its_crossings(self._H)[0])
+        return ContinuedScatterer(rounded_again(self._H, seed, not is_late), settings, context)
 
     def _expansions(self, approach: Approach) -> Expansions:
         """With their exponential tails solved, where the series can take them.

@@ -305,13 +305,14 @@ class Scatterer:
         return Decomposition(tuple(functions), operators, abs(operators.hi))
 
 
-def rounded_again(H: Hamiltonian, seed: int) -> Hamiltonian:
-    """H with each entry moved by up to its rounding."""
+def rounded_again(H: Hamiltonian, seed: int, diagonal: bool = True) -> Hamiltonian:
+    """H with each entry moved by up to its rounding. That includes the `diagonal`, if asked."""
     values = np.array([term.dense for term in H._given]) if H._given else H.coefficients
     rounding = np.random.default_rng(seed).uniform(-1, 1, values.shape) * EPS
     # Equal entries round alike, so an exact symmetry of the input is kept.
     _, first, where = np.unique(abs(values), return_index=True, return_inverse=True)
     changes = values * rounding.ravel()[first][where]
+    changes = changes if diagonal else changes * (1 - np.eye(H.dimension))
     if not H._given:
         return replace(H, _remainder=changes).between(*H._interval)
     extra = [term._replace(operator=change) for term, change in zip(H._given, changes, strict=True)]
