@@ -132,14 +132,6 @@ class Scattering(Record):
         """The same result for these ends."""
         return replace(self, start=start, end=end, final_basis=final_basis, _kinds=kinds)
 
-    def _labelled(self, labels: tuple[str, ...] | None) -> "Scattering":
-        """The same result, with these names for its states."""
-        return self if labels is None else replace(self, labels=labels)
-
-    def _with_loss(self) -> "Scattering":
-        """The same result, for an H that need not be Hermitian."""
-        return replace(self, _hermitian=False)
-
     def _with_rtol(self, rtol: float | None, zeros: Mask | bool = False) -> "Scattering":
         """The same result, whose probabilities above the floor have this relative error."""
         return replace(self, _rtol=rtol, _values=np.where(zeros, 0, self._values))
@@ -147,10 +139,6 @@ class Scattering(Record):
     def _with_decimals(self, parts: NDArray[np.str_], digits: int | None) -> "Scattering":
         """The same result, with all the digits that `matrix` rounds."""
         return replace(self, _decimals=parts, _digits=digits)
-
-    def _of_probabilities(self, *c_ops: Hamiltonian) -> "Scattering":
-        """The result whose probabilities this one holds as its `matrix`."""
-        return replace(self, _values=self._values.real.clip(0, 1), _dephased=True, _c_ops=c_ops)
 
     @property
     def matrix(self) -> Complex:
