@@ -59,8 +59,8 @@ class Scattering(Record):
 
     Attributes
     ----------
-    initial_basis, final_basis : complex ndarray, shape (N, N)
-        Column j is state j at the start, or at the end, in the basis of the input.
+    initial_basis : complex ndarray, shape (N, N)
+        Column j is state j at the start, in the basis of the input.
     error : float
         An estimate of the largest error of an amplitude, or under dephasing of a probability. With
         loss or gain it is that of the ``stable`` entries, if there are any. After a run in many
@@ -68,6 +68,8 @@ class Scattering(Record):
         doubles.
     stats : dict
         The method and its work. See :ref:`The keys of stats`.
+    final_basis : complex ndarray, shape (N, N)
+        The states at the end, likewise.
     start, end : float
         The times at which the sweep starts and ends, which may be −∞ and +∞.
     labels : tuple of str, or None
