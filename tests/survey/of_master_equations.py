@@ -196,9 +196,9 @@ def dephasing_in_another_time(rng):
     plain = lq.scatter([g * X, [Z, "t"], [k * Z, "1/t"]], start=0, c_ops=[c])
     if rng.random() < 0.5:
         H, c_ops = [k * Z, [g * X, "exp(t)"], [Z, "exp(2*t)"]], [[c, "exp(t/2)"]]
-        start = -np.inf
+        start, args = -np.inf, {}
     else:
         H = [[p * g * X, "t**(p - 1)"], [p * Z, "t**(2*p - 1)"], [p * k * Z, "1/t"]]
-        c_ops, start = [[p**0.5 * c, "t**((p - 1)/2)"]], 0
-    result = lq.scatter(H, start=start, c_ops=c_ops, args={"p": p}, tol=tol)
+        c_ops, start, args = [[p**0.5 * c, "t**((p - 1)/2)"]], 0, {"p": p}
+    result = lq.scatter(H, start=start, c_ops=c_ops, args=args, tol=tol)
     return Answer(gap(result.probabilities, plain.probabilities), result.error + plain.error, tol)
