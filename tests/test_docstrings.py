@@ -64,7 +64,10 @@ def test_a_class_states_its_attributes(name):
     assert found["Examples"]
     if dataclasses.is_dataclass(cls):
         fields = [field for field in dataclasses.fields(cls) if field.name[0] != "_"]
-        assert listed(found["Attributes"] + found["Parameters"]) == [f.name for f in fields]
+        if issubclass(cls, lq.Hamiltonian):  # whose coefficients are one of two forms of storage
+            assert listed(found["Parameters"]) == parameters(cls)
+        else:
+            assert listed(found["Attributes"] + found["Parameters"]) == [f.name for f in fields]
         for member in set(members(cls)) - {field.name for field in fields}:
             assert any(vars(base)[member].__doc__ for base in cls.__mro__ if member in vars(base))
 

@@ -238,7 +238,7 @@ class Hamiltonian(Record):
         Parameters
         ----------
         **args : number or array_like
-            The new values, by name. The other parameters keep theirs.
+            The new values by name, each of the shape that its formulas need. Others keep theirs.
 
         Returns
         -------

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import laxqm as lq
+from tests.survey.judging import unheard
 from tests.systems import X, Z, gap
 
 FOLDER = Path(__file__).parent / "0.2.0"
@@ -52,7 +53,9 @@ def test_a_begun_sweep_resumes(name, tmp_path):
     begun = Path(shutil.copy(FOLDER / "sweeps" / f"{name}.jsonl", tmp_path))
     before = begun.read_bytes()
     assert lq.sweep.load(begun).finished.tolist() == [True, True, False, False]
-    resumed = SCRIPT["sweep"](SCRIPT["functions"]()[name](), begun)
+    with unheard():  # A theory that is poor for the script's model now says so.
+        function = SCRIPT["functions"]()[name]()
+    resumed = SCRIPT["sweep"](function, begun)
     assert begun.read_bytes().startswith(before)
     if name == "returns_a_result":
         exact = np.exp(-np.pi * (np.arange(1, 5) + 0.5) ** 2)

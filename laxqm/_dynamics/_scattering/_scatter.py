@@ -116,7 +116,8 @@ def scatter(
         precision is raised as far as that needs. H must be a Hermitian polynomial.
     digits : int, optional
         The decimals to which the result's ``precise`` must be right, for the same H. The doubles in
-        H are taken as exact, but for levels that differ only by rounding.
+        H are taken as exact, but for levels that differ only by rounding. Constants such as
+        ``t/3`` and ``pi`` in its text keep all their digits: see :ref:`Coefficients`.
     initial : int, optional
         Find only the probabilities from this state, for a Hermitian H = A0 + A1 t. Above 256 levels
         A1 must be diagonal, and no dense matrix is formed. ``tol`` then holds for the sum over each
