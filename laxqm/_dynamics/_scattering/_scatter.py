@@ -99,11 +99,12 @@ def scatter(
     start, end : float, default −∞ and +∞
         The ends of the sweep. If H has an interval of its own, the defaults are its ends.
     hermitian : bool, optional
-        False allows loss or gain. Θ_j is then complex, so S leaves out the free decay of each
-        level. By default such an H is refused, unless its model file allows it.
+        False allows loss or gain. A level that decays for ever then has the probability 0, and S
+        leaves out its free decay. If H conserves a norm, the states are normalised in it. By
+        default such an H is refused, unless its model file allows it.
     c_ops : list, optional
-        Collapse operators, each a matrix or in any form that H can have. They must dephase: be
-        diagonal in the asymptotic states, or die away. The result then has probabilities, and no
+        Collapse operators, each a matrix or in any form that H can have. They may dephase, die
+        away, or empty some levels into others. The result then has probabilities, and no
         amplitudes. By default they are those of H's model file, if any.
     args : dict, optional
         Values for the names in the coefficients, in place of any that H has. Each must be used.
@@ -137,8 +138,8 @@ def scatter(
     InputError
         If H is not Hermitian and should be, has complex slopes or no limit at an end, has a pole
         between the ends, holds a Python function, or is past one of the :ref:`Limits`. Also if the
-        ``c_ops`` relax the state, or for :ref:`options that do not go together <Which options go
-        together>`.
+        ``c_ops`` relax all states to one, or for :ref:`options that do not go together <Which
+        options go together>`.
     ComputationError
         If an evolution cannot be finished.
 
