@@ -163,10 +163,11 @@ def turning_points(H: Hamiltonian | TermsLike, *, args: Arguments | None = None)
         with portion(0, 0.5):
             sheets = Sheets(H, args, "turning_points")
         found = with_actions(approaches(sheets))
-    if not found.error <= POOR_ERROR:
+    # Where every weight is 0 in doubles, only its exponent is of use, and that keeps its digits.
+    if not found.error <= POOR_ERROR and np.exp(-2 * abs(found.actions.imag)).any():
         warn(
             f"Rounding leaves the actions an error of about {found.error:.0e}, which changes each "
-            "exp(−2 Im D) by up to twice that share. Move the origin of time to the turning points."
+            "exp(−2 Im D) by up to twice that share. Put t = 0 near the turning points."
         )
     return found
 
@@ -263,7 +264,10 @@ def with_actions(found: list[Approach]) -> TurningPoints:
             else:
                 rise = sheets.action(path, t, i, j)
                 doubt = _ROUNDING * abs(path.weights) @ sheets.norm(path.times)
-                doubt += gaps[-1] * distances[-1] * (order > 1)
+                # The last stretch is taken as a square root, which a multiple zero need not be.
+                root = gaps[way.probe] * math.sqrt(distances[-1] / distances[way.probe])
+                alone = sum(i in other or j in other for other in way.pairs) == 1
+                doubt += abs(gaps[-1] - root * alone) * distances[-1] * (order > 1)
             rows.append((t, pair, phases[j] - phases[i] + rise))
             error = max(error, _ROUNDING * size + doubt)
     times, levels, actions = (np.array([row[k] for row in rows], complex) for k in range(3))

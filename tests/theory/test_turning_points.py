@@ -74,6 +74,11 @@ def test_levels_of_uncoupled_blocks_have_no_turning_points(rotated):
     assert gap(spins.times, [2j, 2j, -0.5 + 1.5j, -0.5 + 1.5j]) < 1e-9
 
 
+def test_it_warns_where_rounding_spoils_the_actions():
+    with pytest.warns(lq.AccuracyWarning, match="Rounding leaves the actions"):
+        assert lq.turning_points(polynomial(X - 1e7 * Z, Z)).error > 0.05
+
+
 def test_a_faint_coupling_still_joins_two_blocks():
     A0 = block_diag(2.0 * X, 0) + 1e-20 * np.fliplr(np.diag([1, 0, 1]))
     assert len(lq.turning_points(polynomial(A0, np.diag([1, -1, 3]))).times) == 3
