@@ -17,8 +17,8 @@ _EQUAL = 1e-9
 
 def blocks_of(coefficients: Complex) -> list[Complex]:
     """The coefficients [power, j, k] of each block. Of several copies, one is given."""
-    sizes = abs(coefficients).max(axis=(1, 2))
-    a, rng = coefficients[sizes > 0] / sizes[sizes > 0, None, None], np.random.default_rng(0)
+    sizes = abs(coefficients).max(axis=(1, 2), keepdims=True).clip(min=np.finfo(float).tiny)
+    a, rng = coefficients / sizes, np.random.default_rng(0)
     groups, spaces = check.linked_groups(abs(coefficients).sum(axis=0)), []
     for group in range(groups.max() + 1):
         states = np.eye(len(groups))[:, groups == group]
