@@ -36,8 +36,8 @@ from ._lax._transport import Leg as Leg
 from ._lax._transport import Transport as Transport
 from ._lax._transport import transport as transport
 from ._lax._zero_curvature import zero_curvature as zero_curvature
-from ._load import load as load
-from ._load import save as save
+from ._load._files import load as load
+from ._load._files import save as save
 from ._qutip._integrator import qutip_options as qutip_options
 from ._theory._adiabatic_impulse import AdiabaticImpulse as AdiabaticImpulse
 from ._theory._adiabatic_impulse import adiabatic_impulse as adiabatic_impulse

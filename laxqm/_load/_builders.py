@@ -1,51 +1,47 @@
 """Data and results from their JSON. It names no class, so each is known by its keys."""
 
-import json
 import math
 from collections.abc import Callable, Mapping
 from typing import Any, cast
 
 import numpy as np
 
-from . import models
-from . import painleve as pii
-from ._core import _checks as check
-from ._core import _limits as limits
-from ._core._budget import MANY_DIGITS
-from ._core._errors import InputError, bad, inside, show, warn
-from ._core._record import Record, from_json
-from ._core._types import FilePath, JsonObject, Stats
-from ._dynamics._batches._results import STATUSES, EvolutionBatch, ScatteringBatch
-from ._dynamics._evolve import Evolution
-from ._dynamics._expectations import packed
-from ._dynamics._levels import Levels
-from ._dynamics._scattering._column._result import ScatteringColumn
-from ._dynamics._scattering._decimals import checked_decimals
-from ._dynamics._scattering._result import Scattering
-from ._hamiltonian._batch import HamiltonianBatch
-from ._hamiltonian._from_json import hamiltonian_from_json
-from ._hamiltonian._hamiltonian import Hamiltonian
-from ._io._archives import read_document, write_archive
-from ._io._json_files import AGREEMENT, Fields
-from ._io._output_files import check_target, replacing
-from ._io._text_files import as_path
-from ._lax._curvature import Curvature
-from ._lax._deformation._compare import FlowComparison, FlowEnd
-from ._lax._deformation._deform import Deformation, deform
-from ._lax._deformation._limit import FlowLimit
-from ._lax._integrability import Integrability
-from ._lax._pair import LaxPath
-from ._lax._transport import Leg, Transport
-from ._theory._adiabatic_impulse import AdiabaticImpulse
-from ._theory._diagram import Diagram, Sketch
-from ._theory._dykhne import Dykhne
-from ._theory._linear_model import LinearModel
-from ._theory._prediction import Crossing, Prediction, Trajectory
-from ._theory._turning_points import TurningPoints
-from .painleve import statistics
-from .painleve._formulas._asymptotes import CORRECTIONS
-from .painleve._ode._solution import solve_over
-from .painleve._transform._cells import Cells
+from .. import models
+from .. import painleve as pii
+from .._core import _checks as check
+from .._core import _limits as limits
+from .._core._budget import MANY_DIGITS
+from .._core._errors import InputError, bad, inside, show, warn
+from .._core._record import Record, from_json
+from .._core._types import Stats
+from .._dynamics._batches._results import STATUSES, EvolutionBatch, ScatteringBatch
+from .._dynamics._evolve import Evolution
+from .._dynamics._expectations import packed
+from .._dynamics._levels import Levels
+from .._dynamics._scattering._column._result import ScatteringColumn
+from .._dynamics._scattering._decimals import checked_decimals
+from .._dynamics._scattering._result import Scattering
+from .._hamiltonian._batch import HamiltonianBatch
+from .._hamiltonian._from_json import hamiltonian_from_json
+from .._hamiltonian._hamiltonian import Hamiltonian
+from .._io._json_files import AGREEMENT, Fields
+from .._lax._curvature import Curvature
+from .._lax._deformation._compare import FlowComparison, FlowEnd
+from .._lax._deformation._deform import Deformation, deform
+from .._lax._deformation._limit import FlowLimit
+from .._lax._integrability import Integrability
+from .._lax._pair import LaxPath
+from .._lax._transport import Leg, Transport
+from .._theory._adiabatic_impulse import AdiabaticImpulse
+from .._theory._diagram import Diagram, Sketch
+from .._theory._dykhne import Dykhne
+from .._theory._linear_model import LinearModel
+from .._theory._prediction import Crossing, Prediction, Trajectory
+from .._theory._turning_points import TurningPoints
+from ..painleve import statistics
+from ..painleve._formulas._asymptotes import CORRECTIONS
+from ..painleve._ode._solution import solve_over
+from ..painleve._transform._cells import Cells
 
 #: Names for the leading axes of a batch.
 _BATCH_AXES = "abcdefghijklmnopqrstuvwx"
@@ -58,108 +54,17 @@ _NOT_REBUILT = {
 }
 
 
-def save(result: Record, file: FilePath, *, force: bool = False) -> None:
-    """Store data or a result in a file that `load` reads.
-
-    Parameters
-    ----------
-    result : object
-        A `Hamiltonian`, data of the Painlevé equation, or a result, such as a `Scattering`.
-    file : str or path
-        Its name ends in ``.json``, for the text of ``to_dict()``, or in ``.npz``, which suits a
-        large result. There ``numpy.load`` finds each array under the name of its attribute.
-    force : bool, default False
-        Replace the file if it exists.
-
-    Returns
-    -------
-    None
-        The file appears only when it is whole.
-
-    Raises
-    ------
-    InputError
-        If the file exists or cannot be written, or `load` would not rebuild the result.
-
-    References
-    ----------
-    :ref:`JSON` and :ref:`Large results`, in the manual.
-
-    Examples
-    --------
-    >>> import tempfile
-    >>> S = lq.scatter(lq.models.two_level(0.4).hamiltonian)
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     lq.save(S, file := f"{folder}/S.npz")
-    ...     bool((lq.load(file).matrix == S.matrix).all())
-    True
-    """
-    if not isinstance(result, Record):
-        raise bad("result", "be data or a result of laxqm", result)
-    path = as_path("file", file)
-    ending = check.choice("The ending of file", path.suffix.lower(), (".json", ".npz"))
-    check_target(path, check.flag("force", force), "force=True")
-    _check_rebuilt(result._attributes())
-    with replacing(path) as scratch:
-        if ending == ".npz":
-            write_archive(scratch, result)
-        else:
-            scratch.write_text(json.dumps(result.to_dict(), allow_nan=False), "utf-8")
-
-
-def load(file: FilePath | JsonObject) -> Record:
-    """Data or a result, from a file of `save`, its ``to_dict()`` or a command's ``--json``.
-
-    Every number comes back to the last bit. What a command adds beside the result is left out, but
-    its warnings are issued again.
-
-    Parameters
-    ----------
-    file : str, path or dict
-        A JSON or NPZ file that holds one object, or such an object itself, or a part of one.
-
-    Returns
-    -------
-    object
-        An object of the class that wrote it. A solution, a deformation and a derivation are
-        computed again, from the data that define them.
-
-    Raises
-    ------
-    InputError
-        If the file is damaged or contradicts itself, or is that of a `LaxPartner`, of one step of a
-        derivation or of a sweep. The message then says what to do instead.
-
-    Warns
-    -----
-    AccuracyWarning
-        For each warning that the command gave.
-
-    References
-    ----------
-    :ref:`JSON`, in the manual.
-
-    Examples
-    --------
-    >>> S = lq.scatter(lq.models.two_level(0.4).hamiltonian)
-    >>> bool((lq.load(S.to_dict()).matrix == S.matrix).all())
-    True
-    """
-    if isinstance(file, Mapping):
-        return _rebuilt(file)
-    with inside(path := as_path("file", file)):
-        return _rebuilt(read_document(path))
-
-
-def _check_rebuilt(keys: Mapping[str, Any]) -> None:
+def check_rebuilt(keys: Mapping[str, Any]) -> None:
+    """Refuse the keys of what `rebuilt` cannot give."""
     for key, (kind, fix) in _NOT_REBUILT.items():
         if key in keys:
             raise InputError(f"It cannot be rebuilt: it is {kind}. {fix}")
 
 
-def _rebuilt(document: Mapping[str, Any]) -> Record:
+def rebuilt(document: Mapping[str, Any]) -> Record:
+    """The object that wrote a document."""
     fields = Fields(document)
-    _check_rebuilt(document)
+    check_rebuilt(document)
     if "coefficients" in fields or "terms" in fields:
         return hamiltonian_from_json(document)
     build = next(
@@ -195,7 +100,7 @@ def _check_follows(key: str, fields: Fields, value: Any, free: Any) -> None:
 
 def _part(f: Fields, key: str, kind: type) -> Any:
     with inside(key):
-        check.instance("It", found := _rebuilt(f[key]), kind)
+        check.instance("It", found := rebuilt(f[key]), kind)
     return found
 
 
