@@ -1,6 +1,8 @@
 """A `Hamiltonian` from what its `to_dict()` gave. Formulas are parsed, never evaluated."""
 
 import math
+from contextlib import suppress
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -76,6 +78,10 @@ def _sum(fields: Fields, key: str, dims: tuple[int, ...]) -> Hamiltonian:
 
 
 def _value(name: str, value: Any) -> Any:
+    if isinstance(value, str):
+        with suppress(ValueError, ZeroDivisionError):
+            return Fraction(*map(int, value.split("/", 1))) if "inf" not in value else float(value)
+        raise bad(f"args[{name!r}]", 'be a number, a fraction such as "1/3", or "inf"', value)
     return check.rectangular(name, value) if isinstance(value, list) else value
 
 

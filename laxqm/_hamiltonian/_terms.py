@@ -3,8 +3,11 @@
 import ast
 import copy
 import itertools
+import math
 import numbers
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from contextlib import suppress
+from fractions import Fraction
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
@@ -81,7 +84,11 @@ class NamedTerm(NamedTuple):
 
     def bound(self, args: Arguments) -> "NamedTerm":
         """The same term, with the values of `args` for those of its names that are there."""
-        return self._replace(args={**self.args, **_kept(own_args(self.coefficient, args))})
+        new = _kept(own_args(self.coefficient, args))
+        for name in new.keys() & self.args.keys():
+            if isinstance(self.args[name], numbers.Number) and np.iterable(new[name]):
+                raise bad(f"args[{name!r}]", "be one number", new[name], "Loop, or use lq.sweep.")
+        return self._replace(args={**self.args, **new})
 
     def table(self, prefix: str = "") -> Table:
         """The operator on the first levels, under its coefficient."""
@@ -93,13 +100,24 @@ class NamedTerm(NamedTuple):
 
     def stored(self) -> dict[str, Any]:
         """Its values for JSON. Where a name or a value has no form there, it is written in."""
-        numeric = all(np.asarray(value).dtype.kind in "biufc" for value in self.args.values())
-        if not numeric or not (isinstance(self.coefficient, str) or is_sympy(self.coefficient)):
-            return self.term.stored()
         text = self.coefficient
         if is_sympy(text):
             text = text_of_sympy(text, self.args, keep_names=True)
-        return {"matrix": _stored(self.operator), "f": str(text), "args": own_args(text, self.args)}
+        args = {name: _stored_value(value) for name, value in own_args(text, self.args).items()}
+        if not isinstance(text, str) or any(value is None for value in args.values()):
+            return self.term.stored()
+        return {"matrix": _stored(self.operator), "f": str(text), "args": args}
+
+
+def _stored_value(value: Any) -> Any:
+    """A parameter for JSON, or None. A fraction and an infinity are text, as in "1/3" and "inf"."""
+    if isinstance(value, Fraction) or (isinstance(value, float) and math.isinf(value)):
+        return str(value)
+    with suppress(TypeError, ValueError):
+        if is_sympy(value) or hasattr(value, "_mpf_") or hasattr(value, "_mpc_"):
+            value = number if (number := complex(value)).imag else number.real
+        return value if np.isfinite(value).all() else None
+    return None
 
 
 def _kept(args: Arguments) -> Arguments:

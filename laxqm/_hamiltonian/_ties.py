@@ -22,7 +22,8 @@ def without_ties(H: Hamiltonian) -> Hamiltonian:
     if H._remainder is not None or not H.is_polynomial or any(t.is_sparse for t in H._given):
         return H
     a = H.coefficients
-    gaps = abs(np.diff(np.sort(a.diagonal(0, 1, 2))))
+    with np.errstate(over="ignore"):  # So large an H is refused later, by name.
+        gaps = abs(np.diff(np.sort(a.diagonal(0, 1, 2))))
     if not ((gaps > 0) & (gaps <= ROUNDING * abs(a).max(axis=(1, 2))[:, None])).any():
         return H
     merged, parallel = a.copy(), np.ones(a.shape[1:], bool)

@@ -1,9 +1,10 @@
 """The three ways to name a solution: its data at −∞, its data at +∞, or its state at one x."""
 
-import copy
+from __future__ import annotations
+
 import math
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -206,22 +207,22 @@ class State(_Data):
     u: Real
     du: Real
 
-    # What rounding to a double took from u_1, where its maker knows it. It is no field, so that
-    # other states keep their JSON, and their fingerprints in stored sweeps.
-    _remainder: ClassVar[float] = 0.0
+    # What rounding to a double took from u_1, where its maker knows it.
+    _remainder: float = 0.0
 
-    def __init__(self, eps: ArrayLike, *, x: float, u: ArrayLike, du: ArrayLike) -> None:
+    def __init__(
+        self, eps: ArrayLike, *, x: float, u: ArrayLike, du: ArrayLike, _remainder: float = 0.0
+    ) -> None:
         self._accept(_any_splittings(eps), u=u, du=du)
-        self._assign(x=position("x", x))
+        self._assign(x=position("x", x), _remainder=_remainder)
         limits.VALUE.check(abs(self.u).max() - math.sqrt(max(self.x, 0) / 2))
         limits.DERIVATIVE.check(abs(self.du).max())
+        if not abs(_remainder) <= math.ulp(self.u[0]):
+            raise bad("u1_remainder", "be below the rounding of u_1", _remainder)
 
-    def _with_remainder(self, remainder: float) -> "State":
+    def _with_remainder(self, remainder: float) -> State:
         """The state whose u_1 is larger by this much, which is less than a double resolves."""
-        if not abs(remainder) <= math.ulp(self.u[0]):
-            raise bad("u1_remainder", "be below the rounding of u_1", remainder)
-        (other := copy.copy(self))._assign(_remainder=remainder)
-        return other
+        return replace(self, _remainder=remainder)
 
     def _public_fields(self) -> dict[str, Any]:
         extra = {"u1_remainder": self._remainder} if self._remainder else {}

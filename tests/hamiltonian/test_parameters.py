@@ -4,6 +4,7 @@ import copy
 import dataclasses
 import json
 import pickle
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -38,6 +39,8 @@ def test_args_change_a_model_from_a_file():
     [
         (TERMS, {"g": 0.4, "b": 2, "T": 1}, {"g": 0, "T": 3}),
         ([[X, "g"], [Z, "b*t"]], {"g": 0, "b": 0}, {"g": 0.4, "b": 1j}),
+        ([[X, "g*(t < T)"], Z], {"g": Fraction(1, 3), "T": np.inf}, {"T": 0.5}),
+        ([[X, "a*t + b"], Z], {"a": sympy.sqrt(2), "b": 1}, {"b": 0.5}),
         ([[X, "t**p"], Z], {"p": 2}, {"p": 0.5}),
         ([[X, w * sympy.sech(t) / 3], Z], {"w": 1.5}, {"w": -2}),
         ([[X, "c[0] + c[1]*t"], Z], {"c": [1, 2]}, {"c": np.array([3, 4j])}),
@@ -89,7 +92,8 @@ def test_a_later_change_of_the_callers_array_does_not_reach_h():
         (lambda: lq.scatter([X, [Z, "t"]], args={"t": 2}), "uses the name 't'"),
         (lambda: lq.scatter(lq.Hamiltonian.polynomial([X], Z), args={"g": 2}), "uses the name"),
         (lambda: from_terms(TERMS, {"g": 1, "b": 1, "T": 1, "w": 1}), "uses the name 'w'"),
-        (lambda: H.bind(g="1"), "'g' is text"),
+        (lambda: H.bind(g="1"), "be one number"),
+        (lambda: lq.scatter(H, args={"g": np.ones(3)}), "be one number"),
     ],
 )
 def test_a_value_that_would_have_no_effect_is_refused(call, message):
@@ -143,6 +147,8 @@ def test_the_digits_beyond_doubles_survive_sums_and_json():
 def test_its_fields_are_real():
     assert dataclasses.replace(LZ.between(0, 5)).start == 0
     assert len(dataclasses.replace(D).c_ops) == 1
+    far = pii.asymptote(pii.Outgoing([0], sigma=1, actions=[1], phases=[2]), 1e9)
+    assert dataclasses.replace(far).to_dict()["u1_remainder"] == far.to_dict()["u1_remainder"]
     assert not hasattr(H, "coefficients")
     assert not hasattr(H, "degree")
     assert not hasattr(lq.Hamiltonian.polynomial([X], Z), "coefficients")
