@@ -1,6 +1,6 @@
 """Every public computation against independent references, on seeded problems aimed at what breaks.
 
-python examples/benchmarks/survey.py               # all families; fails if any is wrong or crashed
+python examples/benchmarks/survey.py               # all families; fails if anything is amiss
 python examples/benchmarks/survey.py pulse_train --list    # one, with each warning and refusal
 """
 
@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[2]))
-from tests.survey.judging import FLOOR, judge, load
+from tests.survey.judging import FLOOR, complaints, judge, load
 
 FAMILIES = load()
 VERDICTS = ("right", "warned", "refused", "wrong", "crashed")
@@ -50,7 +50,7 @@ def main():
     if unknown := set(options.families) - set(FAMILIES):
         parser.error(f"no family is called {min(unknown)}")
     print(f"{'':<32}", *(f"{h:>8}" for h in ("problems", *VERDICTS, "least", "median")), "seconds")
-    totals = {True: [], False: []}
+    totals, is_sound = {True: [], False: []}, True
     with ProcessPoolExecutor(options.jobs) as pool:
         for name in options.families or FAMILIES:
             seeds = range(options.first, options.first + (options.count or FAMILIES[name].count))
@@ -60,12 +60,16 @@ def main():
             for seed, (verdict, detail, _) in zip(seeds, outcomes, strict=True):
                 if verdict in VERDICTS[1 if options.list else 3 :]:
                     print(f"    seed {seed}, {verdict}: {detail}", flush=True)
+            for complaint in (amiss := complaints(FAMILIES[name], outcomes)):
+                if not complaint.startswith(VERDICTS[3:]):
+                    print(f"    {complaint}", flush=True)
+            is_sound = is_sound and not amiss
             totals[FAMILIES[name].fair] += outcomes
     row("fair input", totals[True])
     row("* past what doubles can give", totals[False])
-    row("all", every := totals[True] + totals[False])
+    row("all", totals[True] + totals[False])
     print("The least and the median are those of .error over the true error.")
-    return any(found.verdict in VERDICTS[3:] for found in every)
+    return not is_sound
 
 
 if __name__ == "__main__":

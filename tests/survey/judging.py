@@ -3,6 +3,7 @@
 import importlib
 import warnings
 import zlib
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +17,9 @@ import laxqm as lq
 LEAST_SHARE = 0.1
 #: The references are rounded to doubles, so a smaller distance from them says nothing.
 FLOOR = 2e-16
+FAULTS = ("wrong", "crashed")
+#: With fewer seeds, one lucky or unlucky problem would decide what the tests say of a family.
+FEWEST_SEEDS = 4
 
 
 class Answer(NamedTuple):
@@ -37,6 +41,8 @@ class Family:
 
     The whole survey runs `count` seeds and the tests run the first `quick`. A family is `fair` if
     double precision can solve its problems as asked, so that warnings and refusals should be rare.
+    In any other, most must still be answered. The median of `.error` over the true error must stay
+    below `caution`. Where a family raises it, "The survey" in docs/performance.md says why.
     """
 
     draw: Callable[[np.random.Generator], Answer]
@@ -44,6 +50,7 @@ class Family:
     count: int
     quick: int
     fair: bool
+    caution: float = 100
 
     @property
     def name(self):
@@ -61,12 +68,13 @@ class Outcome(NamedTuple):
 FAMILIES: dict[str, Family] = {}
 
 
-def family(*covers, count, quick=4, fair=True):
+def family(*covers, count, quick=FEWEST_SEEDS, fair=True, caution=100):
     """Add a family of problems to the survey. `covers` are public names, as in "pii.fit"."""
 
     def register(draw):
         assert draw.__name__ not in FAMILIES
-        FAMILIES[draw.__name__] = Family(draw, covers, count, quick, fair)
+        assert count >= quick >= FEWEST_SEEDS
+        FAMILIES[draw.__name__] = Family(draw, covers, count, quick, fair, caution)
         return draw
 
     return register
@@ -101,6 +109,21 @@ def judge(chosen, seed):
     if tol is not None and not (distance if error is None else error) <= tol:
         return Outcome("wrong", f"{answer} misses its tolerance, with no warning", answer)
     return Outcome("right", "", answer)
+
+
+def complaints(chosen, outcomes):
+    """What is amiss with the outcomes of a family."""
+    counts = Counter(found.verdict for found in outcomes)
+    found = [f"{verdict}: {detail}" for verdict, detail, _ in outcomes if verdict in FAULTS]
+    if chosen.fair and len(outcomes) - counts["right"] > len(outcomes) // 12:
+        found.append(f"fair input is not solved: {dict(counts)}")
+    if counts["refused"] > len(outcomes) / 2:
+        found.append("most problems are refused")
+    answers = [outcome.answer for outcome in outcomes if outcome.verdict in ("right", "warned")]
+    shares = [a.error / max(a.distance, FLOOR / 2) for a in answers if a.error is not None]
+    if shares and not (median := np.median(shares)) < chosen.caution:
+        found.append(f"the estimate is a median {median:.0f} times the true error")
+    return found
 
 
 def unheard():

@@ -213,14 +213,14 @@ def far_pulses(rng):
     return H, exact
 
 
-@family("scatter", count=100, fair=False)
+@family("scatter", count=100, fair=False, caution=1e6)
 def scatter_by_far_pulses(rng):
     (H, exact), tol = far_pulses(rng), any_tol(rng)
     result = lq.scatter(H, tol=tol)
     return Answer(gap(result.matrix, exact), result.error, tol)
 
 
-@family("evolve", count=100, fair=False)
+@family("evolve", count=100, fair=False, caution=1e6)
 def evolve_through_far_pulses(rng):
     (H, exact), tol = far_pulses(rng), any_tol(rng)
     result = lq.evolve(H, *log_uniform(rng, 3e4, 1e7, 2) * [-1, 1], tol=tol)

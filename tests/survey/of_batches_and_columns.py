@@ -87,7 +87,7 @@ def batch_of_late_crossings(rng):
     return scattered(members, [ref.rounded(crossing(*one)) for one in drawn], tol)
 
 
-@family("scatter", count=60, quick=4, fair=False)
+@family("scatter", count=60, fair=False)
 def batch_of_delayed_polynomials(rng):
     """Against a run in many digits, for the coefficients as they are rounded."""
     size, degree, tol = rng.integers(2, 4), rng.integers(1, 4), any_tol(rng)
@@ -108,7 +108,7 @@ def batch_of_windows(rng):
     return windows(rng, 0.0)
 
 
-@family("evolve", count=100, quick=4)
+@family("evolve", count=100)
 def batch_of_late_windows(rng):
     return windows(rng, rng.choice([-1, 1]) * log_uniform(rng, 100, 1e7))
 
@@ -127,7 +127,7 @@ def windows(rng, delay):
     return least_covered(distances, result.error, tol)
 
 
-@family("scatter", count=40, quick=2)
+@family("scatter", count=40)
 def many_dense_levels(rng):
     """Five uncoupled spins in a random order of the levels, which take strides. Sums are exact."""
     slopes, detunings = 2.0 ** np.arange(5), rng.integers(-8, 9, 5) / 8
@@ -154,7 +154,7 @@ def column(H, initial, exact, tol):
     return least_covered(distances, np.array([found.error, found.slope_error]), tol**0.5)
 
 
-@family("scatter", count=100, quick=3)
+@family("scatter", count=100)
 def column_of_tavis_cummings(rng):
     spins, unit = rng.integers(2, 8), log_uniform(rng, 1e-4, 1e4)
     energies = unit * np.cumsum(log_uniform(rng, 0.01, 1, spins))
@@ -164,7 +164,7 @@ def column_of_tavis_cummings(rng):
     return column(model.hamiltonian, initial, model.column(initial), rng.choice([1e-8, 1e-4]))
 
 
-@family("scatter", count=100, quick=4)
+@family("scatter", count=100)
 def column_of_free_spins(rng):
     """Mostly of one slope, so that the start shares its own, and at any delay."""
     count = rng.integers(2, 8)
@@ -176,7 +176,7 @@ def column_of_free_spins(rng):
     return column(H, initial, exact[:, initial], any_tol(rng))
 
 
-@family("scatter", "models.ising_ring", count=60, quick=3)
+@family("scatter", "models.ising_ring", count=60)
 def column_of_an_ising_ring(rng):
     model, tol = models.ising_ring(rng.integers(9, 11), log_uniform(rng, 0.02, 3)), any_tol(rng)
     found = lq.scatter(model.hamiltonian, initial=0, tol=tol)
@@ -184,7 +184,7 @@ def column_of_an_ising_ring(rng):
     return Answer(distance, found.slope_error, tol)
 
 
-@family("scatter", count=200, quick=3, fair=False)
+@family("scatter", count=200, fair=False)
 def column_of_any_sparse_model(rng):
     """Parallel and nearly parallel levels, equal ones, and far crossings, against the whole S."""
     size = rng.integers(3, 13)
@@ -204,7 +204,7 @@ def column_of_any_sparse_model(rng):
     return column(H, initial, exact, any_tol(rng))
 
 
-@family("models.gamma_magnet", count=60, quick=3)
+@family("models.gamma_magnet", count=60)
 def gamma_magnet(rng):
     count = rng.integers(1, 5)
     slopes, epsilon = np.cumsum(log_uniform(rng, 0.2, 1, count)), rng.normal()
@@ -214,7 +214,7 @@ def gamma_magnet(rng):
     return Answer(gap(model.probabilities, exact), tol=CLOSED_FORM)
 
 
-@family("levels", count=60, quick=3)
+@family("levels", count=60)
 def lowest_levels(rng):
     """Copies of one chain, so that each level is as degenerate as there are copies."""
     copies, unit, count = rng.integers(1, 6), log_uniform(rng, 1e-9, 1e9), rng.integers(1, 12)

@@ -44,7 +44,7 @@ def flow_keeps_s(rng):
     return Answer(gap(first.matrix, last.matrix), flow.error + first.error + last.error, 1e-10)
 
 
-@family("deform", count=40, quick=2)
+@family("deform", count=40)
 def flow_far_out(rng):
     H, d = ref.random_polynomial(rng, 4, 1)
     flow = lq.deform(H, d)
@@ -95,7 +95,7 @@ def limit_of_a_solvable_model(rng):
     return Answer(gap(found.couplings, abs(A - np.diag(A.diagonal()))), found.error, 3e-10)
 
 
-@family("lax_partner", count=20, quick=2)
+@family("lax_partner", count=20)
 def symbolic_partner(rng):
     """With the derivatives that its equations give, `zero_curvature` has nothing left."""
     t, x = sympy.symbols("t x", real=True)

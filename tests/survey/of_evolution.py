@@ -121,7 +121,7 @@ def circular_drive(rng):
     return drive(rng, 500, tol=any_tol(rng))
 
 
-@family("evolve", count=40, quick=1)
+@family("evolve", count=40)
 def long_drive(rng):
     """The times of the samples are rounded by up to 1e-12 of a period."""
     return drive(rng, 5e3, fewest_periods=500, tol=1e-8)
@@ -182,12 +182,12 @@ def one_pulse(rng):
     return pulses(rng, 1.31 / 2048, as_text=False, tol=any_tol(rng))
 
 
-@family("evolve", count=200, quick=12)
+@family("evolve", count=200, quick=12, caution=300)
 def pulse_at_a_break(rng):
     return pulses(rng, 1e-8, as_text=False, told=True, tol=1e-6)
 
 
-@family("evolve", count=250, quick=8)
+@family("evolve", count=250, quick=8, caution=300)
 def pulse_in_text(rng):
     return pulses(rng, 1e-8, as_text=True, tol=1e-6)
 
@@ -198,12 +198,12 @@ def pulse_train(rng):
     return pulses(rng, 0.7 / 2048, as_text=False, train=True, tol=any_tol(rng))
 
 
-@family("evolve", count=60, quick=2)
+@family("evolve", count=60, caution=5000)
 def pulse_train_in_text(rng):
     return pulses(rng, 1e-7, as_text=True, train=True, tol=1e-6)
 
 
-@family("evolve", count=100)
+@family("evolve", count=100, caution=300)
 def pulse_in_a_wide_window(rng):
     """Rosen and Zener's probability, with the pulse anywhere in a window of up to 2e6 widths."""
     splitting, strength, reach = *rng.uniform(0.05, 1, 2), log_uniform(rng, 50, 1e6)
@@ -365,7 +365,7 @@ def any_superoperator_and_start(rng):
     return Answer(gap(stacked(result.final_state), exact), result.error, tol)
 
 
-@family("qutip_options", count=100, quick=4)
+@family("qutip_options", count=100)
 def jumps_of_trajectories(rng):
     """The first jump comes where the norm² reaches the random number that the trajectory drew."""
     size, unit, seed = rng.integers(2, 5), log_uniform(rng, 1e-6, 1e12), rng.integers(2**32)

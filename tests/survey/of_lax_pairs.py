@@ -48,7 +48,7 @@ def flat_pair(rng):
     return transported(rng, 1e3, any_tol(rng))
 
 
-@family("transport", count=40, quick=2, fair=False)
+@family("transport", count=40, fair=False)
 def flat_pair_far_from_the_origin(rng):
     return transported(rng, 1e10, 1e-10)
 
@@ -73,7 +73,7 @@ def curvature(rng):
     return Answer(gap(found.matrix, exact), found.error)
 
 
-@family("zero_curvature", count=30, quick=2)
+@family("zero_curvature", count=30)
 def symbolic_curvature(rng):
     """h_t = a t^(m − 1) f(x) X and h_x = b t^m f(x) X are flat exactly if a f′ = m b f."""
     (t, x), (a, b, m) = sympy.symbols("t x", real=True), rng.integers(1, 9, 3).tolist()

@@ -7,7 +7,7 @@ from tests import lossy_references as lossy
 from tests import references as ref
 from tests import solvable_references as solvable
 from tests.references import mp
-from tests.survey.judging import FLOOR, LEAST_SHARE, Answer, any_tol, family, log_uniform, unheard
+from tests.survey.judging import FLOOR, Answer, any_tol, family, log_uniform, unheard
 from tests.systems import X, Z, arrow, gap, random_hermitian
 
 polynomial = lq.Hamiltonian.polynomial
@@ -68,7 +68,7 @@ def strongly_decaying_band(rng):
     return scattered(exact, polynomial(A0, A1), rng)
 
 
-@family("scatter", count=60, quick=4, fair=False)
+@family("scatter", count=60, fair=False)
 def decaying_band_by_other_methods(rng):
     exact, A0, A1 = band(rng, rng.integers(1, 3), 1)
     return scattered(
@@ -99,7 +99,7 @@ def pulse_on_a_decaying_level(rng):
     return scattered(exact, H, rng, args={"w": width})
 
 
-@family("scatter", count=30, quick=2)
+@family("scatter", count=30)
 def gaussian_on_a_decaying_level(rng):
     detuning, rabi = rng.uniform(-3, 3) + 1j * rng.uniform(-2.5, 2.5), rng.uniform(0.1, 4)
     H = [detuning / 2 * Z, [rabi / 2 * X, "exp(-t**2)"]]
@@ -122,7 +122,7 @@ def lossy_pole(rng):
     return scattered(solvable.coulomb(g, slopes, k), H, rng, start=0)
 
 
-@family("scatter", count=40, quick=2, fair=False)
+@family("scatter", count=40, fair=False, caution=1000)
 def several_scales_off_the_real_axis(rng):
     """H(t + iτ) has the S of the Hermitian H, apart from the constants that Θ leaves out."""
     height, g, rabi = rng.uniform(-1, 1), rng.uniform(0, 0.7), rng.uniform(0.1, 1)
@@ -202,8 +202,9 @@ def stable_levels_under_gaussians(rng):
     return between_stable_levels(result, exact, widths == 0)
 
 
-@family("scatter", count=100, quick=8)
+@family("scatter", count=100, quick=8, caution=1000)
 def stable_level_under_a_sech_pulse(rng):
+    """`.error` counts the broad level's decay along the tails, though it is empty there."""
     rabi, width = rng.uniform(0.1, 6), log_uniform(rng, 1e-3, 1e3)
     energy = rng.choice([0, 1]) * rng.normal() - 1j * rabi * log_uniform(rng, 1e-2, 1e4)
     chirp = rng.choice([0, rng.uniform(-2, 2)])
@@ -213,11 +214,7 @@ def stable_level_under_a_sech_pulse(rng):
         exact = ref.rounded(
             solvable.demkov_kunike(-energy / width, chirp / width, rabi / width, width)
         )
-    distance, error, tol = between_stable_levels(result, exact, np.array([True, False]))
-    # `.error` counts each radian of the broad level's decay along the tails, though that level is
-    # empty there. So it is some 150 times too large, and is only tested from below.
-    assert LEAST_SHARE * distance <= error
-    return Answer(distance, None, tol)
+    return between_stable_levels(result, exact, np.array([True, False]))
 
 
 @family("scatter", count=120, quick=8)

@@ -57,18 +57,18 @@ def constant_master_equation(rng):
     return evolved(*problem, any_tol(rng))
 
 
-@family("evolve", count=30, quick=1)
+@family("evolve", count=30)
 def master_equation_of_six_levels(rng):
     return evolved(*constant_equation(rng, rng.integers(4, 7), 30), any_tol(rng))
 
 
-@family("evolve", count=60, quick=4, fair=False)
+@family("evolve", count=60, fair=False)
 def master_equation_by_other_methods(rng):
     method = rng.choice(["vern9", "vern7", "dop853", "adams"])
     return evolved(*constant_equation(rng, 2, 300), any_tol(rng), method=method)
 
 
-@family("evolve", count=60, quick=4, fair=False)
+@family("evolve", count=60, fair=False)
 def master_equation_backward(rng):
     """Damping then amplifies, and the result is no density matrix."""
     H, c_ops, rho0 = random_hermitian(2, rng), jumps(rng, 2, 0.01, 3), random_density(2, rng)
@@ -78,7 +78,7 @@ def master_equation_backward(rng):
     return Answer(gap(result.final_state, exact), result.error, tol)
 
 
-@family("evolve", count=80, quick=3)
+@family("evolve", count=80)
 def swept_master_equation(rng):
     """H and one collapse operator are linear in t."""
     size = rng.choice([2, 2, 3, 3, 4, 6])
@@ -125,7 +125,7 @@ def dephased_model(rng, size):
     return random_hermitian(size, rng) * rng.uniform(0.05, 0.6), slopes, [np.diag(dephasing)]
 
 
-@family("scatter", count=80, quick=3)
+@family("scatter", count=80, caution=500)
 def dephased_crossings(rng):
     size, unit, tol = rng.choice([2, 2, 2, 3]), 4.0 ** rng.integers(-15, 15), any_tol(rng)
     A0, slopes, (c,) = dephased_model(rng, size)
@@ -137,7 +137,7 @@ def dephased_crossings(rng):
     return Answer(gap(result.probabilities[labels, labels[0]], exact), result.error, tol)
 
 
-@family("evolve", "populations", count=60, quick=2)
+@family("evolve", "populations", count=60, caution=1000)
 def long_dephased_window(rng):
     (A0, slopes, c_ops), window = dephased_model(rng, 2), log_uniform(rng, 3e3, 1e8)
     H, exact = (
@@ -151,7 +151,7 @@ def long_dephased_window(rng):
     return Answer(gap(result.final_state.diagonal(), exact), result.error, tol)
 
 
-@family("scatter", count=80, quick=3)
+@family("scatter", count=80, caution=2000)
 def dephasing_of_a_spectator(rng):
     """Noise on a qubit that the sweep does not touch leaves the probabilities of the sweep."""
     count, tol = rng.integers(1, 3), any_tol(rng)
@@ -165,7 +165,7 @@ def dephasing_of_a_spectator(rng):
     return Answer(gap(result.probabilities, exact), result.error, tol)
 
 
-@family("scatter", count=60, quick=4)
+@family("scatter", count=60, caution=300)
 def pulses_on_a_level_that_emits(rng):
     """An upper level decays to two others, at up to 1e4 times its couplings, as in STIRAP."""
     strength, centres = log_uniform(rng, 0.3, 3), rng.uniform(-1, 1, 2)
@@ -188,7 +188,7 @@ def pulses_on_a_level_that_emits(rng):
     )
 
 
-@family("scatter", count=80, quick=3)
+@family("scatter", count=80, caution=500)
 def dephasing_in_another_time(rng):
     """With t = e^s or t = s^p, a rate gains the factor dt/ds, and the ends change their kind."""
     g, k, c = rng.uniform(0.1, 1), rng.choice([0, 0.7]), log_uniform(rng, 0.01, 3) ** 0.5 * Z

@@ -38,7 +38,7 @@ def connect_at_any_scale(rng):
     return connection(pii.Incoming(data.eps, alpha=data.alpha, phases=phases))
 
 
-@family("pii.connect", "pii.invert", count=12, quick=1)
+@family("pii.connect", "pii.invert", count=12)
 def connect_many_components(rng):
     n = int(log_uniform(rng, 20, 300))
     data = draw.incoming(rng, n, *[(0.02, 0.1), (0.1, 3)][rng.integers(2)], (0.01, 1))
@@ -71,7 +71,7 @@ def huge_amplitudes_there_and_back(rng):
     return Answer(miss, tol=TEN_DIGITS)
 
 
-@family("pii.connect", count=20, quick=1)
+@family("pii.connect", count=20)
 def connect_many_huge_amplitudes(rng):
     """With p = 0, C_j = exp(2iΦ_j), and 1 − |C_j|² is 4 p_j sin²(Φ_j − Φ_{j−1})."""
     data = draw.incoming(rng, rng.integers(2, 12), 10, 70, (1e-3, 100))
@@ -114,7 +114,7 @@ def wkb_at_both_ends(rng):
     return Answer(max(gap(left[:, 0], exact.column(data)), gap(left, right)), tol=TEN_DIGITS)
 
 
-@family("pii.wkb", count=40, quick=4, fair=False)
+@family("pii.wkb", count=40, fair=False)
 def wkb_of_huge_actions(rng):
     data = draw.outgoing(rng, 1, 10, 1e6)
     I_1 = mp.mpf(data.actions[0])
@@ -146,13 +146,13 @@ def match_a_small_amplitude(rng):
 derivation = functools.cache(pii.derive)
 
 
-@family("pii.derive", count=60, quick=2)
+@family("pii.derive", count=60)
 def derived_formulas(rng):
     data = any_incoming(rng, 3)
     return Answer(apart(derivation(data.n).evaluate(data), draw.connected(data)), tol=TEN_DIGITS)
 
 
-@family("pii.statistics.connect_batch", count=60, quick=4)
+@family("pii.statistics.connect_batch", count=60)
 def a_batch_of_phases(rng):
     data = any_incoming(rng, 5)
     rows = [draw.near_separatrix(rng, data, 1e-6, 1).phases, *draw.angles(rng, (3, data.n))]
@@ -172,7 +172,7 @@ def mean_over_a_phase(function):
         return 2 * mp.quad(function, [0, 1e-6, 1e-3, 0.1, mp.pi / 2]) / mp.pi
 
 
-@family("pii.statistics.excess", count=40, quick=2)
+@family("pii.statistics.excess", count=40)
 def law_of_the_excess(rng):
     """For n = 1, ΔI = 2I_1 − α²/2, with 1 − |C|² = 4pq sin²Φ."""
     alpha = log_uniform(rng, *[(1e-90, 1e-3), (1e-3, 100)][rng.integers(2)])
@@ -195,13 +195,13 @@ def law_of_the_excess(rng):
     return Answer(float(max(map(abs, misses))), tol=TEN_DIGITS)
 
 
-@family("pii.statistics.mean_actions", count=60, quick=3)
+@family("pii.statistics.mean_actions", count=60)
 def mean_actions_of_two(rng):
     alpha = log_uniform(rng, *[(1e-8, 1), (0.05, 3), (1, 11)][rng.integers(3)], 2)
     return Answer(gap(statistics.mean_actions(alpha), exact.mean_actions(alpha)), tol=TEN_DIGITS)
 
 
-@family("pii.statistics.sample", "pii.statistics.mean_actions", count=40, quick=2)
+@family("pii.statistics.sample", "pii.statistics.mean_actions", count=40)
 def sampled_means(rng):
     """Two routes that share nothing. The distance is in standard errors."""
     alpha = log_uniform(rng, *[(0.01, 0.1), (0.05, 1.2)][rng.integers(2)], rng.integers(1, 30))
@@ -227,7 +227,7 @@ def continuum_formulas(rng):
     return Answer(gap(np.array(ratios, float), 1), tol=TEN_DIGITS)
 
 
-@family("pii.statistics.mean_inverse_action", count=30, quick=2)
+@family("pii.statistics.mean_inverse_action", count=30)
 def mean_of_the_inverse(rng):
     """For n = 1, p = (1 − |C|²)/(2 − 2 Re C)."""
     action = log_uniform(rng, 1e-12, 2)

@@ -41,13 +41,13 @@ def solve_from_any_state(rng):
     return marching(pii.State(eps, x=x, u=u, du=du), end)
 
 
-@family("pii.solve", count=25, quick=1, fair=False)
+@family("pii.solve", count=25, fair=False)
 def solve_along_the_separatrix(rng):
     k = log_uniform(rng, 0.1, 10)
     return marching(pii.decaying([0], [k])(rng.uniform(-3, 0)), rng.uniform(4, 14))
 
 
-@family("pii.solve", count=40, quick=2)
+@family("pii.solve", count=40)
 def equal_splittings_rotate(rng):
     """At equal ε a solution along any fixed direction is that of n = 1, shifted by ε."""
     direction, shift = rng.normal(size=rng.integers(2, 40)), float(rng.integers(-50, 50))
@@ -59,7 +59,7 @@ def equal_splittings_rotate(rng):
     return Answer(miss, found.error + true.error, MARCHED)
 
 
-@family("pii.decaying", count=40, quick=1)
+@family("pii.decaying", count=40, caution=300)
 def decaying_solutions(rng):
     n = rng.integers(1, 4)
     eps = draw.splittings(rng, n, *[(1e-6, 1), (0.3, 4)][rng.integers(2)])
@@ -68,7 +68,7 @@ def decaying_solutions(rng):
     return Answer(gap(solution.u(x), exact.decaying(eps, k, x)), solution.error_at(x), MARCHED)
 
 
-@family("pii.decaying", "pii.fit", count=30, quick=2)
+@family("pii.decaying", "pii.fit", count=30)
 def decaying_data(rng):
     n = rng.integers(1, 4)
     k = rng.choice([-1, 1], n) * log_uniform(rng, *[(1e-200, 1), (0.1, 10)][rng.integers(2)], n)
@@ -107,7 +107,7 @@ def fit_at_any_x(rng):
     return Answer(apart(pii.fit(state), far_data(state)), tol=ASYMPTOTIC)
 
 
-@family("pii.asymptote", "pii.fit", "pii.hamiltonian", count=60, quick=2)
+@family("pii.asymptote", "pii.fit", "pii.hamiltonian", count=60)
 def formulas_far_out(rng):
     """The true data of a state come from its S."""
     data = draw.off_separatrix(rng, draw.incoming(rng, rng.integers(1, 5), 0.05, 1.2, (0.5, 10)))
@@ -120,7 +120,7 @@ def formulas_far_out(rng):
     return Answer(max(apart(data, true), apart(pii.fit(state), true)), tol=ASYMPTOTIC)
 
 
-@family("pii.hamiltonian", count=60, quick=2)
+@family("pii.hamiltonian", count=60)
 def scattering_is_conserved(rng):
     """For ε equal, close, wide or in no order."""
     n = rng.integers(1, 5)
@@ -133,7 +133,7 @@ def scattering_is_conserved(rng):
     return Answer(miss, here.error + there.error + solution.error)
 
 
-@family("pii.lax_pair", "pii.paths", count=50, quick=2)
+@family("pii.lax_pair", "pii.paths", count=50)
 def two_paths_agree(rng):
     n, x0, t0 = rng.integers(1, 5), log_uniform(rng, 0.1, 300), log_uniform(rng, 0.01, 50)
     eps = [np.zeros(n), rng.normal(size=n), draw.splittings(rng, n, 1e-5, 100)][rng.integers(3)]
@@ -143,7 +143,7 @@ def two_paths_agree(rng):
     return Answer(gap(direct.matrix, around.matrix), direct.error + around.error, 2e-10)
 
 
-@family("pii.local_hamiltonians", count=40, quick=2)
+@family("pii.local_hamiltonians", count=40)
 def local_models_far_out(rng):
     """Their probabilities are those of the data that the state has."""
     n, x = rng.integers(1, 5), log_uniform(rng, 1e5, 1e6)
@@ -169,7 +169,7 @@ def identifying(rng, state):
     return found, Answer(miss, found.error + other.error)
 
 
-@family("pii.identify", count=50, quick=2)
+@family("pii.identify", count=50)
 def identify_a_state(rng):
     """The two ends are fitted apart, so the printed formulas between them are a check too."""
     n = rng.integers(1, 5)
@@ -189,7 +189,7 @@ def hard_for_scattering(rng):
     return draw.near_separatrix(rng, data, 1e-7, 1e-2) if kind == 2 else data
 
 
-@family("pii.identify", count=40, quick=1, fair=False)
+@family("pii.identify", count=40, fair=False)
 def identify_where_s_is_blind(rng):
     with unheard():
         state = pii.asymptote(hard_for_scattering(rng), -log_uniform(rng, 30, 3000))
@@ -204,7 +204,7 @@ def both_halves(rng, data):
     return solution, miss, solution.error_at([left, right])
 
 
-@family("pii.transcendent", count=40, quick=1)
+@family("pii.transcendent", count=40)
 def transcendent_of_ordinary_data(rng):
     gaps = [(0.3, 3), (0.01, 0.3), (3, 100)][rng.integers(3)]
     data = draw.off_separatrix(rng, draw.incoming(rng, rng.integers(1, 5), 0.05, 1.3, gaps))
@@ -212,7 +212,7 @@ def transcendent_of_ordinary_data(rng):
     return Answer(miss, error, TRANSCENDENT)
 
 
-@family("pii.transcendent", count=20, quick=1)
+@family("pii.transcendent", count=20, caution=5e4)
 def transcendent_of_weak_data(rng):
     """The Airy limit, marched in mpmath from where the cubic term is negligible."""
     data = draw.off_separatrix(rng, draw.incoming(rng, rng.integers(1, 3), 1e-16, 1e-8))
@@ -221,7 +221,7 @@ def transcendent_of_weak_data(rng):
     return Answer(gap(solution.u(x), true), solution.error_at(x), TRANSCENDENT)
 
 
-@family("pii.transcendent", count=25, quick=0)
+@family("pii.transcendent", count=25, caution=5e4)
 def transcendent_of_small_data(rng):
     """Between the Airy limit and ordinary data. Its S is that of the paper's formulas."""
     top = log_uniform(rng, 1e-5, 0.05)
@@ -231,7 +231,7 @@ def transcendent_of_small_data(rng):
     return Answer(max(miss, gap(S.matrix[:, 0], exact.column(data)) - S.error), error, TRANSCENDENT)
 
 
-@family("pii.transcendent", count=12, quick=0)
+@family("pii.transcendent", count=12)
 def transcendent_far_out(rng):
     """Its S, at a point of another cell, is that of the paper's formulas."""
     data = draw.off_separatrix(rng, draw.incoming(rng, rng.integers(1, 4), 0.1, 1))
@@ -244,7 +244,7 @@ def transcendent_far_out(rng):
     return Answer(miss, solution.error_at([x, beyond]), TRANSCENDENT * abs(beyond) / 1000)
 
 
-@family("pii.transcendent", count=15, quick=0, fair=False)
+@family("pii.transcendent", count=15, fair=False, caution=1000)
 def transcendent_where_s_is_blind(rng):
     """A second run, from data that differ in their last digits, has other rounding."""
     data, x = hard_for_scattering(rng), rng.uniform(-30, 30)
@@ -264,13 +264,13 @@ def comparing(data, x0, t0):
     return Answer(apart(result.fitted, draw.connected(data)), tol=ASYMPTOTIC)
 
 
-@family("pii.compare", count=30, quick=1)
+@family("pii.compare", count=30)
 def compare_ordinary_data(rng):
     data = draw.off_separatrix(rng, draw.incoming(rng, rng.integers(1, 5), 0.05, 1, (0.5, 3)))
     return comparing(data, log_uniform(rng, 400, 1200), log_uniform(rng, 0.1, 40))
 
 
-@family("pii.compare", count=50, quick=2, fair=False)
+@family("pii.compare", count=50, fair=False)
 def compare_at_any_x0(rng):
     data = draw.incoming(rng, rng.integers(1, 4), 0.01, 3, (0.03, 30))
     if rng.random() < 0.4:
@@ -278,7 +278,7 @@ def compare_at_any_x0(rng):
     return comparing(data, log_uniform(rng, 10, 500), log_uniform(rng, 0.1, 10))
 
 
-@family("pii.convergence", count=12, quick=1)
+@family("pii.convergence", count=12)
 def convergence_of_the_start(rng):
     """With one sample an entry is the gap at x0, which is the same after a march to x = 0."""
     data, x0 = (

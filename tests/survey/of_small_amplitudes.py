@@ -60,7 +60,7 @@ def digits_in_a_window(rng):
     return in_digits(rng, exact, H, start=start, end=end)
 
 
-@family("scatter", count=50, quick=2)
+@family("scatter", count=50)
 def relative_error_of_a_band(rng):
     slope, energies, g = near_band(rng, 1, 0.01)
     g[0] *= log_uniform(rng, 1, 12) * slope**0.5 / abs(g[0])

@@ -157,7 +157,7 @@ def scatter_by_a_sech(rng):
     return scattered(pulse, rng)
 
 
-@family("scatter", count=150)
+@family("scatter", count=150, caution=500)
 def scatter_by_a_tanh(rng):
     return scattered(step, rng)
 

@@ -265,7 +265,7 @@ def disagreements(rng, shape, bath, spellings):
                         yield f"{call}, {name}", gap(np.array(compute(s), complex), plain)
 
 
-@family("scatter", "evolve", "save", "load", "load_hamiltonian", count=300, quick=4)
+@family("scatter", "evolve", "save", "load", "load_hamiltonian", count=300)
 def one_model_in_any_spelling(rng):
     shape, bath = list(itertools.product(SHAPES, BATHS))[rng.integers(6)]
     found = disagreements(rng, shape, bath, rng.choice(list(SPELLINGS), 3, replace=False))

@@ -11,7 +11,7 @@ import pytest
 
 import laxqm as lq
 from tests.release.interface import exports
-from tests.survey.judging import FLOOR, Answer, Family, judge, load
+from tests.survey.judging import Answer, Family, Outcome, complaints, judge, load
 
 FAMILIES = load()
 
@@ -19,16 +19,22 @@ FAMILIES = load()
 @pytest.mark.parametrize("name", FAMILIES)
 def test_none_is_silently_wrong_and_fair_input_is_solved(name):
     family = FAMILIES[name]
-    outcomes = [judge(family, seed) for seed in range(family.quick)]
-    assert [found for found in outcomes if found.verdict in ("wrong", "crashed")] == []
-    if family.fair:
-        assert sum(found.verdict != "right" for found in outcomes) <= family.quick // 12
-    answers = [found.answer for found in outcomes if found.verdict == "right"]
-    if "pulse" in name:
-        # The edge of a pulse may happen to be an exact double, which its samples cannot show.
-        answers = [a for a in answers if a.distance > 5 * FLOOR]
-    shares = [a.error / max(a.distance, 1e-16) for a in answers if a.error is not None]
-    assert len(shares) < 4 or np.median(shares) < 100, "the estimate is timid"
+    assert complaints(family, [judge(family, seed) for seed in range(family.quick)]) == []
+
+
+@pytest.mark.parametrize(
+    ("fair", "outcome", "complaint"),
+    [
+        (True, Outcome("warned", "", Answer(1e-9, 1e-9)), "not solved"),
+        (False, Outcome("refused"), "refused"),
+        (False, Outcome("warned", "", Answer(1e-12, 1e-9)), "1000 times"),
+        (True, Outcome("right", "", Answer(0, 1e-13)), "1000 times"),
+        (False, Outcome("crashed", "KeyError"), "KeyError"),
+    ],
+)
+def test_each_check_of_a_family_can_fail(fair, outcome, complaint):
+    (found,) = complaints(Family(None, (), 1, 1, fair), [outcome])
+    assert complaint in found
 
 
 def test_every_public_computation_is_surveyed():
