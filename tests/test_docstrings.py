@@ -56,6 +56,15 @@ def test_a_function_states_its_parameters_and_result(name):
     assert not re.search(r"\bAny\b", ast.unparse(definition.args) + ast.unparse(definition.returns))
 
 
+def test_help_shows_a_signature_that_can_be_read():
+    found = {
+        name: str(inspect.signature(value))
+        for name, value in (FUNCTIONS | METHODS | CLASSES).items()
+        if not (inspect.isclass(value) and issubclass(value, Exception))
+    }
+    assert [name for name, text in found.items() if "_typing" in text or len(text) > 600] == []
+
+
 @pytest.mark.parametrize("name", CLASSES)
 def test_a_class_states_its_attributes(name):
     cls = CLASSES[name]

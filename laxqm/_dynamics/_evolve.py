@@ -1,5 +1,7 @@
 """Evolution over a finite interval."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace

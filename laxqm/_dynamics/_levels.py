@@ -1,5 +1,7 @@
 """The adiabatic levels of a Hamiltonian."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

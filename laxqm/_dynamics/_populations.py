@@ -1,5 +1,7 @@
 """The populations of an evolving state, in the diabatic, adiabatic or superadiabatic basis."""
 
+from __future__ import annotations
+
 import math
 import numbers
 from typing import Any, Unpack

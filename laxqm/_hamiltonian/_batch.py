@@ -1,5 +1,7 @@
 """A batch of polynomial Hamiltonians, whose coefficients have leading axes that broadcast."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, NoReturn
@@ -151,7 +153,7 @@ class HamiltonianBatch(Hamiltonian):
                 total = total * time + stack
         return total
 
-    def __add__(self, other: "Hamiltonian | MatrixLike") -> "Hamiltonian":
+    def __add__(self, other: Hamiltonian | MatrixLike) -> Hamiltonian:
         if np.isscalar(other) and other == 0:
             return self
         other = other if isinstance(other, Hamiltonian) else Hamiltonian.polynomial(other)
@@ -168,7 +170,7 @@ class HamiltonianBatch(Hamiltonian):
 
     __radd__ = __add__
 
-    def __mul__(self, factor: complex) -> "Hamiltonian":
+    def __mul__(self, factor: complex) -> Hamiltonian:
         number = check.complex_number("The factor of a Hamiltonian", factor)
         with np.errstate(over="ignore", invalid="ignore"):
             stacks = [a * (number if number.imag else number.real) for a in self._stacks]

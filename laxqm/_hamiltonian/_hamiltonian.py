@@ -1,5 +1,7 @@
 """A Hamiltonian: operators times known functions of t. A polynomial is the special case."""
 
+from __future__ import annotations
+
 import math
 import numbers
 from collections.abc import Sequence
@@ -80,7 +82,7 @@ class Hamiltonian(Record):
     _named: tuple[NamedTerm, ...] = ()
     _interval: tuple[float, float] = WHOLE_LINE
     # A model file can also give collapse operators, or say that H is not meant to be Hermitian.
-    _c_ops: tuple["Hamiltonian", ...] = ()
+    _c_ops: tuple[Hamiltonian, ...] = ()
     _hermitian: bool = True
     _labels: tuple[str, ...] | None = None
 
@@ -116,7 +118,7 @@ class Hamiltonian(Record):
         )
 
     @classmethod
-    def from_terms(cls, terms: TermsLike, args: Arguments | None = None) -> "Hamiltonian":
+    def from_terms(cls, terms: TermsLike, args: Arguments | None = None) -> Hamiltonian:
         """H from QuTiP's list form, with formulas for coefficients.
 
         Parameters
@@ -150,7 +152,7 @@ class Hamiltonian(Record):
         return cls._read(terms, args)
 
     @classmethod
-    def _read(cls, given: Any, args: Arguments | None, dense: int = 0) -> "Hamiltonian":
+    def _read(cls, given: Any, args: Arguments | None, dense: int = 0) -> Hamiltonian:
         """H from any of its forms with formulas. Operators up to the size `dense` are made so."""
         args, items = check.arguments("args", args), listed_terms(given)
         parts = [item._bound(args) for item in items if isinstance(item, Hamiltonian)]
@@ -160,13 +162,13 @@ class Hamiltonian(Record):
         return sum(parts[1:], parts[0])
 
     @classmethod
-    def _of_named(cls, named: Sequence[NamedTerm], dims: tuple[int, ...]) -> "Hamiltonian":
+    def _of_named(cls, named: Sequence[NamedTerm], dims: tuple[int, ...]) -> Hamiltonian:
         H = cls._of([written.term for written in named], dims)
         says_more = any(args or has_rounded_constants(f) for _, f, args in named)
         return H._with(_named=tuple(named)) if says_more else H
 
     @classmethod
-    def _of(cls, terms: list[Term], dims: tuple[int, ...]) -> "Hamiltonian":
+    def _of(cls, terms: list[Term], dims: tuple[int, ...]) -> Hamiltonian:
         H = cls(dims=dims, _given=merged(terms))
         # Multiplying out a formula such as (t − 0.1)² would round more than its input does.
         powers_alone = all(sum(map(bool, f.split.polynomial)) <= 1 for _, f in H._given)
@@ -175,7 +177,7 @@ class Hamiltonian(Record):
         return H
 
     @classmethod
-    def polynomial(cls, *coefficients: MatrixLike) -> "Hamiltonian":
+    def polynomial(cls, *coefficients: MatrixLike) -> Hamiltonian:
         """H = A0 + A1 t + A2 t² + …, from its matrices.
 
         Parameters
@@ -232,7 +234,7 @@ class Hamiltonian(Record):
                 found.setdefault(name, []).append(value)
         return found
 
-    def bind(self, /, **args: Any) -> "Hamiltonian":
+    def bind(self, /, **args: Any) -> Hamiltonian:
         """The same model with other values of its parameters, as ``args=`` gives it in any call.
 
         Parameters
@@ -258,7 +260,7 @@ class Hamiltonian(Record):
         """
         return self._read(self, args)
 
-    def _bound(self, args: Arguments) -> "Hamiltonian":
+    def _bound(self, args: Arguments) -> Hamiltonian:
         """H with those of `args` that it has."""
         if not args or args.keys().isdisjoint(self._parameters):
             return self
@@ -267,12 +269,12 @@ class Hamiltonian(Record):
             H = self._of_named([written.bound(args) for written in self._named], self.dims)
         return H._carrying(self, _c_ops=tuple(c._bound(args) for c in self._c_ops))
 
-    def _carrying(self, other: "Hamiltonian", **changes: Any) -> "Hamiltonian":
+    def _carrying(self, other: Hamiltonian, **changes: Any) -> Hamiltonian:
         """This operator, with all else that the other carries."""
         names = "_interval", "_c_ops", "_hermitian", "_labels"
         return self._with(**{name: getattr(other, name) for name in names} | changes)
 
-    def between(self, start: float, end: float) -> "Hamiltonian":
+    def between(self, start: float, end: float) -> Hamiltonian:
         """The same H with an interval of its own, which `scatter` then takes by default.
 
         Parameters
@@ -298,7 +300,7 @@ class Hamiltonian(Record):
             )
         return self if interval == self._interval else self._with(_interval=interval)
 
-    def labelled(self, labels: Sequence[str]) -> "Hamiltonian":
+    def labelled(self, labels: Sequence[str]) -> Hamiltonian:
         """The same H with a name for each level, which tables and figures then show.
 
         Parameters
@@ -354,11 +356,11 @@ class Hamiltonian(Record):
         return self._interval[1]
 
     @property
-    def c_ops(self) -> list["Hamiltonian"]:
+    def c_ops(self) -> list[Hamiltonian]:
         """The collapse operators of its model file, which `evolve` and `scatter` use by default."""
         return list(self._c_ops)
 
-    def _with_loss(self, c_ops: tuple["Hamiltonian", ...], hermitian: bool) -> "Hamiltonian":
+    def _with_loss(self, c_ops: tuple[Hamiltonian, ...], hermitian: bool) -> Hamiltonian:
         if not c_ops and not self._c_ops and hermitian == self._hermitian:
             return self
         return self._with(_c_ops=c_ops, _hermitian=hermitian)
@@ -392,7 +394,7 @@ class Hamiltonian(Record):
         _check_size(self.degree, self.dimension)
         return check.frozen(check.array("H", self._polynomial_part().hi, real=False))
 
-    def _polynomial_part(self) -> "DoubleDouble":
+    def _polynomial_part(self) -> DoubleDouble:
         """[power, row, column]: the polynomial parts of all terms, added up without rounding."""
         from .._arithmetic._double_double import DoubleDouble  # which loads numba
 
@@ -452,7 +454,7 @@ class Hamiltonian(Record):
 
     __array_ufunc__ = None
 
-    def __add__(self, other: "Hamiltonian | MatrixLike") -> "Hamiltonian":
+    def __add__(self, other: Hamiltonian | MatrixLike) -> Hamiltonian:
         if isinstance(other, numbers.Number) and other == 0:
             return self  # where Python's sum() starts
         if not isinstance(other, Hamiltonian):
@@ -471,14 +473,14 @@ class Hamiltonian(Record):
 
     __radd__ = __add__
 
-    def __mul__(self, factor: complex) -> "Hamiltonian":
+    def __mul__(self, factor: complex) -> Hamiltonian:
         number = check.complex_number("The factor of a Hamiltonian", factor)
         with np.errstate(over="ignore", invalid="ignore"):
             terms = [Term(operator * number, function) for operator, function in self._terms]
             named = tuple(term._replace(operator=term.operator * number) for term in self._named)
         return self._of(terms, self.dims)._carrying(self, _named=named)._unrounded((number, self))
 
-    def _unrounded(self, *parts: tuple[complex, "Hamiltonian"]) -> "Hamiltonian":
+    def _unrounded(self, *parts: tuple[complex, Hamiltonian]) -> Hamiltonian:
         """This sum of factors times polynomials, with the digits beyond doubles that they have."""
         if self._dense is None or all(H._remainder is None for _, H in parts):
             return self
@@ -490,21 +492,21 @@ class Hamiltonian(Record):
 
     __rmul__ = __mul__
 
-    def __truediv__(self, divisor: complex) -> "Hamiltonian":
+    def __truediv__(self, divisor: complex) -> Hamiltonian:
         if (number := check.complex_number("The divisor of a Hamiltonian", divisor)) == 0:
             raise bad("The divisor of a Hamiltonian", "not be 0", divisor)
         return self * (1 / number)
 
-    def __neg__(self) -> "Hamiltonian":
+    def __neg__(self) -> Hamiltonian:
         return self * -1
 
-    def __sub__(self, other: "Hamiltonian | MatrixLike") -> "Hamiltonian":
+    def __sub__(self, other: Hamiltonian | MatrixLike) -> Hamiltonian:
         return -(-self + other)
 
-    def __rsub__(self, other: MatrixLike) -> "Hamiltonian":
+    def __rsub__(self, other: MatrixLike) -> Hamiltonian:
         return -self + other
 
-    def qobjevo(self) -> "qutip.QobjEvo":
+    def qobjevo(self) -> qutip.QobjEvo:
         """H for any QuTiP solver.
 
         Returns

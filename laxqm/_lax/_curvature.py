@@ -1,5 +1,7 @@
 """A numerical check of the zero-curvature condition."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import dataclass

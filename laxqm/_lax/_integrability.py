@@ -1,5 +1,7 @@
 """`integrability`: whether independent crossings are exact for a linear model."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any

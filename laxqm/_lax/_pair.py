@@ -1,5 +1,7 @@
 """A Lax pair, and a path in its (t, x) plane."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass

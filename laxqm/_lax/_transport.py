@@ -1,5 +1,7 @@
 """Evolution along a path in the (t, x) plane."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 
 import numpy as np

@@ -8,6 +8,8 @@ appends to its own. A method that is added to the base class ``Solver`` serves a
 search for a jump reads the very dict of options that the integrator is given.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
 from typing import Any, ClassVar, TypeAlias

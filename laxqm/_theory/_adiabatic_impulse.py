@@ -1,5 +1,7 @@
 """Landau–Zener–Stückelberg theory: adiabatic motion, with a Landau–Zener jump at each crossing."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from typing import Any

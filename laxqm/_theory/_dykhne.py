@@ -1,5 +1,7 @@
 """The formula of Dykhne, Davis and Pechukas for two levels, with the geometric factor."""
 
+from __future__ import annotations
+
 import cmath
 import itertools
 import math

@@ -1,5 +1,7 @@
 """The result of a theory of independent crossings, and the trajectories through them."""
 
+from __future__ import annotations
+
 import bisect
 import cmath
 import math

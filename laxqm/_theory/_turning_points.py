@@ -1,5 +1,7 @@
 """The turning points of a Hermitian polynomial, with the levels that meet and their actions."""
 
+from __future__ import annotations
+
 import itertools
 import math
 from dataclasses import dataclass

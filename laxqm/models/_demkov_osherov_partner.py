@@ -1,5 +1,7 @@
 """The Demkov–Osherov model as half of a Lax pair."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,5 +1,7 @@
 """Models with too many levels for their whole S to be kept."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -61,7 +63,7 @@ class ManyBodyModel(Model):
     _recipe: dict[str, Any] | None = None
 
     @classmethod
-    def _of(cls, name: str, credit: str, H: Hamiltonian, **solution: Any) -> "ManyBodyModel":
+    def _of(cls, name: str, credit: str, H: Hamiltonian, **solution: Any) -> ManyBodyModel:
         model = cls(name, credit, H, np.zeros(0), **solution)
         del vars(model)["probabilities"]  # They are formed when they are asked for.
         return model

@@ -1,5 +1,7 @@
 """What every solvable model gives, and the matrices that several models are built from."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 

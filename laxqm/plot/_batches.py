@@ -1,5 +1,7 @@
 """One probability over a batch: a curve, or a map."""
 
+from __future__ import annotations
+
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes

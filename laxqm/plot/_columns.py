@@ -1,5 +1,7 @@
 """The figure of one column of S: its slopes, and its likeliest levels."""
 
+from __future__ import annotations
+
 import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
@@ -8,7 +10,7 @@ from .._core import _checks as check
 from .._core._errors import bad
 from .._core._report import likeliest, named
 from .._dynamics._scattering._column._result import ScatteringColumn
-from ._style import BLUE, VERMILION, AxesArray, AxesGrid, canvas, legend
+from ._style import BLUE, VERBATIM, VERMILION, AxesArray, AxesGrid, canvas, legend
 
 #: As many names as fit beside one axis.
 _MOST_LEVELS = 16
@@ -78,9 +80,9 @@ def column(
         axes[1].plot(theory[shown], places, "|", color=VERMILION, ms=12, mew=2, label="theory")
         legend(axes[1], loc="lower right")
     axes[1].set_yticks(
-        places, [named(j, exact.labels) for j in shown], fontsize="small", parse_math=False
+        places, [named(j, exact.labels) for j in shown], fontsize="small", **VERBATIM
     )
-    axes[0].title.set_parse_math(False)
+    axes[0].title.set(**VERBATIM)
     unknown = np.ma.count_masked(exact.probabilities)
     rest = f"\n({unknown:,} others have only the sum of their slope)" * bool(unknown)
     axes[1].set(xlabel="probability", title=f"The likeliest levels{rest}")

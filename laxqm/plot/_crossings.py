@@ -1,5 +1,7 @@
 """Figures of a Landau–Zener problem: its crossings, and exact against predicted."""
 
+from __future__ import annotations
+
 import itertools
 
 import numpy as np

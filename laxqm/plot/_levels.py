@@ -1,5 +1,7 @@
 """The adiabatic levels against time, with their occupation or their widths."""
 
+from __future__ import annotations
+
 import itertools
 from typing import Any
 

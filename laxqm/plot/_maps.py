@@ -11,6 +11,7 @@ from matplotlib.ticker import LogLocator, StrMethodFormatter
 from .._core._report import MOST_COLUMNS
 from .._core._types import Real
 from .._dynamics._scattering._result import FLOOR, Scattering
+from ._style import VERBATIM
 
 #: A map whose values are below this is labelled with exponents, since three decimals would be 0.
 _SMALL_VALUES = 0.01
@@ -47,8 +48,8 @@ def heat_map(
     ax.locator_params(integer=True)
     if names and len(values) <= _MOST_NAMES:
         names = [name or str(j) for j, name in enumerate(names)]
-        ax.set_xticks(range(len(names)), names, rotation=90, fontsize="small", parse_math=False)
-        ax.set_yticks(range(len(names)), names, fontsize="small", parse_math=False)
+        ax.set_xticks(range(len(names)), names, rotation=90, fontsize="small", **VERBATIM)
+        ax.set_yticks(range(len(names)), names, fontsize="small", **VERBATIM)
     ax.set(xlabel="from state", ylabel="to state", title=title)
 
 

@@ -1,5 +1,7 @@
 """Figures of the Painlevé results: the levels, the convergence, and a solution."""
 
+from __future__ import annotations
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure

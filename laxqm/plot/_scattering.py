@@ -1,5 +1,7 @@
 """The figure of one `scatter`: the levels, the probabilities, and a theory beside them."""
 
+from __future__ import annotations
+
 import itertools
 from typing import Any
 

@@ -1,5 +1,7 @@
 """The turning points of a model, and its Stokes lines, in the plane of complex time."""
 
+from __future__ import annotations
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure

@@ -1,5 +1,7 @@
 """Figures of sweeps."""
 
+from __future__ import annotations
+
 import contextlib
 from typing import Any
 

@@ -1,5 +1,7 @@
 """The figure of two paths and one answer, for the paper's equation and for any deformation."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 

@@ -1,5 +1,7 @@
 """A finished or partial sweep, as arrays."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -118,7 +120,7 @@ class Sweep(Record):
         """
         return self.results[check.choice("The result's name", name, self.results)]
 
-    def to_xarray(self) -> "xarray.Dataset":
+    def to_xarray(self) -> xarray.Dataset:
         """The sweep with labelled axes.
 
         Returns

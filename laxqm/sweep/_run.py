@@ -1,5 +1,7 @@
 """Running a sweep, and opening a stored one."""
 
+from __future__ import annotations
+
 import functools
 import json
 from collections.abc import Callable, Mapping, Sequence

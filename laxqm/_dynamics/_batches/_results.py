@@ -1,5 +1,7 @@
 """The results of `scatter` and `evolve` for a batch."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass

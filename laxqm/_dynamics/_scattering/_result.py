@@ -1,7 +1,10 @@
 """The result of `scatter`."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import mpmath
@@ -128,17 +131,19 @@ class Scattering(Record):
             self._assign(final_basis=self.initial_basis)
         super().__post_init__()
 
-    def _with_ends(
-        self, start: float, end: float, final_basis: Complex, *kinds: str
-    ) -> "Scattering":
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the probabilities that it has cached, whose mask a copy would lose."""
+        return {name: value for name, value in vars(self).items() if name != "probabilities"}
+
+    def _with_ends(self, start: float, end: float, final_basis: Complex, *kinds: str) -> Scattering:
         """The same result for these ends."""
         return replace(self, start=start, end=end, final_basis=final_basis, _kinds=kinds)
 
-    def _with_rtol(self, rtol: float | None, zeros: Mask | bool = False) -> "Scattering":
+    def _with_rtol(self, rtol: float | None, zeros: Mask | bool = False) -> Scattering:
         """The same result, whose probabilities above the floor have this relative error."""
         return replace(self, _rtol=rtol, _values=np.where(zeros, 0, self._values))
 
-    def _with_decimals(self, parts: NDArray[np.str_], digits: int | None) -> "Scattering":
+    def _with_decimals(self, parts: NDArray[np.str_], digits: int | None) -> Scattering:
         """The same result, with all the digits that `matrix` rounds."""
         return replace(self, _decimals=parts, _digits=digits)
 
@@ -165,7 +170,7 @@ class Scattering(Record):
             )
         return first
 
-    @property
+    @cached_property
     def probabilities(self) -> Real:
         """The probabilities with the shape (N, N), as [final, initial]. ``noise`` is given as 0.
 

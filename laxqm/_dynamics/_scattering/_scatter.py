@@ -1,5 +1,7 @@
 """`scatter` and `frame`: the limits at the ends of a sweep."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from typing import Any, TypedDict, Unpack, overload

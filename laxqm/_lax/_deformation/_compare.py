@@ -1,5 +1,7 @@
 """The main job on the user's own model: two paths, one answer, and the couplings two ways."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from typing import Any

@@ -1,5 +1,7 @@
 """`deform`: the flow of a polynomial H along which S stands still."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The couplings of a linear model at x → ±∞, from S alone: its connection formulas."""
 
+from __future__ import annotations
+
 import itertools
 import math
 from collections.abc import Iterator

@@ -1,5 +1,7 @@
 """One level that crosses a band: two levels, the Demkov–Osherov model, and a spin."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

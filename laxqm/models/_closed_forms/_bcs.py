@@ -1,5 +1,7 @@
 """Spins whose pairing interaction falls as 1/t."""
 
+from __future__ import annotations
+
 import itertools
 import math
 

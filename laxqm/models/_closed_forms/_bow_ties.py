@@ -1,5 +1,7 @@
 """Levels that all meet in one point, and that point split in two."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import loggamma

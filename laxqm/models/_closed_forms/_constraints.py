@@ -1,5 +1,7 @@
 """Exact results that hold in every model that is linear in t, as a check on any S."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any

@@ -1,5 +1,7 @@
 """Linear sweeps that start at t = 0: at the crossing itself, or at a Coulomb pole."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 

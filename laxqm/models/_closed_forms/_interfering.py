@@ -1,5 +1,7 @@
 """Models in which two trajectories interfere."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np

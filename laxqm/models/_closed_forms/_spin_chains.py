@@ -3,6 +3,8 @@
 The levels are in QuTiP's order: spin 0 is the highest bit of a level's number, and 0 is up.
 """
 
+from __future__ import annotations
+
 from functools import partial
 from typing import Any
 

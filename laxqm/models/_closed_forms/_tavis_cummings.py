@@ -1,5 +1,7 @@
 """A swept boson mode that exchanges excitations with many spins."""
 
+from __future__ import annotations
+
 import itertools
 import math
 from functools import partial

@@ -1,5 +1,7 @@
 """The mean actions over random phases: exactly, and in the limit of many weak components."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 

@@ -1,5 +1,7 @@
 """The connection formulas for many phases at once."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The distribution over random phases of the action that the passage through x = 0 adds."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 

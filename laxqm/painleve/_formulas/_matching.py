@@ -1,5 +1,7 @@
 """Amplitude matching: the data at both infinities from one column of S."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 

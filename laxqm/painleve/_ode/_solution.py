@@ -1,5 +1,7 @@
 """Numerical solutions of the nonlinear equation, with dense output."""
 
+from __future__ import annotations
+
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -1,5 +1,7 @@
 """The solutions that decay as x → +∞, which lie on the separatrix."""
 
+from __future__ import annotations
+
 import itertools
 import math
 from collections.abc import Iterator

@@ -1,5 +1,7 @@
 """Inverse scattering: the solution that has given asymptotic data."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass
 

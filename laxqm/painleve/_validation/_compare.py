@@ -1,5 +1,7 @@
 """The main job: two paths, one answer."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any

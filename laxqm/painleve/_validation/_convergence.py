@@ -1,5 +1,7 @@
 """How fast the evolved amplitudes approach the WKB prediction."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
 

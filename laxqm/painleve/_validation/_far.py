@@ -1,5 +1,7 @@
 """The paper's formulas, tested so far out that the asymptotic states have nine digits."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 from ..._core import _limits as limits
