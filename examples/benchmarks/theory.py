@@ -2,6 +2,8 @@
 
 import timing  # isort: skip
 
+import warnings
+
 import numpy as np
 from nonlinear import integrator, march
 from two_paths import PAPER
@@ -16,7 +18,8 @@ def crossings():
         return lq.Hamiltonian.polynomial((values + values.T) / 2, np.diag(np.linspace(-1, 1, size)))
 
     large, small = model(200), model(50)
-    _, ours = timing.warmed(lambda: lq.independent_crossings(large))
+    with warnings.catch_warnings(action="ignore"):  # The theory is poor for so dense a model.
+        _, ours = timing.warmed(lambda: lq.independent_crossings(large))
     _, peer = timing.warmed(lambda: lq.scatter(small))
     timing.speedup("Prediction for 200 levels against scatter of 50, seconds", ours, peer, 1)
 

@@ -20,7 +20,8 @@ def test_a_command_of_the_manual(laxqm, line):
     result = laxqm(line)
     assert result.exit_code == 0
     assert result.stdout
-    assert "Warning" not in result.stderr
+    # The guide shows a theory outside its range, and says that it warns.
+    assert ("Warning" in result.stderr) == ("three_levels.toml --predict" in line)
 
 
 def test_a_reader_who_follows_all_guides_never_meets_a_file_that_exists():

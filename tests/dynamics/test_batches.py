@@ -16,7 +16,7 @@ import scipy.sparse
 import laxqm as lq
 from laxqm._dynamics._batches import _members, _scatter
 from tests import references as ref
-from tests.systems import LZ, THREE, X, Y, Z, arrow, gap, random_hermitian
+from tests.systems import LZ, THREE, X, Y, Z, arrow, gap, random_hermitian, random_unitary
 
 polynomial = lq.Hamiltonian.polynomial
 G = np.linspace(0.1, 0.9, 5)
@@ -74,7 +74,8 @@ def test_hard_members_take_the_general_path_and_failed_ones_stop_nothing():
     A0[3, 0, 1] = np.nan
     A0[4, 0, 1] += 0.1
     A1[5] = 0
-    A0[6], A1[6] = arrow([0, 1, 2], [0.3, 0.3]) + 0.1, np.diag([0, 1, 1 + 2e-16])
+    Q = random_unitary(3, np.random.default_rng(0))  # which splits parallel levels by rounding
+    A0[6], A1[6] = arrow([0, 1, 2], [0.3, 0.3]) + 0.1, Q @ np.diag([0, 1, 1]) @ Q.conj().T
     H = polynomial(A0, A1)
     with pytest.warns(lq.AccuracyWarning, match="Of 8 members, 3 failed .* 1 gave") as caught:
         S = lq.scatter(H)

@@ -86,7 +86,7 @@ def test_labels_stay_text_in_tables_figures_and_json():
         (lambda: models.gamma_magnet(0.1j, [1]), "g must be real"),
         (lambda: models.gamma_magnet(0.1, [1], 0), "epsilon must not be 0"),
         (lambda: models.rosen_zener(0.3, 0.4).slope_probabilities(0), "linear in t"),
-        (lambda: lq.load(models.ising_ring(2).to_dict()), "ManyBodyModel"),
+        (lambda: lq.load(models.ising_ring(2).to_dict() | {"function": "spin"}), "function"),
         (lambda: LZ.labelled(["a"]), "each of the 2 levels"),
         (lambda: LZ.labelled("ab"), "each of the 2 levels"),
         (lambda: LZ.labelled(["a", "b\n"]), "one line"),
