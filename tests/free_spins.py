@@ -13,7 +13,9 @@ def free_spins(couplings, detunings, slopes, delay=0.0):
     """Σ_j [g_j X_j + (d_j + b_j (t − delay)) Z_j], and its probabilities."""
 
     def total(operators):
-        return reduce(lambda A, B: scipy.sparse.kronsum(B, A, "csr"), operators)
+        return reduce(
+            lambda A, B: scipy.sparse.kronsum(scipy.sparse.csr_array(B), A, "csr"), operators
+        )
 
     A0 = total([g * X + d * Z for g, d in zip(couplings, detunings, strict=True)])
     A1 = total([b * Z for b in slopes])

@@ -15,4 +15,6 @@ def masked_nan(values: NDArray[Any]) -> NDArray[Any]:
     if not (undefined := np.isnan(values)).any():
         return values
     undefined.flags.writeable = False
-    return np.ma.masked_array(values, undefined, fill_value=np.nan, copy=False)
+    # With a complex fill value of its own, abs of the array warns under NumPy 2.5.
+    fill = None if np.iscomplexobj(values) else np.nan
+    return np.ma.masked_array(values, undefined, fill_value=fill, copy=False)

@@ -13,7 +13,7 @@ import qutip
 import scipy.sparse
 
 from .._core._types import Complex, Index, Real
-from ._inspection import as_sparse, parts_of, pieces_of_spline, terms_of, with_dims_of
+from ._inspection import as_sparse, parts_of, pieces_of_spline, with_dims_of
 
 #: The steps of an even grid agree to this, after the rounding of its times.
 _EVEN_GRID = 1e-12
@@ -82,16 +82,17 @@ def with_mended_splines(system: qutip.QobjEvo) -> qutip.QobjEvo:
     """`system`, or a copy in which each spline of QuTiP's finds its right piece.
 
     Private part: ``_getstate`` hands out the list of terms itself. A QobjEvo that was built anew
-    from them would lose its feedback arguments.
+    from them would lose its feedback arguments, and from QuTiP 5.4 on ``to_list`` sorts them.
     """
     mended = system
-    for k, (operator, coefficient) in enumerate(terms_of(system)):
+    for k, element in enumerate(system._getstate()["elements"]):
+        coefficient: Any = getattr(element, "_coefficient", None)
         if any(map(_repair, _splines(coefficient))):
             for spline in _splines(coefficient := coefficient.copy()):
                 if repair := _repair(spline):
                     spline._prepare(*repair)
             mended = qutip.QobjEvo(mended, compress=False)
-            term = qutip.QobjEvo([operator, coefficient], compress=False)
+            term = qutip.QobjEvo([element.qobj(0), coefficient], compress=False)
             mended._getstate()["elements"][k] = term._getstate()["elements"][0]
     return mended
 

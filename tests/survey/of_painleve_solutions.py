@@ -204,7 +204,7 @@ def both_halves(rng, data):
     return solution, miss, solution.error_at([left, right])
 
 
-@family("pii.transcendent", count=40)
+@family("pii.transcendent", count=40, caution=300)
 def transcendent_of_ordinary_data(rng):
     gaps = [(0.3, 3), (0.01, 0.3), (3, 100)][rng.integers(3)]
     data = draw.off_separatrix(rng, draw.incoming(rng, rng.integers(1, 5), 0.05, 1.3, gaps))
