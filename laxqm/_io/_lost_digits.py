@@ -219,7 +219,7 @@ class Watchful(Vocabulary):
             return complex("nan")
         try:
             with np.errstate(all="ignore"):
-                return complex(self._known.build(node)(t or 0.0))
+                return complex(np.asarray(self._known.build(node)(t or 0.0)).item())
         except FAILURES:
             return complex("nan")
 

@@ -127,7 +127,8 @@ class TextCoefficient:
         """Its values, also where doubles give ∞/∞. At a pole it is infinite."""
         with np.errstate(all="ignore"):
             try:
-                values = list(map(complex, map(self._formula, times)))
+                found = map(self._formula, times)
+                values = [complex(v.item() if type(v) is np.ndarray else v) for v in found]
             except FAILURES:
                 values = list(map(self._value, times))
         if cmath.isfinite(sum(values)):
