@@ -554,9 +554,11 @@ class Hamiltonian(Record):
 
 def _united(first: tuple[Hamiltonian, ...], second: tuple[Hamiltonian, ...]) -> tuple[Any, ...]:
     """The collapse operators of a sum. Parts of one model share one bath, which acts only once."""
-    unmatched, added = [to_json(c) for c in first] if second else [], []
+    if not first or not second:
+        return first + second
+    unmatched, added = [to_json(c) for c in first], []
     for c in second:
-        if unmatched and (same := to_json(c)) in unmatched:
+        if (same := to_json(c)) in unmatched:
             unmatched.remove(same)
         else:
             added.append(c)

@@ -68,8 +68,9 @@ class Fields:
 
     def typed(self, key: str, kind: type) -> Any:
         """Text, a truth value, a list or an object."""
-        if not (kind is list and isinstance(value := self[key], np.ndarray)):
-            check.instance(key, value := self[key], Mapping if kind is dict else kind)
+        value = self[key]
+        if not (kind is list and isinstance(value, np.ndarray)):
+            check.instance(key, value, Mapping if kind is dict else kind)
         return value
 
     def array(self, key: str, shape: str, kind: type | None = float, null: Any = None) -> Any:

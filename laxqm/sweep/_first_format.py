@@ -33,8 +33,10 @@ def wrote(
         is_random = RANDOM in Fingerprint(function).unseen
         return not first.unseen or is_random or come_out_again(function, plan, lines)
     has_its_name = stored.split()[:1] == first.text.split()[:1]
-    is_upgraded = (version == "0.1.0" and is_ours(function)) or Fingerprint(function).holds_result
-    return is_upgraded and has_its_name and come_out_again(function, plan, lines)
+    is_upgraded = has_its_name and (
+        (version == "0.1.0" and is_ours(function)) or Fingerprint(function).holds_result
+    )
+    return is_upgraded and come_out_again(function, plan, lines)
 
 
 class _FirstFingerprint(Digest):
