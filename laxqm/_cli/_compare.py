@@ -10,7 +10,7 @@ import laxqm as lq
 from .. import painleve as pii
 from .._core import _limits as limits
 from .._core._errors import InputError
-from .._io._numbers import parse_list, parse_real
+from .._files._numbers import parse_list, parse_real
 from . import _options as opt
 from ._figures import check_plot, save_plot
 from ._terminal import compile_notice, terminal

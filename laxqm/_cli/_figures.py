@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from .._core._errors import bad
-from .._io._output_files import check_target, replacing
+from .._files._output_files import check_target, replacing
 
 _ENDINGS = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
 

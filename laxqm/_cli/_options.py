@@ -9,8 +9,8 @@ import laxqm as lq
 
 from .. import painleve as pii
 from .._core._errors import InputError
-from .._io._numbers import parse_list
-from .._io._text_files import as_path
+from .._files._numbers import parse_list
+from .._files._text_files import as_path
 
 
 def flag(name: str, metavar: str, text: str, *aliases: str) -> Any:

@@ -15,8 +15,8 @@ from .._core._errors import InputError
 from .._core._intervals import time_text
 from .._core._record import to_json
 from .._core._report import as_text
-from .._io._numbers import parse_real, parse_time
-from .._io._text_files import as_path
+from .._files._numbers import parse_real, parse_time
+from .._files._text_files import as_path
 from . import _options as opt
 from ._figures import check_plot, save_plot
 from ._predictions import is_linear, judge, judge_column, resolved, theory_of

@@ -14,8 +14,8 @@ from .._core._errors import InputError
 from .._core._record import document
 from .._core._report import Table, as_text, fixed
 from .._core._types import Real
-from .._io._numbers import parse_real
-from .._io._output_files import check_target, replacing
+from .._files._numbers import parse_real
+from .._files._output_files import check_target, replacing
 from . import _options as opt
 from ._figures import check_plot, save_plot
 from ._terminal import compile_notice, terminal

@@ -16,7 +16,7 @@ from .._core import _limits as limits
 from .._core._errors import ComputationError, InputError, bad
 from .._core._progress import say
 from .._core._report import Report, as_text, table
-from .._io._numbers import parse_list, parse_real
+from .._files._numbers import parse_list, parse_real
 from ..sweep._connection_test import NAME, ROUTES, connection_test
 from . import _options as opt
 from ._figures import check_plot, save_plot

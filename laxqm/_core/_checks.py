@@ -142,17 +142,17 @@ def linked_groups(values: NDArray[Any]) -> Index:
     return connected_components(linked, directed=False)[1]
 
 
-def hermitian(name: str, values: Complex, summands: Real | float = 0.0) -> None:
+def hermitian(name: str, values: Complex, magnitudes: Real | float = 0.0) -> None:
     """Refuse a matrix that differs from its adjoint by more than rounding, naming the entry.
 
-    `summands` is the size of the terms that were added up to make each entry.
+    `magnitudes` is the size of the terms that were added up to make each entry.
     """
     if (values == values.conj().T).all():
         return
     with np.errstate(over="ignore"):
         defect = np.tril(abs(values - values.conj().T))
     # Rounding does not cross exact zeros, so each group of levels has a scale of its own.
-    groups = linked_groups(sizes := np.maximum(abs(values), summands))
+    groups = linked_groups(sizes := np.maximum(abs(values), magnitudes))
     np.maximum.at(largest := np.zeros(len(values)), groups, np.maximum(sizes, sizes.T).max(axis=1))
     defect[defect <= HERMITIAN_ROUNDING * largest[groups]] = 0
     if not defect.any():

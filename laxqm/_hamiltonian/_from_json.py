@@ -11,8 +11,8 @@ from .._core import _checks as check
 from .._core import _limits as limits
 from .._core._errors import InputError, bad, inside, show
 from .._core._record import from_json
-from .._io._expression import Written
-from .._io._json_files import AGREEMENT, Fields
+from .._files._json_files import AGREEMENT, Fields
+from .._formula._expression import Written
 from ._dims import check_fits
 from ._hamiltonian import Hamiltonian
 from ._terms import NamedTerm, read_terms

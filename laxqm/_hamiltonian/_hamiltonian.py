@@ -18,8 +18,8 @@ from .._core._intervals import WHOLE_LINE, interval_text
 from .._core._record import ReadOnlyDict, Record, to_json
 from .._core._report import MOST_ROWS, Report, matrix_table, table
 from .._core._types import Arguments, Complex, MatrixLike
-from .._io._exact_polynomial import has_rounded_constants
-from .._io._time_function import power_of_t
+from .._formula._exact_polynomial import has_rounded_constants
+from .._formula._formula import power_of_t
 from ._asymptotic_basis import UNMIXED
 from ._dims import check_same_size, checked_dims, dims_of_sum, tensor_dims
 from ._parameters import check_args

@@ -15,7 +15,7 @@ from .._arithmetic._landmarks import uneven_grid
 from .._core import _checks as check
 from .._core._errors import InputError, NotHermitian
 from .._core._types import Complex
-from .._io._time_function import REMEMBERED, TimeFunction
+from .._formula._formula import REMEMBERED, Formula
 from ._terms import Term
 
 #: H is tested at this many times, and at as many centres of each formula.
@@ -85,18 +85,18 @@ def check_hermitian_terms(
 
 
 @lru_cache(maxsize=REMEMBERED)
-def _is_real(function: TimeFunction, start: float, end: float) -> bool:
+def _is_real(function: Formula, start: float, end: float) -> bool:
     return not any(abs(_value(function, t).imag) > 0 for t in _test_times(function, start, end))
 
 
-def _value(function: TimeFunction, t: float) -> complex:
+def _value(function: Formula, t: float) -> complex:
     try:
         return function(t)
     except InputError:
         return complex("nan")  # The run names the cause, if it goes there.
 
 
-def _test_times(function: TimeFunction, start: float, end: float) -> list[float]:
+def _test_times(function: Formula, start: float, end: float) -> list[float]:
     centres = [t for t in function.centres if start < t < end][:_TEST_TIMES]
     if start == -math.inf:
         start = min(end, _TEST_SPAN / 2) - _TEST_SPAN

@@ -13,11 +13,11 @@ from .._core import _limits as limits
 from .._core._errors import InputError, bad, inside, offering_loss, show
 from .._core._intervals import time_text
 from .._core._types import Arguments, FilePath
-from .._io._archives import is_archive, read_document
-from .._io._binary_files import read_mat, read_npz
-from .._io._text_files import as_path, read_text
-from .._io._time_function import power_of_t
-from .._io._toml_files import read_toml
+from .._files._archives import is_archive, read_document
+from .._files._binary_files import read_mat, read_npz
+from .._files._text_files import as_path, read_text
+from .._files._toml_files import read_toml
+from .._formula._formula import power_of_t
 from ._arguments import check_scatterable
 from ._dims import check_same_size
 from ._from_json import hamiltonian_from_json

@@ -12,8 +12,8 @@ import numpy as np
 from .._core import _limits as limits
 from .._core._errors import InputError, bad, inside, show
 from .._core._types import Arguments
-from .._io._expression import syntax_tree
-from .._io._time_function import time_function
+from .._formula._expression import syntax_tree
+from .._formula._formula import time_function
 from ._model_values import lower_case, read_number
 
 #: Where the refusal of a formula turns to advice for callers in Python.

@@ -11,11 +11,11 @@ from .._core import _checks as check
 from .._core import _limits as limits
 from .._core._errors import InputError, bad, inside, show
 from .._core._types import Complex
-from .._io._binary_files import read_npy
-from .._io._cells import to_matrix
-from .._io._numbers import parse_number, parse_time
-from .._io._pasted_matrices import parse_matrix, parse_vector
-from .._io._text_files import read_text
+from .._files._binary_files import read_npy
+from .._files._cells import to_matrix
+from .._files._numbers import parse_number, parse_time
+from .._files._pasted_matrices import parse_matrix, parse_vector
+from .._files._text_files import read_text
 
 _SWITCHES = {"true": True, "1": True, "1.0": True, "false": False, "0": False, "0.0": False}
 

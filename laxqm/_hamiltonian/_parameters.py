@@ -10,9 +10,9 @@ from typing import Any
 from .._core import _checks as check
 from .._core._errors import InputError, show
 from .._core._types import Arguments
-from .._io._expression import syntax_tree
-from .._io._from_sympy import is_sympy
-from .._io._time_function import REMEMBERED
+from .._formula._expression import syntax_tree
+from .._formula._formula import REMEMBERED
+from .._formula._from_sympy import is_sympy
 
 #: Stands for every name, which a function with ``args`` or ``**kwargs`` may read.
 _ANY = "*"

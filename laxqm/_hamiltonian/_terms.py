@@ -17,8 +17,8 @@ from .._core import _limits as limits
 from .._core._errors import InputError, bad
 from .._core._report import MOST_COLUMNS, Table, matrix_table
 from .._core._types import Arguments, Complex, MatrixLike
-from .._io._from_sympy import is_sympy, text_of_sympy
-from .._io._time_function import TimeFunction, number_node, python_function, time_function
+from .._formula._formula import Formula, number_node, python_function, time_function
+from .._formula._from_sympy import is_sympy, text_of_sympy
 from ._dims import check_same_size, tensor_dims
 from ._parameters import is_model, own_args
 
@@ -37,7 +37,7 @@ class Term(NamedTuple):
     """A read-only complex array, dense or in SciPy's CSR form, times a function of t."""
 
     operator: Any
-    function: TimeFunction
+    function: Formula
 
     @property
     def is_sparse(self) -> bool:
@@ -56,7 +56,7 @@ class Term(NamedTuple):
         """Its values for JSON."""
         return {"matrix": _stored(self.operator), "f": str(self.function.text)}
 
-    def weighted_parts(self) -> Iterator[tuple[Any, float, int | TimeFunction]]:
+    def weighted_parts(self) -> Iterator[tuple[Any, float, int | Formula]]:
         """Triples of an operator, a real weight, and a power of t or a formula, that add up to it.
 
         A polynomial keeps all its digits, in a second triple for what rounding takes.
@@ -209,7 +209,7 @@ def read_terms(
 
 def merged(terms: Iterable[Term]) -> tuple[Term, ...]:
     """One term for each function."""
-    sums: dict[TimeFunction, Any] = {}
+    sums: dict[Formula, Any] = {}
     for operator, function in terms:
         with np.errstate(over="ignore", invalid="ignore"):
             sums[function] = sums[function] + operator if function in sums else operator
@@ -246,7 +246,7 @@ def _read_only(name: str, operator: Any) -> Any:
     return operator
 
 
-def _function(value: Any, args: Arguments) -> TimeFunction:
+def _function(value: Any, args: Arguments) -> Formula:
     if isinstance(value, str):
         function = time_function(value, args)
     elif is_sympy(value):

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from .._core import _checks as check
 from .._core._errors import InputError, bad
 from .._core._types import Arguments, MatrixLike, Real
-from .._io._from_sympy import is_sympy, text_of_sympy
+from .._formula._from_sympy import is_sympy, text_of_sympy
 from .._qutip._coefficients import (
     Plain,
     Text,

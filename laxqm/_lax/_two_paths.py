@@ -5,7 +5,7 @@ import numpy as np
 from .._core._budget import SIGNIFICANT
 from .._core._report import Table, fixed, table
 from .._core._types import Complex
-from .._dynamics._scattering._result import Scattering
+from .._solve._scattering._result import Scattering
 from ._pair import LaxPath
 from ._transport import Transport
 

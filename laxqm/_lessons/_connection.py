@@ -7,7 +7,7 @@ import numpy as np
 from .. import painleve as pii
 from .._core._errors import collecting
 from .._core._types import Real
-from .._dynamics._scattering._scatter import scatter
+from .._solve._scattering._scatter import scatter
 from ..painleve._formulas._phases import incoming_offsets
 from ..plot._style import BLUE, GREEN, ORANGE
 from ._lesson import Curve, Formulas, Frame, Lesson, Panel, cursor, number

@@ -4,8 +4,8 @@ import numpy as np
 
 from .._core._errors import collecting
 from .._core._types import Real
-from .._dynamics._scattering._scatter import scatter
 from .._hamiltonian._hamiltonian import Hamiltonian
+from .._solve._scattering._scatter import scatter
 from .._theory._independent_crossings import independent_crossings
 from ..plot._style import BLACK, PINK, VERMILION, colour
 from ._lesson import Curve, Formulas, Frame, Lesson, Panel, cursor, number

@@ -4,8 +4,8 @@ import numpy as np
 
 from .. import models
 from .._core._types import Real
-from .._dynamics._evolve import evolve
-from .._dynamics._scattering._scatter import scatter
+from .._solve._evolution._evolve import evolve
+from .._solve._scattering._scatter import scatter
 from ..plot._style import BLUE, GREEN, ORANGE
 from ._lesson import Curve, Formulas, Frame, Lesson, Panel, cursor, number
 

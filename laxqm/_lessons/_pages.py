@@ -16,7 +16,7 @@ from plotly.offline import get_plotlyjs
 
 from .._core._errors import InputError
 from .._core._progress import stage
-from .._io._output_files import check_target, replacing
+from .._files._output_files import check_target, replacing
 from . import (
     _connection,
     _demkov_osherov,

@@ -4,10 +4,10 @@ import numpy as np
 
 from .._core._errors import collecting
 from .._core._types import Real
-from .._dynamics._populations import populations
-from .._dynamics._scattering._scatter import frame, scatter
 from .._hamiltonian._hamiltonian import Hamiltonian
 from .._lax._deformation._deform import deform
+from .._solve._scattering._scatter import frame, scatter
+from .._solve._spectrum._populations import populations
 from .._theory._independent_crossings import independent_crossings
 from ..plot._style import BLACK, BLUE, ORANGE, PINK, SKY, VERMILION, colour
 from ._lesson import Curve, Formulas, Frame, Lesson, Panel, Sketch, cursor, number

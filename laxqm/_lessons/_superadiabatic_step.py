@@ -18,8 +18,8 @@ import mpmath
 import numpy as np
 
 from .._core._types import Real
-from .._dynamics._scattering._scatter import scatter
 from .._hamiltonian._hamiltonian import Hamiltonian
+from .._solve._scattering._scatter import scatter
 
 #: The digits beyond those that the amplitude exp(−πg²/2) cancels.
 _SPARE_DIGITS = 8

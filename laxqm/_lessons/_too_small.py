@@ -5,9 +5,9 @@ from scipy.special import erf
 
 from .. import models
 from .._core._types import Real
-from .._dynamics._populations import populations
-from .._dynamics._scattering._scatter import frame, scatter
 from .._hamiltonian._hamiltonian import Hamiltonian
+from .._solve._scattering._scatter import frame, scatter
+from .._solve._spectrum._populations import populations
 from .._theory._dykhne import dykhne
 from .._theory._sheets import Sheets
 from .._theory._stokes_lines import STOKES, lines_from

@@ -4,8 +4,8 @@ import numpy as np
 
 from .. import models
 from .._core._types import Real
-from .._dynamics._evolve import evolve
-from .._dynamics._scattering._scatter import frame, scatter
+from .._solve._evolution._evolve import evolve
+from .._solve._scattering._scatter import frame, scatter
 from ..models._closed_forms._interfering import parabolic_trajectories
 from ..plot._style import BLUE, GREEN, ORANGE, PINK
 from ._lesson import Curve, Formulas, Frame, Lesson, Panel, cursor, marks, number, point

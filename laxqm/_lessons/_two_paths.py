@@ -8,7 +8,7 @@ from scipy.interpolate import make_interp_spline
 
 from .. import painleve as pii
 from .._core._types import Complex, Real
-from .._dynamics._evolve import evolve
+from .._solve._evolution._evolve import evolve
 from ..plot._style import BLACK, BLUE, ORANGE, PINK
 from ._lesson import Curve, Formulas, Frame, Lesson, Panel, Sketch, cursor, number, point
 

@@ -14,17 +14,10 @@ from .._core._budget import MANY_DIGITS
 from .._core._errors import InputError, bad, inside, show, warn
 from .._core._record import Record, from_json
 from .._core._types import Stats
-from .._dynamics._batches._results import STATUSES, EvolutionBatch, ScatteringBatch
-from .._dynamics._evolve import Evolution
-from .._dynamics._expectations import packed
-from .._dynamics._levels import Levels
-from .._dynamics._scattering._column._result import ScatteringColumn
-from .._dynamics._scattering._decimals import checked_decimals
-from .._dynamics._scattering._result import Scattering
+from .._files._json_files import AGREEMENT, Fields
 from .._hamiltonian._batch import HamiltonianBatch
 from .._hamiltonian._from_json import hamiltonian_from_json
 from .._hamiltonian._hamiltonian import Hamiltonian
-from .._io._json_files import AGREEMENT, Fields
 from .._lax._curvature import Curvature
 from .._lax._deformation._compare import FlowComparison, FlowEnd
 from .._lax._deformation._deform import Deformation, deform
@@ -32,6 +25,13 @@ from .._lax._deformation._limit import FlowLimit
 from .._lax._integrability import Integrability
 from .._lax._pair import LaxPath
 from .._lax._transport import Leg, Transport
+from .._solve._column._result import ScatteringColumn
+from .._solve._compiled._results import STATUSES, EvolutionBatch, ScatteringBatch
+from .._solve._evolution._evolve import Evolution
+from .._solve._evolution._expectations import packed
+from .._solve._scattering._decimals import checked_decimals
+from .._solve._scattering._result import Scattering
+from .._solve._spectrum._levels import Levels
 from .._theory._adiabatic_impulse import AdiabaticImpulse
 from .._theory._diagram import Diagram, Sketch
 from .._theory._dykhne import Dykhne

@@ -9,9 +9,9 @@ from .._core import _checks as check
 from .._core._errors import bad, inside
 from .._core._record import Record
 from .._core._types import FilePath, JsonObject
-from .._io._archives import read_document, write_archive
-from .._io._output_files import check_target, replacing
-from .._io._text_files import as_path
+from .._files._archives import read_document, write_archive
+from .._files._output_files import check_target, replacing
+from .._files._text_files import as_path
 from ._builders import check_rebuilt, rebuilt
 
 

@@ -20,8 +20,8 @@ from .._arithmetic._piecewise import PiecewisePolynomial
 from .._core import _limits as limits
 from .._core._errors import InputError, bad
 from .._core._types import GRID_SLACK, Arguments, Complex, Real
-from .._io._text_coefficient import TextCoefficient
-from .._io._time_function import TimeFunction
+from .._formula._formula import Formula
+from .._formula._text_coefficient import TextCoefficient
 
 #: QuTiP deletes an operator whose entries are all below 1e-12. This is safely above that.
 _SAFE_SIZE = 1e-6
@@ -104,7 +104,7 @@ class Text(_KnownFunction):
 class Scaled(_KnownFunction):
     """factor × a formula of a `Hamiltonian`, whose polynomial pieces are remembered."""
 
-    def __init__(self, formula: TimeFunction, factor: float) -> None:
+    def __init__(self, formula: Formula, factor: float) -> None:
         self.formula, self.factor = formula, factor
         super().__init__(formula, factor)
 
@@ -206,9 +206,7 @@ def power_series(terms: Iterable[tuple[int, Complex]], dims: Any) -> qutip.QobjE
     return weighted_sum(((values, 1.0, power) for power, values in terms), dims)
 
 
-def weighted_sum(
-    terms: Iterable[tuple[Any, float, int | TimeFunction]], dims: Any
-) -> qutip.QobjEvo:
+def weighted_sum(terms: Iterable[tuple[Any, float, int | Formula]], dims: Any) -> qutip.QobjEvo:
     """Σ matrix × weight × (a power of t, or a formula). A sparse matrix stays sparse.
 
     QuTiP deletes an operator whose entries are all below 1e-12, and merges two that agree to 1e-12.

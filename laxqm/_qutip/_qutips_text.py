@@ -11,9 +11,9 @@ import numpy as np
 from .._arithmetic._landmarks import Landmarks, uneven_grid
 from .._core._errors import InputError, show
 from .._core._types import Arguments
-from .._io._expression import FAILURES
-from .._io._hidden_pulses import formula_landmarks
-from .._io._text_coefficient import TextCoefficient
+from .._formula._expression import FAILURES
+from .._formula._hidden_pulses import formula_landmarks
+from .._formula._text_coefficient import TextCoefficient
 
 #: The readings are compared at this many even times, and at up to so many of the formula's probes.
 _EVEN_TIMES, _MOST_PROBES = 64, 2000

@@ -31,6 +31,8 @@ from ._integrator import (
 )
 from ._workarounds import solve, tiny_entries_kept
 
+#: The values of ``method`` that ask for laxqm's own integrator, and not for one of QuTiP's.
+OWN_METHODS = ("auto", NAME)
 #: Once the state has grown this much, gain is named as the cause of its error.
 _LARGE_GAIN = 10
 _SMALLER = "Use fewer levels, members or output times, or evolve one state."

@@ -10,7 +10,7 @@ import qutip
 from .._arithmetic._landmarks import Landmarks
 from .._core._errors import InputError
 from .._core._types import Complex, Real
-from .._io._hidden_pulses import formula_landmarks
+from .._formula._hidden_pulses import formula_landmarks
 from ._coefficients import Plain, Power, Scaled, SeriesCoefficient, Spline, Text
 from ._inspection import is_constant, parts_of, pieces_of_spline, terms_of, text_of
 from ._qutips_text import landmarks_of_text

@@ -1,4 +1,4 @@
-"""From the QobjEvo that a QuTiP solver hands over to polynomial pieces."""
+"""From the QobjEvo that a QuTiP solver is matched to polynomial pieces."""
 
 import itertools
 import math

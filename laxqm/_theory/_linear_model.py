@@ -40,7 +40,7 @@ def linear_model(H: Hamiltonian) -> LinearModel:
     spaces: list[Complex] = []
     slopes: list[float] = []
     for slope, band in bands:
-        for _, part in _eigenspaces(band.conj().T @ A0 @ band, _summands(A0, band)):
+        for _, part in _eigenspaces(band.conj().T @ A0 @ band, _magnitudes(A0, band)):
             level = band @ part
             found = (
                 _split_at_second_order(level, A0, slope, bands) if part.shape[1] > 1 else [level]
@@ -51,7 +51,7 @@ def linear_model(H: Hamiltonian) -> LinearModel:
     ordered = np.array(slopes)[abs(np.hstack(spaces).conj().T @ basis).argmax(axis=0)]
     A = basis.conj().T @ A0 @ basis
     # A rotation leaves rounding where two levels are not coupled at all.
-    coupled = (ordered[:, None] != ordered) & (abs(A) > ROUNDING * _summands(A0, basis))
+    coupled = (ordered[:, None] != ordered) & (abs(A) > ROUNDING * _magnitudes(A0, basis))
     model = LinearModel(A.diagonal().real, ordered, A * coupled, basis)
     _warn_of_ties(model)
     return model
@@ -64,10 +64,10 @@ def coupling_noise(H: Hamiltonian, model: LinearModel) -> Real:
     """
     slopes = np.unique(model.slopes)
     condition = 1 + abs(slopes).max() / np.diff(slopes).min(initial=np.inf)
-    return ROUNDING * condition * _summands(H.coefficients[0], model.basis)
+    return ROUNDING * condition * _magnitudes(H.coefficients[0], model.basis)
 
 
-def _summands(A0: Complex, states: Complex) -> Real:
+def _magnitudes(A0: Complex, states: Complex) -> Real:
     """What sets the rounding of A0 between these states. Between the input's own there is none."""
     present = states != 0
     mixed = present.sum(axis=0) > 1
@@ -86,9 +86,9 @@ def _split_at_second_order(
     return [level @ part for _, part in _eigenspaces(np.sum(terms, axis=0), scale)]
 
 
-def _eigenspaces(matrix: Complex, summands: Real) -> list[tuple[float, Complex]]:
+def _eigenspaces(matrix: Complex, magnitudes: Real) -> list[tuple[float, Complex]]:
     """The distinct eigenvalues in rising order, each with its vectors."""
-    found = eigenlevels(matrix, summands)
+    found = eigenlevels(matrix, magnitudes)
     return [
         (float(np.median(found.values[first:end])), found.vectors[:, first:end])
         for first, end in itertools.pairwise(found.bounds(2 * ROUNDING))

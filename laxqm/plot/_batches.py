@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .._core import _checks as check
 from .._core._errors import InputError, bad
 from .._core._report import noise_bound
-from .._dynamics._batches._results import ScatteringBatch
+from .._solve._compiled._results import ScatteringBatch
 from ._style import BLUE, VERBATIM, VERMILION, canvas
 
 #: On a linear scale, values below this share of the largest all look like zero.

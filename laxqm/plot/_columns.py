@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._core import _checks as check
 from .._core._errors import bad
 from .._core._report import likeliest, named
-from .._dynamics._scattering._column._result import ScatteringColumn
+from .._solve._column._result import ScatteringColumn
 from ._style import BLUE, VERBATIM, VERMILION, AxesArray, AxesGrid, canvas, legend
 
 #: As many names as fit beside one axis.

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from .._core import _checks as check
 from .._core._errors import InputError, bad
 from .._core._types import HasMatrix, MatrixLike, Real
-from .._dynamics._scattering._result import Scattering
+from .._solve._scattering._result import Scattering
 from .._theory._prediction import Prediction, Trajectory
 from ._labels import number_lines
 from ._maps import exact_map, heat_map, probability_map, probability_scale

@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike
 
 from .._core._errors import InputError
 from .._core._types import Arguments, Complex, Real, StateLike
-from .._dynamics._levels import levels as find_levels
-from .._dynamics._populations import populations_in
 from .._hamiltonian._arguments import as_hamiltonian, is_meant_hermitian
 from .._hamiltonian._hamiltonian import Hamiltonian
 from .._hamiltonian._parameters import own_args
 from .._hamiltonian._to_qobjevo import HamiltonianLike
+from .._solve._spectrum._levels import levels as find_levels
+from .._solve._spectrum._populations import populations_in
 from ._energy_axis import energy_limits
 from ._style import BLUE, GREY, VERMILION, canvas, legend
 from ._window import PICTURE_TOL

@@ -10,7 +10,7 @@ from matplotlib.ticker import LogLocator, StrMethodFormatter
 
 from .._core._report import MOST_COLUMNS
 from .._core._types import Real
-from .._dynamics._scattering._result import FLOOR, Scattering
+from .._solve._scattering._result import FLOOR, Scattering
 from ._style import VERBATIM
 
 #: A map whose values are below this is labelled with exponents, since three decimals would be 0.

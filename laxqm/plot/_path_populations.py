@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._dynamics._evolve import evolve
 from .._lax._pair import LaxPair, LaxPath
+from .._solve._evolution._evolve import evolve
 from ._labels import number_lines
 from ._style import GREY, colour, legend_below
 from ._window import PICTURE_TOL

@@ -13,15 +13,15 @@ from .._core import _checks as check
 from .._core._errors import bad
 from .._core._intervals import WHOLE_LINE
 from .._core._types import Arguments, Complex, Real
-from .._dynamics._populations import populations
-from .._dynamics._scattering._dephased import DephasedScatterer
-from .._dynamics._scattering._result import Scattering
-from .._dynamics._scattering._scatter import frame
 from .._hamiltonian._arguments import as_hamiltonian
 from .._hamiltonian._hamiltonian import Hamiltonian
 from .._hamiltonian._parameters import check_args, own_args
 from .._hamiltonian._terms import TermsLike
 from .._qutip._runs import Settings
+from .._solve._scattering._dephased import DephasedScatterer
+from .._solve._scattering._result import Scattering
+from .._solve._scattering._scatter import frame
+from .._solve._spectrum._populations import populations
 from .._theory._adiabatic_impulse import AdiabaticImpulse
 from .._theory._dykhne import Dykhne
 from .._theory._prediction import Prediction

@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 
 from .. import painleve as pii
 from .._core import _checks as check
-from .._dynamics._scattering._result import Scattering
 from .._lax._deformation._compare import FlowComparison, FlowEnd
 from .._lax._deformation._pair import flow_pair
 from .._lax._pair import LaxPath
 from .._lax._two_paths import rectangle
+from .._solve._scattering._result import Scattering
 from .._theory._prediction import Prediction
 from ._crossings import crossings
 from ._labels import number_points, stretch

@@ -10,11 +10,11 @@ from .._arithmetic._landmarks import Landmarks, uneven_grid
 from .._arithmetic._time_scale import takeover_time
 from .._core._errors import collecting
 from .._core._types import Complex, Mask, Real
-from .._dynamics._scattering._origin import about_its_crossings
-from .._dynamics._scattering._whole import scatterer_for
+from .._formula._formula import Formula
 from .._hamiltonian._hamiltonian import Hamiltonian
-from .._io._time_function import TimeFunction
 from .._qutip._runs import Settings
+from .._solve._scattering._origin import about_its_crossings
+from .._solve._scattering._whole import scatterer_for
 
 #: Evenly spaced times in a picture, about one a pixel. Half as many again go where H is active.
 TIMES_DRAWN = 600
@@ -97,12 +97,12 @@ def _first_times(H: Hamiltonian, centres: list[float], natural: float) -> tuple[
     probes = marks.probes[:: 2 * len(marks.probes) // _MOST_TIMES + 1]
     times = np.unique([*(anchors[:, None] + [*-offsets, *offsets]).flat, *inside, *probes])
     jumps = marks.jumps[:: len(marks.jumps) // TIMES_DRAWN + 1]
-    # A jump at which both ends hand over has no landmarks round it.
+    # A jump at which both ends are matched has no landmarks round it.
     jumps = np.union1d(jumps, [t for t in centres if any(_jumps_at(f, t) for f in formulas)])
     return times[(H.start < times) & (times < H.end)], jumps
 
 
-def _jumps_at(function: TimeFunction, t: float) -> bool:
+def _jumps_at(function: Formula, t: float) -> bool:
     return t in function.centres and function.limit(t, -1) != function.limit(t, 1)
 
 

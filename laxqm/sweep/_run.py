@@ -15,7 +15,7 @@ from .._core import _checks as check
 from .._core._errors import InputError, bad
 from .._core._progress import listening, shown, stage
 from .._core._types import Arguments, FilePath
-from .._io._text_files import as_path
+from .._files._text_files import as_path
 from . import _store as store
 from ._dispatch import dispatch
 from ._executors import Pool

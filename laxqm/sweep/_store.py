@@ -13,7 +13,7 @@ from typing import Any, BinaryIO, NamedTuple
 import filelock
 
 from .._core._errors import ComputationError, InputError, inside, show
-from .._io._output_files import check_target
+from .._files._output_files import check_target
 from .._version import __version__
 from ._plan import Plan
 from ._values import restored

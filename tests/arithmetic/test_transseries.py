@@ -4,9 +4,9 @@ import math
 
 import pytest
 
-from laxqm._arithmetic._monomials import UNIT, Monomial, reach
-from laxqm._arithmetic._transseries import NoExpansion, variable
-from laxqm._io._time_function import time_function
+from laxqm._formula._formula import time_function
+from laxqm._formula._monomials import UNIT, Monomial, reach
+from laxqm._formula._transseries import NoExpansion, variable
 from tests.references import mp
 
 

@@ -38,7 +38,7 @@ def test_one_long_stretch_reports_on_the_way(size, monkeypatch):
 
 
 def test_each_part_of_a_long_call_reports(monkeypatch):
-    monkeypatch.setattr("laxqm._dynamics._scattering._series_kernel.WORK_PER_CALL", 1e5)
+    monkeypatch.setattr("laxqm._ends._series_kernel.WORK_PER_CALL", 1e5)
     H = lq.Hamiltonian.polynomial(random_hermitian(6, np.random.default_rng(0)), np.diag(range(6)))
     found = reports(lambda: lq.scatter(H))
     assert largest_silence(found, "the series of 6 levels") < 0.2

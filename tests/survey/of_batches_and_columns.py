@@ -8,8 +8,8 @@ import scipy.sparse
 
 import laxqm as lq
 from laxqm import models
-from laxqm._dynamics._scattering._column._scatter import sparse_column
 from laxqm._qutip._runs import Settings
+from laxqm._solve._column._scatter import sparse_column
 from tests import references as ref
 from tests.free_spins import free_spins
 from tests.survey.judging import Answer, any_tol, family, log_uniform, unheard

@@ -15,10 +15,10 @@ from ..._core._progress import stage
 from ..._core._record import Record
 from ..._core._report import Report, fixed, listed, table
 from ..._core._types import Real
-from ..._dynamics._scattering._result import Scattering
-from ..._dynamics._scattering._scatter import scatter
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._qutip._runs import Settings
+from ..._solve._scattering._result import Scattering
+from ..._solve._scattering._scatter import scatter
 from ..._theory._independent_crossings import independent_crossings
 from ..._theory._prediction import Prediction
 from .._transport import Transport, transport

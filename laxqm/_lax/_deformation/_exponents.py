@@ -12,10 +12,10 @@ from ..._arithmetic._double_double import DoubleDouble, change_basis
 from ..._core import _checks as check
 from ..._core._errors import InputError
 from ..._core._types import EPS, Index, Real
-from ..._dynamics._scattering._block_tree import Outline
-from ..._dynamics._scattering._context import TreeContext
-from ..._dynamics._scattering._eigenblocks import inverse_gaps, made_unitary
-from ..._dynamics._scattering._laurent_ends import PolynomialEnd
+from ..._ends._block_tree import Outline
+from ..._ends._context import TreeContext
+from ..._ends._eigenblocks import inverse_gaps, made_unitary
+from ..._ends._laurent_ends import PolynomialEnd
 from ..._hamiltonian._asymptotic_basis import ROUNDING
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._qutip._runs import Settings

@@ -17,10 +17,10 @@ from ..._core._intervals import time_text
 from ..._core._record import Record
 from ..._core._report import Report, amplitude, fixed, probability, table
 from ..._core._types import EPS, Complex, Index, Real
-from ..._dynamics._scattering._result import Scattering
-from ..._dynamics._scattering._scatter import scatter
 from ..._hamiltonian._asymptotic_basis import ROUNDING
 from ..._hamiltonian._hamiltonian import Hamiltonian
+from ..._solve._scattering._result import Scattering
+from ..._solve._scattering._scatter import scatter
 from ..._theory._factoring import Factors, crossing_order, factor
 from ._exponents import Exponents
 

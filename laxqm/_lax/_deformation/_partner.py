@@ -18,7 +18,7 @@ import numpy as np
 from ..._core import _checks as check
 from ..._core._errors import InputError
 from ..._core._types import Mask
-from ..._dynamics._scattering._series import next_term
+from ..._ends._series import next_term
 
 
 class Parting(NamedTuple):

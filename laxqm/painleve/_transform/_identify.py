@@ -10,8 +10,8 @@ from ..._core._budget import SIGNIFICANT
 from ..._core._errors import InputError, warn
 from ..._core._progress import stage
 from ..._core._types import EPS, Complex
-from ..._dynamics._scattering._scatterer import Scatterer
 from ..._qutip._runs import Settings
+from ..._solve._scattering._scatterer import Scatterer
 from .._data import Incoming, Outgoing, State, require_order
 from .._formulas._crossing_fit import CrossingParameters
 from .._formulas._matching import Match, distance, solve_column, why_ill_conditioned

@@ -17,11 +17,11 @@ from ..._core._progress import stage
 from ..._core._record import Record
 from ..._core._report import Report, Table, fixed, table
 from ..._core._types import Complex
-from ..._dynamics._scattering._result import Scattering
-from ..._dynamics._scattering._scatterer import Scatterer
 from ..._lax._transport import Transport, transport
 from ..._lax._two_paths import _TwoPaths
 from ..._qutip._runs import Settings
+from ..._solve._scattering._result import Scattering
+from ..._solve._scattering._scatterer import Scatterer
 from ..._theory._prediction import Prediction
 from .._data import Incoming, Outgoing, describe
 from .._formulas._asymptotes import CORRECTIONS, asymptotic_state

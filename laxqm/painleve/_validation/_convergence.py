@@ -15,7 +15,7 @@ from ..._core._progress import stage
 from ..._core._record import Record
 from ..._core._report import Report, Table
 from ..._core._types import EPS, Real
-from ..._dynamics._scattering._scatter import scatter
+from ..._solve._scattering._scatter import scatter
 from .._data import Incoming, describe
 from .._formulas._asymptotes import CORRECTIONS, asymptotic_state
 from .._formulas._remainder import POOR, Remainder

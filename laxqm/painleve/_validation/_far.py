@@ -11,10 +11,10 @@ from ..._core._progress import stage
 from ..._core._record import Record
 from ..._core._report import Report
 from ..._core._types import Complex
-from ..._dynamics._scattering._result import Scattering
-from ..._dynamics._scattering._scatterer import Scatterer
 from ..._lax._two_paths import amplitude_table
 from ..._qutip._runs import Settings
+from ..._solve._scattering._result import Scattering
+from ..._solve._scattering._scatterer import Scatterer
 from .._data import Incoming, Outgoing
 from .._formulas._asymptotes import asymptotic_state
 from .._formulas._remainder import POOR, Remainder

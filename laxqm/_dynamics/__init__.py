@@ -1,1 +1,0 @@
-"""Numerics: evolution, levels and scattering. It uses no theory."""

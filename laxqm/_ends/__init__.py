@@ -1,0 +1,1 @@
+"""The solutions of a sweep at its ends, as series."""

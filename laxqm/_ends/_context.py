@@ -1,0 +1,138 @@
+"""What the ends of one sweep and their blocks share: the settings, and the count of errors."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import qutip
+from numpy.typing import NDArray
+
+from .._arithmetic._double_double import DoubleDouble
+from .._arithmetic._piecewise import PiecewisePolynomial
+from .._core._budget import ROUNDING_REASON, ErrorBudget
+from .._core._errors import ComputationError
+from .._core._types import EPS, Complex, Real
+from .._engine._piecewise_hamiltonian import PiecewiseHamiltonian, Sparsity
+from .._engine._propagator import Propagator
+from .._engine._step_size import STEP_PHASE
+from .._hamiltonian._asymptotic_basis import Tie
+from .._qutip._runs import OWN_METHODS, Settings, run
+
+#: The series is summed far below the tolerance, which costs only a slightly later matching point.
+#: Above the cap, its first omitted terms would be no safe measure of the rest.
+_SERIES_MARGIN, _LOOSEST_SERIES = 1e5, 1e-10
+#: The series of a formula is judged by many orders at once, which overstates its error. It is
+#: summed to rounding, so that this does not blur `.error`.
+_LOOSEST_EXPANSION = 1e-15
+#: A smaller solution has small components that underflow.
+_SMALLEST_SOLUTION = 1e-290
+
+_OUT_OF_RANGE = (
+    "The loss or gain of H takes its solutions out of the range of doubles before the series at an "
+    "end holds. Subtract a rate that all levels share, or use evolve."
+)
+
+
+class Origin(NamedTuple):
+    """The constants of the phases, where the tree's time τ is not the time t of the user.
+
+    `logarithm` is added to ln|τ|. Each power of τ^`whole` is a polynomial in t, and is counted from
+    `value`, which τ^`whole` has at t = 0. They are `PRECISE` numbers.
+    """
+
+    logarithm: Any = 0
+    whole: int = 1
+    value: Any = 0
+
+
+@dataclass
+class TreeContext:
+    """What the blocks of one tree share."""
+
+    settings: Settings
+    #: Each matching point is moved out by this factor; a rerun changes it.
+    matching_factor: float = 1.0
+    budget: ErrorBudget = field(default_factory=ErrorBudget)
+    #: Whether H knows its digits beyond doubles, so that a splitting as small as rounding is meant.
+    keep_exact: bool = False
+    #: Such splittings on which S depends, unless they are plainly the rounding of typed numbers.
+    ties: list[Tie] = field(default_factory=list)
+    #: Whether some level's asymptotic state is a mixture of the input's basis states.
+    rotated: bool = False
+    #: A bound on what the rounding of H can do to the states and the phases of the blocks.
+    sensitivity: float = 0.0
+    #: Whether H is the expansion of a formula, in which many orders in a row can be missing.
+    expanded: bool = False
+    origin: Origin = field(default_factory=Origin)
+    #: If H is not Hermitian, frames are not unitary, and `budget` holds errors relative to them.
+    hermitian: bool = True
+    #: Whether only the solutions that neither decay nor grow are wanted. The others are left 0.
+    stable_only: bool = False
+    #: The sizes of the blocks in which two levels differ by their rates of decay alone.
+    on_stokes_line: list[int] = field(default_factory=list)
+
+    @property
+    def is_continued(self) -> bool:
+        """Whether solutions that decay or grow are wanted too, by analytic continuation."""
+        return not self.hermitian and not self.stable_only
+
+    @property
+    def series_tol(self) -> float:
+        loosest = _LOOSEST_EXPANSION if self.expanded else _LOOSEST_SERIES
+        tol = min(max(self.settings.tol / _SERIES_MARGIN, EPS), loosest)
+        return EPS if self.settings.later_gain else tol
+
+    def evolve(self, system: qutip.QobjEvo, state: Complex, times: Real) -> Complex:
+        """The columns of `state` at the second of two times. Their error is counted."""
+        if self.hermitian:
+            states, part = run(system, state, times, self.settings)
+            self.budget.include(part)
+            return states[0]
+        if self.stable_only:
+            state, wanted = state.copy(), state.any(axis=0)
+            if wanted.any():
+                (state[:, wanted],), part = run(system, state[:, wanted], times, self.settings)
+                self.budget.include(part)
+            return state
+        sizes = abs(within_range(state)).max(axis=0)
+        states, part = run(system, state / sizes, times, self.settings)
+        part.error /= max(1.0, abs(states).max())
+        self.budget.include(part)
+        return states[0] * sizes
+
+    @property
+    def can_skip_qutip(self) -> bool:
+        """Whether an inner block may call the engine itself, which spares it a solver's set-up."""
+        return self.hermitian and self.settings.method in OWN_METHODS
+
+    def evolve_directly(self, a: DoubleDouble, r: int, state: Complex, times: Real) -> Complex:
+        """The same under the Hermitian Σ a_m t^(r − m), without QuTiP."""
+        size, lowest = len(state), min(r + 1 - len(a), 0)
+        series = DoubleDouble(np.zeros((max(r, 0) + 1 - lowest, size * size)))
+        halves = a.map(lambda part: part / 2)
+        series[r - lowest - np.arange(len(a))] = (halves + halves.adjoint()).reshape(len(a), -1)
+        sparsity = Sparsity.covering(size, np.flatnonzero(series.hi.any(axis=0)))
+        entries = series.map(lambda part: part[:, sparsity.keys].T.copy())
+        pieces = PiecewisePolynomial.single(times[0], times[1], entries.hi, lowest)
+        H = PiecewiseHamiltonian(sparsity, pieces, entries.lo[None], known_hermitian=True)
+        propagator = Propagator(state, self.settings.tol, math.inf, STEP_PHASE)
+        (later,), tally = propagator.run([H], float(times[0]), times[1:]), propagator.tally
+        self.budget.add(tally.error + EPS, ROUNDING_REASON)
+        self.budget.work.update(direct_runs=1, steps=tally.steps, panels=tally.panels)
+        return later.amplitudes()
+
+
+def within_range(solutions: Complex) -> Complex:
+    """The same columns, unless loss or gain has taken one out of the range of doubles."""
+    sizes = abs(solutions).max(axis=0)
+    if not sizes.min() > _SMALLEST_SOLUTION:
+        raise ComputationError(_OUT_OF_RANGE)
+    return below_overflow(solutions)
+
+
+def below_overflow(values: NDArray[Any]) -> NDArray[Any]:
+    """The same for values that may well be zero."""
+    if not abs(values).max() < 1 / _SMALLEST_SOLUTION:
+        raise ComputationError(_OUT_OF_RANGE)
+    return values

@@ -1,0 +1,77 @@
+"""An end of a sweep. S is one end's frame, an evolution, and the other end's inverse frame."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from .._core._types import Complex, Index
+from .._hamiltonian._asymptotic_basis import asymptotic_basis
+
+#: The advice where the phase at a matching point is past its limit.
+MOVE_ORIGIN = "Move the origin of time to where H changes."
+
+
+class End(ABC):
+    """The solutions that have a simple form at one end.
+
+    It gives them from the end itself inward to `time`, where the integrator takes over. `spaces`
+    are its eigenspaces, in order of energy. They are `rotated` if some are mixtures of the input's
+    states. `kind` says in words what H does there. Unless H is `hermitian`, the columns of `spaces`
+    need not be orthogonal. Where only stable solutions are wanted, `fates` tells for each of these
+    columns whether it decays (−1) or grows (1) for ever as t rises, or neither (0).
+    """
+
+    time: float
+    spaces: Sequence[Complex]
+    fates: Index
+    kind: str
+    rotated: bool = False
+    hermitian: bool = True
+
+    @abstractmethod
+    def solutions(self, t: float) -> Complex:
+        """The solutions at t, as columns, that tend to the columns of `spaces`."""
+
+    @cached_property
+    def basis(self) -> Complex:
+        if self.hermitian:
+            return asymptotic_basis(self.spaces)
+        return asymptotic_basis([np.linalg.qr(space).Q for space in self.spaces])
+
+    @cached_property
+    def to_basis(self) -> Complex:
+        change = self.divided(np.hstack(self.spaces), self.basis)
+        if self.hermitian:
+            return change
+        # Solutions may differ hugely in size, so no rounding may pass from one space to another.
+        space = np.repeat(np.arange(len(self.spaces)), [space.shape[1] for space in self.spaces])
+        return np.where(space[:, None] == space[abs(change).argmax(axis=0)], change, 0)
+
+    @property
+    def fates_of_basis(self) -> Index:
+        """The same as `fates` for the columns of `basis`."""
+        return self.fates[abs(self.to_basis).argmax(axis=0)]
+
+    def divided(self, frame: Complex, states: Complex) -> Complex:
+        """frame⁻¹ @ states."""
+        return frame.conj().T @ states if self.hermitian else np.linalg.solve(frame, states)
+
+    def frame(self, t: float) -> Complex:
+        """The solutions that tend to the columns of `basis`."""
+        return self.solutions(t) @ self.to_basis
+
+
+class PlainEnd(End):
+    """A time at which H is finite. The frame is the input's basis."""
+
+    kind = "a plain time"
+
+    def __init__(self, time: float, size: int) -> None:
+        self.time, self.spaces = time, [np.eye(size, dtype=complex)]
+        self.basis = self.to_basis = self.spaces[0]
+        self.fates = np.zeros(size, int)
+
+    def solutions(self, t: float) -> Complex:
+        return self.basis

@@ -1,0 +1,1 @@
+"""Tables, matrices, JSON and TOML in files and in pasted text."""

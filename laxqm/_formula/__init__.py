@@ -1,0 +1,1 @@
+"""Formulas in text: their values, series and features."""

@@ -1,0 +1,248 @@
+"""The behaviour of a function as x → +∞, as a sum of monomials exp(Σ c_p x^p) x^α.
+
+Such sums are called transseries. Only a fixed number of leading terms is kept, so every operation
+has a fixed cost. Each series also knows from which x on it holds. So a pulse far out, which leaves
+no trace in the leading terms, still moves that x beyond itself.
+"""
+
+from __future__ import annotations
+
+import bisect
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from .._arithmetic._precise_context import PRECISE
+from ._monomials import ONE, SAME, UNIT, Monomial, as_fraction, log_size, reach
+
+#: What a series leaves out is below this share of its leading term. That is a millionth of
+#: rounding, since the leading terms of a sum may cancel.
+_LEFT_OUT = 1e-22
+#: A function of 1 + u is expanded where the terms of u add up to no more than this.
+SMALL = 0.75
+#: Terms beyond the kept ones that are computed, to see from where they are negligible. Symmetry can
+#: make some of them vanish.
+_SPARE_TERMS = 6
+#: A sum below this share of its first term is the rounding of `PRECISE` numbers.
+_NOISE = 1e-31
+#: Up to this whole power, products keep a finite sum exact.
+_EXACT_POWER = 16
+
+Terms = dict[Monomial, Any]
+
+
+class NoExpansion(Exception):
+    """A function cannot be expanded. The message completes "it …"."""
+
+
+@dataclass(frozen=True)
+class Transseries:
+    """Σ coefficient × monomial for x ≥ `reach`, largest first, with `PRECISE` coefficients.
+
+    Terms of the scale `order` and below are not known. It is None for an exact sum. At most `count`
+    terms are kept.
+    """
+
+    terms: Terms
+    count: int
+    order: Monomial | None = None
+    reach: float = -math.inf
+
+    def constant(self, value: Any, monomial: Monomial = ONE) -> Transseries:
+        """One term, which holds where this series does."""
+        value = abs(PRECISE.convert(value)) if monomial.bound else PRECISE.convert(value)
+        return Transseries({monomial: value} if value else {}, self.count, None, self.reach)
+
+    def with_terms(self, terms: Iterable[tuple[Monomial, Any]]) -> Transseries:
+        """Other terms, in the same order, that are known as far."""
+        return replace(self, terms={monomial: value for monomial, value in terms if value})
+
+    @property
+    def leading(self) -> tuple[Monomial, Any]:
+        if not self.terms:
+            raise NoExpansion("divides by zero" if self.order is None else CANCELS)
+        return next(iter(self.terms.items()))
+
+    @property
+    def is_real(self) -> bool:
+        """Whether its type is real, which decides as in NumPy if a negative value has a root."""
+        return all(isinstance(value, PRECISE.mpf) for value in self.terms.values())
+
+    def at(self, x: float) -> tuple[Any, Any]:
+        """Its value, and the sum of its bounds."""
+        values = {m: value * PRECISE.exp(m.log_at(x)) for m, value in self.terms.items()}
+        known, bounds = ([v for m, v in values.items() if m.bound == kind] for kind in (0, 1))
+        return PRECISE.fsum(known), PRECISE.fsum(bounds)
+
+    def __neg__(self) -> Transseries:
+        return self.with_terms((m, v if m.bound else -v) for m, v in self.terms.items())
+
+    def __add__(self, other: Any) -> Transseries:
+        other = self._promoted(other)
+        terms, leading = {}, True
+        for monomial in sorted(self.terms.keys() | other.terms.keys(), reverse=True):
+            first = self.terms.get(monomial, 0)
+            total = first + other.terms.get(monomial, 0)
+            # Leading terms that cancel but for the rounding of the input are meant to: 3t − 1 has
+            # its zero at the double that stands for 1/3.
+            if abs(total) > (SAME if leading else _NOISE) * abs(first):
+                terms[monomial], leading = total, False
+        return _cut(terms, self.count, [self.order, other.order], max(self.reach, other.reach))
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Any) -> Transseries:
+        return self + -self._promoted(other)
+
+    def __rsub__(self, other: Any) -> Transseries:
+        return -self + other
+
+    def __mul__(self, other: Any) -> Transseries:
+        other = self._promoted(other)
+        products = defaultdict(list)
+        for first, a in self.terms.items():
+            for second, b in other.terms.items():
+                products[first.times(second)].append((a, b))
+        orders = [
+            one.order.times(largest.size)
+            for one, two in ((self, other), (other, self))
+            if one.order is not None and (largest := next(iter(two.terms), two.order)) is not None
+        ]
+        terms = {m: _dot(pairs, m.bound) for m, pairs in products.items()}
+        return _cut(terms, self.count, orders, max(self.reach, other.reach))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: Any) -> Transseries:
+        return self * self._promoted(other).raised(-1)
+
+    def __rtruediv__(self, other: Any) -> Transseries:
+        return self.raised(-1) * other
+
+    def raised(self, n: Any) -> Transseries:
+        """A constant power, on the principal branch."""
+        n = PRECISE.convert(n)
+        if n in range(_EXACT_POWER + 1):
+            return math.prod([self] * int(n), start=self.constant(1))
+        if not self.terms and self.order is None and n.real > 0:
+            return self
+        (monomial, value), share = self.leading, as_fraction(float(n.real))
+        if monomial.bound and n.real <= 0:
+            raise NoExpansion(OSCILLATES)
+        small = self.relative()
+        if monomial.bound:
+            return small.constant((2 * value) ** n, monomial.raised(share))
+        scale = monomial.raised(share)._replace(bound=bool(n.imag) and monomial != ONE)
+        if not n.imag:
+            n = PRECISE.mpf(share.numerator) / share.denominator
+        steepest = abs(n) * (1 - SMALL) ** -(abs(n) + 1)
+        return small.solution(n, 1, steepest) * self.constant(value**n, scale)
+
+    def relative(self, share: float = SMALL) -> Transseries:
+        """u in leading term × (1 + u), from where its terms add up to less than `share`."""
+        monomial, value = self.leading
+        inverse = self.constant(1 / value, monomial.size.raised(-1))
+        rest = self.with_terms(list(self.terms.items())[1:]) * inverse
+        return rest.where_below(share)
+
+    def where_below(self, share: float) -> Transseries:
+        """The same small series, from where the sizes of its terms add up to less than `share`."""
+        sizes = ((m, log_size(value) - math.log(share)) for m, value in self.terms.items())
+        return replace(self, reach=_finite(reach(sizes, self.reach)))
+
+    def up_to(self, last: Transseries) -> Transseries:
+        """An asymptotic sum, which is known only above its `last` term."""
+        return _cut(self.terms, self.count, [self.order, last.leading[0].size], self.reach)
+
+    def solution(self, a: Any, b: int, steepest: Any) -> Transseries:
+        """f(u) for this small series u, where (1 + b u) f′ = a f and f(0) = 1.
+
+        That is exp(u) for (a, b) = (1, 0), and (1 + u)^a for b = 1. Multiplying each monomial μ by
+        its leading rate w(μ) obeys the product rule, as a derivative does. So the equation gives
+
+            w(λ) f_λ = Σ_{μν = λ} [a w(ν) − b w(μ)] u_ν f_μ,
+
+        which for a power series is J. C. P. Miller's recurrence. `steepest` bounds |f′|.
+        """
+        known = [(m, v, v * m.leading_rate) for m, v in self.terms.items() if not m.bound]
+        terms: Terms = {}
+        pending: dict[Monomial, list[tuple[Any, Any, Any, Any]]] = {ONE: []}
+        queue = [ONE]
+        while queue and len(terms) < self.count + _SPARE_TERMS:
+            parts = pending.pop(monomial := queue.pop())
+            value = PRECISE.one
+            if parts:
+                pairs = [(rated, af) for _, rated, af, _ in parts]
+                pairs += [(u, wf) for u, _, _, wf in parts if b]
+                value = _dot(pairs, False) / monomial.leading_rate
+            terms[monomial] = value
+            factors = a * value, value * -monomial.leading_rate
+            for small, u, rated in known:
+                if (product := monomial.times(small)) not in pending:
+                    bisect.insort(queue, product)
+                pending.setdefault(product, []).append((u, rated, *factors))
+        # Terms that the recurrence did not reach count by their size alone.
+        terms |= {m: v * steepest for m, v in self.terms.items() if m not in terms}
+        return _cut(terms, self.count, [self.order, *queue[-1:]], self.reach)
+
+    def primitive(self, slope: Transseries) -> Transseries:
+        """f(u) − f(0) for this small series u, from the series of f′(u), by the same rule."""
+        rated = self.with_terms((m, _rated(m, v, m.leading_rate)) for m, v in self.terms.items())
+        product = slope * rated
+        return product.with_terms(
+            (m, _rated(m, v, 1 / PRECISE.mpf(m.leading_rate))) for m, v in product.terms.items()
+        )
+
+    def _promoted(self, value: Any) -> Transseries:
+        return value if isinstance(value, Transseries) else self.constant(value)
+
+
+CANCELS = "has parts that cancel in every term that was followed"
+OSCILLATES = "keeps oscillating"
+
+
+def variable(origin: float, sign: int, power: int, count: int) -> Transseries:
+    """The series origin + sign × x^power."""
+    one_term = Transseries({Monomial(power=power * UNIT): PRECISE.mpf(sign)}, count)
+    return one_term + origin
+
+
+def _rated(monomial: Monomial, value: Any, rate: Any) -> Any:
+    return value * (abs(rate) if monomial.bound else rate)
+
+
+def _dot(pairs: list[tuple[Any, Any]], sizes_only: bool) -> Any:
+    if sizes_only:
+        return PRECISE.fsum(abs(a * b) for a, b in pairs)
+    first = pairs[0][0] * pairs[0][1]
+    if len(pairs) == 1:
+        return first
+    total = PRECISE.fdot(pairs)
+    return total if abs(total) > _NOISE * abs(first) else PRECISE.zero
+
+
+def _cut(terms: Terms, count: int, orders: list[Monomial | None], start: float) -> Transseries:
+    """Keep the leading terms that are known, from the x at which the others are negligible."""
+    order = max((m for m in orders if m is not None), default=None)
+    monomials = sorted((m for m, value in terms.items() if value), reverse=True)
+    kept = [m for m in monomials[:count] if order is None or m.size > order]
+    if monomials and not kept:
+        # Nothing is known, but a pulse among these terms must not be forgotten.
+        bounds = {m._replace(bound=True): abs(terms[m]) for m in monomials[: 2 * count]}
+        return Transseries(bounds, count, order, start)
+    if dropped := monomials[len(kept) :]:
+        order = max(order or dropped[0].size, dropped[0].size)
+        floor = log_size(terms[kept[0]]) + math.log(_LEFT_OUT)
+        inverse = kept[0].raised(-1)
+        start = _finite(
+            reach(((m.times(inverse), log_size(terms[m]) - floor) for m in dropped), start)
+        )
+    return Transseries({m: terms[m] for m in kept}, count, order, start)
+
+
+def _finite(x: float) -> float:
+    if x == math.inf:
+        raise NoExpansion("settles only beyond the range of doubles")
+    return x

@@ -1,1 +1,0 @@
-"""Text and files: numbers, formulas and matrices as people and programs write them."""

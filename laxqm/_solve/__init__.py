@@ -1,0 +1,1 @@
+"""The solvers: scatter, evolve, levels and populations."""

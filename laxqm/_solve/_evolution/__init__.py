@@ -1,0 +1,1 @@
+"""Evolution over a finite interval."""

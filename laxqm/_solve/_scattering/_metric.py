@@ -1,0 +1,179 @@
+"""The norm ψ†ηψ that H conserves if ηH = H†η at all times, and S between states of that norm.
+
+With a metric η of both signs, as in Bogoliubov's equation, |S|² counts the pairs that are created.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import scipy.linalg
+
+from ..._core._budget import SIGNIFICANT
+from ..._core._types import Complex, Mask, Real
+from ..._ends._end import PlainEnd
+from ..._ends._fates import STABLE
+from ..._hamiltonian._asymptotic_basis import ROUNDING, bases_of_distinct_levels
+from ._result import Scattering
+from ._samples import Samples
+
+#: What is below this share of its terms counts as zero. That leaves room for five digits that the
+#: eigenvectors of a skew matrix may lose.
+_NEGLIGIBLE = 1e-11
+#: Energies that agree to this share may be equal. A needless pair only adds an unknown.
+_NEAR = 1e-6
+#: The random mixtures of the values of H that stand for them all. Two are enough, as a rule.
+_MIXTURES = 4
+#: Units that differ by less than this cost neither a digit nor many steps.
+_UNEVEN = 8
+#: More unknown entries of η would take seconds. As a rule there is one for each level.
+_MOST_UNKNOWNS = 1024
+
+
+def in_its_metric(S: Scattering, samples: Callable[[], Samples]) -> Scattering:
+    """The same S between stable states of the norm ±1, if H conserves one that they can have."""
+    assert S._fates is not None
+    stable = S._fates == STABLE
+    # Under a metric, each level that decays has a partner that grows.
+    if not stable[0].any() or S._fates.sum(axis=1).any():
+        return S
+    if (metric := _metric(samples().independent_operators())) is None:
+        return S
+    first = _normaliser(metric, S.initial_basis, stable[0])
+    last = _normaliser(metric, S.final_basis, stable[1])
+    if first is None or last is None:
+        return S
+    for change, kind in zip((first, last), S._kinds or (), strict=False):
+        if kind == PlainEnd.kind and np.count_nonzero(change) > len(change):
+            return S  # The states of a plain time are those of the input, and may not be mixed.
+    inverse, initial, final = np.linalg.inv(last), S.initial_basis @ first, S.final_basis @ last
+    matrix, errors = inverse @ S._values @ first, abs(inverse) @ S._plain_errors @ abs(first)
+    before, after = (_gram(metric, basis).diagonal().real.round() for basis in (initial, final))
+    if stable.all():  # The samples may have missed a pulse, but S has not.
+        weights = abs(matrix) ** 2
+        allowed = 2 * SIGNIFICANT * abs(matrix) * errors + _NEGLIGIBLE * weights
+        if (abs(after @ weights - before) > allowed.sum(axis=0)).any():
+            return S
+    return replace(
+        S,
+        _values=matrix,
+        _errors=errors,
+        initial_basis=initial,
+        final_basis=final,
+        metric=metric * before[stable[0]][0] + 0,
+    )
+
+
+def natural_units(sizes: Real) -> Real | None:
+    """A power of 2 for each amplitude, in which couplings of these sizes are most alike.
+
+    It is None unless they differ much, as those of φ and φ′ do for a frequency far from 1.
+    """
+    couplings = sizes - np.diag(sizes.diagonal())
+    _, (units, _) = scipy.linalg.matrix_balance(couplings, permute=False, separate=True)
+    return units if units.max() > _UNEVEN * units.min() else None
+
+
+def in_input_units(S: Scattering, units: Real) -> Scattering:
+    """The same S, which was found in its metric with the amplitudes in these `units`."""
+    assert S.metric is not None
+    units = units / np.exp(np.log(units).mean())
+    states = units[:, None] * np.array([S.initial_basis, S.final_basis])
+    (initial, final), (first, last) = bases_of_distinct_levels(states)
+    before, after = (
+        np.exp(1j * np.angle((old.conj() * new).sum(axis=0)))
+        for old, new in ((states[0][:, first], initial), (states[1][:, last], final))
+    )
+    metric, entries = S.metric / np.outer(units, units), np.ix_(last, first)
+    return replace(
+        S,
+        _values=S._values[entries] * before / after[:, None],
+        _errors=S._plain_errors[entries],
+        initial_basis=initial,
+        final_basis=final,
+        metric=metric * np.sign(_gram(metric, initial)[0, 0].real) + 0,
+    )
+
+
+def _gram(metric: Complex, states: Complex) -> Complex:
+    return states.conj().T @ metric @ states
+
+
+def _normaliser(metric: Complex, basis: Complex, stable: Mask) -> Complex | None:
+    """The change of basis that makes the stable states orthonormal, unless one has no norm.
+
+    Only degenerate states can overlap. They are moved as little as can be, by Löwdin's rule.
+    """
+    states = basis[:, stable]
+    gram, magnitudes = _gram(metric, states), abs(states).T @ abs(metric) @ abs(states)
+    if (abs(gram.diagonal()) <= _NEGLIGIBLE * magnitudes.diagonal()).any():
+        return None
+    scales = abs(gram.diagonal()) ** -0.5
+    scales[abs(scales - 1) <= ROUNDING] = 1
+    overlaps = ~np.eye(len(gram), dtype=bool) & (abs(gram) > _NEGLIGIBLE * magnitudes.max())
+    own = np.diag(scales).astype(complex)
+    if overlaps.any():
+        signs = np.sign(gram.diagonal().real)
+        unit = np.where(overlaps, _gram(gram, own) * signs, np.eye(len(gram)))
+        values, vectors = np.linalg.eigh(unit)
+        if overlaps[signs[:, None] != signs].any() or values.min() <= _NEGLIGIBLE:
+            return None
+        own = own @ vectors / np.sqrt(values) @ vectors.conj().T
+    change = np.eye(len(basis), dtype=complex)
+    change[np.ix_(stable, stable)] = own
+    return change
+
+
+def _metric(operators: Complex) -> Complex | None:
+    """A Hermitian η with ηA = A†η for each operator, and with |det η| = 1, if there is one."""
+    size = operators.shape[1]
+    if _conserves(one := np.eye(size, dtype=complex), operators, ROUNDING):
+        return one
+    if (metric := _solution(operators := _without_means(operators))) is None:
+        return None
+    for part in (metric.real, metric.imag):
+        part[abs(part) <= ROUNDING * abs(metric).max()] = 0
+    if np.linalg.cond(metric) > 1 / _NEGLIGIBLE or not _conserves(metric, operators, _NEGLIGIBLE):
+        return None
+    return metric / np.exp(np.linalg.slogdet(metric).logabsdet / size)
+
+
+def _solution(operators: Complex) -> Complex | None:
+    """A Hermitian η that is not 0, and that solves ηA = A†η for some mixtures of the operators.
+
+    In the eigenbasis of one mixture, η links only levels whose energies are conjugate. That leaves
+    about N unknowns, which the others fix by their action on a few random vectors.
+    """
+    size, rng = operators.shape[1], np.random.default_rng(0)
+    mixtures = np.tensordot(rng.normal(size=(_MIXTURES, len(operators))), operators, 1)
+    levels, vectors = np.linalg.eig(mixtures[0])
+    rows, columns = np.nonzero(abs(levels.conj()[:, None] - levels) <= _NEAR)
+    if len(set(rows)) < size or len(rows) > _MOST_UNKNOWNS or np.linalg.cond(vectors) > 1 / _NEAR:
+        return None
+    inverse, equations = np.linalg.inv(vectors), []
+    for A in inverse @ mixtures @ vectors:
+        for probe in rng.normal(size=(-(-len(rows) // size), size)):
+            equations.append(-A.conj().T[:, rows] * probe[columns])
+            equations[-1][rows, np.arange(len(rows))] += (A @ probe)[columns]
+    _, residuals, trials = np.linalg.svd(np.vstack(equations), full_matrices=False)
+    if not len(found := trials[residuals <= _NEGLIGIBLE * residuals.max(initial=1)].conj()):
+        return None
+    metric = np.zeros((size, size), complex)
+    metric[rows, columns] = rng.normal(size=len(found)) @ found
+    metric = _gram(metric, inverse)
+    return max(metric + metric.conj().T, 1j * (metric - metric.conj().T), key=np.linalg.norm)
+
+
+def _conserves(metric: Complex, operators: Complex, share: float) -> bool:
+    products = metric @ operators
+    defects = abs(products - products.conj().swapaxes(1, 2)).max(axis=(1, 2))
+    return bool((defects <= share * abs(metric).max() * abs(operators).max(axis=(1, 2))).all())
+
+
+def _without_means(operators: Complex) -> Complex:
+    """The operators at size 1, less their real multiples of 1, which conserve any norm."""
+    one = np.eye(operators.shape[1])
+    rest = operators - operators.diagonal(0, 1, 2).real.mean(axis=1)[:, None, None] * one
+    sizes = abs(rest).max(axis=(1, 2))
+    kept = sizes > ROUNDING * abs(operators).max(axis=(1, 2))
+    return rest[kept] / sizes[kept, None, None]

@@ -1,0 +1,286 @@
+"""`scatter` and `frame`: the limits at the ends of a sweep."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any, TypedDict, Unpack, overload
+
+from ..._core import _checks as check
+from ..._core._errors import bad, inside, warn_if_above
+from ..._core._progress import stage
+from ..._core._types import Arguments, Complex, MatrixLike
+from ..._hamiltonian._arguments import (
+    OWN_C_OPS,
+    as_hamiltonian,
+    collapse_operators,
+    is_meant_hermitian,
+)
+from ..._hamiltonian._batch import HamiltonianBatch
+from ..._hamiltonian._dims import check_fits
+from ..._hamiltonian._hamiltonian import Hamiltonian
+from ..._hamiltonian._parameters import check_args, own_args
+from ..._hamiltonian._terms import TermsLike
+from ..._hamiltonian._ties import without_ties
+from ..._qutip._runs import Settings
+from .._column._result import ScatteringColumn
+from .._column._scatter import scatter_column
+from .._compiled._members import ONE_AT_A_TIME, thread_count
+from .._compiled._results import ScatteringBatch
+from .._compiled._scatter import scatter_batch
+from .._many_digits._scatterer import Accuracy
+from .._options import other_method, refuse_options
+from ._result import Scattering
+from ._scatterer import Scatterer
+from ._whole import whole_scattering
+
+#: The default ends. They are objects of their own, so that an infinity that was given can be told
+#: from them, and overrides the interval that H carries.
+_OWN_START, _OWN_END = float("-inf"), float("inf")
+
+_ONLY_LINEAR = (
+    "one column is for a Hermitian linear sweep over all times, in doubles. Take a column of the "
+    "whole S, or use evolve."
+)
+
+
+class _Options(TypedDict, total=False):
+    start: float
+    end: float
+    hermitian: bool | None
+    c_ops: Sequence[Hamiltonian | MatrixLike | TermsLike]
+    args: Arguments | None
+    method: str
+    tol: float
+    rtol: float | None
+    digits: int | None
+    threads: int | None
+
+
+@overload
+def scatter(H: HamiltonianBatch, **options: Unpack[_Options]) -> ScatteringBatch: ...  # type: ignore[overload-overlap]
+@overload
+def scatter(
+    H: Hamiltonian | TermsLike, *, initial: int, **options: Unpack[_Options]
+) -> ScatteringColumn: ...
+@overload
+def scatter(
+    H: Hamiltonian | TermsLike, *, initial: None = None, **options: Unpack[_Options]
+) -> Scattering: ...
+def scatter(
+    H: Hamiltonian | TermsLike,
+    *,
+    start: float = _OWN_START,
+    end: float = _OWN_END,
+    hermitian: bool | None = None,
+    c_ops: Sequence[Hamiltonian | MatrixLike | TermsLike] = OWN_C_OPS,
+    args: Arguments | None = None,
+    method: str = "auto",
+    tol: float = 1e-10,
+    rtol: float | None = None,
+    digits: int | None = None,
+    initial: int | None = None,
+    threads: int | None = None,
+) -> Scattering | ScatteringBatch | ScatteringColumn:
+    r"""The scattering matrix of H between the ends of a sweep, phases included.
+
+    .. math::
+
+        S = \lim_{a \to \text{start},\ b \to \text{end}} e^{i\Theta(b)} U(b, a) e^{-i\Theta(a)}
+
+    An end is ±∞, a simple pole or a plain time. Θ_j is the integral of level j's expansion there,
+    without a constant term. A logarithm in it makes the phases of S depend on the unit of time. The
+    limit is taken exactly, through series, and no window has to be chosen. Levels that no term
+    links are scattered apart.
+
+    Parameters
+    ----------
+    H : Hamiltonian or list
+        An operator on N levels, the list that `Hamiltonian.from_terms` takes, or a
+        `HamiltonianBatch` of Hermitian polynomials.
+    start, end : float, default −∞ and +∞
+        The ends of the sweep. If H has an interval of its own, the defaults are its ends.
+    hermitian : bool, optional
+        False allows loss or gain. A level that decays for ever then has the probability 0, and S
+        leaves out its free decay. If H conserves a norm, the states are normalised in it. By
+        default such an H is refused, unless its model file allows it.
+    c_ops : list, optional
+        Collapse operators, each a matrix or in any form that H can have. They may dephase, die
+        away, or empty some levels into others. The result then has probabilities, and no
+        amplitudes. By default they are those of H's model file, if any.
+    args : dict, optional
+        Values for the names in the coefficients, in place of any that H has. Each must be used.
+    method : str, default "auto"
+        ``"auto"``, ``"laxqm"``, or one of QuTiP's methods, such as ``"vern9"``.
+    tol : float, default 1e-10
+        The absolute error allowed in an amplitude, at most 0.1.
+    rtol : float, optional
+        The relative error allowed in each probability above 1e-300, from 1e-15 to 0.1. The
+        precision is raised as far as that needs. H must be a Hermitian polynomial.
+    digits : int, optional
+        The decimals to which the result's ``precise`` must be right, for the same H. The doubles in
+        H are taken as exact, but for levels that differ only by rounding. Constants such as
+        ``t/3`` and ``pi`` in its text keep all their digits: see :ref:`Coefficients`.
+    initial : int, optional
+        Find only the probabilities from this state, for a Hermitian H = A0 + A1 t. Above 256 levels
+        A1 must be diagonal, and no dense matrix is formed. ``tol`` then holds for the sum over each
+        slope. Levels that share a slope get √tol, and so does everything if the initial one does.
+    threads : int, optional
+        The threads that share a batch. By default there is one for each core, unless
+        ``NUMBA_NUM_THREADS`` or ``OMP_NUM_THREADS`` is set. One Hamiltonian takes one thread.
+
+    Returns
+    -------
+    Scattering, ScatteringBatch or ScatteringColumn
+        S with the shape (N, N), the states at both ends, and the error. A batch gives the second
+        kind, and ``initial`` the third.
+
+    Raises
+    ------
+    InputError
+        If H is not Hermitian and should be, has complex slopes or no limit at an end, has a pole
+        between the ends, holds a Python function, or is past one of the :ref:`Limits`. Also if the
+        ``c_ops`` relax all states to one, or for :ref:`options that do not go together <Which
+        options go together>`.
+    ComputationError
+        If an evolution cannot be finished.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the error is above ``tol``, or if levels of a rotated H that differ only by
+        rounding were taken as equal. Also if ``rtol`` would take more work than the limit allows.
+        A batch gives one warning for all members that warned or failed.
+
+    See Also
+    --------
+    frame : Converts between S and a finite window.
+    independent_crossings : The prediction for a linear H.
+
+    References
+    ----------
+    :ref:`The ends of a sweep`, :ref:`The limit of infinite time`, :ref:`Loss and dephasing`,
+    :ref:`Many digits`, :ref:`Batches` and :ref:`One column`, in the manual.
+
+    Examples
+    --------
+    >>> S = lq.scatter(lq.Hamiltonian.polynomial([[0, 0.4], [0.4, 0]], np.diag([1, -1])))
+    >>> print(f"{S.matrix[1, 0]:.10f}")
+    -0.3971679790-0.4871704360j
+    >>> S = lq.scatter([0.35 * qutip.sigmaz(), [0.65 * qutip.sigmax(), "sech(t)"]])
+    >>> print(f"{S.matrix[0, 0]:.10f}")
+    0.3229657380-0.7812321982j
+    >>> X, Z = qutip.sigmax(), qutip.sigmaz()
+    >>> S = lq.scatter([0.5 * X, [Z, "t"]], c_ops=[0.2**0.5 * Z])
+    >>> print(f"{S.probabilities[0, 0]:.10f}")
+    0.5232550463
+    >>> print(f"{lq.scatter([12 * X, [Z, 't']], rtol=1e-10).probabilities[0, 0]:.10e}")
+    3.3869208436e-197
+    """
+    hermitian, given = is_meant_hermitian(H, hermitian), collapse_operators(H, c_ops)
+    settings, accuracy = Settings.checked(method, tol), Accuracy.checked(rtol, digits)
+    cores = thread_count(threads)
+    others = {
+        "hermitian=False": not hermitian,
+        "c_ops": bool(given),
+        "rtol": rtol is not None,
+        "digits": digits is not None,
+        "a finite start": check.end_time("start", start) != -math.inf,
+        "a finite end": check.end_time("end", end) != math.inf,
+    }
+    if isinstance(H, HamiltonianBatch):
+        others |= {"initial": initial is not None} | other_method(method)
+        refuse_options("A batch", others, ONE_AT_A_TIME)
+        check_args(args, H)
+        return scatter_batch(H, settings, cores)
+    H = as_hamiltonian(H, own_args(H, args))
+    jumps = [_collapse_operator(name, c, H, args) for name, c in given.items()]
+    check_args(args, H._with_loss(tuple(jumps), hermitian))
+    H = without_ties(H)
+    H = H.between(H.start if start is _OWN_START else start, H.end if end is _OWN_END else end)
+    if initial is None:
+        return whole_scattering(H, hermitian, jumps, settings, accuracy)
+    refuse_options("initial", others, _ONLY_LINEAR)
+    return scatter_column(H, initial, settings)
+
+
+def _collapse_operator(
+    name: str, given: Any, H: Hamiltonian, args: Arguments | None
+) -> Hamiltonian:
+    with inside(name):
+        c = as_hamiltonian(given, own_args(given, args))
+    check_fits(name, c, H)
+    return c
+
+
+def frame(
+    H: Hamiltonian | TermsLike,
+    t: float,
+    *,
+    end: float | None = None,
+    args: Arguments | None = None,
+    method: str = "auto",
+    tol: float = 1e-10,
+) -> Complex:
+    r"""The solutions of one end at a finite time, which convert between a window and the limit.
+
+    .. math:: U(b, a) = F_\text{end}(b) \, S \, F_\text{start}(a)^\dagger
+
+    Column j of F(t) is the solution that tends to exp(−iΘ_j) times state j of that end.
+
+    Parameters
+    ----------
+    H : Hamiltonian or list
+        A Hermitian operator on N levels, as for `scatter`.
+    t : float
+        The time.
+    end : float, optional
+        The end: ±∞, a pole or a plain time. By default it is the end of H's sweep if t is positive
+        and its start if t is negative, which are +∞ and −∞ unless H has an interval of its own.
+    args : dict, optional
+        Values for the names in the coefficients, in place of any that H has. Each must be used.
+    method : str, default "auto"
+        ``"auto"``, ``"laxqm"``, or one of QuTiP's methods, such as ``"vern9"``.
+    tol : float, default 1e-10
+        The absolute error allowed in an amplitude, at most 0.1.
+
+    Returns
+    -------
+    complex ndarray, shape (N, N)
+        The unitary matrix F(t), good to ``tol`` unless there is a warning.
+
+    Raises
+    ------
+    InputError
+        If ``t`` is 0 and no end is given, or `scatter` would refuse H between ``t`` and the end.
+    ComputationError
+        If an evolution cannot be finished.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the error is above ``tol``. The message gives the cause.
+
+    References
+    ----------
+    :ref:`The ends of a sweep`, in the manual.
+
+    Examples
+    --------
+    >>> H = lq.Hamiltonian.polynomial([[0, 0.4], [0.4, 0]], np.diag([1, -1]))
+    >>> U = lq.frame(H, 3) @ lq.scatter(H).matrix @ lq.frame(H, -3).conj().T
+    >>> bool(abs(U - lq.evolve(H, -3, 3).matrix).max() < 1e-12)
+    True
+    """
+    if (time := check.number("t", t)) == 0 and end is None:
+        raise bad("t", "not be 0, since its sign picks the side of infinity", t, "Or give `end`.")
+    H = without_ties(as_hamiltonian(H, args))
+    refuse_options("frame", {"c_ops": bool(H.c_ops)}, "H carries some, which leave no amplitudes.")
+    end = (H.end if time > 0 else H.start) if end is None else check.end_time("end", end)
+    if math.isfinite(end):
+        H = H.between(*sorted([end, math.inf if time >= end else -math.inf]))
+    with stage("Finding the frame"):
+        scatterer = Scatterer(H, Settings.checked(method, tol))
+        result = scatterer.frame(time, end)
+    warn_if_above(tol, scatterer.error, "the frame", scatterer.reason)
+    return result

@@ -1,0 +1,1 @@
+"""The levels of H at each time, and their populations."""

@@ -1,0 +1,76 @@
+"""The two compiled series at an end, beside their plain twins."""
+
+import mpmath
+import numpy as np
+import pytest
+
+from laxqm._arithmetic._double_double import DoubleDouble
+from laxqm._ends._eigenblocks import block_mask
+from laxqm._ends._series import next_term
+from laxqm._ends._series_kernel import Recurrence
+from laxqm._engine._small_strides import Workspace
+from laxqm._solve._compiled._ends import Series
+from laxqm._solve._compiled._kernels import scatter_members
+from tests.systems import gap, random_hermitian
+
+
+@pytest.mark.parametrize("unitary", [True, False])
+@pytest.mark.parametrize(
+    ("r", "bounds"), [(1, [0, 1, 2]), (1, [0, 2, 5, 6]), (2, [0, 3, 5]), (0, [0, 1, 3])]
+)
+def test_the_series_of_the_tree_has_32_digits_and_then_16(r, bounds, unitary):
+    rng, size, count, precise = np.random.default_rng(r), bounds[-1], 8, 5
+    a = np.array([random_hermitian(size, rng) + 0.1j * (not unitary) for _ in range(3)])
+    levels = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds)) + 0.01 * np.arange(size)
+    a[0], blocks = np.diag(levels), block_mask(np.array(bounds))
+    recurrence = Recurrence(DoubleDouble(a), r, np.array(bounds), count, precise, unitary)
+    recurrence.extend(count)
+    found_g, found_k = recurrence.terms(count + 1)
+    with mpmath.workdps(45):
+        exact = np.frompyfunc(mpmath.mpc, 1, 1)
+        a, (g, k) = exact(a), exact(np.zeros((2, count + 1, size, size)))
+        gaps = exact(levels)[:, None] - exact(levels)
+        g[0], k[0], inverses = exact(np.eye(size)), a[0], ~blocks / np.where(blocks, 1, gaps)
+        for m in range(1, count + 1):
+            g[m], k[m] = next_term(m, r, a, g, k, blocks * 1, inverses, unitary, mpmath.mpc(0, 1))
+            scale = float(max(abs(g[m]).max(), abs(k[m]).max()))
+            missed = float(abs(k[m] - found_k.hi[m] - found_k.lo[m]).max()) / scale
+            assert missed < 1e-29 if m <= precise else 1e-20 < missed < 1e-14
+            assert gap(found_g[m], g[m].astype(complex)) < 1e-14 * scale
+
+
+def plain_solution(a, j, count):
+    """The twin of `_next_order`, for Σ a[m] t^(r − m) with a diagonal a[0]: g and k of level j."""
+    r, size = len(a) - 1, len(a[0])
+    g, k = np.zeros((count + 2, size), complex), np.zeros(count + 2, complex)
+    g[0, j], k[0] = 1, a[0, j, j]
+    gaps = [a[m].diagonal().real - a[m, j, j].real for m in (0, 1)]
+
+    def residual(m):
+        total = sum(a[n] @ g[m - n] for n in range(min(m, r) + 1)) - k[: m + 1] @ g[m::-1]
+        return total + 1j * (m - r - 1) * g[m - r - 1] * (m > r + 1)
+
+    for m in range(1, count + 1):
+        k[m] = residual(m)[j]
+        for lead, parted in enumerate([gaps[0] != 0, (gaps[0] == 0) & (gaps[1] != 0)]):
+            g[m, parted] = -residual(m + lead)[parted] / gaps[lead][parted]
+    assert max(abs(residual(m)).max() / abs(g[m]).max() for m in range(1, count)) < 1e-12
+    return g[: count + 1].T, k[: count + 1]
+
+
+@pytest.mark.parametrize("r", [1, 2])
+@pytest.mark.parametrize("slopes", [[0.75, 0, -0.75, 0.3], [0.75, -0.75, -0.75, -0.75]])
+def test_the_series_of_a_member_agrees_with_its_twin(r, slopes):
+    """H has no mean level, and is in the kernel's own unit of time."""
+    rng = np.random.default_rng(r)
+    H = np.array([0.2 * random_hermitian(4, rng) * (1 - np.eye(4)) for _ in range(r + 1)])
+    H[r] = np.diag(slopes)
+    H[r - 1] = H[r - 1] * np.not_equal.outer(slopes, slopes) + np.diag([0.1, 0.75, -0.75, 0])
+    series, errors = Series.empty(4, r), np.empty(1)
+    work = Workspace.empty(4, r + 1), series, np.empty((1, 4, 4), complex), errors
+    scatter_members(H[None], *np.zeros((2, 1)), 1e-15, 1e-6, *work)
+    assert errors[0] < 1e-6
+    for j in range(4):
+        g, k = plain_solution(H[::-1], j, 12)
+        assert gap(series.g[j, :, :13] / abs(g).max(axis=0), g / abs(g).max(axis=0)) < 1e-13
+        assert gap(series.k[j, :13], k) < 1e-13 * abs(k).max()
