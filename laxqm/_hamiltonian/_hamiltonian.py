@@ -378,6 +378,22 @@ class Hamiltonian(Record):
         return tuple(Term(self.coefficients[k], power_of_t(k)) for k in powers)
 
     @property
+    def _is_plain(self) -> bool:
+        """Whether H is a dense polynomial that `coefficients` and `_remainder` describe in full."""
+        return not self._given
+
+    @property
+    def _is_symbolic(self) -> bool:
+        """Whether a coefficient has a parameter, or a constant that is no double, such as 1/3."""
+        return bool(self._named)
+
+    def _with_terms(self, terms: Sequence[Term]) -> Hamiltonian:
+        """H with these terms as they are, perhaps on fewer levels, and with no `_remainder`."""
+        size = terms[0].operator.shape[0]
+        dims = self.dims if size == self.dimension else (size,)
+        return self._with(_given=tuple(terms), _dense=None, _remainder=None, dims=dims)
+
+    @property
     def _written(self) -> tuple[NamedTerm, ...]:
         return self._named or tuple(NamedTerm(A, f.text, {}) for A, f in self._terms)
 
