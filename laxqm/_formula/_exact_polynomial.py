@@ -32,7 +32,7 @@ def has_rounded_constants(coefficient: Any) -> bool:
     polynomial, _, rest = (function := time_function(text, {})).split
     if rest is not None:
         return False
-    return _computes_a_constant(function.tree) or any(c != rounded(c) for c in polynomial)
+    return _computes_a_constant(function._given.tree) or any(c != rounded(c) for c in polynomial)
 
 
 def exact_polynomial(coefficient: Any, args: Arguments) -> tuple[Any, set[str]]:

@@ -9,15 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from .._core import _checks as check
 from .._core import _limits as limits
 from .._core._errors import InputError, show
 from .._core._types import Arguments
 from ._expansion import expand
-from ._expression import Written, varies
+from ._expression import Written, syntax_tree, varies
 from ._lost_digits import is_exponential
 from ._monomials import ONE
 from ._polynomial_part import Split, rounded, split_tree
-from ._text_coefficient import TextCoefficient
+from ._text_coefficient import TextCoefficient, known_functions
 from ._transseries import NoExpansion, Transseries, variable
 
 #: Formulas whose analysis is remembered. A scan over a parameter in the text makes one a point.
@@ -26,7 +27,7 @@ REMEMBERED = 256
 _TERMS_FOR_A_LIMIT = 6
 
 
-class Formula(TextCoefficient):
+class _Numeric(TextCoefficient):
     """A formula that needs no `args`. Two are equal if their `text` is.
 
     Make one with `time_function`, which remembers what was found out about it.
@@ -40,7 +41,7 @@ class Formula(TextCoefficient):
         self._numbers = _with_numbers(self.tree, self)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Formula) and self.text == other.text
+        return isinstance(other, _Numeric) and self.text == other.text
 
     def __hash__(self) -> int:
         return hash(self.text)
@@ -56,7 +57,7 @@ class Formula(TextCoefficient):
             raise InputError(f"The coefficient {show(self.text)} is not finite.")
         if rest is None or not factor:
             return Split(polynomial)
-        return Split(polynomial, factor, _parsed(_text_of(rest)))
+        return Split(polynomial, factor, _formula_of(_text_of(rest)))
 
     @cached_property
     def centres(self) -> tuple[float, ...]:
@@ -104,8 +105,181 @@ class Formula(TextCoefficient):
         return self.limit(t, 1) if (found := super()._mended(t)) is None else found
 
 
+class Formula:
+    """A function of t, from text, a SymPy expression or a number, and the values of its names.
+
+    Two are equal if their text and values are. Arrays for names that stand for one number make a
+    batch, whose `member`s can be evaluated and expanded.
+    """
+
+    def __init__(self, source: Any, args: Arguments | None = None) -> None:
+        from ._from_sympy import is_sympy, text_of_sympy
+
+        args = args or {}
+        if isinstance(source, str):
+            self.text, names = source, _names(source)[0]
+        elif is_sympy(source):
+            names = {symbol.name for symbol in source.free_symbols} - {"t"}
+            stand_ins = {name: 0 if np.ndim(v) else v for name, v in args.items() if name in names}
+            self.text = text_of_sympy(source, stand_ins, keep_names=True)
+        else:
+            number = check.complex_number("A coefficient", source)
+            node = number_node(number if number.imag else number.real)
+            self.text, names = "1" if type(source) is int and source == 1 else ast.unparse(node), ()
+        self.source = source
+        self.args = {name: _kept(value) for name, value in args.items() if name in names}
+        self.scalar_names = frozenset(self.args.keys() - _names(self.text)[1])
+        shapes = {name: np.shape(self.args[name]) for name in sorted(self.scalar_names)}
+        try:
+            self.shape = np.broadcast_shapes(*shapes.values())
+        except ValueError:
+            raise InputError(f"The arrays in args do not broadcast: {shapes}.") from None
+        self._given = TextCoefficient(self.text, self.args)
+        self._key = (
+            self.text,
+            *((name, repr(np.asarray(v).tolist())) for name, v in sorted(self.args.items())),
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Formula) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Formula, (self.source, self.args)
+
+    def bind(self, args: Arguments) -> "Formula":
+        """The same formula, with the values of `args` for those of its names that are there."""
+        own = {name: args[name] for name in self.args if name in args}
+        return Formula(self.source, self.args | own) if own else self
+
+    def member(self, index: Any, shape: tuple[int, ...]) -> "Formula":
+        """The members at an index of a batch of this shape, to which its own broadcasts."""
+        arrays = {name: self.args[name] for name in self.scalar_names if np.ndim(self.args[name])}
+        return self.bind({n: np.broadcast_to(v, shape)[index] for n, v in arrays.items()})
+
+    def polynomial_coefficients(self) -> Any:
+        """Doubles [..., power], with the axes of `shape`, or None if a member is no polynomial."""
+        splits = [self.member(k, self.shape).split for k in np.ndindex(self.shape)]
+        if any(split.rest is not None for split in splits):
+            return None
+        found = np.zeros((len(splits), max([1, *(len(s.polynomial) for s in splits)])), complex)
+        for row, split in zip(found, splits, strict=True):
+            row[: len(split.polynomial)] = split.polynomial
+        return found.reshape(*self.shape, found.shape[1])
+
+    def exact_polynomial(self) -> tuple[Any, set[str]]:
+        """A `flint.acb_poly` at the working precision, and its parts that only doubles give."""
+        from ._exact_polynomial import exact_polynomial
+
+        return exact_polynomial(self.source, self.args)
+
+    @cached_property
+    def _numeric(self) -> _Numeric:
+        from ._from_sympy import is_sympy, text_of_sympy
+
+        if is_sympy(self.source):
+            return _parsed(text_of_sympy(self.source, self.args))
+        return _numeric(self.text, self.args)
+
+    @property
+    def numeric_text(self) -> str:
+        return self._numeric.text
+
+    @property
+    def split(self) -> Split:
+        return self._numeric.split
+
+    @property
+    def centres(self) -> tuple[float, ...]:
+        return self._numeric.centres
+
+    @cached_property
+    def _evaluated(self) -> TextCoefficient:
+        try:
+            return self._numeric
+        except InputError:
+            return self._given
+
+    def __call__(self, t: float) -> complex:
+        return self._evaluated(t)
+
+    def values(self, times: Any) -> Any:
+        return np.array(self._evaluated.values(np.asarray(times, float).tolist()), complex)
+
+    def in_doubles(self, t: float) -> complex:
+        return self._numeric.in_doubles(t)
+
+    def series(self, t: Transseries) -> Transseries:
+        return self._numeric.series(t)
+
+    def limit(self, time: float, side: int) -> complex | None:
+        return self._numeric.limit(time, side)
+
+    def landmarks(self, low: float, high: float) -> Any:
+        from ._hidden_pulses import formula_landmarks
+
+        return formula_landmarks(self._evaluated, low, high)
+
+
+def _kept(value: Any) -> Any:
+    if isinstance(value, np.ndarray | list | tuple):
+        return check.frozen(np.array(value)) if np.ndim(value) else value[()]
+    return value
+
+
+def parameter_names(text: str) -> frozenset[str]:
+    """The names in a text to which `args` can give a value."""
+    return _names(text)[0]
+
+
+@lru_cache(maxsize=REMEMBERED)
+def _names(text: str) -> tuple[frozenset[str], frozenset[str]]:
+    """All names, and those that are used whole."""
+    try:
+        nodes = list(ast.walk(syntax_tree(text)))
+    except InputError:
+        nodes = []
+    whole: list[ast.AST] = []
+    for node in nodes:
+        if isinstance(node, ast.Subscript):
+            whole.append(node.value)
+        elif isinstance(node, ast.BinOp) and isinstance(node.op, ast.MatMult):
+            whole.append(node)
+        elif isinstance(node, ast.Call):
+            name = ast.unparse(node.func)
+            whole.append(node.func) if isinstance(node.func, ast.Name) else None
+            bare = name.rpartition(".")[2]
+            if bare in ("interp", "polyval"):
+                whole += node.args[1:] if bare == "interp" else node.args[:1]
+            elif (
+                name not in known_functions()
+                or bare in ("sum", "prod", "mean", "dot", "vdot", "len", "select", "array")
+                or (bare in ("min", "max") and len(node.args) == 1)
+            ):
+                whole += node.args
+    inside = [
+        n for part in whole if not isinstance(part, ast.List | ast.Tuple) for n in ast.walk(part)
+    ]
+    every, used_whole = (
+        frozenset(n.id for n in found if isinstance(n, ast.Name)) - {"t"}
+        for found in (nodes, inside)
+    )
+    return every, used_whole
+
+
+@lru_cache(maxsize=REMEMBERED)
+def _formula_of(text: str) -> Formula:
+    return Formula(text)
+
+
 def time_function(text: str, args: Arguments) -> Formula:
-    """The function that a text gives with these parameters."""
+    """The function that a text gives with these parameters written in."""
+    return _formula_of(_numeric(text, args).text)
+
+
+def _numeric(text: str, args: Arguments) -> _Numeric:
     if not args or not (given := TextCoefficient(text, args)).names & (args.keys() - {"t"}):
         return _parsed(text)
     for node in ast.walk(given.tree):
@@ -116,17 +290,17 @@ def time_function(text: str, args: Arguments) -> Formula:
 
 def power_of_t(k: int) -> Formula:
     """t^k, in its plainest spelling."""
-    return _parsed({0: "1", 1: "t"}.get(k, f"t**{k}"))
+    return _formula_of({0: "1", 1: "t"}.get(k, f"t**{k}"))
 
 
 def times_conjugate(f: Formula, g: Formula) -> Formula:
     """f g*. A product of polynomials is written as one."""
     polynomial, _, rest = g.split
-    conjugate = f"conj({g.text})"
+    conjugate = f"conj({g.numeric_text})"
     if rest is None:
         factors = [ast.unparse(number_node(rounded(value.conjugate()))) for value in polynomial]
         conjugate = " + ".join(f"({a}) * t**{k}" for k, a in enumerate(factors)) or "0"
-    return _parsed(Written(f"({f.text}) * ({conjugate})"))
+    return _formula_of(Written(f"({f.numeric_text}) * ({conjugate})"))
 
 
 def python_function(name: str) -> InputError:
@@ -150,8 +324,8 @@ def number_node(value: Any) -> ast.expr:
 
 
 @lru_cache(maxsize=REMEMBERED)
-def _parsed(text: str) -> Formula:
-    return Formula(text)
+def _parsed(text: str) -> _Numeric:
+    return _Numeric(text)
 
 
 def _mapped(node: ast.expr, change: Any) -> ast.expr:

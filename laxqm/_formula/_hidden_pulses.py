@@ -6,7 +6,7 @@ import numpy as np
 
 from .._arithmetic._landmarks import Landmarks, grain
 from .._core._errors import InputError
-from ._formula import Formula, time_function
+from ._formula import Formula, _Numeric, _numeric
 from ._text_coefficient import TextCoefficient
 
 #: Probes come this many grains apart only where a part of the formula could not be resolved.
@@ -17,14 +17,16 @@ _WIDEST = 2
 
 def formula_landmarks(formula: TextCoefficient, low: float, high: float) -> Landmarks:
     """The landmarks of a formula on [low, high], with the area that is hidden at its centres."""
+    if isinstance(formula, Formula):
+        return formula.landmarks(low, high)
     found = formula.landmarks(low, high)
     times = np.concatenate([[low], found.probes, [high]])
     crowded = times[1:][np.diff(times) <= _UNRESOLVED * grain(times[1:], high - low)]
     if not len(crowded):
         return found
     try:
-        if not isinstance(formula, Formula):
-            formula = time_function(formula.text, formula.constants)
+        if not isinstance(formula, _Numeric):
+            formula = _numeric(formula.text, formula.constants)
     except InputError:
         return found  # It calls a Python function, which is known only at doubles.
     hidden = 0.0
