@@ -31,8 +31,8 @@ from ._qutip._integrator import qutip_options as qutip_options
 from ._solve._column._result import ScatteringColumn as ScatteringColumn
 from ._solve._compiled._results import EvolutionBatch as EvolutionBatch
 from ._solve._compiled._results import ScatteringBatch as ScatteringBatch
-from ._solve._evolution._evolve import Evolution as Evolution
 from ._solve._evolution._evolve import evolve as evolve
+from ._solve._evolution._result import Evolution as Evolution
 from ._solve._scattering._result import Scattering as Scattering
 from ._solve._scattering._scatter import frame as frame
 from ._solve._scattering._scatter import scatter as scatter

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass, replace
 from typing import Any, TypedDict, Unpack, overload
 
 import numpy as np
@@ -13,55 +10,25 @@ from numpy.typing import ArrayLike
 
 from ..._core import _checks as check
 from ..._core import _limits as limits
-from ..._core._budget import ROUNDING_REASON, SIGNIFICANT, error_and_work
-from ..._core._errors import Absent, InputError, bad, warn_if_above
-from ..._core._record import Record
-from ..._core._report import (
-    MOST_COLUMNS,
-    Report,
-    amplitude,
-    fixed,
-    matrix_table,
-    probability,
-    table,
-)
-from ..._core._types import GRID_SLACK, Arguments, Complex, Real, StateLike, Stats
+from ..._core._errors import InputError, bad
+from ..._core._types import GRID_SLACK, Arguments, Real, StateLike
 from ..._hamiltonian._arguments import OWN_C_OPS, collapse_operators
 from ..._hamiltonian._batch import HamiltonianBatch
-from ..._hamiltonian._dims import check_fits
-from ..._hamiltonian._parameters import check_args, own_args, without_c_ops
 from ..._hamiltonian._to_qobjevo import (
     HamiltonianLike,
     OperatorsLike,
-    as_operator_or_superoperator,
-    as_qobjevo,
 )
-from ..._qutip._inspection import underlying
 from ..._qutip._runs import Settings, solver_context
 from .._compiled._evolve import evolve_batch
 from .._compiled._members import ONE_AT_A_TIME, thread_count
 from .._compiled._results import EvolutionBatch
-from .._liouvillian import liouvillian, rounding_of_rates
 from .._options import other_method, refuse_options
 from ._expectations import (
-    Means,
-    Observables,
     ObservablesLike,
-    by_key,
-    is_of_state,
-    listed_observables,
-    packed,
-    stored_keys,
 )
-from ._states import NO_MATRIX, finest_space, kets, stacked_states, states_at, unstacked
-
-#: What a matrix in the result is, by whether it solves a master equation and whether it is whole.
-_MATRIX_TITLES = {
-    (False, True): "Evolution matrix U",
-    (False, False): "States, one in each column, evolved",
-    (True, True): "Superoperator on the stacked columns of ρ,",
-    (True, False): "Density matrix evolved",
-}
+from ._result import Evolution
+from ._run import Schedule, evolve_one, read_observables
+from ._states import kets
 
 
 class EvolveOptions(TypedDict, total=False):
@@ -74,126 +41,6 @@ class EvolveOptions(TypedDict, total=False):
     resolution: float | None
     c_ops: OperatorsLike
     rho0: StateLike | None
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Evolution(Record):
-    r"""The result of `evolve`: a state, a density matrix or the whole evolution, at chosen times.
-
-    .. math:: \psi(t) = U(t, t_\text{start}) \, \psi(t_\text{start})
-
-    Attributes
-    ----------
-    t_start, t_end : float
-        The ends of the interval.
-    final_state : complex ndarray, shape (N,) or (N, M)
-        U times ``psi0`` at ``t_end``, or the whole matrix U if no state was given. For a master
-        equation it is ρ, or the N² × N² matrix that acts on its stacked columns.
-    times : ndarray, shape (T,)
-        The times at which the state was kept, in the order given.
-    states : complex ndarray, shape (T, N) or (T, N, M)
-        The same at each of ``times``.
-    error : float
-        An estimate of the largest error of an entry.
-    stats : dict
-        The method and its work. See :ref:`The keys of stats`.
-
-    References
-    ----------
-    :ref:`The error estimate`, in the manual.
-
-    Examples
-    --------
-    >>> result = lq.evolve(qutip.sigmax(), 0, np.pi / 2, psi0=[1, 0], times=[0, np.pi / 4])
-    >>> (abs(result.states) ** 2).round(6)
-    array([[1. , 0. ],
-           [0.5, 0.5]])
-    """
-
-    __module__ = "laxqm"
-
-    t_start: float
-    t_end: float
-    final_state: Complex
-    times: Real
-    states: Complex
-    error: float
-    stats: Stats
-    # Whether a matrix in `final_state` is U itself, and not U times the states that were given.
-    _whole: bool = True
-    # Whether the equation was a master equation.
-    _master: bool = False
-    _expect: Means | None = None
-    # The keys of `e_ops`, if that was a dict.
-    _e_keys: tuple[Hashable, ...] | None = None
-    # Whether `rho0` was a superoperator other than 1.
-    _superoperator: bool = False
-
-    @property
-    def _has_matrix(self) -> bool:
-        return self._whole and self.final_state.ndim == 2
-
-    @property
-    def matrix(self) -> Complex:
-        """U(t_end, t_start), with the shape (N, N). With ``psi0`` there is none: `InputError`."""
-        if not self._has_matrix:
-            raise Absent(NO_MATRIX)
-        return self.final_state
-
-    @property
-    def expect(self) -> Means:
-        """``expect[k, j]`` is the mean of ``e_ops[k]`` at ``times[j]``, with the shape (K, T).
-
-        It is real if all are Hermitian, and ρ too. It is not divided by the norm of a state that
-        decays. If a function among them gives arrays, it is a tuple of K arrays (T, …).
-        """
-        if isinstance(self._expect, tuple):
-            return tuple(map(check.frozen, self._expect))
-        return np.zeros((0, len(self.times))) if self._expect is None else self._expect
-
-    @property
-    def e_data(self) -> dict[Hashable, Real | Complex]:
-        """The rows of ``expect`` by the keys of ``e_ops``, or by their places, as in QuTiP."""
-        return by_key(self._e_keys, list(self.expect))
-
-    def _notes(self) -> dict[str, Any]:
-        return stored_keys(self._e_keys) | ({"superoperator": True} if self._superoperator else {})
-
-    def _public_fields(self) -> dict[str, Any]:
-        fields = super()._public_fields()
-        if self._master:
-            fields["equation"] = "master"
-        return fields if self._expect is None else fields | {"expect": self._expect}
-
-    def _attributes(self) -> dict[str, Any]:
-        whole = {"matrix": self.matrix} if self._has_matrix else {}
-        return super()._attributes() | whole
-
-    def _report(self) -> Report:
-        title = f"from t = {self.t_start:g} to {self.t_end:g}"
-        if self.final_state.ndim == 2:
-            kind = _MATRIX_TITLES[self._master, self._whole or self._superoperator]
-            body = matrix_table(f"{kind} {title}", self.final_state, self.error)
-        else:
-            rows = (
-                [str(j), amplitude(value, self.error), probability(abs(value) ** 2, self.error)]
-                for j, value in enumerate(self.final_state)
-            )
-            body = table(f"State evolved {title}", ["level", "amplitude", "probability"], rows)
-        return [body, *self._means(), error_and_work(self.error, self.stats)]
-
-    def _means(self) -> Report:
-        numbers = [(key, row) for key, row in self.e_data.items() if row.ndim == 1][:MOST_COLUMNS]
-        if not numbers:
-            return []
-        keys, shown = zip(*numbers, strict=True)
-        cell = amplitude if np.iscomplexobj(np.array(shown)) else fixed
-        rows = (
-            [f"{t:z.8g}", *(cell(value, self.error) for value in values)]
-            for t, *values in zip(self.times, *shown, strict=True)
-        )
-        header = ["t", *(str(key) if self._e_keys else f"e_ops[{key}]" for key in keys)]
-        return [table("Expectation values", header, rows)]
 
 
 class _Options(EvolveOptions, total=False):
@@ -319,66 +166,20 @@ def evolve(
     if psi0 is not None and rho0 is not None:
         raise InputError("Give either psi0 or rho0, but not both.")
     cores = thread_count(threads)
-    with solver_context():
-        grid = None if times is None else kept
-        if isinstance(H, HamiltonianBatch):
-            others = {"c_ops": bool(collapse_operators(H, c_ops)), "rho0": rho0 is not None}
-            refuse_options("A batch", others | other_method(method), ONE_AT_A_TIME)
-            system = qutip.QobjEvo(qutip.qeye(list(H.dims)))
-        else:
-            system = as_operator_or_superoperator(H, (start, end), grid, own_args(H, args))
-        space = underlying(system)
-
-        def read(name: str, given: Any, convert: Callable[..., qutip.QobjEvo]) -> qutip.QobjEvo:
-            operator = convert(given, (start, end), grid, own_args(given, args), name)
-            check_fits(name, underlying(operator), space)
-            return operator
-
-        collapses = collapse_operators(H, c_ops)
-        jumps = [read(name, c, as_operator_or_superoperator) for name, c in collapses.items()]
-        listed, keys = listed_observables(e_ops)
-        operators = {k: read(k, A, as_qobjevo) for k, A in listed.items() if not is_of_state(k, A)}
-        check_args(args, without_c_ops(H), collapses, [listed[name] for name in operators])
-        given = psi0 if rho0 is None else rho0
-        master = bool(jumps) or rho0 is not None or system.issuper
-        if master:
-            initial = stacked_states("rho0" if psi0 is None else "psi0", given, space)
-            settings = replace(settings, lindblad=not any(A.issuper for A in (system, *jumps)))
-            system = liouvillian(system, jumps)
-        else:
+    schedule = Schedule((start, end), kept, None if times is None else kept)
+    if isinstance(H, HamiltonianBatch):
+        others = {"c_ops": bool(collapse_operators(H, c_ops)), "rho0": rho0 is not None}
+        refuse_options("A batch", others | other_method(method), ONE_AT_A_TIME)
+        with solver_context():
+            space = qutip.QobjEvo(qutip.qeye(list(H.dims)))
             initial = kets(psi0, space)
-        one_state = given is not None and initial.shape[1] == 1
-        if operators and not one_state:
-            raise InputError("e_ops need one state to act on. Give a ket as psi0, or rho0.")
-        observables = Observables(listed | operators, keys, finest_space(space, given))
-        if isinstance(H, HamiltonianBatch):
+            one_state = psi0 is not None and initial.shape[1] == 1
+            observables = read_observables(e_ops, space, psi0, one_state, schedule, args)
             return evolve_batch(
-                H, initial, given is not None, (start, end), kept, observables, settings, cores
+                H, initial, psi0 is not None, (start, end), kept, observables, settings, cores
             )
-        states, budget = states_at(np.append(kept, end), system, initial, start, settings)
-        if jumps:
-            budget.add(rounding_of_rates(jumps, start, end) * abs(states).max(), ROUNDING_REASON)
-        if one_state:
-            states = states[..., 0]
-        if one_state and master:
-            slack = math.inf if settings.lindblad else SIGNIFICANT * budget.error
-            states = unstacked(states, initial, slack)
-    whole = given is None or (not one_state and np.array_equal(initial, np.eye(len(initial))))
-    warn_if_above(settings.tol, budget.error, "the evolution", budget.reason)
-    return Evolution(
-        start,
-        end,
-        states[-1],
-        kept,
-        states[:-1],
-        budget.error,
-        budget.stats,
-        _whole=whole,
-        _master=master,
-        _expect=packed(observables.values(kept, states[:-1])) if listed else None,
-        _e_keys=keys,
-        _superoperator=master and not (one_state or whole),
-    )
+    collapses = collapse_operators(H, c_ops)
+    return evolve_one(H, collapses, e_ops, psi0, rho0, args, schedule, settings)
 
 
 def _output_times(times: Any, start: float, end: float) -> Real:

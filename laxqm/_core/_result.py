@@ -1,0 +1,178 @@
+"""The base of results that hold one member or a whole batch."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
+from functools import wraps
+from typing import Any, ClassVar, Self, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._errors import Absent
+from ._record import Record
+from ._report import MOST_ROWS, Report, Table
+
+STATUSES = ("ok", "warned", "failed")
+#: The messages that a printout shows.
+_PRINTED_MESSAGES = 3
+
+R = TypeVar("R", bound="Result")
+T = TypeVar("T")
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(Record):
+    """In a batch, its axes lead each number and each array that is not `_shared`.
+
+    Any other field is one value if all members agree, and else an array of objects.
+    """
+
+    #: The numbers and arrays that belong to the call, and are the same for all members.
+    _shared: ClassVar[tuple[str, ...]] = ()
+    #: The fields whose length differs between members. A batch has them as arrays of objects.
+    _uneven: ClassVar[tuple[str, ...]] = ()
+
+    status: str | NDArray[np.str_] = "ok"
+    messages: tuple[str, ...] = ()
+    varied: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+
+    __iter__ = None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """That of the batch, or () for one member."""
+        return getattr(self.status, "shape", ())
+
+    @property
+    def _owns_arrays(self) -> bool:  # type: ignore[override]
+        return bool(self.shape)
+
+    def __getitem__(self, index: object) -> Self:
+        """One member of a batch, or a smaller batch.
+
+        Parameters
+        ----------
+        index : int, slice, mask or tuple
+            Any index that NumPy takes for an array with the shape of the batch.
+
+        Returns
+        -------
+        result
+            Of the same class. It keeps the ``stats`` of the whole batch.
+
+        Raises
+        ------
+        InputError
+            If that one member failed.
+        """
+        axes: Any = index if isinstance(index, tuple) else (index,)
+        places = np.arange(math.prod(self.shape)).reshape(self.shape)[axes]
+        messages = self._messages_of(places)
+        if not np.ndim(places) and np.ravel(self.status)[places] == "failed":
+            raise Absent(" ".join(["That member failed, and has no result.", *messages]))
+        where = np.unravel_index(places, self.shape) if self.shape else ()
+
+        def part(value: Any) -> Any:
+            if isinstance(value, tuple) and value and isinstance(value[0], np.ndarray):
+                return tuple(map(part, value))
+            return value[where] if isinstance(value, np.ndarray) else value
+
+        fields = {name: part(getattr(self, name)) for name in self._member_fields()}
+        if not np.ndim(places):
+            fields = {name: self._of_one(name, value) for name, value in fields.items()}
+        varied = {name: np.broadcast_to(v, self.shape)[where] for name, v in self.varied.items()}
+        status = np.asarray(self.status)[where]
+        status = status if np.ndim(places) else str(status)
+        return dataclasses.replace(self, **fields, status=status, messages=messages, varied=varied)
+
+    @classmethod
+    def _member_fields(cls) -> list[str]:
+        others = {*cls._shared, *Result.__dataclass_fields__, "stats"}
+        return [field.name for field in dataclasses.fields(cls) if field.name not in others]
+
+    def _of_one(self, name: str, value: Any) -> Any:
+        """A member's share of a field. It is None again if it was only filled in."""
+        if isinstance(value, np.ndarray | np.generic):
+            is_blank = value.dtype.kind in "fcU" and np.all(
+                value == "" if value.dtype.kind == "U" else np.isnan(value)
+            )
+            if is_blank and self.__dataclass_fields__[name].default is None:
+                return None
+        return value.item() if isinstance(value, np.generic) else value
+
+    def _messages_of(self, places: Any) -> tuple[str, ...]:
+        """The messages are those of the first members that are not ok, in their order."""
+        status = np.ravel(self.status)
+        said = dict(zip(np.flatnonzero(status != "ok").tolist(), self.messages, strict=False))
+        found = []
+        for index in np.argwhere(status[places] != "ok").tolist():
+            if (place := int(np.asarray(places)[*index])) not in said:
+                break
+            text = said[place].partition(": ")[2] if self.shape else said[place]
+            found.append(member_message(index, status[place], text) if index else text)
+        return tuple(found)
+
+    def _check_one(self, user: str) -> None:
+        if self.shape:
+            raise Absent(
+                f"{user} takes one member, but this result is a batch of the shape {self.shape}. "
+                f"Index it, as in result[{', '.join('0' * len(self.shape))}]."
+            )
+
+    @abstractmethod
+    def _member_report(self) -> Report:
+        """What printing shows of one member."""
+
+    @abstractmethod
+    def _row(self) -> tuple[str, dict[str, str]]:
+        """The title of a batch's table, and the cells of this member by their headings."""
+
+    def _report(self) -> Report:
+        if not self.shape:
+            return self._member_report()
+        status, count = np.asarray(self.status), math.prod(self.shape)
+        title, headings, found = "Members", {}, []
+        for place in range(min(count, MOST_ROWS // 2)):
+            index, cells = np.unravel_index(place, self.shape), dict[str, str]()
+            if status[index] != "failed":
+                title, cells = self[index]._row()
+            values = [f"{np.broadcast_to(v, self.shape)[index]:.6g}" for v in self.varied.values()]
+            found.append(([", ".join(map(str, index)), *values], cells, str(status[index])))
+            headings |= cells
+        rows = [[*left, *(cells.get(h, "") for h in headings), end] for left, cells, end in found]
+        cut = f" (first {len(rows)} of {count:,} members)" * (count > len(rows))
+        counts = ", ".join(f"{np.count_nonzero(status == s):,} {s}" for s in STATUSES)
+        summary = f"A batch of the shape {self.shape}: {counts}."
+        if (errors := np.ravel(getattr(self, "error", math.nan)))[~np.isnan(errors)].size:
+            summary += f" The largest estimated error is {np.nanmax(errors):.0e}."
+        if alone := getattr(self, "stats", {}).get("hard_members"):
+            summary += f" Members that were solved one by one: {alone:,}."
+        table = Table(title + cut, ["member", *self.varied, *headings, "status"], rows)
+        return [table, *self.messages[:_PRINTED_MESSAGES], summary]
+
+
+def member_message(index: Any, status: str, text: str) -> str:
+    """An entry of the ``messages`` of a batch."""
+    return f"Member {list(map(int, index))} {status}: {text}"
+
+
+def of_each_member(kind: type) -> Callable[[Callable[[R], T]], Callable[[R], T]]:
+    """Let a property of one member serve a batch, with an array of floats or of objects."""
+
+    def decorate(function: Callable[[R], T]) -> Callable[[R], T]:
+        @wraps(function)
+        def of_any(result: R) -> Any:
+            if not result.shape:
+                return function(result)
+            values = np.full(result.shape, math.nan if kind is float else None, kind)
+            for index in np.argwhere(np.asarray(result.status) != "failed").tolist():
+                values[*index] = function(result[*index])
+            return values
+
+        return of_any
+
+    return decorate

@@ -1,0 +1,133 @@
+"""The evolution of one member."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import qutip
+
+from ..._core._budget import ROUNDING_REASON, SIGNIFICANT
+from ..._core._errors import InputError, warn_if_above
+from ..._core._types import Arguments, Real, StateLike
+from ..._hamiltonian._dims import check_fits
+from ..._hamiltonian._parameters import check_args, own_args, without_c_ops
+from ..._hamiltonian._to_qobjevo import (
+    HamiltonianLike,
+    as_operator_or_superoperator,
+    as_qobjevo,
+)
+from ..._qutip._inspection import underlying
+from ..._qutip._runs import Settings, solver_context
+from .._liouvillian import liouvillian, rounding_of_rates
+from ._expectations import (
+    Observables,
+    ObservablesLike,
+    is_of_state,
+    listed_observables,
+    packed,
+)
+from ._result import Evolution
+from ._states import finest_space, kets, stacked_states, states_at, unstacked
+
+
+class Schedule(NamedTuple):
+    """The two ends, and the `times` at which the state is kept. `grid` is those, if given."""
+
+    span: tuple[float, float]
+    times: Real
+    grid: Real | None
+
+
+def evolve_one(
+    H: HamiltonianLike,
+    c_ops: dict[str, Any],
+    e_ops: ObservablesLike,
+    psi0: StateLike | None,
+    rho0: StateLike | None,
+    args: Arguments | None,
+    schedule: Schedule,
+    settings: Settings,
+) -> Evolution:
+    """`evolve` of one member, whose ``c_ops`` come by name."""
+    (start, end), times, grid = schedule
+    with solver_context():
+        system = as_operator_or_superoperator(H, (start, end), grid, own_args(H, args))
+        space = underlying(system)
+        jumps = [
+            _read(name, c, as_operator_or_superoperator, space, schedule, args)
+            for name, c in c_ops.items()
+        ]
+        given = psi0 if rho0 is None else rho0
+        master = bool(jumps) or rho0 is not None or system.issuper
+        if master:
+            initial = stacked_states("rho0" if psi0 is None else "psi0", given, space)
+            settings = replace(settings, lindblad=not any(A.issuper for A in (system, *jumps)))
+            system = liouvillian(system, jumps)
+        else:
+            initial = kets(psi0, space)
+        one_state = given is not None and initial.shape[1] == 1
+        observables = read_observables(e_ops, space, given, one_state, schedule, args)
+        listed = listed_observables(e_ops)[0]
+        operators = [A for name, A in listed.items() if not is_of_state(name, A)]
+        check_args(args, without_c_ops(H), c_ops, operators)
+        states, budget = states_at(np.append(times, end), system, initial, start, settings)
+        if jumps:
+            budget.add(rounding_of_rates(jumps, start, end) * abs(states).max(), ROUNDING_REASON)
+        if one_state:
+            states = states[..., 0]
+        if one_state and master:
+            slack = math.inf if settings.lindblad else SIGNIFICANT * budget.error
+            states = unstacked(states, initial, slack)
+    whole = given is None or (not one_state and np.array_equal(initial, np.eye(len(initial))))
+    warn_if_above(settings.tol, budget.error, "the evolution", budget.reason)
+    return Evolution(
+        start,
+        end,
+        states[-1],
+        times,
+        states[:-1],
+        budget.error,
+        budget.stats,
+        _whole=whole,
+        _master=master,
+        _expect=packed(observables.values(times, states[:-1])) if listed else None,
+        _e_keys=observables.keys,
+        _superoperator=master and not (one_state or whole),
+    )
+
+
+def read_observables(
+    e_ops: ObservablesLike,
+    space: qutip.QobjEvo,
+    state: Any,
+    one_state: bool,
+    schedule: Schedule,
+    args: Arguments | None,
+) -> Observables:
+    """The ``e_ops`` on the `space` of H, for the initial `state` as it was given."""
+    listed, keys = listed_observables(e_ops)
+    operators = {
+        name: _read(name, A, as_qobjevo, space, schedule, args)
+        for name, A in listed.items()
+        if not is_of_state(name, A)
+    }
+    if operators and not one_state:
+        raise InputError("e_ops need one state to act on. Give a ket as psi0, or rho0.")
+    return Observables(listed | operators, keys, finest_space(space, state))
+
+
+def _read(
+    name: str,
+    given: Any,
+    convert: Callable[..., qutip.QobjEvo],
+    space: qutip.QobjEvo,
+    schedule: Schedule,
+    args: Arguments | None,
+) -> qutip.QobjEvo:
+    operator = convert(given, schedule.span, schedule.grid, own_args(given, args), name)
+    check_fits(name, underlying(operator), space)
+    return operator
