@@ -80,6 +80,11 @@ class Record(ABC):
         JSON_VALUES.check(count, "Use lq.save, with a file whose name ends in .npz.")
         return document(values)
 
+    def _contents(self) -> dict[str, Any]:
+        return (self._public_fields() or self._attributes()) | (
+            self._notes() if type(self).__name__ == "Hamiltonian" else {}
+        )
+
     def _public_fields(self) -> dict[str, Any]:
         names = [field.name for field in dataclasses.fields(self) if field.name[0] != "_"]
         return {name: getattr(self, name) for name in names}

@@ -5,11 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from .._core._errors import InputError, show, warn
-from .._version import __version__
-from . import _first_format
-from ._fingerprint import Fingerprint
+from .._fingerprint._function import Fingerprint
+from .._stored import _sweep_files as earlier
 from ._plan import Plan
-from ._store import PYTHON, Contents
+from ._store import FORMAT, PYTHON, Contents
 from ._upgrades import come_out_again, same_parameters
 
 
@@ -27,7 +26,7 @@ def check_same_sweep(
     theirs = file.plan.specification
     name, stored = plan.specification["function"], theirs.get("function")
     ours: dict[str, Any] = plan.specification | {"function": stored}
-    if ours != theirs and not (_is_older(file) and same_parameters(file.plan, plan)):
+    if ours != theirs and not (file.is_older and same_parameters(file.plan, plan)):
         if ours["fixed"] != theirs["fixed"]:
             ours, theirs = ours["fixed"], theirs["fixed"]
         key = next(k for k in (*ours, *theirs) if ours.get(k, ...) != theirs.get(k, ...))
@@ -53,21 +52,9 @@ def check_same_sweep(
 
 def _wrote(function: Callable[..., Any], plan: Plan, file: Contents) -> bool:
     """Whether the function wrote the file, though today's fingerprint is not the stored one."""
-    stored = str(file.plan.specification.get("function"))
-    if file.header["format"] == 1:
-        return _first_format.wrote(function, plan, stored, file.header.get("version"), file.lines)
-    names = file.header.get("version") != "0.2.0"
-    # The source may have been at hand in only one of the two runs.
-    source, bytecode = (Fingerprint(function, portable=p, names=names) for p in (True, False))
-    if source.text == stored or bytecode.text == file.header.get("bytecode"):
-        return True
-    has_its_name = stored.rpartition(" ")[0] == source.text.rpartition(" ")[0]
-    may_be_it = _is_older(file) and has_its_name and source.holds_result
-    return may_be_it and come_out_again(function, plan, file.lines)
-
-
-def _is_older(file: Contents) -> bool:
-    return bool(file.header.get("version") != __version__)
+    matches = Fingerprint.matches if file.header["format"] == FORMAT else earlier.matches
+    verdict = matches(function, file.header)
+    return come_out_again(function, plan, file.lines) if verdict is None else verdict
 
 
 def _other_cause(file: Contents) -> str:

@@ -16,13 +16,14 @@ from .._core._errors import InputError, bad
 from .._core._progress import listening, shown, stage
 from .._core._types import Arguments, FilePath
 from .._files._text_files import as_path
+from .._fingerprint._function import Fingerprint
 from . import _store as store
 from ._dispatch import dispatch
 from ._executors import Pool
-from ._fingerprint import Fingerprint
 from ._plan import Plan
 from ._result import Sweep
 from ._resuming import check_same_sweep
+from ._upgrades import keys_in
 from ._worker import Job
 
 #: The values along each axis, by the parameter's name.
@@ -122,7 +123,10 @@ def run(
                 header |= {"python": store.PYTHON, "bytecode": bytecode}
             same = functools.partial(check_same_sweep, function, fingerprint, plan, path)
             opened = store.opened(path, header, same if resume else None, force)
-            writer, lines = stack.enter_context(opened)
+            writer, begun = stack.enter_context(opened)
+            lines = begun.lines if begun else lines
+            if begun and begun.is_older and (keys := keys_in(lines)):
+                job = pool.packed(Job(function, plan.fixed, keys))
         before = len(lines)
         waiting = ((k, plan.point(k)) for k in range(plan.size) if k not in lines)
         stack.enter_context(listening(shown if progress else None))

@@ -18,8 +18,8 @@ from .._version import __version__
 from ._plan import Plan
 from ._values import restored
 
-#: Format 2 has another fingerprint than format 1, and adds "exact" to a line.
-FORMAT = 2
+#: The formats differ in their fingerprints, which `_stored` keeps for the earlier ones.
+FORMAT = 3
 PYTHON = f"{sys.implementation.name} {sys.version_info.major}.{sys.version_info.minor}"
 #: Seconds between forced writes to the disk itself. Each line reaches the system at once.
 _SYNC = 1.0
@@ -34,6 +34,11 @@ class Contents(NamedTuple):
     plan: Plan
     lines: dict[int, Line]
     length: int
+
+    @property
+    def is_older(self) -> bool:
+        """Whether another release began it."""
+        return (self.header["format"], self.header.get("version")) != (FORMAT, __version__)
 
 
 def read(path: Path) -> Contents:
@@ -110,24 +115,24 @@ class Writer:
 @contextmanager
 def opened(
     path: Path, header: dict[str, Any], resume: Callable[[Contents], None] | None, force: bool
-) -> Iterator[tuple[Writer, dict[int, Line]]]:
-    """The file's only writer, and the points that it already holds, if `resume` accepts them."""
+) -> Iterator[tuple[Writer, Contents | None]]:
+    """The file's only writer, and what it already holds, if `resume` accepts that."""
     may_exist = force or resume is not None
     check_target(path, may_exist, "--resume to go on with it, or --force to replace it")
     lock = _locked(path)
     try:
         check_target(path, may_exist)
         first = json.dumps({"format": FORMAT, "version": __version__, **header}) + "\n"
-        lines, length = dict[int, Line](), 0
+        contents, length = None, 0
         if resume is not None and path.exists() and not _is_torn(path, first):
             resume(contents := read(path))
-            lines, length = contents.lines, contents.length
+            length = contents.length
         with path.open("a+b", buffering=0) as file:
             file.truncate(length)
             file.seek(max(length - 1, 0))
             writer = Writer(path, file, length)
             writer.write("\n" * (file.read(1) != b"\n") if length else first)
-            yield writer, lines
+            yield writer, contents
             writer.write("")
     finally:
         lock.release()

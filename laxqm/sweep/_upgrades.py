@@ -2,7 +2,8 @@
 
 Data, such as a Hamiltonian, are the same in every release. A result is not: its last bits, its
 error and its attributes may change. So a result has only to agree with the stored one, and a
-function that holds one has to give some of its stored points again.
+function that holds one has to give some of its stored points again. The new points store only
+those attributes that the old ones have, so that no column is half empty.
 """
 
 import json
@@ -11,22 +12,17 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from .._core._record import Record, to_json
+from .._fingerprint._function import is_result
+from .._stored._data import is_same_data
+from .._stored._sweep_files import OCCASIONAL_KEYS
 from ._plan import Plan
 from ._store import Line
 from ._worker import Job, evaluate
 
 #: Two releases agree to the default tolerance of their results, with a margin for rounding.
 _AGREEMENT = 1e-9
-_DATA = {"Hamiltonian", "HamiltonianBatch", "Incoming", "Outgoing", "State", "LaxPath"}
-#: What release 0.2.0 did not always write of a Hamiltonian.
-_LATER_KEYS = {"labels", "named_terms", "remainder"}
 #: What a result says of its own work and accuracy.
-_ESTIMATES = {"stats", "error", "noise", "bound", "note"}
-
-
-def is_result(value: Any) -> bool:
-    """Whether laxqm has computed it."""
-    return isinstance(value, Record) and type(value).__name__ not in _DATA
+_ESTIMATES = {"stats", "error", "noise", "bound", "note", "messages"}
 
 
 def same_parameters(stored: Plan, plan: Plan) -> bool:
@@ -45,15 +41,24 @@ def _same(stored: Any, given: Any) -> bool:
         return alike and all(map(_same, stored, given))
     if is_result(given):
         return _agree(stored, to_json(given))
+    if isinstance(given, Record) and isinstance(stored, dict) and "type" in stored:
+        return bool(stored.items() <= to_json(given).items())
     if isinstance(given, Record):
-        return bool(_as_released(stored) == _as_released(to_json(given)))
+        return is_same_data(stored, given)
     return bool(stored == to_json(given))
 
 
-def _as_released(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _as_released(part) for key, part in value.items() if key not in _LATER_KEYS}
-    return list(map(_as_released, value)) if isinstance(value, list) else value
+def keys_in(lines: Mapping[int, Line]) -> frozenset[str]:
+    """The keys, at any depth, that keep further results in line with the stored ones, if any."""
+    found: set[str] = set()
+    pending = [line["result"] for line in lines.values() if "result" in line]
+    while pending:
+        if isinstance(value := pending.pop(), dict):
+            found.update(value)
+            pending += value.values()
+        elif isinstance(value, list):
+            pending += value
+    return frozenset(found and found | OCCASIONAL_KEYS)
 
 
 def come_out_again(function: Callable[..., Any], plan: Plan, lines: Mapping[int, Line]) -> bool:

@@ -9,7 +9,7 @@ import dataclasses
 import json
 import numbers
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 from fractions import Fraction
 from typing import Any
 
@@ -25,8 +25,11 @@ Place = tuple[str | int, ...]
 _OF_SOLVER_RESULTS = ("times", "expect", "std_expect", "states", "final_state")
 
 
-def stored(result: Any) -> dict[str, Any]:
-    """The key "result" of a line, with "exact" and "precise" where they are needed."""
+def stored(result: Any, only: Set[str] | None = None) -> dict[str, Any]:
+    """The key "result" of a line, with "exact" and "precise" where they are needed.
+
+    With `only`, a result of laxqm's gives no other keys than those.
+    """
     exact: list[tuple[Place, str]] = []
     precise: list[tuple[Place, str]] = []
     dotted: list[str] = []
@@ -34,6 +37,8 @@ def stored(result: Any) -> dict[str, Any]:
     def convert(item: Any, place: Place) -> Any:
         if isinstance(item, int | str) or (type(item) is float and cmath.isfinite(item)):
             return item
+        if isinstance(item, Record):
+            item = {k: v for k, v in item._attributes().items() if only is None or k in only}
         if isinstance(item := _plain(item), np.ndarray | np.generic):
             if item.dtype.kind in "mM":
                 raise InputError("Dates and durations cannot be stored. Return numbers.")
@@ -69,21 +74,19 @@ def stored(result: Any) -> dict[str, Any]:
 
 
 def _plain(item: Any) -> Any:
-    """An object of laxqm's or of a library that it uses, as a dict, an array or text."""
-    home = {kind.__module__.partition(".")[0] for kind in type(item).__mro__}
-    if isinstance(item, Record):
-        return item._attributes()
+    """A dataclass, or an object of a library that laxqm uses, as a dict, an array or text."""
+    packages = {kind.__module__.partition(".")[0] for kind in type(item).__mro__}
     if dataclasses.is_dataclass(item) and not isinstance(item, type):
         return {field.name: getattr(item, field.name) for field in dataclasses.fields(item)}
-    if dense := getattr(item, "full" if "qutip" in home else "toarray", None):
+    if dense := getattr(item, "full" if "qutip" in packages else "toarray", None):
         limits.STORED_VALUES.check(np.prod(item.shape, dtype=float), "Return fewer numbers.")
         return dense()
-    if "qutip" in home and hasattr(item, "e_data"):
+    if "qutip" in packages and hasattr(item, "e_data"):
         values = {name: getattr(item, name, None) for name in _OF_SOLVER_RESULTS}
         return {k: v for k, v in values.items() if v is not None and not _is_empty(v)}
-    if home & {"mpmath", "sympy"} and hasattr(item, "tolist"):
+    if packages & {"mpmath", "sympy"} and hasattr(item, "tolist"):
         return item.tolist()
-    return str(item) if "sympy" in home and not is_precise(item) else item
+    return str(item) if "sympy" in packages and not is_precise(item) else item
 
 
 def _is_empty(value: Any) -> bool:

@@ -29,10 +29,14 @@ class Unstorable(InputError):
 
 
 class Job(NamedTuple):
-    """The function, and the parameters that all points share."""
+    """The function, and the parameters that all points share.
+
+    `keys` limits what is stored of a result of laxqm's, where an earlier release began the file.
+    """
 
     function: Callable[..., Any]
     fixed: dict[str, Any]
+    keys: frozenset[str] | None = None
 
 
 def evaluate(job: Job | bytes, points: list[Point]) -> tuple[list[str], float]:
@@ -67,7 +71,7 @@ def _line(job: Job, index: int, parameters: dict[str, Any]) -> str:
             return line_for(index, parameters, failure=f"{type(error).__name__}: {error}")
     try:
         notes = {"warnings": warnings} if warnings else {}
-        return line_for(index, parameters, **stored(result), **notes)
+        return line_for(index, parameters, **stored(result, job.keys), **notes)
     except Exception as reason:  # the other points would fare no better
         raise Unstorable(
             f"The sweep has stopped at the result of the point {show(parameters)}. {reason}"

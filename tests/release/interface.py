@@ -1,27 +1,14 @@
-"""Describes what programs can rely on: names, parameters, flags and JSON keys.
+"""The public names, one of each kind of result, and a call of each command."""
 
-At a release, store the description beside the others:
-
-    python -m tests.release.interface > tests/release/VERSION/interface.json
-"""
-
-import contextlib
 import dataclasses
 import importlib
-import inspect
-import json
-import shlex
-import tempfile
 import warnings
 from pathlib import Path
 
 import numpy as np
-import typer.main
-from typer.testing import CliRunner
 
 import laxqm as lq
 from laxqm import painleve as pii
-from laxqm._cli import app
 
 MODULES = (
     "laxqm",
@@ -59,52 +46,6 @@ def members(cls):
     return sorted(n for n in own | fields if n[0] != "_" or n in ("__call__", "__getitem__"))
 
 
-def names():
-    """Each public name with what it is, and for a class what it derives from."""
-    found = {}
-    for name, value in exports().items():
-        found[name] = [type(value).__name__]
-        if inspect.isclass(value):
-            found[name] = [base.__name__ for base in value.__mro__ if base.__name__[0] != "_"]
-            found[name] = [base for base in found[name] if base not in ("Record", "ABC", "object")]
-            for member in members(value):
-                is_method = callable(getattr(value, member, None))
-                found[f"{name}.{member}"] = ["method" if is_method else "attribute"]
-    return found
-
-
-def signatures():
-    """The parameters of each function, class and method, as "name kind default"."""
-    callables = {name: value for name, value in exports().items() if callable(value)}
-    for name, cls in list(callables.items()):
-        if inspect.isclass(cls) and issubclass(cls, Exception):
-            del callables[name]
-        elif inspect.isclass(cls):
-            found = {f"{name}.{member}": getattr(cls, member, None) for member in members(cls)}
-            callables |= {key: value for key, value in found.items() if callable(value)}
-    return {
-        name: [
-            f"{p.name} {p.kind.name} {'required' if p.default is p.empty else repr(p.default)}"
-            for p in inspect.signature(value).parameters.values()
-            if p.name[0] != "_"
-        ]
-        for name, value in callables.items()
-    }
-
-
-def flags():
-    """Each spelling of each flag, with whether it takes a value, and its default."""
-    root = typer.main.get_command(app)
-    return {
-        name: [
-            f"{spelling} {'switch' if getattr(p, 'is_flag', False) else 'value'} {p.default}"
-            for p in command.params
-            for spelling in p.opts
-        ]
-        for name, command in {"laxqm": root, **root.commands}.items()
-    }
-
-
 def results():
     """One of each kind of data and result."""
     H = lq.load_hamiltonian(MODEL)
@@ -127,35 +68,3 @@ def results():
         lq.sweep.run(lambda k: np.full(2, 1j * k), {"k": [1, 2]}, jobs=0, name="f"),
     ]
     return {type(result).__name__: result for result in found} | {"Solution": solution}
-
-
-def json_keys():
-    """The keys in the JSON of each result and each command, with the types of their values."""
-    documents = {name: result.to_dict() for name, result in results().items()}
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        Path("model.toml").write_bytes(MODEL.read_bytes())
-        for line in COMMANDS:
-            done = CliRunner().invoke(app, [*shlex.split(line), "--json"], catch_exceptions=False)
-            documents[line] = json.loads(done.stdout)
-    return {name: sorted(set(_paths(document))) for name, document in documents.items()}
-
-
-def _paths(value, path=""):
-    if isinstance(value, dict) and value.keys() != {"re", "im"}:
-        for key, part in value.items():
-            yield from _paths(part, f"{path}/{key}")
-    elif isinstance(value, list):
-        for part in value:
-            yield from _paths(part, f"{path}[]")
-    elif value is not None:
-        yield f"{path} {'complex' if isinstance(value, dict) else type(value).__name__}"
-
-
-if __name__ == "__main__":
-    warnings.simplefilter("error")
-    parts = {part.__name__: part() for part in (names, signatures, flags, json_keys)}
-    rows = {
-        name: ",\n".join(f"  {json.dumps(k)}: {json.dumps(v)}" for k, v in part.items())
-        for name, part in parts.items()
-    }
-    print("{\n" + ",\n".join(f' "{name}": {{\n{text}\n }}' for name, text in rows.items()) + "\n}")

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import laxqm as lq
-from laxqm.sweep._fingerprint import Fingerprint
+from laxqm._fingerprint._function import Fingerprint
 
 HERE = Path(__file__).parent
 HEAD = """import argparse, collections, dataclasses, enum, functools, types, typing

@@ -53,7 +53,7 @@ def test_the_first_line_holds_the_specification(file):
     first, second = map(json.loads, file.read_text().splitlines()[:2])
     grid = [{"name": "k", "values": [0, 1, 2, 3, 4, 5]}]
     specification = {"function": "squares", "grid": grid, "fixed": {}}
-    assert first == {"format": 2, "version": lq.__version__, "specification": specification}
+    assert first == {"format": 3, "version": lq.__version__, "specification": specification}
     assert second == {"index": 0, "parameters": {"k": 0}, "result": 0}
 
 
@@ -94,7 +94,7 @@ def test_another_sweep_leaves_the_file_untouched(file, options, message):
     ("damage", "message"),
     [
         (lambda text: "my notes", "not a sweep file"),
-        (lambda text: text.replace('"format": 2', '"format": 3'), "format 3"),
+        (lambda text: text.replace('"format": 3', '"format": 4'), "format 4"),
         (lambda text: text.replace('{"index": 2', "oops"), "line 4 is damaged"),
     ],
 )
@@ -278,7 +278,7 @@ def test_a_function_whose_model_has_other_formulas_does_not_take_over(file):
 
 def test_points_added_to_a_file_of_format_1_are_whole(file):
     squares(file, 2, lambda k: -INF, name="mine")
-    header = file.read_text().splitlines()[0].replace('"format": 2', '"format": 1')
+    header = file.read_text().splitlines()[0].replace('"format": 3', '"format": 1')
     file.write_text(header + '\n{"index": 0, "parameters": {"k": 0}, "result": null}\n')
     squares(file, 2, lambda k: -INF, name="mine", resume=True)
     assert np.array_equal(sweep.load(file)["value"], [NAN, -INF], equal_nan=True)

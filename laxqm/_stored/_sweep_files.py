@@ -1,9 +1,4 @@
-"""Recognising the function of a sweep file of format 1.
-
-Its fingerprint passed over other modules and their objects. In release 0.1.0 it also held the code
-of laxqm's own functions, which has since changed. In both cases the stored points have to show that
-the function is still the same.
-"""
+"""Recognising the function of a sweep file of format 1 or 2, and keeping to its columns."""
 
 import dis
 from collections import defaultdict
@@ -12,40 +7,60 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 from .._core._record import Record
-from ._code import closure
-from ._digest import Digest, is_ours
-from ._fingerprint import RANDOM, Fingerprint, is_installed
-from ._plan import Plan
-from ._store import Line
-from ._upgrades import come_out_again
+from .._fingerprint._code import closure
+from .._fingerprint._digest import Digest, is_ours
+from .._fingerprint._function import RANDOM, Fingerprint, is_installed
+from ._data import is_batch, old_fields, old_name
+
+#: The keys that a result had at only those points where they applied.
+OCCASIONAL_KEYS = frozenset({"rtol", "precise", "digits", "expect", "equation"})
 
 
-def wrote(
-    function: Callable[..., Any],
-    plan: Plan,
-    stored: str,
-    version: object,
-    lines: Mapping[int, Line],
-) -> bool:
-    """Whether this is the function whose fingerprint and points a file of format 1 holds."""
-    first = _FirstFingerprint(function)
+def matches(function: Callable[..., Any], header: Mapping[str, Any]) -> bool | None:
+    """Whether the function began the file with this first line, or None if its points must tell."""
+    if header["format"] == 2:
+        return _SecondFingerprint.matches(function, header)
+    stored = str(header["specification"].get("function"))
+    first, second = _FirstFingerprint(function), _SecondFingerprint(function)
     if first.text == stored:
-        is_random = RANDOM in Fingerprint(function).unseen
-        return not first.unseen or is_random or come_out_again(function, plan, lines)
+        # Format 1 passed over other modules and their objects. Random points never agree.
+        return True if not first.unseen or RANDOM in second.unseen else None
+    # Release 0.1.0 also held the code of laxqm's own functions, which has since changed.
+    held_our_code = header.get("version") == "0.1.0" and is_ours(function)
     has_its_name = stored.split()[:1] == first.text.split()[:1]
-    is_upgraded = has_its_name and (
-        (version == "0.1.0" and is_ours(function)) or Fingerprint(function).holds_result
-    )
-    return is_upgraded and come_out_again(function, plan, lines)
+    return None if has_its_name and (held_our_code or second.depends_on_release) else False
+
+
+class _SecondFingerprint(Fingerprint):
+    """The fingerprint of format 2, which held the names of classes, and the fields in order."""
+
+    def _kind(self, value: Any) -> str:
+        return "" if self._has_public_name(value) else old_name(value)
+
+    def _parts_of_record(self, record: Record) -> list[Any]:
+        # A batch no longer knows whether its real matrices were given as complex ones.
+        self.depends_on_release |= is_batch(record)
+        return list(old_fields(record).values())
+
+    def _parts_of_object(self, value: Any) -> list[Any]:
+        if old_name(value) == "TimeFunction":  # which was pickled as its text alone
+            return [(getattr(value, "numeric_text", value.text),), None, [], []]
+        return super()._parts_of_object(value)
 
 
 class _FirstFingerprint(Digest):
     """The fingerprint of format 1, whose text must not change, and where it was blind."""
 
+    def _kind(self, value: Any) -> str:
+        return old_name(value)
+
+    def _parts_of_record(self, record: Record) -> list[Any]:
+        return list(old_fields(record).values())
+
     def _parts(self, value: Any) -> list[Any]:
         is_own = type(value).__module__ == self._module
         if (
-            (isinstance(value, Record) and not value._public_fields())
+            (isinstance(value, Record) and not old_fields(value))
             or (is_own and (hasattr(value, "__slots__") or isinstance(value, Collection)))
             or (isinstance(value, FunctionType) and vars(value))
             or (isinstance(value, CodeType) and "__qualname__" in value.co_names)  # a class body
@@ -60,9 +75,9 @@ class _FirstFingerprint(Digest):
         is_module = isinstance(value, ModuleType)
         if is_module or getattr(value, "__module__", None) != self._module:
             name = getattr(value, "__name__", None)
-            home = name if is_module else getattr(value, "__module__", type(value).__module__)
+            module = name if is_module else getattr(value, "__module__", type(value).__module__)
             is_bare = not getattr(value, "__closure__", None) and not hasattr(value, "pyfunc")
-            if not (name and is_bare and is_installed(str(home))):
+            if not (name and is_bare and is_installed(str(module))):
                 self.unseen.add(type(value).__name__)
             return [name]
         if isinstance(value, FunctionType):

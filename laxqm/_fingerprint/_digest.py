@@ -70,7 +70,7 @@ class Digest(ABC):
             case np.ndarray() | np.generic():
                 return [str(value.dtype), value.shape, hashlib.sha256(value.tobytes()).digest()]
             case Record():
-                return list(value._public_fields().values())
+                return self._parts_of_record(value)
             case functools.partial():
                 return [value.func, value.args, value.keywords]
             case MethodType():
@@ -86,6 +86,10 @@ class Digest(ABC):
             return [entries.shape, entries.row, entries.col, entries.data]
         parts = contents(value)
         return self._parts_of_object(value) if parts is None else parts
+
+    @abstractmethod
+    def _parts_of_record(self, record: Record) -> list[Any]:
+        """The values that define data or a result of laxqm's."""
 
     @abstractmethod
     def _parts_of_object(self, value: Any) -> list[Any]:

@@ -11,7 +11,7 @@ import importlib.util
 import os
 import random
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import PurePath
 from types import CodeType, FunctionType, MemberDescriptorType, ModuleType
@@ -20,9 +20,9 @@ from typing import Any
 import numpy as np
 
 from .._core._record import Record
+from .._version import __version__
 from . import _code
 from ._digest import Digest
-from ._upgrades import is_result
 
 #: The usual ways in which code takes values from outside itself.
 _OUTSIDE = {
@@ -34,46 +34,62 @@ RANDOM = "a random generator"
 _GENERATORS = random.Random | np.random.Generator | np.random.RandomState
 #: The newest protocol of pickle that keeps an object's data within the pickle.
 _PROTOCOL = 4
+#: The records that a user states. Unlike a result, they are the same in every release.
+_DATA = {"Hamiltonian", "Incoming", "Outgoing", "State", "LaxPath"}
 
 
 class Fingerprint(Digest):
     """The function's name, and a digest of its code and of the values and helpers that it uses.
 
     With `portable`, code counts by its source where that is at hand, and otherwise by its bytecode.
-    Without `names` a Hamiltonian counts by its values alone, as it did in release 0.2.0.
     """
 
-    def __init__(
-        self, function: Callable[..., Any], *, portable: bool = True, names: bool = True
-    ) -> None:
-        self._portable, self._names = portable, names
-        #: Whether the function uses a result of laxqm's, which another release would not repeat.
-        self.holds_result = False
+    def __init__(self, function: Callable[..., Any], *, portable: bool = True) -> None:
+        self._portable = portable
+        #: Whether the function uses a result or a private object of laxqm's. Another release may
+        #: then give it another fingerprint.
+        self.depends_on_release = False
         super().__init__(function)
 
+    @classmethod
+    def matches(cls, function: Callable[..., Any], header: Mapping[str, Any]) -> bool | None:
+        """Whether the function began the sweep file with this first line.
+
+        None means that only the stored points can tell.
+        """
+        stored = str(header["specification"].get("function"))
+        # The source may have been at hand in only one of the two runs.
+        source, bytecode = cls(function), cls(function, portable=False)
+        if source.text == stored or bytecode.text == header.get("bytecode"):
+            return True
+        has_its_name = stored.rpartition(" ")[0] == source.text.rpartition(" ")[0]
+        is_upgraded = header.get("version") != __version__
+        return None if has_its_name and is_upgraded and source.depends_on_release else False
+
     def _kind(self, value: Any) -> str:
-        # An upgrade may turn a library's function into an object of another type.
-        return "" if self._has_public_name(value) else type(value).__name__
+        # An upgrade may turn a library's function into another type, or rename a private class.
+        is_named = not (self._has_public_name(value) or _is_private(value))
+        return type(value).__name__ if is_named else ""
 
     def _parts(self, value: Any) -> list[Any]:
         if isinstance(value, _GENERATORS) or value is os.environ:
             self.unseen.add("the environment" if value is os.environ else RANDOM)
             return []
-        self.holds_result |= is_result(value)
         try:
             if self._has_public_name(value):
                 return [value.__module__.partition(".")[0].lstrip("_"), value.__name__]
-            if isinstance(value, Record) and not value._public_fields():
-                return [value._attributes()]
+            self.depends_on_release |= is_result(value) or _is_private(value)
             parts = super()._parts(value)
-            if self._names and isinstance(value, Record) and vars(value).get("_named"):
-                return [*parts, value._notes()["named_terms"]]
             if self._is_users(type(value).__module__):
                 return [*parts, type(value), _attributes(value)]
             return [*parts, getattr(value, "default_factory", None)]
         except Exception:  # an object may raise anything when it is looked into
             self.unseen.add(f"an object of type {type(value).__name__}")
             return []
+
+    def _parts_of_record(self, record: Record) -> list[Any]:
+        # A key that a later release adds leaves the fingerprint alone wherever it does not apply.
+        return sorted(item for item in record._contents().items() if item[1] is not None)
 
     def _parts_of_object(self, value: Any) -> list[Any]:
         match value:
@@ -140,11 +156,11 @@ class Fingerprint(Digest):
         if name.startswith("__annotate") or name == "_abc_impl":
             return False
         if name.startswith("_") and isinstance(function, FunctionType):
-            home = function.__globals__.get("__name__")
+            module = function.__globals__.get("__name__")
             is_generated = "__create_fn__" in function.__code__.co_qualname
-            is_generated = is_generated or str(home).startswith("namedtuple_")
+            is_generated = is_generated or str(module).startswith("namedtuple_")
             wrapped = getattr(function, "__wrapped__", None)
-            is_own = self._is_users(home) or (wrapped and self._is_written(name, wrapped))
+            is_own = self._is_users(module) or (wrapped and self._is_written(name, wrapped))
             return bool(is_own) and not is_generated
         is_slot = isinstance(member, MemberDescriptorType | enum.property)
         is_slot = is_slot or type(member).__name__ == "_tuplegetter"
@@ -173,6 +189,18 @@ class Fingerprint(Digest):
             found = getattr(sys.modules[value.__module__], value.__name__)
             return found is value and not self._is_users(value.__module__)
         return False
+
+
+def is_result(value: Any) -> bool:
+    """Whether laxqm has computed it."""
+    return isinstance(value, Record) and type(value).__name__ not in _DATA
+
+
+def _is_private(value: Any) -> bool:
+    """Whether it is an object or a function that one of laxqm's private modules defines."""
+    owner = value if isinstance(value, FunctionType) else type(value)
+    module = str(owner.__module__)
+    return module.startswith("laxqm.") and "._" in module
 
 
 @functools.cache
