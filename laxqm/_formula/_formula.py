@@ -175,6 +175,13 @@ class Formula:
 
         return exact_polynomial(self.source, self.args)
 
+    @property
+    def rounds_constants(self) -> bool:
+        """Whether it has no parameters, and is a polynomial that doubles may not hold."""
+        from ._exact_polynomial import has_rounded_constants
+
+        return not self.args and has_rounded_constants(self.source)
+
     @cached_property
     def _numeric(self) -> _Numeric:
         from ._from_sympy import is_sympy, text_of_sympy
@@ -227,6 +234,14 @@ def _kept(value: Any) -> Any:
     if isinstance(value, np.ndarray | list | tuple):
         return check.frozen(np.array(value)) if np.ndim(value) else value[()]
     return value
+
+
+def arithmetic_value(text: str, names: Arguments) -> Any:
+    """The value in doubles of a text that may use only these numbers and functions."""
+    from ._expression import Vocabulary
+
+    functions = {name: value for name, value in names.items() if callable(value)}
+    return Vocabulary(names, functions).parse(text)(0)
 
 
 def parameter_names(text: str) -> frozenset[str]:
