@@ -18,8 +18,9 @@ from laxqm._arithmetic._piecewise import PiecewisePolynomial
 from laxqm._arithmetic._simd import COMPLEX_LANES
 from laxqm._engine import _costs as costs
 from laxqm._engine._matrix_steps import MatrixSteps
+from laxqm._engine._options import Options
 from laxqm._engine._piecewise_hamiltonian import Operators, PiecewiseHamiltonian, Sparsity
-from laxqm._engine._propagator import Propagator
+from laxqm._engine._propagator import Propagator, Tally
 from laxqm._engine._step_size import STEP_PHASE
 
 #: The orders in a usual Taylor step. It scales both weights of a pair alike, so it decides nothing.
@@ -41,7 +42,7 @@ def operators(levels, band, count):
 
 
 def propagator(levels, columns):
-    return Propagator(np.eye(levels, columns, dtype=complex), 1e-10, math.inf, STEP_PHASE)
+    return Propagator(np.eye(levels, columns, dtype=complex), Options("laxqm", 1e-10), 0.0, Tally())
 
 
 def radian_and_panel(levels, band, columns):

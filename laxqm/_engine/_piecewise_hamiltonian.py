@@ -1,6 +1,7 @@
 """The one form in which the propagator takes a Hamiltonian: sparse, and piecewise polynomial."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -84,6 +85,22 @@ class Operators:
 
     sparsity: Sparsity
     rows: Complex
+
+    @classmethod
+    def of(cls, matrices: Sequence[Any]) -> "Operators":
+        """From square matrices of one size, each dense or in SciPy's CSR form."""
+        size = matrices[0].shape[0]
+        if size < _FEWEST_FOR_BLAS and all(isinstance(A, np.ndarray) for A in matrices):
+            whole = np.array(matrices, complex).reshape(len(matrices), -1)
+            sparsity = Sparsity.covering(size, whole.any(axis=0).nonzero()[0])
+            return cls(sparsity, whole.take(sparsity.keys, axis=1))
+        found = [nonzero_entries(A) for A in matrices]
+        sparsity = Sparsity.covering(size, np.concatenate([keys for keys, _ in found]))
+        limits.STORED_VALUES.check(len(found) * len(sparsity.keys), "Merge some terms of H.")
+        rows = np.zeros((len(found), len(sparsity.keys)), complex)
+        for row, (keys, values) in zip(rows, found, strict=True):
+            row[np.searchsorted(sparsity.keys, keys)] = values
+        return cls(sparsity, rows)
 
     @cached_property
     def stacked(self) -> Any:
@@ -185,6 +202,17 @@ class PiecewiseHamiltonian:
                 powers = np.vander(inside, coefficients.shape[2], increasing=True)
             values = (coefficients @ powers[..., None])[..., 0]
             return values if self.operators is None else values @ self.operators.rows[:, entries]
+
+
+def nonzero_entries(matrix: Any) -> tuple[Index, Complex]:
+    """Their keys ``row × size + column``, each once, and their values."""
+    if isinstance(matrix, np.ndarray):
+        return (keys := np.flatnonzero(matrix)), matrix.ravel()[keys]
+    if not (matrix.format == "csr" and matrix.has_canonical_format):
+        matrix = matrix.tocoo().tocsr()  # which adds the entries that are stored twice
+    rows = np.repeat(np.arange(matrix.shape[0], dtype=np.int64), np.diff(matrix.indptr))
+    (kept,) = np.nonzero(matrix.data[: len(rows)])
+    return rows[kept] * matrix.shape[1] + matrix.indices[kept], matrix.data[kept]
 
 
 def _norm_growth(sparsity: Sparsity, values: Complex) -> Real:

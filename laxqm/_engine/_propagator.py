@@ -19,6 +19,7 @@ from . import _costs as costs
 from . import _strides as strides
 from ._entry_steps import EntrySteps
 from ._matrix_steps import MatrixSteps
+from ._options import Options
 from ._panel import GAP, TAIL_OVER_ERROR, build_panel
 from ._piecewise_hamiltonian import PiecewiseHamiltonian, Sparsity
 from ._scaled_state import MOST_GROWTH, ScaledState
@@ -66,7 +67,7 @@ class Tally:
     """What the propagator counts in one run, and the error that follows for a unit state.
 
     `phase` is the radians of the terms of H before they cancel, and `stepped_phase` those that the
-    state has turned through. `doubts` are warnings of what the error cannot cover. H is
+    state has turned through. `warnings` say what the error cannot cover. H is
     `amplifying` if its gain can make a term matter that would be dropped otherwise. QuTiP's option
     ``on_finish`` hands this object to users.
     """
@@ -78,13 +79,8 @@ class Tally:
     truncation: float = 0.0
     sampling: float = 0.0
     hermitian: bool = True
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     amplifying: bool = False
-
-    @property
-    def turns(self) -> float:
-        """The name of `stepped_phase` in release 0.1.0."""
-        return self.stepped_phase
 
     @property
     def rounding(self) -> float:
@@ -99,27 +95,27 @@ class Propagator:
     """Carries a state, or the columns of a matrix, through the pieces of a Hamiltonian.
 
     H can amplify an error by exp(gain). A gain that is too small to matter is given as 0.
-    `most_steps` limits the steps from one stop to the next.
+    The work is counted in `tally`.
     """
 
-    def __init__(
-        self, state: Complex, tol: float, most_steps: float, step_phase: float, gain: float = 0.0
-    ) -> None:
-        self.tally = Tally(amplifying=gain > 0)
+    def __init__(self, state: Complex, options: Options, gain: float, tally: Tally) -> None:
+        if isinstance(options, float):  # the former signature
+            options, gain, tally = Options("laxqm", options), 0.0, Tally()
+        self.tally, tally.amplifying = tally, gain > 0
         self._state = ScaledState(state, gain)
-        self._tol, self._step_phase = tol, step_phase
+        self._tol, self._step_phase = options.tol, options.step_phase
         self._amplifying, self._rescaling = gain > 0, gain > MOST_GROWTH
-        self._panel_tol = min(max(tol / _PANELS_PER_RUN, _TIGHTEST_PANEL), _LOOSEST_PANEL)
-        self._most_steps, self._steps_at_stop = most_steps, 0
+        self._panel_tol = min(max(self._tol / _PANELS_PER_RUN, _TIGHTEST_PANEL), _LOOSEST_PANEL)
+        self._most_steps, self._steps_at_stop = options.most_steps, 0
         self._panel_width = math.inf
         self._span = (0.0, 1.0)
 
     def run(
-        self, bundles: Iterable[PiecewiseHamiltonian], start: float, stops: Real
+        self, groups: Iterable[PiecewiseHamiltonian], start: float, stops: Real
     ) -> Iterator[ScaledState]:
         """Yield the state at each of `stops`, which lead away from `start` in order."""
         self._span = (start, float(stops[-1]))
-        pending = iter(bundles)
+        pending = iter(groups)
         time, edge = start, start
         for stop in stops.tolist():
             while time != stop:

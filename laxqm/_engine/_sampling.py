@@ -1,12 +1,11 @@
 """Polynomial pieces for functions of time that can only be called, with a search for their pulses.
 
 No samples can prove that a function has no pulse between them. So a grid of probes sets what is
-sure to be seen, and it is made finer wherever there is a reason to doubt it.
+sure to be seen, and it is made finer wherever there is a sign that it is too coarse.
 """
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from .._core import _progress as progress
 from .._core._errors import bad
 from .._core._types import Complex, Mask, Real
 from ._interpolation import Fitter, Sampler
+from ._options import Options
 
 #: The interval is probed at this many times, so that a narrow pulse is not stepped over.
 PROBES = 2048
@@ -50,9 +50,9 @@ _NODE_GAP = lobatto.NODES[lobatto.MIDDLE + 1] / 2
 #: The rounding of many pieces adds up like a random walk, with this margin, but for a share that
 #: repeats from period to period of a drive. The survey of `.error` tests both.
 _RANDOM_WALK, _COHERENT_SHARE = 3, 0.005
-#: The most coefficients in one bundle of pieces. Larger bundles pay for fresh pages of memory.
-_BUNDLE = 2**15
-#: The most pieces in a bundle, so that progress and Ctrl-C come often.
+#: The most coefficients in one group of pieces. Larger groups pay for fresh pages of memory.
+_GROUP = 2**15
+#: The most pieces in a group, so that progress and Ctrl-C come often.
 _MOST_PIECES = 512
 #: After this many pieces, 16 of the shortest allowed are tried across the interval. If more than
 #: three in four fail, the limit on pieces would be reached, and the call is refused at once.
@@ -63,21 +63,7 @@ _SHORTEST = 1e-250
 _TOO_FAST = "H(t) oscillates too often or is noisy: evolve over shorter stretches, or smooth H."
 
 
-class Sampling(NamedTuple):
-    """How to sample functions that are not known.
-
-    A resolution of 0 is the default one. H can amplify an error by exp(gain). A `wary` search looks
-    more closely at a function that seems to be constant.
-    """
-
-    tol: float
-    breaks: Real
-    resolution: float
-    gain: float = 0.0
-    wary: bool = True
-
-
-def pieces_per_bundle(polynomials: int, coefficients: int = _BUNDLE) -> int:
+def pieces_per_group(polynomials: int, coefficients: int = _GROUP) -> int:
     """How many pieces to handle at once, when each has this many polynomials."""
     return max(1, min(_MOST_PIECES, coefficients // (lobatto.COUNT * polynomials)))
 
@@ -86,8 +72,8 @@ class SampledFunctions:
     """Functions on the interval between `start` and `end`, cut until each piece is a polynomial.
 
     `weights` are the norms of the operators that they multiply, and `known` has the landmarks of
-    each, or of all at once if they are the entries of one `whole` operator. `doubts` are warnings
-    for the user.
+    each, or of all at once if they are the entries of one `whole` operator. H can amplify an
+    error by exp(gain). `warnings` are for the user.
     """
 
     def __init__(
@@ -96,7 +82,8 @@ class SampledFunctions:
         weights: Real,
         known: list[Landmarks],
         span: tuple[float, float],
-        sampling: Sampling,
+        options: Options,
+        gain: float = 0.0,
         whole: bool = False,
     ) -> None:
         self._forward, (low, high) = span[0] < span[1], sorted(span)
@@ -107,43 +94,43 @@ class SampledFunctions:
                 high - low,
                 "Choose a smaller unit of time.",
             )
-        self._fitter = Fitter(sample, weights, low, high, sampling.tol, sampling.gain)
-        self._bundle, self._length = pieces_per_bundle(len(weights)), high - low
+        self._fitter = Fitter(sample, weights, low, high, options.tol, gain)
+        self._group, self._length = pieces_per_group(len(weights)), high - low
         # Each piece by its lower edge: its errors, and its polynomials while there is room.
         self._pieces: dict[float, tuple[list[float], Complex | None]] = {}
         self._room, self._forecast, self.real = _MOST_VALUES, False, True
-        self.doubts: list[str] = []
+        self.warnings: list[str] = []
 
         marks = Landmarks.union(known)
         self._hidden = float((weights * [own.hidden for own in known]).sum())
-        breaks, self._jumps = self._inside(sampling.breaks), self._inside(marks.jumps)
+        breaks, self._jumps = self._inside(np.array(options.breaks)), self._inside(marks.jumps)
         self._given = np.unique([low, high, *breaks, *self._inside(marks.knots), *self._jumps])
         affordable = _MOST_VALUES // len(weights)
         count = min(PROBES, _PROBES_OF_FORMULAS // len(weights) if marks.complete else affordable)
         count = max(_FEWEST_PROBES, count)
-        if sampling.resolution:
+        if options.resolution:
             with np.errstate(over="ignore"):
-                wanted = np.ceil(np.float64(self._length) / sampling.resolution)
+                wanted = np.ceil(np.float64(self._length) / options.resolution)
             limits.STORED_VALUES.check(wanted * len(weights), "Use a coarser resolution.")
             count = int(wanted)
         self.spacing = self._length / count
         self._finest = self._length / max(count, min(max(_MOST_PROBES, _FINER * count), affordable))
         # Each piece that fails leaves a probe, unless there is nothing unknown or no room.
-        self._doubtful = not marks.complete and affordable > PROBES
-        hinted = bool(len(breaks) or sampling.resolution)
+        self._keeps_failures = not marks.complete and affordable > PROBES
+        hinted = bool(len(breaks) or options.resolution)
         unknown = ~np.array([own.complete for own in known])
         with progress.substage("sampling H(t)"):
             times = [uneven_grid(low, high, count), self._inside(marks.probes)]
             times += [] if marks.complete else [self._approaching(np.array([low, high, *breaks]))]
             self._fitter.probe(np.concatenate(times))
-            if sampling.wary and not marks.complete:
+            if options.closer_look and not marks.complete:
                 self._look_into_quiet(unknown, hinted, whole)
             self._refine(self._given[:-1], self._given[1:])
             if not marks.complete:
                 self._search()
         unseen = unknown & (weights > 0) & (self._fitter.sizes == 0)
-        if sampling.wary and not hinted and not whole and unseen.any():
-            self.doubts.append(
+        if options.closer_look and not hinted and not whole and unseen.any():
+            self.warnings.append(
                 f"A coefficient of H was zero at each of {len(self._fitter.probe_times):,} times. "
                 f"If it has a pulse shorter than {self.spacing:.0e}, that may have been missed: "
                 "give its time in `breaks`. If it is meant to be zero, leave it out, or give any "
@@ -169,11 +156,11 @@ class SampledFunctions:
         return float(unresolved + left_out.sum() + min(scattered, rounded.sum()))
 
     def __iter__(self) -> Iterator[PiecewisePolynomial]:
-        """Bundles of pieces, from the start to the end."""
+        """Groups of pieces, from the start to the end."""
         edges = self.edges if self._forward else self.edges[::-1].copy()
         error = self.error
-        for first in range(0, len(edges) - 1, self._bundle):
-            part = edges[first : first + self._bundle + 1]
+        for first in range(0, len(edges) - 1, self._group):
+            part = edges[first : first + self._group + 1]
             lows, highs = np.minimum(part[:-1], part[1:]), np.maximum(part[:-1], part[1:])
             fits = [fit for low in lows.tolist() if (fit := self._pieces[low][1]) is not None]
             if len(fits) < len(lows):
@@ -194,8 +181,8 @@ class SampledFunctions:
     def _error_of_jumps(self) -> float:
         """The time of a jump is known only to the spacing of doubles."""
         fitter, total = self._fitter, 0.0
-        for first in range(0, len(self._jumps), self._bundle):
-            grain = fitter.grain(times := self._jumps[first : first + self._bundle])
+        for first in range(0, len(self._jumps), self._group):
+            grain = fitter.grain(times := self._jumps[first : first + self._group])
             heights = fitter.weights @ abs(
                 fitter.sample(times + grain) - fitter.sample(times - grain)
             )
@@ -253,7 +240,7 @@ class SampledFunctions:
         stack, jumps = [(lows, highs)], [self._jumps]
         while stack:
             lows, highs = stack.pop()
-            if len(lows) > self._bundle:
+            if len(lows) > self._group:
                 half = len(lows) // 2
                 stack += [(lows[half:], highs[half:]), (lows[:half], highs[:half])]
                 continue
@@ -265,7 +252,7 @@ class SampledFunctions:
             )
             progress.advance((lows[0] - self._fitter.low) / self._length)
             if (failed := ~found.accepted).any():
-                if self._doubtful:
+                if self._keeps_failures:
                     self._fitter.remember(found)
                 cuts, at_jump = self._fitter.cuts(lows, highs, found)
                 jumps.append(cuts[at_jump])
@@ -297,7 +284,7 @@ class SampledFunctions:
             finer = max(wanted, self._finest)
             before, edges = edges, self._probe_again(edges, finer) if finer < spacing else edges
             if gap < 2 * self._finest and self._is_found_by_chance(place):
-                self.doubts.append(
+                self.warnings.append(
                     f"H(t) has a pulse near t = {place:.9g} that is shorter than {gap:.0e}. It was "
                     "found by chance, and others like it may have been missed. Give the time of "
                     "each in `breaks`, or a `resolution` below their length."
@@ -349,8 +336,8 @@ class SampledFunctions:
             lows = places - gap / 2 - gap / _NODE_GAP / 2
             highs = lows + gap / _NODE_GAP
             inside = (fitter.low <= lows) & (highs <= fitter.high)
-            for first in range(0, len(places), self._bundle):
-                part = first + np.flatnonzero(inside[first : first + self._bundle])
+            for first in range(0, len(places), self._group):
+                part = first + np.flatnonzero(inside[first : first + self._group])
                 if len(part) and (found := fitter.attempt(lows[part], highs[part]).deceived).any():
                     hidden = gap, float(places[part[found][0]])
         return hidden

@@ -15,7 +15,8 @@ from .._core._errors import InputError, bad
 from .._core._record import Record
 from .._core._report import Report, table
 from .._core._types import Complex, MatrixLike, Real
-from .._hamiltonian._to_qobjevo import as_qobjevo
+from .._qutip._runs import System
+from .._qutip._to_qobjevo import as_qobjevo
 
 Point = tuple[float, float]
 
@@ -29,7 +30,7 @@ class Generator(NamedTuple):
     `error` is what the pair's own inaccuracy adds to the evolution.
     """
 
-    system: qutip.QobjEvo
+    system: System
     span: tuple[float, float]
     error: float = 0.0
 

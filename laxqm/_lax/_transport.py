@@ -14,7 +14,7 @@ from .._core._progress import stage
 from .._core._record import Record
 from .._core._report import Report, matrix_table
 from .._core._types import Complex, Real, Stats
-from .._qutip._runs import Settings, run
+from .._qutip._runs import Settings, run_in_qutip
 from ._pair import LaxPair, LaxPath, Point
 
 _ADVICE = "Compute the pair in double precision, and take a path on which its phases are smaller"
@@ -177,14 +177,14 @@ def transport(
     limits.STORED_VALUES.check(count * size**2 * len(path.legs), "Use fewer samples.")
 
     identity = total = np.eye(size, dtype=complex)
-    share = replace(settings, tol=settings.tol / len(path.legs), wary=False, advice=_ADVICE)
+    share = replace(settings, tol=settings.tol / len(path.legs), closer_look=False, advice=_ADVICE)
     budget, legs, error = ErrorBudget(), list[Leg](), 0.0
     for start, end in path.legs:
         leg = _mirrored(pair, legs, start, end) if samples is None else None
         if leg is None:
             with stage("Evolving from ({:g}, {:g}) to ({:g}, {:g})".format(*start, *end)):
                 generator = pair._generator(start, end)
-                later, part = run(
+                later, part = run_in_qutip(
                     generator.system, identity, np.linspace(*generator.span, count), share
                 )
             states = np.concatenate([identity[None], later])

@@ -13,6 +13,7 @@ import math
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,14 +26,15 @@ from .._core import _progress as progress
 from .._core._budget import ErrorBudget
 from .._core._errors import ComputationError, InputError, warn
 from .._core._types import EPS, Complex, Mask, Real
-from .._engine._piecewise_hamiltonian import into_populations, trace_growth
-from .._engine._sampling import PROBES, SampledFunctions, Sampling
-from ._coefficients import Power, SeriesCoefficient, function_coefficient
-from ._fits import sampled
-from ._inspection import as_sparse, entries, has_feedback, is_listed, terms_of
-from ._integrator import NAME, NOISE_REASON
-from ._sampled_terms import landmarks_of, sample, value_at
-from ._walk import TIGHTER
+from .._engine._fits import sampled
+from .._engine._options import NAME, Options
+from .._engine._piecewise_hamiltonian import into_populations, nonzero_entries, trace_growth
+from .._engine._run import NOISE_REASON, TIGHTER
+from .._engine._sampling import PROBES, SampledFunctions
+from .._formula._coefficients import Function, Power, Series, value_at
+from ._coefficients import Known, function_coefficient
+from ._from_qobjevo import landmarks_of_system, listed_form
+from ._inspection import as_sparse, has_feedback, is_listed, terms_of
 from ._watch import Watch
 from ._workarounds import solve
 
@@ -70,39 +72,33 @@ def general_methods() -> list[str]:
 
 
 def run_general(
-    H: qutip.QobjEvo,
-    state: Complex,
-    times: Real,
-    method: str,
-    sampling: Sampling,
-    later_gain: float,
-    lindblad: bool,
+    H: qutip.QobjEvo, state: Complex, times: Real, options: Options
 ) -> tuple[Complex, ErrorBudget]:
     """The states after the start, from ever tighter runs. The last two differ by the error."""
-    start, end = float(times[0]), float(times[-1])
+    start, end, method = float(times[0]), float(times[-1]), options.method
     budget = ErrorBudget(method=method, work=Counter(runs=0))
     if start == end:
         return np.repeat(state[None], len(times) - 1, axis=0), budget
     for operator, _ in terms_of(H):
-        if isinstance(operator, qutip.Qobj) and not np.isfinite(entries(operator)[1]).all():
+        if isinstance(operator, qutip.Qobj) and not np.isfinite(as_sparse(operator).data).all():
             raise InputError("H must be finite, but one of its entries is NaN or infinite.")
     advice = "Use the method 'laxqm'"
     if has_feedback(H):
         # Without the state, the search may see too little of H. So the steps themselves probe it.
-        resolution = sampling.resolution or abs(end - start) / PROBES
-        sampling = sampling._replace(resolution=resolution, wary=False)
+        resolution = options.resolution or abs(end - start) / PROBES
+        options = replace(options, resolution=resolution, closer_look=False)
         advice = "Shorten the interval"
-    phase, gain = _phase_and_gain(H, start, end, lindblad)
-    gain += later_gain
+    phase, gain = _phase_and_gain(H, start, end, H.issuper and options.lindblad)
+    gain += options.later_gain
     with limits.advising(f"{advice}."):
         limits.FOLLOWED_PHASE.check(phase)
     looks = np.linspace(start, end, _LOOKS + 1)[1:-1] if gain > _HUGE_GAIN else np.zeros(0)
-    stretches = _stretches(H, start, end, sampling, looks, budget)
+    stretches = _stretches(H, start, end, options, looks, budget)
     # Asked for more than the noise of H allows, a method would crawl.
-    local = max(sampling.tol / _LOCAL_MARGIN, _TIGHTEST_LOCAL, min(budget.error, _LOOSEST_LOCAL))
+    local = max(options.tol / _LOCAL_MARGIN, _TIGHTEST_LOCAL, min(budget.error, _LOOSEST_LOCAL))
     states, distance = None, math.inf
     while budget.work["runs"] < 2 or (
-        distance > sampling.tol and local >= _LAST_LOCAL * TIGHTER / 3
+        distance > options.tol and local >= _LAST_LOCAL * TIGHTER / 3
     ):
         if states is not None:
             # Where the longest step binds, a tighter tolerance alone would repeat the same steps.
@@ -112,7 +108,7 @@ def run_general(
         with progress.substage(f"run {budget.work['runs']} of {method!r}"):
             rough, states = states, _run(H, state, times, stretches, method, local, gain)
         distance = math.inf if rough is None else float(abs(rough - states).max())
-        if budget.error > sampling.tol and rough is not None:
+        if budget.error > options.tol and rough is not None:
             break
     assert states is not None
     size = max(abs(state).max(), abs(states).max())
@@ -134,7 +130,7 @@ def _phase_and_gain(
             if isinstance(operator := value_at(H, t), qutip.Qobj):
                 matrix = as_sparse(operator)
                 if lindblad and start < end:
-                    keys, values = entries(operator)
+                    keys, values = nonzero_entries(matrix)
                     chosen = into_populations(H.shape[0], keys)
                     circles = trace_growth(H.shape[0], keys[chosen], values[None, chosen])
                 else:
@@ -147,22 +143,22 @@ def _phase_and_gain(
 
 
 def _stretches(
-    H: qutip.QobjEvo, start: float, end: float, sampling: Sampling, more: Real, budget: ErrorBudget
+    H: qutip.QobjEvo, start: float, end: float, options: Options, more: Real, budget: ErrorBudget
 ) -> list[tuple[float, float, float]]:
     """The start, the end and the longest step of each stretch on which H is smooth, in order."""
     low, high = sorted([start, end])
-    cuts = np.concatenate([sampling.breaks, more])
+    cuts = np.concatenate([options.breaks, more])
     edges = np.unique([low, high, *cuts[(low < cuts) & (cuts < high)]])
     steps = np.diff(edges)
-    if (found := _sampled(H, start, end, sampling)) is not None:
-        for doubt in found.doubts:
-            warn(doubt)
+    if (found := _sampled(H, start, end, options)) is not None:
+        for text in found.warnings:
+            warn(text)
         budget.add(found.error, NOISE_REASON)
         pieces = np.union1d(found.edges, edges)
         firsts = _alike(np.diff(pieces), np.isin(pieces[:-1], [*edges, *found.breaks]))
         edges = np.append(pieces[firsts], high)
         steps = np.minimum.reduceat(np.diff(pieces), firsts) / _STEPS_PER_PIECE
-    steps = np.minimum(steps, sampling.resolution or math.inf)
+    steps = np.minimum(steps, options.resolution or math.inf)
     if end < start:
         edges, steps = edges[::-1], steps[::-1]
     return [
@@ -182,10 +178,9 @@ def _alike(widths: Real, restarts: Mask) -> list[int]:
 
 
 def _sampled(
-    H: qutip.QobjEvo, start: float, end: float, sampling: Sampling
+    H: qutip.QobjEvo, start: float, end: float, options: Options
 ) -> SampledFunctions | None:
     """The pieces of H, or None if its functions are known to be smooth."""
-    terms, span = terms_of(H), sorted([start, end])
     if not is_listed(H):
         # One random combination of the entries has the features of them all.
         left, right = np.random.default_rng(0).uniform(1, 2, (2, H.shape[0]))
@@ -194,21 +189,17 @@ def _sampled(
         def combination(t: float) -> complex:
             return left @ H.matmul_data(t, vector).to_array()[:, 0]
 
-        known = [landmarks_of(H, *span)]
-        return SampledFunctions(
-            lambda times: sample([combination], times),
-            np.ones(1),
-            known,
-            (start, end),
-            sampling,
-            whole=True,
-        )
-    varying = [(operator, c) for operator, c in terms if c is not None]
-    if all(isinstance(c, Power | SeriesCoefficient) for _, c in varying):
+        def sample(times: Real) -> Complex:
+            with np.errstate(all="ignore"):
+                return Function(combination).values(times)[None]
+
+        known = [landmarks_of_system(H, *sorted([start, end]))]
+        return SampledFunctions(sample, np.ones(1), known, (start, end), options, whole=True)
+    terms = [term for term in listed_form(H).terms if not isinstance(term.coefficient, Power)]
+    if all(isinstance(term.coefficient, Series) for term in terms):
         return None
-    functions = [c for _, c in varying]
-    weights = np.array([abs(entries(operator)[1]).max(initial=0) for operator, _ in varying])
-    return sampled(functions, weights, (start, end), sampling)
+    norms = np.array([term.size * abs(term.weight) for term in terms])
+    return sampled([term.coefficient for term in terms], norms, (start, end), options)
 
 
 def _run(
@@ -296,7 +287,8 @@ def _on_unit_interval(H: qutip.QobjEvo, start: float, end: float, watch: Watch) 
             if coefficient is None:
                 yield length * operator
             else:
-                function = rescaled(coefficient, np.isfinite, isinstance(coefficient, Power))
+                smooth = isinstance(coefficient, Known) and isinstance(coefficient.function, Power)
+                function = rescaled(coefficient, np.isfinite, smooth)
                 yield [operator, function_coefficient(function, {})]
 
     if is_listed(H):

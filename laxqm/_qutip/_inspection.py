@@ -5,12 +5,13 @@ import re
 import sys
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from .._core._types import Arguments, Complex, Index
+from .._core._types import Arguments, Complex
 
 if TYPE_CHECKING:
     import qutip
+
+#: Up to this many levels, a dense array is made faster than one of SciPy's sparse ones.
+_SMALL = 32
 
 
 def terms_of(system: "qutip.QobjEvo") -> list[list[Any]]:
@@ -25,29 +26,26 @@ def is_listed(system: "qutip.QobjEvo") -> bool:
     return all(isinstance(operator, qutip.Qobj) for operator, _ in terms_of(system))
 
 
-def entries(operator: "qutip.Qobj") -> tuple[Index, Complex]:
-    """The keys ``row × size + column`` and the values of the non-zero entries, however small.
+def as_array(operator: "qutip.Qobj") -> Any:
+    """Its entries, however small: in SciPy's CSR form if it is sparse and large, or else dense.
 
     Private part: sparse data show themselves, untidied, through ``as_scipy``.
     """
     if not hasattr(operator.data, "as_scipy"):
-        values = operator.full().ravel()
-        return (keys := np.flatnonzero(values)), values[keys]
-    sparse = operator.data.as_scipy()
-    if not (sparse.format == "csr" and sparse.has_canonical_format):
-        sparse = sparse.tocoo().tocsr()  # which adds the entries that are stored twice
-    starts = sparse.indptr
-    rows = np.repeat(np.arange(len(starts) - 1, dtype=np.int64), starts[1:] - starts[:-1])
-    (kept,) = np.nonzero(sparse.data[: len(rows)])
-    return rows[kept] * operator.shape[1] + sparse.indices[kept], sparse.data[kept]
+        return operator.full()
+    is_small = operator.shape[0] <= _SMALL
+    return operator.data.as_scipy().toarray() if is_small else as_sparse(operator)
 
 
 def as_sparse(operator: "qutip.Qobj") -> Any:
-    """Those entries as a CSR array."""
+    """The same, always as a CSR array, in which each entry is stored once."""
     import scipy.sparse
 
-    keys, values = entries(operator)
-    return scipy.sparse.csr_array((values, np.divmod(keys, operator.shape[1])), operator.shape)
+    stored = operator.data.as_scipy() if hasattr(operator.data, "as_scipy") else operator.full()
+    matrix = scipy.sparse.csr_array(stored, copy=True)
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    return matrix
 
 
 def with_dims_of(operator: "qutip.Qobj | qutip.QobjEvo", values: Any) -> "qutip.Qobj":

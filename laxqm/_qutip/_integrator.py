@@ -22,23 +22,17 @@ from qutip.solver.solver_base import Solver
 
 from .._core import _checks as check
 from .._core import _limits as limits
-from .._core._budget import ROUNDING_REASON
-from .._core._errors import warn, warn_if_above
+from .._core._errors import warn_if_above
 from .._core._types import Complex
+from .._engine._fits import Stretch
+from .._engine._options import NAME, Options
+from .._engine._pieces import source_of
 from .._engine._propagator import Tally
+from .._engine._run import Run
 from .._engine._step_size import STEP_PHASE
-from ._fits import Stretch
+from ._from_qobjevo import plain_form
 from ._inspection import stacked_form
-from ._to_piecewise import source_of
-from ._walk import Walk
-
-NAME = "laxqm"
-NOISE_REASON = "the samples of H(t) are too noisy, or too coarsely rounded for so large a phase"
-GAIN_REASON = "H is not Hermitian, and its gain magnifies rounding. Raise tol to accept that"
-SAMPLING_ADVICE = (
-    "Compute H in double precision, with t = 0 near where it changes fastest. If H is a polynomial "
-    "in t, give it as Hamiltonian.polynomial, whose phases are exact"
-)
+from ._workarounds import with_mended_splines
 
 #: A step of a trajectory keeps this share of the norm, so that QuTiP's search finds the jump in it.
 _LEAST_NORM_KEPT = 0.5
@@ -69,9 +63,7 @@ class PanelIntegrator(Integrator):
         "breaks": (),
         "step_phase": STEP_PHASE,
         "wary": True,
-        "second_run": False,
         "lindblad": False,
-        "later_gain": 0.0,
         "on_finish": None,
         # Most solvers take this themselves. `mcsolve` would refuse it among `qutip_options`.
         "normalize_output": True,
@@ -91,8 +83,8 @@ class PanelIntegrator(Integrator):
 
     def _prepare(self) -> None:
         self.name = NAME
-        linear = stacked_form(self.system)
-        self._source, self._rows = source_of(linear), linear.shape[0]
+        linear = with_mended_splines(stacked_form(self.system))
+        self._source, self._rows = source_of(plain_form(linear, 1j)), linear.shape[0]
         self._stretch: Stretch | None = None
 
     def arguments(self, args: dict[str, Any]) -> None:
@@ -118,7 +110,7 @@ class PanelIntegrator(Integrator):
 
     def integrate(self, t: float, copy: bool = True) -> tuple[float, Any]:
         # A pulse is usually off during one short step, so that is no reason for a closer look.
-        (result,) = self.run([self._time, t], wary=False)
+        (result,) = self.run([self._time, t], closer_look=False)
         return result
 
     def mcstep(self, t: float, copy: bool = True) -> tuple[float, Any]:
@@ -163,24 +155,29 @@ class PanelIntegrator(Integrator):
             }
             dict.update(options, fitted)
 
-    def run(self, tlist: Any, wary: bool = True) -> Iterator[tuple[float, Any]]:
+    def run(self, tlist: Any, closer_look: bool = True) -> Iterator[tuple[float, Any]]:
         """Yield the state at each time after the first. Time may run either way, and turn."""
-        times = np.append(self._time, check.array("tlist", tlist[1:]))
-        options, initial = self.options, self._state
-        walk = Walk(self._source, initial, times, {**options, "wary": wary and options["wary"]})
-        for self._time, self._state in zip(times[1:].tolist(), walk, strict=True):
+        times, given = np.append(self._time, check.array("tlist", tlist[1:])), self.options
+        options = Options(
+            NAME,
+            check.positive("atol", given["atol"]),
+            listed_breaks(given["breaks"]),
+            abs(_unlimited_or(check.number, "max_step", given["max_step"])),
+            closer_look=closer_look and bool(given["wary"]),
+            step_phase=check.positive("step_phase", given["step_phase"]),
+            most_steps=_unlimited_or(check.positive, "nsteps", given["nsteps"]) or math.inf,
+            lindblad=bool(given["lindblad"]),
+        )
+        run, tally = Run(self._source, self._state, times, options), Tally()
+        for self._time, self._state in zip(times[1:].tolist(), run.states(tally), strict=True):
             yield self.get_state()
-        if options["on_finish"] is not None:
-            options["on_finish"](walk.tally)
+        if given["on_finish"] is not None:
+            given["on_finish"](tally)
             return
-        size = max(1.0, float(abs(self._state).max()))
-        error, reason = walk.tally.error * size, main_cause(walk.tally)
-        if walk.tally.amplifying:
-            *_, again = Walk(self._source, initial, times, {**options, "second_run": True})
-            error, reason = error + 2 * float(abs(again - self._state).max()), GAIN_REASON
-        for doubt in walk.tally.doubts:
-            warn(doubt)
-        warn_if_above(max(options["atol"], options["rtol"] * size), error, "the state", reason)
+        # Trajectories make many short runs, none of which may cost a second one without need.
+        budget = run.budget(self._state[None], tally, thorough=False)
+        allowed = max(options.tol, given["rtol"] * max(1.0, float(abs(self._state).max())))
+        warn_if_above(allowed, budget.error, "the state", budget.reason)
 
     @property
     def options(self) -> dict[str, Any]:
@@ -208,14 +205,8 @@ class PanelIntegrator(Integrator):
         wary : bool, default: True
             Look more closely at a function that has one value at every probe, and warn if it is 0.
 
-        second_run : bool, default: False
-            Share no step or panel with the usual run, so that their distance measures the error.
-
         lindblad : bool, default: False
             Take the equation to be of Lindblad's form, which amplifies no error forward in time.
-
-        later_gain : float, default: 0
-            The logarithm of the factor by which the caller will magnify an error of the result.
 
         on_finish : callable, default: None
             Takes the work and error counts after each run, in place of the accuracy warning.
@@ -292,8 +283,6 @@ def listed_breaks(breaks: Any) -> tuple[float, ...]:
     return tuple(check.array("breaks", breaks).ravel().tolist())
 
 
-def main_cause(tally: Tally, advice: str = SAMPLING_ADVICE) -> str:
-    """Why the error of a run is as large as it is, with `advice` if sampling is the cause."""
-    if tally.sampling >= max(tally.rounding, tally.truncation):
-        return f"{NOISE_REASON}. {advice}"
-    return ROUNDING_REASON
+def _unlimited_or(convert: Any, name: str, value: Any) -> float:
+    """An option for which QuTiP takes infinity as no limit. That is 0 here."""
+    return 0.0 if isinstance(value, float) and value == math.inf else convert(name, value)

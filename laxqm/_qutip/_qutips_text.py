@@ -12,8 +12,7 @@ from .._arithmetic._landmarks import Landmarks, uneven_grid
 from .._core._errors import InputError, show
 from .._core._types import Arguments
 from .._formula._expression import FAILURES
-from .._formula._hidden_pulses import formula_landmarks
-from .._formula._text_coefficient import TextCoefficient
+from .._formula._formula import Formula
 
 #: The readings are compared at this many even times, and at up to so many of the formula's probes.
 _EVEN_TIMES, _MOST_PROBES = 64, 2000
@@ -26,16 +25,16 @@ def landmarks_of_text(
 ) -> Landmarks:
     """The landmarks of a coefficient of QuTiP's, which must have the value of its `text`."""
     try:
-        formula = TextCoefficient(text, args)
-        found = formula_landmarks(formula, low, high)
+        formula = Formula(text, args)
+        found = formula.landmarks(low, high)
         probes = found.probes[:: len(found.probes) // _MOST_PROBES + 1]
         edges = np.unique([low, high, *uneven_grid(low, high, _EVEN_TIMES), *probes, *found.jumps])
-        times = ((edges[:-1] + edges[1:]) / 2).tolist()
-        ours = np.array(formula.values(times))
+        times = (edges[:-1] + edges[1:]) / 2
+        ours = formula.values(times)
     except InputError:
         return Landmarks()  # QuTiP runs more kinds of text than we can read.
     with np.errstate(all="ignore"):
-        theirs = np.array([_value(coefficient, t) for t in times])
+        theirs = np.array([_value(coefficient, t) for t in times.tolist()])
         # The run itself names a value that is not finite.
         widths = np.diff(edges) * np.isfinite(ours - theirs)
         gaps, sizes = (np.nan_to_num(abs(values) * widths) for values in (ours - theirs, ours))

@@ -7,10 +7,11 @@
 """
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from functools import reduce
 from operator import add
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import qutip
@@ -23,52 +24,98 @@ from .._core import _limits as limits
 from .._core._errors import InputError
 from .._core._types import Complex, Real
 from .._engine._propagator import COHERENT
-from .._qutip._coefficients import Power, as_qobj
-from .._qutip._inspection import as_sparse, entries, has_feedback, is_listed, terms_of, underlying
-from .._qutip._sampled_terms import value_at
+from .._formula._coefficients import ListForm, Power, Product, WeightedTerm, value_at
+from .._formula._formula import power_of_t, times_conjugate
+from .._hamiltonian._hamiltonian import Hamiltonian
+from .._hamiltonian._list_form import list_form
+from .._hamiltonian._terms import Term
+from .._qutip._from_qobjevo import listed_form
+from .._qutip._inspection import as_array, has_feedback, is_listed, underlying
 
 #: Up to this many levels, a dense superoperator is built faster than a sparse one.
 _LARGEST_DENSE = 6
 #: The times at which the c_ops are read, to estimate ∫ c†c dt.
 _RATE_SAMPLES = 8
 _SMALLER = "Keep fewer levels, or give sparser operators."
+_ONE = Power(0)
 
-#: An operator, dense or sparse, and its coefficient.
-_Term = tuple[Any, Any]
+#: H or a collapse operator. A QobjEvo may also be a superoperator, or a whole function of t.
+Operator: TypeAlias = Hamiltonian | qutip.QobjEvo
+_Terms: TypeAlias = Sequence[WeightedTerm]
 
 
-def liouvillian(H: qutip.QobjEvo, c_ops: Sequence[qutip.QobjEvo]) -> qutip.QobjEvo:
-    """𝓗, which is i times the Liouvillian. Its entries are counted before it is built.
+def liouvillian(
+    H: Operator, c_ops: Sequence[Operator], hermitian: bool = False
+) -> ListForm | qutip.QobjEvo:
+    """𝓗, which is i times the Liouvillian, for a run. Its entries are counted before it is built.
 
-    A superoperator, as H or among the c_ops, is a part of the Liouvillian as it stands.
+    A superoperator, as H or among the c_ops, is a part of the Liouvillian as it stands. If H is
+    known to be `hermitian`, its share is a commutator, in which a multiple of 1 cancels.
     """
-    size, systems = underlying(H).shape[0], [H, *c_ops]
-    if not all(map(is_listed, systems)):
+    systems = [H, *c_ops]
+    qutips = [system for system in systems if isinstance(system, qutip.QobjEvo)]
+    size = H.dimension if isinstance(H, Hamiltonian) else underlying(H).shape[0]
+    if not all(map(is_listed, qutips)):
         limits.LIOUVILLIAN_ENTRIES.check(size**4, "Give H and the c_ops in QuTiP's list form.")
         return _by_qutip(systems)
-    own, jumps = _terms(underlying(H)), [_terms(c) for c in c_ops if not c.issuper]
+    first, *others = forms = [_list_form(system) for system in systems]
+    own = _list_form(underlying(H)).terms if first.issuper else first.terms
+    jumps = [form.terms for form in others if not form.issuper]
     _check_entries(size, own, jumps)
-    if any(map(has_feedback, systems)):
+    if any(map(has_feedback, qutips)):
         return _by_qutip(systems)
-    with check.within_doubles("H and the c_ops"):
-        parts = [part for term in own for part in _hamiltonian_parts(*term)] + _dissipators(jumps)
-    parts += [(1j * A, f) for system in systems if system.issuper for A, f in _terms(system)]
-    dims = [[[size], [size]]] * 2
-    return qutip.QobjEvo([[as_qobj(A, dims), f] for A, f in parts], compress=False)
+    terms = _superoperators(own, jumps, hermitian)
+    terms += [T._replace(operator=1j * T.operator) for f in forms if f.issuper for T in f.terms]
+    needed = [term for term in terms if term.size or isinstance(term.coefficient, Power)]
+    return ListForm(needed or [terms[0]._replace(coefficient=_ONE)], issuper=True)
 
 
-def _dissipators(jumps: list[list[_Term]]) -> list[_Term]:
-    """One part for each pair of terms of each collapse operator. The constant ones are added up."""
-    parts, constant = [], []
+def liouvillian_of_formulas(H: Hamiltonian, c_ops: Sequence[Hamiltonian]) -> Hamiltonian:
+    """The same 𝓗 as a dense `Hamiltonian` of formulas, which the ends of a sweep can expand."""
+
+    def formula(f: Any) -> Any:
+        if isinstance(f, Product):
+            return times_conjugate(formula(f.f), formula(f.g))
+        return power_of_t(f.exponent) if isinstance(f, Power) else f
+
+    own, *jumps = ([WeightedTerm(T.dense, T.function) for T in A._terms] for A in (H, *c_ops))
     for terms in jumps:
-        for (A, f), (B, g) in itertools.product(terms, repeat=2):
-            if not (isinstance(f, Power) and isinstance(g, Power)):
-                parts.append((dissipator(A, B), f * g.conj()))
-            elif f.power or g.power:
-                parts.append((dissipator(A, B), Power(f.power + g.power, f.factor * g.factor)))
-            else:
-                constant.append(dissipator(A, B) * (f.factor * g.factor))
-    return [*parts, (reduce(add, constant), Power(0, 1.0))] if constant else parts
+        limits.TERMS.check(len(terms) ** 2, "Give collapse operators with fewer terms.")
+    found = _superoperators(own, jumps, H._hermitian)
+    return Hamiltonian._of([Term(A, formula(f)) for A, f, _ in found], ())
+
+
+def _superoperators(H: _Terms, c_ops: Sequence[_Terms], hermitian: bool) -> list[WeightedTerm]:
+    """The terms of 𝓗: those of H, and one for each pair of terms of each collapse operator."""
+    with check.within_doubles("H and the c_ops"):
+        found, constant = [part for term in H for part in _commutator(term, hermitian)], []
+        for terms in c_ops:
+            for (A, f, a), (B, g, b) in itertools.product(terms, repeat=2):
+                if not (isinstance(f, Power) and isinstance(g, Power)):
+                    found.append(WeightedTerm(dissipator(A, B), Product(f, g), a * b))
+                elif power := f.exponent + g.exponent:
+                    found.append(WeightedTerm(dissipator(A, B), Power(power), a * b))
+                else:
+                    constant.append(dissipator(A, B) * (a * b))
+        return [*found, WeightedTerm(reduce(add, constant), _ONE)] if constant else found
+
+
+def _commutator(term: WeightedTerm, hermitian: bool) -> Iterator[WeightedTerm]:
+    """f Aρ − f* ρA†, or f (Aρ − ρA) for one term of a Hermitian sum.
+
+    For a power of t, a second term holds what rounding takes from the differences of the levels.
+    """
+    A, f, weight = term
+    B = A if hermitian else A.conj().T
+    if not (hermitian or isinstance(f, Power)):
+        yield WeightedTerm(left(A), f, weight)
+        yield WeightedTerm(-right(B), Product(_ONE, f), weight)
+        return
+    yield WeightedTerm(left(A) - right(B), f, weight)
+    if isinstance(f, Power):
+        lost = (DoubleDouble(A.diagonal()) - B.diagonal()[:, None]).lo
+        if lost.any():
+            yield WeightedTerm(_diagonal(lost.ravel(), A), f, weight)
 
 
 def left(A: Any) -> Any:
@@ -92,36 +139,35 @@ def dissipator(A: Any, B: Any) -> Any:
     return 1j * (_kron(B.conj(), A) - (left(product) + right(product)) / 2)
 
 
-def rounding_of_rates(c_ops: Sequence[qutip.QobjEvo], start: float, end: float) -> float:
+def rounding_of_rates(c_ops: Sequence[Operator], start: float, end: float) -> float:
     """The error of ρ that the rounded entries of the dissipators can add up to.
 
     They round the same way at all times, as the coefficients of H do in Taylor steps.
     """
     total = 0.0
-    for c in (c for c in c_ops if not c.issuper):
-        times = [start] if c.isconstant else uneven_grid(start, end, _RATE_SAMPLES).tolist()
+    for c in c_ops:
         with np.errstate(all="ignore"):
-            values = [_matrix(v) for t in times if isinstance(v := value_at(c, t), qutip.Qobj)]
+            values = _samples(c, uneven_grid(start, end, _RATE_SAMPLES).tolist())
             rates = [(abs(A) ** 2).sum(axis=0).max() for A in values if not _is_diagonal(A)]
-        total += np.nan_to_num(rates, posinf=0).sum() / len(times)
+        total += np.nan_to_num(rates, posinf=0).sum() / max(1, len(values))
     return float(COHERENT * total * abs(end - start))
 
 
-def _hamiltonian_parts(A: Any, f: Any) -> Iterator[_Term]:
-    """f Aρ − f* ρA†. For a power of t, a second part holds what rounding takes from the first."""
-    if not isinstance(f, Power):
-        yield from [(left(A), f), (-right(A.conj().T), f.conj())]
-        return
-    yield left(A) - right(A.conj().T), f
-    levels = A.diagonal()
-    if (lost := (DoubleDouble(levels) - levels.conj()[:, None]).lo).any():
-        yield _diagonal(lost.ravel(), A), f
+def _samples(c: Operator, times: list[float]) -> list[Any]:
+    """The values of a collapse operator: one if it is constant, and none for a superoperator."""
+    if isinstance(c, qutip.QobjEvo) and c.issuper:
+        return []
+    if isinstance(c, qutip.QobjEvo) and not is_listed(c):
+        return [as_array(A) for t in times if isinstance(A := value_at(c, t), qutip.Qobj)]
+    terms = _list_form(c).terms
+    times = times[:1] if all(term.coefficient == _ONE for term in terms) else times
+    return [reduce(add, (A * (w * value_at(f, t)) for A, f, w in terms)) for t in times]
 
 
-def _check_entries(size: int, own: list[_Term], jumps: list[list[_Term]]) -> None:
+def _check_entries(size: int, own: _Terms, jumps: Sequence[_Terms]) -> None:
     """Count the entries of 𝓗 from the patterns of the N × N operators."""
     between_jumps, *patterns = (
-        reduce(add, (abs(A) > 0 for A, _ in terms)).astype(float) for terms in [own, *jumps]
+        reduce(add, (abs(T.operator) > 0 for T in terms)).astype(float) for terms in [own, *jumps]
     )
     for pattern in patterns:
         between_jumps = between_jumps + pattern.T @ pattern
@@ -133,8 +179,9 @@ def _check_entries(size: int, own: list[_Term], jumps: list[list[_Term]]) -> Non
     limits.STORED_VALUES.check(count * (len(own) + products), "Merge some terms.")
 
 
-def _by_qutip(systems: Sequence[qutip.QobjEvo]) -> qutip.QobjEvo:
+def _by_qutip(given: Sequence[Operator]) -> qutip.QobjEvo:
     """𝓗 for operators that are whole functions of t, or of the state."""
+    systems = [A.qobjevo() if isinstance(A, Hamiltonian) else A for A in given]
     dims = max((underlying(system).dims for system in systems), key=lambda dims: len(dims[0]))
 
     def on_one_space(system: qutip.QobjEvo) -> qutip.QobjEvo:
@@ -150,18 +197,18 @@ def _by_qutip(systems: Sequence[qutip.QobjEvo]) -> qutip.QobjEvo:
     return total
 
 
-def _terms(system: qutip.QobjEvo) -> list[_Term]:
-    if not all(np.isfinite(entries(A)[1]).all() for A, _ in terms_of(system)):
+def _list_form(system: Operator) -> ListForm:
+    """Its terms, whose operators are all dense or all sparse."""
+    form = list_form(system) if isinstance(system, Hamiltonian) else listed_form(system)
+    if not all(math.isfinite(term.size) for term in form.terms):
         raise InputError("H and the c_ops must be finite, but an entry is NaN or infinite.")
-    return [(_matrix(A), Power(0, 1.0) if f is None else f) for A, f in terms_of(system)]
+    return form._replace(terms=[T._replace(operator=_stored(T.operator)) for T in form.terms])
 
 
-def _matrix(operator: qutip.Qobj) -> Any:
-    if (size := operator.shape[0]) > _LARGEST_DENSE:
-        return as_sparse(operator)
-    keys, values = entries(operator)
-    (dense := np.zeros(size**2, complex))[keys] = values
-    return dense.reshape(size, size)
+def _stored(A: Any) -> Any:
+    if A.shape[0] > _LARGEST_DENSE:
+        return scipy.sparse.csr_array(A)
+    return A if isinstance(A, np.ndarray) else A.toarray()
 
 
 def _is_diagonal(A: Any) -> bool:

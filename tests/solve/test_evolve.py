@@ -189,18 +189,6 @@ def test_results_print_and_store():
             result.stats["method"] = "mine"
 
 
-def test_every_evolution_is_a_qutip_solver_run(monkeypatch):
-    calls, original = [], qutip.SESolver.run
-
-    def counted(self, *arguments, **keywords):
-        calls.append(self.options["method"])
-        return original(self, *arguments, **keywords)
-
-    monkeypatch.setattr(qutip.SESolver, "run", counted)
-    runs = lq.evolve(LZ, 0, 1).stats["runs"] + lq.scatter(LZ).stats["runs"]
-    assert calls == ["laxqm"] * runs != []
-
-
 def test_the_method_in_qutip_can_turn_round_and_warns():
     options = lq.qutip_options()
     result = qutip.sesolve(LZ.qobjevo(), qutip.qeye(2), [0, 40, 40, -3, 0], options=options)
@@ -245,7 +233,7 @@ def test_large_operators_are_stepped_term_by_term(kind, whole, monkeypatch):
     monkeypatch.setattr(TermSteps, "run", lambda *a: calls.append(1) or original(*a))
     by_terms = lq.evolve(H, 2.5, 0, **options)
     assert calls
-    monkeypatch.setattr("laxqm._qutip._to_piecewise._terms_are_faster", lambda *a: False)
+    monkeypatch.setattr("laxqm._engine._pieces._terms_are_faster", lambda *a: False)
     by_entries = lq.evolve(H, 2.5, 0, **options)
     assert gap(by_terms.states, by_entries.states) < by_terms.error + by_entries.error < 1e-11
     assert by_terms.stats["runs"] == 1 + (kind == "lossy")

@@ -49,15 +49,6 @@ def test_a_random_equation_agrees_with_mesolve_and_keeps_a_density_matrix(size):
     assert np.linalg.eigvalsh(ours.states).min() > -ours.error
 
 
-def test_it_is_a_run_of_qutips_master_solver(monkeypatch):
-    solvers, run = [], qutip.MESolver.run
-    spy = lambda self, *given: solvers.append(self.options["method"]) or run(self, *given)  # noqa: E731
-    monkeypatch.setattr(qutip.MESolver, "run", spy)
-    lq.evolve(CROSSING, 0, 1, rho0=UP)
-    lq.scatter(CROSSING, c_ops=[Z])
-    assert solvers == ["laxqm", "laxqm"]
-
-
 RATE = 0.3**0.5
 TIMES = np.linspace(0, 2, 201)
 FORMS = {

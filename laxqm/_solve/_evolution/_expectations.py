@@ -14,8 +14,8 @@ from ..._core._types import Complex, Real
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._hamiltonian._hermiticity import is_hermitian
 from ..._hamiltonian._terms import listed_operators
-from ..._hamiltonian._to_qobjevo import HamiltonianLike, OperatorsLike
 from ..._qutip._inspection import as_state
+from ..._qutip._to_qobjevo import HamiltonianLike, OperatorsLike
 from ._states import observable
 
 #: A function of the time and the state, as in QuTiP.

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,15 +14,16 @@ from ..._core._budget import ROUNDING_REASON, SIGNIFICANT
 from ..._core._errors import InputError, warn_if_above
 from ..._core._types import Arguments, Real, StateLike
 from ..._hamiltonian._dims import check_fits
+from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._hamiltonian._parameters import check_args, own_args, without_c_ops
-from ..._hamiltonian._to_qobjevo import (
+from ..._qutip._inspection import underlying
+from ..._qutip._runs import Settings, solver_context
+from ..._qutip._to_qobjevo import (
     HamiltonianLike,
     as_operator_or_superoperator,
     as_qobjevo,
 )
-from ..._qutip._inspection import underlying
-from ..._qutip._runs import Settings, solver_context
-from .._liouvillian import liouvillian, rounding_of_rates
+from .._liouvillian import Operator, liouvillian, rounding_of_rates
 from ._expectations import (
     Observables,
     ObservablesLike,
@@ -53,19 +54,19 @@ def evolve_one(
     settings: Settings,
 ) -> Evolution:
     """`evolve` of one member, whose ``c_ops`` come by name."""
-    (start, end), times, grid = schedule
+    (start, end), times, _ = schedule
     with solver_context():
-        system = as_operator_or_superoperator(H, (start, end), grid, own_args(H, args))
-        space = underlying(system)
-        jumps = [
-            _read(name, c, as_operator_or_superoperator, space, schedule, args)
-            for name, c in c_ops.items()
-        ]
+        system: Any = _operator("H", H, schedule, args)
+        space = _space_of(system)
+        jumps = [_operator(name, c, schedule, args) for name, c in c_ops.items()]
+        for name, c in zip(c_ops, jumps, strict=True):
+            check_fits(name, _space_of(c), space)
+        has_superoperator = any(getattr(A, "issuper", False) for A in (system, *jumps))
         given = psi0 if rho0 is None else rho0
-        master = bool(jumps) or rho0 is not None or system.issuper
+        master = bool(jumps) or rho0 is not None or has_superoperator
         if master:
             initial = stacked_states("rho0" if psi0 is None else "psi0", given, space)
-            settings = replace(settings, lindblad=not any(A.issuper for A in (system, *jumps)))
+            settings = replace(settings, lindblad=not has_superoperator)
             system = liouvillian(system, jumps)
         else:
             initial = kets(psi0, space)
@@ -111,23 +112,30 @@ def read_observables(
     """The ``e_ops`` on the `space` of H, for the initial `state` as it was given."""
     listed, keys = listed_observables(e_ops)
     operators = {
-        name: _read(name, A, as_qobjevo, space, schedule, args)
+        name: as_qobjevo(A, schedule.span, schedule.grid, own_args(A, args), name)
         for name, A in listed.items()
         if not is_of_state(name, A)
     }
+    for name, operator in operators.items():
+        check_fits(name, operator, space)
     if operators and not one_state:
         raise InputError("e_ops need one state to act on. Give a ket as psi0, or rho0.")
     return Observables(listed | operators, keys, finest_space(space, state))
 
 
-def _read(
-    name: str,
-    given: Any,
-    convert: Callable[..., qutip.QobjEvo],
-    space: qutip.QobjEvo,
-    schedule: Schedule,
-    args: Arguments | None,
-) -> qutip.QobjEvo:
-    operator = convert(given, schedule.span, schedule.grid, own_args(given, args), name)
-    check_fits(name, underlying(operator), space)
-    return operator
+def _operator(name: str, given: Any, schedule: Schedule, args: Arguments | None) -> Operator:
+    """H or a collapse operator. QuTiP reads those forms that are its own."""
+    own = own_args(given, args)
+    if isinstance(given, Hamiltonian):
+        return given._bound(own)
+    return as_operator_or_superoperator(given, schedule.span, schedule.grid, own, name)
+
+
+def _space_of(operator: Operator) -> Any:
+    """An operator of QuTiP's on the same kets, which stands for their dims."""
+    return _zero(operator.dims) if isinstance(operator, Hamiltonian) else underlying(operator)
+
+
+@lru_cache
+def _zero(dims: tuple[int, ...]) -> qutip.Qobj:
+    return qutip.qzero(list(dims), dtype="csr")

@@ -13,11 +13,11 @@ from ..._core._budget import ErrorBudget
 from ..._core._errors import InputError, bad
 from ..._core._progress import stage
 from ..._core._types import Complex, Index, Real
+from ..._formula._coefficients import value_at
 from ..._hamiltonian._dims import check_same_space
-from ..._hamiltonian._to_qobjevo import check_square
 from ..._qutip._inspection import as_sparse, underlying
-from ..._qutip._runs import Settings, run
-from ..._qutip._sampled_terms import value_at
+from ..._qutip._runs import Settings, System, run
+from ..._qutip._to_qobjevo import check_square
 
 NO_MATRIX = "Only psi0 was evolved, or rho0: use .final_state, or call evolve without a state."
 
@@ -116,7 +116,7 @@ def stops_for(start: float, times: Real) -> tuple[Real, Index]:
 
 
 def states_at(
-    times: Real, H: qutip.QobjEvo, initial: Complex, start: float, settings: Settings
+    times: Real, H: System, initial: Complex, start: float, settings: Settings
 ) -> tuple[Complex, ErrorBudget]:
     """[time, level, column] at times in any order, of which the last is the end."""
     limits.STORED_VALUES.check(initial.size * (len(times) - 1), "Keep fewer times.")

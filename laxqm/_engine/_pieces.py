@@ -1,38 +1,34 @@
-"""From the QobjEvo that a QuTiP solver is matched to polynomial pieces."""
+"""From the terms of H, or its values, to the polynomial pieces that the propagator crosses."""
 
-import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
-import qutip
 
 from .._arithmetic._double_double import DoubleDouble
 from .._arithmetic._piecewise import PiecewisePolynomial
 from .._core import _limits as limits
 from .._core._errors import InputError
 from .._core._types import Complex, Real
-from .._engine import _costs as costs
-from .._engine._piecewise_hamiltonian import (
+from .._formula._coefficients import ListForm, OperatorFunction, Power, Series, value_at
+from . import _costs as costs
+from ._fits import Fit, Fitting, Span, Stretch, fitted
+from ._options import Options
+from ._piecewise_hamiltonian import (
     Operators,
     PiecewiseHamiltonian,
     Sparsity,
     add_exactly,
     sum_terms,
 )
-from .._engine._sampling import SampledFunctions, Sampling, pieces_per_bundle
-from ._coefficients import Power, SeriesCoefficient
-from ._fits import Fit, Fitter, Stretch, fitted
-from ._inspection import entries, has_feedback, is_listed, terms_of
-from ._sampled_terms import landmarks_of, value_at
-from ._workarounds import with_mended_splines
+from ._sampling import SampledFunctions, pieces_per_group
 
 #: The most coefficients of H that are kept between the two passes over its pieces: 67 MB.
 _MOST_KEPT = 2**22
 #: The most coefficients of H that are added up at once: 1 MB, which stays in a processor's cache.
-_BUNDLE = 2**16
+_GROUP = 2**16
 #: With fewer entries, the calls from Python in a step by terms outweigh any gain.
 _FEWEST_ENTRIES_FOR_TERMS = 200
 #: Steps by terms cannot give way to panels, so they get no piece of more than 1000 steps.
@@ -42,25 +38,25 @@ _TOO_MANY_LEVELS = math.isqrt(int(limits.ENTRIES.largest)) + 1
 
 
 class Pieces:
-    """The bundles of H over one run, with the warnings that sampling it gave.
+    """The pieces of H over one run, in groups, with the warnings that sampling it gave.
 
     They are `hermitian` if that is known beforehand.
     """
 
     def __init__(
         self,
-        bundles: Callable[[], Iterable[PiecewiseHamiltonian]],
+        groups: Callable[[], Iterable[PiecewiseHamiltonian]],
         hermitian: bool,
         sampled: SampledFunctions | Fit | None = None,
     ) -> None:
-        self._bundles, self._hermitian, self.is_sampled = bundles, hermitian, sampled is not None
-        self.doubts = [] if sampled is None else sampled.doubts
+        self._groups, self._hermitian, self.is_sampled = groups, hermitian, sampled is not None
+        self.warnings = [] if sampled is None else sampled.warnings
         self._kept: list[PiecewiseHamiltonian] | None = None
 
     def gain(self, lindblad: bool) -> float:
         """The logarithm of the most by which they can amplify an error. It takes one pass."""
         gain, kept, size = 0.0, [], 0
-        for H in () if self._hermitian else self._bundles():
+        for H in () if self._hermitian else self._groups():
             gain += H.gain(lindblad)
             size += H.polynomials.coefficients.size
             kept += [H] * (size <= _MOST_KEPT)
@@ -68,65 +64,58 @@ class Pieces:
         return gain
 
     def __iter__(self) -> Iterator[PiecewiseHamiltonian]:
-        return iter(self._kept or self._bundles())
+        return iter(self._kept or self._groups())
 
 
-Source: TypeAlias = "ListForm | OneFunction"
+class Source:
+    """A form of H that yields `Pieces`. While there is a `stretch`, all runs lie within it."""
 
-
-def source_of(system: qutip.QobjEvo) -> Source:
-    """The Hamiltonian H, from the solver's right-hand side −iH."""
-    if has_feedback(system):
-        raise InputError(
-            "The method 'laxqm' solves linear equations, but this H depends on the state through "
-            "a feedback argument. Use the method 'vern9'."
-        )
-    system = with_mended_splines(system)
-    return ListForm(terms_of(system)) if is_listed(system) else OneFunction(system)
-
-
-class _Sampled:
-    """What the forms of H share. While there is a `stretch`, all runs lie within it."""
-
+    issuper: bool
     stretch: Stretch | None = None
 
+    def pieces(self, span: Span, options: Options, gain: float, columns: int) -> Pieces:
+        """H on a span, for a state of so many columns. H can amplify errors by exp(gain)."""
+        raise NotImplementedError
+
     def _fit(
-        self, fitter: Fitter, span: tuple[float, float], sampling: Sampling
+        self, fitting: Fitting, span: Span, options: Options, gain: float
     ) -> SampledFunctions | Fit:
-        return self.stretch.fit(fitter, span, sampling) if self.stretch else fitter(span, sampling)
+        if self.stretch:
+            return self.stretch.fit(fitting, span, options, gain)
+        return fitting(span, options, gain)
 
 
-class ListForm(_Sampled):
-    """Σ operator × coefficient. Known functions are read, and others are sampled."""
+def source_of(H: ListForm | OperatorFunction) -> Source:
+    return _Terms(H) if isinstance(H, ListForm) else _WholeOperator(H)
 
-    def __init__(self, terms: list[list[Any]]) -> None:
-        found = [entries(operator) for operator, _ in terms]
-        keys = np.concatenate([keys for keys, _ in found])
-        self._sparsity = Sparsity.covering(terms[0][0].shape[0], keys)
-        limits.STORED_VALUES.check(len(terms) * len(self._sparsity.keys), "Merge some terms of H.")
-        self._rows = np.zeros((len(terms), len(self._sparsity.keys)), complex)
-        for row, (keys, values) in zip(self._rows, found, strict=True):
-            row[np.searchsorted(self._sparsity.keys, keys)] = 1j * values
+
+class _Terms(Source):
+    """Σ operator × coefficient. Powers of t and known series are read, and others are sampled."""
+
+    def __init__(self, H: ListForm) -> None:
+        self.issuper = H.issuper
+        self._operators = Operators.of([term.operator for term in H.terms])
+        self._sparsity, self._rows = self._operators.sparsity, self._operators.rows
         if not np.isfinite(self._rows).all():
             key = self._sparsity.keys[np.isfinite(self._rows).all(axis=0).argmin()]
             entry = divmod(int(key), self._sparsity.size)
             raise InputError(f"H must be finite, but its entry {entry} is NaN or infinite.")
-        self._coefficients = [coefficient for _, coefficient in terms]
-        # Constants and powers of t are kept apart from the rest, so that their phases stay exact.
-        self._varying = np.array([not isinstance(c, Power | None) for c in self._coefficients])
-        self._operators = Operators(self._sparsity, self._rows)
         mirrored = self._rows[:, self._sparsity.mirror].conj()
         self._hermitian_terms = bool((self._rows == mirrored).all())
+        # Powers of t are kept apart from the rest, so that their phases stay exact.
+        self._varying = np.array([not isinstance(f, Power) for _, f, _ in H.terms])
+        self._monomials = [(f.exponent, w) for _, f, w in H.terms if isinstance(f, Power)]
+        self._functions: list[Any] = [f for _, f, _ in H.terms if not isinstance(f, Power)]
+        self._weights = np.array([w for _, f, w in H.terms if not isinstance(f, Power)])
 
-    def pieces(self, start: float, end: float, sampling: Sampling, columns: int) -> Pieces:
-        if not (varying := list(itertools.compress(self._coefficients, self._varying))):
-            H = self._from_powers(start, end, columns)
+    def pieces(self, span: Span, options: Options, gain: float, columns: int) -> Pieces:
+        if not (functions := self._functions):
+            H = self._from_powers(*span, columns)
             return Pieces(lambda: [H], H.known_hermitian)
-        if all(isinstance(c, SeriesCoefficient) and c.family is varying[0].family for c in varying):
-            series = partial(self._from_series, varying, start, end, columns)
-            return Pieces(series, self._hermitian_terms)
-        weights = np.array([self._sparsity.norm(row) for row in self._rows[self._varying]])
-        sampled = self._fit(partial(fitted, varying, weights), (start, end), sampling)
+        if all(isinstance(f, Series) and f.family is functions[0].family for f in functions):
+            return Pieces(partial(self._from_series, span, columns), self._hermitian_terms)
+        norms = np.array([self._sparsity.norm(row) for row in self._rows[self._varying]])
+        sampled = self._fit(partial(fitted, functions, self._weights, norms), span, options, gain)
         return Pieces(
             lambda: (H for fit in sampled for H in self._combine(fit, columns)),
             self._hermitian_terms and sampled.real,
@@ -135,12 +124,10 @@ class ListForm(_Sampled):
 
     def _powers(self) -> tuple[Real, int]:
         """[term, k]: the factor of t^(lowest + k) in each term that is not sampled, and lowest."""
-        chosen = itertools.compress(self._coefficients, ~self._varying)
-        monomials = [(0, 1.0) if c is None else (c.power, c.factor) for c in chosen]
-        powers = [0, *(power for power, _ in monomials)]
-        factor = np.zeros((len(monomials), max(powers) - (lowest := min(powers)) + 1))
-        for row, (power, value) in zip(factor, monomials, strict=True):
-            row[power - lowest] = value
+        powers = [0, *(power for power, _ in self._monomials)]
+        factor = np.zeros((len(self._monomials), max(powers) - (lowest := min(powers)) + 1))
+        for row, (power, weight) in enumerate(self._monomials):
+            factor[row, power - lowest] = weight
         return factor, lowest
 
     def _from_powers(self, start: float, end: float, columns: int) -> PiecewiseHamiltonian:
@@ -153,20 +140,18 @@ class ListForm(_Sampled):
         polynomials = functions._replace(coefficients=total.hi[None])
         return PiecewiseHamiltonian(self._sparsity, polynomials, total.lo[None], known)
 
-    def _from_series(
-        self, varying: list[SeriesCoefficient], start: float, end: float, columns: int
-    ) -> Iterator[PiecewiseHamiltonian]:
-        index = [c.index for c in varying]
-        for series in varying[0].family.expansions(start, end):
-            chosen = series._replace(coefficients=series.coefficients[:, index])
-            yield from self._combine(chosen, columns)
+    def _from_series(self, span: Span, columns: int) -> Iterator[PiecewiseHamiltonian]:
+        index = [f.index for f in self._functions]
+        for series in self._functions[0].family.expansions(*span):
+            chosen = series.coefficients[:, index] * self._weights[:, None]
+            yield from self._combine(series._replace(coefficients=chosen), columns)
 
     def _combine(self, fit: PiecewisePolynomial, columns: int) -> Iterator[PiecewiseHamiltonian]:
         """H from the polynomials of its varying terms. No other term may be a negative power."""
         edges, origins, scales, functions, error, _ = fit
         known = self._hermitian_terms and not functions.imag.any()
         exact = self._rows[~self._varying]
-        factor = self._powers()[0] if len(exact) else np.zeros((0, 1))
+        factor = self._powers()[0]
         count = factor.shape[1]
         if count > functions.shape[2]:
             functions = np.pad(functions, [(0, 0), (0, 0), (0, count - functions.shape[2])])
@@ -180,9 +165,9 @@ class ListForm(_Sampled):
                 yield PiecewiseHamiltonian(self._sparsity, whole, None, known, self._operators)
                 return
         polynomial = DoubleDouble(exact.T) @ factor
-        bundle = pieces_per_bundle(len(self._sparsity.keys), _BUNDLE)
-        for first in range(0, len(origins), bundle):
-            part = slice(first, first + bundle)
+        group = pieces_per_group(len(self._sparsity.keys), _GROUP)
+        for first in range(0, len(origins), group):
+            part = slice(first, first + group)
             coefficients = sum_terms(
                 self._rows[self._varying], functions[part].astype(complex, order="C")
             )
@@ -194,7 +179,7 @@ class ListForm(_Sampled):
             remainders = np.empty((*coefficients.shape[:2], count), complex)
             add_exactly(coefficients, level.hi.copy(), level.lo.copy(), remainders)
             polynomials = PiecewisePolynomial(
-                edges[first : first + bundle + 1].copy(),
+                edges[first : first + group + 1].copy(),
                 origins[part].copy(),
                 scales[part],
                 coefficients,
@@ -229,28 +214,28 @@ def _terms_are_faster(functions: PiecewisePolynomial, operators: Operators, colu
         return bool((sizes * abs(np.diff(edges)) < _MOST_PHASE_FOR_TERMS).all())
 
 
-class OneFunction(_Sampled):
+class _WholeOperator(Source):
     """A function that returns the whole operator. Each entry is sampled."""
 
-    def __init__(self, system: qutip.QobjEvo) -> None:
-        self._system = system
+    def __init__(self, H: OperatorFunction) -> None:
+        self._H, self.issuper = H, H.issuper
 
-    def pieces(self, start: float, end: float, sampling: Sampling, columns: int) -> Pieces:
-        size = self._system.shape[0]
+    def pieces(self, span: Span, options: Options, gain: float, columns: int) -> Pieces:
+        size = self._H.size
         sparsity = Sparsity.covering(size, np.arange(min(size, _TOO_MANY_LEVELS) ** 2))
-
-        def whole(times: Real) -> Complex:
-            values = np.empty((len(times), size, size), complex)
-            with np.errstate(all="ignore"):
-                for row, t in zip(values, times.tolist(), strict=True):
-                    row[:] = value_at(lambda t: 1j * self._system(t).full(), t)
-            return values.reshape(len(times), size**2).T
-
-        def fitter(span: tuple[float, float], sampling: Sampling) -> SampledFunctions:
-            known, weights = [landmarks_of(self._system, *sorted(span))], np.full(size**2, 1 / size)
-            return SampledFunctions(whole, weights, known, span, sampling, whole=True)
-
-        sampled = self._fit(fitter, (start, end), sampling)
+        sampled = self._fit(self._sampled, span, options, gain)
         return Pieces(
             lambda: (PiecewiseHamiltonian(sparsity, fit) for fit in sampled), False, sampled
         )
+
+    def _sampled(self, span: Span, options: Options, gain: float) -> SampledFunctions:
+        known, size = [self._H.landmarks(*sorted(span))], self._H.size
+        norms = np.full(size**2, 1 / size)
+        return SampledFunctions(self._entries, norms, known, span, options, gain, whole=True)
+
+    def _entries(self, times: Real) -> Complex:
+        values = np.empty((len(times), self._H.size, self._H.size), complex)
+        with np.errstate(all="ignore"):
+            for row, t in zip(values, times.tolist(), strict=True):
+                row[:] = value_at(self._H.matrix, t)
+        return values.reshape(len(times), self._H.size**2).T
