@@ -10,7 +10,8 @@ if TYPE_CHECKING:
 
 def list_form(H: "Hamiltonian") -> ListForm:
     """Its powers of t, with all the digits that it has of them, and its other formulas."""
-    terms = split_terms(WeightedTerm(term.operator, term.function) for term in H._terms)
-    if H._remainder is not None:
-        terms += power_series((k, a) for k, a in enumerate(H._remainder) if a.any()).terms
-    return ListForm(terms)
+    if not H._is_plain:
+        return ListForm(split_terms(WeightedTerm(T.operator, T.function) for T in H._terms))
+    remainder = () if H._remainder is None else H._remainder
+    powers = [*enumerate(H.coefficients), *enumerate(remainder)]
+    return power_series([(k, a) for k, a in powers if a.any()] or powers[:1])

@@ -35,9 +35,8 @@ def test_each_leg_of_a_path_is_a_solver_run(solver_runs):
 
 
 def test_both_paths_of_compare_are_solver_runs(solver_runs):
-    result = pii.compare(
-        pii.Incoming([0, 1.7], alpha=[0.45, 0.8], phases=[-0.6, 2.9]), x0=100, t0=5
-    )
+    data = pii.Incoming([0, 1.7], alpha=[0.45, 0.8], phases=[-0.6, 2.9])
+    result = pii.compare(data, x0=100, t0=5)
     runs = result.along_p.stats["runs"] + result.along_p_infinity.stats["runs"]
     assert solver_runs == ["laxqm"] * runs != []
 
