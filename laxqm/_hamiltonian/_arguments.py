@@ -8,8 +8,8 @@ from .._core import _limits as limits
 from .._core._errors import InputError
 from .._core._intervals import WHOLE_LINE, interval_text
 from .._core._types import Arguments
-from ._hamiltonian import Hamiltonian
-from ._terms import check_energy, listed_operators
+from ._hamiltonian import Hamiltonian, shared_c_ops, sum_of
+from ._terms import Term, check_energy, listed_operators
 
 #: On so few levels, sparse operators only cost the time of their bookkeeping.
 _FASTER_DENSE = 16
@@ -24,29 +24,36 @@ OWN_C_OPS: tuple[Any, ...] = _OwnCollapseOperators()
 
 def collapse_operators(H: Any, c_ops: Any) -> dict[str, Any]:
     """The argument ``c_ops`` by name, or by default those that H carries."""
-    if c_ops is OWN_C_OPS and (model := model_in(H)) is not None:
-        c_ops = model._c_ops
-    return listed_operators("c_ops", c_ops)
+    return listed_operators("c_ops", shared_c_ops(_models(H)) if c_ops is OWN_C_OPS else c_ops)
 
 
 def model_in(H: Any) -> Hamiltonian | None:
     """H if it is a `Hamiltonian`, or else the sum of those in its list."""
-    found = [A for A in (H if isinstance(H, list | tuple) else [H]) if isinstance(A, Hamiltonian)]
-    return sum(found[1:], found[0]) if found else None
+    return sum_of(found) if (found := _models(H)) else None
+
+
+def _models(H: Any) -> list[Hamiltonian]:
+    return [A for A in (H if isinstance(H, list | tuple) else [H]) if isinstance(A, Hamiltonian)]
 
 
 def is_meant_hermitian(H: Any, hermitian: Any) -> bool:
     """The argument ``hermitian``, or by default what H carries."""
     if hermitian is None:
-        return (model := model_in(H)) is None or model._hermitian
+        return all(model._hermitian for model in _models(H))
     return check.flag("hermitian", hermitian)
 
 
-def as_hamiltonian(H: Any, args: Arguments | None = None) -> Hamiltonian:
-    """H or its list of terms, with `args`, for one computation. A small one is made dense."""
+def as_hamiltonian(H: Any, args: Arguments | None = None, *, batch: bool = False) -> Hamiltonian:
+    """H or its list of terms, with `args`, for one computation. A small one is made dense.
+
+    It must be one member, unless a `batch` is allowed.
+    """
     H = Hamiltonian._read(H, args, _FASTER_DENSE)
-    if any(term.is_sparse for term in H._given) and H.dimension <= _FASTER_DENSE:
-        return H._with(_given=tuple(term._replace(operator=term.dense) for term in H._given))
+    if not batch:
+        H._check_one()
+    if H.dimension <= _FASTER_DENSE and any(term.is_sparse for term in H._terms):
+        terms = [Term(term.dense, term.function) for term in H._terms]
+        return Hamiltonian._as_written(terms, H.dims)._carrying(H)
     return H
 
 
@@ -55,6 +62,7 @@ def check_scatterable(H: Any, hermitian: bool = True) -> None:
     check.instance(
         "H", H, Hamiltonian, fix="It must be a polynomial in t: Hamiltonian.polynomial(A0, A1, …)."
     )
+    H._check_one()
     # A large sparse H has no dense coefficients. One column of its S has checks of its own.
     if not H.is_polynomial or H.dimension > limits.MATRIX_DIMENSION.largest:
         return

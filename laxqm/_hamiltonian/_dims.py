@@ -4,7 +4,8 @@ Dimensions with one factor say nothing but the size, so they fit any others of t
 """
 
 import math
-from collections.abc import Mapping, Sequence
+import numbers
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -29,7 +30,7 @@ def checked_dims(given: Any, size: int) -> tuple[int, ...]:
 def check_fits(name: str, operator: Any, H: Any) -> None:
     """Refuse an operator on another space than H. Both are `Hamiltonian`s, or both QobjEvos."""
     (size, dims), (levels, own) = (
-        (A.shape[0], A.dims[0]) if hasattr(A, "shape") else (A.dimension, A.dims)
+        (A.dimension, A.dims) if hasattr(A, "dimension") else (A.shape[0], A.dims[0])
         for A in (operator, H)
     )
     if size != levels:
@@ -38,8 +39,8 @@ def check_fits(name: str, operator: Any, H: Any) -> None:
 
 
 def check_same_size(matrices: Mapping[str, Any]) -> None:
-    """Refuse square matrices, given by name, that differ in size."""
-    sizes = {name: values.shape[0] for name, values in matrices.items()}
+    """Refuse square matrices or stacks of them, given by name, that differ in size."""
+    sizes = {name: values.shape[-1] for name, values in matrices.items()}
     if len(set(sizes.values())) > 1:
         found = " and ".join(f"{name} is {size} × {size}" for name, size in sizes.items())
         raise InputError(f"The matrices must all have one size, but {found}.")
@@ -53,7 +54,7 @@ def check_same_space(name: str, dims: Sequence[Any], own: Sequence[Any]) -> None
 
 def tensor_dims(operators: Mapping[str, Any]) -> tuple[int, ...]:
     """Those that any Qobj among the operators share, or none."""
-    dims = {_dims_of(name, value) for name, value in operators.items() if hasattr(value, "issuper")}
+    dims = {dims for name, value in operators.items() for dims in _all_dims(name, value)}
     if len(dims) > 1:
         raise InputError(f"The operators must all have the same dims, but they have {dims}.")
     return dims.pop() if dims else ()
@@ -64,6 +65,15 @@ def dims_of_sum(first: tuple[int, ...], second: tuple[int, ...]) -> tuple[int, .
     if min(len(first), len(second)) > 1 and first != second:
         raise bad("The dims of the second Hamiltonian", f"be {first}", second)
     return max(first, second, key=len)
+
+
+def _all_dims(name: str, value: Any) -> Iterator[tuple[int, ...]]:
+    """Those of a Qobj, or of each in nested lists."""
+    if hasattr(value, "issuper"):
+        yield _dims_of(name, value)
+    elif isinstance(value, list | tuple) and not isinstance(value[0], numbers.Number):
+        for k, item in enumerate(value):
+            yield from _all_dims(f"{name}[{k}]", item)
 
 
 def _dims_of(name: str, operator: "qutip.Qobj") -> tuple[int, ...]:

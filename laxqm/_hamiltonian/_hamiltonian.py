@@ -6,6 +6,7 @@ import math
 import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,20 +19,29 @@ from .._core._intervals import WHOLE_LINE, interval_text
 from .._core._record import ReadOnlyDict, Record, to_json
 from .._core._report import MOST_ROWS, Report, matrix_table, table
 from .._core._types import Arguments, Complex, MatrixLike
-from .._formula._exact_polynomial import has_rounded_constants
 from .._formula._formula import power_of_t
 from ._asymptotic_basis import UNMIXED
 from ._dims import check_same_size, checked_dims, dims_of_sum, tensor_dims
 from ._parameters import check_args
-from ._terms import NamedTerm, Term, TermsLike, listed_terms, merged, read_terms
+from ._stacks import Shape, batch_shape, check_stored, read_stack
+from ._terms import (
+    Term,
+    TermsLike,
+    added_up,
+    arrays_of,
+    check_finite,
+    check_fit,
+    is_stack,
+    listed_terms,
+    read_only,
+    read_terms,
+)
+from ._to_json import contents
 
 if TYPE_CHECKING:
     import qutip
 
     from .._arithmetic._double_double import DoubleDouble
-
-#: A sparse polynomial on more levels is stored by its terms, since its dense form would be huge.
-_LARGEST_AS_DENSE = 256
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -45,6 +55,10 @@ class Hamiltonian(Record):
     multiplied or divided by a number. That keeps their parameters, labels and ``c_ops``, and a
     collapse operator that both summands carry counts once. The class itself takes a polynomial,
     A_0 + A_1 t + …, and only a polynomial has ``coefficients``.
+
+    Stacked operators of the shape (…, N, N), or arrays for parameters, make H a batch. Their axes
+    broadcast as in NumPy, to its `shape`. ``H[i, j]`` is one member, and a slice or a mask gives a
+    smaller batch. An entry or a parameter that is NaN fails only its own members.
 
     Parameters
     ----------
@@ -60,7 +74,8 @@ class Hamiltonian(Record):
 
     References
     ----------
-    :ref:`Choosing a method`, in the manual, says what this form gains over a function of t.
+    :ref:`Choosing a method`, in the manual, says what this form gains over a function of t, and
+    :ref:`Batches` what takes a batch.
 
     Examples
     --------
@@ -68,18 +83,18 @@ class Hamiltonian(Record):
     >>> H(2.0).real
     array([[ 2. ,  0.4],
            [ 0.4, -2. ]])
+    >>> slopes = np.arange(1, 4)[:, None, None] * np.diag([1, -1])
+    >>> H = lq.Hamiltonian.from_terms([[qutip.sigmax(), "g"], [slopes, "t"]], {"g": [[1], [2]]})
+    >>> H.shape, H[0, 2](1.0).real.tolist()
+    ((2, 3), [[3.0, 1.0], [1.0, -3.0]])
     """
 
     __module__ = "laxqm"
 
     dims: tuple[int, ...] = ()
-    # A dense polynomial is stored as its coefficients, and any other H as its terms.
-    _dense: Complex | None = None
-    _given: tuple[Term, ...] = ()
+    _terms: tuple[Term, ...] = ()
     # What rounding to doubles took from the coefficients, where their maker knows it.
     _remainder: Complex | None = None
-    # All terms as they were written, if any has a parameter, or a constant that is no double.
-    _named: tuple[NamedTerm, ...] = ()
     _interval: tuple[float, float] = WHOLE_LINE
     # A model file can also give collapse operators, or say that H is not meant to be Hermitian.
     _c_ops: tuple[Hamiltonian, ...] = ()
@@ -95,27 +110,38 @@ class Hamiltonian(Record):
     ) -> None:
         for name in _fields.keys() - self.__dataclass_fields__.keys():
             raise TypeError(f"Hamiltonian has no argument {name!r}")
-        if _fields.get("_given") and coefficients is None:
-            size = _fields["_given"][0].operator.shape[0]
-            self._assign(**_fields, dims=checked_dims(dims, size))
+        if coefficients is None and (terms := _fields.get("_terms")):
+            dims = checked_dims(dims, terms[0].operator.shape[-1])
+            self._assign(**_fields, dims=dims, _remainder=_remainder)
             return
-        if coefficients is None:
-            coefficients = _fields.get("_dense")
-        else:
-            _fields |= {"_given": (), "_named": ()}
         values = check.array("coefficients", coefficients, real=False)
         if values.ndim != 3 or values.shape[1] != values.shape[2] or not values.size:
             raise InputError(
                 f"coefficients must have the shape [power, row, column], but it is {values.shape}. "
                 "Use Hamiltonian.polynomial(A0, A1, …)."
             )
-        degree = int(max(np.flatnonzero(values.any(axis=(1, 2))), default=0))
-        _check_size(degree, values.shape[1])
+        powers = np.flatnonzero(values.any(axis=(1, 2))).tolist() or [0]
+        _check_size(powers[-1], values.shape[1])
+        values = read_only(np.ascontiguousarray(values[: powers[-1] + 1]))
         self._assign(
-            **_fields | {"_dense": values[: degree + 1]},
+            **_fields | {"_terms": tuple(Term(values[k], power_of_t(k)) for k in powers)},
             dims=checked_dims(dims, values.shape[1]),
-            _remainder=None if _remainder is None else _remainder[: degree + 1],
+            _remainder=None if _remainder is None else _remainder[: len(values)],
         )
+        # What these properties would find again from the terms.
+        vars(self).update(coefficients=values, degree=powers[-1], _is_plain=True)
+
+    def _with(self, **fields: Any) -> Hamiltonian:
+        """A copy with other fields. It keeps what was derived from those that stay."""
+        other = object.__new__(Hamiltonian)
+        vars(other).update(self.__getstate__() if "_terms" in fields else vars(self))
+        if "_c_ops" in fields:
+            vars(other).pop("shape", None)
+        other._assign(**fields)
+        return other
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__ if name in vars(self)}
 
     @classmethod
     def from_terms(cls, terms: TermsLike, args: Arguments | None = None) -> Hamiltonian:
@@ -126,8 +152,9 @@ class Hamiltonian(Record):
         terms : list
             Each item is a constant operator, or a pair ``[operator, coefficient]``. An operator is
             an array, a sparse array or a ``qutip.Qobj`` of shape (N, N), and stays sparse if it
-            is. A coefficient is text, a SymPy expression in the symbol named t, or a number. Text
-            is parsed and never run: see :ref:`Coefficients`. An item may also be a `Hamiltonian`.
+            is. An array of the shape (…, N, N), or a list of operators, makes a batch. A
+            coefficient is text, a SymPy expression in the symbol named t, or a number. Text is
+            parsed and never run: see :ref:`Coefficients`. An item may also be a `Hamiltonian`.
         args : dict, optional
             The values of the other names in the coefficients. H keeps the names: see `bind`.
 
@@ -157,24 +184,32 @@ class Hamiltonian(Record):
         args, items = check.arguments("args", args), listed_terms(given)
         parts = [item._bound(args) for item in items if isinstance(item, Hamiltonian)]
         if others := [item for item in items if not isinstance(item, Hamiltonian)]:
-            parts.append(cls._of_named(*read_terms(others, args, dense)))
+            parts.append(cls._as_written(*read_terms(others, args, dense)))
         check_args(args, items)
-        return sum(parts[1:], parts[0])
+        return sum_of(parts)
 
     @classmethod
-    def _of_named(cls, named: Sequence[NamedTerm], dims: tuple[int, ...]) -> Hamiltonian:
-        H = cls._of([written.term for written in named], dims)
-        says_more = any(args or has_rounded_constants(f) for _, f, args in named)
-        return H._with(_named=tuple(named)) if says_more else H
-
-    @classmethod
-    def _of(cls, terms: list[Term], dims: tuple[int, ...]) -> Hamiltonian:
-        H = cls(dims=dims, _given=merged(terms))
-        # Multiplying out a formula such as (t − 0.1)² would round more than its input does.
-        powers_alone = all(sum(map(bool, f.split.polynomial)) <= 1 for _, f in H._given)
-        if H.is_polynomial and powers_alone and not any(term.is_sparse for term in H._given):
-            return cls(H.coefficients, H.dims)
+    def _as_written(cls, terms: Sequence[Term], dims: tuple[int, ...]) -> Hamiltonian:
+        """The sum of these terms, with the names and the exact constants of their formulas."""
+        H = cls(dims=dims, _terms=tuple(terms))
+        if H.shape:
+            return H._with(_terms=_merged(terms))
+        if not H._is_symbolic:
+            return cls._of(terms, dims)
+        # A run in many digits adds up the terms of a polynomial itself, without rounding.
+        fits = H.dimension <= limits.PRECISE_DIMENSION.largest and len(terms) <= limits.TERMS.largest
+        H = H if fits and H.is_polynomial else H._with(_terms=_merged(terms))
+        for operator, _ in H._terms:
+            check_finite("H", read_only(operator))
         return H
+
+    @classmethod
+    def _of(cls, terms: Sequence[Term], dims: tuple[int, ...]) -> Hamiltonian:
+        """The sum of these terms of one member. A plain polynomial keeps only its numbers."""
+        H = cls(dims=dims, _terms=_merged(terms))
+        for operator, _ in H._terms:
+            check_finite("H", operator)
+        return cls(H.coefficients, H.dims) if H._is_plain else H
 
     @classmethod
     def polynomial(cls, *coefficients: MatrixLike) -> Hamiltonian:
@@ -183,13 +218,14 @@ class Hamiltonian(Record):
         Parameters
         ----------
         *coefficients : array_like, sparse array or qutip.Qobj, shape (N, N) or (…, N, N)
-            A0, A1 and so on. The number 0 stands for a missing power. Leading axes broadcast.
+            A0, A1 and so on. The number 0 stands for a missing power. Leading axes broadcast, and a
+            list of Qobjs has one.
 
         Returns
         -------
         Hamiltonian
             H, with the ``dims`` of any Qobj among the matrices. With leading axes it is a
-            `HamiltonianBatch`. Sparse matrices on more than 2,048 levels stay sparse.
+            batch. Sparse matrices on more than 2,048 levels stay sparse.
 
         Raises
         ------
@@ -199,20 +235,111 @@ class Hamiltonian(Record):
         given = {k: a for k, a in enumerate(coefficients) if not (np.isscalar(a) and a == 0)}
         if not given:
             raise InputError("Hamiltonian.polynomial needs at least one matrix: A0, A1, …")
-        if any(map(_has_leading_axes, given.values())):
-            from ._batch import HamiltonianBatch  # which is a subclass
-
-            return HamiltonianBatch(*coefficients)
+        limits.DEGREE.check(len(coefficients) - 1)
+        named = {f"A{k}": value for k, value in given.items()}
         if all(map(_is_large_and_sparse, given.values())):
-            limits.DEGREE.check(len(coefficients) - 1)
             return cls.from_terms([[a, power_of_t(k).text] for k, a in given.items()])
+        if any(map(is_stack, given.values())):
+            stacks = {name: read_stack(name, value) for name, value in named.items()}
+            check_fit(stacks)
+            terms = [Term(stacks[f"A{k}"], power_of_t(k)) for k in given]
+            return cls._as_written(terms, tensor_dims(named))
         for value in given.values():
             _check_size(len(coefficients) - 1, max(getattr(value, "shape", ()), default=0))
-        matrices = {k: check.matrix(f"A{k}", value) for k, value in given.items()}
-        check_same_size({f"A{k}": values for k, values in matrices.items()})
-        dims = tensor_dims({f"A{k}": value for k, value in given.items()})
+        matrices = {name: check.matrix(name, value) for name, value in named.items()}
+        check_same_size(matrices)
         zero = np.zeros_like(next(iter(matrices.values())))
-        return cls(np.array([matrices.get(k, zero) for k in range(len(coefficients))]), dims)
+        values = [matrices.get(f"A{k}", zero) for k in range(len(coefficients))]
+        return cls(np.array(values), tensor_dims(named))
+
+    @cached_property
+    def shape(self) -> Shape:
+        """That of the batch, from the operators and parameters of H and its ``c_ops``, or ()."""
+        stacks: dict[str, Shape] = {}
+        arrays: dict[tuple[str, Shape], Shape] = {}
+        for j, H in enumerate((self, *self._c_ops)):
+            for k, (operator, function) in enumerate(H._terms):
+                if operator.ndim > 2:
+                    owner = f" of c_ops[{j - 1}]" if j else ""
+                    stacks[f"the stack in term {k}{owner}"] = operator.shape[:-2]
+                for name, values in arrays_of(function).items():
+                    arrays[name, np.shape(values)] = np.shape(values)
+        if not stacks and not arrays:
+            return ()
+        check_stored(batch_shape(stacks), self.dimension if stacks else 1)
+        shapes = stacks
+        for (name, _), shape in arrays.items():
+            self._check_one_number(name)
+            shapes[f"args[{name!r}]" + " elsewhere" * (f"args[{name!r}]" in shapes)] = shape
+        return batch_shape(shapes)
+
+    def _check_one_number(self, name: str) -> None:
+        """Refuse an array that would be a batch in one formula, and one parameter in another."""
+        for H in (self, *self._c_ops):
+            for _, function in H._terms:
+                if name in function.args and name not in function.scalar_names:
+                    raise InputError(
+                        f"{show(name)} is a whole array in {show(function.text)}, but one number in "
+                        "another coefficient. Give the two different names."
+                    )
+
+    def _checked(self) -> Hamiltonian:
+        _ = self.shape  # which refuses axes that do not broadcast
+        return self
+
+    def _check_one(self) -> None:
+        """Refuse a batch, where only one member can be used."""
+        if self.shape:
+            raise Absent(
+                f"H is a batch of the shape {self.shape}, but one member is needed here. Give it "
+                f"as H[{', '.join('0' * len(self.shape))}]."
+            )
+
+    @cached_property
+    def _varies(self) -> bool:
+        """Whether H itself differs among the members, and not only its ``c_ops``."""
+        return any(operator.ndim > 2 or function.shape for operator, function in self._terms)
+
+    def __getitem__(self, index: object) -> Hamiltonian:
+        """One member, or a smaller batch.
+
+        Parameters
+        ----------
+        index : int, slice, mask or tuple
+            Any index that NumPy takes for an array with the shape of the batch.
+
+        Returns
+        -------
+        Hamiltonian
+            With the interval and the labels of H, and its own part of the ``c_ops``.
+
+        Raises
+        ------
+        InputError
+            If it is one member, and has an entry or a parameter that is not finite.
+        """
+        np.broadcast_to(0, self.shape)[index]  # type: ignore[call-overload] # refuses a bad index
+        return self._at(self.shape, index)
+
+    # Python would iterate by `__getitem__`, and a Hamiltonian would pass for a list of terms.
+    __iter__ = None
+
+    def _at(self, shape: Shape, index: Any) -> Hamiltonian:
+        """The members at an index of a batch of this shape, to which that of H broadcasts."""
+        if not self.shape:
+            return self
+        index = index if isinstance(index, tuple) else (index,)
+        c_ops = tuple(c._at(shape, index) for c in self._c_ops)
+        if not self._varies:
+            return self._with(_c_ops=c_ops)._checked()
+        names = [f"term {k}" if t.power is None else f"A{t.power}" for k, t in enumerate(self._terms)]
+        terms = [term.at(shape, index, name) for term, name in zip(self._terms, names, strict=True)]
+        if not any(operator.ndim > 2 or function.shape for operator, function in terms):
+            terms = [
+                term if term.is_sparse else Term(check.matrix(name, term.operator), term.function)
+                for term, name in zip(terms, names, strict=True)
+            ]
+        return self._as_written(terms, self.dims)._carrying(self, _c_ops=c_ops)
 
     @property
     def args(self) -> Arguments:
@@ -221,16 +348,14 @@ class Hamiltonian(Record):
         A name that has different values in the parts of a sum is left out, until `bind` sets it.
         """
         found = self._parameters.items()
-        return ReadOnlyDict(
-            {name: v[0] for name, v in found if all(np.array_equal(v[0], other) for other in v)}
-        )
+        return ReadOnlyDict({name: v[0] for name, v in found if all(_same(v[0], x) for x in v[1:])})
 
     @property
     def _parameters(self) -> dict[str, list[Any]]:
         """The values of each name, in all the terms that have it."""
         found: dict[str, list[Any]] = {}
-        for written in (written for H in (self, *self._c_ops) for written in H._named):
-            for name, value in written.args.items():
+        for _, function in (term for H in (self, *self._c_ops) for term in H._terms):
+            for name, value in function.args.items():
                 found.setdefault(name, []).append(value)
         return found
 
@@ -240,7 +365,8 @@ class Hamiltonian(Record):
         Parameters
         ----------
         **args : number or array_like
-            The new values by name, each of the shape that its formulas need. Others keep theirs.
+            The new values by name. Others keep theirs. An array for a name that stands for one
+            number makes a batch. A name that is indexed, or used whole, stays one parameter.
 
         Returns
         -------
@@ -250,7 +376,8 @@ class Hamiltonian(Record):
         Raises
         ------
         InputError
-            If H has no parameter of such a name, or a coefficient cannot take the value.
+            If H has no parameter of such a name, a coefficient cannot take the value, or the arrays
+            do not broadcast.
 
         Examples
         --------
@@ -265,14 +392,14 @@ class Hamiltonian(Record):
         if not args or args.keys().isdisjoint(self._parameters):
             return self
         H = self
-        if self._named:
-            H = self._of_named([written.bound(args) for written in self._named], self.dims)
+        if any(function.args.keys() & args.keys() for _, function in self._terms):
+            H = self._as_written([term.bound(args) for term in self._terms], self.dims)
         return H._carrying(self, _c_ops=tuple(c._bound(args) for c in self._c_ops))
 
     def _carrying(self, other: Hamiltonian, **changes: Any) -> Hamiltonian:
         """This operator, with all else that the other carries."""
         names = "_interval", "_c_ops", "_hermitian", "_labels"
-        return self._with(**{name: getattr(other, name) for name in names} | changes)
+        return self._with(**{name: getattr(other, name) for name in names} | changes)._checked()
 
     def between(self, start: float, end: float) -> Hamiltonian:
         """The same H with an interval of its own, which `scatter` then takes by default.
@@ -329,21 +456,9 @@ class Hamiltonian(Record):
         """The names of the columns of some bases. One that is no level of its own has none."""
         if self._labels is None:
             return None
-        homes = abs(bases[0]).argmax(axis=0)
-        own = np.all(
-            [abs(basis[homes, range(len(homes))]) > 1 - UNMIXED for basis in bases], axis=0
-        )
-        return tuple(
-            self._labels[j] if is_own else "" for j, is_own in zip(homes, own, strict=True)
-        )
-
-    def _notes(self) -> dict[str, Any]:
-        notes = {
-            "labels": self._labels,
-            "named_terms": [written.stored() for written in self._named] or None,
-            "remainder": self._remainder if np.any(self._remainder) else None,
-        }
-        return {key: value for key, value in notes.items() if value is not None}
+        levels = abs(bases[0]).argmax(axis=0)
+        own = np.all([abs(basis[levels, range(len(levels))]) > 1 - UNMIXED for basis in bases], 0)
+        return tuple(self._labels[j] * bool(is_own) for j, is_own in zip(levels, own, strict=True))
 
     @property
     def start(self) -> float:
@@ -363,75 +478,128 @@ class Hamiltonian(Record):
     def _with_loss(self, c_ops: tuple[Hamiltonian, ...], hermitian: bool) -> Hamiltonian:
         if not c_ops and not self._c_ops and hermitian == self._hermitian:
             return self
-        return self._with(_c_ops=c_ops, _hermitian=hermitian)
+        return self._with(_c_ops=c_ops, _hermitian=hermitian)._checked()
 
     @property
     def terms(self) -> list[tuple[MatrixLike, str]]:
-        """Pairs of an operator and the text of its coefficient, as `from_terms` takes them."""
-        return [(operator, function.text) for operator, function in self._terms]
+        """Pairs of an operator and the text of its coefficient, as `from_terms` takes them.
 
-    @property
-    def _terms(self) -> tuple[Term, ...]:
-        if self._given:
-            return self._given
-        powers = [k for k, a in enumerate(self.coefficients) if a.any()] or [0]
-        return tuple(Term(self.coefficients[k], power_of_t(k)) for k in powers)
+        The values of the parameters are written in, unless any of them makes a batch.
+        """
+        if any(function.shape for _, function in self._terms):
+            return [(operator, function.text) for operator, function in self._terms]
+        H = Hamiltonian(self.coefficients) if self._is_plain else self
+        return added_up((operator, function.numeric_text) for operator, function in H._terms)
 
-    @property
+    @cached_property
     def _is_plain(self) -> bool:
-        """Whether H is a dense polynomial that `coefficients` and `_remainder` describe in full."""
-        return not self._given
+        """Whether H is a dense polynomial that `coefficients` and `_remainder` describe in full.
+
+        Multiplying out a formula such as (t − 0.1)² would round more than its input does. So would
+        adding two terms of one bare power, which hold the leading digits and the rest.
+        """
+        if self._varies or any(term.is_sparse for term in self._terms):
+            return False
+        if None not in (powers := [term.power for term in self._terms]):
+            return len(set(powers)) == len(powers)
+        splits = [function.split for _, function in self._terms]
+        return all(s.rest is None and sum(map(bool, s.polynomial)) <= 1 for s in splits)
 
     @property
     def _is_symbolic(self) -> bool:
-        """Whether a coefficient has a parameter, or a constant that is no double, such as 1/3."""
-        return bool(self._named)
+        """Whether H has parameters, or is a polynomial whose constants may be exact, as 1/3 is."""
+        if any(function.args for _, function in self._terms):
+            return True
+        return any(term.power is None for term in self._terms) and self.is_polynomial
 
     def _with_terms(self, terms: Sequence[Term]) -> Hamiltonian:
         """H with these terms as they are, perhaps on fewer levels, and with no `_remainder`."""
-        size = terms[0].operator.shape[0]
+        size = terms[0].operator.shape[-1]
         dims = self.dims if size == self.dimension else (size,)
-        return self._with(_given=tuple(terms), _dense=None, _remainder=None, dims=dims)
+        return self._with(_terms=tuple(terms), _remainder=None, dims=dims)
 
-    @property
-    def _written(self) -> tuple[NamedTerm, ...]:
-        return self._named or tuple(NamedTerm(A, f.text, {}) for A, f in self._terms)
-
-    @property
+    @cached_property
     def is_polynomial(self) -> bool:
         """Whether each coefficient is written as a polynomial in t."""
-        return all(function.split.rest is None for _, function in self._given)
+        if self._varies:
+            return all(weights is not None for weights in self._weights)
+        return all(function.split.rest is None for _, function in self._terms)
 
-    @property
+    @cached_property
+    def _weights(self) -> list[Any]:
+        """For each term, its function as a polynomial [..., power] in doubles, or None."""
+        return [function.polynomial_coefficients() for _, function in self._terms]
+
+    @cached_property
+    def degree(self) -> int:
+        """The highest power of t in any member. If H is no polynomial there is none: `InputError`."""
+        if self._is_plain:
+            return len(self.coefficients) - 1
+        degree = 0
+        for term, weights in zip(self._terms, self._weights, strict=True):
+            if weights is None:
+                text = term.function.text if term.function.shape else term.function.numeric_text
+                raise Absent(f"H must be a polynomial in t here, but it has the term {show(text)}.")
+            if (term.operator.data if term.is_sparse else term.operator).any():
+                degree = max([degree, *np.flatnonzero(weights.reshape(-1, weights.shape[-1]).any(0))])
+        return int(degree)
+
+    @cached_property
     def coefficients(self) -> Complex:
-        """The A_k of a polynomial, as [power, row, column]. Any other H has none: `InputError`."""
-        if self._dense is not None:
-            return self._dense
-        _check_size(self.degree, self.dimension)
-        return check.frozen(check.array("H", self._polynomial_part().hi, real=False))
+        """The A_k of one polynomial, as [power, row, column]. Any other H has none: `InputError`."""
+        if self._varies:
+            self._check_one()
+        if not self._is_plain:
+            _check_size(self.degree, self.dimension)
+            values = self._summed_powers().hi[: self.degree + 1]
+        elif None in (powers := [term.power for term in self._terms]):
+            values = self._summed_powers().hi
+        else:
+            _check_size(max(powers), self.dimension)
+            values = np.zeros((max(powers) + 1, self.dimension, self.dimension), complex)
+            values[powers] = [operator for operator, _ in self._terms]
+        values = check.array("H", values, real=False)
+        return read_only(values[: np.flatnonzero(values.any(axis=(1, 2))).max(initial=0) + 1])
+
+    def _coefficients_of(self, chunk: slice, shape: Shape | None = None) -> Complex:
+        """[member, power, row, column] in doubles, for a range of the flattened batch.
+
+        The batch may have a wider `shape`, to which that of H broadcasts.
+        """
+        shape, size = shape or self.shape, self.dimension
+        index = np.unravel_index(np.arange(*chunk.indices(math.prod(shape))), shape)
+        values = np.zeros((len(index[0]), self.degree + 1, size, size), complex)
+        with np.errstate(over="ignore", invalid="ignore"):
+            for term, weights in zip(self._terms, self._weights, strict=True):
+                if (operator := term.dense).ndim > 2:
+                    operator = np.broadcast_to(operator, (*shape, size, size))[index]
+                if weights.ndim > 1:
+                    weights = np.broadcast_to(weights, (*shape, weights.shape[-1]))[index]
+                for k, weight in enumerate(weights.T[: self.degree + 1]):
+                    if k == term.power:
+                        values[:, k] += operator
+                    elif weight.any():
+                        values[:, k] += weight[..., None, None] * operator
+        return values
 
     def _polynomial_part(self) -> DoubleDouble:
-        """[power, row, column]: the polynomial parts of all terms, added up without rounding."""
+        """[power, row, column]: the polynomial parts of all terms, with the digits beyond doubles."""
         from .._arithmetic._double_double import DoubleDouble  # which loads numba
 
-        if not self._given:
+        if self._is_plain:
             return DoubleDouble(self.coefficients, self._remainder)
-        polynomials = [function.split.polynomial for _, function in self._given]
-        count = max(1, *map(len, polynomials))
-        table = DoubleDouble.nearest([[*p, *[0] * (count - len(p))] for p in polynomials])
-        operators = np.array([term.dense.ravel() for term in self._given])
-        return (table.transpose(1, 0) @ operators).reshape(count, self.dimension, self.dimension)
+        return self._summed_powers()
 
-    @property
-    def degree(self) -> int:
-        """The highest power of t. If H is no polynomial there is none: `InputError`."""
-        for _, function in self._given:
-            if function.split.rest is not None:
-                raise Absent(
-                    f"H must be a polynomial in t here, but it has the term {show(function.text)}."
-                )
-        lengths = [len(term.function.split.polynomial) for term in self._given if term.size]
-        return max([1, *lengths]) - 1 if self._given else len(self.coefficients) - 1
+    def _summed_powers(self) -> DoubleDouble:
+        from .._arithmetic._double_double import DoubleDouble
+
+        polynomials = [function.split.polynomial for _, function in self._terms]
+        count = max(1, *map(len, polynomials))
+        if self._is_plain:
+            _check_size(count - 1, self.dimension)
+        table = DoubleDouble.nearest([[*p, *[0] * (count - len(p))] for p in polynomials])
+        operators = np.array([term.dense.ravel() for term in self._terms])
+        return (table.transpose(1, 0) @ operators).reshape(count, self.dimension, self.dimension)
 
     @property
     def dimension(self) -> int:
@@ -449,20 +617,22 @@ class Hamiltonian(Record):
         Returns
         -------
         complex ndarray, shape (N, N) or (…, N, N)
-            H at each time.
+            H at each time. The axes of a batch come first, and a member that fails has NaN.
         """
         times = np.array(t) if type(t) is float and math.isfinite(t) else check.array("t", t)
         limits.MATRIX_DIMENSION.check(self.dimension, "H.qobjevo() keeps the operators sparse.")
-        limits.STORED_VALUES.check(times.size * self.dimension**2, "Use fewer times.")
+        size = (*self.shape, *times.shape, self.dimension, self.dimension)
+        limits.STORED_VALUES.check(math.prod(size), "Use fewer times.")
         with np.errstate(over="ignore", invalid="ignore"):
-            if self._given:
-                values = np.zeros((*times.shape, self.dimension, self.dimension), complex)
-                for term in self._given:
-                    factors = np.array(term.function.values(times.ravel().tolist()), complex)
-                    values += factors.reshape(*times.shape, 1, 1) * term.dense
-            else:
+            if self._is_plain and not self.shape:
                 at = times[..., None, None]
                 values = np.polynomial.polynomial.polyval(at, self.coefficients, tensor=False)
+            else:
+                values = np.zeros(size, complex)
+                for term in self._terms:
+                    values += term.values(times)
+        if self.shape:
+            return values
         if not (finite := np.isfinite(values).all(axis=(-2, -1))).all():
             first = np.unravel_index(finite.argmin(), times.shape)
             check.array(f"H(t = {times[first]:.9g})", values[first], real=False)
@@ -473,32 +643,20 @@ class Hamiltonian(Record):
     def __add__(self, other: Hamiltonian | MatrixLike) -> Hamiltonian:
         if isinstance(other, numbers.Number) and other == 0:
             return self  # where Python's sum() starts
-        if not isinstance(other, Hamiltonian):
-            other = Hamiltonian.from_terms([other])
-        check_same_size(
-            {"the first": self._terms[0].operator, "the second": other._terms[0].operator}
-        )
-        total = self._of([*self._terms, *other._terms], dims_of_sum(self.dims, other.dims))
-        total = total._with(
-            _named=self._written + other._written if self._named or other._named else (),
-            _c_ops=_united(self._c_ops, other._c_ops),
-            _hermitian=self._hermitian and other._hermitian,
-            _labels=self._labels or other._labels,
-        )._unrounded((1, self), (1, other))
-        return total.between(max(self.start, other.start), min(self.end, other.end))
+        return sum_of([self, other if isinstance(other, Hamiltonian) else self._read([other], None)])
 
     __radd__ = __add__
 
     def __mul__(self, factor: complex) -> Hamiltonian:
         number = check.complex_number("The factor of a Hamiltonian", factor)
+        scale = number if number.imag else number.real  # which keeps a real stack real
         with np.errstate(over="ignore", invalid="ignore"):
-            terms = [Term(operator * number, function) for operator, function in self._terms]
-            named = tuple(term._replace(operator=term.operator * number) for term in self._named)
-        return self._of(terms, self.dims)._carrying(self, _named=named)._unrounded((number, self))
+            terms = [Term(operator * scale, function) for operator, function in self._terms]
+        return self._as_written(terms, self.dims)._carrying(self)._unrounded((number, self))
 
     def _unrounded(self, *parts: tuple[complex, Hamiltonian]) -> Hamiltonian:
         """This sum of factors times polynomials, with the digits beyond doubles that they have."""
-        if self._dense is None or all(H._remainder is None for _, H in parts):
+        if all(H._remainder is None for _, H in parts) or not self._is_plain:
             return self
         lost = -self._polynomial_part()
         for factor, H in parts:
@@ -529,63 +687,97 @@ class Hamiltonian(Record):
         -------
         qutip.QobjEvo
             H with the same ``dims``. QuTiP neither merges nor deletes its terms, however small.
+
+        Raises
+        ------
+        InputError
+            If H is a batch.
         """
         from .._qutip._coefficients import power_series, weighted_sum
 
+        self._check_one()
         dims = [list(self.dims)] * 2
-        if not self._given:
+        if self._is_plain:
             remainder = () if self._remainder is None else self._remainder
             return power_series([*enumerate(self.coefficients), *enumerate(remainder)], dims)
-        parts = [part for term in self._given for part in term.weighted_parts()]
-        return weighted_sum(parts or [(self._given[0].operator, 0.0, 0)], dims)
+        parts = [part for term in self._terms for part in term.weighted_parts()]
+        return weighted_sum(parts or [(self._terms[0].operator, 0.0, 0)], dims)
 
-    def _public_fields(self) -> dict[str, Any]:
-        if not self._given or (self.is_polynomial and self.dimension <= _LARGEST_AS_DENSE):
-            fields: dict[str, Any] = {"coefficients": self.coefficients, "dims": self.dims}
-        else:
-            fields = {"terms": [term.stored() for term in self._given], "dims": self.dims}
-        if self._interval != WHOLE_LINE:
-            fields |= {"start": self.start, "end": self.end}
-        if not self._hermitian:
-            fields["hermitian"] = False
-        return fields | ({"c_ops": self._c_ops} if self._c_ops else {})
+    def _contents(self) -> dict[str, Any]:
+        return contents(self)
+
+    def _public_fields(self) -> dict[str, Any]:  # BRIDGE
+        found = {k: v for k, v in contents(self).items() if v is not None}
+        for key in ["start", "end"] * (self._interval == WHOLE_LINE) + ["hermitian"] * self._hermitian + ["c_ops"] * (not self._c_ops):
+            del found[key]
+        return {k: v for k, v in found.items() if k not in ("labels", "named_terms", "remainder")}
+
+    def _notes(self) -> dict[str, Any]:  # BRIDGE
+        found = contents(self).items()
+        return {k: v for k, v in found if v is not None and k in ("labels", "named_terms", "remainder")}
 
     def _report(self) -> Report:
         title = f"Hamiltonian of {self.dimension} levels"
-        if self._given or any(term.args for term in self._named):
-            title += f" and {len(self._written)} term{'s' * (len(self._written) > 1)}"
-            tables = [term.table() for term in self._written[:MOST_ROWS]]
-        else:
+        if self.shape:
+            title = f"A batch of {math.prod(self.shape):,} Hamiltonians of {self.dimension} levels"
+        if self._is_plain and not any(function.args for _, function in self._terms):
             title += f" and degree {self.degree} in t"
             tables = [matrix_table(f"A{k}", a) for k, a in enumerate(self.coefficients) if a.any()]
+        else:
+            title += f" and {len(self._terms)} term{'s' * (len(self._terms) > 1)}"
+            tables = [term.table() for term in self._terms[:MOST_ROWS]]
+        title += f", with the shape {self.shape}" * bool(self.shape)
         span = "" if self._interval == WHOLE_LINE else f", {interval_text(*self._interval)}"
         report: Report = [title + span + ", with loss or gain" * (not self._hermitian), *tables]
         for k, c in enumerate(self._c_ops[:MOST_ROWS]):
-            report += [term.table(f"Collapse operator {k}. ") for term in c._written]
+            report += [term.table(f"Collapse operator {k}. ") for term in c._terms]
         if self.args:
             rows = ([name, show(value)] for name, value in self.args.items())
             report.append(table("Parameters", ["name", "value"], rows))
         return report
 
 
-def _united(first: tuple[Hamiltonian, ...], second: tuple[Hamiltonian, ...]) -> tuple[Any, ...]:
+def sum_of(parts: Sequence[Hamiltonian]) -> Hamiltonian:
+    """Their sum, on the interval that they share, with the first labels and all their baths."""
+    first, *others = parts
+    if not others:
+        return first
+    dims = first.dims
+    for H in others:
+        check_same_size({"the first": first._terms[0].operator, "the second": H._terms[0].operator})
+        dims = dims_of_sum(dims, H.dims)
+    total = Hamiltonian._as_written([term for H in parts for term in H._terms], dims)
+    total = total._with(_labels=next((H._labels for H in parts if H._labels), None))
+    total = total._with_loss(shared_c_ops(parts), all(H._hermitian for H in parts))
+    total = total._unrounded(*((1, H) for H in parts))
+    return total.between(max(H.start for H in parts), min(H.end for H in parts))
+
+
+def shared_c_ops(parts: Sequence[Hamiltonian]) -> tuple[Hamiltonian, ...]:
     """The collapse operators of a sum. Parts of one model share one bath, which acts only once."""
-    if not first or not second:
-        return first + second
-    unmatched, added = [to_json(c) for c in first], []
-    for c in second:
-        if (same := to_json(c)) in unmatched:
-            unmatched.remove(same)
-        else:
-            added.append(c)
-    return (*first, *added)
+    baths = [H._c_ops for H in parts if H._c_ops] or [()]
+    united = list(baths[0])
+    for bath in baths[1:]:
+        unmatched = [to_json(c) for c in united]
+        for c in bath:
+            if (same := to_json(c)) in unmatched:
+                unmatched.remove(same)
+            else:
+                united.append(c)
+    return tuple(united)
 
 
-def _has_leading_axes(value: Any) -> bool:
-    depth = 0
-    while isinstance(value, list | tuple) and value and depth <= 2:
-        value, depth = value[0], depth + 1
-    return depth + (2 if hasattr(value, "issuper") else getattr(value, "ndim", 0)) > 2
+def _merged(terms: Sequence[Term]) -> tuple[Term, ...]:
+    """One term for each function."""
+    sums = added_up(terms)
+    limits.TERMS.check(len(sums))
+    return tuple(Term(*pair) for pair in sums)
+
+
+def _same(first: Any, second: Any) -> bool:
+    """Whether two values of a parameter are equal. NaN counts as equal to itself."""
+    a, b = np.asarray(first), np.asarray(second)
+    return a.shape == b.shape and bool(((a == b) | ((a != a) & (b != b))).all())
 
 
 def _is_large_and_sparse(value: Any) -> bool:

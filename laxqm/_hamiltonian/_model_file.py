@@ -17,7 +17,7 @@ from .._files._archives import is_archive, read_document
 from .._files._binary_files import read_mat, read_npz
 from .._files._text_files import as_path, read_text
 from .._files._toml_files import read_toml
-from .._formula._formula import power_of_t
+from .._formula._formula import Formula, power_of_t
 from ._arguments import check_scatterable
 from ._dims import check_same_size
 from ._from_json import hamiltonian_from_json
@@ -25,7 +25,7 @@ from ._hamiltonian import Hamiltonian
 from ._hermiticity import check_hermitian_terms
 from ._model_terms import collapse_tables, read_args, read_formula, term_tables
 from ._model_values import lower_case, read_matrix, read_switch, read_time
-from ._terms import NamedTerm, Term
+from ._terms import Term
 
 _FORMATS = (1, 2)
 _KEYS_OF_FORMAT_2 = ("from", "to", "term", "args", "hermitian", "c_ops")
@@ -123,7 +123,7 @@ def read_model(path: Path) -> ModelFile:
             }
         if not powers and not tables:
             raise InputError("It holds no matrix. Give A0 and A1, for H = A0 + A1 t.")
-        terms = {f"A{k}": NamedTerm(a, power_of_t(k).text, {}) for k, a in sorted(powers.items())}
+        terms = {f"A{k}": Term(a, power_of_t(k)) for k, a in sorted(powers.items())}
         check_same_size({name: term.operator for name, term in terms.items()})
         for place, table in (tables | jumps).items():
             with inside(place):
@@ -131,18 +131,18 @@ def read_model(path: Path) -> ModelFile:
                 with _explaining(args):
                     matrix = read_matrix("matrix", table["matrix"], path.parent)
             limits.STORED_VALUES.check((len(powers) + len(tables) + len(jumps)) * matrix.size)
-            terms[name := f"the matrix of {place}"] = NamedTerm(matrix, formula, {}).bound(args)
+            terms[name := f"the matrix of {place}"] = Term(matrix, Formula(formula, args))
             first = next(iter(terms))
             check_same_size({first: terms[first].operator, name: matrix})
         c_ops = tuple(
-            Hamiltonian._of_named([terms.pop(f"the matrix of {place}")], ()) for place in jumps
+            Hamiltonian._as_written([terms.pop(f"the matrix of {place}")], ()) for place in jumps
         )
         if tables:
-            H = Hamiltonian._of_named(list(terms.values()), ())
+            H = Hamiltonian._as_written(list(terms.values()), ())
         else:
             H = Hamiltonian.polynomial(*(powers.get(k, 0) for k in range(max(powers) + 1)))
         H = H._with_loss(c_ops, read_switch("hermitian", values.get("hermitian", True)))
-        summands = {name: written.term for name, written in terms.items()} if tables else {}
+        summands = terms if tables else {}
         return ModelFile(path, H, start, end, summands)
 
 

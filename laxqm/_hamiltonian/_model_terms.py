@@ -13,7 +13,7 @@ from .._core import _limits as limits
 from .._core._errors import InputError, bad, inside, show
 from .._core._types import Arguments
 from .._formula._expression import syntax_tree
-from .._formula._formula import time_function
+from .._formula._formula import Formula
 from ._model_values import lower_case, read_number
 
 #: Where the refusal of a formula turns to advice for callers in Python.
@@ -129,7 +129,7 @@ def read_formula(value: Any, args: Arguments) -> str:
     text = value if isinstance(value, str) else repr(read_number("f", value).real)
     text = " ".join(text.split()).replace("^", "**")
     try:
-        _ = time_function(text, args).split  # which refuses numbers that are not finite
+        _ = Formula(text, args).split  # which refuses numbers that are not finite
     except InputError as error:
         finding, is_unreadable, _ = str(error).partition(_ADVICE_FOR_PYTHON)
         finding = finding.replace(f"The coefficient {show(text)}", f"f = {show(value)}")

@@ -1,17 +1,14 @@
 """The parameters in `args`: which formulas and functions use them, and that none is left unused."""
 
-import ast
 import difflib
 import inspect
 from collections.abc import Iterator
-from functools import lru_cache
 from typing import Any
 
 from .._core import _checks as check
 from .._core._errors import InputError, show
 from .._core._types import Arguments
-from .._formula._expression import syntax_tree
-from .._formula._formula import REMEMBERED
+from .._formula._formula import parameter_names
 from .._formula._from_sympy import is_sympy
 
 #: Stands for every name, which a function with ``args`` or ``**kwargs`` may read.
@@ -41,7 +38,7 @@ def check_args(args: Arguments | None, *operators: Any) -> None:
 
 def is_model(value: Any) -> bool:
     """Whether it is a `Hamiltonian`, which is built on this module."""
-    return hasattr(value, "_named")
+    return hasattr(value, "_with_loss")
 
 
 def without_c_ops(H: Any) -> list[Any]:
@@ -66,7 +63,7 @@ def _parts(value: Any) -> Iterator[Any]:
 def _names(H: Any, args: Arguments) -> Iterator[str]:
     for part in _parts(H):
         if isinstance(part, str):
-            yield from _names_in_text(part)
+            yield from parameter_names(part)
         elif is_sympy(part):
             yield from {symbol.name for symbol in part.free_symbols} - {"t"}
         elif is_model(part):
@@ -77,15 +74,6 @@ def _names(H: Any, args: Arguments) -> Iterator[str]:
             yield from _names_in_coefficient(part, args)
         elif callable(part) and not hasattr(part, "issuper"):
             yield from _names_in_function(part)
-
-
-@lru_cache(maxsize=REMEMBERED)
-def _names_in_text(text: str) -> frozenset[str]:
-    try:
-        nodes = ast.walk(syntax_tree(text))
-    except InputError:
-        return frozenset({_ANY})  # Its reader names the fault.
-    return frozenset(node.id for node in nodes if isinstance(node, ast.Name)) - {"t"}
 
 
 def _names_in_coefficient(coefficient: Any, args: Arguments) -> Iterator[str]:
@@ -112,8 +100,8 @@ def _names_in_function(function: Any) -> list[str]:
 
 def takes_time_alone(function: Any) -> bool:
     """Whether it has no signature, or is NumPy's or SciPy's, whose options are no parameters."""
-    home = getattr(function, "__module__", None) or type(function).__module__
-    if home.partition(".")[0] in ("numpy", "scipy", "math", "cmath"):
+    module = getattr(function, "__module__", None) or type(function).__module__
+    if module.partition(".")[0] in ("numpy", "scipy", "math", "cmath"):
         return not hasattr(function, "pyfunc")  # np.vectorize holds a user's function
     try:
         inspect.signature(function)

@@ -1,14 +1,10 @@
 """QuTiP's list form, read as operators times known functions of t."""
 
-import ast
-import copy
 import itertools
-import math
 import numbers
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from contextlib import suppress
-from fractions import Fraction
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -16,11 +12,17 @@ from .._core import _checks as check
 from .._core import _limits as limits
 from .._core._errors import InputError, bad
 from .._core._report import MOST_COLUMNS, Table, matrix_table
-from .._core._types import Arguments, Complex, MatrixLike
-from .._formula._formula import Formula, number_node, python_function, time_function
-from .._formula._from_sympy import is_sympy, text_of_sympy
+from .._core._types import Arguments, Complex, MatrixLike, Real
+from .._formula._formula import Formula, python_function
+from .._formula._from_sympy import is_sympy
 from ._dims import check_same_size, tensor_dims
-from ._parameters import is_model, own_args
+from ._parameters import is_model
+from ._stacks import Shape, batch_shape, distinct, read_stack
+
+_Key = TypeVar("_Key")
+
+#: Each power of t, by the text that `power_of_t` gives it.
+_POWERS = {"1": 0, "t": 1} | {f"t**{k}": k for k in range(2, int(limits.DEGREE.largest) + 1)}
 
 
 class SympyLike(Protocol):
@@ -34,7 +36,11 @@ TermsLike: TypeAlias = Sequence[MatrixLike | Sequence[MatrixLike | str | complex
 
 
 class Term(NamedTuple):
-    """A read-only complex array, dense or in SciPy's CSR form, times a function of t."""
+    """A read-only operator times a function of t.
+
+    The operator is a complex matrix, dense or in SciPy's CSR form. In a batch it may be a stack,
+    which may be real.
+    """
 
     operator: Any
     function: Formula
@@ -52,9 +58,10 @@ class Term(NamedTuple):
         """The largest modulus of an entry of the operator."""
         return float(abs(self.operator.data if self.is_sparse else self.operator).max(initial=0))
 
-    def stored(self) -> dict[str, Any]:
-        """Its values for JSON."""
-        return {"matrix": _stored(self.operator), "f": str(self.function.text)}
+    @property
+    def power(self) -> int | None:
+        """k, if the function is t^k and no more."""
+        return _POWERS.get(self.function.text)
 
     def weighted_parts(self) -> Iterator[tuple[Any, float, int | Formula]]:
         """Triples of an operator, a real weight, and a power of t or a formula, that add up to it.
@@ -70,70 +77,55 @@ class Term(NamedTuple):
                     if function is not rest and (lost := float(part - float(part))):
                         yield operator, lost, function
 
+    def values(self, times: Real) -> Complex:
+        """Its matrices [member…, time…, row, column]. A member that has no values gets NaN."""
+        function, flat = self.function, times.ravel()
+        if not function.shape:
+            factors = function.values(flat)
+        else:
+            factors = np.full((*function.shape, times.size), np.nan, complex)
+            for index in np.ndindex(function.shape):
+                with suppress(InputError):
+                    factors[index] = function.member(index, function.shape).values(flat)
+        operator = self.dense[..., *[None] * times.ndim, :, :]
+        return factors.reshape(*function.shape, *times.shape, 1, 1) * operator
 
-class NamedTerm(NamedTuple):
-    """A term as it was written: its coefficient still has the names of its parameters, `args`."""
-
-    operator: Any
-    coefficient: Any
-    args: Arguments
-
-    @property
-    def term(self) -> Term:
-        return Term(self.operator, _function(self.coefficient, self.args))
-
-    def bound(self, args: Arguments) -> "NamedTerm":
+    def bound(self, args: Arguments) -> "Term":
         """The same term, with the values of `args` for those of its names that are there."""
-        new = _kept(own_args(self.coefficient, args))
-        for name in new.keys() & self.args.keys():
-            if isinstance(self.args[name], numbers.Number) and np.iterable(new[name]):
-                raise bad(f"args[{name!r}]", "be one number", new[name], "Loop, or use lq.sweep.")
-        return self._replace(args={**self.args, **new})
+        function = self.function.bind(args)
+        return self if function is self.function else Term(self.operator, _checked(function))
+
+    def at(self, shape: Shape, index: tuple[Any, ...], name: str) -> "Term":
+        """The term of some members of a batch of this shape. `name` is that of its operator."""
+        operator = self.operator
+        if operator.ndim > 2:
+            operator = np.broadcast_to(operator, shape + operator.shape[-2:])[*index, :, :]
+        values = {
+            key: distinct(part, part.ndim) if part.ndim else part.item()
+            for key, array in arrays_of(self.function).items()
+            for part in [np.asarray(np.broadcast_to(array, shape)[index])]
+        }
+        if operator.ndim > 2:
+            operator = read_stack(name, operator)
+        return Term(operator, self.function).bound(values)
 
     def table(self, prefix: str = "") -> Table:
-        """The operator on the first levels, under its coefficient."""
-        text, levels = str(self.coefficient), self.operator.shape[0]
+        """The operator on the first levels, under its coefficient. A stack shows its shape."""
+        text, levels = str(self.function.source), self.operator.shape[-1]
+        title = prefix + ("Constant" if text == "1" else f"Times {text}")
+        if self.operator.ndim > 2:
+            return Table(title, ["operators", "shape"], [["stacked", str(self.operator.shape)]])
         cut = f" (first {MOST_COLUMNS} of {levels} levels)" if levels > MOST_COLUMNS else ""
-        corner = self.operator[:MOST_COLUMNS, :MOST_COLUMNS]
-        title = prefix + ("Constant" if text == "1" else f"Times {text}") + cut
-        return matrix_table(title, corner if isinstance(corner, np.ndarray) else corner.toarray())
-
-    def stored(self) -> dict[str, Any]:
-        """Its values for JSON. Where a name or a value has no form there, it is written in."""
-        text = self.coefficient
-        if is_sympy(text):
-            text = text_of_sympy(text, self.args, keep_names=True)
-        args = {name: _stored_value(value) for name, value in own_args(text, self.args).items()}
-        if not isinstance(text, str) or any(value is None for value in args.values()):
-            return self.term.stored()
-        return {"matrix": _stored(self.operator), "f": str(text), "args": args}
+        corner = self._replace(operator=self.operator[:MOST_COLUMNS, :MOST_COLUMNS])
+        return matrix_table(title + cut, corner.dense.astype(complex))
 
 
-def _stored_value(value: Any) -> Any:
-    """A parameter for JSON, or None. A fraction and an infinity are text, as in "1/3" and "inf"."""
-    if isinstance(value, Fraction) or (isinstance(value, float) and math.isinf(value)):
-        return str(value)
-    with suppress(TypeError, ValueError):
-        if is_sympy(value) or hasattr(value, "_mpf_") or hasattr(value, "_mpc_"):
-            value = number if (number := complex(value)).imag else number.real
-        return value if np.isfinite(value).all() else None
-    return None
-
-
-def _kept(args: Arguments) -> Arguments:
-    """Values that their owner cannot change later."""
-    return {
-        name: check.frozen(value) if isinstance(value, np.ndarray) else copy.deepcopy(value)
-        for name, value in args.items()
-    }
-
-
-def _stored(operator: Any) -> Any:
-    """A sparse operator lists its entries."""
-    if isinstance(operator, np.ndarray):
-        return operator
-    entries = operator.tocoo()
-    return {"rows": entries.row, "columns": entries.col, "values": entries.data}
+def arrays_of(function: Formula) -> Arguments:
+    """Those of its parameters that make it a batch."""
+    if not function.shape:
+        return {}
+    given = function.args.items()
+    return {name: v for name, v in given if name in function.scalar_names and np.ndim(v)}
 
 
 def check_energy(values: Any) -> None:
@@ -143,7 +135,7 @@ def check_energy(values: Any) -> None:
 
 def listed_terms(H: Any) -> list[Any]:
     """The items of a list. One operator, or one pair, is a list of one."""
-    if is_operator(H) or not isinstance(H, list | tuple) or not H:
+    if _is_matrix(H) or not isinstance(H, list | tuple) or not H:
         return [H]
     if len(H) == 2 and is_operator(H[0]) and not is_operator(H[1]):
         return list(H) if isinstance(H[1], list | tuple) or is_model(H[1]) else [H]
@@ -156,14 +148,17 @@ def listed_terms(H: Any) -> list[Any]:
 
 
 def listed_operators(name: str, given: Any) -> dict[str, Any]:
-    """The items of a list such as ``c_ops``, by name. One operator, or pair, is a list of one."""
+    """The items of a list such as ``c_ops``, by name. One operator, or pair, is a list of one.
+
+    The first axis of an array counts the items. Only inside the list is a stack one item.
+    """
     if given is None:
         return {}
     if isinstance(given, Mapping | Set | str | bytes | numbers.Number):
         raise bad(name, "be a list of operators", given)
-    if isinstance(given, Iterator) or (isinstance(given, np.ndarray) and given.ndim in (1, 3)):
+    if isinstance(given, Iterator) or (isinstance(given, np.ndarray) and given.ndim not in (0, 2)):
         given = list(itertools.islice(given, int(limits.TERMS.largest) + 1))
-    alone = is_operator(given) or not isinstance(given, list | tuple)
+    alone = _is_matrix(given) or not isinstance(given, list | tuple)
     if not alone and is_pair(given):
         second = given[1]
         alone = isinstance(second, str | numbers.Number) or is_sympy(second)
@@ -174,10 +169,15 @@ def listed_operators(name: str, given: Any) -> dict[str, Any]:
 
 
 def is_operator(value: Any) -> bool:
-    if isinstance(value, list | tuple):
-        rows = [row for row in value if isinstance(row, list | tuple) and row]
-        return 0 < len(rows) == len(value) and all(isinstance(r[0], numbers.Number) for r in rows)
-    return _is_qobj(value) or getattr(value, "ndim", 0) == 2
+    """Whether it is one matrix, or a stack of them."""
+    return _is_matrix(value) or is_stack(value)
+
+
+def is_stack(value: Any, depth: float = limits.NESTING.largest) -> bool:
+    """Whether it is an array of the shape (…, N, N) with a leading axis, or a list of operators."""
+    if not isinstance(value, list | tuple):
+        return getattr(value, "ndim", 0) > 2
+    return bool(value and depth) and all(_is_matrix(A) or is_stack(A, depth - 1) for A in value)
 
 
 def is_pair(term: Any) -> bool:
@@ -186,7 +186,7 @@ def is_pair(term: Any) -> bool:
 
 def read_terms(
     items: Sequence[Any], args: Arguments, dense: int = 0
-) -> tuple[list[NamedTerm], tuple[int, ...]]:
+) -> tuple[list[Term], tuple[int, ...]]:
     """The terms of a list, dense up to that size, and the tensor dimensions of any Qobj in it."""
     terms, operators = [], {}
     limits.TERMS.check(len(items), "Add up the operators that share a coefficient.")
@@ -202,32 +202,63 @@ def read_terms(
             raise bad("Each term of H", 'be a matrix, or a pair such as [matrix, "sech(t)"]', item)
         operator, coefficient = (item, 1) if is_operator(item) else item
         operators[name := f"term {k}"] = operator
-        terms.append(NamedTerm(_operator(name, operator, dense), coefficient, {}).bound(args))
-    check_same_size({name: term.operator for name, term in zip(operators, terms, strict=True)})
+        matrix = read_stack(name, operator) if is_stack(operator) else _matrix(name, operator, dense)
+        terms.append(Term(matrix, _function(coefficient, args)))
+    check_fit({name: term.operator for name, term in zip(operators, terms, strict=True)})
     return terms, tensor_dims(operators)
 
 
-def merged(terms: Iterable[Term]) -> tuple[Term, ...]:
-    """One term for each function."""
-    sums: dict[Formula, Any] = {}
-    for operator, function in terms:
-        with np.errstate(over="ignore", invalid="ignore"):
-            sums[function] = sums[function] + operator if function in sums else operator
-    limits.TERMS.check(len(sums))
-    return tuple(Term(_read_only("H", operator), function) for function, operator in sums.items())
+def check_fit(operators: Mapping[str, Any]) -> None:
+    """Refuse named operators of different sizes, or stacks that do not broadcast."""
+    check_same_size(operators)
+    if stacks := {name: A for name, A in operators.items() if A.ndim > 2}:
+        size = next(iter(stacks.values())).shape[-1]
+        batch_shape({name: A.shape[:-2] for name, A in stacks.items()}, size)
+
+
+def added_up(pairs: Iterable[tuple[Any, _Key]]) -> list[tuple[Any, _Key]]:
+    """Pairs of an operator and its coefficient, with one operator for each coefficient.
+
+    Stacks of different shapes stay apart, since their sum would fill the whole batch.
+    """
+    sums: dict[tuple[_Key, Shape], Any] = {}
+    with np.errstate(over="ignore", invalid="ignore"):
+        for operator, coefficient in pairs:
+            key = coefficient, operator.shape
+            sums[key] = sums[key] + operator if key in sums else operator
+    return [(read_only(operator), coefficient) for (coefficient, _), operator in sums.items()]
+
+
+def read_only(operator: Any) -> Any:
+    """The same operator, dense or sparse, which can then no longer be changed."""
+    (operator if isinstance(operator, np.ndarray) else operator.data).flags.writeable = False
+    return operator
+
+
+def check_finite(name: str, operator: Any) -> None:
+    """Refuse a dense or sparse operator with an entry that is not finite."""
+    if not np.isfinite(operator if isinstance(operator, np.ndarray) else operator.data).all():
+        raise InputError(f"{name} must be finite, but one of its entries is NaN or infinite.")
+
+
+def _is_matrix(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        rows = [row for row in value if isinstance(row, list | tuple) and row]
+        return 0 < len(rows) == len(value) and all(isinstance(r[0], numbers.Number) for r in rows)
+    return _is_qobj(value) or getattr(value, "ndim", 0) == 2
 
 
 def _is_qobj(value: Any) -> bool:
     return hasattr(value, "issuper") and hasattr(value, "full") and not isinstance(value, type)
 
 
-def _operator(name: str, value: Any, dense: int) -> Any:
+def _matrix(name: str, value: Any, dense: int) -> Any:
     size = max(getattr(value, "shape", ()), default=0)
     if size > dense and _is_qobj(value) and hasattr(value.data, "as_scipy"):
         value = value.data.as_scipy()
     if size <= dense or not hasattr(value, "tocsr"):
         limits.MATRIX_DIMENSION.check(size, "Give the operators as sparse arrays.")
-        return check.matrix(name, value)
+        return read_only(check.matrix(name, value))
     import scipy.sparse
 
     if value.shape != (size, size) or not size:
@@ -235,33 +266,22 @@ def _operator(name: str, value: Any, dense: int) -> Any:
     limits.STATE_DIMENSION.check(size)
     matrix = scipy.sparse.csr_array(value, dtype=complex, copy=True)
     matrix.sum_duplicates()
-    return _read_only(name, matrix)
-
-
-def _read_only(name: str, operator: Any) -> Any:
-    values = operator if isinstance(operator, np.ndarray) else operator.data
-    if not np.isfinite(values).all():
-        raise InputError(f"{name} must be finite, but one of its entries is NaN or infinite.")
-    values.flags.writeable = False
-    return operator
+    check_finite(name, matrix)
+    return read_only(matrix)
 
 
 def _function(value: Any, args: Arguments) -> Formula:
-    if isinstance(value, str):
-        function = time_function(value, args)
-    elif is_sympy(value):
-        function = time_function(text_of_sympy(value, args), {})
-    elif callable(value):
-        raise python_function(getattr(value, "__name__", type(value).__name__))
-    elif type(value) is int and value == 1:
-        function = time_function("1", {})
-    elif np.ndim(check.rectangular("A coefficient", value)):
-        fix = "For values at given times, use evolve."
-        raise bad("A coefficient", "be text, a SymPy expression or a number", value, fix)
-    else:
-        number = check.complex_number("A coefficient", value)
-        function = time_function(
-            ast.unparse(number_node(number if number.imag else number.real)), {}
-        )
-    _ = function.split  # which refuses numbers that are not finite
+    if not isinstance(value, str | numbers.Number) and not is_sympy(value):
+        if callable(value):
+            raise python_function(getattr(value, "__name__", type(value).__name__))
+        if np.ndim(check.rectangular("A coefficient", value)):
+            fix = "For values at given times, use evolve. For a batch, name them in args."
+            raise bad("A coefficient", "be text, a SymPy expression or a number", value, fix)
+    return _checked(Formula(value, args))
+
+
+def _checked(function: Formula) -> Formula:
+    """The formula, unless it is unsound. In a batch, each member is checked when it is taken."""
+    if not function.shape:
+        _ = function.split  # which refuses Python functions, and numbers that are not finite
     return function

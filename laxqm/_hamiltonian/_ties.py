@@ -18,8 +18,11 @@ _ENDLESS_PHASE = 1e12
 
 
 def without_ties(H: Hamiltonian) -> Hamiltonian:
-    """H, with such levels equal. One that knows its digits beyond doubles is taken as it is."""
-    if H._remainder is not None or not H.is_polynomial or any(t.is_sparse for t in H._given):
+    """H, with such levels equal. One that knows its digits beyond doubles is taken as it is.
+
+    The result is for doubles. A run in many digits starts from H itself, as it was written.
+    """
+    if H._remainder is not None or not H.is_polynomial or any(t.is_sparse for t in H._terms):
         return H
     a = H.coefficients
     with np.errstate(over="ignore"):  # So large an H is refused later, by name.
@@ -38,9 +41,9 @@ def without_ties(H: Hamiltonian) -> Hamiltonian:
         parallel = (groups[:, None] == groups) & unmixed[:, None] & unmixed
     if np.array_equal(merged, a):
         return H
-    equal = H + Hamiltonian(merged - a, H.dims) if H._given else H._with(_dense=merged)
-    # A run in many digits reads the terms as they were written, and merges what then still differs.
-    return equal._with(_named=H._named)
+    if H._is_plain:
+        return Hamiltonian(merged, H.dims)._carrying(H)
+    return H + Hamiltonian(merged - a, H.dims)
 
 
 def _rounding(a: Complex, power: int, gaps: Real) -> Real:
