@@ -35,7 +35,11 @@ def hamiltonian_from_json(document: Any) -> Hamiltonian:
     for k, item in enumerate(listed):
         with inside(name := f"c_ops[{k}]"):
             c_ops.append(_operator(item := _without_nulls(item)))
-            if item.get("c_ops") or item.get("start", -math.inf) != -math.inf or item.get("end", math.inf) != math.inf:
+            if (
+                item.get("c_ops")
+                or item.get("start", -math.inf) != -math.inf
+                or item.get("end", math.inf) != math.inf
+            ):
                 raise InputError("A collapse operator has no interval or c_ops of its own.")
         check_fits(name, c_ops[-1], H)
     hermitian = "hermitian" not in fields or fields.typed("hermitian", bool)

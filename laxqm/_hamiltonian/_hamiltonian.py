@@ -133,6 +133,8 @@ class Hamiltonian(Record):
 
     def _with(self, **fields: Any) -> Hamiltonian:
         """A copy with other fields. It keeps what was derived from those that stay."""
+        if "_given" in fields:  # BRIDGE
+            fields["_terms"] = fields.pop("_given")
         other = object.__new__(Hamiltonian)
         vars(other).update(self.__getstate__() if "_terms" in fields else vars(self))
         if "_c_ops" in fields:
@@ -141,7 +143,9 @@ class Hamiltonian(Record):
         return other
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in self.__dataclass_fields__ if name in vars(self)}
+        return {
+            name: getattr(self, name) for name in self.__dataclass_fields__ if name in vars(self)
+        }
 
     @classmethod
     def from_terms(cls, terms: TermsLike, args: Arguments | None = None) -> Hamiltonian:
@@ -197,7 +201,9 @@ class Hamiltonian(Record):
         if not H._is_symbolic:
             return cls._of(terms, dims)
         # A run in many digits adds up the terms of a polynomial itself, without rounding.
-        fits = H.dimension <= limits.PRECISE_DIMENSION.largest and len(terms) <= limits.TERMS.largest
+        fits = (
+            H.dimension <= limits.PRECISE_DIMENSION.largest and len(terms) <= limits.TERMS.largest
+        )
         H = H if fits and H.is_polynomial else H._with(_terms=_merged(terms))
         for operator, _ in H._terms:
             check_finite("H", read_only(operator))
@@ -279,8 +285,8 @@ class Hamiltonian(Record):
             for _, function in H._terms:
                 if name in function.args and name not in function.scalar_names:
                     raise InputError(
-                        f"{show(name)} is a whole array in {show(function.text)}, but one number in "
-                        "another coefficient. Give the two different names."
+                        f"{show(name)} is a whole array in {show(function.text)}, but one number "
+                        "in another coefficient. Give the two different names."
                     )
 
     def _checked(self) -> Hamiltonian:
@@ -332,7 +338,9 @@ class Hamiltonian(Record):
         c_ops = tuple(c._at(shape, index) for c in self._c_ops)
         if not self._varies:
             return self._with(_c_ops=c_ops)._checked()
-        names = [f"term {k}" if t.power is None else f"A{t.power}" for k, t in enumerate(self._terms)]
+        names = [
+            f"term {k}" if t.power is None else f"A{t.power}" for k, t in enumerate(self._terms)
+        ]
         terms = [term.at(shape, index, name) for term, name in zip(self._terms, names, strict=True)]
         if not any(operator.ndim > 2 or function.shape for operator, function in terms):
             terms = [
@@ -532,7 +540,7 @@ class Hamiltonian(Record):
 
     @cached_property
     def degree(self) -> int:
-        """The highest power of t in any member. If H is no polynomial there is none: `InputError`."""
+        """The highest power of t in any member. Only a polynomial has one, or else `InputError`."""
         if self._is_plain:
             return len(self.coefficients) - 1
         degree = 0
@@ -541,12 +549,14 @@ class Hamiltonian(Record):
                 text = term.function.text if term.function.shape else term.function.numeric_text
                 raise Absent(f"H must be a polynomial in t here, but it has the term {show(text)}.")
             if (term.operator.data if term.is_sparse else term.operator).any():
-                degree = max([degree, *np.flatnonzero(weights.reshape(-1, weights.shape[-1]).any(0))])
+                degree = max(
+                    [degree, *np.flatnonzero(weights.reshape(-1, weights.shape[-1]).any(0))]
+                )
         return int(degree)
 
     @cached_property
     def coefficients(self) -> Complex:
-        """The A_k of one polynomial, as [power, row, column]. Any other H has none: `InputError`."""
+        """The A_k of one polynomial, as [power, row, column]. Other H have none: `InputError`."""
         if self._varies:
             self._check_one()
         if not self._is_plain:
@@ -583,7 +593,7 @@ class Hamiltonian(Record):
         return values
 
     def _polynomial_part(self) -> DoubleDouble:
-        """[power, row, column]: the polynomial parts of all terms, with the digits beyond doubles."""
+        """[power, row, column]: the polynomial parts of all terms, added up without rounding."""
         from .._arithmetic._double_double import DoubleDouble  # which loads numba
 
         if self._is_plain:
@@ -643,7 +653,9 @@ class Hamiltonian(Record):
     def __add__(self, other: Hamiltonian | MatrixLike) -> Hamiltonian:
         if isinstance(other, numbers.Number) and other == 0:
             return self  # where Python's sum() starts
-        return sum_of([self, other if isinstance(other, Hamiltonian) else self._read([other], None)])
+        return sum_of(
+            [self, other if isinstance(other, Hamiltonian) else self._read([other], None)]
+        )
 
     __radd__ = __add__
 
@@ -708,13 +720,30 @@ class Hamiltonian(Record):
 
     def _public_fields(self) -> dict[str, Any]:  # BRIDGE
         found = {k: v for k, v in contents(self).items() if v is not None}
-        for key in ["start", "end"] * (self._interval == WHOLE_LINE) + ["hermitian"] * self._hermitian + ["c_ops"] * (not self._c_ops):
+        for key in (
+            ["start", "end"] * (self._interval == WHOLE_LINE)
+            + ["hermitian"] * self._hermitian
+            + ["c_ops"] * (not self._c_ops)
+        ):
             del found[key]
         return {k: v for k, v in found.items() if k not in ("labels", "named_terms", "remainder")}
 
     def _notes(self) -> dict[str, Any]:  # BRIDGE
         found = contents(self).items()
-        return {k: v for k, v in found if v is not None and k in ("labels", "named_terms", "remainder")}
+        return {
+            k: v for k, v in found if v is not None and k in ("labels", "named_terms", "remainder")
+        }
+
+    _given = property(lambda H: () if H._is_plain else H._terms)  # BRIDGE
+    _named = property(lambda H: H._is_symbolic)  # BRIDGE
+    _written = property(lambda H: [(A, f.source, f.args) for A, f in H._terms])  # BRIDGE
+    _members = _coefficients_of  # BRIDGE
+
+    @property
+    def _stacks(self) -> list[Any]:  # BRIDGE
+        zero = np.zeros((self.dimension,) * 2)
+        found = ([t.operator for t in self._terms if t.power == k] for k in range(self.degree + 1))
+        return [sum(parts[1:], parts[0]) if parts else zero for parts in found]
 
     def _report(self) -> Report:
         title = f"Hamiltonian of {self.dimension} levels"

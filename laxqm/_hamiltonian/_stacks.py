@@ -17,7 +17,7 @@ FEWER_MEMBERS = "Cut the batch into parts, or run them with lq.sweep."
 
 
 def read_stack(name: str, value: Any) -> NDArray[Any]:
-    """A read-only copy in doubles. It stays real if it is, and may hold NaN, which fails a member."""
+    """A read-only copy in doubles. It stays real if it is. A NaN in it fails only a member."""
     with within_memory(FEWER_MEMBERS):
         stack = _as_array(name, value)
         check_stored(stack.shape[:-2], stack.shape[-1])
@@ -32,7 +32,7 @@ def distinct(values: NDArray[Any], axes: int) -> NDArray[Any]:
 
 
 def batch_shape(shapes: Mapping[str, Shape], size: int | None = None) -> Shape:
-    """The shapes of named parts, broadcast. With `size`, messages show them as those of matrices."""
+    """The shapes of named parts, broadcast. With `size`, a message adds the matrices' axes."""
     shapes = {name: shape for name, shape in shapes.items() if shape}
     count = max(map(len, shapes.values()), default=0)
     # NumPy's own rule would refuse a shape that is too large as if it did not fit.

@@ -202,7 +202,9 @@ def read_terms(
             raise bad("Each term of H", 'be a matrix, or a pair such as [matrix, "sech(t)"]', item)
         operator, coefficient = (item, 1) if is_operator(item) else item
         operators[name := f"term {k}"] = operator
-        matrix = read_stack(name, operator) if is_stack(operator) else _matrix(name, operator, dense)
+        matrix = (
+            read_stack(name, operator) if is_stack(operator) else _matrix(name, operator, dense)
+        )
         terms.append(Term(matrix, _function(coefficient, args)))
     check_fit({name: term.operator for name, term in zip(operators, terms, strict=True)})
     return terms, tensor_dims(operators)
@@ -285,3 +287,7 @@ def _checked(function: Formula) -> Formula:
     if not function.shape:
         _ = function.split  # which refuses Python functions, and numbers that are not finite
     return function
+
+
+def NamedTerm(*parts: Any) -> Any:  # BRIDGE
+    return parts

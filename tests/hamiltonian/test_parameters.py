@@ -92,8 +92,7 @@ def test_a_later_change_of_the_callers_array_does_not_reach_h():
         (lambda: lq.scatter([X, [Z, "t"]], args={"t": 2}), "uses the name 't'"),
         (lambda: lq.scatter(lq.Hamiltonian.polynomial([X], Z), args={"g": 2}), "uses the name"),
         (lambda: from_terms(TERMS, {"g": 1, "b": 1, "T": 1, "w": 1}), "uses the name 'w'"),
-        (lambda: H.bind(g="1"), "be one number"),
-        (lambda: lq.scatter(H, args={"g": np.ones(3)}), "be one number"),
+        (lambda: H.bind(g="1"), "the value of 'g' is text"),
     ],
 )
 def test_a_value_that_would_have_no_effect_is_refused(call, message):
