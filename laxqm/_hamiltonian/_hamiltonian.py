@@ -661,9 +661,7 @@ class Hamiltonian(Record):
 
     def __mul__(self, factor: complex) -> Hamiltonian:
         number = check.complex_number("The factor of a Hamiltonian", factor)
-        scale = number if number.imag else number.real  # which keeps a real stack real
-        with np.errstate(over="ignore", invalid="ignore"):
-            terms = [Term(operator * scale, function) for operator, function in self._terms]
+        terms = [term.times(number) for term in self._terms]
         return self._as_written(terms, self.dims)._carrying(self)._unrounded((number, self))
 
     def _unrounded(self, *parts: tuple[complex, Hamiltonian]) -> Hamiltonian:

@@ -90,6 +90,15 @@ class Term(NamedTuple):
         operator = self.dense[..., *[None] * times.ndim, :, :]
         return factors.reshape(*function.shape, *times.shape, 1, 1) * operator
 
+    def times(self, number: complex) -> "Term":
+        """Its multiple. A stack stays real if it can, and is not copied along a broadcast axis."""
+        operator, factor = self.operator, number if number.imag else number.real
+        with np.errstate(over="ignore", invalid="ignore"):
+            if operator.ndim == 2:
+                return Term(operator * factor, self.function)
+            values = distinct(operator, operator.ndim - 2) * factor
+        return Term(np.broadcast_to(values, operator.shape), self.function)
+
     def bound(self, args: Arguments) -> "Term":
         """The same term, with the values of `args` for those of its names that are there."""
         function = self.function.bind(args)

@@ -52,7 +52,7 @@ def test_each_member_is_what_its_own_values_build(through):
     "index", [1, (..., 0), (0, slice(None), [2, 0]), (None, -1), np.eye(2, dtype=bool)]
 )
 def test_an_index_acts_as_on_an_array(index):
-    assert np.array_equal(BATCH[index](0.7), BATCH(0.7)[index])
+    assert np.array_equal(BATCH[index](0.7), BATCH(0.7)[*np.index_exp[index], :, :])
 
 
 def test_sums_multiples_and_bind():
@@ -105,7 +105,7 @@ def test_stacks_stay_real_and_apart():
     rows, columns = np.ones((1000, 1, 2, 2)), np.broadcast_to(X, (1000, 2, 2))
     H = 2 * (polynomial(rows, Z) + polynomial(columns))
     assert H.shape == (1000, 1000)
-    assert sum(operator.nbytes for operator, _ in H.terms) < 70_000
+    assert sum(getattr(A.base, "nbytes", A.nbytes) for A, _ in H.terms) < 33_000
 
 
 @pytest.mark.parametrize(
