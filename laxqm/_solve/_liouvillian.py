@@ -44,13 +44,10 @@ Operator: TypeAlias = Hamiltonian | qutip.QobjEvo
 _Terms: TypeAlias = Sequence[WeightedTerm]
 
 
-def liouvillian(
-    H: Operator, c_ops: Sequence[Operator], hermitian: bool = False
-) -> ListForm | qutip.QobjEvo:
+def liouvillian(H: Operator, c_ops: Sequence[Operator]) -> ListForm | qutip.QobjEvo:
     """𝓗, which is i times the Liouvillian, for a run. Its entries are counted before it is built.
 
-    A superoperator, as H or among the c_ops, is a part of the Liouvillian as it stands. If H is
-    known to be `hermitian`, its share is a commutator, in which a multiple of 1 cancels.
+    A superoperator, as H or among the c_ops, is a part of the Liouvillian as it stands.
     """
     systems = [H, *c_ops]
     qutips = [system for system in systems if isinstance(system, qutip.QobjEvo)]
@@ -64,14 +61,16 @@ def liouvillian(
     _check_entries(size, own, jumps)
     if any(map(has_feedback, qutips)):
         return _by_qutip(systems)
-    terms = _superoperators(own, jumps, hermitian)
+    terms = _superoperators(own, jumps, hermitian=False)
     terms += [T._replace(operator=1j * T.operator) for f in forms if f.issuper for T in f.terms]
-    needed = [term for term in terms if term.size or isinstance(term.coefficient, Power)]
-    return ListForm(needed or [terms[0]._replace(coefficient=_ONE)], issuper=True)
+    return ListForm(terms, issuper=True)
 
 
 def liouvillian_of_formulas(H: Hamiltonian, c_ops: Sequence[Hamiltonian]) -> Hamiltonian:
-    """The same 𝓗 as a dense `Hamiltonian` of formulas, which the ends of a sweep can expand."""
+    """The same 𝓗 as a dense `Hamiltonian` of formulas, which the ends of a sweep can expand.
+
+    If H is meant to be Hermitian, its share is a commutator, which needs no conjugate formulas.
+    """
 
     def formula(f: Any) -> Any:
         if isinstance(f, Product):
