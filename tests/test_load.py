@@ -1,9 +1,11 @@
 """`load` is the inverse of `to_dict()`, also for the JSON of the first release."""
 
 import copy
+import dataclasses
 import json
 import math
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pytest
@@ -11,10 +13,14 @@ import qutip
 import scipy.sparse
 import scipy.special
 import sympy
+from numpy.typing import NDArray
 
 import laxqm as lq
 from laxqm import painleve as pii
 from laxqm._core._limits import Limit
+from laxqm._core._record import Record
+from laxqm._core._types import Complex, Mask
+from tests.release.documents import holds
 from tests.survey.judging import unheard
 from tests.systems import LZ, THREE, X, Z, gap
 
@@ -47,11 +53,10 @@ def test_what_the_release_wrote_comes_back_to_the_last_bit(name, tmp_path):
     words = name.split()
     assert type(loaded).__name__ == (commands[words[1]] if words[0] == "laxqm" else words[0])
     again = loaded.to_dict()
-    if name == "Prediction":
-        assert (again["error"], again["sketch"]) == (None, None)
-        again = {key: again[key] for key in document}
-    assert again == {key: document[key] for key in again}
-    assert words[0] == "laxqm" or again.keys() == document.keys()
+    added_by_a_command = document.keys() - again.keys()
+    assert words[0] == "laxqm" or not added_by_a_command
+    assert holds(again, {key: document[key] for key in document.keys() - added_by_a_command})
+    assert lq.load(again).to_dict() == again
     assert str(loaded)
     assert loaded._repr_html_()
 
@@ -69,7 +74,7 @@ def test_the_solutions_and_comparisons_of_the_release_work_again():
     assert gap(loaded["Transcendent"].u(1), pii.transcendent(data).u(1)) == 0
     assert loaded["Solution"].u(0).tolist() == [0.3, -0.2]
     assert gap(loaded["Decaying"].u(1), pii.decaying([0], [1]).u(1)) == 0
-    assert loaded["Derivation"].to_dict() == RELEASED["Derivation"]
+    assert holds(loaded["Derivation"].to_dict(), RELEASED["Derivation"])
     assert isinstance(lq.load(RELEASED["Comparison"]["minus"]), lq.Scattering)
 
 
@@ -150,6 +155,51 @@ def test_newer_results_come_back_too(name, tmp_path):
         assert type(loaded) is type(result)
         assert loaded.to_dict() == result.to_dict()
         assert str(loaded) == str(result)
+
+
+def test_a_class_always_has_the_same_keys():
+    names = "half-line", "loss", "dephasing", "noise", "digits", "batch of S", "terms", "batch"
+    keys = {}
+    for name in (*names, "labelled polynomial", "density", "columns", "batch of kets"):
+        document = NEWER[name]().to_dict()
+        assert keys.setdefault(document["type"], document.keys()) == document.keys(), name
+    assert keys.keys() == {"Scattering", "Hamiltonian", "Evolution"}
+
+
+class Part(NamedTuple):
+    span: tuple[float, float]
+    chosen: Mask
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Novel(Record):
+    __module__ = "laxqm"
+
+    values: Complex
+    words: NDArray[np.str_]
+    _part: Part | None
+    by_name: dict[str, tuple[complex, ...]]
+    paths: tuple[lq.LaxPath, ...] = ()
+    _cache: object = dataclasses.field(default=None, compare=False)
+
+    def _report(self):
+        return []
+
+
+@pytest.mark.parametrize("ending", ["json", "npz"])
+def test_a_new_class_needs_only_its_annotations(ending, tmp_path, monkeypatch):
+    monkeypatch.setattr(lq, "__all__", [*lq.__all__, "Novel"])
+    monkeypatch.setattr(lq, "Novel", Novel, raising=False)
+    values = np.array([[1j, np.inf], [complex(2, np.nan), -np.inf]])
+    part, by_name = Part((-np.inf, np.inf), np.array([True, False])), {"a": (1j, 2)}
+    path = lq.LaxPath([(0, 0), (1, 2)])
+    novel = Novel(values, np.array(["x", "yz"]), part, by_name, (path,), object())
+    lq.save(novel, file := tmp_path / f"novel.{ending}")
+    again = lq.load(file)
+    assert again.values.tobytes() == values.tobytes()
+    assert (again._part.span, again._part.chosen.tolist()) == (part.span, [True, False])
+    assert (again.words.tolist(), again.by_name, again._cache) == (["x", "yz"], by_name, None)
+    assert again.paths[0].points.tolist() == [[0, 0], [1, 2]]
 
 
 def test_numpy_reads_a_large_result(tmp_path):
@@ -239,16 +289,17 @@ def test_the_warnings_of_a_command_are_issued_again():
 @pytest.mark.parametrize(
     ("name", "change", "message"),
     [
-        ("Scattering", {"format": 2}, "newer release"),
-        ("Scattering", {"matrix": [[1, 0], [0, 1]]}, "shape of basis"),
+        ("Scattering", {"format": 3}, "newer release"),
+        ("Scattering", {"matrix": [[1, 0], [0, 1]]}, "shape of initial_basis"),
         ("Scattering", {"error": -1}, "negative"),
         ("Scattering", {"probabilities": np.eye(3).tolist()}, "does not follow"),
+        ("Scattering", {"type": "scatter"}, "type must name data or a result"),
         ("Outgoing", {"rho": 7}, "rho does not follow"),
         ("Incoming", {"alpha": ["0.4", 1]}, "finite numbers"),
         ("Incoming", {"eps": [1, 0]}, "eps"),
         ("Hamiltonian", {"dims": [7]}, "dims"),
         ("Hamiltonian", {"hermitean": False}, "'hermitean' is not a key"),
-        ("Model", {"hamiltonian": RELEASED["Hamiltonian"]}, "a row for each"),
+        ("Model", {"hamiltonian": RELEASED["Hamiltonian"]}, "shape of probabilities"),
     ],
 )
 def test_a_change_that_cannot_be_meant_is_refused(name, change, message):

@@ -52,4 +52,4 @@ def error_and_work(error: float, stats: Stats) -> str:
             f"(steps: {stats['steps']:,})."
         )
     work = ", ".join(f"{name}: {count:,}" for name, count in stats.items() if name != "method")
-    return f"Estimated error {error:.0e}. QuTiP method {stats['method']!r} ({work})."
+    return f"Estimated error {error:.0e}. Method {stats['method']!r} ({work})."

@@ -5,18 +5,23 @@ import dataclasses
 import math
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from typing import Any, ClassVar, NoReturn, Self
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, NoReturn, Self, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ._checks import frozen
+from ._errors import ComputationError, InputError
 from ._limits import JSON_VALUES
 from ._report import Report, Table, as_html, as_text
 from ._spelling import spelled
 from ._types import JsonObject
 
-JSON_FORMAT = 1
+JSON_FORMAT = 2
+
+#: Takes an array out of a document, by its dotted name, and gives what stands in its place.
+Store: TypeAlias = Callable[[str, NDArray[Any]], Any]
 
 
 class ReadOnlyDict(dict[Any, Any]):
@@ -34,9 +39,14 @@ class ReadOnlyDict(dict[Any, Any]):
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Record(ABC):
-    """Subclasses are frozen dataclasses that define `_report`."""
+    """Subclasses are frozen dataclasses that define `_report`.
 
-    #: The properties that `to_dict` gives beside the public fields.
+    JSON holds each field, under its name without the underscore, and `load` reads it back by its
+    annotation. A field with ``compare=False``, such as a cache, is left out. A class that has to be
+    computed again defines the classmethod ``_rebuilt``, whose parameters `load` reads instead.
+    """
+
+    #: The properties that JSON holds beside the fields. One that is refused is null.
     _derived: ClassVar[tuple[str, ...]] = ()
     #: Whether its arrays are made for it alone, and are too large to be copied.
     _owns_arrays: ClassVar[bool] = False
@@ -67,33 +77,32 @@ class Record(ABC):
         Returns
         -------
         dict
-            Each attribute by its name, and ``"format": 1``. An array is a nested list, a complex
-            number is ``{"re": …, "im": …}``, and a number that is not finite is None.
+            Each attribute by its name, with ``"format": 2`` and the class as ``"type"``. An array
+            is a nested list, and a complex number is ``{"re": …, "im": …}``. None stands for what
+            does not apply, and for a number that is not finite: see :ref:`JSON`.
 
         Raises
         ------
         InputError
             If it has too many numbers for JSON. `save` then stores it as an NPZ file.
         """
-        values = self._attributes() | self._notes()
+        values = attributes(self)
         count = sum(value.size for value in values.values() if isinstance(value, np.ndarray))
         JSON_VALUES.check(count, "Use lq.save, with a file whose name ends in .npz.")
-        return document(values)
+        return {"format": JSON_FORMAT, **as_object(self, values)}
 
     def _contents(self) -> dict[str, Any]:
-        return (self._public_fields() or self._attributes()) | (
-            self._notes() if type(self).__name__ == "Hamiltonian" else {}
-        )
+        """The values that define it, by their keys in JSON."""
+        if type(self)._public_fields is not Record._public_fields:
+            return self._public_fields() | self._notes()
+        fields = (field.name for field in dataclasses.fields(self) if field.compare)
+        return {key_of(name): getattr(self, name) for name in fields}
 
     def _public_fields(self) -> dict[str, Any]:
         names = [field.name for field in dataclasses.fields(self) if field.name[0] != "_"]
         return {name: getattr(self, name) for name in names}
 
-    def _attributes(self) -> dict[str, Any]:
-        return self._public_fields() | {name: getattr(self, name) for name in self._derived}
-
     def _notes(self) -> dict[str, Any]:
-        """What JSON adds for its reader. A sweep does not store it, so that its columns stay."""
         return {}
 
     @abstractmethod
@@ -128,6 +137,50 @@ def _in(encoding: str, part: Table | str) -> Table | str:
     return dataclasses.replace(part, title=spelled(part.title, encoding), header=header, rows=rows)
 
 
+def key_of(name: str) -> str:
+    """The key in JSON of a field or a property."""
+    return name.removeprefix("_")
+
+
+def type_name(record: Record) -> str:
+    """The name of its class, or of the public class that it derives from."""
+    return next(cls.__name__ for cls in type(record).__mro__ if "._" not in cls.__module__)
+
+
+def attributes(record: Record, wanted: Callable[[str], bool] = bool) -> dict[str, Any]:
+    """Its contents and what follows from them, by key. Under a mask there is NaN."""
+    values = {key: value for key, value in record._contents().items() if wanted(key)}
+    for name in record._derived:
+        try:
+            if wanted(key := key_of(name)):
+                values[key] = getattr(record, name)
+        except (InputError, ComputationError):
+            values[key] = None
+    return {k: np.asarray(v) if isinstance(v, np.ndarray) else v for k, v in values.items()}
+
+
+def as_object(
+    record: Record, values: Mapping[str, Any], store: Store | None = None, prefix: str = ""
+) -> JsonObject:
+    """The `attributes` of a record as JSON, with what it takes to read them back.
+
+    "nulls" says by key what the numbers that are not finite were: one word, or a list in their
+    order. "uneven" names the keys under which a batch has an object for each member.
+    """
+    found: JsonObject = {"type": type_name(record)}
+    nulls = {}
+    for key, value in values.items():
+        lost: list[Any] = []
+        found[key] = _converted(value, lost, store, prefix + key)
+        if lost:
+            numbers = np.concatenate(lost)
+            is_uniform = len(np.unique(numbers)) == 1
+            nulls[key] = str(numbers[0]) if is_uniform else list(map(str, numbers))
+    if "status" in values:
+        found["uneven"] = [k for k, v in values.items() if getattr(v, "dtype", None) == "O"]
+    return found | {"nulls": nulls}
+
+
 def document(values: Mapping[str, Any]) -> JsonObject:
     """A JSON document with its format version."""
     return {"format": JSON_FORMAT, **to_json(values)}
@@ -135,27 +188,45 @@ def document(values: Mapping[str, Any]) -> JsonObject:
 
 def to_json(value: Any, *, keep_infinite: bool = False) -> Any:
     """Records, arrays and numbers as JSON values. Only outside a record can infinities be kept."""
+    return _converted(value, None if keep_infinite else [], None, "")
 
-    def convert(item: Any) -> Any:
-        if isinstance(item, np.ndarray | np.generic):
-            if type(item) is np.ndarray and item.dtype.kind in "biufc" and np.isfinite(item).all():
-                return _as_json_numbers(item)
-            if item.dtype.kind == "U":
-                return item.tolist()
-            item = item.tolist()
-        if isinstance(item, Record):
-            return to_json(item._attributes() | item._notes())
-        if isinstance(item, Mapping):
-            return {key: convert(part) for key, part in item.items()}
-        if isinstance(item, list | tuple):
-            return [convert(part) for part in item]
-        if isinstance(item, complex):
-            return {"re": convert(item.real), "im": convert(item.imag)}
-        if isinstance(item, float) and not (keep_infinite or math.isfinite(item)):
-            return None
-        return item
 
-    return convert(value)
+def _converted(item: Any, lost: list[Any] | None, store: Store | None, name: str) -> Any:
+    """Numbers that are not finite become null and join `lost`, unless that is None.
+
+    Only a part of a record has a dotted `name`.
+    """
+
+    def part(key: Any, value: Any) -> Any:
+        return _converted(value, lost, store, name and f"{name}.{key}")
+
+    if type(item) is np.ndarray and item.dtype.kind in "biufcU":
+        is_finite = item.dtype.kind == "U" or np.isfinite(item).all()
+        if not is_finite and lost is not None:
+            parts = np.ascontiguousarray(item).ravel().view(item.real.dtype)
+            lost.append(parts[~np.isfinite(parts)])
+        if store and item.size and item.ndim:
+            return store(name, item)
+        if is_finite or lost is None:
+            return _as_json_numbers(item)
+        return _converted(item.tolist(), [], None, "")
+    if isinstance(item, np.ndarray | np.generic):
+        item = item.tolist()
+    if isinstance(item, Record):
+        return as_object(item, attributes(item), store, name and f"{name}.")
+    if name and hasattr(item, "_asdict"):
+        item = item._asdict()
+    if isinstance(item, Mapping):
+        return {key: part(key, value) for key, value in item.items()}
+    if isinstance(item, list | tuple):
+        return [part(k, value) for k, value in enumerate(item)]
+    if isinstance(item, complex):
+        return {"re": part("re", item.real), "im": part("im", item.imag)}
+    if isinstance(item, float) and lost is not None and not math.isfinite(item):
+        lost.append([item])
+        return None
+    # A key of the user's, as in a dict of e_ops, can be any object.
+    return str(item) if name and not isinstance(item, int | float | None) else item
 
 
 def _as_json_numbers(values: Any) -> Any:

@@ -51,14 +51,11 @@ class Stats(TypedDict, total=False):
     Attributes
     ----------
     method : str
-        The QuTiP method of the solver runs, such as ``"laxqm"`` or ``"vern9"``. A `Solution` has
+        The method of the evolutions, such as ``"laxqm"`` or ``"vern9"``. A `Solution` has
         ``"Taylor"`` or ``"inverse scattering"``, an S in many digits has ``"FLINT"``, and a
-        batch has ``"batch"``. These are no solver runs.
+        batch has ``"batch"``.
     runs : int
-        Runs of QuTiP's solver, with those that only measure the error. It is absent if S needed
-        no evolution.
-    direct_runs : int
-        Evolutions that called laxqm's engine without QuTiP: those of the inner blocks of a series.
+        Evolutions, with those that only measure the error. It is absent if S needed none.
     steps : int
         Taylor steps, of the method ``"laxqm"`` or of the nonlinear equation. A second run that
         measures the error is not counted.
@@ -76,7 +73,6 @@ class Stats(TypedDict, total=False):
 
     method: str
     runs: int
-    direct_runs: int
     steps: int
     panels: int
     members: int

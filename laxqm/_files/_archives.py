@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._core import _limits as limits
 from .._core._errors import InputError, show
-from .._core._record import JSON_FORMAT, Record, to_json
+from .._core._record import JSON_FORMAT, Record, as_object, attributes
 from ._binary_files import read_npz
 from ._json_files import parse_json, read_json
 
@@ -19,29 +20,22 @@ _TEXT, _PLACE = "json", "npz"
 
 
 def write_archive(path: Path, record: Record) -> None:
-    """Undefined entries of a masked array are stored as NaN."""
+    """Undefined entries are stored as NaN."""
     arrays: dict[str, Any] = {}
 
-    def parted(value: Any, name: str) -> Any:
-        if isinstance(value, Record):
-            value = value._attributes() | value._notes()
-        if isinstance(value, Mapping):
-            return {key: parted(part, f"{name}.{key}") for key, part in value.items()}
-        if isinstance(value, list | tuple):
-            return [parted(part, f"{name}.{k}") for k, part in enumerate(value)]
-        if not isinstance(value, np.ndarray) or value.dtype.hasobject or not value.size:
-            return to_json(value)
-        arrays[name[1:]] = np.ma.filled(value, np.nan)
-        return {_PLACE: name[1:]}
+    def store(name: str, array: NDArray[Any]) -> dict[str, str]:
+        arrays[name] = array
+        return {_PLACE: name}
 
-    text = json.dumps({"format": JSON_FORMAT, **parted(record, "")}, allow_nan=False)
+    document = {"format": JSON_FORMAT, **as_object(record, attributes(record), store)}
+    text = json.dumps(document, allow_nan=False)
     arrays[_TEXT] = np.array(text.encode())
     with path.open("wb") as file:
         np.savez(file, **arrays)
 
 
 def read_document(path: Path) -> dict[str, Any]:
-    """What `to_dict` gave, from JSON or from such a file. In the second, numbers stay arrays."""
+    """What `to_dict` gave, from JSON or from such a file. In the second, arrays stay arrays."""
     if not zipfile.is_zipfile(path):
         return read_json(path)
     arrays = read_npz(path, limits.RESULT_BYTES)
@@ -57,7 +51,7 @@ def read_document(path: Path) -> dict[str, Any]:
             return {key: joined(part) for key, part in value.items()}
         if (array := arrays.get(str(value[_PLACE]))) is None:
             raise InputError(f"The array {show(value[_PLACE])} is missing.")
-        return array if array.dtype.kind in "iufc" and array.ndim else to_json(array)
+        return array
 
     return joined(parse_json(arrays[_TEXT].item()))
 

@@ -45,17 +45,23 @@ def parse_json(text: str | bytes) -> dict[str, Any]:
 
 
 class Fields:
-    """The values of one object. A letter in a shape stands for one length in all of its arrays."""
+    """The values of one object. A key whose value is null counts as absent.
+
+    In a shape, a digit is a length, and a letter stands for one length in all arrays of the object.
+    Only a small letter may be 0. A last "?" is any further axes that are alike in all of them, and
+    a last "*" is any at all.
+    """
 
     def __init__(self, document: Any) -> None:
         if not isinstance(document, Mapping):
             raise bad("It", "be a JSON object", document)
-        if (version := document.get("format", JSON_FORMAT)) != JSON_FORMAT or version is True:
-            raise bad("format", f"be {JSON_FORMAT}", version, "A newer release may read it.")
-        self._document, self._lengths = document, dict[str, int]()
+        version = document.get("format", JSON_FORMAT)
+        if version not in range(1, JSON_FORMAT + 1) or version is True:
+            raise bad("format", f"be 1 or {JSON_FORMAT}", version, "A newer release may read it.")
+        self._document, self.lengths = document, dict[str, Any]()
 
     def __contains__(self, key: str) -> bool:
-        return key in self._document
+        return self._document.get(key) is not None
 
     def __getitem__(self, key: str) -> Any:
         if key not in self._document:
@@ -74,37 +80,64 @@ class Fields:
         return value
 
     def array(self, key: str, shape: str, kind: type | None = float, null: Any = None) -> Any:
-        """Numbers of one `kind`, or of their own. A null is refused, unless it means `null`.
-
-        Each character of `shape` is a letter or a length, and a last "?" is one more axis or none.
-        The empty shape gives one number.
-        """
-        if (values := _regular(self[key], null is not None)) is None:
-            listed = to_json(self[key]) if isinstance(self[key], np.ndarray) else self[key]
-            values = check.rectangular(key, _numbers(key, listed, null, limits.NESTING.largest))
-        if kind in (int, float) and np.iscomplexobj(values):
-            raise bad(key, "be real", self[key])
-        if kind is int and not ((values % 1 == 0) & (abs(values) < 2**53)).all():
-            raise bad(key, "be whole numbers", self[key])
-        self._check_shape(key, values, shape)
-        values = values if kind is None else values.astype(kind)
+        """The value of a key, `checked`. The empty shape gives one number."""
+        values = self.checked(key, self[key], shape, kind, null)
         return values if shape else values.item()
 
-    def _check_shape(self, key: str, values: NDArray[Any], shape: str) -> None:
-        if shape.endswith("?"):
-            shape = shape[:-1] + "?" * (values.ndim == len(shape) or "?" in self._lengths)
-        for letter, length in zip(shape, values.shape, strict=False):
-            self._lengths.setdefault(letter, int(letter) if letter.isdigit() else length)
-        wanted = tuple(self._lengths.get(letter, letter) for letter in shape)
-        if values.shape != wanted or not values.size:
+    def checked(
+        self,
+        key: str,
+        value: Any,
+        shape: str,
+        kind: type | None,
+        null: Any = None,
+        leading: tuple[int, ...] = (),
+    ) -> NDArray[Any]:
+        """Entries of one `kind`, or any numbers. A null is refused, unless it means `null`.
+
+        The axes `leading` come before those of `shape`.
+        """
+        values = _words(key, value, kind) if kind in (str, bool) else _regular(value, null)
+        if values is None:
+            listed = to_json(value) if isinstance(value, np.ndarray) else value
+            values = check.rectangular(key, _numbers(key, listed, null, limits.NESTING.largest))
+        if kind in (int, float) and np.iscomplexobj(values):
+            raise bad(key, "be real", value)
+        if kind is int and not ((values % 1 == 0) & (abs(values) < 2**53)).all():
+            raise bad(key, "be whole numbers", value)
+        if values.shape[: len(leading)] != leading:
+            raise bad(f"The shape of {key}", f"start with that of status, {leading}", values.shape)
+        values = values.reshape(leading + self.fit(key, values.shape[len(leading) :], shape))
+        return values if kind is None else values.astype(kind, copy=False)
+
+    def fit(self, key: str, found: tuple[int, ...], shape: str) -> tuple[int, ...]:
+        """Refuse lengths that are not those of `shape`. An empty list gets its other axes back."""
+        letters = shape.rstrip("?*")
+        for letter, length in zip(letters, found, strict=False):
+            self.lengths.setdefault(letter, int(letter) if letter.isdigit() else length)
+        wanted = tuple(int(c) if c.isdigit() else self.lengths.get(c, c) for c in letters)
+        rest = found[len(letters) :] if shape != letters else ()
+        wanted += self.lengths.setdefault("?", rest) if shape.endswith("?") else rest
+        if shape[:1].islower() and found == wanted[:1] == (0,):
+            return wanted
+        if found != wanted or (0 in found and not shape[:1].islower() and shape != "*"):
             text = ", ".join(map(str, wanted))
-            raise bad(f"The shape of {key}", f"be ({text}), and not empty", values.shape)
+            raise bad(f"The shape of {key}", f"be ({text}), and not empty", found)
+        return found
 
 
-def _regular(value: Any, may_be_undefined: bool) -> NDArray[Any] | None:
+def _words(key: str, value: Any, kind: type) -> NDArray[Any]:
+    """An array of texts, or of truth values."""
+    values = check.rectangular(key, value)
+    if values.size and values.dtype.kind != np.dtype(kind).kind:
+        raise bad(key, "hold text" if kind is str else "hold true or false", value)
+    return values
+
+
+def _regular(value: Any, null: Any) -> NDArray[Any] | None:
     """An array at once, if all its entries are of one kind. A large result is nothing else."""
     if isinstance(value, np.ndarray):
-        is_sound = value.dtype.kind in "iufc" and (may_be_undefined or np.isfinite(value).all())
+        is_sound = value.dtype.kind in "iufc" and (null is not None or np.isfinite(value).all())
         return value.astype(np.result_type(value, float), copy=False) if is_sound else None
     if not isinstance(value, list):
         return None

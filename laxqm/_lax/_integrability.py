@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -123,11 +122,6 @@ class Integrability(Record):
     @property
     def _verdict(self) -> str:
         return f"{_VERDICTS[self.solvable]} {self.reason}"
-
-    def _notes(self) -> dict[str, Any]:
-        energies, slopes, couplings, _ = self._model
-        model = {"energies": energies, "slopes": slopes, "couplings": couplings}
-        return {"model": model, "flat_loops": self._flat_loops}
 
     def _report(self) -> Report:
         report: Report = [self._verdict]

@@ -7,12 +7,13 @@ from collections.abc import Mapping
 
 from .._core import _checks as check
 from .._core._errors import bad, inside
-from .._core._record import Record
+from .._core._record import Record, type_name
 from .._core._types import FilePath, JsonObject
 from .._files._archives import read_document, write_archive
 from .._files._output_files import check_target, replacing
 from .._files._text_files import as_path
-from ._builders import check_rebuilt, rebuilt
+from ._reader import rebuilt
+from ._rules import check_rebuilt
 
 
 def save(result: Record, file: FilePath, *, force: bool = False) -> None:
@@ -56,7 +57,7 @@ def save(result: Record, file: FilePath, *, force: bool = False) -> None:
     path = as_path("file", file)
     ending = check.choice("The ending of file", path.suffix.lower(), (".json", ".npz"))
     check_target(path, check.flag("force", force), "force=True")
-    check_rebuilt(result._attributes())
+    check_rebuilt(type_name(result))
     with replacing(path) as scratch:
         if ending == ".npz":
             write_archive(scratch, result)

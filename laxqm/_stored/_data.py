@@ -33,7 +33,7 @@ def old_name(value: Any) -> str:
 
 def is_batch(value: Any) -> bool:
     """Whether it is a Hamiltonian with leading axes."""
-    return type(value).__name__.startswith("Hamiltonian") and bool(getattr(value, "shape", ()))
+    return type(value).__name__ == "Hamiltonian" and bool(getattr(value, "shape", ()))
 
 
 def old_fields(record: Record) -> dict[str, Any]:
@@ -44,7 +44,7 @@ def old_fields(record: Record) -> dict[str, Any]:
         return _of_hamiltonian(record)
     today = [field.name for field in dataclasses.fields(record) if field.name[0] != "_"]
     fields = {key: getattr(record, key) for key in _FIELDS.get(name, today)}
-    if name == "State" and (remainder := record._public_fields().get("u1_remainder")):
+    if name == "State" and (remainder := record._contents()["u1_remainder"]):
         fields["u1_remainder"] = remainder
     return fields
 
@@ -63,7 +63,7 @@ def is_same_data(stored: Any, record: Record) -> bool:
 
 
 def _of_hamiltonian(H: Any) -> dict[str, Any]:
-    operators = _by_formula(H)
+    operators = {str(text): operator for operator, text in H.terms}
     is_dense = all(isinstance(operator, np.ndarray) for operator in operators.values())
     if H.is_polynomial and (is_dense or H.dimension <= _LARGEST_AS_DENSE):
         fields = {"coefficients": H.coefficients, "dims": H.dims}
@@ -79,20 +79,10 @@ def _of_hamiltonian(H: Any) -> dict[str, Any]:
 
 def _of_batch(H: Any) -> dict[str, Any]:
     """A0, A1 and so on, each with its own leading axes, and real if it can be."""
-    if hasattr(H, "_stacks"):
-        return {"batch": list(H._stacks), "dims": H.dims}
-    operators, zero = _by_formula(H), np.zeros((H.dimension, H.dimension))
+    zero = np.zeros((H.dimension, H.dimension))
     powers = range(H.degree + 1 if H.is_polynomial else 0)
-    stacks = [operators.get({0: "1", 1: "t"}.get(k, f"t**{k}"), zero) for k in powers]
+    stacks = [sum((term.operator for term in H._terms if term.power == k), zero) for k in powers]
     return {"batch": [a if a.imag.any() else a.real for a in stacks], "dims": H.dims}
-
-
-def _by_formula(H: Any) -> dict[str, Any]:
-    """One operator for each formula, with the values of the parameters written into its text."""
-    sums: dict[str, Any] = {}
-    for operator, text in H.terms:
-        sums[str(text)] = sums[text] + operator if text in sums else operator
-    return sums
 
 
 def _entries(operator: Any) -> Any:

@@ -44,7 +44,7 @@ class _SecondFingerprint(Fingerprint):
 
     def _parts_of_object(self, value: Any) -> list[Any]:
         if old_name(value) == "TimeFunction":  # which was pickled as its text alone
-            return [(getattr(value, "numeric_text", value.text),), None, [], []]
+            return [(value.numeric_text,), None, [], []]
         return super()._parts_of_object(value)
 
 

@@ -208,25 +208,21 @@ class State(_Data):
     du: Real
 
     # What rounding to a double took from u_1, where its maker knows it.
-    _remainder: float = 0.0
+    _u1_remainder: float = 0.0
 
     def __init__(
-        self, eps: ArrayLike, *, x: float, u: ArrayLike, du: ArrayLike, _remainder: float = 0.0
+        self, eps: ArrayLike, *, x: float, u: ArrayLike, du: ArrayLike, _u1_remainder: float = 0.0
     ) -> None:
         self._accept(_any_splittings(eps), u=u, du=du)
-        self._assign(x=position("x", x), _remainder=_remainder)
+        self._assign(x=position("x", x), _u1_remainder=_u1_remainder)
         limits.VALUE.check(abs(self.u).max() - math.sqrt(max(self.x, 0) / 2))
         limits.DERIVATIVE.check(abs(self.du).max())
-        if not abs(_remainder) <= math.ulp(self.u[0]):
-            raise bad("u1_remainder", "be below the rounding of u_1", _remainder)
+        if not abs(_u1_remainder) <= math.ulp(self.u[0]):
+            raise bad("u1_remainder", "be below the rounding of u_1", _u1_remainder)
 
     def _with_remainder(self, remainder: float) -> State:
         """The state whose u_1 is larger by this much, which is less than a double resolves."""
-        return replace(self, _remainder=remainder)
-
-    def _public_fields(self) -> dict[str, Any]:
-        extra = {"u1_remainder": self._remainder} if self._remainder else {}
-        return super()._public_fields() | extra
+        return replace(self, _u1_remainder=remainder)
 
     def _report(self) -> Report:
         return [self._table(f"State at x = {self.x:.12g}", {"u_j": self.u, "u_j′": self.du})]

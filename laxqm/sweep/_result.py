@@ -52,7 +52,9 @@ class Sweep(Record):
     _plan: Plan
     _lines: Mapping[int, Line]
 
-    _derived = ("specification", "shape", "parameters", "results", "failures", "warnings")
+    def _contents(self) -> dict[str, Any]:
+        names = "specification", "shape", "parameters", "results", "failures", "warnings"
+        return {name: getattr(self, name) for name in names}
 
     @property
     def specification(self) -> JsonObject:

@@ -17,12 +17,19 @@ import numpy as np
 
 from .._core import _limits as limits
 from .._core._errors import InputError
-from .._core._record import Record, from_json, to_json
+from .._core._record import Record, attributes, from_json, to_json
 
 #: Keys and indices, from the result down to one of its parts.
 Place = tuple[str | int, ...]
 #: What is kept of the result of one of QuTiP's solvers, where it has a value.
 _OF_SOLVER_RESULTS = ("times", "expect", "std_expect", "states", "final_state")
+#: What is not kept of a result of laxqm's: remarks for a reader, what only `load` needs, and the
+#: test far out of a `Comparison`, which would take longer than the rest.
+_NO_COLUMNS = {
+    *("labels", "kinds", "c_ops", "noise", "bound", "note", "obstacle", "varied", "fates"),
+    *("named_terms", "remainder", "whole", "master", "superoperator", "e_keys", "far"),
+    *("diagram", "sketch", "model", "flat_loops", "function"),
+}
 
 
 def stored(result: Any, only: Set[str] | None = None) -> dict[str, Any]:
@@ -34,11 +41,14 @@ def stored(result: Any, only: Set[str] | None = None) -> dict[str, Any]:
     precise: list[tuple[Place, str]] = []
     dotted: list[str] = []
 
+    def is_column(key: str) -> bool:
+        return key not in _NO_COLUMNS and (only is None or key in only)
+
     def convert(item: Any, place: Place) -> Any:
         if isinstance(item, int | str) or (type(item) is float and cmath.isfinite(item)):
             return item
         if isinstance(item, Record):
-            item = {k: v for k, v in item._attributes().items() if only is None or k in only}
+            item = {k: v for k, v in attributes(item, is_column).items() if v is not None}
         if isinstance(item := _plain(item), np.ndarray | np.generic):
             if item.dtype.kind in "mM":
                 raise InputError("Dates and durations cannot be stored. Return numbers.")

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import laxqm as lq
+from tests.release.documents import holds
 from tests.survey.judging import unheard
 from tests.systems import X, Z, gap
 
@@ -20,7 +21,7 @@ INCOMPLETE = {"integrability", "flow_comparison", "lax_partner", "many_body_mode
 #: These are computed again from their data.
 COMPUTED = {"deformation", "solution", "comparison"}
 #: What is worked out again from the stored values, or was added by a command.
-NOT_KEPT = {"noise", "bound", "note", "warnings", "constraints"}
+NOT_KEPT = {"format", "batch", "noise", "bound", "note", "warnings", "constraints"}
 NOT_KEPT |= {"theory", "predicted", "prediction_difference", "solvable", "reason"}
 
 
@@ -31,8 +32,9 @@ def test_json_keeps_every_value(name):
     again = loaded.to_dict()
     derived = {"probabilities"} if "matrix" in document and "stats" in document else set()
     for key in document.keys() - NOT_KEPT - derived:
-        assert again[key] == document[key], key
+        assert holds(again[key], document[key]), key
     assert str(loaded)
+    assert lq.load(again).to_dict() == again
 
 
 def test_what_the_release_could_not_load_is_rebuilt_or_says_what_to_do():
@@ -60,6 +62,10 @@ def test_a_begun_sweep_resumes(name, tmp_path):
     if name == "returns_a_result":
         exact = np.exp(-np.pi * (np.arange(1, 5) + 0.5) ** 2)
         assert gap(resumed["probabilities"][:, 0, 0], exact) < 1e-12
+        assert (
+            resumed.results.keys() == lq.sweep.load(FOLDER / "sweeps" / begun.name).results.keys()
+        )
+        assert not np.isnan(resumed["basis"]).any()
     else:
         assert resumed["g"].tolist() == [1, 2, 3, 4]
 

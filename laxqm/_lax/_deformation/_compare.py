@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
@@ -155,13 +155,16 @@ class FlowComparison(Record, _TwoPaths):
     minus: Scattering
     plus: Scattering
     ends: tuple[FlowEnd, FlowEnd]
-    _operators: Operators
-    _original: Hamiltonian | None = None
+    _original: Hamiltonian
 
     _derived = ("path_difference", "scattering_difference", "prediction_differences")
 
-    def _notes(self) -> dict[str, Any]:
-        return {"original": self._original}
+    @cached_property
+    def _operators(self) -> Operators:
+        """A loaded comparison has to find its flow again."""
+        from ._deform import deform  # which imports this module
+
+        return deform(self._original, self.direction, power=self.power)._operators
 
     @property
     def prediction_differences(self) -> tuple[float | None, ...]:
@@ -263,9 +266,8 @@ def compare(
         minus,
         plus,
         ends,
-        operators,
         H,
-    )
+    )._with(_operators=operators)
 
 
 def _end(flow: Flow, x: float, limit: FlowLimit | str) -> FlowEnd:

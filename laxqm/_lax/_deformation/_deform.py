@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -64,9 +64,13 @@ class Deformation(Record):
     original: Hamiltonian
     direction: Real
     power: int
-    _operators: Operators
+    _operators: Operators = field(compare=False)
 
     _derived = ("basis", "span", "error")
+
+    @classmethod
+    def _rebuilt(cls, original: Hamiltonian, direction: Real, power: int) -> Deformation:
+        return deform(original, direction, power=power)
 
     @property
     def basis(self) -> Complex:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import qutip
+import scipy.sparse
 
 from ..._arithmetic._double_double import DoubleDouble
 from ..._arithmetic._piecewise import PiecewisePolynomial
@@ -12,8 +12,8 @@ from ..._core import _checks as check
 from ..._core import _limits as limits
 from ..._core._errors import warn
 from ..._core._types import EPS, Complex, Real
+from ..._formula._coefficients import ListForm, Series, WeightedTerm
 from ..._hamiltonian._hamiltonian import Hamiltonian
-from ..._qutip._coefficients import SeriesCoefficient
 from .._pair import Generator, LaxPair, Point
 from ._flow import Flow, FlowPoint
 
@@ -64,7 +64,7 @@ class _FlowPair(LaxPair):
         flow.check(x0)
         flow.check(x1)
         if x0 == x1:
-            system = self.operators.hamiltonian(x0).qobjevo()
+            system = self.operators.hamiltonian(x0)
             return Generator(system, (t0, t1), flow.at(x0).effect)
         check_leg(flow, max(abs(t0), abs(t1)), x0, x1)
         error = max(flow.at(x0).effect, flow.at(x1).effect)
@@ -72,11 +72,11 @@ class _FlowPair(LaxPair):
             return super()._generator(start, end)._replace(error=error)
         family = _PartnerEntries(flow, t0, min(x0, x1), max(x0, x1))
         terms = [
-            [qutip.Qobj(operator).to("csr"), SeriesCoefficient(family, k)]
+            WeightedTerm(scipy.sparse.csr_array(operator), Series(family, k))
             for k, operator in enumerate(family.operators)
         ]
         rounding = EPS * abs((x1 - x0) * t0**flow.exponents.power * flow.exponents.direction).max()
-        return Generator(qutip.QobjEvo(terms, compress=False), (x0, x1), error + float(rounding))
+        return Generator(ListForm(terms), (x0, x1), error + float(rounding))
 
 
 def flow_pair(operators: Operators) -> LaxPair:

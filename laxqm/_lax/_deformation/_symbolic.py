@@ -52,12 +52,12 @@ class LaxPartner(MathematicalRecord):
     partner: sympy.ImmutableMatrix
     equations: list[sympy.Eq]
 
-    def _attributes(self) -> dict[str, Any]:
+    def _contents(self) -> dict[str, Any]:
         rows = [list(map(str, row)) for row in self.partner.tolist()]
         return {"partner": rows, "equations": [f"{eq.lhs} = 0" for eq in self.equations]}
 
     def _report(self) -> Report:
-        text = self._attributes()
+        text = self._contents()
         rows = [[str(j), *row] for j, row in enumerate(text["partner"])]
         header = ["to", *(f"from {k}" for k in range(len(rows)))]
         lines = "".join(f"\n- {equation}" for equation in text["equations"])

@@ -120,7 +120,7 @@ def complex_amplitudes(state: State) -> Complex:
     dn = (du - dR * n) / R
     r, d = R - b, (1 / (4 * b) - dR) / (2 * b)
     if x > _FAR:
-        squares = (PRECISE.mpf(u[0]) + state._remainder) ** 2 + float(u[1:] @ u[1:])
+        squares = (PRECISE.mpf(u[0]) + state._u1_remainder) ** 2 + float(u[1:] @ u[1:])
         r = float(squares - x / 2) / (R + b)
     radial = r + (r**2 + 2 * d**2) / (2 * b) + 1j * d * (1 - r / b)
     omega = np.sqrt(eps[1:])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -59,6 +59,12 @@ class Solution(Record):
     span: tuple[float, float]
 
     _derived = ("error", "stats")
+
+    @classmethod
+    def _rebuilt(cls, start: State, span: tuple[float, float]) -> Solution:
+        if not span[0] <= start.x <= span[1]:
+            raise bad("span", f"hold the start, {start.x:g}", list(span))
+        return solve_over(start, *span)
 
     @property
     @abstractmethod
@@ -188,13 +194,10 @@ class Solution(Record):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Marched(Solution):
-    """The solution through `start`, marched away from it to each side.
-
-    The name of this class enters the fingerprints of stored sweeps.
-    """
+    """The solution through `start`, marched away from it to each side."""
 
     start: State
-    _tracks: tuple[Track, Track]
+    _tracks: tuple[Track, Track] = field(compare=False)
 
     @property
     def error(self) -> float:

@@ -77,12 +77,12 @@ class Step(MathematicalRecord):
         """
         return cls(text, tuple(sp.Eq(key, value, evaluate=False) for key, value in values.items()))
 
-    def _attributes(self) -> dict[str, Any]:
+    def _contents(self) -> dict[str, Any]:
         lines = [f"{as_plain_text(e.lhs)} = {as_plain_text(e.rhs)}" for e in self.equations]
         return {"text": self.text, "equations": lines}
 
     def _report(self) -> Report:
-        return ["\n".join([self.text, *(f"- {line}" for line in self._attributes()["equations"])])]
+        return ["\n".join([self.text, *(f"- {line}" for line in self._contents()["equations"])])]
 
     def _repr_markdown_(self) -> str:
         return as_markdown(self.text, self.equations)
@@ -186,7 +186,11 @@ class Derivation(MathematicalRecord):
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_functions"}
 
-    def _attributes(self) -> dict[str, Any]:
+    @classmethod
+    def _rebuilt(cls, n: int) -> "Derivation":
+        return derive(n)
+
+    def _contents(self) -> dict[str, Any]:
         texts = {
             kind: {name: as_plain_text(value) for name, value in getattr(self, kind).items()}
             for kind in ("formulas", "definitions")

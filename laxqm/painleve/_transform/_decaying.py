@@ -70,7 +70,11 @@ class Decaying(Solution):
 
     k: Real
     incoming: Incoming
-    _marched: Memo[int, Track] = field(default_factory=Memo)
+    _marched: Memo[int, Track] = field(default_factory=Memo, compare=False)
+
+    @classmethod
+    def _rebuilt(cls, eps: Real, k: Real) -> Decaying:  # type: ignore[override]
+        return decaying(eps, k=k)
 
     @property
     def error(self) -> float:

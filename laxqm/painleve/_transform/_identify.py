@@ -110,7 +110,7 @@ def scattering_of(state: State, settings: Settings) -> tuple[Complex, float]:
     # u stands for the amplitude |x|^(1/4) u, which enters the phases times ln|x|. If u_1 has a
     # remainder, only the swing of the radius is rounded, and not its mean.
     size = float(abs(state.u).max())
-    if state._remainder:
+    if state._u1_remainder:
         size = abs(size - np.sqrt(state.x / 2)) + (1 + state.u[1:] @ state.u[1:]) / state.x**0.25
     rounding = 2 * EPS * size * (1 + abs(state.x)) ** 0.25 * np.log(3 + abs(state.x))
     return found.matrix, found.error + float(rounding)

@@ -11,7 +11,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import qutip
 
 from ..._arithmetic._double_double import DoubleDouble
 from ..._arithmetic._piecewise import PiecewisePolynomial
@@ -19,9 +18,9 @@ from ..._core import _checks as check
 from ..._core import _limits as limits
 from ..._core._errors import bad
 from ..._core._types import Complex, Real
+from ..._formula._coefficients import ListForm, Power, Series, WeightedTerm
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._lax._pair import Generator, LaxPair, Point, Segment
-from ..._qutip._coefficients import SeriesCoefficient
 from .._data import State
 from .._ode._solution import Solution
 from .._ode._track import Track
@@ -72,9 +71,9 @@ def hamiltonian(state: State) -> Hamiltonian:
     a[0, :1, :1] = a[0, :1, :1] - (2 * state.u[None]) @ u[:, None]
     a[0, 1:, 1:] = a[0, 1:, 1:] + np.diag(2 * state.eps) + u[:, None] @ (2 * state.u[None])
     a[0, 0, 1:], a[0, 1:, 0] = -2j * state.du, 2j * state.du
-    if state._remainder:
+    if state._u1_remainder:
         # The change of H to first order in what u_1 has beyond a double.
-        extra = np.append(state._remainder, np.zeros(state.n - 1))
+        extra = np.append(state._u1_remainder, np.zeros(state.n - 1))
         change = np.zeros(a.hi.shape)
         change[0, 0, 0], change[1] = -4 * extra @ state.u, -4 * _arrow(extra)
         change[0, 1:, 1:] = 2 * (np.outer(extra, state.u) + np.outer(state.u, extra))
@@ -151,23 +150,20 @@ class _PainlevePair(LaxPair):
     def _generator(self, start: Point, end: Point) -> Generator:
         (t0, x0), (t1, x1) = start, end
         if x0 == x1:
-            return Generator(hamiltonian(self.solution(x0)).qobjevo(), (t0, t1))
+            return Generator(hamiltonian(self.solution(x0)), (t0, t1))
         if t0 != t1 or not isinstance(self.solution, Solution):
             return super()._generator(start, end)
         n = self.solution(x0).n
         self.solution(x1)  # refuses an end outside the solved interval
         check_leg(n, t0, x0, x1)
         family = _Components(self.solution, min(x0, x1), max(x0, x1))
-        terms = [
-            [qutip.Qobj(-_arrow(row)), SeriesCoefficient(family, k)]
-            for k, row in enumerate(np.eye(n))
-        ]
-        system = qutip.QobjEvo([qutip.Qobj(t0 * _sigma_3(n)), *terms], compress=False)
+        terms = [WeightedTerm(-_arrow(row), Series(family, k)) for k, row in enumerate(np.eye(n))]
+        system = ListForm([WeightedTerm(t0 * _sigma_3(n), Power(0)), *terms])
         return Generator(system, (x0, x1), march_error(x0, x1))
 
 
 class _Components:
-    """u_1 … u_n as a family of coefficients for QuTiP."""
+    """u_1 … u_n as a family of coefficients that know their Taylor series."""
 
     def __init__(self, solution: Solution, low: float, high: float) -> None:
         self._solution, self._low, self._high = solution, low, high

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ..._arithmetic._piecewise import PiecewisePolynomial
 from ..._core import _checks as check
@@ -55,7 +55,13 @@ class Transcendent(Solution):
 
     incoming: Incoming
     outgoing: Outgoing
-    _cells: Cells
+    _cells: Cells = field(compare=False)
+
+    @classmethod
+    def _rebuilt(cls, incoming: Incoming, outgoing: Outgoing) -> Transcendent:  # type: ignore[override]
+        limits.EVOLVED_COMPONENTS.check(incoming.n)
+        reach = float(limits.SOLVED_POSITION.largest)
+        return cls(incoming.eps, (-reach, reach), incoming, outgoing, Cells(incoming, outgoing))
 
     @property
     def error(self) -> float:
@@ -135,5 +141,4 @@ def transcendent(data: Incoming | Outgoing) -> Transcendent:
     check.instance("data", data, Incoming, Outgoing)
     limits.EVOLVED_COMPONENTS.check(data.n)
     both = (data, connect(data)) if isinstance(data, Incoming) else (invert(data), data)
-    reach = float(limits.SOLVED_POSITION.largest)
-    return Transcendent(data.eps, (-reach, reach), *both, Cells(*both))
+    return Transcendent._rebuilt(*both)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -106,8 +105,9 @@ class Comparison(Record, _TwoPaths):
     fitted: Outgoing
     formula: Outgoing
     solution: Solution
+    _far: FarComparison | None = None
 
-    _derived = ("path_difference", "scattering_difference", "prediction_difference")
+    _derived = ("path_difference", "scattering_difference", "prediction_difference", "far")
 
     @cached_property
     def far(self) -> FarComparison:
@@ -115,7 +115,7 @@ class Comparison(Record, _TwoPaths):
 
         It always takes the full corrections, and the default ``method`` and ``tol``.
         """
-        return compare_far(self.incoming, self.formula)
+        return self._far or compare_far(self.incoming, self.formula)
 
     @property
     def prediction_difference(self) -> float:
@@ -128,9 +128,6 @@ class Comparison(Record, _TwoPaths):
             return self.far
         except (InputError, ComputationError) as refusal:
             return f"{TITLE}, cannot be tested. {refusal}"
-
-    def _notes(self) -> dict[str, Any]:
-        return {"far": None if isinstance(far := self._far_or_reason(), str) else far}
 
     def _report(self) -> Report:
         far = self._far_or_reason()
