@@ -5,7 +5,7 @@ import math
 import re
 
 from .._core._errors import InputError, show
-from .._formula._expression import Vocabulary, check_length
+from .._formula._expression import check_length
 
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("−–—‐‑‒﹣－", "-")
@@ -27,9 +27,7 @@ _DECIMAL = re.compile(r"[-+]?\d{1,400}(?:\.\d{0,400})?(?:[eE][-+]?\d{1,3})?", re
 # Infinity as Python, MATLAB, Julia, Mathematica and SymPy write it.
 _INFINITY = re.compile(r"([-+]?)\s*(?:(?:(?:np|numpy|math)\.)?inf|infinity|oo|∞)")
 _SPELLING = {"^": "**", "[": "(", "]": ")"}
-_VOCABULARY = Vocabulary(
-    {"pi": math.pi, "i": 1j, "j": 1j, "im": 1j}, {"sqrt": lambda z: cmath.sqrt(complex(z) + 0j)}
-)
+_NAMES = {"pi": math.pi, "i": 1j, "j": 1j, "im": 1j, "sqrt": lambda z: cmath.sqrt(complex(z) + 0j)}
 
 
 def plain(text: str) -> str:
@@ -43,7 +41,9 @@ def parse_number(name: str, text: str) -> complex:
         if _DECIMAL.fullmatch(text):
             value = complex(float(text))
         else:
-            value = complex(_VOCABULARY.parse(_as_formula(plain(text).strip().lower()))(0))
+            from .._formula._formula import arithmetic_value  # which loads SciPy
+
+            value = complex(arithmetic_value(_as_formula(plain(text).strip().lower()), _NAMES))
     except InputError as reason:
         raise InputError(f"{name} must be a number, but it is {show(text)}: {reason}.") from None
     except (ArithmeticError, ValueError):

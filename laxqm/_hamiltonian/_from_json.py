@@ -4,7 +4,6 @@ import math
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from string import ascii_lowercase
 from typing import Any
 
 import numpy as np
@@ -28,37 +27,24 @@ _SOME_TIMES = (-1.37, 0.0731, 0.419, 2.83, 17.3)
 
 def hamiltonian_from_json(document: Any) -> Hamiltonian:
     """H, with its interval and its collapse operators."""
-    H, fields = _operator(document := _without_nulls(document)), Fields(document)
-    start, end = (_end(fields, key, own) for key, own in (("start", -math.inf), ("end", math.inf)))
+    H, fields = _operator(document), Fields(document)
+    start = fields.array("start", "") if "start" in fields else -math.inf
+    end = fields.array("end", "") if "end" in fields else math.inf
     listed, c_ops = fields.typed("c_ops", list) if "c_ops" in fields else [], []
     limits.TERMS.check(len(listed), "Give fewer c_ops.")
     for k, item in enumerate(listed):
         with inside(name := f"c_ops[{k}]"):
-            c_ops.append(_operator(item := _without_nulls(item)))
-            if (
-                item.get("c_ops")
-                or item.get("start", -math.inf) != -math.inf
-                or item.get("end", math.inf) != math.inf
-            ):
+            c_ops.append(_operator(item))
+            if item.get("c_ops") or "start" in Fields(item) or "end" in Fields(item):
                 raise InputError("A collapse operator has no interval or c_ops of its own.")
         check_fits(name, c_ops[-1], H)
     hermitian = "hermitian" not in fields or fields.typed("hermitian", bool)
     return H.between(start, end)._with_loss(tuple(c_ops), hermitian)
 
 
-def _without_nulls(document: Any) -> dict[str, Any]:
-    """A key whose value is null does not apply."""
-    Fields(document)  # which refuses what is no object
-    return {key: value for key, value in document.items() if value is not None}
-
-
-def _end(fields: Fields, key: str, default: float) -> float:
-    return check.end_time(key, fields[key]) if key in fields else default
-
-
-def _operator(document: dict[str, Any]) -> Hamiltonian:
+def _operator(document: Any) -> Hamiltonian:
     fields = Fields(document)
-    if len(_FORMS & document.keys()) != 1:
+    if sum(key in fields for key in _FORMS) != 1:
         raise InputError(
             "The JSON of a Hamiltonian has either the key 'coefficients' or 'terms'. Data and "
             "results are read by load."
@@ -74,7 +60,7 @@ def _operator(document: dict[str, Any]) -> Hamiltonian:
         remainder = fields.array("remainder", "KNN", complex) if "remainder" in fields else None
         H = Hamiltonian(fields.array("coefficients", "KNN", complex), dims, remainder)
     elif "batch" in fields:
-        stacks = [_dense(Fields({"batch": item}), "batch") for item in fields.typed("batch", list)]
+        stacks = [_dense("batch", item) for item in fields.typed("batch", list)]
         H = replace(Hamiltonian.polynomial(*stacks), dims=dims)
     else:
         H = _sum(fields, "terms", dims)
@@ -136,7 +122,7 @@ def _matrix(term: Fields, size: int) -> Any:
     import scipy.sparse
 
     if isinstance(term["matrix"], list | np.ndarray):
-        if (matrix := _dense(term, "matrix")).shape[-1] != size:
+        if (matrix := _dense("matrix", term["matrix"])).shape[-2:] != (size, size):
             raise bad("The shape of matrix", f"be {(size, size)}, as dims say", matrix.shape)
         return matrix
     entries = Fields(term["matrix"])
@@ -149,11 +135,6 @@ def _matrix(term: Fields, size: int) -> Any:
     return scipy.sparse.csr_array((entries.array("values", "E", complex), places), (size, size))
 
 
-def _dense(fields: Fields, key: str) -> Any:
-    """A matrix, or a stack of them, in which null stands for NaN."""
-    axes, item = 0, fields[key]
-    while isinstance(item, list) and item and axes < len(ascii_lowercase):
-        axes, item = axes + 1, item[0]
-    if (axes := axes + getattr(item, "ndim", 0)) <= 2:
-        return fields.array(key, "NN", None)
-    return fields.array(key, ascii_lowercase[: axes - 2] + "NN", None, null=math.nan)
+def _dense(key: str, value: Any) -> Any:
+    """A matrix, or a stack of them. A null stands for NaN, which only a batch may hold."""
+    return Fields({}).checked(key, value, "*", None, null=math.nan)

@@ -22,6 +22,7 @@ from .._core._types import Arguments, Complex, MatrixLike
 from .._formula._formula import power_of_t
 from ._asymptotic_basis import UNMIXED
 from ._dims import check_same_size, checked_dims, dims_of_sum, tensor_dims
+from ._list_form import list_form
 from ._parameters import check_args
 from ._stacks import Shape, batch_shape, check_stored, read_stack
 from ._terms import (
@@ -703,34 +704,13 @@ class Hamiltonian(Record):
         InputError
             If H is a batch.
         """
-        from .._qutip._coefficients import power_series, weighted_sum
+        from .._qutip._coefficients import qobjevo_of  # the one import that points up the layers
 
         self._check_one()
-        dims = [list(self.dims)] * 2
-        if self._is_plain:
-            remainder = () if self._remainder is None else self._remainder
-            return power_series([*enumerate(self.coefficients), *enumerate(remainder)], dims)
-        parts = [part for term in self._terms for part in term.weighted_parts()]
-        return weighted_sum(parts or [(self._terms[0].operator, 0.0, 0)], dims)
+        return qobjevo_of(list_form(self), [list(self.dims)] * 2)
 
     def _contents(self) -> dict[str, Any]:
         return contents(self)
-
-    def _public_fields(self) -> dict[str, Any]:  # BRIDGE
-        found = {k: v for k, v in contents(self).items() if v is not None}
-        for key in (
-            ["start", "end"] * (self._interval == WHOLE_LINE)
-            + ["hermitian"] * self._hermitian
-            + ["c_ops"] * (not self._c_ops)
-        ):
-            del found[key]
-        return {k: v for k, v in found.items() if k not in ("labels", "named_terms", "remainder")}
-
-    def _notes(self) -> dict[str, Any]:  # BRIDGE
-        found = contents(self).items()
-        return {
-            k: v for k, v in found if v is not None and k in ("labels", "named_terms", "remainder")
-        }
 
     _given = property(lambda H: () if H._is_plain else H._terms)  # BRIDGE
     _named = property(lambda H: H._is_symbolic)  # BRIDGE

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import importlib
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._core import _checks as check
 from .._core import _limits as limits
 from .._core._errors import Absent, InputError, bad
+from .._core._record import from_json
 from .._core._report import Report, named, probability, slope_table
 from .._core._types import Real
 from .._hamiltonian._hamiltonian import Hamiltonian
@@ -64,25 +66,33 @@ class ManyBodyModel(Model):
 
     @classmethod
     def _of(cls, name: str, credit: str, H: Hamiltonian, **solution: Any) -> ManyBodyModel:
-        model = cls(name, credit, H, np.zeros(0), **solution)
-        del vars(model)["probabilities"]  # They are formed when they are asked for.
-        return model
+        return cls(name, credit, H, np.zeros(0), **solution)
 
-    if not TYPE_CHECKING:
+    @classmethod
+    def _rebuilt(cls, function: str, parameters: dict[str, Any]) -> Model:
+        name = check.choice("function", function, ("gamma_magnet", "ising_ring", "tavis_cummings"))
+        try:
+            return getattr(importlib.import_module("laxqm.models"), name)(**from_json(parameters))
+        except TypeError:
+            raise bad("parameters", f"be those of {name}", parameters) from None
 
-        def __getattr__(self, name: str) -> Any:
-            if name != "probabilities":
-                raise AttributeError(f"'ManyBodyModel' object has no attribute {name!r}")
-            if self._formula is None:
-                raise Absent(
-                    "This model is solved from level 0 only: use .column(0) and "
-                    ".slope_probabilities(0)."
-                )
-            try:
-                limits.STORED_VALUES.check(self.hamiltonian.dimension**2, "Use .column(k).")
-            except InputError as refusal:
-                raise Absent(str(refusal)) from None
-            return check.frozen(self._formula(np.eye(self.hamiltonian.dimension)))
+    @property
+    def probabilities(self) -> Real:
+        """All columns, which are formed only when they are asked for."""
+        if self._formula is None:
+            raise Absent(
+                "This model is solved from level 0 only: use .column(0) and "
+                ".slope_probabilities(0)."
+            )
+        try:
+            limits.STORED_VALUES.check(self.hamiltonian.dimension**2, "Use .column(k).")
+        except InputError as refusal:
+            raise Absent(str(refusal)) from None
+        return check.frozen(self._formula(np.eye(self.hamiltonian.dimension)))
+
+    @probabilities.setter
+    def probabilities(self, _: Real) -> None:
+        """The field of `Model` is not stored."""
 
     def _column(self, initial: int) -> Real:
         if self._from_first is None:
@@ -95,12 +105,9 @@ class ManyBodyModel(Model):
     def _by_slope(self, column: Real) -> Real:
         return super()._by_slope(column) if self._from_first is None else self._from_first[1].copy()
 
-    def _notes(self) -> dict[str, Any]:
-        return dict(self._recipe or {})
-
-    def _public_fields(self) -> dict[str, Any]:
+    def _contents(self) -> dict[str, Any]:
         known = {name: getattr(self, name) for name in ("name", "credit", "hamiltonian", "exact")}
-        return known | {"first_column": self._column(0)}
+        return known | {"first_column": self._column(0), **(self._recipe or {})}
 
     def _report(self) -> Report:
         H = self.hamiltonian
