@@ -1,7 +1,6 @@
 """What a command shows: its result on standard output, and all else on standard error."""
 
 import json
-import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -14,18 +13,18 @@ from .._core._progress import listening, say, shown
 
 
 class Terminal:
-    """Collects a command's warnings, and prints its result."""
+    """Collects a command's warnings, and its result."""
 
     def __init__(self, as_json: bool) -> None:
         self._as_json = as_json
         self.warnings: list[str] = []
+        self.text: str | None = None
 
     def show(self, text: object, document: Callable[[], Mapping[str, Any]]) -> None:
-        """Print the result for people, or build its JSON document and add the warnings to it."""
+        """Keep the result for people, or build its JSON document and add the warnings to it."""
         if self._as_json:
-            print(json.dumps({**document(), "warnings": self.warnings}, allow_nan=False))
-        else:
-            print(text)
+            text = json.dumps({**document(), "warnings": self.warnings}, allow_nan=False)
+        self.text = str(text)
 
     def note(self, message: Warning | str, *details: Any, **more: Any) -> None:
         if str(message) not in self.warnings:
@@ -34,23 +33,28 @@ class Terminal:
 
 @contextmanager
 def terminal(*, as_json: bool = False, quiet: bool = False) -> Iterator[Terminal]:
-    """Run a command's body: show progress, turn errors into one message, and end with warnings."""
-    output = Terminal(as_json)
+    """Run a command's body: show progress, turn errors into one message, and end with warnings.
+
+    The result is printed last, so that the command's files are written even if nobody reads it.
+    """
+    output, failure, status = Terminal(as_json), "", 0
     try:
         with warnings.catch_warnings(), listening(None if quiet else shown):
             warnings.simplefilter("always", AccuracyWarning)
             warnings.showwarning = output.note
             yield output
     except InputError as error:
-        say(f"Error: {error}")
-        raise typer.Exit(2) from None
+        failure, status = f"Error: {error}", 2
     except (ComputationError, OSError) as error:
-        say(f"Failed: {error}")
-        raise typer.Exit(1) from None
+        failure, status = f"Failed: {error}", 1
     except KeyboardInterrupt:
-        say("Interrupted.")
-        raise typer.Exit(130) from None
-    sys.stdout.flush()
+        failure, status = "Interrupted.", 130
+    finally:
+        if output.text is not None:
+            print(output.text, flush=True)
+    if failure:
+        say(failure)
+        raise typer.Exit(status)
     for message in output.warnings:
         say(f"Warning: {message}")
 

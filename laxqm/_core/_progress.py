@@ -4,13 +4,15 @@ The library only reports it, and a listener shows it. `shown` is the listener fo
 terminal, a line that rewrites itself in a notebook, and a line now and then elsewhere.
 """
 
+import math
 import multiprocessing
 import os
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from contextvars import ContextVar
+from functools import cached_property
 from typing import Any, Protocol
 
 
@@ -97,48 +99,74 @@ def _ignore(fraction: float, activity: str = "") -> None:
 
 
 def say(message: str) -> None:
-    """A line on standard error, if there is one."""
+    """A line on standard error. The work goes on if nobody reads it."""
     if sys.stderr is not None:
-        print(message, file=sys.stderr, flush=True)
+        with suppress(OSError):
+            print(message, file=sys.stderr, flush=True)
 
 
 @contextmanager
 def shown(description: str, patience: float | None = None) -> Iterator[Advance]:
     """A listener that shows a stage, with the time left, once it has taken a while."""
-    stack = ExitStack()
-    clock = _working_clock(stack)
-    began = clock()
-    due = began + (_PATIENCE if patience is None else patience)
-    # The pace is measured from the older of two earlier reports, since it changes along the way.
-    older = newer = (began, 0.0)
-    current: str | None = None
-    redraw: Callable[[str, float, str], None] | None = None
+    with ExitStack() as stack:
+        yield _Display(description, _PATIENCE if patience is None else patience, stack).report
 
-    def report(fraction: float, activity: str = "") -> None:
-        nonlocal due, redraw, older, newer, current
-        now = clock()
-        if activity != current or fraction < newer[1]:
-            older = newer = (now, fraction)
-            current = activity
-        elif now - newer[0] > max(_PAUSE, (now - began) / 4):
-            older, newer = newer, (now, fraction)
-        paced = now >= older[0] + _PATIENCE / 2 and fraction > older[1]
-        if now < due + _PAUSE * (not paced):
+
+class _Display:
+    """Short work never loads rich, which estimates the time left and knows where it runs."""
+
+    def __init__(self, description: str, patience: float, stack: ExitStack) -> None:
+        self._description, self._stack, self._clock = description, stack, _working_clock(stack)
+        self._began = self._now = self._clock()
+        self._due = self._began + patience
+
+    @cached_property
+    def _bar(self) -> Any:
+        from rich.console import Console
+        from rich.progress import BarColumn, Progress, TaskProgressColumn
+
+        bar = Progress(
+            *(BarColumn(), TaskProgressColumn(), "{task.description}"),
+            console=Console(stderr=True),
+            transient=True,
+            redirect_stdout=False,
+            # The pace is that of its last thousand reports, however slowly they come.
+            speed_estimate_period=math.inf,
+            get_time=lambda: self._now,
+        )
+        bar.add_task("", total=1, activity="")
+        return bar
+
+    @cached_property
+    def _notebook_line(self) -> Any:
+        """Plain text that can be rewritten, since the bar would need ipywidgets."""
+        from IPython.display import display
+
+        line = display({"text/plain": ""}, raw=True, display_id=True)
+        self._stack.callback(line.update, {"text/plain": ""}, raw=True)
+        return line
+
+    def report(self, fraction: float, activity: str = "") -> None:
+        if (now := self._clock()) < max(self._now + _REDRAW, self._began + _PATIENCE / 2):
             return
-        title, left = f"{description}, {activity}" if activity else description, ""
-        if paced:
-            seconds = (now - older[0]) * (1 - fraction) / (fraction - older[1])
-            left = f", about {_duration(seconds)} left"
-        redraw = redraw or _redrawn_line(stack)
-        if redraw:
-            redraw(title, fraction, left)
-            due = now + _REDRAW
+        self._now, bar = now, self._bar
+        (task,) = bar.tasks
+        if activity != task.fields["activity"] or fraction < task.completed:
+            bar.reset(task.id, activity=activity)
+        bar.update(task.id, completed=fraction)
+        if now < self._due + _PAUSE * (task.time_remaining is None):
+            return
+        title = f"{self._description}, {activity}" if activity else self._description
+        left = f", about {_duration(task.time_remaining)} left" if task.time_remaining else ""
+        if bar.console.is_jupyter:
+            self._notebook_line.update({"text/plain": f"{title}: {fraction:.0%}{left}"}, raw=True)
+        elif bar.console.is_terminal:
+            bar.update(task.id, description=title + left)
+            if not bar.live.is_started:
+                self._stack.enter_context(bar)
         else:
             say(f"{title}: {fraction:.0%}{left}")
-            due = now + max(_PAUSE, (now - began) / 10)
-
-    with stack:
-        yield report
+            self._due = now + max(_PAUSE, (now - self._began) / 10)
 
 
 def _working_clock(stack: ExitStack) -> Callable[[], float]:
@@ -155,32 +183,3 @@ def _duration(seconds: float) -> str:
     if seconds < 2 * 3600:
         return f"{seconds / 60:.0f} min"
     return f"{seconds / 3600:.1f} h" if seconds < 2 * 86400 else f"{seconds / 86400:.1f} days"
-
-
-def _redrawn_line(stack: ExitStack) -> Callable[[str, float, str], None] | None:
-    """A line that can be rewritten, and that `stack` wipes out. A file has none."""
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    if hasattr(shell, "kernel"):
-        handle = sys.modules["IPython.display"].display(
-            {"text/plain": ""}, raw=True, display_id=True
-        )
-        stack.callback(handle.update, {"text/plain": ""}, raw=True)
-        return lambda title, fraction, left: handle.update(
-            {"text/plain": f"{title}: {fraction:.0%}{left}"}, raw=True
-        )
-    if sys.stderr is None or not sys.stderr.isatty():
-        return None
-    bar = stack.enter_context(_bar())
-    return lambda title, fraction, left: bar.update(
-        bar.task_ids[0], completed=fraction, description=title + left
-    )
-
-
-def _bar() -> Any:
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TaskProgressColumn
-
-    columns = (BarColumn(), TaskProgressColumn(), "{task.description}")
-    bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
-    bar.add_task("", total=1)
-    return bar

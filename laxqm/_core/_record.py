@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 from ._checks import frozen
 from ._errors import ComputationError, InputError
 from ._limits import JSON_VALUES
-from ._report import Report, Table, as_html, as_text
-from ._spelling import spelled
+from ._report import Report, as_html, as_text
 from ._types import JsonObject
 
 JSON_FORMAT = 2
@@ -111,8 +110,7 @@ class Record(ABC):
 
     def __repr__(self) -> str:
         encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-        # Before the layout, so that columns stay aligned, and after it, for what the layout adds.
-        return spelled(as_text([_in(encoding, part) for part in self._report()]), encoding)
+        return as_text(self._report()).encode(encoding, "backslashreplace").decode(encoding)
 
     def _repr_html_(self) -> str:
         return as_html(self._report())
@@ -127,14 +125,6 @@ class MathematicalRecord(Record):
 
     def _repr_html_(self) -> None:  # type: ignore[override]
         """Jupyter would prefer this to the mathematics."""
-
-
-def _in(encoding: str, part: Table | str) -> Table | str:
-    """A part of a report, in the characters that an encoding has."""
-    if isinstance(part, str):
-        return spelled(part, encoding)
-    header, *rows = ([spelled(c, encoding) for c in row] for row in (part.header, *part.rows))
-    return dataclasses.replace(part, title=spelled(part.title, encoding), header=header, rows=rows)
 
 
 def key_of(name: str) -> str:

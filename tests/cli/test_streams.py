@@ -11,7 +11,6 @@ from pathlib import Path
 import pytest
 
 import laxqm as lq
-from laxqm._core._spelling import spelled
 from tests.release import interface
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell and its devices")
@@ -24,17 +23,9 @@ def test_every_result_prints_in_any_encoding():
             with contextlib.redirect_stdout(io.TextIOWrapper(io.BytesIO(), encoding)) as stream:
                 print(result, [result], flush=True)
             text = stream.buffer.getvalue().decode(encoding)
-            assert "\\u" not in text
-            assert "\\x" not in text
-
-
-def test_only_what_an_encoding_lacks_is_spelled_out():
-    text = "Painlevé: x → −∞, 2πα², φ₁ ≠ ϕ, √x, 10⁻¹², u′ 漢"
-    assert spelled(text, "utf-8") == spelled(text, "utf-16") == text
-    assert spelled(text, "cp1252").startswith("Painlevé: x -> -inf, 2pi alpha², ")
-    assert spelled(text, "ascii") == (
-        "Painleve: x -> -inf, 2pi alpha^2, phi_1 != varphi, sqrt x, 10^-12, u' \\u6f22"
-    )
+            assert text.startswith(
+                str(result).encode(encoding, "backslashreplace").decode(encoding)
+            )
 
 
 def shell(line, **options):
@@ -76,7 +67,7 @@ def test_files_are_written_though_nobody_reads(ending, status, broken_pipe, tmp_
 
 @posix
 def test_messages_never_stray_into_the_output():
-    assert json.loads(shell(f"{CONNECT} --json 2>&-").stdout)["format"] == 1
+    assert json.loads(shell(f"{CONNECT} --json 2>&-").stdout)["format"] == 2
     done = shell("connect --json 2>&-")
     assert (done.returncode, done.stdout) == (2, "")
 

@@ -82,13 +82,19 @@ def test_a_call_from_python_shows_the_time_left_unless_told_not_to(slow_call, ca
 def test_a_notebook_gets_one_line_that_is_wiped_out(slow_call, capsys, monkeypatch):
     lines = []
     handle = types.SimpleNamespace(update=lambda data, raw: lines.append(data["text/plain"]))
-    shell = types.SimpleNamespace(kernel=None)
-    monkeypatch.setitem(sys.modules, "IPython", types.SimpleNamespace(get_ipython=lambda: shell))
+    monkeypatch.setattr("rich.console._is_jupyter", lambda: True)
     display = types.SimpleNamespace(display=lambda *data, **options: handle)
     monkeypatch.setitem(sys.modules, "IPython.display", display)
     slow_call()
     assert lines[-2:] == ["Evolving: 0%, about 11.6 days left", ""]
     assert capsys.readouterr() == ("", "")
+
+
+def test_a_terminal_gets_a_bar(slow_call, capsys, monkeypatch):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    slow_call()
+    assert "Evolving, about 11.6 days left" in capsys.readouterr().err
 
 
 def test_a_batch_reports_chunk_by_chunk():
@@ -105,7 +111,8 @@ def test_compiling_is_not_taken_for_the_work_of_a_stage(capsys, monkeypatch):
     with progress.shown("Evolving") as advance:
         with event.trigger_event("numba:compile"):
             now[0] += 30
-        advance(0.12)
+        now[0] += 0.6
+        advance(0.125)
         assert capsys.readouterr().err == ""
         now[0] += 6
         advance(0.5)
