@@ -12,7 +12,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import qutip
 
 from .._arithmetic._double_double import DoubleDouble, change_basis
 from .._arithmetic._precise_context import PRECISE
@@ -21,8 +20,8 @@ from .._core import _progress as progress
 from .._core._budget import ErrorBudget
 from .._core._errors import InputError
 from .._core._types import EPS, Complex, Index, Mask, Real
+from .._formula._coefficients import ListForm, power_series
 from .._hamiltonian._asymptotic_basis import NOISE, ROUNDING, Tie
-from .._qutip._coefficients import power_series
 from . import _series as series
 from ._context import Origin, TreeContext
 from ._eigenblocks import (
@@ -113,7 +112,7 @@ class Block:
         exact: bool = True,
         origin: Origin | None = None,
     ) -> None:
-        self._origin, self._is_inner = origin or context.origin, origin is not None
+        self._origin = origin or context.origin
         self._context, self._size = context, a.hi.shape[1]
         size, diagonal = self._size, np.arange(self._size)
         # Where an expansion couples no levels, as after a pulse, each has its phase in closed form.
@@ -368,34 +367,27 @@ class Block:
 
     def evolve(self, state: Complex, start: float, end: float) -> Complex:
         """Evolve without the common phase."""
-        a, r, unit = self._traceless
+        a, _, unit = self._traceless
         if start == end or not a.hi.any():
             return state
         times = np.array([start, end]) / unit
         with progress.substage(f"evolving {self._size} levels"), limits.advising(_TOO_SLOW):
-            if self._is_inner and self._context.can_skip_qutip:
-                return self._context.evolve_directly(a[: self._orders], r, state, times)
             return self._context.evolve(self._system, state, times)
 
     @cached_property
-    def _orders(self) -> int:
-        """Those above rounding. The series is used at |t| > 1, where the others only shrink."""
+    def _system(self) -> ListForm:
+        """The orders above rounding. The series is used at |t| > 1, where the others shrink."""
         a, r, _ = self._traceless
-        if len(a) <= r + 2:
-            return len(a)
-        (large,) = np.nonzero(abs(a.hi).max(axis=(1, 2)) > EPS / 10)
-        return max(r + 2, int(large.max(initial=0)) + 1)
-
-    @cached_property
-    def _system(self) -> qutip.QobjEvo:
-        a, r, _ = self._traceless
+        if self._context.hermitian:
+            halves = a.map(lambda part: part / 2)
+            a = halves + halves.adjoint()
+        least = np.where(np.arange(len(a)) <= r + 1, 0, EPS / 10)
         terms = [
-            (r - m, values)
-            for part in (a.hi, a.lo)[: 1 + bool(a.lo.any())]
-            for m, values in enumerate(part[: self._orders])
-            if values.any() and (m <= r + 1 or abs(values).max() > EPS / 10)
+            (r - m, part[m])
+            for part in (a.hi, a.lo)
+            for m in np.flatnonzero(abs(part).max(axis=(1, 2)) > least).tolist()
         ]
-        return power_series(terms or [(0, 0 * a.hi[0])], [[self._size]] * 2)
+        return power_series(terms or [(0, 0 * a.hi[0])])
 
 
 def _common_part(a: DoubleDouble, hermitian: bool) -> DoubleDouble:

@@ -1,23 +1,15 @@
 """What the ends of one sweep and their blocks share: the settings, and the count of errors."""
 
-import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-import numpy as np
-import qutip
 from numpy.typing import NDArray
 
-from .._arithmetic._double_double import DoubleDouble
-from .._arithmetic._piecewise import PiecewisePolynomial
-from .._core._budget import ROUNDING_REASON, ErrorBudget
+from .._core._budget import ErrorBudget
 from .._core._errors import ComputationError
 from .._core._types import EPS, Complex, Real
-from .._engine._piecewise_hamiltonian import PiecewiseHamiltonian, Sparsity
-from .._engine._propagator import Propagator
-from .._engine._step_size import STEP_PHASE
 from .._hamiltonian._asymptotic_basis import Tie
-from .._qutip._runs import OWN_METHODS, Settings, run
+from .._qutip._runs import Settings, System, run
 
 #: The series is summed far below the tolerance, which costs only a slightly later matching point.
 #: Above the cap, its first omitted terms would be no safe measure of the rest.
@@ -83,7 +75,7 @@ class TreeContext:
         tol = min(max(self.settings.tol / _SERIES_MARGIN, EPS), loosest)
         return EPS if self.settings.later_gain else tol
 
-    def evolve(self, system: qutip.QobjEvo, state: Complex, times: Real) -> Complex:
+    def evolve(self, system: System, state: Complex, times: Real) -> Complex:
         """The columns of `state` at the second of two times. Their error is counted."""
         if self.hermitian:
             states, part = run(system, state, times, self.settings)
@@ -100,27 +92,6 @@ class TreeContext:
         part.error /= max(1.0, abs(states).max())
         self.budget.include(part)
         return states[0] * sizes
-
-    @property
-    def can_skip_qutip(self) -> bool:
-        """Whether an inner block may call the engine itself, which spares it a solver's set-up."""
-        return self.hermitian and self.settings.method in OWN_METHODS
-
-    def evolve_directly(self, a: DoubleDouble, r: int, state: Complex, times: Real) -> Complex:
-        """The same under the Hermitian Σ a_m t^(r − m), without QuTiP."""
-        size, lowest = len(state), min(r + 1 - len(a), 0)
-        series = DoubleDouble(np.zeros((max(r, 0) + 1 - lowest, size * size)))
-        halves = a.map(lambda part: part / 2)
-        series[r - lowest - np.arange(len(a))] = (halves + halves.adjoint()).reshape(len(a), -1)
-        sparsity = Sparsity.covering(size, np.flatnonzero(series.hi.any(axis=0)))
-        entries = series.map(lambda part: part[:, sparsity.keys].T.copy())
-        pieces = PiecewisePolynomial.single(times[0], times[1], entries.hi, lowest)
-        H = PiecewiseHamiltonian(sparsity, pieces, entries.lo[None], known_hermitian=True)
-        propagator = Propagator(state, self.settings.tol, math.inf, STEP_PHASE)
-        (later,), tally = propagator.run([H], float(times[0]), times[1:]), propagator.tally
-        self.budget.add(tally.error + EPS, ROUNDING_REASON)
-        self.budget.work.update(direct_runs=1, steps=tally.steps, panels=tally.panels)
-        return later.amplitudes()
 
 
 def within_range(solutions: Complex) -> Complex:

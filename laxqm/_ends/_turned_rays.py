@@ -11,12 +11,11 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-import qutip
 import scipy.special
 
 from .._arithmetic._double_double import DoubleDouble
 from .._core._types import Complex
-from .._qutip._coefficients import power_series
+from .._formula._coefficients import ListForm, power_series
 from ._eigenblocks import diagonalised, eigenblocks
 
 #: The phase between two levels from which their series reaches rounding.
@@ -52,7 +51,7 @@ def angle_of_least_growth(leading: Complex, nearest: float) -> float | None:
     return float(trials[growths.argmin()]) if growths.min() < growths[0] - _LEAST_GAIN else 0.0
 
 
-def arc(a: Complex, t: float, angle: float) -> Iterator[tuple[qutip.QobjEvo, float]]:
+def arc(a: Complex, t: float, angle: float) -> Iterator[tuple[ListForm, float]]:
     """The way of H = Σ a_m t^−m from t exp(i `angle`) to t, in pieces.
 
     Each is a polynomial in the angle θ, with the θ at which it starts. It ends at the opposite θ.
@@ -63,7 +62,4 @@ def arc(a: Complex, t: float, angle: float) -> Iterator[tuple[qutip.QobjEvo, flo
     taylor = 1j * (1j * powers) ** orders / scipy.special.factorial(orders)
     for first, last in itertools.pairwise(edges):
         weights = taylor * t ** powers.astype(float) * np.exp(0.5j * (first + last) * powers)
-        yield (
-            power_series(enumerate(np.tensordot(weights, a, 1)), [[a.shape[1]]] * 2),
-            (first - last) / 2,
-        )
+        yield power_series(enumerate(np.tensordot(weights, a, 1))), (first - last) / 2

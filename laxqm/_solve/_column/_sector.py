@@ -12,6 +12,7 @@ from ..._arithmetic._double_double import DoubleDouble
 from ..._core import _limits as limits
 from ..._core._types import Index, Mask, Real
 from ..._hamiltonian._hamiltonian import Hamiltonian
+from ..._hamiltonian._list_form import list_form
 from ..._hamiltonian._sparse_sweep import SparseSweep, grouped
 
 
@@ -101,10 +102,9 @@ class Crossings(NamedTuple):
 def _energies_at(H: Hamiltonian, t: float, levels: Index) -> Real:
     """Those diagonal entries of H, centred. They keep their digits however large the terms are."""
     total = DoubleDouble(np.zeros(len(levels)))
-    for term in H._terms:
-        for operator, weight, power in term.weighted_parts():
-            part = DoubleDouble(operator.diagonal()[levels].real) * weight
-            total = total + (part * t if power else part)
+    for operator, power, weight in list_form(H).terms:
+        part = DoubleDouble(operator.diagonal()[levels].real) * weight
+        total = total + part * power(t)
     return _centred((total - total.hi[0]).hi.real)
 
 

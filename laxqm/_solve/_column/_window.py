@@ -14,12 +14,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import qutip
 import scipy.sparse
 
 from ..._core._budget import ErrorBudget
 from ..._core._types import Complex
-from ..._qutip._coefficients import Plain, as_qobj, weighted_sum
+from ..._formula._coefficients import Function, ListForm, Power, WeightedTerm
 from ..._qutip._runs import Settings, run
 from ._sector import Crossings, Sector
 
@@ -62,15 +61,16 @@ class Window(NamedTuple):
     def cross(
         self, sector: Sector, state: Complex, settings: Settings
     ) -> tuple[Complex, ErrorBudget]:
-        """The state at the end of the window, from that at its start, as one solver run."""
-        dims, diagonal = [[len(state)]] * 2, scipy.sparse.diags_array
-        bare = [(sector.W + diagonal(sector.a), 1.0, 0), (diagonal(sector.b).tocsr(), 1.0, 1)]
-        terms = weighted_sum(bare, dims).to_list()
-        size = float(abs(sector.V.data).max())
-        switched = Plain(lambda t: size * self.switch(t))
-        system = qutip.QobjEvo([*terms, [as_qobj(sector.V / size, dims), switched]], compress=False)
+        """The state at the end of the window, from that at its start, as one run."""
+        diagonal = scipy.sparse.diags_array
+        terms = [
+            WeightedTerm(sector.W + diagonal(sector.a), Power(0)),
+            WeightedTerm(diagonal(sector.b).tocsr(), Power(1)),
+            WeightedTerm(sector.V, Function(self.switch)),
+        ]
         count = 2 * math.ceil(self.phase(sector) / _PIECE_PHASE)
         breaks = tuple(np.linspace(-self.end, self.end, count + 1)[1:-1].tolist())
-        settings = replace(settings, breaks=breaks, wary=False, step_phase=_STEP_PHASE)
-        states, budget = run(system, state[:, None], np.array([-self.end, self.end]), settings)
+        settings = replace(settings, breaks=breaks, closer_look=False, step_phase=_STEP_PHASE)
+        span = np.array([-self.end, self.end])
+        states, budget = run(ListForm(terms), state[:, None], span, settings)
         return states[0, :, 0], budget

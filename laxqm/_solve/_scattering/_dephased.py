@@ -4,9 +4,8 @@ The solutions at the start tend to the projectors on those states. At the end th
 the adjoint equation, give the observables that tend to the projectors. Both stay bounded.
 """
 
-import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -15,7 +14,6 @@ from typing import Any
 import numpy as np
 
 from ..._arithmetic._landmarks import GOLDEN
-from ..._core import _checks as check
 from ..._core import _limits as limits
 from ..._core._budget import ROUNDING_REASON
 from ..._core._types import EPS, Complex, Mask, Real
@@ -25,13 +23,11 @@ from ..._ends._end import End, PlainEnd
 from ..._ends._expansions import Approach, Expansions
 from ..._ends._logarithmic_end import LogarithmicEnd, is_logarithmic
 from ..._ends._mixed_end import Solved
-from ..._formula._formula import times_conjugate
 from ..._hamiltonian._asymptotic_basis import ROUNDING
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._hamiltonian._hermiticity import check_hermitian_terms
-from ..._hamiltonian._terms import Term
 from ..._qutip._runs import Settings, solver_context
-from .._liouvillian import dissipator, left, liouvillian, right, rounding_of_rates
+from .._liouvillian import liouvillian, liouvillian_of_formulas, rounding_of_rates
 from ._interior import check_no_loss, cross
 from ._origin import about_its_crossings
 from ._result import Scattering
@@ -111,7 +107,7 @@ class DephasedScatterer(_SlowBlock):
             self._origin, H = about_its_crossings(H)
         self._own, self._c_ops, self._later = H, c_ops, later
         self._closed = self._without_dephasing(H, settings)
-        generator = Hamiltonian._of(list(_superoperators(H, c_ops)), ()).between(*H._interval)
+        generator = liouvillian_of_formulas(H, c_ops).between(*H._interval)
         context = TreeContext(settings, later, expanded=True, hermitian=False, stable_only=True)
         super().__init__(generator, context, H.dimension)
         self._check_formulas()
@@ -149,17 +145,13 @@ class DephasedScatterer(_SlowBlock):
         if start == end:
             return state
         check_hermitian_terms(self._own._given, start, end)
-        c_ops = [c.qobjevo() for c in self._c_ops]
-        system = liouvillian(_without_common_phase(self._own).qobjevo(), c_ops)
+        system = liouvillian(_without_common_phase(self._own), self._c_ops)
         later = cross(self._H, system, state, start, end, self._context)
         # The rounded rates of a single transition can only leak, which the trace shows. That is far
         # less than their bound if the level is nearly empty.
-        mixing = [
-            c for c, given in zip(c_ops, self._c_ops, strict=True) if not _is_transition(given)
-        ]
-        leak = abs((later - state)[:: self._count + 1].sum(axis=0)).max() * (
-            len(mixing) < len(c_ops)
-        )
+        mixing = [c for c in self._c_ops if not _is_transition(c)]
+        traces = (later - state)[:: self._count + 1].sum(axis=0)
+        leak = abs(traces).max() * (len(mixing) < len(self._c_ops))
         self._context.budget.add(rounding_of_rates(mixing, start, end) + leak, ROUNDING_REASON)
         return later
 
@@ -207,18 +199,6 @@ def _is_transition(c: Hamiltonian) -> bool:
     """Whether it is a multiple of one |j⟩⟨k| of the input's states, with j ≠ k."""
     entries = sum(abs(term.dense) for term in c._terms)
     return np.count_nonzero(entries) == 1 and not np.trace(entries)
-
-
-def _superoperators(H: Hamiltonian, c_ops: Sequence[Hamiltonian]) -> Iterator[Term]:
-    """The terms of 𝓗, for a Hermitian H."""
-    for term in H._terms:
-        yield Term(left(term.dense) - right(term.dense), term.function)
-    for c in c_ops:
-        limits.TERMS.check(len(c._terms) ** 2, "Give collapse operators with fewer terms.")
-        terms = [(term.dense, term.function) for term in c._terms]
-        for (A, f), (B, g) in itertools.product(terms, repeat=2):
-            with check.within_doubles("c_ops"):
-                yield Term(dissipator(A, B), times_conjugate(f, g))
 
 
 def _without_common_phase(H: Hamiltonian) -> Hamiltonian:

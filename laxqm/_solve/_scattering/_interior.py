@@ -1,7 +1,6 @@
 """The stretch between the ends of a sweep, on which the integrator follows the formulas."""
 
 import numpy as np
-import qutip
 
 from ..._core import _checks as check
 from ..._core import _limits as limits
@@ -13,6 +12,7 @@ from ..._ends._context import TreeContext
 from ..._ends._expansions import weak_singularities
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._hamiltonian._hermiticity import check_hermitian_terms
+from ..._qutip._runs import System
 
 #: The times in one pass of the search for a pole.
 _SEARCHED_TIMES = 16
@@ -24,13 +24,13 @@ _TOO_LONG = "Give a shorter interval, or move the origin of time to where H chan
 
 def cross(
     H: Hamiltonian,
-    system: qutip.QobjEvo,
+    system: System,
     state: Complex,
     start: float,
     end: float,
     context: TreeContext,
 ) -> Complex:
-    """Evolve the columns of `state` under H, which QuTiP has as `system`, and count the error."""
+    """Evolve the columns of `state` under H, which a run takes as `system`, and count the error."""
     check.number("The length of the sweep", end - start)
     if context.hermitian:
         check_hermitian_terms(H._given, min(start, end), max(start, end))

@@ -177,7 +177,7 @@ class Scatterer:
     def _cross(self, state: Complex, start: float, end: float) -> Complex:
         if start == end:
             return state
-        return cross(self._H, self._H.qobjevo(), state, start, end, self._context)
+        return cross(self._H, self._H, state, start, end, self._context)
 
     def _sensitivity(self, matrix: Complex, seed: int) -> float:
         """How far S moves when each entry of H is changed by its own rounding."""

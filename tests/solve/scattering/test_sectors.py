@@ -63,8 +63,7 @@ def test_the_limit_on_levels_is_that_of_a_sector():
 def test_the_two_parities_of_the_ising_ring():
     S = lq.scatter(lq.models.ising_ring(6, 0.5).hamiltonian)
     assert abs(S.probabilities[-1, 0] - 0.283211857507) < 1e-12
-    assert S.stats["runs"] == 2
-    assert S.stats["direct_runs"] > 0
+    assert S.stats["runs"] == 12
     assert (S.labels[0], S.labels[1], S.labels[-1]) == ("↑↑↑↑↑↑", "", "↓↓↓↓↓↓")
 
 
