@@ -50,8 +50,8 @@ _x, WEIGHTS, _legendre = _rule()
 NODES: Real = _x.hi.real.copy()
 _NODES_LO = _x.lo.real.copy()
 
-_TO_LEGENDRE = (_legendre * WEIGHTS.hi.real).T * np.append(np.arange(DEGREE) + 0.5, DEGREE / 2)
-_TO_POWERS = np.array(
+TO_LEGENDRE = (_legendre * WEIGHTS.hi.real).T * np.append(np.arange(DEGREE) + 0.5, DEGREE / 2)
+TO_POWERS = np.array(
     [np.pad(legendre.leg2poly([0] * k + [1]), (0, DEGREE - k)) for k in range(COUNT)]
 )
 
@@ -67,7 +67,7 @@ def spectrum(values: Complex) -> Complex:
     """Legendre coefficients, with the nodes along the last axis."""
     # Taking off one value first keeps a large constant from leaking its rounding into the rest.
     middle = values[..., MIDDLE]
-    coefficients = (values - middle[..., None]) @ _TO_LEGENDRE
+    coefficients = (values - middle[..., None]) @ TO_LEGENDRE
     coefficients[..., 0] += middle
     return coefficients
 
@@ -104,7 +104,7 @@ def to_powers(coefficients: Complex, floor: Real) -> Complex:
     large[..., 0] = True
     kept = np.logical_or.accumulate(large[..., ::-1], axis=-1)[..., ::-1]
     count = int(kept.sum(axis=-1).max())
-    return (coefficients * kept)[..., :count] @ _TO_POWERS[:count, :count]
+    return (coefficients * kept)[..., :count] @ TO_POWERS[:count, :count]
 
 
 def power_table(

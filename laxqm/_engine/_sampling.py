@@ -16,7 +16,8 @@ from .._core import _limits as limits
 from .._core import _progress as progress
 from .._core._errors import bad
 from .._core._types import Complex, Mask, Real
-from ._interpolation import Fitter, Sampler
+from ._fitter import Fitter, Sampler
+from ._interpolants import Interpolants
 from ._options import Options
 
 #: The interval is probed at this many times, so that a narrow pulse is not stepped over.
@@ -94,14 +95,14 @@ class SampledFunctions:
                 high - low,
                 "Choose a smaller unit of time.",
             )
-        self._fitter = Fitter(sample, weights, low, high, options.tol, gain)
+        marks = Landmarks.union(known)
+        self._fitter = Fitter(sample, weights, [low, high], options.tol, gain, marks.complete)
         self._group, self._length = pieces_per_group(len(weights)), high - low
         # Each piece by its lower edge: its errors, and its polynomials while there is room.
         self._pieces: dict[float, tuple[list[float], Complex | None]] = {}
         self._room, self._forecast, self.real = _MOST_VALUES, False, True
         self.warnings: list[str] = []
 
-        marks = Landmarks.union(known)
         self._hidden = float((weights * [own.hidden for own in known]).sum())
         breaks, self._jumps = self._inside(np.array(options.breaks)), self._inside(marks.jumps)
         self._given = np.unique([low, high, *breaks, *self._inside(marks.knots), *self._jumps])
@@ -164,7 +165,8 @@ class SampledFunctions:
             lows, highs = np.minimum(part[:-1], part[1:]), np.maximum(part[:-1], part[1:])
             fits = [fit for low in lows.tolist() if (fit := self._pieces[low][1]) is not None]
             if len(fits) < len(lows):
-                coefficients = self._fitter.attempt(lows, highs).coefficients
+                found = self._fitter.attempt(lows, highs).found
+                coefficients = found.coefficients[..., : found.counts.max()].copy()
             else:
                 shape = (len(fits), len(fits[0]), max(fit.shape[1] for fit in fits))
                 coefficients = np.zeros(shape, complex)
@@ -244,35 +246,34 @@ class SampledFunctions:
                 half = len(lows) // 2
                 stack += [(lows[half:], highs[half:]), (lows[:half], highs[:half])]
                 continue
-            found = self._fitter.attempt(lows, highs)
-            self._keep(
-                lows[found.accepted],
-                found.errors[found.accepted],
-                found.coefficients[found.accepted],
-            )
+            attempt = self._fitter.attempt(lows, highs)
+            self._keep(lows, attempt.found)
             progress.advance((lows[0] - self._fitter.low) / self._length)
-            if (failed := ~found.accepted).any():
+            if len(failed := (~attempt.found.accepted).nonzero()[0]):
                 if self._keeps_failures:
-                    self._fitter.remember(found)
-                cuts, at_jump = self._fitter.cuts(lows, highs, found)
-                jumps.append(cuts[at_jump])
-                triples = np.array([lows, cuts, highs])[:, failed].T
+                    self._fitter.remember(attempt)
+                cuts, found = self._fitter.cuts(lows, highs, attempt)
+                jumps.append(found)
+                triples = np.array([lows, cuts, highs]).T[failed]
                 stack.append((triples[:, :2].ravel(), triples[:, 1:].ravel()))
         self._jumps = np.sort(np.concatenate(jumps))
 
-    def _keep(self, lows: Real, errors: Real, coefficients: Complex) -> None:
+    def _keep(self, lows: Real, found: Interpolants) -> None:
+        """Store the pieces that are accepted."""
+        if not len(kept := found.accepted.nonzero()[0]):
+            return
+        coefficients = found.coefficients[kept, :, : found.counts[kept].max()]
         self.real = self.real and not coefficients.imag.any()
         self._room -= coefficients.size
-        fits = list(coefficients) if self._room > 0 else [None] * len(lows)
-        self._pieces.update(
-            zip(lows.tolist(), zip(errors.tolist(), fits, strict=True), strict=True)
-        )
+        fits = list(coefficients) if self._room > 0 else [None] * len(kept)
+        records = zip(found.errors[kept].tolist(), fits, strict=True)
+        self._pieces.update(zip(lows[kept].tolist(), records, strict=True))
         limits.PIECES.check(len(self._pieces), _TOO_FAST)
         if len(self._pieces) > _FORECAST_AFTER and not self._forecast:
             self._forecast = True
             starts = uneven_grid(self._fitter.low, self._fitter.high, _FORECAST_TRIALS)
             trial = self._fitter.attempt(starts, starts + self._length / limits.PIECES.largest)
-            if (~trial.accepted).mean() > _HOPELESS:
+            if (~trial.found.accepted).mean() > _HOPELESS:
                 raise limits.PIECES.error("is too large", _TOO_FAST)
 
     def _search(self) -> None:
@@ -338,7 +339,10 @@ class SampledFunctions:
             inside = (fitter.low <= lows) & (highs <= fitter.high)
             for first in range(0, len(places), self._group):
                 part = first + np.flatnonzero(inside[first : first + self._group])
-                if len(part) and (found := fitter.attempt(lows[part], highs[part]).deceived).any():
+                if (
+                    len(part)
+                    and (found := fitter.attempt(lows[part], highs[part]).found.deceived).any()
+                ):
                     hidden = gap, float(places[part[found][0]])
         return hidden
 
