@@ -35,7 +35,7 @@ Sampler = Callable[[Real], Complex]
 _TOLERANCE_MARGIN, _LOOSEST_TOL = 100, 1e-9
 #: A flat spectrum is noise if two short windows in the piece have a tenth of it too, which a jump
 #: or a drive that they resolve has not. For faint noise the windows are half the default spacing of
-#: the probes. Loud noise must show in windows so short that the limit on pieces could not resolve it.
+#: the probes. Loud noise must show in windows too short for the limit on pieces to resolve.
 _NOISE_IN_WINDOW, _FAINT_WINDOW, _LOUD_WINDOW = 0.1, 2.0**-12, 2.0**-18
 #: Where the landmarks tell of all jumps, a failed piece above this share of the interval is seldom
 #: noisy or broken. It is halved without a search for either.

@@ -111,11 +111,8 @@ def interpolate(
         np.zeros(pieces, np.bool_),
     )
     spectrum, work = np.empty(COUNT, np.complex128), np.empty(COUNT, np.complex128)
-    means, tails, floors = (
-        np.empty(functions, np.complex128),
-        np.empty(functions),
-        np.empty(functions),
-    )
+    means = np.empty(functions, np.complex128)
+    tails, floors = np.empty(functions), np.empty(functions)
     for p in range(pieces):
         centre, half = (lows[p] + highs[p]) / 2, (highs[p] - lows[p]) / 2
         unresolved = variation = noisy = rounded = suspected = 0.0
@@ -171,9 +168,8 @@ def interpolate(
         spread = 2 * half * variation
         found.spreads[p] = spread if short else 0.0
         # Around a kink, stop when the piece is too short to matter, and take its mean.
-        if not found.accepted[p] and (
-            spread < demands.negligible or half < _FEWEST_DOUBLES * grain
-        ):
+        indivisible = half < _FEWEST_DOUBLES * grain
+        if not found.accepted[p] and (spread < demands.negligible or indivisible):
             for f in range(functions):
                 for k in range(COUNT):
                     found.coefficients[p, f, k] = 0j if k else means[f]

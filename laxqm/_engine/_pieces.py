@@ -12,9 +12,16 @@ from .._arithmetic._piecewise import PiecewisePolynomial
 from .._core import _limits as limits
 from .._core._errors import InputError
 from .._core._types import Complex, Real
-from .._formula._coefficients import ListForm, OperatorFunction, Power, Series, value_at
+from .._formula._coefficients import (
+    Coefficient,
+    ListForm,
+    OperatorFunction,
+    Power,
+    Product,
+    Series,
+    value_at,
+)
 from . import _costs as costs
-from ._fits import Fit, Fitting, Span, Stretch, fitted
 from ._options import Options
 from ._piecewise_hamiltonian import (
     Operators,
@@ -23,7 +30,8 @@ from ._piecewise_hamiltonian import (
     add_exactly,
     sum_terms,
 )
-from ._sampling import SampledFunctions, pieces_per_group
+from ._sampling import Fit, SampledFunctions, Span, pieces_per_group
+from ._stretch import Stretch
 
 #: The most coefficients of H that are kept between the two passes over its pieces: 67 MB.
 _MOST_KEPT = 2**22
@@ -47,10 +55,10 @@ class Pieces:
         self,
         groups: Callable[[], Iterable[PiecewiseHamiltonian]],
         hermitian: bool,
-        sampled: SampledFunctions | Fit | None = None,
+        fit: Fit | None = None,
     ) -> None:
-        self._groups, self._hermitian, self.is_sampled = groups, hermitian, sampled is not None
-        self.warnings = [] if sampled is None else sampled.warnings
+        self._groups, self._hermitian, self.is_sampled = groups, hermitian, fit is not None
+        self.warnings = fit.warnings if fit else []
         self._kept: list[PiecewiseHamiltonian] | None = None
 
     def gain(self, lindblad: bool) -> float:
@@ -77,12 +85,14 @@ class Source:
         """H on a span, for a state of so many columns. H can amplify errors by exp(gain)."""
         raise NotImplementedError
 
-    def _fit(
-        self, fitting: Fitting, span: Span, options: Options, gain: float
-    ) -> SampledFunctions | Fit:
+    def _sampled(self, span: Span, options: Options, gain: float) -> Fit:
+        """The pieces of its functions, afresh."""
+        raise NotImplementedError
+
+    def _fit(self, span: Span, options: Options, gain: float) -> Fit:
         if self.stretch:
-            return self.stretch.fit(fitting, span, options, gain)
-        return fitting(span, options, gain)
+            return self.stretch.fit(self._sampled, span, options, gain)
+        return self._sampled(span, options, gain)
 
 
 def source_of(H: ListForm | OperatorFunction) -> Source:
@@ -105,8 +115,13 @@ class _Terms(Source):
         # Powers of t are kept apart from the rest, so that their phases stay exact.
         self._varying = np.array([not isinstance(f, Power) for _, f, _ in H.terms])
         self._monomials = [(f.exponent, w) for _, f, w in H.terms if isinstance(f, Power)]
-        self._functions: list[Any] = [f for _, f, _ in H.terms if not isinstance(f, Power)]
         self._weights = np.array([w for _, f, w in H.terms if not isinstance(f, Power)])
+        # Each function is sampled once, however often it or its conjugate occurs.
+        found = [_unconjugated(f) for _, f, _ in H.terms if not isinstance(f, Power)]
+        places: dict[Any, int] = {}
+        self._places = [places.setdefault(f, len(places)) for f, _ in found]
+        self._conjugated = [k for k, (_, is_conjugate) in enumerate(found) if is_conjugate]
+        self._functions = list(places)
 
     def pieces(self, span: Span, options: Options, gain: float, columns: int) -> Pieces:
         if not (functions := self._functions):
@@ -114,13 +129,17 @@ class _Terms(Source):
             return Pieces(lambda: [H], H.known_hermitian)
         if all(isinstance(f, Series) and f.family is functions[0].family for f in functions):
             return Pieces(partial(self._from_series, span, columns), self._hermitian_terms)
-        norms = np.array([self._sparsity.norm(row) for row in self._rows[self._varying]])
-        sampled = self._fit(partial(fitted, functions, self._weights, norms), span, options, gain)
+        fit = self._fit(span, options, gain)
         return Pieces(
-            lambda: (H for fit in sampled for H in self._combine(fit, columns)),
-            self._hermitian_terms and sampled.real,
-            sampled,
+            lambda: (H for group in fit.groups for H in self._combine(group, columns)),
+            self._hermitian_terms and fit.real,
+            fit,
         )
+
+    def _sampled(self, span: Span, options: Options, gain: float) -> Fit:
+        norms = [self._sparsity.norm(row) for row in self._rows[self._varying]]
+        shared = np.bincount(self._places, norms * abs(self._weights))
+        return SampledFunctions.of(self._functions, shared, span, options, gain).fit
 
     def _powers(self) -> tuple[Real, int]:
         """[term, k]: the factor of t^(lowest + k) in each term that is not sampled, and lowest."""
@@ -143,12 +162,15 @@ class _Terms(Source):
     def _from_series(self, span: Span, columns: int) -> Iterator[PiecewiseHamiltonian]:
         index = [f.index for f in self._functions]
         for series in self._functions[0].family.expansions(*span):
-            chosen = series.coefficients[:, index] * self._weights[:, None]
+            chosen = series.coefficients[:, index]
             yield from self._combine(series._replace(coefficients=chosen), columns)
 
     def _combine(self, fit: PiecewisePolynomial, columns: int) -> Iterator[PiecewiseHamiltonian]:
-        """H from the polynomials of its varying terms. No other term may be a negative power."""
+        """H from the polynomials of its functions. No other term may be a negative power."""
         edges, origins, scales, functions, error, _ = fit
+        functions = functions[:, self._places] * self._weights[:, None]
+        if self._conjugated:
+            functions[:, self._conjugated] = functions[:, self._conjugated].conj()
         known = self._hermitian_terms and not functions.imag.any()
         exact = self._rows[~self._varying]
         factor = self._powers()[0]
@@ -188,6 +210,11 @@ class _Terms(Source):
             yield PiecewiseHamiltonian(self._sparsity, polynomials, remainders, known)
 
 
+def _unconjugated(f: Coefficient) -> tuple[Coefficient, bool]:
+    """The function of which f is the conjugate, or else f, and whether it is the former."""
+    return (f.g, True) if isinstance(f, Product) and f.f == Power(0) else (f, False)
+
+
 def _powers_on_pieces(origins: Real, scales: Real, count: int) -> DoubleDouble:
     """[p, piece, k]: the coefficient of x^k in t^p, for t = origin + scale × x."""
     table = DoubleDouble(np.zeros((count, len(origins), count)))
@@ -223,15 +250,13 @@ class _WholeOperator(Source):
     def pieces(self, span: Span, options: Options, gain: float, columns: int) -> Pieces:
         size = self._H.size
         sparsity = Sparsity.covering(size, np.arange(min(size, _TOO_MANY_LEVELS) ** 2))
-        sampled = self._fit(self._sampled, span, options, gain)
-        return Pieces(
-            lambda: (PiecewiseHamiltonian(sparsity, fit) for fit in sampled), False, sampled
-        )
+        fit = self._fit(span, options, gain)
+        return Pieces(lambda: (PiecewiseHamiltonian(sparsity, g) for g in fit.groups), False, fit)
 
-    def _sampled(self, span: Span, options: Options, gain: float) -> SampledFunctions:
+    def _sampled(self, span: Span, options: Options, gain: float) -> Fit:
         known, size = [self._H.landmarks(*sorted(span))], self._H.size
         norms = np.full(size**2, 1 / size)
-        return SampledFunctions(self._entries, norms, known, span, options, gain, whole=True)
+        return SampledFunctions(self._entries, norms, known, span, options, gain, whole=True).fit
 
     def _entries(self, times: Real) -> Complex:
         values = np.empty((len(times), self._H.size, self._H.size), complex)

@@ -5,7 +5,8 @@ sure to be seen, and it is made finer wherever there is a sign that it is too co
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from .._core import _limits as limits
 from .._core import _progress as progress
 from .._core._errors import bad
 from .._core._types import Complex, Mask, Real
+from .._formula._coefficients import Coefficient
 from ._fitter import Fitter, Sampler
 from ._interpolants import Interpolants
 from ._options import Options
@@ -64,6 +66,17 @@ _SHORTEST = 1e-250
 _TOO_FAST = "H(t) oscillates too often or is noisy: evolve over shorter stretches, or smooth H."
 
 
+Span: TypeAlias = tuple[float, float]
+
+
+class Fit(NamedTuple):
+    """The pieces of some functions in `groups`, whether they are `real`, and the `warnings`."""
+
+    groups: Iterable[PiecewisePolynomial]
+    real: bool
+    warnings: list[str]
+
+
 def pieces_per_group(polynomials: int, coefficients: int = _GROUP) -> int:
     """How many pieces to handle at once, when each has this many polynomials."""
     return max(1, min(_MOST_PIECES, coefficients // (lobatto.COUNT * polynomials)))
@@ -82,7 +95,7 @@ class SampledFunctions:
         sample: Sampler,
         weights: Real,
         known: list[Landmarks],
-        span: tuple[float, float],
+        span: Span,
         options: Options,
         gain: float = 0.0,
         whole: bool = False,
@@ -137,6 +150,28 @@ class SampledFunctions:
                 "give its time in `breaks`. If it is meant to be zero, leave it out, or give any "
                 "`resolution`."
             )
+
+    @classmethod
+    def of(
+        cls,
+        functions: Sequence[Coefficient],
+        norms: Real,
+        span: Span,
+        options: Options,
+        gain: float,
+    ) -> "SampledFunctions":
+        """Those of coefficients that multiply operators with these `norms`."""
+
+        def sample(times: Real) -> Complex:
+            with np.errstate(all="ignore"):  # The values are checked.
+                return np.array([f.values(times) for f in functions], complex)
+
+        known = [f.landmarks(*sorted(span)) for f in functions]
+        return cls(sample, norms, known, span, options, gain)
+
+    @property
+    def fit(self) -> Fit:
+        return Fit(self, self.real, self.warnings)
 
     @property
     def edges(self) -> Real:
@@ -339,10 +374,8 @@ class SampledFunctions:
             inside = (fitter.low <= lows) & (highs <= fitter.high)
             for first in range(0, len(places), self._group):
                 part = first + np.flatnonzero(inside[first : first + self._group])
-                if (
-                    len(part)
-                    and (found := fitter.attempt(lows[part], highs[part]).found.deceived).any()
-                ):
+                tried = fitter.attempt(lows[part], highs[part]).found if len(part) else None
+                if tried and (found := tried.deceived).any():
                     hidden = gap, float(places[part[found][0]])
         return hidden
 

@@ -26,7 +26,6 @@ from .._core import _progress as progress
 from .._core._budget import ErrorBudget
 from .._core._errors import ComputationError, InputError, warn
 from .._core._types import EPS, Complex, Mask, Real
-from .._engine._fits import sampled
 from .._engine._options import NAME, Options
 from .._engine._piecewise_hamiltonian import into_populations, nonzero_entries, trace_growth
 from .._engine._run import NOISE_REASON, TIGHTER
@@ -199,7 +198,8 @@ def _sampled(
     if all(isinstance(term.coefficient, Series) for term in terms):
         return None
     norms = np.array([term.size * abs(term.weight) for term in terms])
-    return sampled([term.coefficient for term in terms], norms, (start, end), options)
+    functions = [term.coefficient for term in terms]
+    return SampledFunctions.of(functions, norms, (start, end), options, 0.0)
 
 
 def _run(

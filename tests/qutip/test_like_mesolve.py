@@ -7,7 +7,7 @@ import pytest
 import qutip
 
 import laxqm as lq
-from laxqm._engine import _fits
+from laxqm._engine._sampling import SampledFunctions
 from tests.systems import gap
 
 X, Z, LOWER, UP = qutip.sigmax(), qutip.sigmaz(), qutip.sigmam(), qutip.basis(2, 0)
@@ -108,9 +108,9 @@ def test_a_rare_jump_lies_within_the_pulse_that_causes_it():
 
 @ROOT
 def test_a_rate_that_turns_negative_is_sampled_once_for_a_trajectory(monkeypatch):
-    calls, fitted = [], _fits.fitted
-    spy = lambda *given: calls.append(given[3]) or fitted(*given)  # noqa: E731
-    monkeypatch.setattr("laxqm._engine._pieces.fitted", spy)
+    calls, fitted = [], SampledFunctions.of
+    spy = lambda *given: calls.append(given[2]) or fitted(*given)  # noqa: E731
+    monkeypatch.setattr(SampledFunctions, "of", spy)
     rate = qutip.coefficient(lambda t: 0.2 + 0.3 * np.cos(t))
     problem = qutip.nm_mcsolve, Z, (UP + LOWER * UP).unit(), [0, 10], [(LOWER, rate)]
     search = {"norm_tol": 1e-9, "norm_t_tol": 1e-12, "norm_steps": 100}
