@@ -9,9 +9,9 @@ from ._types import Stats
 ROUNDING_REASON = "rounding in double precision adds up over the run. Raise tol to accept that"
 #: `.error` is an estimate and no bound, so only a difference this many times larger is real.
 SIGNIFICANT = 10
-#: The method of a run in more digits than a double has, which QuTiP has no part in.
+#: The method of a run in more digits than a double has.
 MANY_DIGITS = "FLINT"
-#: That of a batch, whose members are compiled. Only the hard ones are solver runs.
+#: That of a batch.
 BATCH = "batch"
 
 
@@ -34,7 +34,7 @@ class ErrorBudget:
             self._largest, self.reason = error, reason
 
     def include(self, part: "ErrorBudget") -> None:
-        """Count the error and the work of one solver run."""
+        """Count the error and the work of one evolution."""
         self.method = part.method
         self.work.update(part.work)
         self.add(part.error, part.reason)

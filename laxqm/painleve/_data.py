@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -219,10 +219,6 @@ class State(_Data):
         limits.DERIVATIVE.check(abs(self.du).max())
         if not abs(_u1_remainder) <= math.ulp(self.u[0]):
             raise bad("u1_remainder", "be below the rounding of u_1", _u1_remainder)
-
-    def _with_remainder(self, remainder: float) -> State:
-        """The state whose u_1 is larger by this much, which is less than a double resolves."""
-        return replace(self, _u1_remainder=remainder)
 
     def _report(self) -> Report:
         return [self._table(f"State at x = {self.x:.12g}", {"u_j": self.u, "u_j′": self.du})]

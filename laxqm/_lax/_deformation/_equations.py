@@ -17,7 +17,8 @@ from ..._engine._quadratic_system import Recorder
 from ._exponents import Exponents
 from ._partner import Parting, partner, velocity
 
-#: The shadows' weights move by up to this. A weight has three or four roundings of half an ulp.
+#: The relative error of a coefficient of the equations: three or four roundings of half an ulp. The
+#: stepper measures its effect on nearby solutions, whose coefficients it changes by that much.
 _ROUNDING = 2 * EPS
 
 

@@ -21,10 +21,10 @@ from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._qutip._runs import Settings
 from ._partner import Parting, separate
 
-#: The points of a forecast, as shares of the way. They crowd toward its ends, where levels may
-#: meet.
+#: Where `phase` samples its integrand, as fractions of the way from 0 to x. They crowd toward both
+#: ends, where levels may meet.
 _NEAR = 2.0 ** -np.arange(5.5, 50, 0.5)
-_SHARES = np.unique([*np.arange(33) / 32, *_NEAR, *(1 - _NEAR)])
+_FRACTIONS = np.unique([*np.arange(33) / 32, *_NEAR, *(1 - _NEAR)])
 
 
 class Exponents:
@@ -130,9 +130,9 @@ class Exponents:
         """
         moved = self.shifts != 0
         with np.errstate(over="ignore", invalid="ignore"):
-            times = self.crossing_times(x * _SHARES)[:, moved]
+            times = self.crossing_times(x * _FRACTIONS)[:, moved]
             rates = (abs(self.shifts[moved]) * times**self.power).max(axis=1, initial=0)
-            return float(abs(x) * np.diff(_SHARES) @ np.minimum(rates[1:], rates[:-1]))
+            return float(abs(x) * np.diff(_FRACTIONS) @ np.minimum(rates[1:], rates[:-1]))
 
     def _gaps_at(self, xs: Real) -> Real:
         """[s, x, j, k]: |λ_sj − λ_sk|."""

@@ -20,13 +20,15 @@ from ..._engine._quadratic_steps import Position, Stretch
 from ._equations import FlowEquations
 from ._exponents import Exponents
 
-#: The products times steps between two checkpoints, about 30 ms, and the range of such steps.
+#: The work between two checkpoints, as steps times the products in the equations, which takes about
+#: 30 ms to repeat. Then the least and the most steps between them.
 _WORK_BETWEEN, _FEWEST_STEPS, _MOST_STEPS = 100_000, 4, 256
 #: The radians of the fastest coupling in one step, where it is weak. Otherwise there are fewer.
 _STEP_PHASE = 2.0
-#: An error of a coupling acts for √(2π/β) at a crossing of slope β, which is this many lengths.
-_EFFECT = 2.5
-#: The steps in which the furthest x within the limit is sought. It is only used for advice.
+#: At a crossing of slope β an error of a coupling acts for the time √(2π/β), which is this many
+#: times the `crossing_length` 1/√β.
+_CROSSING_TIME = 2.5
+#: A refusal names an x that can be reached, and finds it by shrinking x by this factor.
 _NEARER = 0.8
 
 
@@ -43,7 +45,7 @@ class FlowPoint(NamedTuple):
 
 
 class Flow:
-    """No step depends on the points that are asked for, so neither does any value."""
+    """H and H_1 at any x. The steps are fixed by the flow, so no value depends on earlier calls."""
 
     def __init__(self, exponents: Exponents) -> None:
         self.exponents = exponents
@@ -92,7 +94,7 @@ class Flow:
         error = float(errors.max() + self.equations.rounding * abs(a.hi).max())
         effect = errors @ self.exponents.crossing_length(x) ** np.arange(1, len(errors) + 1)
         b = self.equations.partner(series[count:, 0] + change[count:])
-        point = FlowPoint(a, b, error, float(_EFFECT * effect))
+        point = FlowPoint(a, b, error, float(_CROSSING_TIME * effect))
         with self._lock:
             self.error = max(self.error, point.error, point.effect)
         return point

@@ -33,7 +33,7 @@ _TOO_SMALL = (
 )
 #: The digits of the factoring beyond those of S, and of S beyond those that the pivots cancel.
 _SPARE_DIGITS = 20
-#: How often S is moved by its error. One such change can be lucky.
+#: How many random errors are added to S to measure their effect. One alone might happen to cancel.
 _TRIALS = 3
 #: The error of a typical entry of S, over the estimate for the worst. The survey tests it.
 _TYPICAL = 0.2
@@ -138,7 +138,7 @@ def matched(H: Hamiltonian, exponents: Exponents, sign: int) -> FlowLimit:
     order = np.array(crossing_order(slopes, moved, energies), np.int64).reshape(-1, 2)
     roots = np.sqrt(slopes[order[:, 0]] - slopes[order[:, 1]])
     with collecting():
-        for S in _ever_better(H, exponents):
+        for S in _in_rising_precision(H, exponents):
             found, errors = _factored(S, heights, order)
             if (worst := errors.max(initial=0)) <= _ACCURACY:
                 break
@@ -155,7 +155,7 @@ def matched(H: Hamiltonian, exponents: Exponents, sign: int) -> FlowLimit:
     return FlowLimit(sign, couplings + couplings.T, order, found.amplitudes, found.residual, error)
 
 
-def _ever_better(H: Hamiltonian, exponents: Exponents) -> Iterator[Scattering]:
+def _in_rising_precision(H: Hamiltonian, exponents: Exponents) -> Iterator[Scattering]:
     """S in doubles, and then in more digits, as far as the limits allow.
 
     The minors of S that the factoring divides by are at least exp(−π Σ δ), over all crossings.

@@ -94,7 +94,7 @@ def check_leg(flow: Flow, t: float, x_start: float, x_end: float) -> None:
 
 
 class _PartnerEntries:
-    """H_1 at one t, as Σ `operators` × real functions of x, for QuTiP.
+    """H_1 at one t, as Σ `operators` × real functions of x.
 
     The functions are the real and imaginary parts of its entries in the asymptotic basis.
     """

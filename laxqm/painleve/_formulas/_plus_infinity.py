@@ -101,8 +101,8 @@ def printed_state(data: Outgoing, x: float, corrections: str) -> State:
 
 def _with_first(state: State, u_1: Any) -> State:
     """The state with this `PRECISE` number as u_1."""
-    rounded = State(state.eps, x=state.x, u=np.append(float(u_1), state.u[1:]), du=state.du)
-    return rounded._with_remainder(float(u_1 - float(u_1)))
+    u, remainder = np.append(float(u_1), state.u[1:]), float(u_1 - float(u_1))
+    return State(state.eps, x=state.x, u=u, du=state.du, _u1_remainder=remainder)
 
 
 def complex_amplitudes(state: State) -> Complex:

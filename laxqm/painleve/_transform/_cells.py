@@ -43,7 +43,8 @@ _POOR, _POOR_GROWS_FROM = 1e-9, 1000
 _WEAK = 3e-10
 #: The |x| at which such a start is tried next, since it is ten times better there and still cheap.
 _WEAK_MIDDLE = 8000
-#: That is worth it within this factor of `_WEAK`, where positive x would lose a digit.
+#: That is tried if its error there is below `_WEAK` by less than this factor. Such data would
+#: otherwise lose a digit at positive x, and weaker ones are exact from the usual middle.
 _WEAK_RANGE = 30
 #: Below this gap of ε, the asymptotic formula is a poor first guess on both sides.
 _CLOSE = 1e-3

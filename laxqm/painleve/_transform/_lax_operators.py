@@ -132,10 +132,7 @@ def lax_pair(solution: Solution | Callable[[float], State]) -> LaxPair:
 
 @dataclass(frozen=True, eq=False)
 class _PainlevePair(LaxPair):
-    """Hands the integrator polynomials in t and Taylor series in x, in place of samples.
-
-    The name of this class enters the fingerprints of stored sweeps.
-    """
+    """Hands the integrator polynomials in t and Taylor series in x, in place of samples."""
 
     solution: Solution | Callable[[float], State]
 

@@ -8,7 +8,7 @@ from ..._core._types import EPS
 from ..._lax._pair import LaxPath
 from ..._lax._two_paths import rectangle
 
-#: The steps in which the longest leg is sought. It is only used for advice in round numbers.
+#: Advice names the longest leg that is allowed, and finds it by shrinking x0 by this factor.
 _SHORTER = 0.95
 
 

@@ -8,7 +8,8 @@ from .._formulas._sensitivity import magnification, margins_of, why_magnified
 from .._ode._solution import POOR_MARCH
 from .._transform._paths import longest_leg
 
-#: Below this margin, which is |sin Φ_1| = 0.2 at the separatrix, the phases are named as a cause.
+#: Below this margin of `forward_recursion`, advice names the phases as the cause. Near the
+#: separatrix the margin is 4 sin² Φ_1, so this is |sin Φ_1| = 0.2.
 _NARROW = 0.16
 #: Rounding moves the phases of a march by about this times x0^(3/2). That is magnified too, and
 #: past `POOR_MARCH` a larger x0 would only trade one warning for another.
