@@ -77,7 +77,7 @@ class Result(Record):
         where = np.unravel_index(places, self.shape) if self.shape else ()
 
         def part(value: Any) -> Any:
-            if isinstance(value, tuple) and value and isinstance(value[0], np.ndarray):
+            if holds_arrays(value):
                 return tuple(map(part, value))
             return value[where] if isinstance(value, np.ndarray) else value
 
@@ -147,12 +147,17 @@ class Result(Record):
         cut = f" (first {len(rows)} of {count:,} members)" * (count > len(rows))
         counts = ", ".join(f"{np.count_nonzero(status == s):,} {s}" for s in STATUSES)
         summary = f"A batch of the shape {self.shape}: {counts}."
-        if (errors := np.ravel(getattr(self, "error", math.nan)))[~np.isnan(errors)].size:
+        if not np.isnan(errors := getattr(self, "error", math.nan)).all():
             summary += f" The largest estimated error is {np.nanmax(errors):.0e}."
         if alone := getattr(self, "stats", {}).get("hard_members"):
             summary += f" Members that were solved one by one: {alone:,}."
         table = Table(title + cut, ["member", *self.varied, *headings, "status"], rows)
         return [table, *self.messages[:_PRINTED_MESSAGES], summary]
+
+
+def holds_arrays(value: Any) -> bool:
+    """Whether a field is a tuple of arrays, each of which has the axes of the batch."""
+    return isinstance(value, tuple) and bool(value) and isinstance(value[0], np.ndarray)
 
 
 def member_message(index: Any, status: str, text: str) -> str:

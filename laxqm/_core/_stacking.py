@@ -10,11 +10,9 @@ from numpy.typing import NDArray
 
 from . import _limits as limits
 from ._budget import BATCH
-from ._result import R
+from ._result import R, holds_arrays
 from ._types import Index
 
-#: What stands for a member that has no value, by the kind of the array.
-_BLANK = {"f": math.nan, "c": math.nan, "U": ""}
 
 
 class Stack(Generic[R]):
@@ -30,7 +28,8 @@ class Stack(Generic[R]):
         if self.first is None:
             self.first = result
             for name in result._member_fields():
-                self._fields[name] = _Field(self._shape, name in result._uneven)
+                first = getattr(result, name)
+                self._fields[name] = _Field(self._shape, first, name in result._uneven)
         for name, field in self._fields.items():
             field.put(places, getattr(result, name))
 
@@ -38,62 +37,65 @@ class Stack(Generic[R]):
         """Add to the ``stats`` of the batch."""
         self._work.update({name: n for name, n in work.items() if name not in ("method", "digits")})
 
-    def result(self, **more: Any) -> R:
-        """The batch, with NaN for each member that was not put."""
+    def result(self, failed: Index, **more: Any) -> R:
+        """The batch, with NaN for each member that `failed`."""
         assert self.first is not None
         if hasattr(self.first, "stats"):
             more["stats"] = {"method": BATCH, **self._work}
-        fields = {name: field.value() for name, field in self._fields.items()}
+        fields = {name: field.value(failed) for name, field in self._fields.items()}
         return dataclasses.replace(self.first, **fields, **more)
 
 
 class _Field:
-    """One field of all members. An array takes no memory while all of them have the same."""
+    """One field of all members. It takes no memory while all of them have the same value."""
 
-    def __init__(self, shape: tuple[int, ...], uneven: bool = False) -> None:
-        self._shape, self._uneven = shape, uneven
-        self._is_set = np.zeros(math.prod(shape), bool)
+    def __init__(self, shape: tuple[int, ...], first: Any, uneven: bool = False) -> None:
+        self._shape, self._first, self._uneven = shape, first, uneven
         self._array: NDArray[Any] | None = None
-        self._parts: list[_Field] = []
-        self._objects: list[tuple[int | Index, Any]] = []
+        self._others: list[tuple[int | Index, Any]] = []
+        is_split = holds_arrays(first) and not uneven
+        self._parts = [_Field(shape, part) for part in first] if is_split else []
 
     def put(self, places: int | Index, value: Any) -> None:
-        if self._uneven:
-            self._objects.append((places, value))
-        elif isinstance(value, np.ndarray | float):
-            self._put_array(places, np.asarray(value))
-        elif isinstance(value, tuple) and value and isinstance(value[0], np.ndarray):
-            self._parts = self._parts or [_Field(self._shape) for _ in value]
+        if self._parts:
             for field, part in zip(self._parts, value, strict=True):
                 field.put(places, part)
-        else:
-            self._objects.append((places, value))
+        elif isinstance(value, np.ndarray | float) and not self._uneven:
+            self._put_array(places, np.asarray(value))
+        elif self._array is not None:
+            self._put_array(places, _blank(self._array))
+        elif self._uneven or value != self._first:
+            self._others.append((places, value))
 
     def _put_array(self, places: int | Index, values: NDArray[Any]) -> None:
         if self._array is None:
-            one = values[0] if np.ndim(places) else values
-            limits.STORED_VALUES.check(len(self._is_set) * one.size, "Cut the batch into parts.")
-            self._array = np.broadcast_to(one.copy(), (len(self._is_set), *one.shape))
-        kind = np.result_type(self._array, values)
-        is_common = not self._array.flags.writeable
+            one, count = values[0] if np.ndim(places) else values, math.prod(self._shape)
+            limits.STORED_VALUES.check(count * one.size, "Cut the batch into parts.")
+            common = _blank(one) if self._first is None else one.copy()
+            self._array = np.broadcast_to(common, (count, *one.shape))
+        kind, is_common = np.result_type(self._array, values), not self._array.flags.writeable
         if kind != self._array.dtype or (is_common and (values != self._array[0]).any()):
             self._array = self._array.astype(kind, order="C")
         if self._array.flags.writeable:
             self._array[places] = values
-        self._is_set[places] = True
 
-    def value(self) -> Any:
+    def value(self, failed: Index) -> Any:
         if self._parts:
-            return tuple(part.value() for part in self._parts)
-        if (values := self._array) is None:
-            first = self._objects[0][1]
-            if not self._uneven and all(value == first for _, value in self._objects):
-                return first
-            values = np.empty(len(self._is_set), object)
-            for places, value in self._objects:
-                for place in np.ravel(places):
-                    values[place] = value
-        elif not self._is_set.all():
-            values = np.require(values, requirements="CW")
-            values[~self._is_set] = _BLANK.get(values.dtype.kind, 0)
-        return values.reshape((*self._shape, *values.shape[1:]))
+            return tuple(part.value(failed) for part in self._parts)
+        if self._array is not None:
+            if len(failed):
+                self._put_array(failed, _blank(self._array))
+            return self._array.reshape((*self._shape, *self._array.shape[1:]))
+        if not self._others:
+            return self._first
+        objects = np.empty(math.prod(self._shape), object)
+        objects.fill(self._first)
+        for places, value in [*self._others, (failed, None)]:
+            for place in np.ravel(places):
+                objects[place] = value
+        return objects.reshape(self._shape)
+
+
+def _blank(like: NDArray[Any]) -> NDArray[Any]:
+    """What stands in such an array for a member that has no value."""
+    return np.array({"f": math.nan, "c": math.nan, "U": ""}.get(like.dtype.kind, 0), like.dtype)

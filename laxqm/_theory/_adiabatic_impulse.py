@@ -14,7 +14,8 @@ from .._core import _limits as limits
 from .._core._errors import InputError, bad, warn
 from .._core._progress import stage
 from .._core._record import Record
-from .._core._report import Report, matrix_table, table
+from .._core._result import Result, of_each_member
+from .._core._report import Report, matrix_table, probability, table
 from .._core._types import EPS, Arguments, Complex, Index, Real
 from .._hamiltonian._arguments import as_hamiltonian
 from .._hamiltonian._hamiltonian import Hamiltonian
@@ -45,7 +46,7 @@ _EXACTLY = 100 * EPS
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class AdiabaticImpulse(Record):
+class AdiabaticImpulse(Result):
     r"""The result of `adiabatic_impulse`: the probabilities between adiabatic states.
 
     .. math:: U = \Phi_K N_K \cdots \Phi_1 N_1 \Phi_0
@@ -66,6 +67,12 @@ class AdiabaticImpulse(Record):
     error : float
         An estimate of the theory's error in the modulus of an amplitude at the end. A probability P
         is off by 2√P times that. It is infinite if it is not known.
+    status : str, or ndarray of str
+        ``"ok"``, ``"warned"`` or, in a batch, ``"failed"``.
+    messages : tuple of str
+        Its warnings, or what the first 100 members that warned or failed said.
+    varied : dict
+        The parameters that were given as arrays. See :ref:`The result of a batch`.
 
     References
     ----------
@@ -79,6 +86,7 @@ class AdiabaticImpulse(Record):
     """
 
     __module__ = "laxqm"
+    _shared, _uneven = ("start", "end"), ("crossings", "history")
 
     start: float
     end: float
@@ -90,11 +98,16 @@ class AdiabaticImpulse(Record):
     _derived = ("overlap",)
 
     @property
+    @of_each_member(float)
     def overlap(self) -> float:
         """The largest width/spacing of a crossing. Above 1, crossings overlap."""
         return max((crossing.overlap for crossing in self.crossings), default=0.0)
 
-    def _report(self) -> Report:
+    def _row(self) -> tuple[str, dict[str, str]]:
+        cells = {f"to {j}": probability(p) for j, p in enumerate(self.probabilities[:, 0])}
+        return "Adiabatic impulse, from the lower level", cells | {"error": f"{self.error:.0e}"}
+
+    def _member_report(self) -> Report:
         title = "Adiabatic impulse: probabilities between the lower level, 0, and the upper one"
         rows = [crossing._row() for crossing in self.crossings]
         crossings = table("Crossings", CROSSING_HEADER, rows) if rows else "No crossing is passed."

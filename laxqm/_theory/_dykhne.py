@@ -15,6 +15,7 @@ from scipy.integrate import solve_ivp
 from .._core._errors import InputError, warn
 from .._core._progress import stage
 from .._core._record import Record
+from .._core._result import Result, of_each_member
 from .._core._report import Report, table
 from .._core._types import EPS, Arguments, Complex, Mask, Real
 from .._hamiltonian._arguments import as_hamiltonian
@@ -41,7 +42,7 @@ _NEGLIGIBLE = 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Dykhne(Record):
+class Dykhne(Result):
     r"""The result of `dykhne`: the probability to leave the adiabatic level.
 
     .. math:: P = \Big| \sum_k \Gamma_k \, e^{i D_k} \Big|^2
@@ -58,6 +59,12 @@ class Dykhne(Record):
         Its logarithm, which holds where ``probability`` is too small for a double.
     relative_error : float
         An estimate of the formula's own relative error, from the next order of the theory.
+    status : str, or ndarray of str
+        ``"ok"``, ``"warned"`` or, in a batch, ``"failed"``.
+    messages : tuple of str
+        Its warnings, or what the first 100 members that warned or failed said.
+    varied : dict
+        The parameters that were given as arrays. See :ref:`The result of a batch`.
 
     References
     ----------
@@ -71,6 +78,7 @@ class Dykhne(Record):
     """
 
     __module__ = "laxqm"
+    _uneven = ("times", "actions", "factors")
 
     times: Complex
     actions: Complex
@@ -81,16 +89,19 @@ class Dykhne(Record):
     _derived = ("probability", "contributions", "shares")
 
     @property
+    @of_each_member(float)
     def probability(self) -> float:
         """The probability to end in the upper level from the lower one, or the other way."""
         return 10.0 ** min(self.log10_probability, 300)
 
     @property
+    @of_each_member(object)
     def contributions(self) -> Complex:
         """The term Γ_k exp(iD_k) of each turning point, with the shape (K,)."""
         return self._terms(0.0)
 
     @property
+    @of_each_member(object)
     def shares(self) -> Real:
         """The modulus of each term over the sum of their moduli, with the shape (K,)."""
         sizes = abs(self._terms(self.actions.imag[self._counting].min()))
@@ -105,7 +116,11 @@ class Dykhne(Record):
             1j * np.where(self._counting, self.actions, 1j * least) + least
         )
 
-    def _report(self) -> Report:
+    def _row(self) -> tuple[str, dict[str, str]]:
+        P = power_text(self.log10_probability * math.log(10), 6)
+        return "Dykhne's formula", {"probability": P, "relative error": f"{self.relative_error:.0e}"}
+
+    def _member_report(self) -> Report:
         rows = (
             [str(k), complex_text(t), complex_text(D), f"{abs(factor):.6g}", f"{share:.6g}"]
             if factor

@@ -15,8 +15,10 @@ import numpy as np
 from .._core import _checks as check
 from .._core._errors import bad
 from .._core._record import Record
-from .._core._report import MOST_ROWS, Report, Table, amplitude, matrix_table, probability
+from .._core._result import Result, of_each_member
+from .._core._report import MOST_COLUMNS, MOST_ROWS, Report, Table, amplitude, matrix_table, probability
 from .._core._types import Complex, Real
+from .._core._undefined import masked_nan
 from ._diagram import Diagram, Sketch
 from ._scope import error_text
 
@@ -131,7 +133,7 @@ class Trajectory(Record):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Prediction(Record):
+class Prediction(Result):
     r"""The result of `independent_crossings` and of `wkb`: S as a product of crossings.
 
     .. math:: S = M_K \cdots M_2 M_1
@@ -151,6 +153,12 @@ class Prediction(Record):
         only rounding. It is infinite if it is not known.
     labels : tuple of str, or None
         The name of each asymptotic state, if H had labels.
+    status : str, or ndarray of str
+        ``"ok"``, ``"warned"`` or, in a batch, ``"failed"``.
+    messages : tuple of str
+        Its warnings, or what the first 100 members that warned or failed said.
+    varied : dict
+        The parameters that were given as arrays. See :ref:`The result of a batch`.
 
     References
     ----------
@@ -164,6 +172,7 @@ class Prediction(Record):
     """
 
     __module__ = "laxqm"
+    _uneven = ("_diagram", "_sketch")
 
     matrix: Complex
     basis: Complex
@@ -178,19 +187,22 @@ class Prediction(Record):
     @property
     def probabilities(self) -> Real:
         """|S_jk|², with the shape (N, N)."""
-        return check.frozen(abs(self.matrix) ** 2)
+        return masked_nan(abs(self.matrix) ** 2)
 
     @property
+    @of_each_member(float)
     def error(self) -> float:
         """The largest of ``errors``."""
         return float(self.errors.max())
 
     @cached_property
+    @of_each_member(object)
     def crossings(self) -> tuple[Crossing, ...]:
         """Every crossing of two coupled levels, in time order."""
         return tuple(map(self._crossing, range(len(self._diagram.times))))
 
     @property
+    @of_each_member(float)
     def overlap(self) -> float:
         """The largest width/spacing of a crossing. Above 1, crossings overlap."""
         with np.errstate(divide="ignore"):
@@ -252,6 +264,7 @@ class Prediction(Record):
         final, initial : int
             The row and the column of that amplitude.
         """
+        self._check_one("telling_entry")
         exact = check.matrix("exact", exact)
         if exact.shape != self.matrix.shape:
             raise bad("The shape of exact", f"be {self.matrix.shape}", exact.shape)
@@ -277,6 +290,7 @@ class Prediction(Record):
         return counts
 
     def _ends(self, final: int, initial: int) -> tuple[int, int]:
+        self._check_one("A list of trajectories")
         last = len(self.matrix) - 1
         return check.integer("final", final, 0, last), check.integer("initial", initial, 0, last)
 
@@ -327,7 +341,12 @@ class Prediction(Record):
             matrix=diagram.matrices[k],
         )
 
-    def _report(self) -> Report:
+    def _row(self) -> tuple[str, dict[str, str]]:
+        first = enumerate(self.probabilities[:MOST_COLUMNS, 0])
+        cells = {f"to {j}": probability(p) for j, p in first}
+        return "Predicted probabilities from state 0", cells | {"error": f"{self.error:.0e}"}
+
+    def _member_report(self) -> Report:
         count = len(self._diagram.times)
         rows = [self._crossing(k)._row() for k in range(min(count, MOST_ROWS))]
         cut = f", the first {MOST_ROWS} of {count:,}" if count > MOST_ROWS else ""

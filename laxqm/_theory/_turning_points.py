@@ -13,6 +13,7 @@ from .._core import _checks as check
 from .._core._errors import warn
 from .._core._progress import portion, stage
 from .._core._record import Record
+from .._core._result import Result, of_each_member
 from .._core._report import Report, table
 from .._core._types import EPS, Arguments, Complex, Index, Real
 from .._hamiltonian._hamiltonian import Hamiltonian
@@ -37,7 +38,7 @@ _UNPRINTED = 1e-13
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TurningPoints(Record):
+class TurningPoints(Result):
     r"""The result of `turning_points`: where two levels meet in complex time.
 
     .. math:: E_i(t_k) = E_j(t_k), \qquad D_k = \int_0^{t_k} (E_j - E_i) \, dt, \qquad i < j
@@ -57,6 +58,12 @@ class TurningPoints(Record):
         The D_k. A transition through t_k alone has a probability of about exp(−2 Im D_k).
     error : float
         An estimate of the largest error of an action.
+    status : str, or ndarray of str
+        ``"ok"``, ``"warned"`` or, in a batch, ``"failed"``.
+    messages : tuple of str
+        Its warnings, or what the first 100 members that warned or failed said.
+    varied : dict
+        The parameters that were given as arrays. See :ref:`The result of a batch`.
 
     References
     ----------
@@ -70,13 +77,19 @@ class TurningPoints(Record):
     """
 
     __module__ = "laxqm"
+    _uneven = ("times", "levels", "actions")
 
     times: Complex
     levels: Index
     actions: Complex
     error: float
 
-    def _report(self) -> Report:
+    def _row(self) -> tuple[str, dict[str, str]]:
+        nearest = {"time": self.times[:1], "action D": self.actions[:1]}
+        cells = {name: " ".join(map(complex_text, values)) for name, values in nearest.items()}
+        return "The turning point of the least action", cells | {"count": str(len(self.times))}
+
+    def _member_report(self) -> Report:
         if not len(self.times):
             return ["Coupled levels of H never meet, at any complex time."]
         rows = (

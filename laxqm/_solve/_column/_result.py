@@ -9,13 +9,14 @@ import numpy as np
 
 from ..._core._budget import error_and_work
 from ..._core._record import Record
-from ..._core._report import MOST_ROWS, Report, Table, fixed, likeliest, named, slope_table
+from ..._core._result import Result, of_each_member
+from ..._core._report import MOST_COLUMNS, MOST_ROWS, Report, Table, fixed, likeliest, named, slope_table
 from ..._core._types import Real, Stats
 from ..._core._undefined import masked_nan
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ScatteringColumn(Record):
+class ScatteringColumn(Result):
     r"""The result of `scatter` with ``initial``: the probabilities from one state k.
 
     .. math:: P_j = |S_{jk}|^2, \qquad P_b = \sum_{j :\ b_j = b} P_j
@@ -42,6 +43,12 @@ class ScatteringColumn(Record):
         An estimate of the largest error of such a sum.
     stats : dict
         The method and its work. See :ref:`The keys of stats`.
+    status : str, or ndarray of str
+        ``"ok"``, ``"warned"`` or, in a batch, ``"failed"``.
+    messages : tuple of str
+        Its warnings, or what the first 100 members that warned or failed said.
+    varied : dict
+        The parameters that were given as arrays. See :ref:`The result of a batch`.
 
     References
     ----------
@@ -55,6 +62,7 @@ class ScatteringColumn(Record):
     """
 
     __module__ = "laxqm"
+    _uneven = ("slopes", "slope_probabilities")
 
     initial: int
     probabilities: Real
@@ -80,7 +88,12 @@ class ScatteringColumn(Record):
     def _notes(self) -> dict[str, Any]:
         return {"labels": self._labels} if self._labels else {}
 
-    def _report(self) -> Report:
+    def _row(self) -> tuple[str, dict[str, str]]:
+        shown = np.asarray(self.probabilities)[:MOST_COLUMNS]
+        cells = {f"to {j}": self._text(value) for j, value in enumerate(shown)}
+        return f"Probabilities from state {self.initial}", cells | {"error": f"{self.error:.0e}"}
+
+    def _member_report(self) -> Report:
         start = named(self.initial, self._labels)
         levels = [
             [named(j, self._labels), fixed(self.probabilities[j], self.error)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +13,7 @@ from ..._core import _checks as check
 from ..._core._budget import error_and_work
 from ..._core._errors import Absent
 from ..._core._record import Record
+from ..._core._result import Result, of_each_member
 from ..._core._report import (
     MOST_COLUMNS,
     Report,
@@ -39,7 +41,7 @@ _MATRIX_TITLES = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Evolution(Record):
+class Evolution(Result):
     r"""The result of `evolve`: a state, a density matrix or the whole evolution, at chosen times.
 
     .. math:: \psi(t) = U(t, t_\text{start}) \, \psi(t_\text{start})
@@ -59,6 +61,12 @@ class Evolution(Record):
         An estimate of the largest error of an entry.
     stats : dict
         The method and its work. See :ref:`The keys of stats`.
+    status : str, or ndarray of str
+        ``"ok"``, ``"warned"`` or, in a batch, ``"failed"``.
+    messages : tuple of str
+        Its warnings, or what the first 100 members that warned or failed said.
+    varied : dict
+        The parameters that were given as arrays. See :ref:`The result of a batch`.
 
     References
     ----------
@@ -73,6 +81,7 @@ class Evolution(Record):
     """
 
     __module__ = "laxqm"
+    _shared = ("t_start", "t_end", "times")
 
     t_start: float
     t_end: float
@@ -93,7 +102,7 @@ class Evolution(Record):
 
     @property
     def _has_matrix(self) -> bool:
-        return self._whole and self.final_state.ndim == 2
+        return self._whole and self.final_state.ndim == len(self.shape) + 2
 
     @property
     def matrix(self) -> Complex:
@@ -111,12 +120,13 @@ class Evolution(Record):
         """
         if isinstance(self._expect, tuple):
             return tuple(map(check.frozen, self._expect))
-        return np.zeros((0, len(self.times))) if self._expect is None else self._expect
+        return np.zeros((*self.shape, 0, len(self.times))) if self._expect is None else self._expect
 
     @property
     def e_data(self) -> dict[Hashable, Real | Complex]:
         """The rows of ``expect`` by the keys of ``e_ops``, or by their places, as in QuTiP."""
-        return by_key(self._e_keys, list(self.expect))
+        rows = self.expect
+        return by_key(self._e_keys, rows if isinstance(rows, tuple) else [*np.moveaxis(rows, -2, 0)])
 
     def _notes(self) -> dict[str, Any]:
         return stored_keys(self._e_keys) | ({"superoperator": True} if self._superoperator else {})
@@ -131,7 +141,20 @@ class Evolution(Record):
         whole = {"matrix": self.matrix} if self._has_matrix else {}
         return super()._attributes() | whole
 
-    def _report(self) -> Report:
+    def _row(self) -> tuple[str, dict[str, str]]:
+        state, origin, cell = self.final_state, "", probability
+        if self._master and not (self._whole or self._superoperator):
+            values, cell = state.diagonal().real, fixed
+        elif self._master:
+            values = state[:: math.isqrt(len(state)) + 1, 0].real
+            origin, cell = ", from the first column", fixed
+        else:
+            values = abs(state.reshape(len(state), -1)[:, 0]) ** 2
+            origin = ", of the first state" * (state.ndim > 1)
+        cells = {f"to {j}": cell(p, self.error) for j, p in enumerate(values[:MOST_COLUMNS])}
+        return f"Probabilities at t = {self.t_end:g}{origin}", cells | {"error": f"{self.error:.0e}"}
+
+    def _member_report(self) -> Report:
         title = f"from t = {self.t_start:g} to {self.t_end:g}"
         if self.final_state.ndim == 2:
             kind = _MATRIX_TITLES[self._master, self._whole or self._superoperator]

@@ -16,6 +16,7 @@ from ..._core._budget import SIGNIFICANT, error_and_work
 from ..._core._errors import Absent
 from ..._core._intervals import time_text
 from ..._core._record import Record
+from ..._core._result import Result, of_each_member
 from ..._core._report import (
     MOST_COLUMNS,
     Report,
@@ -55,7 +56,7 @@ _FATES = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Scattering(Record):
+class Scattering(Result):
     r"""The result of `scatter`: the amplitudes and the probabilities between asymptotic states.
 
     .. math:: P_{k \to j} = |S_{jk}|^2
@@ -80,6 +81,12 @@ class Scattering(Record):
     metric : complex ndarray of shape (N, N), or None
         With ``hermitian=False``, the η for which H conserves ψ†ηψ, if there is one. Each stable
         state then has the norm ±1 in it, in place of unit length.
+    status : str, or ndarray of str
+        ``"ok"``, ``"warned"`` or, in a batch, ``"failed"``.
+    messages : tuple of str
+        Its warnings, or what the first 100 members that warned or failed said.
+    varied : dict
+        The parameters that were given as arrays. See :ref:`The result of a batch`.
 
     References
     ----------
@@ -95,6 +102,7 @@ class Scattering(Record):
     """
 
     __module__ = "laxqm"
+    _shared = ("start", "end")
 
     # The amplitudes, or the probabilities if the result is `_dephased`. NaN is what cannot be had.
     _values: NDArray[Any]
@@ -163,7 +171,7 @@ class Scattering(Record):
     def basis(self) -> Complex:
         """The states of both ends, as columns. If the ends differ there are none: `InputError`."""
         first, last = self.initial_basis, self.final_basis
-        if first is not last and abs(last - first).max() > _SAME_BASIS * abs(first).max(initial=1):
+        if first is not last and (abs(last - first) > _SAME_BASIS * np.nanmax(abs(first), initial=1)).any():
             raise Absent(
                 "The two ends of this sweep have different states, so there is no one basis: use "
                 ".initial_basis and .final_basis."
@@ -181,6 +189,7 @@ class Scattering(Record):
         return masked_nan(np.where(self._diverges, math.nan, values))
 
     @property
+    @of_each_member(object)
     def precise(self) -> mpmath.matrix:
         """S as a new ``mpmath.matrix`` with all its digits, if ``digits`` or ``rtol`` was given.
 
@@ -203,7 +212,7 @@ class Scattering(Record):
 
         It is ``error`` throughout, unless H has loss or gain.
         """
-        errors = self.error if self._errors is None else self._errors
+        errors = _for_entries(self.error) if self._errors is None else self._errors
         return masked_nan(np.where(np.isnan(self._values), math.nan, errors))
 
     @property
@@ -212,18 +221,24 @@ class Scattering(Record):
 
         All that is known of them is ``bound``. ``rtol`` resolves those above 1e-300.
         """
-        doubts = 0.0 if self._rtol else SIGNIFICANT * np.fmin(self._plain_errors, _LARGEST)
-        return check.frozen(self.stable & (self._weights <= np.maximum(doubts**self._power, FLOOR)))
+        errors = _for_entries(self.error) if self._errors is None else self._errors
+        is_resolved = _for_entries(0 if self._rtol is None else self._rtol) > 0
+        least = np.where(is_resolved, 0, SIGNIFICANT * np.fmin(errors, _LARGEST))
+        return check.frozen(self.stable & (self._weights <= np.maximum(least**self._power, FLOOR)))
 
     @property
     def bound(self) -> float:
         """An upper bound on each probability that is ``noise``."""
-        if self._errors is not None and self.noise.any():
-            return self._bound(self._plain_errors[self.noise].max())
-        return self._bound(self.error)
+        error = np.asarray(self.error)
+        if self._errors is not None:
+            largest = self._errors.max(axis=(-2, -1), where=self.noise, initial=-1)
+            error = np.where(largest < 0, error, largest)
+        with np.errstate(invalid="ignore"):
+            bounds = np.vectorize(self._bound, [float])(error, self._rtol)
+        return bounds if self.shape else float(bounds)
 
-    def _bound(self, error: float) -> float:
-        bound = FLOOR if self._rtol else max(noise_bound(error, self._power), FLOOR)
+    def _bound(self, error: float, rtol: float | None) -> float:
+        bound = FLOOR if rtol and rtol > 0 else max(noise_bound(error, self._power), FLOOR)
         return min(bound, 1.0) if self._hermitian else bound
 
     @property
@@ -244,11 +259,13 @@ class Scattering(Record):
     def _involves(self, fate: int) -> Mask:
         if self._fates is None:
             return np.zeros(self._values.shape, bool)
-        return (self._fates[0] == fate) | (self._fates[1] == fate)[:, None]
+        return (self._fates[..., :1, :] == fate) | (self._fates[..., 1, :, None] == fate)
 
     @property
     def _diverges(self) -> Mask:
         """A growing state swamps all others, except in sectors that nothing links to it."""
+        if self._fates is None:
+            return np.zeros(self._values.shape, bool)
         return self._involves(GROWS) & ((self._values != 0) | (self._plain_errors != 0))
 
     @property
@@ -273,7 +290,7 @@ class Scattering(Record):
 
         def text(value: float, error: float, is_noise: bool, is_stable: bool) -> str:
             if is_noise:
-                return f"< {self._bound(error):.0e}" if error or self._hermitian else "0"
+                return f"< {self._bound(error, self._rtol):.0e}" if error or self._hermitian else "0"
             if math.isnan(value) or not is_stable:
                 return "undefined" if value else "0"
             if self._rtol:
@@ -345,7 +362,11 @@ class Scattering(Record):
             notes |= {"noise": self.noise, "bound": self.bound, "note": self._about_noise()}
         return notes
 
-    def _report(self) -> Report:
+    def _row(self) -> tuple[str, dict[str, str]]:
+        cells = {f"to {j}": str(text) for j, text in enumerate(self._probability_texts()[:, 0])}
+        return f"{self._title} from state 0", cells | {"error": f"{self.error:.0e}"}
+
+    def _member_report(self) -> Report:
         report: Report = []
         size = len(self._values)
         if self._kinds is not None:
@@ -367,6 +388,11 @@ class Scattering(Record):
             if not np.array_equal(basis, np.eye(size)):
                 report.append(matrix_table(f"{name} states, one in each column", basis))
         return [*report, error_and_work(self.error, self.stats)]
+
+
+def _for_entries(values: Any) -> Real:
+    """One number of each member, with axes for the entries of its matrix."""
+    return np.asarray(values)[..., None, None]
 
 
 def _is_normal(c: Complex) -> bool:

@@ -14,6 +14,7 @@ from ..._core import _progress as progress
 from ..._core._errors import offering_loss, warn
 from ..._core._progress import stage
 from ..._core._record import Record
+from ..._core._result import Result, of_each_member
 from ..._core._report import MOST_COLUMNS, Report, table
 from ..._core._types import Arguments, Complex, Real
 from ..._hamiltonian._arguments import is_meant_hermitian
@@ -32,7 +33,7 @@ _ALLOW_LOSS = "levels gives its complex energies with hermitian=False"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Levels(Record):
+class Levels(Result):
     r"""The result of `levels`: the adiabatic energies and states.
 
     .. math:: H(t) \, v_j(t) = E_j(t) \, v_j(t)
@@ -46,6 +47,12 @@ class Levels(Record):
         ``lowest``, j runs over fewer than N levels, here and in ``vectors``.
     vectors : complex ndarray, shape (T, N, N)
         ``vectors[k, :, j]`` is v_j at ``times[k]``.
+    status : str, or ndarray of str
+        ``"ok"``, ``"warned"`` or, in a batch, ``"failed"``.
+    messages : tuple of str
+        Its warnings, or what the first 100 members that warned or failed said.
+    varied : dict
+        The parameters that were given as arrays. See :ref:`The result of a batch`.
 
     References
     ----------
@@ -59,12 +66,18 @@ class Levels(Record):
     """
 
     __module__ = "laxqm"
+    _shared = ("times",)
 
     times: Real
     energies: Real | Complex
     vectors: Complex
 
-    def _report(self) -> Report:
+    def _row(self) -> tuple[str, dict[str, str]]:
+        first = enumerate(self.energies[0, :MOST_COLUMNS])
+        cells = {f"level {j}": f"{energy:z.8g}".replace("j", "i") for j, energy in first}
+        return f"Energies at t = {self.times[0]:g}", cells
+
+    def _member_report(self) -> Report:
         shown = self.energies[:, :MOST_COLUMNS]
         rows = (
             [f"{v:z.8g}".replace("j", "i") for v in (t, *row)]
