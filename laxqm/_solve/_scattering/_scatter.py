@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import Any, TypedDict, Unpack, overload
 
 from ..._core import _checks as check
-from ..._core._errors import bad, inside, warn_if_above
-from ..._core._progress import stage
+from ..._core._errors import bad, inside
 from ..._core._types import Arguments, Complex, MatrixLike
 from ..._hamiltonian._arguments import (
     OWN_C_OPS,
@@ -16,32 +14,23 @@ from ..._hamiltonian._arguments import (
     collapse_operators,
     is_meant_hermitian,
 )
-from ..._hamiltonian._batch import HamiltonianBatch
 from ..._hamiltonian._dims import check_fits
 from ..._hamiltonian._hamiltonian import Hamiltonian
+from ..._hamiltonian._members import map_members, varied_in
 from ..._hamiltonian._parameters import check_args, own_args
+from ..._hamiltonian._refusals import check_model
 from ..._hamiltonian._terms import TermsLike
-from ..._hamiltonian._ties import without_ties
-from ..._qutip._runs import Settings
+from ..._qutip._runs import solver_context
 from .._column._result import ScatteringColumn
-from .._column._scatter import scatter_column
-from .._compiled._members import ONE_AT_A_TIME, thread_count
-from .._compiled._results import ScatteringBatch
-from .._compiled._scatter import scatter_batch
-from .._many_digits._scatterer import Accuracy
-from .._options import other_method, refuse_options
+from .._compiled._chunks import thread_count
+from .._compiled._scatter import compiled_scatter
+from ._member import frame_one, scatter_one
+from ._request import Request
 from ._result import Scattering
-from ._scatterer import Scatterer
-from ._whole import whole_scattering
 
 #: The default ends. They are objects of their own, so that an infinity that was given can be told
 #: from them, and overrides the interval that H carries.
 _OWN_START, _OWN_END = float("-inf"), float("inf")
-
-_ONLY_LINEAR = (
-    "one column is for a Hermitian linear sweep over all times, in doubles. Take a column of the "
-    "whole S, or use evolve."
-)
 
 
 class _Options(TypedDict, total=False):
@@ -54,11 +43,10 @@ class _Options(TypedDict, total=False):
     tol: float
     rtol: float | None
     digits: int | None
+    basis: str
     threads: int | None
 
 
-@overload
-def scatter(H: HamiltonianBatch, **options: Unpack[_Options]) -> ScatteringBatch: ...  # type: ignore[overload-overlap]
 @overload
 def scatter(
     H: Hamiltonian | TermsLike, *, initial: int, **options: Unpack[_Options]
@@ -80,8 +68,9 @@ def scatter(
     rtol: float | None = None,
     digits: int | None = None,
     initial: int | None = None,
+    basis: str = "diabatic",
     threads: int | None = None,
-) -> Scattering | ScatteringBatch | ScatteringColumn:
+) -> Scattering | ScatteringColumn:
     r"""The scattering matrix of H between the ends of a sweep, phases included.
 
     .. math::
@@ -91,13 +80,13 @@ def scatter(
     An end is ±∞, a simple pole or a plain time. Θ_j is the integral of level j's expansion there,
     without a constant term. A logarithm in it makes the phases of S depend on the unit of time. The
     limit is taken exactly, through series, and no window has to be chosen. Levels that no term
-    links are scattered apart.
+    links are scattered apart. Arrays in ``args`` and stacked operators make a batch, with any of
+    the other options.
 
     Parameters
     ----------
     H : Hamiltonian or list
-        An operator on N levels, the list that `Hamiltonian.from_terms` takes, or a
-        `HamiltonianBatch` of Hermitian polynomials.
+        An operator on N levels, or the list that `Hamiltonian.from_terms` takes.
     start, end : float, default −∞ and +∞
         The ends of the sweep. If H has an interval of its own, the defaults are its ends.
     hermitian : bool, optional
@@ -110,38 +99,45 @@ def scatter(
         amplitudes. By default they are those of H's model file, if any.
     args : dict, optional
         Values for the names in the coefficients, in place of any that H has. Each must be used.
+        An array for a name that stands for one number gives a member for each entry.
     method : str, default "auto"
         ``"auto"``, ``"laxqm"``, or one of QuTiP's methods, such as ``"vern9"``.
     tol : float, default 1e-10
         The absolute error allowed in an amplitude, at most 0.1.
     rtol : float, optional
-        The relative error allowed in each probability above 1e-300, from 1e-15 to 0.1. The
-        precision is raised as far as that needs. H must be a Hermitian polynomial.
+        The relative error allowed in each probability above 1e-300, from 1e-15 to 0.1. For a
+        Hermitian polynomial, the precision is raised as far as that needs. Any other H is solved in
+        doubles, with a warning if they do not suffice.
     digits : int, optional
-        The decimals to which the result's ``precise`` must be right, for the same H. The doubles in
-        H are taken as exact, but for levels that differ only by rounding. Constants such as
-        ``t/3`` and ``pi`` in its text keep all their digits: see :ref:`Coefficients`.
+        The decimals to which the result's ``precise`` must be right. Only a Hermitian polynomial
+        can have more than doubles give. The doubles in H are taken as exact, but for levels that
+        differ only by rounding. Constants such as ``t/3`` and ``pi`` in its text keep all their
+        digits: see :ref:`Coefficients`.
     initial : int, optional
-        Find only the probabilities from this state, for a Hermitian H = A0 + A1 t. Above 256 levels
-        A1 must be diagonal, and no dense matrix is formed. ``tol`` then holds for the sum over each
-        slope. Levels that share a slope get √tol, and so does everything if the initial one does.
+        Find only the probabilities from this state. Above 256 levels H must be a Hermitian
+        A0 + A1 t with a diagonal A1, and no dense matrix is formed. ``tol`` then holds for the sum
+        over each slope. Levels that share a slope get √tol, and so does everything if the initial
+        one does.
+    basis : {"diabatic", "adiabatic"}
+        The order of the states at each end: by the levels of the input in which they lie, or by
+        their energy there, lowest first, as the theories have them. At a plain time the adiabatic
+        states are the eigenvectors of H.
     threads : int, optional
-        The threads that share a batch. By default there is one for each core, unless
-        ``NUMBA_NUM_THREADS`` or ``OMP_NUM_THREADS`` is set. One Hamiltonian takes one thread.
+        The threads that share a batch of polynomials. By default there is one for each core, unless
+        ``NUMBA_NUM_THREADS`` or ``OMP_NUM_THREADS`` is set. Any other H takes one thread.
 
     Returns
     -------
-    Scattering, ScatteringBatch or ScatteringColumn
-        S with the shape (N, N), the states at both ends, and the error. A batch gives the second
-        kind, and ``initial`` the third.
+    Scattering or ScatteringColumn
+        S with the shape (N, N), the states at both ends, and the error. ``initial`` gives the
+        second kind. The axes of a batch lead each field.
 
     Raises
     ------
     InputError
         If H is not Hermitian and should be, has complex slopes or no limit at an end, has a pole
-        between the ends, holds a Python function, or is past one of the :ref:`Limits`. Also if the
-        ``c_ops`` relax all states to one, or for :ref:`options that do not go together <Which
-        options go together>`.
+        between the ends, holds a Python function, or is past one of the :ref:`Limits`. In a batch,
+        such a member only gets the status ``"failed"``, unless all do.
     ComputationError
         If an evolution cannot be finished.
 
@@ -176,39 +172,35 @@ def scatter(
     0.5232550463
     >>> print(f"{lq.scatter([12 * X, [Z, 't']], rtol=1e-10).probabilities[0, 0]:.10e}")
     3.3869208436e-197
+    >>> pulse = [0.35 * Z, [X, "g*sech(t/T)"]]
+    >>> lq.scatter(pulse, args={"g": 0.65, "T": [0.5, 1, 2]}).probabilities[:, 1, 0].round(6)
+    array([0.545135, 0.285384, 0.031433])
     """
     hermitian, given = is_meant_hermitian(H, hermitian), collapse_operators(H, c_ops)
-    settings, accuracy = Settings.checked(method, tol), Accuracy.checked(rtol, digits)
-    cores = thread_count(threads)
-    others = {
-        "hermitian=False": not hermitian,
-        "c_ops": bool(given),
-        "rtol": rtol is not None,
-        "digits": digits is not None,
-        "a finite start": check.end_time("start", start) != -math.inf,
-        "a finite end": check.end_time("end", end) != math.inf,
-    }
-    if isinstance(H, HamiltonianBatch):
-        others |= {"initial": initial is not None} | other_method(method)
-        refuse_options("A batch", others, ONE_AT_A_TIME)
-        check_args(args, H)
-        return scatter_batch(H, settings, cores)
-    H = as_hamiltonian(H, own_args(H, args))
-    jumps = [_collapse_operator(name, c, H, args) for name, c in given.items()]
-    check_args(args, H._with_loss(tuple(jumps), hermitian))
-    H = without_ties(H)
-    H = H.between(H.start if start is _OWN_START else start, H.end if end is _OWN_END else end)
-    if initial is None:
-        return whole_scattering(H, hermitian, jumps, settings, accuracy)
-    refuse_options("initial", others, _ONLY_LINEAR)
-    return scatter_column(H, initial, settings)
+    model, cores = as_hamiltonian(H, own_args(H, args), batch=True), thread_count(threads)
+    request = Request.checked(
+        model.dimension, method=method, tol=tol, rtol=rtol, digits=digits, initial=initial, basis=basis
+    )
+    jumps = tuple(_collapse_operator(name, c, model, args) for name, c in given.items())
+    model = model._with_loss(jumps, hermitian).between(
+        model.start if start is _OWN_START else start, model.end if end is _OWN_END else end
+    )
+    check_args(args, model)
+    with solver_context():
+        return map_members(
+            "Scattering",
+            model.shape,
+            varied_in(model),
+            lambda member: scatter_one(model[member] if member else model, request),
+            compiled_scatter(model, request, cores),
+        )
 
 
 def _collapse_operator(
     name: str, given: Any, H: Hamiltonian, args: Arguments | None
 ) -> Hamiltonian:
     with inside(name):
-        c = as_hamiltonian(given, own_args(given, args))
+        c = as_hamiltonian(given, own_args(given, args), batch=True)
     check_fits(name, c, H)
     return c
 
@@ -274,13 +266,6 @@ def frame(
     """
     if (time := check.number("t", t)) == 0 and end is None:
         raise bad("t", "not be 0, since its sign picks the side of infinity", t, "Or give `end`.")
-    H = without_ties(as_hamiltonian(H, args))
-    refuse_options("frame", {"c_ops": bool(H.c_ops)}, "H carries some, which leave no amplitudes.")
+    check_model("frame", H := as_hamiltonian(H, args))
     end = (H.end if time > 0 else H.start) if end is None else check.end_time("end", end)
-    if math.isfinite(end):
-        H = H.between(*sorted([end, math.inf if time >= end else -math.inf]))
-    with stage("Finding the frame"):
-        scatterer = Scatterer(H, Settings.checked(method, tol))
-        result = scatterer.frame(time, end)
-    warn_if_above(tol, scatterer.error, "the frame", scatterer.reason)
-    return result
+    return frame_one(H, time, end, Request.checked(H.dimension, method=method, tol=tol))

@@ -1,0 +1,151 @@
+"""The batch that the arguments of a call make together, in any form that `evolve` takes."""
+
+import inspect
+import itertools
+import numbers
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core import _checks as check
+from .._core._types import Arguments
+from .._formula._formula import Formula
+from ._hamiltonian import Hamiltonian
+from ._members import Member, varied_in
+from ._parameters import own_args
+from ._terms import is_operator, is_pair
+
+#: A function is tried with this many choices of the arrays that it takes whole: all, for eight.
+_MOST_TRIALS = 256
+#: NumPy's own limit, which also ends a list that holds itself.
+_MOST_AXES = 64
+
+
+class _Stack(NamedTuple):
+    """Matrices of the shape `each`, or Qobjs, along leading axes."""
+
+    items: NDArray[Any]
+    each: tuple[int, ...]
+
+
+class _Terms(list[Any]):
+    """A list that may hold stacks, and so is more than one matrix."""
+
+
+class Broadcast:
+    """The `operators` and `states` of a call by their names, and the `args` of them all.
+
+    Stacked operators, stacked states, and arrays for names that stand for one number broadcast to
+    `shape`. A Python function is tried at the time `t`.
+    """
+
+    def __init__(
+        self, operators: dict[str, Any], states: dict[str, Any], args: Arguments | None, t: float
+    ) -> None:
+        self.args, self.varied, self._t = check.arguments("args", args), dict[str, Any](), t
+        self._arrays = [name for name, value in self.args.items() if _is_array(value)]
+        self._shapes: list[tuple[str, tuple[int, ...]]] = []
+        self.given = {name: self._read(name, value) for name, value in operators.items()}
+        self.given |= {name: self._stack(name, value) for name, value in states.items()}
+        self._shapes += [(name, np.shape(values)) for name, values in self.varied.items()]
+        self.shape = batch_shape(self._shapes) if self._shapes else ()
+
+    def varies(self, name: str) -> bool:
+        """Whether that argument differs between members."""
+        has_own_axes = any(owner == name for owner, _ in self._shapes)
+        return has_own_axes or bool(own_args(self.given[name], self.varied))
+
+    def __getitem__(self, index: Member) -> dict[str, Any]:
+        """The arguments of one member, ``args`` among them."""
+        if not index:
+            return self.given | {"args": self.args}
+
+        def member(value: Any) -> Any:
+            if isinstance(value, Hamiltonian):
+                return value._at(self.shape, index)
+            if isinstance(value, _Stack):
+                return np.broadcast_to(value.items, self.shape + value.each)[index]
+            if isinstance(value, dict):
+                return {key: member(part) for key, part in value.items()}
+            return [*map(member, value)] if isinstance(value, _Terms) else value
+
+        args = {
+            name: np.broadcast_to(self.varied[name], self.shape)[index] if name in self.varied else v
+            for name, v in self.args.items()
+        }
+        return member(self.given) | {"args": args}
+
+    def _read(self, name: str, value: Any, ndim: int = 2) -> Any:
+        """The same value with its stacks marked. A function in its place must give `ndim` axes."""
+        if isinstance(value, Hamiltonian):
+            if self._arrays or value.shape:
+                value = value.bind(**own_args(value, self.args))
+                self.varied |= varied_in(value)
+                self._shapes += [(name, value.shape)] * bool(value.shape)
+        elif isinstance(value, dict):
+            return {key: self._read(name, part) for key, part in value.items()}
+        elif isinstance(value, list | tuple):
+            if not isinstance(_first_entry(value)[0], numbers.Number) or not is_operator(value):
+                return _Terms(
+                    self._stack(name, part)
+                    if is_operator(part)
+                    else self._read(name, part, 0 if is_pair(value) else 2)
+                    for part in value
+                )
+        elif is_operator(value):
+            return self._stack(name, value)
+        elif self._arrays:
+            names = self._scalar_names(value, own_args(value, self.args), ndim)
+            self.varied |= {n: check.frozen(self.args[n]) for n in self._arrays if n in names}
+        return value
+
+    def _stack(self, name: str, value: Any) -> Any:
+        entry, depth = _first_entry(value)
+        if depth and hasattr(entry, "issuper"):
+            stack = _Stack(np.fromiter(value, object), ())
+        elif depth + getattr(entry, "ndim", 0) > 2:
+            stack = _Stack(items := check.rectangular(name, value), items.shape[-2:])
+        else:
+            return value
+        self._shapes.append((name, stack.items.shape[: stack.items.ndim - len(stack.each)]))
+        return stack
+
+    def _scalar_names(self, coefficient: Any, args: Arguments, ndim: int) -> Any:
+        """The names that stand for one number. QuTiP's own objects take every array whole."""
+        if not (arrays := [name for name in self._arrays if name in args]):
+            return ()
+        if isinstance(coefficient, str) or hasattr(coefficient, "free_symbols"):
+            return Formula(coefficient, args).scalar_names
+        if type(coefficient).__module__.startswith("qutip"):
+            return ()
+        return _taken_by_entry(coefficient, self._t, args, arrays, ndim)
+
+
+def _taken_by_entry(
+    function: Callable[..., Any], t: float, args: Arguments, arrays: Sequence[str], ndim: int
+) -> Sequence[str]:
+    """The fewest `arrays` of which a function needs single entries to give `ndim` axes."""
+    takes_dict = tuple(inspect.signature(function).parameters) == ("t", "args")
+    choices = (c for n in range(len(arrays) + 1) for c in itertools.combinations(arrays, n))
+    for names in itertools.islice(choices, _MOST_TRIALS):
+        # If it fails with every choice, the run itself shows why.
+        with suppress(Exception), np.errstate(all="ignore"):
+            values = {**args, **{name: np.ravel(args[name])[0] for name in names}}
+            if len(np.shape(function(t, values) if takes_dict else function(t, **values))) == ndim:
+                return names
+    return ()
+
+
+def _is_array(value: Any) -> bool:
+    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
+
+
+def _first_entry(value: Any) -> tuple[Any, int]:
+    """That of nested lists, and how deep it lies."""
+    depth = 0
+    while isinstance(value, list | tuple) and value and depth < _MOST_AXES:
+        value, depth = value[0], depth + 1
+    return value, depth
