@@ -1,15 +1,19 @@
 """The flags that several commands share, and their reading."""
 
+import re
+from collections import Counter
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 import typer
 
 import laxqm as lq
 
 from .. import painleve as pii
-from .._core._errors import InputError
-from .._files._numbers import parse_list
+from .._core import _limits as limits
+from .._core._errors import InputError, bad, show
+from .._files._numbers import parse_list, parse_number, parse_real
 from .._files._text_files import as_path
 
 
@@ -34,6 +38,9 @@ Plot = Annotated[Path | None, flag("--plot", "FILE", "Draw the result: .png, .pd
 Force = Annotated[bool, typer.Option("--force", help="Overwrite files that exist.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document instead of tables.")]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
+Set = Annotated[
+    list[str] | None, flag("--set", "NAME=VALUE", "Another value for a name in the file's args.")
+]
 
 MODEL = "A model: TOML, NPZ, MAT or JSON."
 PAPER = {"eps": "0,0.75,1.1", "alpha": "0.9,0.3,0.7", "phases": "1,pi/2,pi/2"}
@@ -47,12 +54,36 @@ def lists(**texts: str | None) -> dict[str, Any]:
     return {name: parse_list(f"--{name}", text or "") for name, text in texts.items()}
 
 
-def closed_model(file: Path, command: str) -> "lq.Hamiltonian":
-    """The H of a model file, for a command whose answer its collapse operators would change."""
-    H = lq.load_hamiltonian(as_path("FILE", file))
-    if H.c_ops:
-        raise InputError(f"{command} needs a model without c_ops, but {file} has some.")
-    return H
+def axis(text: str) -> tuple[str, list[float]]:
+    """The name and the values of one --vary, as in g=0:1:50 or g=0.1,0.4."""
+    name, _, values = (part.strip() for part in text.partition("="))
+    if not values:
+        raise bad("--vary", "be NAME=FIRST:LAST:COUNT or NAME=LIST", text)
+    if ":" not in values:
+        return name, parse_list(f"--vary {name}", values)
+    if not (parts := re.fullmatch(r"([^:]*):([^:]*): *0*([1-9]\d{0,17})", values, re.ASCII)):
+        raise bad(f"--vary {name}", "be FIRST:LAST:COUNT, with a whole COUNT above 0", values)
+    limits.SWEEP_POINTS.check(count := int(parts[3]))
+    first, last = (parse_real(f"An end of --vary {name}", parts[k]) for k in (1, 2))
+    return name, np.linspace(first, last, count).tolist()
+
+
+def parameters(settings: list[str] | None, axes: list[str] | None = None) -> dict[str, Any]:
+    """The values of --set, and those of each --vary along an axis of its own."""
+    found: list[tuple[str, Any]] = []
+    for text in settings or ():
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not value:
+            raise bad("--set", "be NAME=VALUE", text)
+        number = parse_number(f"--set {name}", value)
+        found.append((name, number if number.imag else number.real))
+    if axes:
+        names, grids = zip(*map(axis, axes), strict=True)
+        found += zip(names, np.ix_(*grids), strict=True)
+    for name, count in Counter(name for name, _ in found).most_common(1):
+        if count > 1:
+            raise InputError(f"--set and --vary give {show(name)} more than once.")
+    return dict(found)
 
 
 def incoming_or_paper(**texts: str | None) -> "pii.Incoming":

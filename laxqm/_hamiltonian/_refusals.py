@@ -6,11 +6,12 @@ Every other combination of a call, its options and a model works, for one member
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from .._core import _checks as check
+from ._terms import Term
 from .._core._errors import InputError
 from .._core._intervals import WHOLE_LINE
 from ._arguments import model_in
 from ._hamiltonian import Hamiltonian
-from ._hermiticity import is_hermitian
 
 C_OPS, LOSS, FINITE_END = "c_ops", "loss or gain", "a finite end"
 NO_POLYNOMIAL, NOT_LINEAR = "an H that is no polynomial in t", "an H that is not linear in t"
@@ -19,12 +20,17 @@ NOT_TWO_LEVELS = "other than two levels"
 #: How to tell each of those from H.
 _FEATURES: dict[str, Callable[[Hamiltonian], bool]] = {
     C_OPS: lambda H: bool(H._c_ops),
-    LOSS: lambda H: not (H._hermitian or all(is_hermitian(A) for A, _ in H._terms)),
+    LOSS: lambda H: not (H._hermitian or all(map(_is_hermitian, H._terms))),
     FINITE_END: lambda H: H._interval != WHOLE_LINE,
     NO_POLYNOMIAL: lambda H: not H.is_polynomial,
     NOT_LINEAR: lambda H: not H.is_polynomial or H.degree != 1,
     NOT_TWO_LEVELS: lambda H: H.dimension != 2,
 }
+
+
+def _is_hermitian(term: Term) -> bool:
+    defect = abs(term.operator - term.operator.conj().T).max()
+    return bool(defect <= check.HERMITIAN_ROUNDING * term.size)
 
 
 class Refusal(NamedTuple):

@@ -18,6 +18,10 @@ from .._core._result import Result, of_each_member
 from .._core._report import Report, matrix_table, probability, table
 from .._core._types import EPS, Arguments, Complex, Index, Real
 from .._hamiltonian._arguments import as_hamiltonian
+from .._hamiltonian._broadcasting import Broadcast
+from .._hamiltonian._members import map_members
+from .._hamiltonian._members import for_each_member
+from .._hamiltonian._refusals import check_model
 from .._hamiltonian._hamiltonian import Hamiltonian
 from .._hamiltonian._parameters import check_args
 from .._hamiltonian._to_qobjevo import HamiltonianLike
@@ -25,7 +29,7 @@ from ._drive import PAULI, Drive
 from ._impulse_error import INTEGRAL, NODES, WEIGHTS, Passage, impulse_error
 from ._landau_zener import arg_gamma, crossing_width, warn_of_rounded_phase
 from ._prediction import CROSSING_HEADER, Crossing
-from ._scope import check_closed, error_text, poorness, range_text
+from ._scope import error_text, poorness, range_text
 
 #: The times in each piece of the drive at which its gap is searched for minima.
 _SEARCHED = 64
@@ -140,7 +144,7 @@ def adiabatic_impulse(
     start, end : float
         The ends of the sweep. Those of a polynomial may be infinite.
     args : dict, optional
-        Parameters for the functions and the text in H.
+        Parameters for the functions and the text in H. Arrays make a batch, as for `evolve`.
 
     Returns
     -------
@@ -176,8 +180,17 @@ def adiabatic_impulse(
     start, end = check.end_time("start", start), check.end_time("end", end)
     if not start < end:
         raise bad("end", f"come after start, {start:.15g}", end)
-    H = _with_formulas(H, args)
-    check_closed(H, "adiabatic_impulse")
+    batch = Broadcast({"H": H}, {}, args, min(max(start, 0.0), end))
+    return map_members(
+        "Finding the crossings of",
+        batch.shape,
+        batch.varied,
+        lambda member: _of_one(**batch[member], start=start, end=end),
+    )
+
+
+def _of_one(H: Any, args: Arguments, start: float, end: float) -> AdiabaticImpulse:
+    check_model("adiabatic_impulse", H := _with_formulas(H, args))
     with stage("Finding the crossings"), check.within_doubles("H"):
         drive = Drive(H, *_window(H, start, end), args)
         passage, crossings, products = _passed(drive, _crossing_times(drive))

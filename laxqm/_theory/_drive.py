@@ -12,6 +12,7 @@ from .._core import _progress as progress
 from .._core._errors import InputError
 from .._core._types import EPS, Arguments, Complex, Index, Real
 from .._hamiltonian._hamiltonian import Hamiltonian
+from .._hamiltonian._refusals import NOT_TWO_LEVELS, refused
 from .._hamiltonian._terms import check_energy
 from .._hamiltonian._to_qobjevo import as_qobjevo
 from .._qutip._sampled_terms import value_at
@@ -96,12 +97,12 @@ def _sampler(
     """H at a list of times, and edges between which it hides no pulse."""
     edges = np.linspace(start, end, _FIRST_PIECES + 1)
     if isinstance(H, Hamiltonian):
-        _check_two_levels(H.dimension)
-        formulas = (f for _, f in H._given if f.split.rest is not None)
+        formulas = (f for _, f in H._terms if f.split.rest is not None)
         marks = [f.landmarks(start, end).probes[::_PROBES_PER_PIECE] for f in formulas]
         return H, np.unique(np.concatenate([edges, *marks]).clip(start, end))
     system = as_qobjevo(H, (start, end), None, args)
-    _check_two_levels(system.shape[0])
+    if system.shape[0] != 2:
+        raise refused("adiabatic_impulse", NOT_TWO_LEVELS)
 
     def values(times: Real) -> Complex:
         with np.errstate(all="ignore"):
@@ -116,11 +117,6 @@ def _sampler(
 def _matrix_at(system: Any, t: float) -> Complex:
     value = value_at(system, t)
     return value.full() if hasattr(value, "full") else np.full((2, 2), value)
-
-
-def _check_two_levels(size: int) -> None:
-    if size != 2:
-        raise InputError(f"adiabatic_impulse is for two levels, but H has {size}. Use evolve.")
 
 
 def _vectors(values: Callable[[Real], Complex], times: Real) -> Real:

@@ -19,6 +19,8 @@ from .._core._result import Result, of_each_member
 from .._core._report import Report, table
 from .._core._types import EPS, Arguments, Complex, Mask, Real
 from .._hamiltonian._arguments import as_hamiltonian
+from .._hamiltonian._members import for_each_member
+from .._hamiltonian._refusals import check_model
 from .._hamiltonian._hamiltonian import Hamiltonian
 from .._hamiltonian._terms import TermsLike
 from ._sheets import Sheets
@@ -150,7 +152,7 @@ def dykhne(H: Hamiltonian | TermsLike, *, args: Arguments | None = None) -> Dykh
     H : Hamiltonian or list
         A Hermitian polynomial in t on two levels, real or complex. It is swept from −∞ to +∞.
     args : dict, optional
-        The values of the names in the coefficients of a list.
+        Values for the names in the coefficients. Arrays make a batch, as for `scatter`.
 
     Returns
     -------
@@ -183,16 +185,10 @@ def dykhne(H: Hamiltonian | TermsLike, *, args: Arguments | None = None) -> Dykh
     >>> print(f"{lq.dykhne([32 * qutip.sigmax(), [qutip.sigmaz(), 't**2']]).probability:.7e}")
     7.4126724e-195
     """
-    H = as_hamiltonian(H, args)
-    if H.dimension != 2:
-        raise InputError(
-            f"Dykhne's formula is for two levels, but H has {H.dimension}. Use scatter."
-        )
-    if math.isfinite(H.start) or math.isfinite(H.end):
-        raise InputError(
-            "Dykhne's formula is for the whole line of time, but H has a finite end, whose own "
-            "transitions are larger. Use scatter, or H.between(-inf, inf)."
-        )
+    return for_each_member("Summing over the turning points of", H, args, _of_one)
+
+
+def _of_one(H: Hamiltonian) -> Dykhne:
     with stage("Summing over the turning points"), np.errstate(over="ignore"):
         result = _summed(Sheets(H, None, "dykhne", needs_all=True))
     if not result.relative_error <= _POOR:

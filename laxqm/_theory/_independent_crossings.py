@@ -6,7 +6,10 @@ from .._arithmetic._double_double import DoubleDouble
 from .._core import _limits as limits
 from .._core._budget import SIGNIFICANT
 from .._core._errors import InputError, warn
-from .._core._types import EPS, Index, Real
+from .._core._types import EPS, Arguments, Index, Real
+from .._hamiltonian._terms import TermsLike
+from .._hamiltonian._members import for_each_member
+from .._hamiltonian._refusals import check_model
 from .._hamiltonian._hamiltonian import Hamiltonian
 from ._diagram import Diagram, Sketch
 from ._landau_zener import arg_gamma, crossing_matrix, crossing_width, warn_of_rounded_phase
@@ -17,7 +20,7 @@ from ._solvability import structure_of
 from ._spectators import theory_errors
 
 
-def independent_crossings(H: Hamiltonian) -> Prediction:
+def independent_crossings(H: Hamiltonian | TermsLike, *, args: Arguments | None = None) -> Prediction:
     r"""S as the product, in time order, of one Landau–Zener matrix for each pair of coupled levels.
 
     For H = A + diag(b) t, levels i and j with β = b_i − b_j > 0 and δ = |A_ij|²/β cross at t_ij.
@@ -36,8 +39,10 @@ def independent_crossings(H: Hamiltonian) -> Prediction:
 
     Parameters
     ----------
-    H : Hamiltonian
+    H : Hamiltonian or list
         A Hermitian polynomial of degree 1 on N levels, in any basis.
+    args : dict, optional
+        Values for the names in the coefficients. Arrays make a batch, as for `scatter`.
 
     Returns
     -------
@@ -68,6 +73,10 @@ def independent_crossings(H: Hamiltonian) -> Prediction:
     >>> [path.levels for path in predicted.trajectories(2, 1)]
     [(1, 0, 2)]
     """
+    return for_each_member("Multiplying the crossings of", H, args, _of_one)
+
+
+def _of_one(H: Hamiltonian) -> Prediction:
     model = linear_model(H)
     energies, slopes, couplings, basis = model
     i, j = np.nonzero((couplings != 0) & (slopes[:, None] > slopes))

@@ -10,9 +10,10 @@ from .._core._errors import bad
 from .._core._types import Complex, Index, Mask, Real
 from .._hamiltonian._arguments import as_hamiltonian, check_scatterable, check_whole_line
 from .._hamiltonian._asymptotic_basis import ROUNDING, Tie, asymptotic_basis
+from .._hamiltonian._members import for_each_member
+from .._hamiltonian._refusals import check_model
 from .._hamiltonian._hamiltonian import Hamiltonian
 from .._hamiltonian._ties import without_ties
-from ._scope import check_closed
 
 
 class LinearModel(NamedTuple):
@@ -28,13 +29,11 @@ class LinearModel(NamedTuple):
         return (self.energies[k] - self.energies[j]) / (self.slopes[j] - self.slopes[k])
 
 
-def linear_model(H: Hamiltonian) -> LinearModel:
+def linear_model(H: Hamiltonian, call: str = "independent_crossings") -> LinearModel:
     """Diagonalise the slopes, then each band of parallel levels, then the order 1/t."""
+    check_scatterable(H, hermitian=False)
+    check_model(call, H := as_hamiltonian(H))
     check_scatterable(H)
-    check_closed(H, "A theory of linear crossings")
-    if H.degree != 1:
-        raise bad("The degree of H", "be 1 for a theory of linear crossings", H.degree)
-    check_whole_line(H, "A theory of linear crossings")
     A0, A1 = (a / 2 + a.conj().T / 2 for a in without_ties(as_hamiltonian(H)).coefficients)
     bands = _eigenspaces(A1, np.zeros(A1.shape))
     spaces: list[Complex] = []

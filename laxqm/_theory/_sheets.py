@@ -17,7 +17,7 @@ from .._hamiltonian._arguments import as_hamiltonian, check_scatterable, check_w
 from .._hamiltonian._terms import check_energy
 from .._hamiltonian._ties import without_ties
 from ._blocks import blocks_of
-from ._scope import check_closed
+from .._hamiltonian._refusals import check_model
 
 #: A panel is half as long as its distance from a turning point, which ten nodes integrate to 1e-15.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
@@ -64,10 +64,7 @@ class Sheets:
         from ._discriminant import meeting_times  # which loads FLINT
 
         H = without_ties(as_hamiltonian(H, args))
-        check_closed(H, function)
-        if not H.is_polynomial:
-            raise InputError(f"{function} needs an H that is a polynomial in t. Use scatter.")
-        check_whole_line(H, function)
+        check_model(function, H)
         self.size, self.degree = H.dimension, H.degree
         limits.TURNING_POINTS.check(self.size * (self.size - 1) * self.degree / 2)
         limits.SCATTER_DEGREE.check(self.degree)

@@ -16,6 +16,8 @@ from .._core._record import Record
 from .._core._result import Result, of_each_member
 from .._core._report import Report, table
 from .._core._types import EPS, Arguments, Complex, Index, Real
+from .._hamiltonian._members import for_each_member
+from .._hamiltonian._refusals import check_model
 from .._hamiltonian._hamiltonian import Hamiltonian
 from .._hamiltonian._terms import TermsLike
 from ._scope import POOR_ERROR
@@ -142,7 +144,7 @@ def turning_points(H: Hamiltonian | TermsLike, *, args: Arguments | None = None)
     H : Hamiltonian or list
         A Hermitian polynomial in t on N levels, as for `scatter`.
     args : dict, optional
-        The values of the names in the coefficients of a list.
+        Values for the names in the coefficients. Arrays make a batch, as for `scatter`.
 
     Returns
     -------
@@ -174,9 +176,13 @@ def turning_points(H: Hamiltonian | TermsLike, *, args: Arguments | None = None)
     >>> lq.turning_points([4 * qutip.sigmax(), [qutip.sigmaz(), "t**2"]]).times.round(6)
     array([-1.414214+1.414214j,  1.414214+1.414214j])
     """
+    return for_each_member("Finding the turning points of", H, args, _of_one)
+
+
+def _of_one(H: Hamiltonian) -> TurningPoints:
     with stage("Finding the turning points"):
         with portion(0, 0.5):
-            sheets = Sheets(H, args, "turning_points")
+            sheets = Sheets(H, None, "turning_points")
         found = with_actions(approaches(sheets))
     # Where every weight is 0 in doubles, only its exponent is of use, and that keeps its digits.
     if not found.error <= POOR_ERROR and np.exp(-2 * abs(found.actions.imag)).any():
@@ -275,16 +281,16 @@ def with_actions(found: list[Approach]) -> TurningPoints:
             if way.narrow:
                 near = int(np.argmax(distances <= math.sqrt(distances[-1] * way.scale)))
                 rise = 1j * np.pi / 4 * gaps[near] / distances[near] * t.imag**2
-                doubt = abs(rise) * distances[near] / way.scale
+                rise_error = abs(rise) * distances[near] / way.scale
             else:
                 rise = sheets.action(path, t, i, j)
-                doubt = _ROUNDING * abs(path.weights) @ sheets.norm(path.times)
+                rise_error = _ROUNDING * abs(path.weights) @ sheets.norm(path.times)
                 # The last stretch is taken as a square root, which a multiple zero need not be.
                 root = gaps[way.probe] * math.sqrt(distances[-1] / distances[way.probe])
                 alone = sum(i in other or j in other for other in way.pairs) == 1
-                doubt += abs(gaps[-1] - root * alone) * distances[-1] * (order > 1)
+                rise_error += abs(gaps[-1] - root * alone) * distances[-1] * (order > 1)
             rows.append((t, pair, phases[j] - phases[i] + rise))
-            error = max(error, _ROUNDING * size + doubt)
+            error = max(error, _ROUNDING * size + rise_error)
     times, levels, actions = (np.array([row[k] for row in rows], complex) for k in range(3))
     pairs = levels.real.reshape(-1, 2).astype(np.int64)
     # Symmetry gives several turning points one Im D, which its errors must not reorder.

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any, TypeAlias, get_args
+
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,17 +12,26 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from .._core import _checks as check
+from .._core._budget import SIGNIFICANT
 from .._core._errors import InputError, bad
-from .._core._report import noise_bound
-from .._solve._compiled._results import ScatteringBatch
+from .._core._types import Real
+from .._solve._column._result import ScatteringColumn
+from .._solve._evolution._result import Evolution
+from .._solve._scattering._result import Scattering
+from .._theory._adiabatic_impulse import AdiabaticImpulse
+from .._theory._prediction import Prediction
 from ._style import BLUE, VERBATIM, VERMILION, canvas
 
 #: On a linear scale, values below this share of the largest all look like zero.
 _HIDDEN = 0.01
+#: An axis is logarithmic if half of its values lie within this share of it, as geomspace gives.
+_CROWDED = 0.11
+
+_Batch: TypeAlias = Scattering | ScatteringColumn | Evolution | Prediction | AdiabaticImpulse
 
 
 def batch(
-    result: ScatteringBatch,
+    result: Scattering | ScatteringColumn | Evolution | Prediction | AdiabaticImpulse,
     final: int = 0,
     initial: int = 0,
     *,
@@ -35,13 +46,14 @@ def batch(
 
     Parameters
     ----------
-    result : ScatteringBatch
-        The result of `scatter` for a batch.
+    result : Scattering, ScatteringColumn, Evolution, Prediction or AdiabaticImpulse
+        The result of a batch. Of an evolution, it shows the final state.
     final, initial : int, default 0
-        The states at the end and at the start.
+        The states at the end and at the start. A result from one state has no choice of start.
     axes : dict, optional
         The name and the values of the parameter along each axis of the batch, in their order. The
-        first runs across. By default the members are counted. A name is shown as plain text.
+        first runs across. By default they are those of the arrays in ``args``, and along an axis
+        that has none the members are counted. A name is shown as plain text.
     fig : matplotlib.figure.Figure, optional
         The figure in which to make the axes. By default it is a new one.
     ax : matplotlib.axes.Axes, optional
@@ -65,29 +77,22 @@ def batch(
 
     Examples
     --------
-    >>> g = np.linspace(0, 1, 50)
-    >>> H = lq.Hamiltonian.polynomial(g[:, None, None] * [[0, 1], [1, 0]], np.diag([1, -1]))
-    >>> fig, ax = lq.plot.batch(lq.scatter(H), 1, 0, axes={"coupling": g})
+    >>> H = [[qutip.sigmax(), "coupling"], [qutip.sigmaz(), "t"]]
+    >>> fig, ax = lq.plot.batch(lq.scatter(H, args={"coupling": np.linspace(0, 1, 50)}), 1, 0)
     >>> ax.get_xlabel()
     'coupling'
     """
-    check.instance("result", result, ScatteringBatch)
-    last = result.matrix.shape[-1] - 1
-    final, initial = (
-        check.integer("final", final, 0, last),
-        check.integer("initial", initial, 0, last),
-    )
-    if len(result.shape) > 2:
+    check.instance("result", result, *get_args(_Batch))
+    if len(result.shape) not in (1, 2):
         raise InputError(f"A picture takes a batch of one or two axes, not {result.shape}.")
-    counted = {f"member along axis {k}": np.arange(n) for k, n in enumerate(result.shape)}
-    given = check.arguments("axes", axes) or counted
+    values, title = _probability(result, final, initial)
+    given = check.arguments("axes", axes) or dict(_axis(result, k) for k in range(values.ndim))
     grids = [check.vector(name, np.ravel(check.rectangular(name, v))) for name, v in given.items()]
     if (shape := tuple(map(len, grids))) != result.shape:
         raise bad("The lengths of axes", f"be {result.shape}", shape)
-    values, title = abs(result.matrix[..., final, initial]) ** 2, f"P({initial} → {final})"
     values = values[np.ix_(*(np.argsort(grid) for grid in grids))]
     grids, names = [np.sort(grid) for grid in grids], [*given, title]
-    known = values[values > noise_bound(float(np.median(np.nan_to_num(result.error))), 2)]
+    known = values[values > 0]
     hidden = known.size > 0 and np.median(known) < _HIDDEN * known.max()
     fig, ax = canvas(fig, ax)
     if len(grids) == 1:
@@ -103,6 +108,38 @@ def batch(
             *grids, shown.T, cmap=colours, norm=scale, shading="nearest", rasterized=True
         )
         ax.figure.colorbar(mesh, ax=ax, label=title)
+    for letter, grid in zip("xy", grids, strict=False):
+        if grid[0] > 0 and np.median(grid) < _CROWDED * grid[-1]:
+            ax.set(**{f"{letter}lim": (grid[0], grid[-1]), f"{letter}scale": "log"})
     ax.set_xlabel(names[0], **VERBATIM)
     ax.set_ylabel(names[1], **VERBATIM)
     return fig, ax
+
+
+def _probability(result: _Batch, final: Any, initial: Any) -> tuple[Real, str]:
+    """That of each member, which is NaN if it has none and 0 if it is only noise, and its name."""
+    if isinstance(result, Evolution):
+        count = result._populations().shape[-1]
+        starts = count if result._whole else 1
+        initial = check.integer("initial", initial, 0, starts - 1)
+        noise = (SIGNIFICANT * np.asarray(result.error)[..., None]) ** (1 if result._master else 2)
+        column = np.where((column := result._populations(initial)) <= noise, 0, column)
+        origin = f"{initial} → " if result._whole else ""
+    elif isinstance(result, ScatteringColumn):
+        column, origin = result.probabilities, f"{result.initial} → "
+    else:
+        initial = check.integer("initial", initial, 0, result.probabilities.shape[-1] - 1)
+        column, origin = result.probabilities[..., initial], f"{initial} → "
+    final = check.integer("final", final, 0, column.shape[-1] - 1)
+    return np.asarray(column)[..., final], f"P({origin}{final})"
+
+
+def _axis(result: _Batch, k: int) -> tuple[str, Any]:
+    """The first real parameter that changes along this axis alone, or else the members' numbers."""
+    for name, values in result.varied.items():
+        lines = np.moveaxis(np.broadcast_to(values, result.shape), k, 0).reshape(result.shape[k], -1)
+        line = lines[:, 0]
+        is_scale = np.isrealobj(line) and np.isfinite(line).all() and len(set(line)) == len(line)
+        if is_scale and (lines == line[:, None]).all() and (len(line) > 1 or values.ndim == 1):
+            return name, line
+    return f"member along axis {k}", np.arange(result.shape[k])

@@ -18,7 +18,7 @@ from .._hamiltonian._hamiltonian import Hamiltonian
 from .._hamiltonian._parameters import own_args
 from .._hamiltonian._to_qobjevo import HamiltonianLike
 from .._solve._spectrum._levels import levels as find_levels
-from .._solve._spectrum._populations import populations_in
+from .._solve._spectrum._populations import projected_run
 from ._energy_axis import energy_limits
 from ._style import BLUE, GREY, VERMILION, canvas, legend
 from ._window import PICTURE_TOL
@@ -98,7 +98,7 @@ def levels(
     if lossy:
         _widths(ax, found.times, found.energies)
     if initial is not None:
-        occupied = populations_in(
+        occupied = projected_run(
             found.vectors, H, found.times, initial, tol=PICTURE_TOL, args=args
         )
         for energies, weights in zip(found.energies.real.T, occupied.T, strict=True):

@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from ..._core import _limits as limits
 from ..._core._budget import BATCH
 from ..._core._types import Complex, Mask, Real
 from ..._engine._small_strides import Workspace
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._hamiltonian._members import Answers
 from ..._qutip._runs import largest_norm
+from .._evolution._expectations import Observables, packed
 from .._evolution._result import Evolution
 from .._evolution._run import Schedule
 from .._evolution._states import stops_for
@@ -62,3 +64,19 @@ def compiled_evolve(
         return accepted, Evolution(*fields, _whole=whole, status=status)
 
     return in_chunks(H, kernel, threads, repeats)
+
+
+def with_means(result: Evolution, e_ops: Observables) -> Evolution:
+    """The batch with its ``expect``. No function is called with the NaN of a failed member."""
+    sound, times = np.asarray(result.status) != "failed", result.times
+    limits.STORED_VALUES.check(sound.size * len(times) * len(e_ops.named), "Keep fewer times.")
+    states = np.moveaxis(result.states, sound.ndim, 0)
+    at_each_time = [e_ops.values(times[k : k + 1], states[k][sound]) for k in range(len(times))]
+    rows = []
+    for values in zip(*at_each_time, strict=True):
+        found = np.stack(values, axis=1)
+        rows.append(np.full((*sound.shape, *found.shape[1:]), np.nan, found.dtype))
+        rows[-1][sound] = found
+    are_numbers = all(row.ndim == sound.ndim + 1 for row in rows)
+    means = np.stack(rows, axis=-2) if are_numbers else tuple(rows)
+    return result._with(_expect=means, _e_keys=e_ops.keys)

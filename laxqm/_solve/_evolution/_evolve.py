@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any, TypedDict, Unpack, overload
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any, TypedDict
 
 import numpy as np
 import qutip
@@ -12,20 +14,17 @@ from ..._core import _checks as check
 from ..._core import _limits as limits
 from ..._core._errors import InputError, bad
 from ..._core._types import GRID_SLACK, Arguments, Real, StateLike
-from ..._hamiltonian._arguments import OWN_C_OPS, collapse_operators
-from ..._hamiltonian._batch import HamiltonianBatch
-from ..._hamiltonian._to_qobjevo import (
-    HamiltonianLike,
-    OperatorsLike,
-)
-from ..._qutip._runs import Settings, solver_context
-from .._compiled._evolve import evolve_batch
-from .._compiled._members import ONE_AT_A_TIME, thread_count
-from .._compiled._results import EvolutionBatch
-from .._options import other_method, refuse_options
-from ._expectations import (
-    ObservablesLike,
-)
+from ..._hamiltonian._arguments import OWN_C_OPS, as_hamiltonian, collapse_operators
+from ..._hamiltonian._broadcasting import Broadcast
+from ..._hamiltonian._hamiltonian import Hamiltonian
+from ..._hamiltonian._members import Member, map_members
+from ..._hamiltonian._parameters import check_args, own_args
+from ..._hamiltonian._terms import listed_operators
+from ..._hamiltonian._to_qobjevo import HamiltonianLike, OperatorsLike
+from ..._qutip._runs import OWN_METHODS, Settings, solver_context
+from .._compiled._chunks import is_compiled, thread_count
+from .._compiled._evolve import compiled_evolve, with_means
+from ._expectations import ObservablesLike
 from ._result import Evolution
 from ._run import Schedule, evolve_one, read_observables
 from ._states import kets
@@ -43,21 +42,6 @@ class EvolveOptions(TypedDict, total=False):
     rho0: StateLike | None
 
 
-class _Options(EvolveOptions, total=False):
-    psi0: StateLike | None
-    e_ops: ObservablesLike
-    times: ArrayLike | None
-    threads: int | None
-
-
-@overload
-def evolve(  # type: ignore[overload-overlap]
-    H: HamiltonianBatch, t_start: float, t_end: float, **options: Unpack[_Options]
-) -> EvolutionBatch: ...
-@overload
-def evolve(
-    H: HamiltonianLike, t_start: float, t_end: float, **options: Unpack[_Options]
-) -> Evolution: ...
 def evolve(
     H: HamiltonianLike,
     t_start: float,
@@ -74,7 +58,7 @@ def evolve(
     breaks: ArrayLike = (),
     resolution: float | None = None,
     threads: int | None = None,
-) -> Evolution | EvolutionBatch:
+) -> Evolution:
     r"""Solve Schrödinger's or Lindblad's equation over a finite interval, forward or backward.
 
     .. math::
@@ -83,23 +67,25 @@ def evolve(
         + \sum_c \Big( c \rho c^\dagger - \tfrac12 \{ c^\dagger c, \rho \} \Big)
 
     The second is solved if there is ``rho0``, a collapse operator or a Liouvillian. H need not be
-    Hermitian, and the state is never rescaled.
+    Hermitian, and the state is never rescaled. Arrays in ``args``, stacked operators and stacked
+    states broadcast to a batch.
 
     Parameters
     ----------
     H : Hamiltonian, matrix, function of t, list or qutip.QobjEvo
         An operator on N levels, in any form that ``qutip.sesolve`` takes. A coefficient in text is
         parsed and never run. A coefficient given as an array holds the values at ``times``. A
-        `HamiltonianBatch` takes ``psi0``, ``e_ops`` and ``times``, the same for all members. A
         superoperator of QuTiP's is taken as the Liouvillian L, with dρ/dt = Lρ.
     t_start, t_end : float
         The ends of the interval, in either order.
     psi0 : array_like or qutip.Qobj, shape (N,) or (N, M), optional
         The state at ``t_start``, or an operator, whose columns are evolved as states: it is no
         density matrix. Without it, the whole matrix U is evolved. With ``c_ops`` it is one ket.
+        A list of Qobjs is a stack of states, and so is an array of the shape (…, N, 1) or (…, N, M).
     rho0 : array_like or qutip.Qobj, shape (N, N), optional
         The density matrix at ``t_start``, or a ket for a pure one, in place of ``psi0``. It may be
         any matrix, as σ₋ρ for a correlation function, or a superoperator of the shape (N², N²).
+        It may be stacked too.
     c_ops : list, optional
         The collapse operators c, each in any form that H can have, as ``[operator, "exp(-t)"]``. A
         rate γ enters as √γ. A superoperator is added to the Liouvillian as it is, which allows a
@@ -115,7 +101,8 @@ def evolve(
         The absolute error allowed over the whole run, at most 0.1.
     args : dict, optional
         Values for the names in the coefficients and functions, in place of any that H has. Each
-        must be used, by H, the ``c_ops`` or the ``e_ops``.
+        must be used, by H, the ``c_ops`` or the ``e_ops``. An array for a name that stands for
+        one number gives a member for each entry.
     breaks : array_like, shape (B,), optional
         Times at which H jumps, has a kink or has a narrow pulse.
     resolution : float, optional
@@ -126,8 +113,8 @@ def evolve(
 
     Returns
     -------
-    Evolution or EvolutionBatch
-        The states and their error.
+    Evolution
+        The states and their error. The axes of a batch lead each field.
 
     Raises
     ------
@@ -167,19 +154,45 @@ def evolve(
         raise InputError("Give either psi0 or rho0, but not both.")
     cores = thread_count(threads)
     schedule = Schedule((start, end), kept, None if times is None else kept)
-    if isinstance(H, HamiltonianBatch):
-        others = {"c_ops": bool(collapse_operators(H, c_ops)), "rho0": rho0 is not None}
-        refuse_options("A batch", others | other_method(method), ONE_AT_A_TIME)
-        with solver_context():
-            space = qutip.QobjEvo(qutip.qeye(list(H.dims)))
-            initial = kets(psi0, space)
-            one_state = psi0 is not None and initial.shape[1] == 1
-            observables = read_observables(e_ops, space, psi0, one_state, schedule, args)
-            return evolve_batch(
-                H, initial, psi0 is not None, (start, end), kept, observables, settings, cores
-            )
-    collapses = collapse_operators(H, c_ops)
-    return evolve_one(H, collapses, e_ops, psi0, rho0, args, schedule, settings)
+    if not isinstance(e_ops, Mapping):
+        e_ops = [*listed_operators("e_ops", e_ops).values()]
+    operators = {"H": H, "c_ops": collapse_operators(H, c_ops), "e_ops": e_ops}
+    batch = Broadcast(operators, {"psi0": psi0, "rho0": rho0}, args, start)
+
+    def solve(member: Member, **changes: Any) -> Evolution:
+        return evolve_one(**batch[member] | changes, schedule=schedule, settings=settings)
+
+    with solver_context():
+        if batch.shape:
+            check_args(args, H, operators)
+        if (model := _compiled_model(H, batch, settings.method)) is None:
+            return map_members("Evolving", batch.shape, batch.varied, solve)
+        # The means are taken afterward, of all members at once.
+        space = qutip.QobjEvo(qutip.qeye(list(model.dims)))
+        initial = kets(psi0, space)
+        is_ket = psi0 is not None and initial.shape[1] == 1
+        observables = read_observables(e_ops, space, psi0, is_ket, schedule, args)
+        result = map_members(
+            "Evolving",
+            batch.shape,
+            batch.varied,
+            lambda member: solve(member, H=model[member], e_ops=(), args=None),
+            compiled_evolve(model, initial, is_ket, schedule, settings.tol, cores),
+        )
+    return with_means(result, observables) if observables.named else result
+
+
+def _compiled_model(H: Any, batch: Broadcast, method: str) -> Hamiltonian | None:
+    """H, if it alone makes the batch, and is one that the compiled path may take."""
+    given = batch.given
+    if not batch.shape or method not in OWN_METHODS or given["c_ops"] or given["rho0"] is not None:
+        return None
+    if batch.varies("psi0") or batch.varies("e_ops"):
+        return None
+    with suppress(InputError):  # It may hold a Python function.
+        H = as_hamiltonian(H, own_args(H, batch.args), batch=True)._with_loss((), True)
+        return H if H.shape == batch.shape and is_compiled(H) else None
+    return None
 
 
 def _output_times(times: Any, start: float, end: float) -> Real:

@@ -141,18 +141,21 @@ class Evolution(Result):
         whole = {"matrix": self.matrix} if self._has_matrix else {}
         return super()._attributes() | whole
 
-    def _row(self) -> tuple[str, dict[str, str]]:
-        state, origin, cell = self.final_state, "", probability
+    def _populations(self, initial: int = 0) -> Real:
+        """[..., level] at the end, from that column if there are several."""
+        state = self.final_state
         if self._master and not (self._whole or self._superoperator):
-            values, cell = state.diagonal().real, fixed
-        elif self._master:
-            values = state[:: math.isqrt(len(state)) + 1, 0].real
-            origin, cell = ", from the first column", fixed
-        else:
-            values = abs(state.reshape(len(state), -1)[:, 0]) ** 2
-            origin = ", of the first state" * (state.ndim > 1)
-        cells = {f"to {j}": cell(p, self.error) for j, p in enumerate(values[:MOST_COLUMNS])}
-        return f"Probabilities at t = {self.t_end:g}{origin}", cells | {"error": f"{self.error:.0e}"}
+            return state.diagonal(0, -2, -1).real
+        if self._master:
+            step = math.isqrt(state.shape[-1]) + 1
+            return state[..., ::step, initial * step].real
+        return abs(state[..., initial] if state.ndim > len(self.shape) + 1 else state) ** 2
+
+    def _row(self) -> tuple[str, dict[str, str]]:
+        cell, values = fixed if self._master else probability, self._populations()[:MOST_COLUMNS]
+        cells = {f"to {j}": cell(value, self.error) for j, value in enumerate(values)}
+        title = f"Probabilities at t = {self.t_end:g}" + ", from level 0" * self._whole
+        return title, cells | {"error": f"{self.error:.0e}"}
 
     def _member_report(self) -> Report:
         title = f"from t = {self.t_start:g} to {self.t_end:g}"

@@ -81,7 +81,7 @@ class Continuation:
         """The order of the levels that were found last."""
         return np.argsort(energies, kind="stable")
 
-    def doubt(self) -> float:
+    def relative_error(self) -> float:
         """How far they may be off beyond rounding, as a share of H."""
         return 0.0
 
@@ -162,7 +162,7 @@ class ComplexContinuation(Continuation):
         ranks = abs(energies[:, None] - self._latest.values).argmin(axis=1)
         return np.argsort(ranks, kind="stable")
 
-    def doubt(self) -> float:
+    def relative_error(self) -> float:
         """It is measured, since the first order overstates it for levels that have coalesced."""
         found, values = self._latest, self._values
         if found.conditions.max() < _COALESCED:

@@ -18,17 +18,19 @@ from ..._core._result import Result, of_each_member
 from ..._core._report import MOST_COLUMNS, Report, table
 from ..._core._types import Arguments, Complex, Real
 from ..._hamiltonian._arguments import is_meant_hermitian
+from ..._hamiltonian._broadcasting import Broadcast
+from ..._hamiltonian._members import Member, map_members
+from ..._hamiltonian._refusals import refused
 from ..._hamiltonian._hermiticity import hermitian_part
 from ..._hamiltonian._to_qobjevo import HamiltonianLike, as_qobjevo
 from ..._qutip._runs import solver_context
 from .._evolution._states import observable
-from .._options import refuse_options
 from ._continuation import ComplexContinuation, Continuation, reader
 from ._lowest_levels import lowest_levels
 
 #: Complex energies get a warning if rounding can move one by this share of H. That leaves out a
 #: plain exceptional point, where it is 1e-8 and a scan may well land.
-_DOUBTFUL = 1e-6
+_ILL_CONDITIONED = 1e-6
 _ALLOW_LOSS = "levels gives its complex energies with hermitian=False"
 
 
@@ -120,7 +122,7 @@ def levels(
         coalesce, their energies keep half the digits, and ``follow`` may give either label. By
         default such an H is refused, unless its model file allows it.
     args : dict, optional
-        Parameters for the functions and the text in H.
+        Parameters for the functions and the text in H. Arrays make a batch, as for `evolve`.
     lowest : int, optional
         Find only this many levels, K, from the lowest up, and keep a large H sparse. They are then
         good to the rounding of its largest entries. It goes with neither ``follow`` nor loss.
@@ -155,24 +157,35 @@ def levels(
     limits.OUTPUT_TIMES.check(len(times))
     follow = check.flag("follow", follow)
     hermitian = is_meant_hermitian(H, hermitian)
-    with solver_context(), stage("Following the levels") as advance, offering_loss(_ALLOW_LOSS):
-        system = as_qobjevo(H, (float(times.min()), float(times.max())), times, args)
-        if lowest is not None:
-            others = {"follow": follow, "hermitian=False": not hermitian}
-            refuse_options("lowest", others, "that needs all levels.")
+    if lowest is not None and (follow or not hermitian):
+        raise refused("levels with lowest", "follow" if follow else "hermitian=False")
+    batch = Broadcast({"H": H}, {}, args, float(times[0]))
+
+    def solve(member: Member) -> Levels:
+        given, span = batch[member], (float(times.min()), float(times.max()))
+        with stage("Following the levels"), offering_loss(_ALLOW_LOSS):
+            system = as_qobjevo(given["H"], span, times, given["args"])
+            if lowest is None:
+                return _followed(system, times, follow, hermitian)
             return _lowest(system, times, check.integer("lowest", lowest, 1, system.shape[0]))
-        kind = Continuation if hermitian else ComplexContinuation
-        continuation, found, doubts = kind(reader(system, times, hermitian), times), [], []
-        for t in times.tolist():
-            energies, vectors = continuation.go_to(t)
-            order = slice(None) if follow else continuation.rising(energies)
-            found.append((energies[order], vectors[:, order]))
-            doubts.append(continuation.doubt())
-            advance(len(found) / len(times))
-    if max(doubts) > _DOUBTFUL:
+
+    with solver_context():
+        return map_members("Following the levels of", batch.shape, batch.varied, solve)
+
+
+def _followed(system: qutip.QobjEvo, times: Real, follow: bool, hermitian: bool) -> Levels:
+    kind = Continuation if hermitian else ComplexContinuation
+    continuation, found, errors = kind(reader(system, times, hermitian), times), [], []
+    for t in times.tolist():
+        energies, vectors = continuation.go_to(t)
+        order = slice(None) if follow else continuation.rising(energies)
+        found.append((energies[order], vectors[:, order]))
+        errors.append(continuation.relative_error())
+        progress.advance(len(found) / len(times))
+    if max(errors) > _ILL_CONDITIONED:
         warn(
-            f"Rounding moves the energies at t = {times[np.argmax(doubts)]:.9g} by about "
-            f"{max(doubts):.0e} of the size of H, since several of its eigenvectors are nearly "
+            f"Rounding moves the energies at t = {times[np.argmax(errors)]:.9g} by about "
+            f"{max(errors):.0e} of the size of H, since several of its eigenvectors are nearly "
             "parallel."
         )
     return Levels(times, *map(np.array, zip(*found, strict=True)))

@@ -15,7 +15,11 @@ from ..._core._budget import SIGNIFICANT
 from ..._core._errors import InputError, bad, collecting
 from ..._core._progress import stage
 from ..._core._types import Arguments, Complex, Real, StateLike
-from ..._hamiltonian._arguments import as_hamiltonian
+from ..._hamiltonian._arguments import OWN_C_OPS, as_hamiltonian, collapse_operators
+from ..._hamiltonian._broadcasting import Broadcast
+from ..._hamiltonian._members import Member, map_members
+from ..._hamiltonian._refusals import check_model, refused
+from .._evolution._result import Evolution
 from ..._hamiltonian._parameters import own_args
 from ..._hamiltonian._to_qobjevo import HamiltonianLike, as_qobjevo
 from .._evolution._evolve import EvolveOptions, evolve
@@ -51,6 +55,7 @@ def populations(
         The state starts at the first time. The others lie between it and the last.
     initial : int, or array_like of shape (N,) or (N, N), default 0
         A level of the chosen basis, or a ket or a density matrix in the basis in which H is given.
+        States may be stacked, as for `evolve`.
     basis : {"diabatic", "adiabatic", "superadiabatic"}
         The v_j: the basis in which H is given, that of `levels`, or Berry's corrections of it. The
         last needs formulas or a polynomial for H, and levels that are not equal.
@@ -63,9 +68,10 @@ def populations(
 
     Returns
     -------
-    ndarray, shape (T, N)
+    ndarray, shape (…, T, N)
         The population of each level at each time, good to twice ``tol`` unless there is a warning.
-        One that is below its own noise is 0.
+        One that is below its own noise is 0. The axes of a batch lead, and a member that failed is
+        masked.
 
     Raises
     ------
@@ -91,18 +97,38 @@ def populations(
            [0.544062, 0.455938]])
     """
     times = check.vector("times", times)
-    args = own_args(H, settings.get("args"))  # The others may belong to c_ops, as evolve checks.
-    if check.choice("basis", basis, _BASES) == "superadiabatic":
-        vectors = _superadiabatic(H, times, order, args)
-    elif order is not None:
-        raise InputError(f'order and basis="{basis}" do not go together: use "superadiabatic".')
-    elif basis == "adiabatic":
-        vectors = levels(H, times, hermitian=True, args=args).vectors
-    else:
+    if check.choice("basis", basis, _BASES) != "superadiabatic" and order is not None:
+        raise refused("populations in another basis than the superadiabatic", "order")
+    batch = Broadcast(
+        {"H": H, "c_ops": collapse_operators(H, settings.get("c_ops", OWN_C_OPS))},
+        {"initial": initial, "rho0": settings.get("rho0")},
+        settings.get("args"),
+        float(times[0]),
+    )
+
+    def solve(member: Member) -> Evolution:
+        given = batch[member]
+        H, start, c_ops = given.pop("H"), given.pop("initial"), [*given.pop("c_ops").values()]
+        # The other args may belong to the c_ops, as evolve checks.
+        vectors = _states_of(basis, H, times, order, own_args(H, given["args"]))
+        run = projected_run(vectors, H, times, start, **{**settings, **given, "c_ops": c_ops})
+        return run._with(states=run.states[:0])
+
+    result = map_members("Evolving", batch.shape, batch.varied, solve)
+    found = np.swapaxes(result.expect, -1, -2).copy()
+    return np.ma.masked_invalid(found) if np.isnan(found).any() else found
+
+
+def _states_of(basis: str, H: Any, times: Real, order: Any, args: Arguments) -> Complex:
+    """[time, :, level]. One time stands for all, if they do not change."""
+    if basis == "diabatic":
         size = as_qobjevo(H, (times[0], times[-1]), times, args).shape[0]
         limits.MATRIX_DIMENSION.check(size, "Use evolve with psi0.")
-        vectors = np.eye(size, dtype=complex)[None]
-    return populations_in(vectors, H, times, initial, **settings)
+        return np.eye(size, dtype=complex)[None]
+    check_model("populations in the adiabatic or superadiabatic basis", H)
+    if basis == "adiabatic":
+        return levels(H, times, hermitian=True, args=args).vectors
+    return _superadiabatic(H, times, order, args)
 
 
 def _superadiabatic(H: Any, times: Real, order: Any, args: Arguments | None) -> Complex:
@@ -113,10 +139,7 @@ def _superadiabatic(H: Any, times: Real, order: Any, args: Arguments | None) -> 
     try:
         H = as_hamiltonian(H, args)
     except InputError:
-        raise InputError(
-            "Superadiabatic states need the derivatives of H, so give it as a Hamiltonian, or as a "
-            'list with formulas such as "tanh(t)" for its coefficients.'
-        ) from None
+        raise refused("populations in the superadiabatic basis", "a Python function") from None
     read = reader(system, times, hermitian=True)
     with stage("Summing the adiabatic series"):
         for t in times.tolist():
@@ -124,10 +147,10 @@ def _superadiabatic(H: Any, times: Real, order: Any, args: Arguments | None) -> 
         return superadiabatic_states(H, times, order)
 
 
-def populations_in(
+def projected_run(
     vectors: Complex, H: HamiltonianLike, times: Real, initial: Any, **settings: Any
-) -> Real:
-    """`populations` in the basis ``vectors[time, :, level]``."""
+) -> Evolution:
+    """The evolution of one member, whose ``expect`` is the populations of ``vectors[time].T``."""
     size, is_level = vectors.shape[1], isinstance(initial, numbers.Integral)
     if settings.get("rho0") is not None:
         if not (is_level and initial == 0):
@@ -142,16 +165,16 @@ def populations_in(
     result = evolve(H, times[0], times[-1], times=times, **settings)
     found, power = _projected(result.states, vectors), 2 if result.states.ndim == 2 else 1
     noise = min((SIGNIFICANT * result.error) ** power, settings.get("tol", math.inf))
-    doubtful = (abs(found) <= noise) & (found != 0)
-    if doubtful.any() and np.array_equal(vectors, np.eye(size)[None]):
+    is_noise = (abs(found) <= noise) & (found != 0)
+    if is_noise.any() and np.array_equal(vectors, np.eye(size)[None]):
         # A level that has decayed, or is hardly reached, can have its digits far below `error`.
         start: dict[str, Any] = {"psi0": None, "rho0": None}
         start["psi0" if power == 2 else "rho0"] = _ELSEWHERE * result.states[0]
         stops = np.append(times, times[0] + _ELSEWHERE * (times[-1] - times[0]))
         with collecting():
             again = evolve(H, times[0], times[-1], times=stops, **settings | start).states[:-1]
-        doubtful &= abs(_projected(again, vectors) / _ELSEWHERE**power - found) > _CONFIRMED * found
-    return np.where(doubtful, 0.0, found)
+        is_noise &= abs(_projected(again, vectors) / _ELSEWHERE**power - found) > _CONFIRMED * found
+    return result._with(_expect=np.where(is_noise, 0.0, found).T)
 
 
 def _projected(states: Complex, vectors: Complex) -> Real:
