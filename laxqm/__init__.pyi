@@ -5,7 +5,6 @@ from . import sweep as sweep
 from ._core._errors import AccuracyWarning as AccuracyWarning
 from ._core._errors import ComputationError as ComputationError
 from ._core._errors import InputError as InputError
-from ._hamiltonian._batch import HamiltonianBatch as HamiltonianBatch
 from ._hamiltonian._hamiltonian import Hamiltonian as Hamiltonian
 from ._hamiltonian._model_file import load_hamiltonian as load_hamiltonian
 from ._lax._curvature import Curvature as Curvature

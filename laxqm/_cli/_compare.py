@@ -19,7 +19,7 @@ from ._terminal import compile_notice, terminal
 _NEAR, _FAR = (1 / 4, 1, 4, 16), (1e6, 1e8, limits.POSITION.largest)
 #: The flags that go only with the paper's equation, and only with a model file.
 _OF_THE_PAPER = {"eps", "alpha", "phases", "corrections", "scan"}
-_OF_A_MODEL = {"direction", "power"}
+_OF_A_MODEL = {"direction", "power", "settings"}
 
 
 def compare(
@@ -31,6 +31,7 @@ def compare(
     power: Annotated[
         int, opt.flag("--power", "POWER", "With FILE: the phases gain x × direction × t^POWER.")
     ] = 1,
+    settings: opt.Set = None,
     eps: opt.Eps = None,
     alpha: opt.Alpha = None,
     phases: opt.Phases = None,
@@ -63,7 +64,7 @@ def compare(
         accuracy = parse_real("--tol", tol)
         check_plot(plot, force)
         if file is not None:
-            H = opt.closed_model(file, "compare")
+            H = opt.model(file, settings)
             if direction is None:
                 raise InputError(
                     f"Give --direction too, with a number for each of the {H.dimension} levels. "
@@ -102,7 +103,7 @@ def _given(context: typer.Context, file: Path | None) -> set[str]:
     sources = {name: context.get_parameter_source(name) for name in context.params}
     given = {name for name, source in sources.items() if source and source.name != "DEFAULT"}
     if strangers := sorted(given & (_OF_A_MODEL if file is None else _OF_THE_PAPER)):
-        flags = " and ".join(f"--{name}" for name in strangers)
+        flags = " and ".join("--set" if name == "settings" else f"--{name}" for name in strangers)
         if file is None:
             raise InputError(f"Give a model FILE to go with {flags}.")
         raise InputError(f"With a model FILE, leave out {flags}: that is for the paper's equation.")

@@ -14,6 +14,7 @@ from ._terminal import terminal
 
 def integrability(
     file: Annotated[Path, typer.Argument(metavar="FILE", help=opt.MODEL)],
+    settings: opt.Set = None,
     plot: opt.Plot = None,
     force: opt.Force = False,
     as_json: opt.Json = False,
@@ -24,7 +25,7 @@ def integrability(
     its diagram of levels, and does not depend on the size of the couplings.
     """
     with terminal(as_json=as_json) as output:
-        H = opt.closed_model(file, "integrability")
+        H = opt.model(file, settings)
         check_plot(plot, force)
         result = lq.integrability(H)
         output.show(result, result.to_dict)

@@ -54,6 +54,11 @@ def lists(**texts: str | None) -> dict[str, Any]:
     return {name: parse_list(f"--{name}", text or "") for name, text in texts.items()}
 
 
+def model(file: Path, settings: list[str] | None) -> "lq.Hamiltonian":
+    """The H of a model file, with the values of --set."""
+    return lq.load_hamiltonian(as_path("FILE", file)).bind(**parameters(settings))
+
+
 def axis(text: str) -> tuple[str, list[float]]:
     """The name and the values of one --vary, as in g=0:1:50 or g=0.1,0.4."""
     name, _, values = (part.strip() for part in text.partition("="))

@@ -3,7 +3,8 @@
 import itertools
 import math
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from functools import partial
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from .._core._report import Report, Table, amplitude
 from .._core._types import Complex
 
 Theory: TypeAlias = "lq.Prediction | lq.Dykhne | lq.AdiabaticImpulse | lq.TurningPoints"
+#: `scatter` of the model, with the options of the flags.
+Solve: TypeAlias = partial[Any]
 
 #: The trajectories that are listed. The rest are summed in one row.
 _MOST_TRAJECTORIES = 8
@@ -28,6 +31,10 @@ _NAMES = {
     "AdiabaticImpulse": "adiabatic impulse",
     "TurningPoints": "turning points",
 }
+_ONLY_EXPONENTS = (
+    "For more than two levels they give only exponents: a transition through one turning point "
+    "has a probability of about exp(−2 Im D), and one through several the product."
+)
 
 
 def is_linear(H: "lq.Hamiltonian") -> bool:
@@ -40,33 +47,33 @@ def theory_of(H: "lq.Hamiltonian") -> Theory:
     """The result of the first theory that applies, or else of the first that only warns."""
     if is_linear(H):
         return lq.independent_crossings(H)
-    doubted, refusals = [], []
+    warned, refusals = [], []
     for theory in _candidates(H):
         with collecting() as messages:
             try:
-                doubted.append((theory(), messages))
+                warned.append((theory(), messages))
             except InputError as refusal:
                 refusals.append(refusal)
                 continue
         if not messages:
-            return doubted[-1][0]
-    if not doubted:
+            return warned[-1][0]
+    if not warned:
         raise InputError(f"--predict has no theory for this model. {refusals[-1]}")
-    for message in doubted[0][1]:
+    for message in warned[0][1]:
         warn(message)
-    return doubted[0][0]
+    return warned[0][0]
 
 
 def _candidates(H: "lq.Hamiltonian") -> list[Callable[[], Theory]]:
-    whole = H.is_polynomial and H._interval == WHOLE_LINE
+    on_whole_line = H.is_polynomial and H._interval == WHOLE_LINE
     if H.c_ops or not H._hermitian:
         finding = "also has c_ops" if H.c_ops else "need not be Hermitian"
     elif H.dimension != 2:
-        if whole:
+        if on_whole_line:
             return [lambda: lq.turning_points(H)]
         kind = f"runs {interval_text(*H._interval)}" if H.is_polynomial else "is no polynomial in t"
         finding = f"has {H.dimension} levels and {kind}"
-    elif whole:
+    elif on_whole_line:
         return [lambda: lq.dykhne(H), lambda: lq.adiabatic_impulse(H, H.start, H.end)]
     elif H.is_polynomial or math.isfinite(H.end - H.start):
         return [lambda: lq.adiabatic_impulse(H, H.start, H.end)]
@@ -78,62 +85,80 @@ def _candidates(H: "lq.Hamiltonian") -> list[Callable[[], Theory]]:
     )
 
 
-def resolved(exact: "lq.Scattering", solve: Callable[..., "lq.Scattering"]) -> "lq.Scattering":
-    """An S whose least probability has enough digits to judge a theory by, if one can be had."""
-    if 2 * SIGNIFICANT * exact.error <= _TO_COMPARE * abs(exact.matrix).min():
-        return exact
+def resolved(solve: Solve, exact: Any) -> tuple[Solve, Any]:
+    """The same two, with enough digits in the least probability to judge a theory, if possible."""
+    if (2 * SIGNIFICANT * np.nanmax(exact.error) / _TO_COMPARE) ** 2 <= exact.probabilities.min():
+        return solve, exact
     try:
-        return solve(rtol=_TO_COMPARE)
+        return (finer := partial(solve, rtol=_TO_COMPARE)), finer()
     except InputError as refusal:
         warn(f"The exact probability is not resolved, since that needs --rtol. {refusal}")
+        return solve, exact
+
+
+def whole(solve: Solve, exact: Any, basis: str) -> "lq.Scattering":
+    """All of S in this basis. `exact` is what `solve` gives unchanged."""
+    if (solve.keywords["initial"], solve.keywords["basis"]) == (None, basis):
         return exact
+    with collecting():
+        return solve(initial=None, basis=basis)
 
 
 def judge(
-    H: "lq.Hamiltonian", exact: "lq.Scattering", predicted: Theory
-) -> tuple[Report, dict[str, object]]:
+    H: "lq.Hamiltonian", exact: Any, predicted: Theory, solve: Solve
+) -> tuple[Report, dict[str, Any]]:
     """What to print of a theory and of its difference from the exact S, and the same for JSON."""
-    name = _NAMES[type(predicted).__name__]
-    report: Report = [f"Theory: {name}.", *predicted._report()]
-    extras: dict[str, object] = {"theory": name, "predicted": predicted}
+    name, is_diabatic = _NAMES[type(predicted).__name__], solve.keywords["basis"] == "diabatic"
+    if isinstance(predicted, lq.Prediction) and hasattr(exact, "initial") and is_diabatic:
+        column = predicted.probabilities[..., exact.initial]
+        largest = float(abs(column - exact.probabilities).max())
+        text = f"The probabilities of independent crossings differ by at most {largest:.1e}."
+        return [text], {"predicted": column, "prediction_difference": largest}
     if isinstance(predicted, lq.TurningPoints):
+        report, findings = cast(Report, [_ONLY_EXPONENTS]), dict[str, Any]()
+    elif isinstance(predicted, lq.Prediction):
+        report, findings = _of_amplitudes(H, whole(solve, exact, "diabatic"), predicted)
+    else:
+        report, findings = _of_the_transition(whole(solve, exact, "adiabatic"), predicted)
+    extras = {"theory": name, "predicted": predicted}
+    return [f"Theory: {name}.", *predicted._report(), *report], extras | findings
+
+
+def _of_amplitudes(
+    H: "lq.Hamiltonian", exact: "lq.Scattering", predicted: "lq.Prediction"
+) -> tuple[Report, dict[str, Any]]:
+    difference = abs(np.asarray(exact.matrix) - predicted.matrix).max(axis=(-2, -1))
+    findings = {"prediction_difference": difference}
+    if H.shape:
+        return [f"Its amplitudes are off by at most {np.nanmax(difference):.1e}."], findings
+    structure = lq.integrability(H)
+    findings |= {"solvable": structure.solvable, "reason": structure.reason}
+    return _verdict(structure, exact, predicted, float(difference)), findings
+
+
+def _of_the_transition(
+    exact: "lq.Scattering", predicted: "lq.Dykhne | lq.AdiabaticImpulse"
+) -> tuple[Report, dict[str, Any]]:
+    """From the lower adiabatic level to the upper one."""
+    true = np.asarray(exact.probabilities)[..., 1, 0]
+    is_slow = isinstance(predicted, lq.Dykhne)
+    P = predicted.probability if is_slow else predicted.probabilities[..., 1, 0]  # type: ignore[union-attr]
+    if not (known := (true > exact.bound) & ~np.isnan(P)).any():
+        bound = np.nanmax(exact.bound)
+        return [f"The exact probability is below {bound:.0e}, so the two cannot be compared."], {}
+    miss = abs(np.asarray(P)[known] / true[known] - 1)
+    if exact.shape:
         text = (
-            "For more than two levels they give only exponents: a transition through one turning "
-            "point has a probability of about exp(−2 Im D), and one through several the product."
+            "the ratio of the predicted to the exact probability differs from 1 by "
+            f"{np.median(miss):.1e} in the median, and by {miss.max():.1e} at most."
         )
-        return [*report, text], extras
-    if isinstance(predicted, lq.Prediction):
-        difference = float(abs(exact.matrix - predicted.matrix).max())
-        structure = lq.integrability(H)
-        report += _verdict(structure, exact, predicted, difference)
-        verdict = {"solvable": structure.solvable, "reason": structure.reason}
-        return report, extras | {"prediction_difference": difference} | verdict
-    P = predicted.probability if isinstance(predicted, lq.Dykhne) else predicted.probabilities[1, 0]
-    first = _adiabatic(H, exact.initial_basis, H.start)
-    last = _adiabatic(H, exact.final_basis, H.end)
-    true = float(abs(last[:, 1].conj() @ exact.matrix @ first[:, 0]) ** 2)
-    if true <= exact.bound:
-        text = f"The exact probability is below {exact.bound:.0e}, so the two cannot be compared."
-        return [*report, text], extras
-    text = (
-        f"From the lower adiabatic level to the upper one, the exact probability is {true:.6e}, "
-        f"and the predicted one {P:.6e}. Their ratio differs from 1 by {abs(P / true - 1):.1e}."
-    )
-    return [*report, text], extras | {
-        "exact_probability": true,
-        "prediction_difference": abs(P - true),
-    }
-
-
-def _adiabatic(H: "lq.Hamiltonian", basis: Complex, t: float) -> Complex:
-    """The two adiabatic states at an end, lowest first, in the states that S has there."""
-    if math.isfinite(t):
-        return basis.conj().T @ np.linalg.eigh(H(t))[1]
-    # They are those states themselves, which must not be mixed by rounding.
-    a = H.coefficients - H.coefficients[:, :1, :1] * np.eye(2)
-    top = int(max(np.flatnonzero(a.any(axis=(1, 2))), default=0))
-    energies = (basis.conj() * (a[top] @ basis)).sum(axis=0).real * np.sign(t) ** top
-    return np.eye(2, dtype=complex)[:, energies.argsort()]
+    else:
+        text = (
+            f"the exact probability is {true:.6e}, and the predicted one {P:.6e}. Their ratio "
+            f"differs from 1 by {miss.max():.1e}."
+        )
+    findings = {"exact_probability": true[()], "prediction_difference": abs(P - true)}
+    return [f"From the lower adiabatic level to the upper one, {text}"], findings
 
 
 def _verdict(
@@ -172,16 +197,3 @@ def _verdict(
         )
     title = f"Trajectories from {initial} to {final}"
     return [Table(title, ["levels", "amplitude"], rows), text, structure._verdict]
-
-
-def judge_column(
-    column: "lq.ScatteringColumn", theory: "lq.Prediction | None"
-) -> tuple[Report, dict[str, Any]]:
-    """The printout of one column, with independent crossings beside it if there are any."""
-    if theory is None:
-        return column._report(), {}
-    predicted = theory.probabilities[:, column.initial]
-    differences = abs(predicted - column.probabilities)
-    largest = float(differences[~np.isnan(differences)].max())
-    verdict = f"The probabilities of independent crossings differ by at most {largest:.1e}."
-    return [*column._report(), verdict], {"predicted": predicted, "prediction_difference": largest}

@@ -4,8 +4,9 @@ import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -19,7 +20,7 @@ from .._files._numbers import parse_real, parse_time
 from .._files._text_files import as_path
 from . import _options as opt
 from ._figures import check_plot, save_plot
-from ._predictions import is_linear, judge, judge_column, resolved, theory_of
+from ._predictions import Solve, is_linear, judge, resolved, theory_of, whole
 from ._terminal import compile_notice, terminal
 
 if TYPE_CHECKING:
@@ -42,6 +43,11 @@ def scatter(
     file: Annotated[Path, typer.Argument(metavar="FILE", help=opt.MODEL)],
     start: From = None,
     end: To = None,
+    settings: opt.Set = None,
+    vary: Annotated[
+        list[str] | None,
+        opt.flag("--vary", "AXIS", "Many values for such a name: T=0.5:3:100, or g=0.1,0.4."),
+    ] = None,
     predict: Annotated[
         bool, typer.Option("--predict", help="Add the theory that applies, and the difference.")
     ] = False,
@@ -53,6 +59,9 @@ def scatter(
     initial: Annotated[
         int | None, opt.flag("--initial", "LEVEL", "Find only the probabilities from this level.")
     ] = None,
+    basis: Annotated[
+        str, opt.flag("--basis", "KIND", "diabatic, or adiabatic for the states by their energy.")
+    ] = "diabatic",
     method: opt.Method = "auto",
     plot: opt.Plot = None,
     force: opt.Force = False,
@@ -67,54 +76,54 @@ def scatter(
     to say otherwise. The line hermitian = false allows loss or gain, and c_ops = [{ diag = [0.3,
     -0.3] }] adds dephasing.
 
+    --set and --vary change the names in the file's [args]. Each --vary adds an axis to a batch, as
+    NAME=FIRST:LAST:COUNT, with both ends included, or as NAME=LIST. --plot then draws the
+    probability to stay in state 0, or in that of --initial.
+
     --predict takes independent crossings for a linear model, Dykhne's formula or the adiabatic
     impulse for two levels, and the turning points for any other polynomial.
 
-    --initial serves a linear model of up to 65,536 levels. Give a large one as the JSON of a sparse
+    --initial also serves a linear model of up to 65,536 levels. Give a large one as the JSON of a sparse
     Hamiltonian.
     """
     from .._hamiltonian._model_file import read_model  # which is slow to load for --help
 
     with terminal(as_json=as_json, quiet=quiet) as output:
         model, accuracy = read_model(as_path("FILE", file)), parse_real("--tol", tol)
-        H = model.between(*_interval(model, start, end))
-        relative = None if rtol is None else parse_real("--rtol", rtol)
+        interval, values = _interval(model, start, end), opt.parameters(settings, vary)
+        H = model.H.bind(**values).between(*interval) if values else model.between(*interval)
+        options: dict[str, Any] = {"method": method, "tol": accuracy, "digits": digits}
+        options["rtol"] = None if rtol is None else parse_real("--rtol", rtol)
+        solve = partial(lq.scatter, H, **options, initial=initial, basis=basis)
         check_plot(plot, force)
+        if plot and len(H.shape) > 2:
+            raise InputError("--plot draws one or two axes. Give --vary at most twice.")
         with compile_notice(quiet):
-            if initial is not None:
-                with _advising_flags():
-                    column = lq.scatter(
-                        H,
-                        initial=initial,
-                        method=method,
-                        tol=accuracy,
-                        rtol=relative,
-                        digits=digits,
-                    )
-                    theory = lq.independent_crossings(H) if predict else None
-                report, extras = judge_column(column, theory)
-                output.show(as_text(report), lambda: column.to_dict() | to_json(extras))
-                save_plot(plot, lambda: lq.plot.column(column, extras.get("predicted")))
-                return
             with _advising_flags():
-                predicted = theory_of(H) if predict else None
-
-                def solve(rtol: float | None) -> "lq.Scattering":
-                    return lq.scatter(H, method=method, tol=accuracy, rtol=rtol, digits=digits)
-
-                exact = solve(rtol=relative)
-                if relative is None and isinstance(predicted, lq.Dykhne):
-                    exact = resolved(exact, solve)
-            report, extras = exact._report(), dict[str, object]()
-            if is_linear(H):
-                rules = lq.models.constraints(H, exact)
-                report += rules._report()
-                extras["constraints"] = rules
+                predicted, exact = theory_of(H) if predict else None, solve()
+                if rtol is None and isinstance(predicted, lq.Dykhne):
+                    solve, exact = resolved(solve, exact)
+            report, extras = exact._report(), dict[str, Any]()
+            if is_linear(H) and not H.shape and initial is None and basis == "diabatic":
+                extras["constraints"] = lq.models.constraints(H, exact)
+                report += extras["constraints"]._report()
             if predicted is not None:
-                judged, findings = judge(H, exact, predicted)
+                judged, findings = judge(H, exact, predicted, solve)
                 report, extras = [*report, *judged], extras | findings
             output.show(as_text(report), lambda: exact.to_dict() | to_json(extras))
-            save_plot(plot, lambda: lq.plot.scattering(H, exact, predicted))
+            save_plot(plot, lambda: _figure(H, exact, predicted, solve))
+
+
+def _figure(H: "lq.Hamiltonian", exact: Any, predicted: Any, solve: Solve) -> Any:
+    if H.shape:
+        return lq.plot.batch(exact, getattr(exact, "initial", 0))
+    if isinstance(exact, lq.ScatteringColumn):
+        is_predicted = isinstance(predicted, lq.Prediction) and solve.keywords["basis"] == "diabatic"
+        theory = predicted.probabilities[:, exact.initial] if is_predicted else None
+        return lq.plot.column(exact, theory)
+    if isinstance(predicted, lq.Prediction):
+        exact = whole(solve, exact, "diabatic")
+    return lq.plot.scattering(H, exact, predicted)
 
 
 def _interval(model: "ModelFile", start: str | None, end: str | None) -> tuple[float, float]:

@@ -16,12 +16,11 @@ from .._formula._formula import Formula
 from ._hamiltonian import Hamiltonian
 from ._members import Member, varied_in
 from ._parameters import own_args
-from ._terms import is_operator, is_pair
+from ._stacks import Shape, batch_shape
+from ._terms import is_operator, is_pair, is_stack
 
 #: A function is tried with this many choices of the arrays that it takes whole: all, for eight.
 _MOST_TRIALS = 256
-#: NumPy's own limit, which also ends a list that holds itself.
-_MOST_AXES = 64
 
 
 class _Stack(NamedTuple):
@@ -47,16 +46,15 @@ class Broadcast:
     ) -> None:
         self.args, self.varied, self._t = check.arguments("args", args), dict[str, Any](), t
         self._arrays = [name for name, value in self.args.items() if _is_array(value)]
-        self._shapes: list[tuple[str, tuple[int, ...]]] = []
+        self._shapes: dict[str, Shape] = {}
         self.given = {name: self._read(name, value) for name, value in operators.items()}
         self.given |= {name: self._stack(name, value) for name, value in states.items()}
-        self._shapes += [(name, np.shape(values)) for name, values in self.varied.items()]
-        self.shape = batch_shape(self._shapes) if self._shapes else ()
+        shapes = self._shapes | {f"args[{name!r}]": v.shape for name, v in self.varied.items()}
+        self.shape = batch_shape(shapes) if shapes else ()
 
     def varies(self, name: str) -> bool:
         """Whether that argument differs between members."""
-        has_own_axes = any(owner == name for owner, _ in self._shapes)
-        return has_own_axes or bool(own_args(self.given[name], self.varied))
+        return bool(self._shapes.get(name)) or bool(own_args(self.given[name], self.varied))
 
     def __getitem__(self, index: Member) -> dict[str, Any]:
         """The arguments of one member, ``args`` among them."""
@@ -84,34 +82,39 @@ class Broadcast:
             if self._arrays or value.shape:
                 value = value.bind(**own_args(value, self.args))
                 self.varied |= varied_in(value)
-                self._shapes += [(name, value.shape)] * bool(value.shape)
+                self._note(name, value.shape)
         elif isinstance(value, dict):
             return {key: self._read(name, part) for key, part in value.items()}
-        elif isinstance(value, list | tuple):
-            if not isinstance(_first_entry(value)[0], numbers.Number) or not is_operator(value):
-                return _Terms(
-                    self._stack(name, part)
-                    if is_operator(part)
-                    else self._read(name, part, 0 if is_pair(value) else 2)
-                    for part in value
-                )
+        elif isinstance(value, list | tuple) and (is_stack(value) or not is_operator(value)):
+            ndim = 0 if is_pair(value) else 2
+            return _Terms(
+                self._stack(name, part) if is_operator(part) else self._read(name, part, ndim)
+                for part in value
+            )
         elif is_operator(value):
             return self._stack(name, value)
         elif self._arrays:
             names = self._scalar_names(value, own_args(value, self.args), ndim)
-            self.varied |= {n: check.frozen(self.args[n]) for n in self._arrays if n in names}
+            for n in (n for n in self._arrays if n in names):
+                self.varied[n] = check.frozen(check.rectangular(f"args[{n!r}]", self.args[n]))
         return value
 
     def _stack(self, name: str, value: Any) -> Any:
-        entry, depth = _first_entry(value)
-        if depth and hasattr(entry, "issuper"):
-            stack = _Stack(np.fromiter(value, object), ())
-        elif depth + getattr(entry, "ndim", 0) > 2:
+        if not is_stack(value):
+            return value
+        first = value
+        while isinstance(first, list | tuple):
+            first = first[0]
+        if isinstance(first, np.ndarray | numbers.Number):
             stack = _Stack(items := check.rectangular(name, value), items.shape[-2:])
         else:
-            return value
-        self._shapes.append((name, stack.items.shape[: stack.items.ndim - len(stack.each)]))
+            stack = _Stack(np.array(value, object), ())
+        self._note(name, stack.items.shape[: stack.items.ndim - len(stack.each)])
         return stack
+
+    def _note(self, name: str, shape: Shape) -> None:
+        earlier = self._shapes.get(name, ())
+        self._shapes[name] = batch_shape({name: earlier, f"another term of {name}": shape})
 
     def _scalar_names(self, coefficient: Any, args: Arguments, ndim: int) -> Any:
         """The names that stand for one number. QuTiP's own objects take every array whole."""
@@ -141,11 +144,3 @@ def _taken_by_entry(
 
 def _is_array(value: Any) -> bool:
     return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
-
-
-def _first_entry(value: Any) -> tuple[Any, int]:
-    """That of nested lists, and how deep it lies."""
-    depth = 0
-    while isinstance(value, list | tuple) and value and depth < _MOST_AXES:
-        value, depth = value[0], depth + 1
-    return value, depth

@@ -24,7 +24,7 @@ from .._hamiltonian._members import for_each_member
 from .._hamiltonian._refusals import check_model
 from .._hamiltonian._hamiltonian import Hamiltonian
 from .._hamiltonian._parameters import check_args
-from .._hamiltonian._to_qobjevo import HamiltonianLike
+from .._qutip._to_qobjevo import HamiltonianLike
 from ._drive import PAULI, Drive
 from ._impulse_error import INTEGRAL, NODES, WEIGHTS, Passage, impulse_error
 from ._landau_zener import arg_gamma, crossing_width, warn_of_rounded_phase

@@ -14,8 +14,8 @@ from .._core._types import EPS, Arguments, Complex, Index, Real
 from .._hamiltonian._hamiltonian import Hamiltonian
 from .._hamiltonian._refusals import NOT_TWO_LEVELS, refused
 from .._hamiltonian._terms import check_energy
-from .._hamiltonian._to_qobjevo import as_qobjevo
-from .._qutip._sampled_terms import value_at
+from .._qutip._to_qobjevo import as_qobjevo
+from .._formula._coefficients import value_at
 
 PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 

@@ -16,7 +16,7 @@ from .._core._types import Arguments, Complex, Real, StateLike
 from .._hamiltonian._arguments import as_hamiltonian, is_meant_hermitian
 from .._hamiltonian._hamiltonian import Hamiltonian
 from .._hamiltonian._parameters import own_args
-from .._hamiltonian._to_qobjevo import HamiltonianLike
+from .._qutip._to_qobjevo import HamiltonianLike
 from .._solve._spectrum._levels import levels as find_levels
 from .._solve._spectrum._populations import projected_run
 from ._energy_axis import energy_limits
@@ -100,8 +100,8 @@ def levels(
     if initial is not None:
         occupied = projected_run(
             found.vectors, H, found.times, initial, tol=PICTURE_TOL, args=args
-        )
-        for energies, weights in zip(found.energies.real.T, occupied.T, strict=True):
+        ).expect
+        for energies, weights in zip(found.energies.real.T, occupied, strict=True):
             points = np.column_stack([found.times, energies])
             segments, widths = list(itertools.pairwise(points)), 4.5 * (weights[1:] + weights[:-1])
             ax.add_collection(

@@ -11,7 +11,7 @@ from ..._core._types import Complex, Mask, Real
 from ..._engine._small_strides import Workspace
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._hamiltonian._members import Answers
-from ..._qutip._runs import largest_norm
+from ..._engine._run import largest_norm
 from .._evolution._expectations import Observables, packed
 from .._evolution._result import Evolution
 from .._evolution._run import Schedule

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any, TypedDict, Unpack, overload
 
 from ..._core import _checks as check
+from ..._core import _limits as limits
+from ..._hamiltonian._stacks import check_stored
+from .._compiled._origins import are_hermitian
 from ..._core._errors import bad, inside
 from ..._core._types import Arguments, Complex, MatrixLike
 from ..._hamiltonian._arguments import (
     OWN_C_OPS,
     as_hamiltonian,
+    check_depends_on_time,
     collapse_operators,
     is_meant_hermitian,
 )
@@ -31,6 +36,8 @@ from ._result import Scattering
 #: The default ends. They are objects of their own, so that an infinity that was given can be told
 #: from them, and overrides the interval that H carries.
 _OWN_START, _OWN_END = float("-inf"), float("inf")
+#: The entries of a batch that are looked through at once for a Hermitian member.
+_CHECKED_AT_ONCE = 1024
 
 
 class _Options(TypedDict, total=False):
@@ -186,6 +193,8 @@ def scatter(
         model.start if start is _OWN_START else start, model.end if end is _OWN_END else end
     )
     check_args(args, model)
+    if model.shape:
+        _check_batch(model)
     with solver_context():
         return map_members(
             "Scattering",
@@ -194,6 +203,19 @@ def scatter(
             lambda member: scatter_one(model[member] if member else model, request),
             compiled_scatter(model, request, cores),
         )
+
+
+def _check_batch(H: Hamiltonian) -> None:
+    """Refuse at once the slips that would fail each member of a large batch in turn."""
+    check_stored(H.shape, H.dimension)
+    if not H.is_polynomial or H.dimension > limits.SCATTER_DIMENSION.largest:
+        return
+    check_depends_on_time(H)
+    count, width = math.prod(H.shape), 1 + _CHECKED_AT_ONCE // H.dimension**2
+    chunks = (H._coefficients_of(slice(k, min(k + width, count))) for k in range(0, count, width))
+    if H._hermitian and not any(are_hermitian(chunk).all(axis=1).any() for chunk in chunks):
+        with inside("No member of the batch has a result. In the first"):
+            scatter_one(H[(0,) * len(H.shape)], Request())
 
 
 def _collapse_operator(

@@ -14,7 +14,7 @@ from ..._core import _limits as limits
 from ..._core._types import EPS, Complex, Index, Real
 from ..._hamiltonian._terms import check_energy
 from ..._qutip._inspection import is_listed, terms_of
-from ..._qutip._sampled_terms import value_at
+from ..._formula._coefficients import value_at
 
 #: Levels closer than this share of the terms that make them are degenerate: they truly cross.
 _DEGENERATE = 64 * EPS

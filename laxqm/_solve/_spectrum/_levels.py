@@ -22,7 +22,7 @@ from ..._hamiltonian._broadcasting import Broadcast
 from ..._hamiltonian._members import Member, map_members
 from ..._hamiltonian._refusals import refused
 from ..._hamiltonian._hermiticity import hermitian_part
-from ..._hamiltonian._to_qobjevo import HamiltonianLike, as_qobjevo
+from ..._qutip._to_qobjevo import HamiltonianLike, as_qobjevo
 from ..._qutip._runs import solver_context
 from .._evolution._states import observable
 from ._continuation import ComplexContinuation, Continuation, reader

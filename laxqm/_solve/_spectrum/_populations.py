@@ -21,7 +21,7 @@ from ..._hamiltonian._members import Member, map_members
 from ..._hamiltonian._refusals import check_model, refused
 from .._evolution._result import Evolution
 from ..._hamiltonian._parameters import own_args
-from ..._hamiltonian._to_qobjevo import HamiltonianLike, as_qobjevo
+from ..._qutip._to_qobjevo import HamiltonianLike, as_qobjevo
 from .._evolution._evolve import EvolveOptions, evolve
 from ._continuation import reader
 from ._levels import levels
