@@ -14,7 +14,6 @@ from .._core._budget import SIGNIFICANT
 from .._core._errors import InputError, collecting, warn
 from .._core._intervals import WHOLE_LINE, interval_text
 from .._core._report import Report, Table, amplitude
-from .._core._types import Complex
 
 Theory: TypeAlias = "lq.Prediction | lq.Dykhne | lq.AdiabaticImpulse | lq.TurningPoints"
 #: `scatter` of the model, with the options of the flags.

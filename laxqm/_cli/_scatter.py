@@ -118,7 +118,9 @@ def _figure(H: "lq.Hamiltonian", exact: Any, predicted: Any, solve: Solve) -> An
     if H.shape:
         return lq.plot.batch(exact, getattr(exact, "initial", 0))
     if isinstance(exact, lq.ScatteringColumn):
-        is_predicted = isinstance(predicted, lq.Prediction) and solve.keywords["basis"] == "diabatic"
+        is_predicted = (
+            isinstance(predicted, lq.Prediction) and solve.keywords["basis"] == "diabatic"
+        )
         theory = predicted.probabilities[:, exact.initial] if is_predicted else None
         return lq.plot.column(exact, theory)
     if isinstance(predicted, lq.Prediction):

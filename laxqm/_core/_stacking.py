@@ -14,7 +14,6 @@ from ._result import R, holds_arrays
 from ._types import Index
 
 
-
 class Stack(Generic[R]):
     """It keeps no member's result, so a batch takes little more memory than its own."""
 

@@ -71,7 +71,9 @@ class Broadcast:
             return [*map(member, value)] if isinstance(value, _Terms) else value
 
         args = {
-            name: np.broadcast_to(self.varied[name], self.shape)[index] if name in self.varied else v
+            name: np.broadcast_to(self.varied[name], self.shape)[index]
+            if name in self.varied
+            else v
             for name, v in self.args.items()
         }
         return member(self.given) | {"args": args}

@@ -59,7 +59,9 @@ def map_members(
     count, stack = math.prod(shape), Stack[R](shape)
     status, messages, failure = np.full(count, "ok", "U6"), list[str](), None
     with stage(f"{title} {count:,} members") as advance:
-        for chunk, accepted, result in fast_path or [Answers(slice(0, count), np.zeros(count, bool))]:
+        for chunk, accepted, result in fast_path or [
+            Answers(slice(0, count), np.zeros(count, bool))
+        ]:
             if result is not None:
                 stack.put(chunk.start + np.flatnonzero(accepted), result)
                 stack.count(**result.stats)

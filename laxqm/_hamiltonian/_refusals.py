@@ -7,11 +7,11 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from .._core import _checks as check
-from ._terms import Term
 from .._core._errors import InputError
 from .._core._intervals import WHOLE_LINE
 from ._arguments import model_in
 from ._hamiltonian import Hamiltonian
+from ._terms import Term
 
 C_OPS, LOSS, FINITE_END = "c_ops", "loss or gain", "a finite end"
 NO_POLYNOMIAL, NOT_LINEAR = "an H that is no polynomial in t", "an H that is not linear in t"

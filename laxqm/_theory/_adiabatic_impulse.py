@@ -13,17 +13,15 @@ from .._core import _checks as check
 from .._core import _limits as limits
 from .._core._errors import InputError, bad, warn
 from .._core._progress import stage
-from .._core._record import Record
-from .._core._result import Result, of_each_member
 from .._core._report import Report, matrix_table, probability, table
+from .._core._result import Result, of_each_member
 from .._core._types import EPS, Arguments, Complex, Index, Real
 from .._hamiltonian._arguments import as_hamiltonian
 from .._hamiltonian._broadcasting import Broadcast
-from .._hamiltonian._members import map_members
-from .._hamiltonian._members import for_each_member
-from .._hamiltonian._refusals import check_model
 from .._hamiltonian._hamiltonian import Hamiltonian
+from .._hamiltonian._members import map_members
 from .._hamiltonian._parameters import check_args
+from .._hamiltonian._refusals import check_model
 from .._qutip._to_qobjevo import HamiltonianLike
 from ._drive import PAULI, Drive
 from ._impulse_error import INTEGRAL, NODES, WEIGHTS, Passage, impulse_error

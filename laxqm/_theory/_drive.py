@@ -11,11 +11,11 @@ from .._core import _limits as limits
 from .._core import _progress as progress
 from .._core._errors import InputError
 from .._core._types import EPS, Arguments, Complex, Index, Real
+from .._formula._coefficients import value_at
 from .._hamiltonian._hamiltonian import Hamiltonian
 from .._hamiltonian._refusals import NOT_TWO_LEVELS, refused
 from .._hamiltonian._terms import check_energy
 from .._qutip._to_qobjevo import as_qobjevo
-from .._formula._coefficients import value_at
 
 PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 

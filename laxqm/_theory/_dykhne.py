@@ -14,14 +14,11 @@ from scipy.integrate import solve_ivp
 
 from .._core._errors import InputError, warn
 from .._core._progress import stage
-from .._core._record import Record
-from .._core._result import Result, of_each_member
 from .._core._report import Report, table
+from .._core._result import Result, of_each_member
 from .._core._types import EPS, Arguments, Complex, Mask, Real
-from .._hamiltonian._arguments import as_hamiltonian
-from .._hamiltonian._members import for_each_member
-from .._hamiltonian._refusals import check_model
 from .._hamiltonian._hamiltonian import Hamiltonian
+from .._hamiltonian._members import for_each_member
 from .._hamiltonian._terms import TermsLike
 from ._sheets import Sheets
 from ._stokes_lines import STOKES, lines_from
@@ -120,7 +117,10 @@ class Dykhne(Result):
 
     def _row(self) -> tuple[str, dict[str, str]]:
         P = power_text(self.log10_probability * math.log(10), 6)
-        return "Dykhne's formula", {"probability": P, "relative error": f"{self.relative_error:.0e}"}
+        return "Dykhne's formula", {
+            "probability": P,
+            "relative error": f"{self.relative_error:.0e}",
+        }
 
     def _member_report(self) -> Report:
         rows = (

@@ -7,10 +7,9 @@ from .._core import _limits as limits
 from .._core._budget import SIGNIFICANT
 from .._core._errors import InputError, warn
 from .._core._types import EPS, Arguments, Index, Real
-from .._hamiltonian._terms import TermsLike
-from .._hamiltonian._members import for_each_member
-from .._hamiltonian._refusals import check_model
 from .._hamiltonian._hamiltonian import Hamiltonian
+from .._hamiltonian._members import for_each_member
+from .._hamiltonian._terms import TermsLike
 from ._diagram import Diagram, Sketch
 from ._landau_zener import arg_gamma, crossing_matrix, crossing_width, warn_of_rounded_phase
 from ._linear_model import LinearModel, coupling_noise, linear_model
@@ -20,7 +19,9 @@ from ._solvability import structure_of
 from ._spectators import theory_errors
 
 
-def independent_crossings(H: Hamiltonian | TermsLike, *, args: Arguments | None = None) -> Prediction:
+def independent_crossings(
+    H: Hamiltonian | TermsLike, *, args: Arguments | None = None
+) -> Prediction:
     r"""S as the product, in time order, of one Landau–Zener matrix for each pair of coupled levels.
 
     For H = A + diag(b) t, levels i and j with β = b_i − b_j > 0 and δ = |A_ij|²/β cross at t_ij.

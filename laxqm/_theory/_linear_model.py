@@ -6,13 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arithmetic._eigenlevels import eigenlevels
-from .._core._errors import bad
 from .._core._types import Complex, Index, Mask, Real
-from .._hamiltonian._arguments import as_hamiltonian, check_scatterable, check_whole_line
+from .._hamiltonian._arguments import as_hamiltonian, check_scatterable
 from .._hamiltonian._asymptotic_basis import ROUNDING, Tie, asymptotic_basis
-from .._hamiltonian._members import for_each_member
-from .._hamiltonian._refusals import check_model
 from .._hamiltonian._hamiltonian import Hamiltonian
+from .._hamiltonian._refusals import check_model
 from .._hamiltonian._ties import without_ties
 
 

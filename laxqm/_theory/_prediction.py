@@ -15,8 +15,16 @@ import numpy as np
 from .._core import _checks as check
 from .._core._errors import bad
 from .._core._record import Record
+from .._core._report import (
+    MOST_COLUMNS,
+    MOST_ROWS,
+    Report,
+    Table,
+    amplitude,
+    matrix_table,
+    probability,
+)
 from .._core._result import Result, of_each_member
-from .._core._report import MOST_COLUMNS, MOST_ROWS, Report, Table, amplitude, matrix_table, probability
 from .._core._types import Complex, Real
 from .._core._undefined import masked_nan
 from ._diagram import Diagram, Sketch

@@ -11,13 +11,13 @@ from scipy.optimize import linear_sum_assignment
 
 from .._core import _checks as check
 from .._core import _limits as limits
-from .._core._errors import InputError, warn
+from .._core._errors import warn
 from .._core._types import EPS, Arguments, Complex, Index, Real
-from .._hamiltonian._arguments import as_hamiltonian, check_scatterable, check_whole_line
+from .._hamiltonian._arguments import as_hamiltonian, check_scatterable
+from .._hamiltonian._refusals import check_model
 from .._hamiltonian._terms import check_energy
 from .._hamiltonian._ties import without_ties
 from ._blocks import blocks_of
-from .._hamiltonian._refusals import check_model
 
 #: A panel is half as long as its distance from a turning point, which ten nodes integrate to 1e-15.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)

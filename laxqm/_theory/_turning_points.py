@@ -12,13 +12,11 @@ import numpy as np
 from .._core import _checks as check
 from .._core._errors import warn
 from .._core._progress import portion, stage
-from .._core._record import Record
-from .._core._result import Result, of_each_member
 from .._core._report import Report, table
+from .._core._result import Result
 from .._core._types import EPS, Arguments, Complex, Index, Real
-from .._hamiltonian._members import for_each_member
-from .._hamiltonian._refusals import check_model
 from .._hamiltonian._hamiltonian import Hamiltonian
+from .._hamiltonian._members import for_each_member
 from .._hamiltonian._terms import TermsLike
 from ._scope import POOR_ERROR
 from ._sheets import Followed, Meeting, Sheets

@@ -8,9 +8,17 @@ from typing import Any
 import numpy as np
 
 from ..._core._budget import error_and_work
-from ..._core._record import Record
-from ..._core._result import Result, of_each_member
-from ..._core._report import MOST_COLUMNS, MOST_ROWS, Report, Table, fixed, likeliest, named, slope_table
+from ..._core._report import (
+    MOST_COLUMNS,
+    MOST_ROWS,
+    Report,
+    Table,
+    fixed,
+    likeliest,
+    named,
+    slope_table,
+)
+from ..._core._result import Result
 from ..._core._types import Real, Stats
 from ..._core._undefined import masked_nan
 

@@ -48,7 +48,9 @@ def is_compiled(H: Any, repeats: int = 1) -> bool:
     """Whether H is a batch of small closed polynomials, at `repeats` times a crossing's work."""
     if not isinstance(H, Hamiltonian) or not H.shape or H._c_ops:
         return False
-    return H.dimension <= _MOST_LEVELS and H.dimension**3 * repeats <= _MOST_WORK and H.is_polynomial
+    return (
+        H.dimension <= _MOST_LEVELS and H.dimension**3 * repeats <= _MOST_WORK and H.is_polynomial
+    )
 
 
 def in_chunks(H: Hamiltonian, kernel: Kernel, threads: int, repeats: int = 1) -> Iterator[Answers]:

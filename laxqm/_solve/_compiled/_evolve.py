@@ -8,11 +8,11 @@ import numpy as np
 from ..._core import _limits as limits
 from ..._core._budget import BATCH
 from ..._core._types import Complex, Mask, Real
+from ..._engine._run import largest_norm
 from ..._engine._small_strides import Workspace
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._hamiltonian._members import Answers
-from ..._engine._run import largest_norm
-from .._evolution._expectations import Observables, packed
+from .._evolution._expectations import Observables
 from .._evolution._result import Evolution
 from .._evolution._run import Schedule
 from .._evolution._states import stops_for

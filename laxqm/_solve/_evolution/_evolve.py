@@ -20,8 +20,8 @@ from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._hamiltonian._members import Member, map_members
 from ..._hamiltonian._parameters import check_args, own_args
 from ..._hamiltonian._terms import listed_operators
-from ..._qutip._to_qobjevo import HamiltonianLike, OperatorsLike
 from ..._qutip._runs import OWN_METHODS, Settings, solver_context
+from ..._qutip._to_qobjevo import HamiltonianLike, OperatorsLike
 from .._compiled._chunks import is_compiled, thread_count
 from .._compiled._evolve import compiled_evolve, with_means
 from ._expectations import ObservablesLike

@@ -12,8 +12,6 @@ import numpy as np
 from ..._core import _checks as check
 from ..._core._budget import error_and_work
 from ..._core._errors import Absent
-from ..._core._record import Record
-from ..._core._result import Result, of_each_member
 from ..._core._report import (
     MOST_COLUMNS,
     Report,
@@ -23,6 +21,7 @@ from ..._core._report import (
     probability,
     table,
 )
+from ..._core._result import Result
 from ..._core._types import Complex, Real, Stats
 from ._expectations import (
     Means,
@@ -126,7 +125,9 @@ class Evolution(Result):
     def e_data(self) -> dict[Hashable, Real | Complex]:
         """The rows of ``expect`` by the keys of ``e_ops``, or by their places, as in QuTiP."""
         rows = self.expect
-        return by_key(self._e_keys, rows if isinstance(rows, tuple) else [*np.moveaxis(rows, -2, 0)])
+        return by_key(
+            self._e_keys, rows if isinstance(rows, tuple) else [*np.moveaxis(rows, -2, 0)]
+        )
 
     def _notes(self) -> dict[str, Any]:
         return stored_keys(self._e_keys) | ({"superoperator": True} if self._superoperator else {})

@@ -15,8 +15,6 @@ from ..._core import _checks as check
 from ..._core._budget import SIGNIFICANT, error_and_work
 from ..._core._errors import Absent
 from ..._core._intervals import time_text
-from ..._core._record import Record
-from ..._core._result import Result, of_each_member
 from ..._core._report import (
     MOST_COLUMNS,
     Report,
@@ -28,6 +26,7 @@ from ..._core._report import (
     noise_bound,
     probability,
 )
+from ..._core._result import Result, of_each_member
 from ..._core._types import Complex, Index, Mask, Real, Stats
 from ..._core._undefined import masked_nan
 from ..._ends._fates import DECAYS, GROWS
@@ -171,7 +170,10 @@ class Scattering(Result):
     def basis(self) -> Complex:
         """The states of both ends, as columns. If the ends differ there are none: `InputError`."""
         first, last = self.initial_basis, self.final_basis
-        if first is not last and (abs(last - first) > _SAME_BASIS * np.nanmax(abs(first), initial=1)).any():
+        if (
+            first is not last
+            and (abs(last - first) > _SAME_BASIS * np.nanmax(abs(first), initial=1)).any()
+        ):
             raise Absent(
                 "The two ends of this sweep have different states, so there is no one basis: use "
                 ".initial_basis and .final_basis."
@@ -290,7 +292,9 @@ class Scattering(Result):
 
         def text(value: float, error: float, is_noise: bool, is_stable: bool) -> str:
             if is_noise:
-                return f"< {self._bound(error, self._rtol):.0e}" if error or self._hermitian else "0"
+                return (
+                    f"< {self._bound(error, self._rtol):.0e}" if error or self._hermitian else "0"
+                )
             if math.isnan(value) or not is_stable:
                 return "undefined" if value else "0"
             if self._rtol:

@@ -8,8 +8,6 @@ from typing import Any, TypedDict, Unpack, overload
 
 from ..._core import _checks as check
 from ..._core import _limits as limits
-from ..._hamiltonian._stacks import check_stored
-from .._compiled._origins import are_hermitian
 from ..._core._errors import bad, inside
 from ..._core._types import Arguments, Complex, MatrixLike
 from ..._hamiltonian._arguments import (
@@ -24,10 +22,12 @@ from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._hamiltonian._members import map_members, varied_in
 from ..._hamiltonian._parameters import check_args, own_args
 from ..._hamiltonian._refusals import check_model
+from ..._hamiltonian._stacks import check_stored
 from ..._hamiltonian._terms import TermsLike
 from ..._qutip._runs import solver_context
 from .._column._result import ScatteringColumn
 from .._compiled._chunks import thread_count
+from .._compiled._origins import are_hermitian
 from .._compiled._scatter import compiled_scatter
 from ._member import frame_one, scatter_one
 from ._request import Request
@@ -186,7 +186,13 @@ def scatter(
     hermitian, given = is_meant_hermitian(H, hermitian), collapse_operators(H, c_ops)
     model, cores = as_hamiltonian(H, own_args(H, args), batch=True), thread_count(threads)
     request = Request.checked(
-        model.dimension, method=method, tol=tol, rtol=rtol, digits=digits, initial=initial, basis=basis
+        model.dimension,
+        method=method,
+        tol=tol,
+        rtol=rtol,
+        digits=digits,
+        initial=initial,
+        basis=basis,
     )
     jumps = tuple(_collapse_operator(name, c, model, args) for name, c in given.items())
     model = model._with_loss(jumps, hermitian).between(

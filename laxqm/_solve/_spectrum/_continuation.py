@@ -12,9 +12,9 @@ from ..._arithmetic._eigenlevels import Eigenlevels, eigenlevels
 from ..._core import _checks as check
 from ..._core import _limits as limits
 from ..._core._types import EPS, Complex, Index, Real
+from ..._formula._coefficients import value_at
 from ..._hamiltonian._terms import check_energy
 from ..._qutip._inspection import is_listed, terms_of
-from ..._formula._coefficients import value_at
 
 #: Levels closer than this share of the terms that make them are degenerate: they truly cross.
 _DEGENERATE = 64 * EPS

@@ -13,17 +13,16 @@ from ..._core import _limits as limits
 from ..._core import _progress as progress
 from ..._core._errors import offering_loss, warn
 from ..._core._progress import stage
-from ..._core._record import Record
-from ..._core._result import Result, of_each_member
 from ..._core._report import MOST_COLUMNS, Report, table
+from ..._core._result import Result
 from ..._core._types import Arguments, Complex, Real
 from ..._hamiltonian._arguments import is_meant_hermitian
 from ..._hamiltonian._broadcasting import Broadcast
+from ..._hamiltonian._hermiticity import hermitian_part
 from ..._hamiltonian._members import Member, map_members
 from ..._hamiltonian._refusals import refused
-from ..._hamiltonian._hermiticity import hermitian_part
-from ..._qutip._to_qobjevo import HamiltonianLike, as_qobjevo
 from ..._qutip._runs import solver_context
+from ..._qutip._to_qobjevo import HamiltonianLike, as_qobjevo
 from .._evolution._states import observable
 from ._continuation import ComplexContinuation, Continuation, reader
 from ._lowest_levels import lowest_levels

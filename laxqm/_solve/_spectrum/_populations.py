@@ -18,11 +18,11 @@ from ..._core._types import Arguments, Complex, Real, StateLike
 from ..._hamiltonian._arguments import OWN_C_OPS, as_hamiltonian, collapse_operators
 from ..._hamiltonian._broadcasting import Broadcast
 from ..._hamiltonian._members import Member, map_members
-from ..._hamiltonian._refusals import check_model, refused
-from .._evolution._result import Evolution
 from ..._hamiltonian._parameters import own_args
+from ..._hamiltonian._refusals import check_model, refused
 from ..._qutip._to_qobjevo import HamiltonianLike, as_qobjevo
 from .._evolution._evolve import EvolveOptions, evolve
+from .._evolution._result import Evolution
 from ._continuation import reader
 from ._levels import levels
 from ._superadiabatic import superadiabatic_states
