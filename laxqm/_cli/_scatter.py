@@ -83,8 +83,8 @@ def scatter(
     --predict takes independent crossings for a linear model, Dykhne's formula or the adiabatic
     impulse for two levels, and the turning points for any other polynomial.
 
-    --initial also serves a linear model of up to 65,536 levels. Give a large one as the JSON of a sparse
-    Hamiltonian.
+    --initial also serves a linear model of up to 65,536 levels. Give a large one as the JSON of a
+    sparse Hamiltonian.
     """
     from .._hamiltonian._model_file import read_model  # which is slow to load for --help
 
@@ -118,11 +118,9 @@ def _figure(H: "lq.Hamiltonian", exact: Any, predicted: Any, solve: Solve) -> An
     if H.shape:
         return lq.plot.batch(exact, getattr(exact, "initial", 0))
     if isinstance(exact, lq.ScatteringColumn):
-        is_predicted = (
-            isinstance(predicted, lq.Prediction) and solve.keywords["basis"] == "diabatic"
-        )
-        theory = predicted.probabilities[:, exact.initial] if is_predicted else None
-        return lq.plot.column(exact, theory)
+        if isinstance(predicted, lq.Prediction) and solve.keywords["basis"] == "diabatic":
+            return lq.plot.column(exact, predicted.probabilities[:, exact.initial])
+        return lq.plot.column(exact)
     if isinstance(predicted, lq.Prediction):
         exact = whole(solve, exact, "diabatic")
     return lq.plot.scattering(H, exact, predicted)

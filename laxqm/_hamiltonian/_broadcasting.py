@@ -70,13 +70,8 @@ class Broadcast:
                 return {key: member(part) for key, part in value.items()}
             return [*map(member, value)] if isinstance(value, _Terms) else value
 
-        args = {
-            name: np.broadcast_to(self.varied[name], self.shape)[index]
-            if name in self.varied
-            else v
-            for name, v in self.args.items()
-        }
-        return member(self.given) | {"args": args}
+        own = {name: np.broadcast_to(v, self.shape)[index] for name, v in self.varied.items()}
+        return member(self.given) | {"args": {n: own.get(n, v) for n, v in self.args.items()}}
 
     def _read(self, name: str, value: Any, ndim: int = 2) -> Any:
         """The same value with its stacks marked. A function in its place must give `ndim` axes."""

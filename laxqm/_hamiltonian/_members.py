@@ -58,10 +58,9 @@ def map_members(
         return _alone(solve)
     count, stack = math.prod(shape), Stack[R](shape)
     status, messages, failure = np.full(count, "ok", "U6"), list[str](), None
+    answers = fast_path or [Answers(slice(0, count), np.zeros(count, bool))]
     with stage(f"{title} {count:,} members") as advance:
-        for chunk, accepted, result in fast_path or [
-            Answers(slice(0, count), np.zeros(count, bool))
-        ]:
+        for chunk, accepted, result in answers:
             if result is not None:
                 stack.put(chunk.start + np.flatnonzero(accepted), result)
                 stack.count(**result.stats)

@@ -117,10 +117,8 @@ class Dykhne(Result):
 
     def _row(self) -> tuple[str, dict[str, str]]:
         P = power_text(self.log10_probability * math.log(10), 6)
-        return "Dykhne's formula", {
-            "probability": P,
-            "relative error": f"{self.relative_error:.0e}",
-        }
+        error = f"{self.relative_error:.0e}"
+        return "Dykhne's formula", {"probability": P, "relative error": error}
 
     def _member_report(self) -> Report:
         rows = (

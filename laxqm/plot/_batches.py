@@ -137,10 +137,8 @@ def _probability(result: _Batch, final: Any, initial: Any) -> tuple[Real, str]:
 def _axis(result: _Batch, k: int) -> tuple[str, Any]:
     """The first real parameter that changes along this axis alone, or else the members' numbers."""
     for name, values in result.varied.items():
-        lines = np.moveaxis(np.broadcast_to(values, result.shape), k, 0).reshape(
-            result.shape[k], -1
-        )
-        line = lines[:, 0]
+        lines = np.moveaxis(np.broadcast_to(values, result.shape), k, 0)
+        line = (lines := lines.reshape(len(lines), -1))[:, 0]
         is_scale = np.isrealobj(line) and np.isfinite(line).all() and len(set(line)) == len(line)
         if is_scale and (lines == line[:, None]).all() and (len(line) > 1 or values.ndim == 1):
             return name, line

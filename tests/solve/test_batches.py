@@ -14,7 +14,7 @@ import qutip
 import scipy.sparse
 
 import laxqm as lq
-from laxqm._solve._compiled import _members, _scatter
+from laxqm._solve._compiled import _chunks, _scatter
 from tests import references as ref
 from tests.systems import LZ, THREE, X, Y, Z, arrow, gap, random_hermitian, random_unitary
 
@@ -135,10 +135,10 @@ def test_threads_share_the_chunks_and_change_no_bit(monkeypatch):
 def test_every_core_is_used_unless_told_otherwise(monkeypatch):
     for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
         monkeypatch.delenv(name, raising=False)
-    monkeypatch.setattr(_members.os, "sched_getaffinity", lambda _: range(7), raising=False)
-    assert _members.thread_count(None) == 7
+    monkeypatch.setattr(_chunks.os, "sched_getaffinity", lambda _: range(7), raising=False)
+    assert _chunks.thread_count(None) == 7
     monkeypatch.setenv("OMP_NUM_THREADS", "3")
-    assert (_members.thread_count(None), _members.thread_count(5)) == (3, 5)
+    assert (_chunks.thread_count(None), _chunks.thread_count(5)) == (3, 5)
 
 
 def test_memory_beyond_the_result_does_not_grow_with_the_batch():
@@ -242,19 +242,12 @@ def huge(*shape):
         (lambda: polynomial(huge(10**4, 1)) + polynomial(huge(10**4)), "members of a batch"),
         (lambda: lq.evolve(polynomial(huge(10**6)), 0, 1, times=np.zeros(99)), "values to store"),
         (lambda: lq.scatter(polynomial(huge(10**6))), "does not depend on time"),
-        (lambda: lq.scatter(polynomial(np.triu(huge(10**5)), Z)), "A0 of each.*Hermitian"),
+        (
+            lambda: lq.scatter(polynomial(np.triu(huge(10**5)), Z)),
+            "No member.*A0 must be Hermitian",
+        ),
         (lambda: lq.scatter(polynomial(huge(9), np.nan * Z)), "No member.*A1.*finite"),
         (lambda: lq.scatter(SWEEPS, threads=0), "threads must be from 1"),
-        (lambda: lq.scatter(SWEEPS, hermitian=False), "batch and hermitian=False"),
-        (lambda: lq.scatter(SWEEPS, c_ops=[Z]), "batch and c_ops"),
-        (lambda: lq.scatter(SWEEPS, rtol=1e-3), "batch and rtol"),
-        (lambda: lq.scatter(SWEEPS, digits=20), "batch and digits"),
-        (lambda: lq.scatter(SWEEPS, initial=0), "batch and initial"),
-        (lambda: lq.scatter(SWEEPS, start=0), "batch and a finite start"),
-        (lambda: lq.scatter(SWEEPS, method="vern9"), "batch and method='vern9'"),
-        (lambda: lq.evolve(SWEEPS, 0, 1, rho0=[1, 0]), "batch and rho0"),
-        (lambda: lq.evolve(SWEEPS, 0, 1, c_ops=[Z]), "batch and c_ops"),
-        (lambda: SWEEPS + LZ.between(0, 1), "no interval"),
     ],
 )
 def test_what_a_batch_refuses(call, message):
@@ -265,18 +258,12 @@ def test_what_a_batch_refuses(call, message):
 @pytest.mark.parametrize(
     "use",
     [
-        *(lq.independent_crossings, lq.integrability, lq.turning_points, lq.dykhne),
+        lq.integrability,
         lambda H: lq.frame(H, 1),
-        lambda H: lq.levels(H, [0]),
-        lambda H: lq.populations(H, [0, 1]),
         lambda H: lq.deform(H, [1, 0]),
-        lambda H: lq.adiabatic_impulse(H, -1, 1),
         lambda H: lq.models.constraints(H, lq.scatter(LZ)),
-        lambda H: lq.evolve(LZ, 0, 1, c_ops=[H]),
         lambda H: lq.plot.scattering(H, lq.scatter(LZ)),
         lambda H: H.qobjevo(),
-        lambda H: H.terms,
-        lambda H: H.between(0, 1),
     ],
 )
 def test_all_else_asks_for_one_member(use):

@@ -44,13 +44,10 @@ def thread_count(threads: Any) -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def is_compiled(H: Any, repeats: int = 1) -> bool:
+def is_compiled(H: Hamiltonian, repeats: int = 1) -> bool:
     """Whether H is a batch of small closed polynomials, at `repeats` times a crossing's work."""
-    if not isinstance(H, Hamiltonian) or not H.shape or H._c_ops:
-        return False
-    return (
-        H.dimension <= _MOST_LEVELS and H.dimension**3 * repeats <= _MOST_WORK and H.is_polynomial
-    )
+    is_small = H.dimension <= _MOST_LEVELS and H.dimension**3 * repeats <= _MOST_WORK
+    return bool(H.shape) and is_small and not H._c_ops and H.is_polynomial
 
 
 def in_chunks(H: Hamiltonian, kernel: Kernel, threads: int, repeats: int = 1) -> Iterator[Answers]:

@@ -81,7 +81,7 @@ def evolve(
     psi0 : array_like or qutip.Qobj, shape (N,) or (N, M), optional
         The state at ``t_start``, or an operator, whose columns are evolved as states: it is no
         density matrix. Without it, the whole matrix U is evolved. With ``c_ops`` it is one ket.
-        A list of Qobjs is a stack of states, and so is an array of the shape (…, N, 1) or (…, N, M).
+        A list of Qobjs is a stack of states, as is an array of the shape (…, N, 1) or (…, N, M).
     rho0 : array_like or qutip.Qobj, shape (N, N), optional
         The density matrix at ``t_start``, or a ket for a pure one, in place of ``psi0``. It may be
         any matrix, as σ₋ρ for a correlation function, or a superoperator of the shape (N², N²).

@@ -124,10 +124,9 @@ class Evolution(Result):
     @property
     def e_data(self) -> dict[Hashable, Real | Complex]:
         """The rows of ``expect`` by the keys of ``e_ops``, or by their places, as in QuTiP."""
-        rows = self.expect
-        return by_key(
-            self._e_keys, rows if isinstance(rows, tuple) else [*np.moveaxis(rows, -2, 0)]
-        )
+        if isinstance(means := self.expect, tuple):
+            return by_key(self._e_keys, means)
+        return by_key(self._e_keys, list(np.moveaxis(means, -2, 0)))
 
     def _notes(self) -> dict[str, Any]:
         return stored_keys(self._e_keys) | ({"superoperator": True} if self._superoperator else {})

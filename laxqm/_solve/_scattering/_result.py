@@ -170,10 +170,7 @@ class Scattering(Result):
     def basis(self) -> Complex:
         """The states of both ends, as columns. If the ends differ there are none: `InputError`."""
         first, last = self.initial_basis, self.final_basis
-        if (
-            first is not last
-            and (abs(last - first) > _SAME_BASIS * np.nanmax(abs(first), initial=1)).any()
-        ):
+        if np.nanmax(abs(last - first)) > _SAME_BASIS * np.nanmax(abs(first), initial=1):
             raise Absent(
                 "The two ends of this sweep have different states, so there is no one basis: use "
                 ".initial_basis and .final_basis."
@@ -292,9 +289,8 @@ class Scattering(Result):
 
         def text(value: float, error: float, is_noise: bool, is_stable: bool) -> str:
             if is_noise:
-                return (
-                    f"< {self._bound(error, self._rtol):.0e}" if error or self._hermitian else "0"
-                )
+                bound = self._bound(error, self._rtol)
+                return f"< {bound:.0e}" if error or self._hermitian else "0"
             if math.isnan(value) or not is_stable:
                 return "undefined" if value else "0"
             if self._rtol:

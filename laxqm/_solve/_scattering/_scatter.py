@@ -185,15 +185,8 @@ def scatter(
     """
     hermitian, given = is_meant_hermitian(H, hermitian), collapse_operators(H, c_ops)
     model, cores = as_hamiltonian(H, own_args(H, args), batch=True), thread_count(threads)
-    request = Request.checked(
-        model.dimension,
-        method=method,
-        tol=tol,
-        rtol=rtol,
-        digits=digits,
-        initial=initial,
-        basis=basis,
-    )
+    accuracy = {"method": method, "tol": tol, "rtol": rtol, "digits": digits}
+    request = Request.checked(model.dimension, **accuracy, initial=initial, basis=basis)
     jumps = tuple(_collapse_operator(name, c, model, args) for name, c in given.items())
     model = model._with_loss(jumps, hermitian).between(
         model.start if start is _OWN_START else start, model.end if end is _OWN_END else end
