@@ -25,7 +25,7 @@ class Stack(Generic[R]):
     def put(self, places: int | Index, result: R) -> None:
         """One member at its place in the flattened batch, or a batch with one axis at theirs."""
         if self.first is None:
-            self.first = result
+            self.first = result[:1] if result.shape else result
             for name in result._member_fields():
                 first = getattr(result, name)
                 self._fields[name] = _Field(self._shape, first, name in result._uneven)

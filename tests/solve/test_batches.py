@@ -233,7 +233,7 @@ def huge(*shape):
     ("call", "message"),
     [
         (lambda: polynomial(huge(3), huge(4)), r"broadcast.*A0 has \(3, 2, 2\) and A1 has \(4,"),
-        (lambda: polynomial(huge(3), np.eye(3)), r"one size.*A1 has \(3, 3\)"),
+        (lambda: polynomial(huge(3), np.eye(3)), r"one size.*A1 is 3 × 3"),
         (lambda: polynomial(np.ones((4, 2, 3)), Z), "shape of A0"),
         (lambda: polynomial(huge(0), Z), "shape of A0.*length 0"),
         (lambda: polynomial(np.full((2, 2, 2), "a"), Z), "A0 must be numeric"),

@@ -48,13 +48,13 @@ def compiled_scatter(H: Hamiltonian, request: Request, threads: int) -> Iterator
         if delays is not None:
             delays.restore_phases(matrices, errors, bases)
         accepted = errors <= allowed
-        if bases is None:
-            bases = np.broadcast_to(np.eye(size, dtype=complex), matrices.shape)
-        elif H.labels:
+        if H.labels:
             accepted &= rotated == 0  # The ordinary solver tells which states keep their names.
+        matrices, unit = matrices[accepted], np.eye(size, dtype=complex)
+        bases = np.broadcast_to(unit, matrices.shape) if bases is None else bases[accepted]
         stats: Any = {"method": BATCH, "steps": int(steps)}
         status = np.full(accepted.sum(), "ok")
-        found = matrices[accepted], bases[accepted], errors[accepted]
+        found = matrices, bases, errors[accepted]
         return accepted, Scattering(*found, stats, labels=H.labels, status=status)
 
     return in_chunks(H, kernel, threads)

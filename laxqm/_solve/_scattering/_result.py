@@ -159,12 +159,12 @@ class Scattering(Result):
         """S with the shape (N, N): [j, k] is the amplitude from state k to state j.
 
         With loss or gain it leaves out the free decay or growth of each state, and an entry that
-        is not ``stable`` is masked unless it meets ``tol``. Under dephasing there is no S:
-        `InputError`.
+        is not ``stable`` is masked unless it meets ``tol``. A member that failed has NaN. Under
+        dephasing there is no S: `InputError`.
         """
         if self._dephased:
             raise Absent("Dephasing leaves no amplitudes: use .probabilities.")
-        return masked_nan(self._values)
+        return self._values if self._hermitian else masked_nan(self._values)
 
     @property
     def basis(self) -> Complex:
