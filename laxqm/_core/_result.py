@@ -38,7 +38,7 @@ class Result(Record):
 
     status: str | NDArray[np.str_] = "ok"
     messages: tuple[str, ...] = ()
-    varied: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    varied: Mapping[str, NDArray[Any]] = dataclasses.field(default_factory=dict)
 
     __iter__ = None
 
@@ -84,7 +84,7 @@ class Result(Record):
         fields = {name: part(getattr(self, name)) for name in self._member_fields()}
         if not np.ndim(places):
             fields = {name: self._of_one(name, value) for name, value in fields.items()}
-        varied = {name: np.broadcast_to(v, self.shape)[where] for name, v in self.varied.items()}
+        varied = {n: np.broadcast_to(v, self.shape)[*where, ...] for n, v in self.varied.items()}
         status = np.asarray(self.status)[where]
         status = status if np.ndim(places) else str(status)
         return dataclasses.replace(self, **fields, status=status, messages=messages, varied=varied)

@@ -8,7 +8,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -286,10 +285,6 @@ class Prediction(Result):
     def _rounding(self) -> float:
         """The numerical error of `matrix`, without that of the theory."""
         return float(self._diagram.rounding().sum())
-
-    def _notes(self) -> dict[str, Any]:
-        sketch = self._sketch and self._sketch._asdict()
-        return {"adiabaticities": self._diagram.deltas, "sketch": sketch}
 
     def _counts(self, initial: int) -> list[int]:
         counts = [int(level == initial) for level in range(len(self.matrix))]

@@ -85,26 +85,20 @@ class ScatteringColumn(Result):
         super()._assign(**values)
         object.__setattr__(self, "probabilities", masked_nan(np.asarray(self.probabilities)))
 
-    def _public_fields(self) -> dict[str, Any]:
-        return super()._public_fields() | {"probabilities": np.asarray(self.probabilities)}
-
     @property
     def labels(self) -> tuple[str, ...] | None:
         """The name of each level, if H has names for them."""
         return self._labels
 
-    def _notes(self) -> dict[str, Any]:
-        return {"labels": self._labels} if self._labels else {}
-
     def _row(self) -> tuple[str, dict[str, str]]:
         shown = np.asarray(self.probabilities)[:MOST_COLUMNS]
-        cells = {f"to {j}": self._text(value) for j, value in enumerate(shown)}
+        cells = {f"to {j}": fixed(value, self.error) for j, value in enumerate(shown)}
         return f"Probabilities from state {self.initial}", cells | {"error": f"{self.error:.0e}"}
 
     def _member_report(self) -> Report:
-        start = named(self.initial, self._labels)
+        start = named(self.initial, self.labels)
         levels = [
-            [named(j, self._labels), fixed(self.probabilities[j], self.error)]
+            [named(j, self.labels), fixed(self.probabilities[j], self.error)]
             for j in likeliest(np.asarray(self.probabilities), MOST_ROWS // 2)
         ]
         report: Report = [

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -26,7 +25,6 @@ from ..._core._types import Complex, Real, Stats
 from ._expectations import (
     Means,
     by_key,
-    stored_keys,
 )
 from ._states import NO_MATRIX
 
@@ -99,6 +97,8 @@ class Evolution(Result):
     # Whether `rho0` was a superoperator other than 1.
     _superoperator: bool = False
 
+    _derived = ("matrix", "_equation")
+
     @property
     def _has_matrix(self) -> bool:
         return self._whole and self.final_state.ndim == len(self.shape) + 2
@@ -128,18 +128,9 @@ class Evolution(Result):
             return by_key(self._e_keys, means)
         return by_key(self._e_keys, list(np.moveaxis(means, -2, 0)))
 
-    def _notes(self) -> dict[str, Any]:
-        return stored_keys(self._e_keys) | ({"superoperator": True} if self._superoperator else {})
-
-    def _public_fields(self) -> dict[str, Any]:
-        fields = super()._public_fields()
-        if self._master:
-            fields["equation"] = "master"
-        return fields if self._expect is None else fields | {"expect": self._expect}
-
-    def _attributes(self) -> dict[str, Any]:
-        whole = {"matrix": self.matrix} if self._has_matrix else {}
-        return super()._attributes() | whole
+    @property
+    def _equation(self) -> str | None:
+        return "master" if self._master else None
 
     def _populations(self, initial: int = 0) -> Real:
         """[..., level] at the end, from that column if there are several."""

@@ -131,7 +131,7 @@ class Scattering(Result):
     _rtol: float | None = None
     _decimals: NDArray[np.str_] | None = None
 
-    _derived = ("probabilities",)
+    _derived = ("matrix", "basis", "probabilities", "noise", "bound", "_note")
 
     def __post_init__(self) -> None:
         if self.final_basis is None:
@@ -343,24 +343,9 @@ class Scattering(Result):
             _table("The metric η", _texts(amplitude, self.metric), len(self.metric)),
         ]
 
-    def _public_fields(self) -> dict[str, Any]:
-        fields: dict[str, Any] = {"probabilities" if self._dephased else "matrix": self._values}
-        names = ["basis"] * hasattr(self, "basis")
-        names += ["initial_basis", "final_basis", "start", "end"] * (self._kinds is not None)
-        fields |= {name: getattr(self, name) for name in [*names, "error", "stats"]}
-        fields |= _given(rtol=self._rtol, precise=self._decimals, digits=self._digits)
-        return fields if self._hermitian else fields | {"hermitian": False}
-
-    def _attributes(self) -> dict[str, Any]:
-        return self._public_fields() | {"probabilities": np.ma.getdata(self.probabilities)}
-
-    def _notes(self) -> dict[str, Any]:
-        notes = _given(labels=self.labels, kinds=self._kinds or None, c_ops=self._c_ops or None)
-        notes |= _given(fates=self._fates, errors=self._errors, metric=self.metric)
-        notes |= _given(obstacle=self._obstacle or None)
-        if self.noise.any():
-            notes |= {"noise": self.noise, "bound": self.bound, "note": self._about_noise()}
-        return notes
+    @property
+    def _note(self) -> str | None:
+        return self._about_noise() if not self.shape and self.noise.any() else None
 
     def _row(self) -> tuple[str, dict[str, str]]:
         cells = {f"to {j}": str(text) for j, text in enumerate(self._probability_texts()[:, 0])}
@@ -398,10 +383,6 @@ def _for_entries(values: Any) -> Real:
 def _is_normal(c: Complex) -> bool:
     """Whether some states diagonalise it, so that it only dephases them."""
     return bool(abs(c @ c.conj().T - c.conj().T @ c).max() <= _SAME_BASIS * abs(c).max() ** 2)
-
-
-def _given(**values: Any) -> dict[str, Any]:
-    return {name: value for name, value in values.items() if value is not None}
 
 
 def _texts(text: Any, *matrices: NDArray[Any]) -> NDArray[np.str_]:
