@@ -45,6 +45,9 @@ class Refusal(NamedTuple):
 _LINEAR = ("independent_crossings", "integrability", "models.constraints")
 _COMPLEX_TIME = ("turning_points", "plot.stokes", "dykhne")
 _THEORIES = (*_LINEAR, *_COMPLEX_TIME, "adiabatic_impulse", "deform")
+_DIABATIC, _ADIABATIC, _SUPERADIABATIC = (
+    f"populations in the {basis} basis" for basis in ("diabatic", "adiabatic", "superadiabatic")
+)
 
 REFUSALS = (
     Refusal(
@@ -53,7 +56,7 @@ REFUSALS = (
         "it works with amplitudes, which only a closed system has",
         "evolve and scatter take them. To do without them, give Hamiltonian.from_terms(H.terms).",
     ),
-    Refusal(_THEORIES, LOSS, "it rests on real levels and a unitary S"),
+    Refusal(_THEORIES, LOSS, "it rests on the real levels and the unitary S of a Hermitian H"),
     Refusal(_LINEAR, NOT_LINEAR, "the levels must be straight lines, each with one slope"),
     Refusal(
         (*_LINEAR, *_COMPLEX_TIME, "deform"),
@@ -81,21 +84,21 @@ REFUSALS = (
         "Leave out lowest.",
     ),
     Refusal(
-        ("populations in the adiabatic or superadiabatic basis",),
+        (_ADIABATIC, _SUPERADIABATIC),
         LOSS,
         "the eigenvectors are not orthogonal, so their weights are no populations",
         'Use basis="diabatic".',
     ),
     Refusal(
-        ("populations in the superadiabatic basis",),
+        (_SUPERADIABATIC,),
         "a Python function",
         "the states are made of the derivatives of H, which samples do not give",
         'Give H as a Hamiltonian, or as a list with formulas such as "tanh(t)".',
     ),
     Refusal(
-        ("populations in another basis than the superadiabatic",),
+        (_DIABATIC, _ADIABATIC),
         "order",
-        "only that basis has orders",
+        "only superadiabatic states have orders",
         'Say basis="superadiabatic".',
     ),
 )

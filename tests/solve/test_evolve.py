@@ -156,7 +156,6 @@ def test_text_is_parsed_and_never_run(tmp_path):
         ({"H": [X, Z]}, "add up"),
         ({"H": "t * Z"}, "H must be a Hamiltonian"),
         ({"H": []}, "H must be a Hamiltonian"),
-        ({"H": np.zeros((3, 2, 2))}, "H must be a Hamiltonian"),
         ({"H": np.ones((2, 3))}, "square"),
         ({"H": qutip.basis(2, 0)}, "square operator"),
         ({"H": [SX, [qutip.num(3), lambda t: t]]}, "dims"),

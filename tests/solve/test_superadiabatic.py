@@ -48,10 +48,10 @@ def test_a_complex_model_and_one_of_three_levels_do_not_overshoot():
 @pytest.mark.parametrize(
     ("H", "options", "message"),
     [
-        (LZ, {"basis": "adiabatic", "order": 1}, "do not go together"),
+        (LZ, {"basis": "adiabatic", "order": 1}, "not go with order"),
         (LZ, {"order": -1}, "at least 0"),
         (LZ, {"order": 101}, "limit is 100"),
-        (lambda t: t * Z + X, {}, "need the derivatives"),
+        (lambda t: t * Z + X, {}, "made of the derivatives"),
         ([X, [Z, "spe.j0(t)"]], {}, "no Taylor series"),
         ([X, [Z, "abs(t)**1.5"]], {}, "no Taylor series that is known at t = 0"),
         ([[Z, "t"]], {}, "equal at t = 0"),

@@ -98,7 +98,7 @@ def populations(
     """
     times = check.vector("times", times)
     if check.choice("basis", basis, _BASES) != "superadiabatic" and order is not None:
-        raise refused("populations in another basis than the superadiabatic", "order")
+        raise refused(f"populations in the {basis} basis", "order")
     batch = Broadcast(
         {"H": H, "c_ops": collapse_operators(H, settings.get("c_ops", OWN_C_OPS))},
         {"initial": initial, "rho0": settings.get("rho0")},
@@ -125,7 +125,7 @@ def _states_of(basis: str, H: Any, times: Real, order: Any, args: Arguments) -> 
         size = as_qobjevo(H, (times[0], times[-1]), times, args).shape[0]
         limits.MATRIX_DIMENSION.check(size, "Use evolve with psi0.")
         return np.eye(size, dtype=complex)[None]
-    check_model("populations in the adiabatic or superadiabatic basis", H)
+    check_model(f"populations in the {basis} basis", H)
     if basis == "adiabatic":
         return levels(H, times, hermitian=True, args=args).vectors
     return _superadiabatic(H, times, order, args)
