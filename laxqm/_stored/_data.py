@@ -28,7 +28,23 @@ def old_name(value: Any) -> str:
     name = type(value).__name__
     if not type(value).__module__.startswith("laxqm"):
         return name
+    if name == "Known":
+        return "Power" if type(value.function).__name__ == "Power" else "Scaled"
     return "HamiltonianBatch" if is_batch(value) else _OLD_NAMES.get(name, name)
+
+
+def old_arguments(value: Any) -> tuple[Any, ...] | None:
+    """What the pickle of a coefficient held, or None for any other object."""
+    if not type(value).__module__.startswith("laxqm"):
+        return None
+    match old_name(value):
+        case "TimeFunction":
+            return (value.numeric_text,)
+        case "Power":
+            return value.function.power, value.weight
+        case "Scaled":
+            return value.function, value.weight
+    return None
 
 
 def is_batch(value: Any) -> bool:

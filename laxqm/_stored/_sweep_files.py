@@ -10,7 +10,7 @@ from .._core._record import Record
 from .._fingerprint._code import closure
 from .._fingerprint._digest import Digest, is_ours
 from .._fingerprint._function import RANDOM, Fingerprint, is_installed
-from ._data import is_batch, old_fields, old_name
+from ._data import is_batch, old_arguments, old_fields, old_name
 
 #: The keys that a result had at only those points where they applied.
 OCCASIONAL_KEYS = frozenset({"rtol", "precise", "digits", "expect", "equation"})
@@ -43,8 +43,8 @@ class _SecondFingerprint(Fingerprint):
         return list(old_fields(record).values())
 
     def _parts_of_object(self, value: Any) -> list[Any]:
-        if old_name(value) == "TimeFunction":  # which was pickled as its text alone
-            return [(value.numeric_text,), None, [], []]
+        if (arguments := old_arguments(value)) is not None:
+            return [arguments, None, [], []]
         return super()._parts_of_object(value)
 
 

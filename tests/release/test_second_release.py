@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import laxqm as lq
+from laxqm._stored._sweep_files import matches
 from tests.release.documents import holds
 from tests.survey.judging import unheard
 from tests.systems import X, Z, gap
@@ -68,6 +69,12 @@ def test_a_begun_sweep_resumes(name, tmp_path):
         assert not np.isnan(resumed["basis"]).any()
     else:
         assert resumed["g"].tolist() == [1, 2, 3, 4]
+
+
+@pytest.mark.parametrize("name", [*SCRIPT["HAMILTONIANS"], "model", "far_state", "solution"])
+def test_data_are_recognised_without_computing_a_point_again(name):
+    with (FOLDER / "sweeps" / f"{name}.jsonl").open() as file:
+        assert matches(SCRIPT["functions"]()[name](), json.loads(file.readline())) is True
 
 
 @pytest.mark.parametrize(("name", "other"), [("pulse", "sum"), ("dephasing", "polynomial")])

@@ -62,7 +62,7 @@ def test_strong_couplings_take_more_digits(monkeypatch):
     H = ref.with_couplings(lq.models.four_state(0.4, 0.5).hamiltonian, 9)
     flow, A = lq.deform(H, H.coefficients[0].diagonal().real), H.coefficients[0]
     assert gap(flow.limit(1).couplings, abs(A - np.diag(A.diagonal()))) < 1e-12
-    monkeypatch.setattr(_limit, "_ever_better", lambda H, _: [lq.scatter(H)])
+    monkeypatch.setattr(_limit, "_in_rising_precision", lambda H, _: [lq.scatter(H)])
     with pytest.raises(lq.InputError, match="too strong to be matched"):
         flow.limit(1)
     weaker = lq.deform(ref.with_couplings(H, 0.5), A.diagonal().real)
