@@ -81,6 +81,9 @@ def test_the_solutions_and_comparisons_of_the_release_work_again():
 DATA = pii.Incoming([0], alpha=[0.5], phases=[1])
 TABLE = {"x": np.arange(100) / 7, "y": np.arange(100) / 9}
 GAUSSIANS = "+".join(f"a[{k}]*exp(-(t-c[{k}])**2)" for k in range(30))
+PULSES = lq.Hamiltonian.from_terms([0.4 * X, [Z, "tanh(t/T)"]], {"T": np.array([1.0, 2.0])})
+STACK = np.array([0 * Z, Z])
+BROKEN = lq.Hamiltonian.polynomial([[X, np.nan * X], [2 * X, 3 * X]], Z)
 NEWER = {
     "half-line": lambda: lq.scatter(lq.models.half_sweep(0.4).hamiltonian),
     "two bases": lambda: lq.scatter([0.4 * X, [Z, "tanh(t)"]]),
@@ -122,6 +125,20 @@ NEWER = {
     "batch of kets": lambda: lq.evolve(
         lq.Hamiltonian.polynomial([X]), 0, 1, psi0=[1, 0], e_ops=[Z]
     ),
+    "batch of H with args": lambda: PULSES,
+    "batch of pulses": lambda: lq.scatter(PULSES),
+    "batch with loss": lambda: lq.scatter(LZ + STACK * 0.2j, hermitian=False),
+    "batch with dephasing": lambda: lq.scatter(LZ, c_ops=[0.3 * STACK], start=0),
+    "batch of rtol": lambda: lq.scatter(lq.Hamiltonian.polynomial([0.3 * X, 8 * X], Z), rtol=1e-3),
+    "batch of columns": lambda: lq.scatter(LZ + STACK, initial=0),
+    "batch of densities": lambda: lq.evolve(
+        PULSES, 0, 1, rho0=[1, 0], c_ops=[LOWER], e_ops={("z", 1): Z}
+    ),
+    "batch of levels": lambda: lq.levels(PULSES, [0, 1]),
+    "batch of predictions": lambda: quietly(lq.independent_crossings, BROKEN),
+    "batch of turning points": lambda: quietly(lq.turning_points, BROKEN),
+    "batch of Dykhne": lambda: quietly(lq.dykhne, BROKEN),
+    "batch of impulses": lambda: quietly(lq.adiabatic_impulse, BROKEN, -np.inf, 9),
     "one column": lambda: lq.scatter(LZ.labelled(["up", "down"]), initial=1),
     "labelled polynomial": lambda: LZ.labelled(["up", "down"]),
     "table": lambda: lq.Hamiltonian.from_terms([[X, "np.interp(t, x, y)"]], TABLE),

@@ -1,6 +1,5 @@
 """``laxqm sweep``."""
 
-import re
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,10 +12,10 @@ import laxqm as lq
 from .._arithmetic._angles import wrap
 from .._core import _checks as check
 from .._core import _limits as limits
-from .._core._errors import ComputationError, InputError, bad
+from .._core._errors import ComputationError, InputError
 from .._core._progress import say
 from .._core._report import Report, as_text, table
-from .._files._numbers import parse_list, parse_real
+from .._files._numbers import parse_real
 from ..sweep._connection_test import NAME, ROUTES, connection_test
 from . import _options as opt
 from ._figures import check_plot, save_plot
@@ -123,18 +122,10 @@ def _axes(texts: list[str], n: int, settings: dict[str, Any]) -> dict[str, list[
     firsts = {"eps": 2, "alpha": 1, "phases": 1}
     names = [f"{name}.{j}" for name, first in firsts.items() for j in range(first, n + 1)]
     names += [name for name in ("x0", "t0") if name in settings]
-    axes = {}
-    for text in texts:
-        name, _, values = (part.strip() for part in text.partition("="))
+    axes: dict[str, list[float]] = {}
+    for name, values in map(opt.axis, texts):
         check.choice("The name in --vary", name, [other for other in names if other not in axes])
-        if ":" not in values:
-            axes[name] = parse_list(f"--vary {name}", values)
-        elif parts := re.fullmatch(r"([^:]*):([^:]*): *0*([1-9]\d{0,17})", values, re.ASCII):
-            limits.SWEEP_POINTS.check(count := int(parts[3]))
-            first, last = (parse_real(f"An end of --vary {name}", parts[k]) for k in (1, 2))
-            axes[name] = np.linspace(first, last, count).tolist()
-        else:
-            raise bad(f"--vary {name}", "be FIRST:LAST:COUNT, with a whole COUNT above 0", values)
+        axes[name] = values
     return axes
 
 

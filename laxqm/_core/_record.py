@@ -92,17 +92,8 @@ class Record(ABC):
 
     def _contents(self) -> dict[str, Any]:
         """The values that define it, by their keys in JSON."""
-        if type(self)._public_fields is not Record._public_fields:
-            return self._public_fields() | self._notes()
         fields = (field.name for field in dataclasses.fields(self) if field.compare)
         return {key_of(name): getattr(self, name) for name in fields}
-
-    def _public_fields(self) -> dict[str, Any]:
-        names = [field.name for field in dataclasses.fields(self) if field.name[0] != "_"]
-        return {name: getattr(self, name) for name in names}
-
-    def _notes(self) -> dict[str, Any]:
-        return {}
 
     @abstractmethod
     def _report(self) -> Report:

@@ -202,7 +202,7 @@ def integrability(H: Hamiltonian) -> Integrability:
     check.instance("H", H, Hamiltonian, fix="Use Hamiltonian.polynomial(A0, A1).")
     limits.INTEGRABILITY_DIMENSION.check(H.dimension)
     with collecting():  # The verdict itself speaks of levels that differ only by rounding.
-        model = linear_model(H)
+        model = linear_model(H, "integrability")
     with check.within_doubles("H"):
         found = structure_of(H, model)
     return Integrability(

@@ -4,6 +4,7 @@ import functools
 import importlib
 import inspect
 import math
+import operator
 from collections.abc import Callable, Hashable, Mapping
 from types import NoneType, UnionType
 from typing import Any, Union, get_args, get_origin, get_type_hints, is_typeddict
@@ -102,12 +103,12 @@ class _Reader:
 
     def _objects(self, key: str, value: Any, hint: Any) -> Any:
         """Each member of a batch has its own value, with lengths of its own."""
-        objects, self._leading = np.empty(self._batch, object), ()
+        objects, self._leading, lengths = np.empty(self._batch, object), (), self.fields.lengths
         for index in np.ndindex(self._batch):
-            item = functools.reduce(lambda items, k: items[k], index, value)
-            self.fields.lengths.clear()
+            item = functools.reduce(operator.getitem, index, value)
+            self.fields.lengths = lengths.copy()
             objects[index] = self._value(key, item, hint | None, self._shapes.get(key))
-        self.fields.lengths.clear()
+        self.fields.lengths = lengths
         return objects
 
     def _value(self, key: str, value: Any, hint: Any, shape: str | None = None) -> Any:

@@ -41,7 +41,7 @@ def old_arguments(value: Any) -> tuple[Any, ...] | None:
         case "TimeFunction":
             return (value.numeric_text,)
         case "Power":
-            return value.function.power, value.weight
+            return value.function.exponent, value.weight
         case "Scaled":
             return value.function, value.weight
     return None

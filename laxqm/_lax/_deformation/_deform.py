@@ -14,10 +14,10 @@ from ..._core._progress import stage
 from ..._core._record import Record
 from ..._core._report import Report, listed, matrix_table
 from ..._core._types import Complex, Real
-from ..._hamiltonian._arguments import check_scatterable, check_whole_line
+from ..._hamiltonian._arguments import check_scatterable
 from ..._hamiltonian._hamiltonian import Hamiltonian
+from ..._hamiltonian._refusals import check_model
 from ..._hamiltonian._ties import without_ties
-from ..._theory._scope import check_closed
 from .._pair import LaxPair
 from ._compare import FlowComparison, compare
 from ._exponents import Exponents, span_text
@@ -299,10 +299,10 @@ def deform(H: Hamiltonian, direction: ArrayLike, *, power: int = 1) -> Deformati
     >>> bool(abs(lq.scatter(flow.hamiltonian(50)).matrix - lq.scatter(H).matrix).max() < 1e-11)
     True
     """
+    check_scatterable(H, hermitian=False)
+    check_model("deform", H)
     check_scatterable(H)
-    check_closed(H, "A deformation")
     degree = H.degree
-    check_whole_line(H, "A deformation")
     direction = check.vector("direction", direction)
     power = checked_power(power, degree, H.dimension, len(direction))
     limits.FLOW_DIMENSION.check(H.dimension)
