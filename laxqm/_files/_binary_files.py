@@ -2,7 +2,6 @@
 
 import io
 import math
-import re
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -15,15 +14,6 @@ import numpy as np
 from .._core import _limits as limits
 from .._core._errors import InputError
 from ._text_files import read_bytes
-
-#: How the MAT files that SciPy cannot read begin. HDF5 has a header of MATLAB's in front, or none.
-_OTHER_MAT = {
-    rb"MATLAB 7\.3|MATLAB.{506}\x89HDF|\x89HDF": "in HDF5, the format of version 7.3",
-    rb"# (?:Created by Octave|name: )": "in Octave's own text format",
-    rb"Octave-1-[LB]": "in Octave's own binary format",
-    rb"\x1f\x8b": "compressed with gzip",
-    rb"[-+.\deE\s]{20}": "plain text",
-}
 
 
 def read_npy(path: Path) -> Any:
@@ -51,20 +41,15 @@ def read_mat(path: Path) -> dict[str, Any]:
     import scipy.io
 
     content = read_bytes(path, limits.BINARY_BYTES)
-    for start, kind in _OTHER_MAT.items():
-        if re.match(start, content, re.DOTALL):
-            raise InputError(
-                f"It is {kind}. Save it with the option -v7, as in "
-                f"save('{path.name}', 'A0', 'A1', '-v7')."
-            )
-    with _reading("MAT"):
+    fix = f" Save it with the option -v7, as in save('{path.name}', 'A0', 'A1', '-v7')."
+    with _reading("MAT", fix):
         variables = scipy.io.whosmat(io.BytesIO(content))
         limits.BINARY_BYTES.check(16 * sum(math.prod(shape) for _, shape, _ in variables))
         for name, _, kind in variables:
             is_switch = kind == "logical" and name.lower() == "hermitian"
             if not is_switch and not kind.startswith(("double", "single", "sparse", "int", "uint")):
-                fix = " Text and formulas need a TOML model file." * (kind != "logical")
-                raise InputError(f"{name} must be a numeric matrix, but it is a {kind}.{fix}")
+                other = " Text and formulas need a TOML model file." * (kind != "logical")
+                raise InputError(f"{name} must be a numeric matrix, but it is a {kind}.{other}")
         _check_once(name for name, _, _ in variables)
         loaded = scipy.io.loadmat(io.BytesIO(content))
         return {name: _dense(loaded[name]) for name, _, _ in variables}
@@ -88,7 +73,7 @@ def _dense(value: Any) -> Any:
 
 
 @contextmanager
-def _reading(kind: str) -> Iterator[None]:
+def _reading(kind: str, fix: str = "") -> Iterator[None]:
     """A damaged file makes these readers raise almost any type of exception."""
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -96,4 +81,4 @@ def _reading(kind: str) -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:
-        raise InputError(f"It cannot be read as an {kind} file of numbers: {error}.") from None
+        raise InputError(f"It cannot be read as an {kind} file of numbers: {error}.{fix}") from None

@@ -9,9 +9,10 @@ import numpy as np
 from .._core import _limits as limits
 from .._core._errors import InputError
 from .._core._types import Complex
-from ._numbers import parse_number
 
 Rows = list[list[str]]
+#: Gives the number of an entry, from its name and its cell.
+Reader = Callable[[str, Any], complex]
 
 _REAL = re.compile(r"[-+]?[\d.]+(?:e[-+]?\d+)?", re.IGNORECASE)
 
@@ -35,10 +36,8 @@ def check_square(name: str, rows: Sequence[Sequence[object]]) -> None:
         )
 
 
-def to_matrix(
-    name: str, rows: list[list[Any]], read: Callable[[str, Any], complex] = parse_number
-) -> Complex:
-    """The numbers in a square of cells. `read` takes an entry's name and its cell."""
+def to_matrix(name: str, rows: list[list[Any]], read: Reader) -> Complex:
+    """The numbers in a square of cells."""
     check_square(name, rows)
     return np.array(
         [

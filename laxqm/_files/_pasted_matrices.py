@@ -8,7 +8,7 @@ import numpy as np
 from .._core import _checks as check
 from .._core._errors import InputError, show
 from .._core._types import Complex
-from ._cells import Rows, spaced_rows, split_outside_brackets, to_matrix
+from ._cells import Reader, Rows, spaced_rows, split_outside_brackets, to_matrix
 from ._displays import SHORTENED, without_display, without_escapes
 from ._numbers import parse_number, plain
 from ._spreadsheets import is_data, parse_table
@@ -25,17 +25,17 @@ _COMMON_FACTOR = re.compile(
 )
 
 
-def parse_matrix(name: str, text: str) -> Complex:
+def parse_matrix(name: str, text: str, read: Reader = parse_number) -> Complex:
     """The square matrix in `text`, or an `InputError` that names the entry or the row at fault."""
     text = without_display(name, plain(text).replace("\r\n", "\n").replace("\r", "\n"))
-    scale, text = _common_factor(text)
+    scale, text = _common_factor(text, read)
     bare = _unwrapped(text)
     if not bare.startswith(("[", "{")) or _starts_with_a_title(bare):
-        values = parse_table(name, text)
+        values = parse_table(name, text, read)
     elif "..." in bare or "<<" in bare:
         raise InputError(f"{name} {SHORTENED}")
     else:
-        values = to_matrix(name, _bracketed_rows(name, bare))
+        values = to_matrix(name, _bracketed_rows(name, bare), read)
     if _WHOLE_TYPE.search(text) and (values != values.real.round()).any():
         raise InputError(f"The dtype of {name} would round its entries. Remove it.")
     if scale is None:
@@ -44,7 +44,7 @@ def parse_matrix(name: str, text: str) -> Complex:
         return check.matrix(name, scale * values)
 
 
-def parse_vector(name: str, text: str) -> list[complex]:
+def parse_vector(name: str, text: str, read: Reader = parse_number) -> list[complex]:
     """The numbers in a list, with or without brackets."""
     inner = _unwrapped(without_escapes(plain(text)))
     inner = _inside(name, inner) if inner.startswith(("[", "{")) else inner
@@ -57,15 +57,15 @@ def parse_vector(name: str, text: str) -> list[complex]:
             f"{name}, {show(text)}, is ambiguous. Put a comma between each two entries, and use "
             "decimal points."
         )
-    return [parse_number(f"Entry {k} of {name}", cell) for k, cell in enumerate(cells)]
+    return [read(f"Entry {k} of {name}", cell) for k, cell in enumerate(cells)]
 
 
-def _common_factor(text: str) -> tuple[complex | None, str]:
+def _common_factor(text: str, read: Reader) -> tuple[complex | None, str]:
     """A factor above the numbers, and the text without it. Any other is left, to be refused."""
     found = _COMMON_FACTOR.search(text)
     if found and not any(map(is_data, text[: found.start()].splitlines())):
         with suppress(InputError):
-            return parse_number("", found[1]), text[: found.start()] + text[found.end() :]
+            return read("", found[1]), text[: found.start()] + text[found.end() :]
     return None, text
 
 

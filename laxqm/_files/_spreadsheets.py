@@ -7,7 +7,7 @@ import re
 from .._core import _limits as limits
 from .._core._errors import InputError, show
 from .._core._types import Complex
-from ._cells import Rows, check_square, spaced_rows, to_matrix
+from ._cells import Reader, Rows, check_square, spaced_rows, to_matrix
 from ._labels import DATE, is_number, numbers_in
 
 # A spreadsheet's error cell, such as #DIV/0!, is not a comment.
@@ -22,18 +22,19 @@ _AMBIGUOUS = {
 }
 
 
-def parse_table(name: str, text: str) -> Complex:
+def parse_table(name: str, text: str, read: Reader) -> Complex:
     """The matrix in delimited text."""
     lines = [line for line in text.splitlines() if line.strip() and not _COMMENT.match(line)]
     _check_extent(len(lines))
-    # The delimiter is the one that most lines with numbers use, whatever a title holds.
+    # The delimiter is the one that most lines with numbers use, whatever a title holds. The
+    # sniffers of csv and CleverCSV can split "1,5;0,3" at its commas, and give other numbers.
     body = [line for line in lines if re.search(r"\d", line) and not re.search(r"[^\W\d]{5}", line)]
     delimiter = next(
         (d for d in "\t;," if 2 * sum(d in line.strip() for line in body or lines) > len(body)), " "
     )
     if delimiter == ";" and len(lines) == 1:
         _check_extent(lines[0].count(";"))
-        return to_matrix(name, spaced_rows(lines[0].strip(" ;").split(";")))
+        return to_matrix(name, spaced_rows(lines[0].strip(" ;").split(";")), read)
     rows = (
         _printed_rows(name, lines) if delimiter == " " else _delimited_rows(name, lines, delimiter)
     )
@@ -41,7 +42,7 @@ def parse_table(name: str, text: str) -> Complex:
     _check_extent(max(map(len, rows), default=0))
     rows = numbers_in(name, rows, spaced=delimiter == " ")
     check_square(name, rows)
-    return to_matrix(name, _with_decimal_points(name, rows, delimiter))
+    return to_matrix(name, _with_decimal_points(name, rows, delimiter), read)
 
 
 def is_data(line: str) -> bool:

@@ -1,6 +1,6 @@
 """The text of a file, however it was saved."""
 
-import codecs
+import json
 import os
 import re
 from pathlib import Path
@@ -10,18 +10,6 @@ from .._core import _checks as check
 from .._core import _limits as limits
 from .._core._errors import InputError, bad
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_FOREIGN = {
-    b"PK\x03\x04": "a zip archive or an Excel workbook",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"\x1f\x8b": "compressed",
-    b"{\\rtf": "rich text",
-}
 #: The bytes that are read at once.
 _BLOCK = 2**20
 # A code fence comes along when the text is copied from a page.
@@ -57,29 +45,14 @@ def read_bytes(path: Path, limit: limits.Limit) -> bytes:
 def read_text(path: Path, limit: limits.Limit = limits.TEXT_BYTES) -> str:
     """The file as text, with plain line ends."""
     content = read_bytes(path, limit)
-    for signature, kind in _FOREIGN.items():
-        if content.startswith(signature):
-            raise InputError(f"It is {kind}, not plain text. Save it as text or CSV.")
     try:
-        text = _decode(content)
-    except UnicodeError:
-        text = "\0"
-    text = text.rstrip("\x1a").replace("\ufeff", "")
-    if "\0" in text:
-        raise InputError("It is not text in UTF-8, UTF-16 or Windows-1252.")
-    lines = text.replace("\r\r\n", "\n").splitlines()
-    return "".join("\n" if _FENCE.fullmatch(line) else f"{line}\n" for line in lines)
-
-
-def _decode(content: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return content.decode(encoding)
-    # Without a mark, UTF-16 shows by the zero byte beside each Latin letter or digit.
-    even, odd = content[::2].count(0), content[1::2].count(0)
-    if max(even, odd) > len(content) / 4:
-        return content.decode("utf-16-le" if odd > even else "utf-16-be")
-    try:
-        return content.decode("utf-8")
+        text = content.decode(json.detect_encoding(content))  # UTF-8, 16 or 32, by its first bytes
     except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
+        text = content.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(
+            "It is not text in UTF-8, UTF-16 or Windows-1252. Unpack a compressed file, and save "
+            "an Excel workbook as CSV."
+        )
+    lines = text.rstrip("\x1a").replace("\ufeff", "").replace("\r\r\n", "\n").splitlines()
+    return "".join("\n" if _FENCE.fullmatch(line) else f"{line}\n" for line in lines)

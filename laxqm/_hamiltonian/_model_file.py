@@ -1,9 +1,7 @@
 """Model files: the keys that give a Hamiltonian and the ends of its sweep."""
 
 import math
-import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,19 +15,25 @@ from .._files._archives import is_archive, read_document
 from .._files._binary_files import read_mat, read_npz
 from .._files._text_files import as_path, read_text
 from .._files._toml_files import read_toml
-from .._formula._formula import Formula, power_of_t
+from .._formula._formula import power_of_t
 from ._arguments import check_scatterable
 from ._dims import check_same_size
 from ._from_json import hamiltonian_from_json
 from ._hamiltonian import Hamiltonian
 from ._hermiticity import check_hermitian_terms
-from ._model_terms import collapse_tables, read_args, read_formula, term_tables
+from ._model_terms import (
+    KEYS_OF_FORMAT_2,
+    POWER_KEY,
+    collapse_tables,
+    is_outer_key,
+    read_args,
+    read_formula,
+    term_tables,
+)
 from ._model_values import lower_case, read_matrix, read_switch, read_time
 from ._terms import Term
 
 _FORMATS = (1, 2)
-_KEYS_OF_FORMAT_2 = ("from", "to", "term", "args", "hermitian", "c_ops")
-_POWER = re.compile(r"a(0|[1-9]\d{0,8})", re.ASCII)
 
 
 def load_hamiltonian(file: FilePath) -> Hamiltonian:
@@ -89,8 +93,8 @@ class ModelFile(NamedTuple):
     H: Hamiltonian
     start: float
     end: float
-    #: The summands of an H that has terms, by the names that messages give their matrices.
-    summands: dict[str, Term]
+    #: The terms of a file with formulas, by the names that messages give their matrices.
+    terms: dict[str, Term]
     is_json: bool = False
 
     def between(self, start: float, end: float) -> Hamiltonian:
@@ -98,7 +102,7 @@ class ModelFile(NamedTuple):
         with inside(self.path), offering_loss("set the key hermitian to false in the file"):
             H = self.H.between(start, end)
             if H._hermitian:
-                check_hermitian_terms([*self.summands.values()], start, end, [*self.summands])
+                check_hermitian_terms([*self.terms.values()], start, end, [*self.terms])
             check_scatterable(H, H._hermitian)
         return H
 
@@ -109,41 +113,33 @@ def read_model(path: Path) -> ModelFile:
         if _is_json(path) or is_archive(values := _read(path)):
             H = hamiltonian_from_json(read_document(path))
             return ModelFile(path, H, H.start, H.end, {}, is_json=True)
-        values = _checked_keys(values)
-        tables = term_tables(values.get("term", []), _is_outer_key)
-        pages_last = path.suffix.lower() == ".mat"
-        jumps = collapse_tables(values.get("c_ops", []), _is_outer_key, pages_last)
-        args = read_args(values.get("args", {}), [*tables.values(), *jumps.values()], _is_outer_key)
-        with _explaining(args):
-            start, end = _interval(values)
-            powers = {
-                int(key[1:]): read_matrix(key.upper(), value, path.parent)
-                for key, value in values.items()
-                if _POWER.fullmatch(key)
-            }
-        if not powers and not tables:
-            raise InputError("It holds no matrix. Give A0 and A1, for H = A0 + A1 t.")
-        terms = {f"A{k}": Term(a, power_of_t(k)) for k, a in sorted(powers.items())}
-        check_same_size({name: term.operator for name, term in terms.items()})
-        for place, table in (tables | jumps).items():
-            with inside(place):
-                formula = read_formula(table["f"], args)
-                with _explaining(args):
-                    matrix = read_matrix("matrix", table["matrix"], path.parent)
-            limits.STORED_VALUES.check((len(powers) + len(tables) + len(jumps)) * matrix.size)
-            terms[name := f"the matrix of {place}"] = Term(matrix, Formula(formula, args))
-            first = next(iter(terms))
-            check_same_size({first: terms[first].operator, name: matrix})
-        c_ops = tuple(
-            Hamiltonian._as_written([terms.pop(f"the matrix of {place}")], ()) for place in jumps
-        )
-        if tables:
-            H = Hamiltonian._as_written(list(terms.values()), ())
-        else:
-            H = Hamiltonian.polynomial(*(powers.get(k, 0) for k in range(max(powers) + 1)))
-        H = H._with_loss(c_ops, read_switch("hermitian", values.get("hermitian", True)))
-        summands = terms if tables else {}
-        return ModelFile(path, H, start, end, summands)
+        return _model(path, _checked_keys(values))
+
+
+def _model(path: Path, values: dict[str, Any]) -> ModelFile:
+    tables = term_tables(values.get("term", []))
+    jumps = collapse_tables(values.get("c_ops", []), pages_last=path.suffix.lower() == ".mat")
+    args = read_args(values.get("args", {}), [*tables.values(), *jumps.values()])
+    start, end = _interval(values, args)
+    terms = {
+        f"A{k}": Term(read_matrix(f"A{k}", values[f"a{k}"], path.parent, args), power_of_t(k))
+        for k in sorted(int(key[1:]) for key in values if POWER_KEY.fullmatch(key))
+    }
+    if not (count := len(terms) + len(tables)):
+        raise InputError("It holds no matrix. Give A0 and A1, for H = A0 + A1 t.")
+    check_same_size({name: term.operator for name, term in terms.items()})
+    for place, table in (tables | jumps).items():
+        with inside(place):
+            formula = read_formula(table["f"], args)
+            matrix = read_matrix("matrix", table["matrix"], path.parent, args)
+        limits.STORED_VALUES.check((count + len(jumps)) * matrix.size)
+        terms[name := f"the matrix of {place}"] = Term(matrix, formula)
+        first = next(iter(terms))
+        check_same_size({first: terms[first].operator, name: matrix})
+    c_ops = tuple(Hamiltonian._as_written([terms.pop(f"the matrix of {c}")], ()) for c in jumps)
+    H = Hamiltonian._as_written(list(terms.values()), ())
+    H = H._with_loss(c_ops, read_switch("hermitian", values.get("hermitian", True)))
+    return ModelFile(path, H, start, end, terms if tables else {})
 
 
 def _is_json(path: Path) -> bool:
@@ -163,12 +159,6 @@ def _read(path: Path) -> dict[str, Any]:
     return {".npz": read_npz, ".mat": read_mat}.get(ending, read_toml)(path)
 
 
-def _is_outer_key(key: str) -> bool:
-    """Whether a key belongs to the whole file, and not to one of its tables."""
-    key = key.strip().lower()
-    return key in ("format", *_KEYS_OF_FORMAT_2) or bool(_POWER.fullmatch(key))
-
-
 def _checked_keys(given: Mapping[str, Any]) -> dict[str, Any]:
     """The values by their keys in lower case, if the file's format has all of those."""
     values = lower_case(given)
@@ -178,16 +168,16 @@ def _checked_keys(given: Mapping[str, Any]) -> dict[str, Any]:
         fix = "A newer release of laxqm may read this file."
         raise bad("format", "be 1 or 2", stated[0] if len(stated) == 1 else stated, fix)
     for spelled, value in given.items():
-        if _POWER.fullmatch(key := spelled.strip().lower()):
+        if POWER_KEY.fullmatch(key := spelled.strip().lower()):
             limits.DEGREE.check(int(key[1:]))
-        elif not _is_outer_key(key):
+        elif not is_outer_key(key):
             raise InputError(
                 f"{show(spelled)} is not a known key. The keys are A0 for the constant part, A1 "
                 "for the slopes, A2 and so on, from, to, hermitian, c_ops and format. In TOML each "
                 "matrix with a formula f goes below a line [[term]], and their parameters below a "
                 "line [args]."
             )
-        elif version == 1 and key in _KEYS_OF_FORMAT_2:
+        elif version == 1 and key in KEYS_OF_FORMAT_2:
             raise InputError(f"It has format = 1, which has no key {key!r}. Write format = 2.")
         elif key in ("term", "args") and isinstance(value, np.ndarray):
             raise InputError(
@@ -197,22 +187,11 @@ def _checked_keys(given: Mapping[str, Any]) -> dict[str, Any]:
     return values
 
 
-def _interval(values: Mapping[str, Any]) -> tuple[float, float]:
-    start = read_time("'from'", values.get("from", -math.inf))
-    end = read_time("'to'", values.get("to", math.inf))
+def _interval(values: Mapping[str, Any], args: Arguments) -> tuple[float, float]:
+    start = read_time("'from'", values.get("from", -math.inf), args)
+    end = read_time("'to'", values.get("to", math.inf), args)
     if not start < end:
         raise InputError(
             f"'from' must come before 'to', but they are {time_text(start)} and {time_text(end)}."
         )
     return start, end
-
-
-@contextmanager
-def _explaining(args: Arguments) -> Iterator[None]:
-    """Say why a parameter has no value in a matrix or a time."""
-    try:
-        yield
-    except InputError as error:
-        if any(f"{name.lower()!r} has no value" in str(error) for name in args):
-            raise InputError(f"{error} The names in [args] serve only the formulas f.") from None
-        raise

@@ -4,7 +4,7 @@ import ast
 import keyword
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -27,24 +27,27 @@ _CONTENT = {
     "f": 'Give a formula such as f = "sech(t)", or f = 1 for a constant.',
 }
 
-#: Whether a key belongs above all tables.
-_KeyTest = Callable[[str], bool]
+KEYS_OF_FORMAT_2 = ("from", "to", "term", "args", "hermitian", "c_ops")
+POWER_KEY = re.compile(r"a(0|[1-9]\d{0,8})", re.ASCII)
 
 
-def term_tables(value: Any, is_outer: _KeyTest) -> dict[str, dict[str, Any]]:
+def is_outer_key(key: str) -> bool:
+    """Whether a key belongs to the whole file, and not to one of its tables."""
+    key = key.strip().lower()
+    return key in ("format", *KEYS_OF_FORMAT_2) or bool(POWER_KEY.fullmatch(key))
+
+
+def term_tables(value: Any) -> dict[str, dict[str, Any]]:
     """Each term's matrix and f, still unread, by the term's place in the file."""
     tables = [value] if isinstance(value, dict) else value
     if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
         fix = "Begin each term with the line [[term]], and give its matrix and f below."
         raise bad("term", "be a list of tables", value, fix)
     limits.TERMS.check(len(tables), "Add up the matrices that share a formula.")
-    return {
-        place: _checked_table(place, table, is_outer)
-        for place, table in _by_place("[[term]]", tables).items()
-    }
+    return {place: _checked_table(place, t) for place, t in _by_place("[[term]]", tables).items()}
 
 
-def collapse_tables(value: Any, is_outer: _KeyTest, pages_last: bool) -> dict[str, dict[str, Any]]:
+def collapse_tables(value: Any, pages_last: bool) -> dict[str, dict[str, Any]]:
     """The same for the c_ops, whose f is 1 unless it is given. One matrix is a list of one.
 
     In a stack of matrices, MATLAB counts them with the last index, which is `pages_last`.
@@ -57,9 +60,9 @@ def collapse_tables(value: Any, is_outer: _KeyTest, pages_last: bool) -> dict[st
     found = {}
     for place, item in _by_place("c_ops", value).items():
         keys = {key.strip().lower() for key in item} if isinstance(item, dict) else set()
-        if not keys & _CONTENT.keys() and not any(map(is_outer, keys)):
+        if not keys & _CONTENT.keys() and not any(map(is_outer_key, keys)):
             item = {"matrix": item}
-        found[place] = _checked_table(place, item if "f" in keys else item | {"f": 1}, is_outer)
+        found[place] = _checked_table(place, item if "f" in keys else item | {"f": 1})
     return found
 
 
@@ -68,11 +71,11 @@ def _by_place(name: str, items: list[Any]) -> dict[str, Any]:
     return {f"{name} {k} of {count}" if count > 1 else name: v for k, v in enumerate(items, 1)}
 
 
-def _checked_table(place: str, table: dict[str, Any], is_outer: _KeyTest) -> dict[str, Any]:
+def _checked_table(place: str, table: dict[str, Any]) -> dict[str, Any]:
     with inside(place):
         lowered = lower_case(table)
-        for key in sorted(table, key=is_outer, reverse=True):
-            _check_key_of_term(key, is_outer)
+        for key in sorted(table, key=is_outer_key, reverse=True):
+            _check_key_of_term(key)
         for key, fix in _CONTENT.items():
             if key not in lowered:
                 raise InputError(f"It has no {key}. {fix}")
@@ -95,7 +98,7 @@ def _stack(values: Any, pages_last: bool) -> Any:
     return np.moveaxis(values, 2, 0) if values.shape[1] != values.shape[2] else values
 
 
-def read_args(value: Any, terms: Iterable[Mapping[str, Any]], is_outer: _KeyTest) -> Arguments:
+def read_args(value: Any, terms: Iterable[Mapping[str, Any]]) -> Arguments:
     """The parameters by name. Their letter case counts, since T is not t."""
     if not isinstance(value, dict):
         fix = "Write the line [args], in single brackets, and lines such as w = 1.3 below it."
@@ -106,7 +109,7 @@ def read_args(value: Any, terms: Iterable[Mapping[str, Any]], is_outer: _KeyTest
         for key, given in value.items():
             name = _normal(key.strip())
             # A parameter may well be called A0, but then a formula uses it.
-            if is_outer(name) and (name not in used or isinstance(given, list | dict)):
+            if is_outer_key(name) and (name not in used or isinstance(given, list | dict)):
                 raise _misplaced(key)
             if name.lower() in _CONTENT and name not in used and "matrix" in map(str.lower, value):
                 raise InputError("It holds a matrix. Begin each term with its own line [[term]].")
@@ -122,29 +125,29 @@ def read_args(value: Any, terms: Iterable[Mapping[str, Any]], is_outer: _KeyTest
     return args
 
 
-def read_formula(value: Any, args: Arguments) -> str:
-    """The f of a term, as Python spells it. As in the entries of a matrix, ^ is a power."""
+def read_formula(value: Any, args: Arguments) -> Formula:
+    """The f of a term. As in the entries of a matrix, ^ is a power."""
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise bad("f", 'be a formula in quotes, such as "sech(t)", or a number', value)
     text = value if isinstance(value, str) else repr(read_number("f", value).real)
     text = " ".join(text.split()).replace("^", "**")
     try:
-        _ = Formula(text, args).split  # which refuses numbers that are not finite
+        _ = (formula := Formula(text, args)).split  # which refuses numbers that are not finite
     except InputError as error:
         finding, is_unreadable, _ = str(error).partition(_ADVICE_FOR_PYTHON)
         finding = finding.replace(f"The coefficient {show(text)}", f"f = {show(value)}")
         raise InputError(f"{finding} {_HOW_TO_WRITE}" if is_unreadable else finding) from None
     if _has_stray_list(syntax_tree(text)):
         raise bad("f", "be one formula", value, "Write decimals with a point, and brackets round.")
-    return text
+    return formula
 
 
-def _check_key_of_term(key: str, is_outer: _KeyTest) -> None:
+def _check_key_of_term(key: str) -> None:
     name = key.strip().lower()
     if name in ("from", "to"):
         # It could also mean that this term alone begins or ends there, so it is not guessed at.
         raise _misplaced(key, ' To switch one term on at a time, write f = "(t > 0)*…".')
-    if is_outer(name):
+    if is_outer_key(name):
         raise _misplaced(key)
     if name not in _CONTENT:
         raise InputError(

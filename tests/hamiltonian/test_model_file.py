@@ -39,6 +39,15 @@ def test_encodings_and_line_ends(encoding, end, tmp_path):
     assert is_the_model(load(WITH_FILE.format("a0.csv")))
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"])
+def test_each_byte_order_mark(encoding):
+    assert is_the_model(load(("\ufeff" + MODEL.replace("-", "−")).encode(encoding)))
+
+
+def test_a_byte_that_windows_1252_lacks_leaves_its_dashes_whole():
+    assert is_the_model(load(b"# \x81\n" + MODEL.replace("-", "–").encode("cp1252")))
+
+
 @pytest.mark.parametrize(
     "text",
     [
@@ -160,7 +169,7 @@ def test_a_missing_power_is_zero():
         (MODEL.replace("1.5", "9" * 400), "finite"),
         (MODEL + "```A2 = { diag = [1, 2] }```", "not valid TOML"),
         ("", "no matrix"),
-        (b"PK\x03\x04....", "Excel"),
+        (b"PK\x03\x04\x14\0\6\0", "Excel"),
         (bytes(range(256)), "not text"),
         ("A0 = " + "[" * 5000 + "]" * 5000, "depth of brackets.*limit"),
         ("#" * 5_000_000, "size of a text file.*limit"),

@@ -188,3 +188,24 @@ def test_refusals_name_the_file_and_the_entry(text, message):
     with pytest.raises(lq.InputError, match=f"^model.toml: .*{message}") as refusal:
         load(text)
     assert "evolve" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    "matrix", ['[[0, "J"], [0, 0]]', "'[0 2J; 0 0]'", "'0,J/2;0,0'", "{ diag = '1 J' }"]
+)
+def test_a_parameter_in_a_matrix_is_not_taken_for_the_imaginary_unit(matrix):
+    text = f"c_ops = [{matrix}]\nA1.diag = [1, -1]\n{TERM.replace('w*', 'J*')}[args]\nJ = 2\n"
+    with pytest.raises(lq.InputError, match=r"holds the parameter J.*only the formulas"):
+        load(text)
+
+
+def test_each_name_of_a_file_takes_effect_through_bind():
+    H = load(
+        'c_ops = [{ matrix.diag = ["1E-1", "2j"], f = "sqrt(j)" }]\nA1.diag = [1, -1]\n'
+        '[[term]]\nmatrix = [[0, 1], [1, 0]]\nf = "E*j"\n[args]\nE = 0\nj = 0\nspare = 1\n'
+    )
+    scan = H.bind(E=np.array([1.0, 2.0]), j=4)
+    assert scan(0.0)[:, 0, 1].tolist() == [4, 8]
+    assert scan[1].c_ops[0](0.0).diagonal().tolist() == [0.2, 4j]
+    with pytest.raises(lq.InputError, match="uses the name 'spare'"):
+        H.bind(spare=2)
