@@ -14,6 +14,8 @@ from .._core import _progress as progress
 from .._core._errors import InputError
 from .._core._types import EPS, Complex, Index, Mask, Real
 from .._hamiltonian._asymptotic_basis import ROUNDING
+from ._recurrence import Arithmetic, Blocks, next_regular_term
+from ._recurrence import next_term as _next_term
 from ._series_kernel import Recurrence
 
 #: The orders that are computed. The series diverges, and its least term, near the order of the
@@ -116,39 +118,9 @@ def best_cut(
     return kept, matching_time, error
 
 
-def next_term(
-    m: int, r: int, a: Any, g: Any, k: Any, blocks: Any, inverses: Any, unitary: bool, i: Any = 1j
-) -> tuple[Any, Any]:
-    """g_m and k_m from the earlier terms. `Recurrence` is its compiled form.
-
-    The arrays may hold symbols. Those need their own imaginary unit `i`, and `blocks` of 0 and 1.
-
-    The order t^(r − m) of HG − iG′ = GK is [a_0, g_m] − k_m = R_m, with
-
-        R_m = Σ_{0<j<m} g_{m−j} k_j − Σ_{0<j≤m} a_j g_{m−j} − i (m − r − 1) g_{m−r−1},
-
-    where the last term is present for m > r + 1. Between the blocks k_m is 0, which gives g_m
-    there. Within them G†G = 1 gives g_m = −½ Σ_{0<j<m} g_j† g_{m−j}, and the equation then gives
-    k_m. If G need not be `unitary`, g_m is 0 within the blocks.
-
-    This is a Schrieffer–Wolff transformation with the added term −iG′. The use of unitarity is that
-    of Pymablock's manual, "The algorithm".
-    """
-
-    def convolve(left: Any, right: Any) -> Any:
-        size = len(blocks)
-        return left.transpose(1, 0, 2).reshape(size, -1) @ right.reshape(-1, size)
-
-    count = min(m, len(a) - 1)
-    rest = -convolve(a[1 : count + 1], g[m - count : m][::-1])
-    rest = rest + convolve(g[m - 1 : 0 : -1], k[1:m])
-    if m > r + 1:
-        rest = rest - g[m - r - 1] * (i * (m - r - 1))
-    term = g[m]
-    if unitary:
-        term = convolve(g[1:m].conj().transpose(0, 2, 1), g[m - 1 : 0 : -1]) * blocks * -0.5
-    term = term + (rest - (a[0] @ term - term @ a[0])) * inverses
-    return term, (a[0] @ term - term @ a[0] - rest) * blocks
+def next_term(m: int, r: int, a: Any, g: Any, k: Any, tied: Any, gaps: Any, _: Any, i: Any) -> Any:
+    """The former signature."""
+    return _next_term(m, r, -a[1:], g, k, Blocks(gaps, -tied), Arithmetic(i))
 
 
 def regular_series(
@@ -156,19 +128,16 @@ def regular_series(
 ) -> tuple[Complex, float]:
     """For r = −1 and a_0 = diag(λ): the g_m of the solution G |t|^(−i a_0), and a matching point.
 
-    Infinity is then a regular singular point, and Frobenius's series converges:
-
-        (λ_i − λ_j + i m) (g_m)_ij = −Σ_{0<k≤m} (a_k g_{m−k})_ij.
-
+    Infinity is then a regular singular point, and Frobenius's series converges.
     `expanded` is as for `block_diagonalise`. The columns that are not `wanted` are 0.
     """
     levels = a[0].diagonal().real if hermitian else a[0].diagonal()
     g = np.zeros((_ORDERS + 1, *a.shape[1:]), complex)
     g[0] = np.diag(wanted)
+    minus_a, gaps = -a[1:], levels[:, None] - levels
+    numbers = Arithmetic() if hermitian else Arithmetic(over=_over_divisors)
     for m in range(1, _ORDERS + 1):
-        count = min(m, len(a) - 1)
-        rest = (a[1 : count + 1] @ g[m - count : m][::-1]).sum(axis=0)
-        g[m] = frobenius_term(-rest, levels, m)
+        g[m] = next_regular_term(m, minus_a, g, gaps, numbers)
     sizes, orders = abs(g[1:]).sum(axis=2).max(axis=1), np.arange(1, _ORDERS + 1)
     # The series converges, but it must not do so by cancelling large terms.
     converged = _ORDERS // 2 if expanded else _CONVERGED_ORDERS
@@ -179,9 +148,14 @@ def regular_series(
 
 
 def frobenius_term(rest: Complex, levels: Real | Complex, order: float) -> Complex:
-    """rest_ij/(λ_i − λ_j + i × order). Only complex λ can make that a pole, which S shares."""
+    """rest_ij/(λ_i − λ_j + i × order), for any real order."""
     divisors = levels[:, None] - levels[: rest.shape[1]] + 1j * order
-    if np.iscomplexobj(levels) and (poles := abs(divisors) <= ROUNDING * order).any():
+    return _over_divisors(rest, divisors) if np.iscomplexobj(levels) else rest / divisors
+
+
+def _over_divisors(rest: Complex, divisors: Complex) -> Complex:
+    """Complex λ can make λ_i − λ_j + i × order vanish. That is a pole, which S shares."""
+    if (poles := abs(divisors) <= ROUNDING * divisors[0, 0].imag).any():
         if abs(rest[poles]).max() > ROUNDING * abs(rest).max():
             raise InputError(
                 "S has a pole at these parameters: toward an end of the sweep, two levels decay "

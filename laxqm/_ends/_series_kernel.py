@@ -1,4 +1,4 @@
-"""The compiled recurrence of the series at an end. Its plain twin is `next_term` in `_series`.
+"""The compiled recurrence of the series at an end. Its plain statement is in `_recurrence`.
 
 It differs only for speed. It skips the zeros outside the blocks of K, takes four columns at a time,
 and sums the first orders in double-double arithmetic.

@@ -1,4 +1,4 @@
-"""The two compiled series at an end, beside their plain twins."""
+"""The two compiled series at an end, beside the plain recurrence."""
 
 import mpmath
 import numpy as np
@@ -6,7 +6,7 @@ import pytest
 
 from laxqm._arithmetic._double_double import DoubleDouble
 from laxqm._ends._eigenblocks import block_mask
-from laxqm._ends._series import next_term
+from laxqm._ends._recurrence import Arithmetic, Blocks, next_term, next_unitary_term
 from laxqm._ends._series_kernel import Recurrence
 from laxqm._engine._small_strides import Workspace
 from laxqm._solve._compiled._ends import Series
@@ -31,8 +31,9 @@ def test_the_series_of_the_tree_has_32_digits_and_then_16(r, bounds, unitary):
         a, (g, k) = exact(a), exact(np.zeros((2, count + 1, size, size)))
         gaps = exact(levels)[:, None] - exact(levels)
         g[0], k[0], inverses = exact(np.eye(size)), a[0], ~blocks / np.where(blocks, 1, gaps)
+        plain, numbers = next_unitary_term if unitary else next_term, Arithmetic(mpmath.mpc(0, 1))
         for m in range(1, count + 1):
-            g[m], k[m] = next_term(m, r, a, g, k, blocks * 1, inverses, unitary, mpmath.mpc(0, 1))
+            g[m], k[m] = plain(m, r, -a[1:], g, k, Blocks(inverses, -1 * blocks), numbers)
             scale = float(max(abs(g[m]).max(), abs(k[m]).max()))
             missed = float(abs(k[m] - found_k.hi[m] - found_k.lo[m]).max()) / scale
             assert missed < 1e-29 if m <= precise else 1e-20 < missed < 1e-14
@@ -40,7 +41,7 @@ def test_the_series_of_the_tree_has_32_digits_and_then_16(r, bounds, unitary):
 
 
 def plain_solution(a, j, count):
-    """The twin of `_next_order`, for Σ a[m] t^(r − m) with a diagonal a[0]: g and k of level j."""
+    """The twin of `_next_order`, which also parts parallel levels: g and k of level j."""
     r, size = len(a) - 1, len(a[0])
     g, k = np.zeros((count + 2, size), complex), np.zeros(count + 2, complex)
     g[0, j], k[0] = 1, a[0, j, j]
@@ -70,6 +71,15 @@ def test_the_series_of_a_member_agrees_with_its_twin(r, slopes):
     work = Workspace.empty(4, r + 1), series, np.empty((1, 4, 4), complex), errors
     scatter_members(H[None], *np.zeros((2, 1)), 1e-15, 1e-6, *work)
     assert errors[0] < 1e-6
+    if len(set(slopes)) == 4:
+        g, k = np.zeros((2, 13, 4, 4), complex)
+        g[0], k[0], one = np.eye(4), H[r], np.eye(4)
+        blocks = Blocks((1 - one) / (np.subtract.outer(slopes, slopes) + one), -one)
+        for m in range(1, 13):
+            g[m], k[m] = next_term(m, r, -H[r - 1 :: -1], g, k, blocks, Arithmetic())
+        sizes = abs(g).max(axis=(1, 2))
+        assert gap(series.g[:, :, :13] / sizes, g.T / sizes) < 1e-13
+        assert gap(series.k[:, :13], k.diagonal(0, 1, 2).T) < 1e-13 * abs(k).max()
     for j in range(4):
         g, k = plain_solution(H[::-1], j, 12)
         assert gap(series.g[j, :, :13] / abs(g).max(axis=0), g / abs(g).max(axis=0)) < 1e-13

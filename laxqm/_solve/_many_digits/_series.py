@@ -1,4 +1,4 @@
-"""The two series in 1/t of `_scattering._series`, to any number of orders and digits."""
+"""The two series in 1/t of `_ends/_recurrence`, to any number of orders and digits."""
 
 import math
 from collections.abc import Sequence
@@ -20,12 +20,20 @@ from ..._arithmetic._many_digits import (
 )
 from ..._core import _progress as progress
 from ..._core._types import Mask
+from ..._ends._recurrence import Arithmetic, Blocks, next_regular_term, next_term
 
 #: Symmetry can make single orders vanish. So this many of the last ones must be small, for each
 #: power of t in the phase.
 _SMALL_IN_A_ROW = 4
 #: If the term of order M of exp(x) is small, then x < M/e, and no term is above 2^(0.53 M).
 _GROWTH_PER_ORDER = 0.53
+
+_FLINT = Arithmetic(
+    flint.acb(0, 1),
+    sum_of_products,
+    lambda matrix, factors: entrywise(factors, matrix),
+    lambda matrix, divisors: entrywise((1 / divisors).ravel().tolist(), matrix),
+)
 
 
 class Precision(NamedTuple):
@@ -56,20 +64,16 @@ def block_series(
 ) -> Series:
     """G and a block-diagonal K for a_0 = diag(`levels`), with g_m = 0 within the blocks.
 
-    Such a G is not unitary, which halves the work, and K gives its columns their norm back. With
-
-        R_m = Σ_{0<j<m} g_{m−j} k_j − Σ_{0<j≤m} a_j g_{m−j} − i (m − r − 1) g_{m−r−1},
-
-    g_m is R_m/(λ_i − λ_j) between the blocks, and k_m is −R_m within them.
+    Such a G is not unitary, which halves the work, and K gives its columns their norm back.
     """
-    inverses, within = _sylvester(levels, blocks)
-    g, k, lower = [identity(len(levels))], [diagonal(levels)], [-term for term in a[1:]]
+    divided = _blocks(levels, blocks)
+    g, k, minus_a = [identity(len(levels))], [diagonal(levels)], [-term for term in a[1:]]
     with working_bits(to.bits):
         for m in range(1, orders + 1):
             taper(to.at_order(m, orders, r + 1))
-            rest = _rest(m, r, lower, g, k)
-            g.append(entrywise(inverses, rest))
-            k.append(entrywise(within, rest))
+            g_m, k_m = next_term(m, r, minus_a, g, k, divided, _FLINT)
+            g.append(g_m)
+            k.append(k_m)
             progress.advance((m / orders) ** 2)
     first = orders + 1 - _SMALL_IN_A_ROW * (r + 1)
     late = (_reach(g, first, 0, to), _reach(k, first, r + 1, to), _reach(a, first, r + 1, to))
@@ -86,17 +90,17 @@ def short_series(
     those terms as a series, whose own terms grow before they cancel. So it has guard bits, and does
     not taper.
     """
-    inverses, within = _sylvester(levels, np.eye(len(levels), dtype=bool))
-    g, k, lower = [identity(len(levels))], [diagonal(levels)], [-term for term in a[1:]]
+    divided = _blocks(levels, np.eye(len(levels), dtype=bool))
+    g, k, minus_a = [identity(len(levels))], [diagonal(levels)], [-term for term in a[1:]]
     with working_bits(to.bits + (guard := _GROWTH_PER_ORDER * orders)):
         for m in range(1, orders + 1):
-            rest = _rest(m, r, lower, g, k)
-            g.append(entrywise(inverses, rest))
+            g_m, k_m = next_term(m, r, minus_a, g, k, divided, _FLINT)
+            g.append(g_m)
             if (p := m - r - 1) <= 0:
-                k.append(entrywise(within, rest))
+                k.append(k_m)
                 first = g.copy()
                 continue
-            factor = entrywise(within, rest) * (flint.acb(0, 1) / p)
+            factor = k_m * (flint.acb(0, 1) / p)
             g[p:] = [
                 (late + early * factor).mid() for late, early in zip(g[p:], first, strict=True)
             ]
@@ -104,30 +108,23 @@ def short_series(
     return Series(g, k, _reach(g, orders + 1 - _SMALL_IN_A_ROW * (r + 1), 0, to), guard)
 
 
-def _sylvester(levels: Sequence[Number], blocks: Mask) -> tuple[list[Number], list[int]]:
-    """The factors on the entries of R_m that give g_m, and those that give k_m."""
+def _blocks(levels: Sequence[Number], blocks: Mask) -> Blocks:
+    """Its entries are listed row by row."""
     pairs = np.ndindex(blocks.shape)
     inverses = [0 if blocks[i, j] else 1 / (levels[i] - levels[j]) for i, j in pairs]
-    return inverses, (-1 * blocks).ravel().tolist()
-
-
-def _rest(m: int, r: int, lower: list[Matrix], g: list[Matrix], k: list[Matrix]) -> Matrix:
-    """R_m, where `lower` is −a_1, −a_2, …"""
-    p = max(m - r - 1, 0)
-    rest = sum_of_products(g[p] * flint.acb(0, -p), lower, reversed(g))
-    return sum_of_products(rest, reversed(g), k[1:m])
+    return Blocks(inverses, (-1 * blocks).ravel().tolist())
 
 
 def regular_series(
     a: Sequence[Matrix], levels: Sequence[Number], orders: int, to: Precision
 ) -> Series:
-    """For r = −1 and a_0 = diag(λ): (λ_i − λ_j + i m) (g_m)_ij = −Σ_{0<k≤m} (a_k g_{m−k})_ij."""
-    g = [identity(len(levels))]
+    """Frobenius's series, for r = −1 and a_0 = diag(`levels`)."""
+    g, minus_a = [identity(len(levels))], [-term for term in a[1:]]
     with working_bits(to.bits):
+        gaps = np.array([[flint.acb(left - right) for right in levels] for left in levels])
         for m in range(1, orders + 1):
             taper(to.at_order(m, orders, 0))
-            inverses = [-1 / flint.acb(left - right, m) for left in levels for right in levels]
-            g.append(entrywise(inverses, sum_of_products(g[0] * 0, a[1:], reversed(g))))
+            g.append(next_regular_term(m, minus_a, g, gaps, _FLINT))
             progress.advance((m / orders) ** 2)
     first = max(orders + 1 - _SMALL_IN_A_ROW, 1)
     return Series(g, [diagonal(levels)], max(_reach(g, first, 0, to), _reach(a, first, 0, to)))
