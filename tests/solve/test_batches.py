@@ -141,7 +141,8 @@ def test_every_core_is_used_unless_told_otherwise(monkeypatch):
     assert (_chunks.thread_count(None), _chunks.thread_count(5)) == (3, 5)
 
 
-def test_memory_beyond_the_result_does_not_grow_with_the_batch():
+def test_memory_beyond_the_result_does_not_grow_with_the_batch(monkeypatch):
+    monkeypatch.setenv("LAXQM_PROGRESS", "0")  # A slow run would load the progress bar.
     lq.scatter(SWEEPS)
 
     def beyond(side):

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import qutip
 import scipy.linalg
 import scipy.sparse
 
@@ -14,7 +15,7 @@ from tests import references as ref
 from tests.free_spins import free_spins
 from tests.survey.judging import Answer, any_tol, family, log_uniform, unheard
 from tests.survey.of_scattering import CLOSED_FORM, band_matrices, couplings, crossing
-from tests.systems import X, Z, arrow, gap, random_hermitian, random_unitary
+from tests.systems import X, Z, arrow, gap, random_density, random_hermitian, random_unitary
 
 polynomial = lq.Hamiltonian.polynomial
 MEMBERS = 6
@@ -225,3 +226,32 @@ def lowest_levels(rng):
     exact = np.repeat(scipy.linalg.eigvalsh(chain.toarray()), copies)[:count]
     found = lq.levels(lq.Hamiltonian.from_terms([H]), [0], lowest=count)
     return Answer(gap(found.energies[0] / unit, exact), tol=1e-13)
+
+
+@family("scatter", count=100)
+def batch_of_pulses(rng):
+    """Rosen and Zener's pulse over a grid of two names, each with its own place and width."""
+    rabi, width = log_uniform(rng, 0.05, 4, (2, 1)), log_uniform(rng, 0.1, 5, 3)
+    args = {"d": rng.normal(), "rabi": rabi, "T": width, "t0": 30 * rng.normal(size=3)}
+    H, tol = [[Z / 2, "d"], [X / 2, "rabi*sech((t - t0)/T)"]], any_tol(rng)
+    result = lq.scatter(H, args=args, tol=tol, initial=0 if rng.random() < 0.3 else None)
+    exact = (np.sin(np.pi * rabi * width / 2) / np.cosh(np.pi * args["d"] * width / 2)) ** 2
+    found = result.probabilities[..., 1] if hasattr(result, "initial") else None
+    found = abs(result.matrix[..., 1, 0]) ** 2 if found is None else found
+    return least_covered(abs(found - exact).ravel() / 2, result.error.ravel(), 2 * tol)
+
+
+@family("evolve", count=100)
+def batch_of_master_equations(rng):
+    """Stacked operators and states, and a rate by name, against the exponential of 𝓗."""
+    size, rates, end = rng.integers(2, 4), log_uniform(rng, 0.01, 3, (2, 1)), rng.uniform(0.2, 4)
+    stack = np.array([random_hermitian(size, rng) for _ in range(3)])
+    states = np.array([random_density(size, rng) for _ in range(3)])
+    c, tol = random_hermitian(size, rng) @ random_unitary(size, rng) / 2, any_tol(rng)
+    options = {"rho0": states, "c_ops": [[c, "sqrt(rate)"]], "args": {"rate": rates}, "tol": tol}
+    result, distances = lq.evolve(stack, 0, end, **options), []
+    for i, k in np.ndindex(2, 3):
+        L = qutip.liouvillian(qutip.Qobj(stack[k]), [qutip.Qobj(rates[i, 0] ** 0.5 * c)]).full()
+        exact = ref.rounded(ref.exponential(1j * L, end)) @ states[k].T.ravel()
+        distances.append(gap(result.final_state[i, k].T.ravel(), exact))
+    return least_covered(distances, result.error.ravel(), tol)

@@ -101,7 +101,7 @@ def test_the_papers_prediction_prints_its_rounding():
 
 @pytest.mark.parametrize("name", THEORIES)
 def test_collapse_operators_are_not_dropped(name):
-    with pytest.raises(lq.InputError, match="not go with c_ops.*closed system"):
+    with pytest.raises(lq.InputError, match=r"not go with c_ops.*closed system"):
         THEORIES[name](DEPHASED)
     assert THEORIES[name](lq.Hamiltonian.from_terms(DEPHASED.terms))
 
