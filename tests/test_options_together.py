@@ -53,7 +53,7 @@ def same(batch, alone, *names):
     assert repr(again[1]) == repr(batch[1])
 
 
-@pytest.mark.parametrize(("sweep", "ends", "bath"), itertools.product(SWEEPS, ENDS, BATHS))
+@pytest.mark.parametrize(("sweep", "ends", "bath"), [*itertools.product(SWEEPS, ENDS, BATHS)])
 def test_scatter(sweep, ends, bath):
     def run(g, rate, stacked=False, **options):
         H, c_ops, args = model(sweep, bath, g, rate, stacked)
@@ -84,7 +84,7 @@ STATES = {
 }
 
 
-@pytest.mark.parametrize(("sweep", "bath", "state"), itertools.product(SWEEPS, BATHS, STATES))
+@pytest.mark.parametrize(("sweep", "bath", "state"), [*itertools.product(SWEEPS, BATHS, STATES)])
 def test_evolve_and_populations(sweep, bath, state):
     times, method = [-2, 0.5, 3], "vern9" if (sweep, state) == ("tanh", "one ket") else "auto"
 

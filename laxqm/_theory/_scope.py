@@ -1,25 +1,14 @@
-"""What the theories share: the H that none of them takes, and the error past which each warns."""
+"""What the theories share: the error past which each warns, and the words for it."""
 
 from typing import Any
 
 import numpy as np
 
-from .._core._errors import InputError
 from .._core._types import Real
-from .._hamiltonian._arguments import OWN_C_OPS, collapse_operators
 
 #: An amplitude is poor if its error is above the first number, or above the second share of its
 #: modulus. Its probability is then uncertain by up to 0.1, or by half of itself.
 POOR_ERROR, POOR_SHARE = 0.05, 0.25
-
-
-def check_closed(H: Any, user: str) -> None:
-    """Refuse an H that carries collapse operators, which `user` would drop."""
-    if collapse_operators(H, OWN_C_OPS):
-        raise InputError(
-            f"{user} is for a closed system, but H has c_ops. evolve and scatter take them. To do "
-            "without them, give Hamiltonian.from_terms(H.terms)."
-        )
 
 
 def poorness(moduli: Real | float, errors: Real | float) -> Any:
