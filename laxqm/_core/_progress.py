@@ -154,10 +154,11 @@ class _Display:
         if activity != task.fields["activity"] or fraction < task.completed:
             bar.reset(task.id, activity=activity)
         bar.update(task.id, completed=fraction)
-        if now < self._due + _PAUSE * (task.time_remaining is None):
+        # A line without the time left can wait a little for a second report, which gives the pace.
+        if now < self._due + _PAUSE * ((seconds := task.time_remaining) is None):
             return
         title = f"{self._description}, {activity}" if activity else self._description
-        left = f", about {_duration(task.time_remaining)} left" if task.time_remaining else ""
+        left = "" if seconds is None else f", about {_duration(seconds)} left"
         if bar.console.is_jupyter:
             self._notebook_line.update({"text/plain": f"{title}: {fraction:.0%}{left}"}, raw=True)
         elif bar.console.is_terminal:

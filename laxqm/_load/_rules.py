@@ -27,8 +27,9 @@ _SHAPES = {
     "ScatteringColumn": "probabilities:N slopes:K slope_probabilities:K labels:N",
     "Evolution": "final_state:N? times:T states:TN? expect:ET e_keys:E",
     "Levels": "times:T energies:TK vectors:TNK",
-    "Prediction": "matrix:NN basis:NN labels:N diagram.times:k diagram.pairs:k2<N diagram.widths:k "
-    "diagram.matrices:k22 diagram.deltas:k sketch.places:k sketch.knots:T sketch.heights:TN",
+    "Prediction": "matrix:NN basis:NN errors:NN labels:N diagram.times:k diagram.pairs:k2<N "
+    "diagram.matrices:k22 diagram.deltas:k diagram.widths:k "
+    "sketch.places:k sketch.knots:T sketch.heights:TN",
     "Crossing": "matrix:22",
     "Trajectory": "levels:L",
     "TurningPoints": "times:k levels:k2 actions:k",

@@ -69,8 +69,10 @@ _UNDEFINED = {
     "Batch": ("actions", "phases"),
     "Evolution": ("expect",),
 }
-_UNDEFINED_IN_A_BATCH = ("error", "matrix", "basis", "initial_basis", "final_basis")
-_UNDEFINED_IN_A_BATCH += ("probabilities", "final_state", "states", "expect")
+_UNDEFINED_IN_A_BATCH = (
+    *("error", "matrix", "basis", "initial_basis", "final_basis"),
+    *("probabilities", "final_state", "states", "expect"),
+)
 
 
 def migrated(old: Mapping[str, Any]) -> dict[str, Any]:

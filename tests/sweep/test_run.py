@@ -146,6 +146,7 @@ def test_slow_points_after_fast_ones_are_all_run_once():
 
 def test_progress_shows_the_time_left(capsys, monkeypatch):
     monkeypatch.setattr("laxqm._core._progress._PATIENCE", 0)
+    monkeypatch.setattr("laxqm._core._progress._REDRAW", 0)
     sweep.run(lambda k: k, {"k": range(2)}, jobs=0)
     assert "Sweeping 2 points: 100%, about 0 s left" in capsys.readouterr().err
     sweep.run(lambda k: k, {"k": range(3)}, jobs=0, progress=False)
