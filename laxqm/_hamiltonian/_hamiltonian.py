@@ -14,22 +14,31 @@ from numpy.typing import ArrayLike
 
 from .._core import _checks as check
 from .._core import _limits as limits
-from .._core._errors import Absent, InputError, bad, show
-from .._core._intervals import WHOLE_LINE, interval_text
+from .._core._errors import Absent, InputError, bad
+from .._core._intervals import WHOLE_LINE
 from .._core._record import ReadOnlyDict, Record, to_json
-from .._core._report import MOST_ROWS, Report, matrix_table, table
+from .._core._report import Report
 from .._core._types import Arguments, Complex, MatrixLike
 from .._formula._formula import power_of_t
 from ._asymptotic_basis import UNMIXED
+from ._batch import coefficients_at, shape_of, terms_at, varies
 from ._dims import check_same_size, checked_dims, dims_of_sum, tensor_dims
 from ._list_form import list_form
 from ._parameters import check_args
-from ._stacks import Shape, batch_shape, check_stored, read_stack
+from ._polynomials import (
+    check_size,
+    coefficients_of,
+    degree_of,
+    is_plain,
+    is_symbolic,
+    polynomial_part,
+)
+from ._printout import report
+from ._stacks import Shape, read_stack
 from ._terms import (
     Term,
     TermsLike,
     added_up,
-    arrays_of,
     check_finite,
     check_fit,
     is_stack,
@@ -54,7 +63,7 @@ class Hamiltonian(Record):
     Build it with `Hamiltonian.from_terms` or `Hamiltonian.polynomial`, or read it with
     `load_hamiltonian`. It need not be Hermitian. Hamiltonians can be added and subtracted, and
     multiplied or divided by a number. That keeps their parameters, labels and ``c_ops``, and a
-    collapse operator that both summands carry counts once. The class itself takes a polynomial,
+    collapse operator that both parts carry counts once. The class itself takes a polynomial,
     A_0 + A_1 t + …, and only a polynomial has ``coefficients``.
 
     Stacked operators of the shape (…, N, N), or arrays for parameters, make H a batch. Their axes
@@ -122,7 +131,7 @@ class Hamiltonian(Record):
                 "Use Hamiltonian.polynomial(A0, A1, …)."
             )
         powers = np.flatnonzero(values.any(axis=(1, 2))).tolist() or [0]
-        _check_size(powers[-1], values.shape[1])
+        check_size(powers[-1], values.shape[1])
         values = read_only(np.ascontiguousarray(values[: powers[-1] + 1]))
         self._assign(
             **_fields | {"_terms": tuple(Term(values[k], power_of_t(k)) for k in powers)},
@@ -144,9 +153,7 @@ class Hamiltonian(Record):
         return other
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            name: getattr(self, name) for name in self.__dataclass_fields__ if name in vars(self)
-        }
+        return {name: v for name, v in vars(self).items() if name in self.__dataclass_fields__}
 
     @classmethod
     def from_terms(cls, terms: TermsLike, args: Arguments | None = None) -> Hamiltonian:
@@ -196,27 +203,28 @@ class Hamiltonian(Record):
     @classmethod
     def _as_written(cls, terms: Sequence[Term], dims: tuple[int, ...]) -> Hamiltonian:
         """The sum of these terms, with the names and the exact constants of their formulas."""
-        H = cls(dims=dims, _terms=tuple(terms))
-        if H.shape:
-            return H._with(_terms=_merged(terms))
-        if not H._is_symbolic:
+        if varies(terms):
+            return cls(dims=dims, _terms=_merged(terms))._checked()
+        if not is_symbolic(terms):
             return cls._of(terms, dims)
+        H = cls(dims=dims, _terms=tuple(terms))
         # A run in many digits adds up the terms of a polynomial itself, without rounding.
-        fits = (
-            H.dimension <= limits.PRECISE_DIMENSION.largest and len(terms) <= limits.TERMS.largest
-        )
-        H = H if fits and H.is_polynomial else H._with(_terms=_merged(terms))
-        for operator, _ in H._terms:
-            check_finite("H", read_only(operator))
-        return H
+        is_small = H.dimension <= limits.PRECISE_DIMENSION.largest
+        if not (is_small and H.is_polynomial and len(terms) <= limits.TERMS.largest):
+            H = H._with(_terms=_merged(terms))
+        return H._finite()
 
     @classmethod
     def _of(cls, terms: Sequence[Term], dims: tuple[int, ...]) -> Hamiltonian:
         """The sum of these terms of one member. A plain polynomial keeps only its numbers."""
-        H = cls(dims=dims, _terms=_merged(terms))
-        for operator, _ in H._terms:
-            check_finite("H", operator)
-        return cls(H.coefficients, H.dims) if H._is_plain else H
+        if is_plain(terms := _merged(terms)):
+            return cls(coefficients_of(terms), dims)
+        return cls(dims=dims, _terms=terms)._finite()
+
+    def _finite(self) -> Hamiltonian:
+        for term in self._terms:
+            check_finite("H", read_only(term.operator))
+        return self
 
     @classmethod
     def polynomial(cls, *coefficients: MatrixLike) -> Hamiltonian:
@@ -252,7 +260,7 @@ class Hamiltonian(Record):
             terms = [Term(stacks[f"A{k}"], power_of_t(k)) for k in given]
             return cls._as_written(terms, tensor_dims(named))
         for value in given.values():
-            _check_size(len(coefficients) - 1, max(getattr(value, "shape", ()), default=0))
+            check_size(len(coefficients) - 1, max(getattr(value, "shape", ()), default=0))
         matrices = {name: check.matrix(name, value) for name, value in named.items()}
         check_same_size(matrices)
         zero = np.zeros_like(next(iter(matrices.values())))
@@ -262,33 +270,9 @@ class Hamiltonian(Record):
     @cached_property
     def shape(self) -> Shape:
         """That of the batch, from the operators and parameters of H and its ``c_ops``, or ()."""
-        stacks: dict[str, Shape] = {}
-        arrays: dict[tuple[str, Shape], Shape] = {}
-        for j, H in enumerate((self, *self._c_ops)):
-            for k, (operator, function) in enumerate(H._terms):
-                if operator.ndim > 2:
-                    owner = f" of c_ops[{j - 1}]" if j else ""
-                    stacks[f"the stack in term {k}{owner}"] = operator.shape[:-2]
-                for name, values in arrays_of(function).items():
-                    arrays[name, np.shape(values)] = np.shape(values)
-        if not stacks and not arrays:
+        if not any(H._varies for H in (self, *self._c_ops)):
             return ()
-        check_stored(batch_shape(stacks), self.dimension if stacks else 1)
-        shapes = stacks
-        for (name, _), shape in arrays.items():
-            self._check_one_number(name)
-            shapes[f"args[{name!r}]" + " elsewhere" * (f"args[{name!r}]" in shapes)] = shape
-        return batch_shape(shapes)
-
-    def _check_one_number(self, name: str) -> None:
-        """Refuse an array that would be a batch in one formula, and one parameter in another."""
-        for H in (self, *self._c_ops):
-            for _, function in H._terms:
-                if name in function.args and name not in function.scalar_names:
-                    raise InputError(
-                        f"{show(name)} is a whole array in {show(function.text)}, but one number "
-                        "in another coefficient. Give the two different names."
-                    )
+        return shape_of(self._terms, [c._terms for c in self._c_ops])
 
     def _checked(self) -> Hamiltonian:
         _ = self.shape  # which refuses axes that do not broadcast
@@ -305,7 +289,7 @@ class Hamiltonian(Record):
     @cached_property
     def _varies(self) -> bool:
         """Whether H itself differs among the members, and not only its ``c_ops``."""
-        return any(operator.ndim > 2 or function.shape for operator, function in self._terms)
+        return varies(self._terms)
 
     def __getitem__(self, index: object) -> Hamiltonian:
         """One member, or a smaller batch.
@@ -339,15 +323,7 @@ class Hamiltonian(Record):
         c_ops = tuple(c._at(shape, index) for c in self._c_ops)
         if not self._varies:
             return self._with(_c_ops=c_ops)._checked()
-        names = [
-            f"term {k}" if t.power is None else f"A{t.power}" for k, t in enumerate(self._terms)
-        ]
-        terms = [term.at(shape, index, name) for term, name in zip(self._terms, names, strict=True)]
-        if not any(operator.ndim > 2 or function.shape for operator, function in terms):
-            terms = [
-                term if term.is_sparse else Term(check.matrix(name, term.operator), term.function)
-                for term, name in zip(terms, names, strict=True)
-            ]
+        terms = terms_at(self._terms, shape, index)
         return self._as_written(terms, self.dims)._carrying(self, _c_ops=c_ops)
 
     @property
@@ -502,24 +478,13 @@ class Hamiltonian(Record):
 
     @cached_property
     def _is_plain(self) -> bool:
-        """Whether H is a dense polynomial that `coefficients` and `_remainder` describe in full.
-
-        Multiplying out a formula such as (t − 0.1)² would round more than its input does. So would
-        adding two terms of one bare power, which hold the leading digits and the rest.
-        """
-        if self._varies or any(term.is_sparse for term in self._terms):
-            return False
-        if None not in (powers := [term.power for term in self._terms]):
-            return len(set(powers)) == len(powers)
-        splits = [function.split for _, function in self._terms]
-        return all(s.rest is None and sum(map(bool, s.polynomial)) <= 1 for s in splits)
+        """Whether H is a dense polynomial that `coefficients` and `_remainder` describe in full."""
+        return not self._varies and is_plain(self._terms)
 
     @property
     def _is_symbolic(self) -> bool:
-        """Whether H has parameters, or is a polynomial whose constants may be exact, as 1/3 is."""
-        if any(function.args for _, function in self._terms):
-            return True
-        return any(term.power is None for term in self._terms) and self.is_polynomial
+        """Whether its terms, as they were written, say more than their values in doubles."""
+        return is_symbolic(self._terms)
 
     def _with_terms(self, terms: Sequence[Term]) -> Hamiltonian:
         """H with these terms as they are, perhaps on fewer levels, and with no `_remainder`."""
@@ -544,54 +509,23 @@ class Hamiltonian(Record):
         """The highest power of t in any member. Only a polynomial has one, or else `InputError`."""
         if self._is_plain:
             return len(self.coefficients) - 1
-        degree = 0
-        for term, weights in zip(self._terms, self._weights, strict=True):
-            if weights is None:
-                text = term.function.text if term.function.shape else term.function.numeric_text
-                raise Absent(f"H must be a polynomial in t here, but it has the term {show(text)}.")
-            if (term.operator.data if term.is_sparse else term.operator).any():
-                degree = max(
-                    [degree, *np.flatnonzero(weights.reshape(-1, weights.shape[-1]).any(0))]
-                )
-        return int(degree)
+        return degree_of(self._terms, self._weights)
 
     @cached_property
     def coefficients(self) -> Complex:
         """The A_k of one polynomial, as [power, row, column]. Other H have none: `InputError`."""
         if self._varies:
             self._check_one()
-        if not self._is_plain:
-            _check_size(self.degree, self.dimension)
-            values = self._summed_powers().hi[: self.degree + 1]
-        elif None in (powers := [term.power for term in self._terms]):
-            values = self._summed_powers().hi
-        else:
-            _check_size(max(powers), self.dimension)
-            values = np.zeros((max(powers) + 1, self.dimension, self.dimension), complex)
-            values[powers] = [operator for operator, _ in self._terms]
-        values = check.array("H", values, real=False)
-        return read_only(values[: np.flatnonzero(values.any(axis=(1, 2))).max(initial=0) + 1])
+        if not self.is_polynomial:
+            _ = self.degree  # which names the term
+        return coefficients_of(self._terms)
 
     def _coefficients_of(self, chunk: slice, shape: Shape | None = None) -> Complex:
         """[member, power, row, column] in doubles, for a range of the flattened batch.
 
         The batch may have a wider `shape`, to which that of H broadcasts.
         """
-        shape, size = shape or self.shape, self.dimension
-        index = np.unravel_index(np.arange(*chunk.indices(math.prod(shape))), shape)
-        values = np.zeros((len(index[0]), self.degree + 1, size, size), complex)
-        with np.errstate(over="ignore", invalid="ignore"):
-            for term, weights in zip(self._terms, self._weights, strict=True):
-                if (operator := term.dense).ndim > 2:
-                    operator = np.broadcast_to(operator, (*shape, size, size))[index]
-                if weights.ndim > 1:
-                    weights = np.broadcast_to(weights, (*shape, weights.shape[-1]))[index]
-                for k, weight in enumerate(weights.T[: self.degree + 1]):
-                    if k == term.power:
-                        values[:, k] += operator
-                    elif weight.any():
-                        values[:, k] += weight[..., None, None] * operator
-        return values
+        return coefficients_at(self._terms, self._weights, self.degree, shape or self.shape, chunk)
 
     def _polynomial_part(self) -> DoubleDouble:
         """[power, row, column]: the polynomial parts of all terms, added up without rounding."""
@@ -599,18 +533,7 @@ class Hamiltonian(Record):
 
         if self._is_plain:
             return DoubleDouble(self.coefficients, self._remainder)
-        return self._summed_powers()
-
-    def _summed_powers(self) -> DoubleDouble:
-        from .._arithmetic._double_double import DoubleDouble
-
-        polynomials = [function.split.polynomial for _, function in self._terms]
-        count = max(1, *map(len, polynomials))
-        if self._is_plain:
-            _check_size(count - 1, self.dimension)
-        table = DoubleDouble.nearest([[*p, *[0] * (count - len(p))] for p in polynomials])
-        operators = np.array([term.dense.ravel() for term in self._terms])
-        return (table.transpose(1, 0) @ operators).reshape(count, self.dimension, self.dimension)
+        return polynomial_part(self._terms)
 
     @property
     def dimension(self) -> int:
@@ -654,9 +577,8 @@ class Hamiltonian(Record):
     def __add__(self, other: Hamiltonian | MatrixLike) -> Hamiltonian:
         if isinstance(other, numbers.Number) and other == 0:
             return self  # where Python's sum() starts
-        return sum_of(
-            [self, other if isinstance(other, Hamiltonian) else self._read([other], None)]
-        )
+        other = other if isinstance(other, Hamiltonian) else self.from_terms([other])
+        return sum_of([self, other])
 
     __radd__ = __add__
 
@@ -715,33 +637,9 @@ class Hamiltonian(Record):
     _given = property(lambda H: () if H._is_plain else H._terms)  # BRIDGE
     _named = property(lambda H: H._is_symbolic)  # BRIDGE
     _written = property(lambda H: [(A, f.source, f.args) for A, f in H._terms])  # BRIDGE
-    _members = _coefficients_of  # BRIDGE
-
-    @property
-    def _stacks(self) -> list[Any]:  # BRIDGE
-        zero = np.zeros((self.dimension,) * 2)
-        found = ([t.operator for t in self._terms if t.power == k] for k in range(self.degree + 1))
-        return [sum(parts[1:], parts[0]) if parts else zero for parts in found]
 
     def _report(self) -> Report:
-        title = f"Hamiltonian of {self.dimension} levels"
-        if self.shape:
-            title = f"A batch of {math.prod(self.shape):,} Hamiltonians of {self.dimension} levels"
-        if self._is_plain and not any(function.args for _, function in self._terms):
-            title += f" and degree {self.degree} in t"
-            tables = [matrix_table(f"A{k}", a) for k, a in enumerate(self.coefficients) if a.any()]
-        else:
-            title += f" and {len(self._terms)} term{'s' * (len(self._terms) > 1)}"
-            tables = [term.table() for term in self._terms[:MOST_ROWS]]
-        title += f", with the shape {self.shape}" * bool(self.shape)
-        span = "" if self._interval == WHOLE_LINE else f", {interval_text(*self._interval)}"
-        report: Report = [title + span + ", with loss or gain" * (not self._hermitian), *tables]
-        for k, c in enumerate(self._c_ops[:MOST_ROWS]):
-            report += [term.table(f"Collapse operator {k}. ") for term in c._terms]
-        if self.args:
-            rows = ([name, show(value)] for name, value in self.args.items())
-            report.append(table("Parameters", ["name", "value"], rows))
-        return report
+        return report(self)
 
 
 def sum_of(parts: Sequence[Hamiltonian]) -> Hamiltonian:
@@ -790,9 +688,3 @@ def _same(first: Any, second: Any) -> bool:
 def _is_large_and_sparse(value: Any) -> bool:
     sparse = hasattr(value, "tocsr") or hasattr(getattr(value, "data", None), "as_scipy")
     return sparse and max(value.shape) > limits.MATRIX_DIMENSION.largest
-
-
-def _check_size(degree: int, dimension: int) -> None:
-    limits.DEGREE.check(degree)
-    limits.MATRIX_DIMENSION.check(dimension, "For one state, give evolve QuTiP's list form.")
-    limits.STORED_VALUES.check((degree + 1) * dimension**2)

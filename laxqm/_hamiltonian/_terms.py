@@ -11,7 +11,6 @@ import numpy as np
 from .._core import _checks as check
 from .._core import _limits as limits
 from .._core._errors import InputError, bad
-from .._core._report import MOST_COLUMNS, Table, matrix_table
 from .._core._types import Arguments, Complex, MatrixLike, Real
 from .._formula._formula import Formula, python_function
 from .._formula._from_sympy import is_sympy
@@ -63,20 +62,6 @@ class Term(NamedTuple):
         """k, if the function is t^k and no more."""
         return _POWERS.get(self.function.text)
 
-    def weighted_parts(self) -> Iterator[tuple[Any, float, int | Formula]]:
-        """Triples of an operator, a real weight, and a power of t or a formula, that add up to it.
-
-        A polynomial keeps all its digits, in a second triple for what rounding takes.
-        """
-        polynomial, factor, rest = self.function.split
-        for function, value in [*enumerate(polynomial), (rest, factor)]:
-            for turn, part in ((1, value.real), (1j, value.imag)):
-                if part:
-                    operator = self.operator if turn == 1 else self.operator * turn
-                    yield operator, float(part), function
-                    if function is not rest and (lost := float(part - float(part))):
-                        yield operator, lost, function
-
     def values(self, times: Real) -> Complex:
         """Its matrices [member…, time…, row, column]. A member that has no values gets NaN."""
         function, flat = self.function, times.ravel()
@@ -103,30 +88,6 @@ class Term(NamedTuple):
         """The same term, with the values of `args` for those of its names that are there."""
         function = self.function.bind(args)
         return self if function is self.function else Term(self.operator, _checked(function))
-
-    def at(self, shape: Shape, index: tuple[Any, ...], name: str) -> "Term":
-        """The term of some members of a batch of this shape. `name` is that of its operator."""
-        operator = self.operator
-        if operator.ndim > 2:
-            operator = np.broadcast_to(operator, shape + operator.shape[-2:])[*index, :, :]
-        values = {
-            key: distinct(part, part.ndim) if part.ndim else part.item()
-            for key, array in arrays_of(self.function).items()
-            for part in [np.asarray(np.broadcast_to(array, shape)[index])]
-        }
-        if operator.ndim > 2:
-            operator = read_stack(name, operator)
-        return Term(operator, self.function).bound(values)
-
-    def table(self, prefix: str = "") -> Table:
-        """The operator on the first levels, under its coefficient. A stack shows its shape."""
-        text, levels = str(self.function.source), self.operator.shape[-1]
-        title = prefix + ("Constant" if text == "1" else f"Times {text}")
-        if self.operator.ndim > 2:
-            return Table(title, ["operators", "shape"], [["stacked", str(self.operator.shape)]])
-        cut = f" (first {MOST_COLUMNS} of {levels} levels)" if levels > MOST_COLUMNS else ""
-        corner = self._replace(operator=self.operator[:MOST_COLUMNS, :MOST_COLUMNS])
-        return matrix_table(title + cut, corner.dense.astype(complex))
 
 
 def arrays_of(function: Formula) -> Arguments:

@@ -94,7 +94,7 @@ def constraints(H: Hamiltonian, result: HasMatrix | MatrixLike) -> Constraints:
     >>> lq.models.constraints(H, lq.scatter(H)).largest < 1e-12
     True
     """
-    model = linear_model(H)
+    model = linear_model(H, "models.constraints")
     values = getattr(result, "matrix", result)
     if values is None:
         raise bad("result", "have amplitudes, not probabilities alone", values)
