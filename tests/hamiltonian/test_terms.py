@@ -62,7 +62,7 @@ def test_powers_of_t_make_the_same_polynomial():
     assert np.array_equal(lq.scatter([0.5 * X, [Z, "t"]]).matrix, lq.scatter(LZ).matrix)
     with pytest.raises(lq.InputError, match=r"must be a polynomial.*sech"):
         _ = PULSE.coefficients
-    with pytest.raises(lq.InputError, match="polynomial"):
+    with pytest.raises(lq.InputError, match="not linear in t"):
         lq.independent_crossings(PULSE)
 
 
