@@ -19,6 +19,7 @@ from .._formula._coefficients import (
     Power,
     Product,
     Series,
+    Span,
     value_at,
 )
 from . import _costs as costs
@@ -30,7 +31,7 @@ from ._piecewise_hamiltonian import (
     add_exactly,
     sum_terms,
 )
-from ._sampling import Fit, SampledFunctions, Span, pieces_per_group
+from ._sampling import Fit, SampledFunctions, pieces_per_group
 from ._stretch import Stretch
 
 #: The most coefficients of H that are kept between the two passes over its pieces: 67 MB.

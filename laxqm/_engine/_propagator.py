@@ -99,8 +99,6 @@ class Propagator:
     """
 
     def __init__(self, state: Complex, options: Options, gain: float, tally: Tally) -> None:
-        if isinstance(options, float):  # the former signature
-            options, gain, tally = Options("laxqm", options), 0.0, Tally()
         self.tally, tally.amplifying = tally, gain > 0
         self._state = ScaledState(state, gain)
         self._tol, self._step_phase = options.tol, options.step_phase

@@ -12,7 +12,7 @@ from .._arithmetic._landmarks import GOLDEN
 from .._core._budget import ROUNDING_REASON, ErrorBudget
 from .._core._errors import warn
 from .._core._types import EPS, Complex, Real
-from .._formula._coefficients import ListForm, OperatorFunction
+from .._formula._coefficients import ListForm, OperatorFunction, Span
 from ._options import NAME, Options
 from ._pieces import Pieces, Source, source_of
 from ._propagator import Propagator, Tally
@@ -72,12 +72,10 @@ class Run:
         )
         return (state.amplitudes() for state in itertools.compress(states, wanted))
 
-    def _pieces(
-        self, spans: list[tuple[float, float]], options: Options
-    ) -> tuple[list[Pieces], float]:
+    def _pieces(self, spans: list[Span], options: Options) -> tuple[list[Pieces], float]:
         """H on each span, and the logarithm of the most by which it amplifies, if that matters."""
 
-        def pieces(span: tuple[float, float], gain: float = 0.0) -> Pieces:
+        def pieces(span: Span, gain: float = 0.0) -> Pieces:
             if span[0] == span[1]:
                 return Pieces(list, hermitian=True)
             return self._source.pieces(span, options, gain, self._state.shape[1])

@@ -6,7 +6,7 @@ sure to be seen, and it is made finer wherever there is a sign that it is too co
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from .._core import _limits as limits
 from .._core import _progress as progress
 from .._core._errors import bad
 from .._core._types import Complex, Mask, Real
-from .._formula._coefficients import Coefficient
+from .._formula._coefficients import Coefficient, Span
 from ._fitter import Fitter, Sampler
 from ._interpolants import Interpolants
 from ._options import Options
@@ -64,9 +64,6 @@ _FORECAST_AFTER, _FORECAST_TRIALS, _HOPELESS = 1000, 16, 0.75
 _SHORTEST = 1e-250
 
 _TOO_FAST = "H(t) oscillates too often or is noisy: evolve over shorter stretches, or smooth H."
-
-
-Span: TypeAlias = tuple[float, float]
 
 
 class Fit(NamedTuple):

@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from typing import TypeAlias
 
+from .._formula._coefficients import Span
 from ._options import Options
-from ._sampling import Fit, Span
+from ._sampling import Fit
 
 #: The most coefficients that are kept for the runs within one stretch: 67 MB.
 _MOST_KEPT = 2**22

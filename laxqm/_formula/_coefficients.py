@@ -7,11 +7,12 @@ beforehand of its jumps and pulses. A `Formula` is one kind. None of them knows 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 
-from .._arithmetic._landmarks import Landmarks
+from .._arithmetic._landmarks import GOLDEN, Landmarks
 from .._arithmetic._piecewise import PiecewisePolynomial
 from .._core import _limits as limits
 from .._core._errors import InputError, bad
@@ -22,6 +23,12 @@ from ._formula import Formula
 _ANY_TIME = 1e300
 #: A term below this is left out: its size, times a power of t, could underflow.
 SMALLEST_TERM = 1e-260
+#: Powers of t are added in 32 digits. If they cancel by more than this, as those of (t − 1000)^6 do
+#: near t = 1000, samples of the formula as it is written are the better way.
+_MOST_CANCELLATION = 1e13
+
+#: The start and the end of a run.
+Span: TypeAlias = tuple[float, float]
 
 
 class Coefficient(Protocol):
@@ -72,24 +79,31 @@ def power_series(terms: Iterable[tuple[int, Any]]) -> ListForm:
     return ListForm([WeightedTerm(matrix, Power(power)) for power, matrix in terms])
 
 
-def split_terms(terms: Iterable[WeightedTerm]) -> list[WeightedTerm]:
-    """The same sum, with the powers of t taken out of each formula, so that they stay exact."""
+def split_terms(terms: Iterable[WeightedTerm], span: Span | None = None) -> list[WeightedTerm]:
+    """The same sum, with the powers of t taken out of each formula, so that they stay exact.
+
+    A formula stays whole if its powers cancel on the `span`.
+    """
     found = []
     for term in terms:
         if not isinstance(term.coefficient, Formula):
             found.append(term)
         elif not term.size * abs(term.weight) <= SMALLEST_TERM:  # NaN is refused later
-            found += _split(*term)
+            found += _split(term, term.coefficient, span)
     return found or [WeightedTerm(0 * term.operator, Power(0))]
 
 
-def _split(operator: Any, formula: Any, weight: float) -> Iterator[WeightedTerm]:
+def _split(term: WeightedTerm, formula: Formula, span: Span | None) -> Iterator[WeightedTerm]:
     """A power keeps all its digits, in a second term for what rounding takes from the first."""
     try:
         polynomial, factor, rest = formula.split
     except InputError:  # It holds a Python function or a table of data, and can only be sampled.
-        yield WeightedTerm(operator, formula, weight)
+        yield term
         return
+    if span and len(polynomial) > 2 and _cancels(polynomial, *span):
+        yield term
+        return
+    operator, _, weight = term
     powers = [(Power(k), value) for k, value in enumerate(polynomial) if value]
     for coefficient, value in [*powers, (rest, factor)]:
         for turn, part in ((1, value.real), (1j, value.imag)):
@@ -98,6 +112,15 @@ def _split(operator: Any, formula: Any, weight: float) -> Iterator[WeightedTerm]
                 yield WeightedTerm(turned, coefficient, weight * float(part))
                 if coefficient is not rest and (lost := float(part - float(part))):
                     yield WeightedTerm(turned, coefficient, weight * lost)
+
+
+def _cancels(polynomial: Sequence[Any], start: float, end: float) -> bool:
+    """Whether its terms are far above its values, at the ends and at one time between them."""
+    times = np.array([start, start + GOLDEN * (end - start), end])
+    coefficients = np.array(polynomial, complex)
+    with np.errstate(all="ignore"):
+        values, terms = polyval(times, coefficients), polyval(abs(times), abs(coefficients))
+        return bool(terms.max() > _MOST_CANCELLATION * abs(values).max())
 
 
 def value_at(function: Callable[[float], Any], t: float) -> Any:

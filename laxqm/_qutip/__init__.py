@@ -1,4 +1,6 @@
-"""The engine as a QuTiP solver. No other folder knows QuTiP's private parts.
+"""The adapter to QuTiP, above the engine and the Hamiltonian.
 
-Each use of one states its reason, and has a test in ``tests/qutip/test_private_parts.py``.
+It reads QuTiP's forms of H into plain terms, offers the engine to QuTiP's solvers as an integrator,
+and runs QuTiP's own methods. Each use of a private part of QuTiP states its reason, and has a test
+in ``tests/qutip/test_private_parts.py``.
 """

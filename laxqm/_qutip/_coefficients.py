@@ -21,11 +21,8 @@ from .._core._types import Arguments
 from .._formula._coefficients import (
     SMALLEST_TERM,
     Coefficient,
-    Function,
     ListForm,
     Power,
-    Series,
-    WeightedTerm,
 )
 
 #: QuTiP deletes an operator whose entries are all below 1e-12. This is safely above that.
@@ -89,24 +86,3 @@ def _as_qobj(values: Any, dims: Any) -> qutip.Qobj:
     is_dense = isinstance(values, np.ndarray)
     dims = None if dims == [[values.shape[0]]] * 2 else dims  # the default, which is faster
     return qutip.Qobj(values if is_dense else scipy.sparse.csr_matrix(values), dims=dims)
-
-
-# The former names.
-as_qobj = _as_qobj
-
-
-def Plain(function: Any) -> Known:
-    return Known(Function(function))
-
-
-def SeriesCoefficient(family: Any, index: int) -> Known:
-    return Known(Series(family, index))
-
-
-def power_series(terms: Any, dims: Any) -> qutip.QobjEvo:
-    return weighted_sum(((values, 1.0, power) for power, values in terms), dims)
-
-
-def weighted_sum(terms: Any, dims: Any) -> qutip.QobjEvo:
-    found = [WeightedTerm(A, Power(f) if isinstance(f, int) else f, w) for A, w, f in terms]
-    return qobjevo_of(ListForm(found), dims)

@@ -15,6 +15,7 @@ from .._formula._coefficients import (
     OperatorFunction,
     Power,
     Product,
+    Span,
     WeightedTerm,
     split_terms,
 )
@@ -33,7 +34,9 @@ from ._inspection import (
 from ._qutips_text import landmarks_of_text
 
 
-def plain_form(system: qutip.QobjEvo, turn: complex = 1) -> ListForm | OperatorFunction:
+def plain_form(
+    system: qutip.QobjEvo, span: Span | None = None, turn: complex = 1
+) -> ListForm | OperatorFunction:
     """`system` times `turn`. That is i for the right-hand side −iH that a solver holds."""
     if has_feedback(system):
         raise InputError(
@@ -41,14 +44,14 @@ def plain_form(system: qutip.QobjEvo, turn: complex = 1) -> ListForm | OperatorF
             "a feedback argument. Use the method 'vern9'."
         )
     if is_listed(system):
-        return listed_form(system, turn)
+        return listed_form(system, span, turn)
     known = partial(landmarks_of_system, system)
     return OperatorFunction(
         lambda t: turn * system(t).full(), system.shape[0], known, system.issuper
     )
 
 
-def listed_form(system: qutip.QobjEvo, turn: complex = 1) -> ListForm:
+def listed_form(system: qutip.QobjEvo, span: Span | None = None, turn: complex = 1) -> ListForm:
     """The same for a system that `is_listed`. Feedback arguments stay at their first values."""
     seen: dict[int, Function] = {}
 
@@ -65,7 +68,7 @@ def listed_form(system: qutip.QobjEvo, turn: complex = 1) -> ListForm:
 
     terms = (WeightedTerm(as_array(A) * turn, *read(f)) for A, f in terms_of(system))
     with np.errstate(invalid="ignore"):  # The run names an entry that is not finite.
-        return ListForm(split_terms(terms), system.issuper)
+        return ListForm(split_terms(terms, span), system.issuper)
 
 
 def landmarks_of_system(system: qutip.QobjEvo, low: float, high: float) -> Landmarks:

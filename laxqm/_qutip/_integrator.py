@@ -84,7 +84,7 @@ class PanelIntegrator(Integrator):
     def _prepare(self) -> None:
         self.name = NAME
         linear = with_mended_splines(stacked_form(self.system))
-        self._source, self._rows = source_of(plain_form(linear, 1j)), linear.shape[0]
+        self._source, self._rows = source_of(plain_form(linear, turn=1j)), linear.shape[0]
         self._stretch: Stretch | None = None
 
     def arguments(self, args: dict[str, Any]) -> None:

@@ -17,7 +17,7 @@ from .._core._types import Complex, Real
 from .._engine._options import NAME, Options
 from .._engine._pieces import source_of
 from .._engine._propagator import Tally
-from .._engine._run import Run, largest_norm, propagate  # noqa: F401
+from .._engine._run import Run, propagate
 from .._formula._coefficients import ListForm
 from .._hamiltonian._hamiltonian import Hamiltonian
 from .._hamiltonian._list_form import list_form
@@ -39,9 +39,6 @@ System: TypeAlias = Hamiltonian | ListForm | qutip.QobjEvo
 class Settings(Options):
     """The options of a run, whose method may also be one of QuTiP's."""
 
-    def __init__(self, *fields: Any, wary: bool = True, **named: Any) -> None:  # the former name
-        super().__init__(*fields, **named | ({} if wary else {"closer_look": False}))
-
     @classmethod
     def checked(cls, method: Any, tol: Any, breaks: Any = (), resolution: Any = None) -> "Settings":
         """Settings from a user's arguments."""
@@ -60,13 +57,12 @@ def run(H: System, state: Complex, times: Real, settings: Settings) -> tuple[Com
     states [time, level, column] after the start, and their error. QuTiP has no part in it, unless
     the method is one of its own.
     """
-    is_qutips = isinstance(H, qutip.QobjEvo)
-    if is_qutips and settings.method == "auto" and has_feedback(H):
+    if isinstance(H, qutip.QobjEvo) and settings.method == "auto" and has_feedback(H):
         settings = replace(settings, method="vern9")
     if settings.method not in OWN_METHODS:
         return run_in_qutip(H, state, times, settings)
     with solver_context():
-        return propagate(plain_form(H) if is_qutips else as_list_form(H), state, times, settings)
+        return propagate(_plain(H, times), state, times, settings)
 
 
 def run_in_qutip(
@@ -74,7 +70,7 @@ def run_in_qutip(
 ) -> tuple[Complex, ErrorBudget]:
     """The same as a run of a QuTiP solver, also where its integrator is laxqm's own."""
     with solver_context():
-        system = H if isinstance(H, qutip.QobjEvo) else qobjevo_of(as_list_form(H))
+        system = H if isinstance(H, qutip.QobjEvo) else qobjevo_of(_plain(H, times))
         if settings.method not in OWN_METHODS:
             return run_general(system, state, times, settings)
         tallies: list[Tally] = []
@@ -86,12 +82,16 @@ def run_in_qutip(
             "on_finish": tallies.append,
         }
         states = solve(system, state, times, options)
-        same = Run(source_of(plain_form(system)), state, times, settings)
+        same = Run(source_of(_plain(H, times)), state, times, settings)
         return states, same.budget(states, tallies[0])
 
 
-def as_list_form(H: Hamiltonian | ListForm) -> ListForm:
-    return H if isinstance(H, ListForm) else list_form(H)
+def _plain(H: System, times: Real) -> Any:
+    """H as the engine takes it. Only a QobjEvo can be anything but a `ListForm`."""
+    span = float(times[0]), float(times[-1])
+    if isinstance(H, Hamiltonian):
+        return list_form(H, span)
+    return H if isinstance(H, ListForm) else plain_form(H, span)
 
 
 #: Whether this thread is inside `solver_context`, which is slow to enter again.

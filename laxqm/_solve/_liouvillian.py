@@ -24,7 +24,7 @@ from .._core import _limits as limits
 from .._core._errors import InputError
 from .._core._types import Complex, Real
 from .._engine._propagator import COHERENT
-from .._formula._coefficients import ListForm, Power, Product, WeightedTerm, value_at
+from .._formula._coefficients import ListForm, Power, Product, Span, WeightedTerm, value_at
 from .._formula._formula import power_of_t, times_conjugate
 from .._hamiltonian._hamiltonian import Hamiltonian
 from .._hamiltonian._list_form import list_form
@@ -44,7 +44,9 @@ Operator: TypeAlias = Hamiltonian | qutip.QobjEvo
 _Terms: TypeAlias = Sequence[WeightedTerm]
 
 
-def liouvillian(H: Operator, c_ops: Sequence[Operator]) -> ListForm | qutip.QobjEvo:
+def liouvillian(
+    H: Operator, c_ops: Sequence[Operator], span: Span | None = None
+) -> ListForm | qutip.QobjEvo:
     """𝓗, which is i times the Liouvillian, for a run. Its entries are counted before it is built.
 
     A superoperator, as H or among the c_ops, is a part of the Liouvillian as it stands.
@@ -55,7 +57,7 @@ def liouvillian(H: Operator, c_ops: Sequence[Operator]) -> ListForm | qutip.Qobj
     if not all(map(is_listed, qutips)):
         limits.LIOUVILLIAN_ENTRIES.check(size**4, "Give H and the c_ops in QuTiP's list form.")
         return _by_qutip(systems)
-    first, *others = forms = [_list_form(system) for system in systems]
+    first, *others = forms = [_list_form(system, span) for system in systems]
     own = _list_form(underlying(H)).terms if first.issuper else first.terms
     jumps = [form.terms for form in others if not form.issuper]
     _check_entries(size, own, jumps)
@@ -158,7 +160,7 @@ def _samples(c: Operator, times: list[float]) -> list[Any]:
         return []
     if isinstance(c, qutip.QobjEvo) and not is_listed(c):
         return [as_array(A) for t in times if isinstance(A := value_at(c, t), qutip.Qobj)]
-    terms = _list_form(c).terms
+    terms = _list_form(c, (times[0], times[-1])).terms
     times = times[:1] if all(term.coefficient == _ONE for term in terms) else times
     return [reduce(add, (A * (w * value_at(f, t)) for A, f, w in terms)) for t in times]
 
@@ -196,9 +198,9 @@ def _by_qutip(given: Sequence[Operator]) -> qutip.QobjEvo:
     return total
 
 
-def _list_form(system: Operator) -> ListForm:
+def _list_form(system: Operator, span: Span | None = None) -> ListForm:
     """Its terms, whose operators are all dense or all sparse."""
-    form = list_form(system) if isinstance(system, Hamiltonian) else listed_form(system)
+    form = (list_form if isinstance(system, Hamiltonian) else listed_form)(system, span)
     if not all(math.isfinite(term.size) for term in form.terms):
         raise InputError("H and the c_ops must be finite, but an entry is NaN or infinite.")
     return form._replace(terms=[T._replace(operator=_stored(T.operator)) for T in form.terms])

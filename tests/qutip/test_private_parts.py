@@ -34,7 +34,7 @@ def leaned_on_by(place):
     return decorate
 
 
-@leaned_on_by("_coefficients.py: _KnownFunction")
+@leaned_on_by("_coefficients.py: Known")
 def test_a_subclass_of_function_coefficient_survives_arithmetic():
     from qutip.core.cy.coefficient import Coefficient, FunctionCoefficient
 
@@ -55,7 +55,7 @@ def test_a_function_coefficient_takes_args_and_is_not_tried_when_made():
     assert FunctionCoefficient(lambda t, w: w / t, {"w": 6, "unused": 1})(2) == 3
 
 
-@leaned_on_by("_coefficients.py: weighted_sum")
+@leaned_on_by("_coefficients.py: qobjevo_of")
 def test_operators_of_size_1e_6_and_above_are_neither_deleted_nor_merged():
     terms = [1e-6 * Z, [X / 4**9, lambda t: t], [X / 4**10, lambda t: t * t]]
     assert len(qutip.QobjEvo(terms).to_list()) == 3
@@ -146,7 +146,7 @@ def test_a_coefficient_pickles_as_its_function_and_arguments():
     assert {"w": 7} in flat(coefficient.__reduce__()[1:])
 
 
-@leaned_on_by("_inspection.py: entries")
+@leaned_on_by("_inspection.py: as_array")
 def test_sparse_data_show_their_entries_however_small():
     for kind in (qutip.data.CSR, qutip.data.Dia):
         assert (Z.to(kind).data * 1e-30).as_scipy().toarray()[1, 1] == -1e-30

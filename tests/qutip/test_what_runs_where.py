@@ -66,3 +66,12 @@ def test_a_list_with_text_takes_the_way_of_a_hamiltonian():
     listed = lq.evolve(TERMS, -300, 300, args={"g": 0.4})
     model = lq.evolve(lq.Hamiltonian.from_terms(TERMS, {"g": 0.4}), -300, 300)
     assert (gap(listed.matrix, model.matrix), listed.stats) == (0, model.stats)
+
+
+@pytest.mark.parametrize("form", [list, lq.Hamiltonian.from_terms])
+@pytest.mark.parametrize(("centre", "power"), [(1e3, 10), (1e4, 6), (1e6, 4), (1e6, 2), (1e3, 3)])
+@pytest.mark.parametrize("options", [{}, {"c_ops": [0.3 * X]}])
+def test_a_polynomial_whose_powers_cancel_keeps_its_digits(form, centre, power, options):
+    far = lq.evolve(form([X, [Z, f"(t - {centre})**{power}"]]), centre - 1, centre + 1, **options)
+    near = lq.evolve([X, [Z, f"t**{power}"]], -1, 1, **options)
+    assert gap(far.matrix, near.matrix) < 1e-14

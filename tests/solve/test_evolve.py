@@ -181,7 +181,7 @@ def test_dims_must_fit_the_matrices():
 
 def test_results_print_and_store():
     for result in (lq.evolve(LZ, 0, 1), lq.evolve(LZ, 0, 1, psi0=[1, 0])):
-        assert "QuTiP method 'laxqm'" in str(result)
+        assert "Method 'laxqm'" in str(result)
         document = json.loads(json.dumps(result.to_dict()))
         assert ("matrix" in document) == (result.final_state.ndim == 2)
         with pytest.raises(TypeError, match="read-only"):

@@ -91,18 +91,6 @@ def by_key(keys: Sequence[Hashable] | None, values: Sequence[Any]) -> dict[Any, 
     return dict(zip(keys or range(len(values)), values, strict=True))
 
 
-def stored_keys(keys: Sequence[Hashable] | None) -> dict[str, Any]:
-    """The keys for JSON, which holds text, numbers and tuples of them. Others become their text."""
-
-    def plain(key: Any) -> Any:
-        key = key.item() if isinstance(key, np.generic) else key
-        if isinstance(key, tuple):
-            return tuple(map(plain, key))
-        return key if isinstance(key, str | int | float | None) else str(key)
-
-    return {"e_keys": plain(tuple(keys))} if keys else {}
-
-
 def _means(name: str, operator: qutip.QobjEvo, times: Real, states: Complex) -> Real | Complex:
     """⟨ψ|A|ψ⟩ of kets, or tr Aρ. It is real if A and ρ are Hermitian."""
     found = np.zeros(len(states), complex)

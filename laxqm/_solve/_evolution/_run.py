@@ -67,7 +67,7 @@ def evolve_one(
         if master:
             initial = stacked_states("rho0" if psi0 is None else "psi0", given, space)
             settings = replace(settings, lindblad=not has_superoperator)
-            system = liouvillian(system, jumps)
+            system = liouvillian(system, jumps, (start, end))
         else:
             initial = kets(psi0, space)
         one_state = given is not None and initial.shape[1] == 1

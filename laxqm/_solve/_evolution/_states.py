@@ -36,7 +36,9 @@ def kets(psi0: Any, system: qutip.QobjEvo, name: str = "psi0") -> Complex:
     state = check.array(name, psi0, real=False)
     if state.ndim not in (1, 2) or len(state) != size or not state.size:
         square = f"({size}, M) for M states" if name == "psi0" else f"({size}, {size})"
-        raise bad(f"The shape of {name}", f"be ({size},), or {square}", state.shape)
+        is_stack = name == "psi0" and state.ndim == 2 and state.shape[1] == size
+        fix = "For a stack of kets, give psi0[..., None]." if is_stack else ""
+        raise bad(f"The shape of {name}", f"be ({size},), or {square}", state.shape, fix)
     return state.reshape(size, -1)
 
 
