@@ -176,6 +176,7 @@ def test_all_arguments_broadcast_together():
         lambda t, args: np.cos(args["w"] * t) * (args["c"][0] * t + args["c"][1]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The signature f:FutureWarning")
 def test_a_python_function_takes_whole_what_it_can(function):
     args = {"w": np.array([1.0, 2.0]), "c": np.array([0.3, 1.0])}
     batch = lq.evolve([Z, [X, function]], 0, 2, args=args)
@@ -223,9 +224,9 @@ def test_what_only_some_members_have():
     assert "Pair numbers" in repr(batch[1])
     many = lq.scatter([[X, "g"], [Z, "t"]], args={"g": [0.4, 12]}, rtol=1e-8)
     assert many.probabilities[:, 0, 0] == pytest.approx(
-        np.exp(-np.pi * np.array([0.16, 144])), abs=0
+        np.exp(-np.pi * np.array([0.16, 144])), 1e-8, 0
     )
-    assert abs(many.precise[1][0, 0]) ** 2 == pytest.approx(math.exp(-144 * math.pi), abs=0)
+    assert abs(many.precise[1][0, 0]) ** 2 == pytest.approx(math.exp(-144 * math.pi), 1e-8, 0)
 
 
 def test_functions_among_the_e_ops_may_give_arrays():
