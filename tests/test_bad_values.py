@@ -80,7 +80,7 @@ def good_arguments():
 
 def _unless_failed(batch):
     """The numbers of the members that have not failed, which alone may be NaN."""
-    values = batch.matrix if isinstance(batch, lq.ScatteringBatch) else batch.states
+    values = batch.matrix if isinstance(batch, lq.Scattering) else batch.states
     return [values[batch.status != "failed"], batch.error[batch.status != "failed"]]
 
 
@@ -130,10 +130,10 @@ def targets():
     found["Hamiltonian.labelled"] = lambda labels=("a", "b"): LZ.labelled(labels)
     found["Model.column"] = lambda initial=0: lq.models.gamma_magnet(0.3, [1]).column(initial)
     found["a batch"] = lambda A=(X, 2 * X), B=Z, threads=2: _unless_failed(
-        lq.scatter(lq.HamiltonianBatch(A, B), threads=threads)
+        lq.scatter(lq.Hamiltonian.polynomial(A, B), threads=threads)
     )
     found["a batch, evolved"] = lambda A=(X, 2 * X), B=Z, a=0, b=1, psi0=(1, 0): _unless_failed(
-        lq.evolve(lq.HamiltonianBatch(A, B), a, b, psi0=psi0)
+        lq.evolve(lq.Hamiltonian.polynomial(A, B), a, b, psi0=psi0)
     )
     found["one sparse column"] = lambda A=X, a=0.5, b=1, e=0.3: sparse_column(
         lq.Hamiltonian.from_terms([[A, "a"], [Z, "e + b*t"]], {"a": a, "b": b, "e": e}),

@@ -3,6 +3,7 @@
 import ast
 import inspect
 import re
+import runpy
 from pathlib import Path
 
 import pytest
@@ -38,3 +39,8 @@ def test_every_picture_is_shown():
     text = README + "".join(page.read_text("utf-8") for page in PAGES)
     pictures = {picture.name for picture in DOCS.glob("images/*.png")}
     assert set(re.findall(r"images/(\w+\.png)", text)) == pictures
+
+
+def test_the_table_of_refusals_is_the_one_that_the_code_gives():
+    table = runpy.run_path(DOCS / "_sphinx" / "generated_tables.py")["refusals"]()
+    assert f"\n\n{table}\n\n" in (DOCS / "conventions.md").read_text("utf-8")

@@ -1,4 +1,4 @@
-"""A released name can never be withdrawn, so a change to these lists must be deliberate."""
+"""Users' programs rely on these names, so a change to the lists must be deliberate."""
 
 import importlib
 import inspect
@@ -14,9 +14,9 @@ from tests.release.interface import exports, results
 
 NAMES = {
     "laxqm": """AccuracyWarning AdiabaticImpulse ComputationError Crossing Curvature Deformation
-        Dykhne Evolution EvolutionBatch FlowComparison FlowEnd FlowLimit Hamiltonian
-        HamiltonianBatch InputError Integrability LaxPair LaxPartner LaxPath Leg Levels Prediction
-        Scattering ScatteringBatch ScatteringColumn Trajectory Transport
+        Dykhne Evolution FlowComparison FlowEnd FlowLimit Hamiltonian
+        InputError Integrability LaxPair LaxPartner LaxPath Leg Levels Prediction
+        Scattering ScatteringColumn Trajectory Transport
         TurningPoints __version__ adiabatic_impulse curvature deform dykhne evolve frame
         independent_crossings integrability lax_partner levels load load_hamiltonian models painleve
         plot populations qutip_options save scatter sweep transport turning_points

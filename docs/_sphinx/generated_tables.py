@@ -1,4 +1,7 @@
-"""A Sphinx extension that writes the tables of flags and of `.stats` from the code itself."""
+"""A Sphinx extension that writes the tables of flags and of `.stats` from the code itself.
+
+Run as a program, it rewrites the table of refusals in ``conventions.md``.
+"""
 
 import inspect
 import re
@@ -9,6 +12,7 @@ from numpydoc.docscrape import NumpyDocString
 
 from laxqm._cli import app as commands
 from laxqm._core._types import Stats
+from laxqm._hamiltonian._refusals import REFUSALS
 
 
 def table(header, rows):
@@ -48,6 +52,16 @@ def stats():
     return table(["Key", "Type", "Meaning"], rows)
 
 
+def refusals():
+    def code(text):
+        return re.sub(
+            r"^(?:[a-z_.]+|hermitian=False)$|^levels|^populations|lowest", r"`\g<0>`", text
+        )
+
+    rows = ([", ".join(map(code, r.subjects)), code(r.option), r.reason] for r in REFUSALS)
+    return table(["This", "refuses", "because"], rows)
+
+
 def write(app):
     folder = Path(app.srcdir) / "generated"
     folder.mkdir(exist_ok=True)
@@ -58,3 +72,9 @@ def write(app):
 def setup(app):
     app.connect("builder-inited", write)
     return {"parallel_read_safe": True}
+
+
+if __name__ == "__main__":
+    page = Path(__file__).parents[1] / "conventions.md"
+    old = r"\| This \| refuses \|.*(\n\|.*)*"
+    page.write_text(re.sub(old, lambda _: refusals(), page.read_text("utf-8")), "utf-8")

@@ -149,8 +149,8 @@ class Result(Record):
         summary = f"A batch of the shape {self.shape}: {counts}."
         if not np.isnan(errors := getattr(self, "error", math.nan)).all():
             summary += f" The largest estimated error is {np.nanmax(errors):.0e}."
-        if alone := getattr(self, "stats", {}).get("hard_members"):
-            summary += f" Members that were solved one by one: {alone:,}."
+        if (stats := getattr(self, "stats", {})).get("members") == count:
+            summary += f" Members that were solved one by one: {stats.get('hard_members', 0):,}."
         table = Table(title + cut, ["member", *self.varied, *headings, "status"], rows)
         return [table, *self.messages[:_PRINTED_MESSAGES], summary]
 
