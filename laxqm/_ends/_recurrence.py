@@ -16,19 +16,18 @@ import operator
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numpy as np
-
 
 def _sum_of_products(start: Any, lefts: Any, rights: Any) -> Any:
     if not (count := min(len(lefts), len(rights))):
         return start
-    return start + (np.asarray(lefts[:count]) @ np.asarray(rights[:count])).sum(axis=0)
+    side_by_side = lefts[:count].transpose(1, 0, 2).reshape(len(start), -1)
+    return start + side_by_side @ rights[:count].reshape(-1, len(start))
 
 
 class Arithmetic(NamedTuple):
     """What the recurrences need of a type of matrix, beside sums and multiples.
 
-    The defaults serve NumPy's arrays, of doubles or of any objects that have their own `i`.
+    The defaults serve arrays of doubles, double-doubles, or objects that have their own `i`.
     """
 
     i: Any = 1j
