@@ -23,20 +23,19 @@ _MODULES = ("laxqm", "laxqm.painleve", "laxqm.models", "laxqm.painleve.statistic
 #: What an entry of each kind of array is read as. Any other keeps the kind that it has.
 _ENTRIES = {np.floating: float, np.complexfloating: complex, np.int64: int}
 _ENTRIES |= {np.bool_: bool, np.str_: str}
-#: What a later release may work out otherwise from the same fields, or what varies with use.
-_ESTIMATES = {"error", "bound", "span"}
+#: The derived values that are not compared: they vary with use or with the release, or are slow.
+_UNCHECKED = {"error", "bound", "span", "far"}
 
 
 def rebuilt(document: Any) -> Record:
     """The object that wrote a document."""
     Fields(document)  # which refuses another format
     try:
-        record = _record(document if "type" in document else migrated(document))
+        return _record(document if "type" in document else migrated(document))
     except InputError:
         raise
     except (ArithmeticError, LookupError, TypeError, ValueError, RecursionError) as reason:
         raise InputError(f"Its values do not fit together: {reason!r}.") from None
-    return record
 
 
 def _record(document: Mapping[str, Any]) -> Record:
@@ -204,9 +203,8 @@ class _Reader:
 
 def _check_derived(record: Record, document: Mapping[str, Any]) -> None:
     """Refuse numbers that were changed by hand but follow from others, since that would be lost."""
-    keys = {key_of(name) for name in record._derived} - _ESTIMATES
-    keys = {key for key in keys if document.get(key) is not None and key != "far"}
-    for key, value in attributes(record, keys.__contains__).items():
+    keys = {key for key in map(key_of, record._derived) if document.get(key) is not None}
+    for key, value in attributes(record, (keys - _UNCHECKED).__contains__).items():
         is_numeric = isinstance(value, float | np.ndarray) and np.asarray(value).dtype.kind in "fc"
         if not is_numeric or not np.size(value):
             continue
