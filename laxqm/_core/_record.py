@@ -124,8 +124,9 @@ def key_of(name: str) -> str:
 
 
 def type_name(record: Record) -> str:
-    """The name of its class, or of the public class that it derives from."""
-    return next(cls.__name__ for cls in type(record).__mro__ if "._" not in cls.__module__)
+    """The name of its class, or of the public class of laxqm's that it derives from."""
+    ours = [cls for cls in type(record).__mro__ if cls.__module__.partition(".")[0] == "laxqm"]
+    return next((cls for cls in ours if "._" not in cls.__module__), type(record)).__name__
 
 
 def attributes(record: Record, wanted: Callable[[str], bool] = bool) -> dict[str, Any]:
