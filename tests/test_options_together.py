@@ -253,6 +253,8 @@ CALLS = {
     "models.constraints": lambda H: lq.models.constraints(H, lq.scatter(LZ)),
     "plot.stokes": lambda H: lq.plot.stokes(H),
     "adiabatic_impulse": lambda H: lq.adiabatic_impulse(H, -9, 9),
+    "adiabatic_impulse with an infinite end": lambda H: lq.adiabatic_impulse(H, 0, math.inf),
+    "plot.levels with initial": lambda H, **options: lq.plot.levels(H, [0], initial=0, **options),
     "deform": lambda H: lq.deform(H, [0, 1]),
     "frame": lambda H: lq.frame(H, 1),
     "levels with lowest": lambda H, **options: lq.levels(H, [0], lowest=1, **options),
@@ -277,7 +279,8 @@ def test_a_call_refuses_what_the_table_says_and_takes_all_else(subject):
         with pytest.raises(lq.InputError) as caught:
             call(CARRIED.get(option, LZ), **KEYWORDS.get(option, {}))
         assert reason in str(caught.value)
-    others = CARRIED.keys() - listed.keys() - {"a Python function"}
+    of_the_call = {r.option for r in REFUSALS if subject.split()[0] in r.subjects}
+    others = CARRIED.keys() - listed.keys() - of_the_call - {"a Python function"}
     if "an H that is not linear in t" in listed:
         others.remove("an H that is no polynomial in t")
     if "hermitian=False" in listed:

@@ -55,7 +55,9 @@ def stats():
 def refusals():
     def code(text):
         return re.sub(
-            r"^(?:[a-z_.]+|hermitian=False)$|^levels|^populations|lowest", r"`\g<0>`", text
+            r"^(?:[a-z_.]+|hermitian=False)$|^[a-z_.]+(?= with| in the)|lowest|initial",
+            r"`\g<0>`",
+            text,
         )
 
     rows = ([", ".join(map(code, r.subjects)), code(r.option), r.reason] for r in REFUSALS)

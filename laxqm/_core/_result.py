@@ -12,6 +12,7 @@ from typing import Any, ClassVar, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from . import _checks as check
 from ._errors import Absent
 from ._record import Record
 from ._report import MOST_ROWS, Report, Table
@@ -116,13 +117,6 @@ class Result(Record):
             found.append(member_message(index, status[place], text) if index else text)
         return tuple(found)
 
-    def _check_one(self, user: str) -> None:
-        if self.shape:
-            raise Absent(
-                f"{user} takes one member, but this result is a batch of the shape {self.shape}. "
-                f"Index it, as in result[{', '.join('0' * len(self.shape))}]."
-            )
-
     @abstractmethod
     def _member_report(self) -> Report:
         """What printing shows of one member."""
@@ -153,6 +147,16 @@ class Result(Record):
             summary += f" Members that were solved one by one: {stats.get('hard_members', 0):,}."
         table = Table(title + cut, ["member", *self.varied, *headings, "status"], rows)
         return [table, *self.messages[:_PRINTED_MESSAGES], summary]
+
+
+def check_one_member(name: str, value: Any, *kinds: type, fix: str = "") -> None:
+    """Refuse an argument of another kind, or a batch of results."""
+    check.instance(name, value, *kinds or (object,), fix=fix)
+    if isinstance(value, Result) and value.shape:
+        raise Absent(
+            f"{name} is a batch of the shape {value.shape}, but one member is needed here. Index "
+            f"it, as in result[{', '.join('0' * len(value.shape))}]."
+        )
 
 
 def holds_arrays(value: Any) -> bool:

@@ -48,6 +48,7 @@ _THEORIES = (*_LINEAR, *_COMPLEX_TIME, "adiabatic_impulse", "deform")
 _DIABATIC, _ADIABATIC, _SUPERADIABATIC = (
     f"populations in the {basis} basis" for basis in ("diabatic", "adiabatic", "superadiabatic")
 )
+_SKEW = "the eigenvectors are not orthogonal, so their weights are no populations"
 
 REFUSALS = (
     Refusal(
@@ -72,6 +73,12 @@ REFUSALS = (
     Refusal(("deform",), NO_POLYNOMIAL, "only a polynomial has a polynomial Lax partner"),
     Refusal(("dykhne", "adiabatic_impulse"), NOT_TWO_LEVELS, "its formula is for two levels"),
     Refusal(
+        ("adiabatic_impulse with an infinite end",),
+        NO_POLYNOMIAL,
+        "only a polynomial has a known time past which it crosses no more",
+        "Give finite times, or use scatter.",
+    ),
+    Refusal(
         ("levels with lowest",),
         "follow",
         "a level can be followed only through crossings with levels that are known",
@@ -83,12 +90,8 @@ REFUSALS = (
         "complex energies obey no variational principle, which finds the lowest ones",
         "Leave out lowest.",
     ),
-    Refusal(
-        (_ADIABATIC, _SUPERADIABATIC),
-        LOSS,
-        "the eigenvectors are not orthogonal, so their weights are no populations",
-        'Use basis="diabatic".',
-    ),
+    Refusal((_ADIABATIC, _SUPERADIABATIC), LOSS, _SKEW, 'Use basis="diabatic".'),
+    Refusal(("plot.levels with initial",), "hermitian=False", _SKEW, "Leave out initial."),
     Refusal(
         (_SUPERADIABATIC,),
         "a Python function",

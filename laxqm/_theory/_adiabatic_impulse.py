@@ -21,7 +21,7 @@ from .._hamiltonian._broadcasting import Broadcast
 from .._hamiltonian._hamiltonian import Hamiltonian
 from .._hamiltonian._members import map_members
 from .._hamiltonian._parameters import check_args
-from .._hamiltonian._refusals import check_model
+from .._hamiltonian._refusals import NO_POLYNOMIAL, check_model, refused
 from .._qutip._to_qobjevo import HamiltonianLike
 from ._drive import PAULI, Drive
 from ._impulse_error import INTEGRAL, NODES, WEIGHTS, Passage, impulse_error
@@ -231,10 +231,7 @@ def _window(H: Any, start: float, end: float) -> tuple[float, float]:
         check.number("The length of the sweep", end - start)
         return start, end
     if not (isinstance(H, Hamiltonian) and H.is_polynomial):
-        raise InputError(
-            "adiabatic_impulse takes an infinite end only for a polynomial. Give finite times, or "
-            "use scatter."
-        )
+        raise refused("adiabatic_impulse with an infinite end", NO_POLYNOMIAL)
     finite = [abs(t) for t in (start, end) if math.isfinite(t)]
     reach = 8 * max([takeover_time(_sizes(H)), *finite])
     return max(start, -reach), min(end, reach)

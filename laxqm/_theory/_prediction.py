@@ -23,7 +23,7 @@ from .._core._report import (
     matrix_table,
     probability,
 )
-from .._core._result import Result, of_each_member
+from .._core._result import Result, check_one_member, of_each_member
 from .._core._types import Complex, Real
 from .._core._undefined import masked_nan
 from ._diagram import Diagram, Sketch
@@ -271,7 +271,7 @@ class Prediction(Result):
         final, initial : int
             The row and the column of that amplitude.
         """
-        self._check_one("telling_entry")
+        check_one_member("The prediction", self)
         exact = check.matrix("exact", exact)
         if exact.shape != self.matrix.shape:
             raise bad("The shape of exact", f"be {self.matrix.shape}", exact.shape)
@@ -293,7 +293,7 @@ class Prediction(Result):
         return counts
 
     def _ends(self, final: int, initial: int) -> tuple[int, int]:
-        self._check_one("A list of trajectories")
+        check_one_member("The prediction", self)
         last = len(self.matrix) - 1
         return check.integer("final", final, 0, last), check.integer("initial", initial, 0, last)
 

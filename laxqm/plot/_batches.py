@@ -4,10 +4,8 @@ from __future__ import annotations
 
 from typing import Any, TypeAlias, get_args
 
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
@@ -20,12 +18,11 @@ from .._solve._evolution._result import Evolution
 from .._solve._scattering._result import Scattering
 from .._theory._adiabatic_impulse import AdiabaticImpulse
 from .._theory._prediction import Prediction
-from ._style import BLUE, VERBATIM, VERMILION, canvas
+from ._grids import draw_grid
+from ._style import canvas
 
 #: On a linear scale, values below this share of the largest all look like zero.
 _HIDDEN = 0.01
-#: An axis is logarithmic if half of its values lie within this share of it, as geomspace gives.
-_CROWDED = 0.11
 
 _Batch: TypeAlias = Scattering | ScatteringColumn | Evolution | Prediction | AdiabaticImpulse
 
@@ -87,32 +84,13 @@ def batch(
         raise InputError(f"A picture takes a batch of one or two axes, not {result.shape}.")
     values, title = _probability(result, final, initial)
     given = check.arguments("axes", axes) or dict(_axis(result, k) for k in range(values.ndim))
-    grids = [check.vector(name, np.ravel(check.rectangular(name, v))) for name, v in given.items()]
-    if (shape := tuple(map(len, grids))) != result.shape:
+    grids = {n: check.vector(n, np.ravel(check.rectangular(n, v))) for n, v in given.items()}
+    if (shape := tuple(map(len, grids.values()))) != result.shape:
         raise bad("The lengths of axes", f"be {result.shape}", shape)
-    values = values[np.ix_(*(np.argsort(grid) for grid in grids))]
-    grids, names = [np.sort(grid) for grid in grids], [*given, title]
     known = values[values > 0]
-    hidden = known.size > 0 and np.median(known) < _HIDDEN * known.max()
+    is_hidden = known.size > 0 and np.median(known) < _HIDDEN * known.max()
     fig, ax = canvas(fig, ax)
-    if len(grids) == 1:
-        ax.plot(grids[0], values, color=BLUE)
-        failed, floor = grids[0][np.isnan(values)], known.min() if hidden else 0
-        ax.plot(failed, np.full(len(failed), floor), "x", color=VERMILION)
-        if hidden:
-            ax.set(yscale="log", ylim=(floor / 2, 2 * known.max()))
-    else:
-        colours = matplotlib.colormaps["cividis"].with_extremes(bad=VERMILION)
-        scale, shown = (LogNorm(), values.clip(min=known.min())) if hidden else (None, values)
-        mesh = ax.pcolormesh(
-            *grids, shown.T, cmap=colours, norm=scale, shading="nearest", rasterized=True
-        )
-        ax.figure.colorbar(mesh, ax=ax, label=title)
-    for letter, grid in zip("xy", grids, strict=False):
-        if grid[0] > 0 and np.median(grid) < _CROWDED * grid[-1]:
-            ax.set(**{f"{letter}lim": (grid[0], grid[-1]), f"{letter}scale": "log"})
-    ax.set_xlabel(names[0], **VERBATIM)
-    ax.set_ylabel(names[1], **VERBATIM)
+    draw_grid(ax, grids, values, title, known.min() if is_hidden else 0)
     return fig, ax
 
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from .._core import _checks as check
 from .._core._errors import bad
 from .._core._report import likeliest, named
+from .._core._result import check_one_member
 from .._solve._column._result import ScatteringColumn
 from ._style import BLUE, VERBATIM, VERMILION, AxesArray, AxesGrid, canvas, legend
 
@@ -60,7 +61,7 @@ def column(
     >>> ax[1].get_yticklabels()[0].get_text()
     '1 ↑↓↓, 2'
     """
-    check.instance("exact", exact, ScatteringColumn, fix="Give scatter initial=.")
+    check_one_member("exact", exact, ScatteringColumn, fix="Give scatter initial=.")
     theory = None if predicted is None else check.rectangular("predicted", predicted)
     if theory is not None and (
         theory.shape != exact.probabilities.shape or theory.dtype.kind not in "iuf"

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from .._core import _checks as check
 from .._core._errors import InputError, bad
+from .._core._result import check_one_member
 from .._core._types import HasMatrix, MatrixLike, Real
 from .._solve._scattering._result import Scattering
 from .._theory._prediction import Prediction, Trajectory
@@ -80,7 +81,7 @@ def crossings(
     >>> ax.get_legend_handles_labels()[1]
     ['crossing', 'trajectory 0']
     """
-    check.instance("prediction", prediction, Prediction)
+    check_one_member("prediction", prediction, Prediction)
     check.instance("trajectory", trajectory, Trajectory, type(None))
     if prediction._sketch is None:
         raise InputError("The JSON of this prediction held no diagram. Compute it again.")
@@ -155,8 +156,8 @@ def interference(
     >>> ax.get_title()
     '2 trajectories from 0 to 1'
     """
-    check.instance("prediction", prediction, Prediction)
-    check.instance("exact", exact, Scattering, type(None))
+    check_one_member("prediction", prediction, Prediction)
+    check_one_member("exact", exact, Scattering, type(None))
     if exact is not None and exact.matrix.shape != prediction.matrix.shape:
         raise bad("The shape of exact", f"be {prediction.matrix.shape}", exact.matrix.shape)
     count = prediction.count_trajectories(final, initial)
@@ -232,6 +233,8 @@ def matrices(
     >>> ax[1].get_title()
     'Predicted probabilities'
     """
+    check_one_member("exact", exact)
+    check_one_member("predicted", predicted)
     S, guess = (check.matrix("S", getattr(r, "matrix", r)) for r in (exact, predicted))
     if S.shape != guess.shape:
         raise bad("The shape of predicted", f"be {S.shape}", guess.shape)

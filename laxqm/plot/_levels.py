@@ -12,10 +12,12 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from .._core._errors import InputError
+from .._core._result import check_one_member
 from .._core._types import Arguments, Complex, Real, StateLike
 from .._hamiltonian._arguments import as_hamiltonian, is_meant_hermitian
 from .._hamiltonian._hamiltonian import Hamiltonian
 from .._hamiltonian._parameters import own_args
+from .._hamiltonian._refusals import refused
 from .._qutip._to_qobjevo import HamiltonianLike
 from .._solve._spectrum._levels import levels as find_levels
 from .._solve._spectrum._populations import projected_run
@@ -89,10 +91,11 @@ def levels(
     """
     lossy = not is_meant_hermitian(H, hermitian)
     if lossy and initial is not None:
-        raise InputError("Levels with loss or gain have no occupation: leave initial out.")
+        raise refused("plot.levels with initial", "hermitian=False")
     # The occupation may need names of the c_ops too, and checks them all.
     own = args if initial is None else own_args(H, args)
     found = find_levels(H, times, follow=lossy, hermitian=not lossy, args=own, lowest=lowest)
+    check_one_member("levels(H, times)", found)
     fig, ax = canvas(fig, ax)
     ax.plot(found.times, found.energies.real, color=GREY, linewidth=0.7)
     if lossy:

@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._core import _checks as check
 from .._core._errors import bad
 from .._core._intervals import WHOLE_LINE
+from .._core._result import check_one_member
 from .._core._types import Arguments, Complex, Real
 from .._hamiltonian._arguments import as_hamiltonian
 from .._hamiltonian._hamiltonian import Hamiltonian
@@ -93,8 +93,8 @@ def scattering(
     >>> ax[1].get_title()
     'Exact probabilities'
     """
-    check.instance("exact", exact, Scattering, fix="See also plot.batch and plot.column.")
-    check.instance("predicted", predicted, *_THEORIES, type(None))
+    check_one_member("exact", exact, Scattering, fix="See also plot.batch and plot.column.")
+    check_one_member("predicted", predicted, *_THEORIES, type(None))
     H = as_hamiltonian(H, own_args(H, args)).between(exact.start, exact.end)
     H, values = H._with_loss(exact._c_ops, exact._hermitian), exact.probabilities
     check_args(args, H)

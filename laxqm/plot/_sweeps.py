@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .. import painleve as pii
 from .._core import _checks as check
@@ -17,11 +16,11 @@ from .._core._errors import InputError, bad, collecting
 from .._core._types import Real
 from ..sweep._connection_test import NAME, incoming_at
 from ..sweep._result import Sweep
-from ._style import VERBATIM, VERMILION, AxesArray, AxesGrid, canvas, colour, legend
+from ._grids import draw_grid, name_axis
+from ._style import VERMILION, AxesArray, AxesGrid, canvas, colour, legend
 
 #: About one point of a formula for each pixel, and the rows of panels that fit on a page.
 _CURVE_POINTS, _MOST_COMPONENTS = 800, 6
-_SYMBOLS = {"eps": "ε", "alpha": "α", "phases": "φ"}
 
 
 def sweep(
@@ -79,20 +78,7 @@ def sweep(
     if len(axes) != len(result.shape) or len(axes) > 2:
         raise bad("The sweep's parameters", "form a grid of one or two axes", list(axes))
     fig, ax = canvas(fig, ax)
-    orders = [np.argsort(axis) for axis in axes.values()]
-    grids = [
-        _along(axis, name, values[order])
-        for axis, (name, values), order in zip(
-            (ax.xaxis, ax.yaxis), axes.items(), orders, strict=False
-        )
-    ]
-    found = found[np.ix_(*orders)]
-    if len(axes) == 1:
-        ax.plot(grids[0], found, ".-", color=colour(0))
-        ax.set_ylabel(label, **VERBATIM)
-    else:
-        mesh = ax.pcolormesh(*grids, found.T, cmap="cividis", shading="nearest", rasterized=True)
-        fig.colorbar(mesh, ax=ax).set_label(label, **VERBATIM)
+    draw_grid(ax, axes, found.astype(float), label)
     return fig, ax
 
 
@@ -158,7 +144,7 @@ def connection_test(
         panel.plot(dense, curves[:, part, j], color=colour(j), linewidth=1, label="formula")
         panel.plot(points, fitted[part, :, j], "o", color=colour(j), markersize=3.5, label="fitted")
         panel.set_ylabel(labels[k])
-        _along(panel.xaxis, name, points)
+        name_axis(panel.xaxis, name, points)
     legend(axes[1], loc="lower right")
     host = axes[min(2, len(axes) - 2)]
     low, high = host.get_ylim()
@@ -181,16 +167,3 @@ def _formulas(fixed: dict[str, Any], name: str, values: Real) -> tuple[Real, Rea
             out = pii.connect(incoming_at(fixed | {name: value}))
             sigma[k], curves[k] = out.sigma, (out.actions, np.sin(out.phases))
     return sigma, curves
-
-
-def _along(axis: Axis, name: str, values: NDArray[Any]) -> NDArray[Any]:
-    """Name an axis after a parameter, and give the places of its values on it."""
-    kind, _, index = name.partition(".")
-    if kind in _SYMBOLS and index.isascii() and index.isdigit():
-        axis.set_label_text(f"{_SYMBOLS[kind]}$_{{{index}}}$")
-    else:
-        axis.set_label_text(name, **VERBATIM)
-    if not any(isinstance(value, str) for value in values):
-        return values
-    axis.set_ticks(places := np.arange(len(values)), values.tolist(), **VERBATIM)
-    return places
