@@ -147,7 +147,7 @@ SHARED = {
 
 
 def ten_thousand():
-    if hasattr(lq, "HamiltonianBatch"):
+    if lq.__version__ != "0.1.0":  # which has no batches
         return lq.scatter(polynomial(hermitians(10_000, 3), SLOPES)).matrix
     return np.array([lq.scatter(polynomial(A0, SLOPES)).matrix for A0 in hermitians(10_000, 3)])
 

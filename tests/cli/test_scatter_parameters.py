@@ -53,7 +53,7 @@ def test_set_changes_a_value_and_each_vary_adds_an_axis(model):
         ("--vary g=0.2,0.5", "Its amplitudes are off by at most"),
         ("--vary g=0.2,0.5 --initial 1", "differ by at most"),
         ("--basis adiabatic", "agrees with the exact S"),
-        ("--vary g=9,16 --set n=2", "differs from 1 by 1.6e-02 in the median"),
+        ("--vary g=9,16 --set n=2", "differs from 1 by 6.5e-03 in the median"),
         ("--set g=16 --set n=2 --basis adiabatic --initial 0", "exact probability is"),
     ],
 )
