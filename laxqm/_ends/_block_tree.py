@@ -23,7 +23,7 @@ from .._core._types import EPS, Complex, Index, Mask, Real
 from .._formula._coefficients import ListForm, power_series
 from .._hamiltonian._asymptotic_basis import NOISE, ROUNDING, Tie
 from . import _series as series
-from ._context import Origin, TreeContext
+from ._context import Context, Origin
 from ._eigenblocks import (
     crossing_radius,
     diagonalised,
@@ -51,7 +51,7 @@ _TOO_SLOW = (
 
 
 def grow_tree(
-    a: DoubleDouble, r: int, magnitudes: Real, nearest: float, shared: TreeContext
+    a: DoubleDouble, r: int, magnitudes: Real, nearest: float, shared: Context
 ) -> tuple["Block", bool]:
     """The root for H = Σ a_m t^(r − m), and whether its asymptotic states are mixtures."""
     context = replace(shared, budget=ErrorBudget(), ties=[], rotated=False)
@@ -108,7 +108,7 @@ class Block:
         magnitudes: Real,
         unit: float,
         nearest: float,
-        context: TreeContext,
+        context: Context,
         exact: bool = True,
         origin: Origin | None = None,
     ) -> None:

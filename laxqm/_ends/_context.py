@@ -20,6 +20,17 @@ _LOOSEST_EXPANSION = 1e-15
 #: A smaller solution has small components that underflow.
 _SMALLEST_SOLUTION = 1e-290
 
+SENSITIVE = (
+    "S is that sensitive to the rounding of the entries of H, whose levels are nearly degenerate "
+    "or cross far out. Give H in the basis where its highest power is diagonal"
+)
+_GROWTH = (
+    "the solutions of H grow or decay apart, which magnifies rounding. Raise tol to accept that"
+)
+_STOKES = (
+    "two levels tend to one energy with different rates of decay. If a power of 1/t couples them, "
+    "S jumps at that point. Part their energies a little, or use evolve"
+)
 _OUT_OF_RANGE = (
     "The loss or gain of H takes its solutions out of the range of doubles before the series at an "
     "end holds. Subtract a rate that all levels share, or use evolve."
@@ -39,8 +50,8 @@ class Origin(NamedTuple):
 
 
 @dataclass
-class TreeContext:
-    """What the blocks of one tree share."""
+class Context:
+    """What the ends of one run share, with all their blocks."""
 
     settings: Settings
     #: Each matching point is moved out by this factor; a rerun changes it.
@@ -70,6 +81,11 @@ class TreeContext:
         return not self.hermitian and not self.stable_only
 
     @property
+    def growth_reason(self) -> str:
+        """Why the error of such solutions is magnified."""
+        return _STOKES if self.on_stokes_line else _GROWTH
+
+    @property
     def series_tol(self) -> float:
         loosest = _LOOSEST_EXPANSION if self.expanded else _LOOSEST_SERIES
         tol = min(max(self.settings.tol / _SERIES_MARGIN, EPS), loosest)
@@ -92,6 +108,9 @@ class TreeContext:
         part.error /= max(1.0, abs(states).max())
         self.budget.include(part)
         return states[0] * sizes
+
+
+TreeContext = Context  # BRIDGE
 
 
 def within_range(solutions: Complex) -> Complex:

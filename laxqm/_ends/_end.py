@@ -1,16 +1,25 @@
 """An end of a sweep. S is one end's frame, an evolution, and the other end's inverse frame."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from .._core._types import Complex, Index
+from .._core._types import Complex, Index, Mask
 from .._hamiltonian._asymptotic_basis import asymptotic_basis
 
 #: The advice where the phase at a matching point is past its limit.
 MOVE_ORIGIN = "Move the origin of time to where H changes."
+
+
+class Solved(NamedTuple):
+    """The eigenspaces of a block, their fates, and the solutions that tend to them, at a time."""
+
+    spaces: list[Complex]
+    fates: Index
+    solutions: Callable[[float], Complex]
 
 
 class End(ABC):
@@ -20,7 +29,8 @@ class End(ABC):
     are its eigenspaces, in order of energy. They are `rotated` if some are mixtures of the input's
     states. `kind` says in words what H does there. Unless H is `hermitian`, the columns of `spaces`
     need not be orthogonal. Where only stable solutions are wanted, `fates` tells for each of these
-    columns whether it decays (−1) or grows (1) for ever as t rises, or neither (0).
+    columns whether it decays (−1) or grows (1) for ever as t rises, or neither (0). Under
+    collapse operators, the states that are `endless` relax to something that has no limit.
     """
 
     time: float
@@ -29,6 +39,7 @@ class End(ABC):
     kind: str
     rotated: bool = False
     hermitian: bool = True
+    endless: Mask | np.bool_ = np.False_
 
     @abstractmethod
     def solutions(self, t: float) -> Complex:
@@ -49,6 +60,12 @@ class End(ABC):
         space = np.repeat(np.arange(len(self.spaces)), [space.shape[1] for space in self.spaces])
         return np.where(space[:, None] == space[abs(change).argmax(axis=0)], change, 0)
 
+    def split(self, spaces: Sequence[Complex]) -> None:
+        """Take as the `basis` of its one space these subspaces, whose dimensions are `widths`."""
+        self.basis = asymptotic_basis([np.linalg.qr(space).Q for space in spaces])
+        self.to_basis = self.divided(np.hstack(self.spaces), self.basis)
+        self.widths = [space.shape[1] for space in spaces]
+
     @property
     def fates_of_basis(self) -> Index:
         """The same as `fates` for the columns of `basis`."""
@@ -68,10 +85,10 @@ class PlainEnd(End):
 
     kind = "a plain time"
 
-    def __init__(self, time: float, size: int) -> None:
-        self.time, self.spaces = time, [np.eye(size, dtype=complex)]
+    def __init__(self, time: float, size: int, hermitian: bool = True) -> None:
+        self.time, self.spaces, self.hermitian = time, [np.eye(size, dtype=complex)], hermitian
         self.basis = self.to_basis = self.spaces[0]
         self.fates = np.zeros(size, int)
 
     def solutions(self, t: float) -> Complex:
-        return self.basis
+        return self.spaces[0]

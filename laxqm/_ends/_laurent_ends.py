@@ -16,7 +16,7 @@ from .._core import _limits as limits
 from .._core._types import EPS, Complex, Real
 from .._hamiltonian._terms import check_energy
 from ._block_tree import LARGEST_EXPONENT, grow_tree
-from ._context import Origin, TreeContext
+from ._context import Context, Origin
 from ._eigenblocks import check_real_slopes, diagonalised
 from ._end import MOVE_ORIGIN, End
 from ._expansions import Approach, Laurent
@@ -39,7 +39,7 @@ class PolynomialEnd(End):
     kind = _KINDS[1]
 
     def __init__(
-        self, coefficients: DoubleDouble, side: int, context: TreeContext, shifted: bool = False
+        self, coefficients: DoubleDouble, side: int, context: Context, shifted: bool = False
     ) -> None:
         limits.SCATTER_DEGREE.check(degree := len(coefficients) - 1)
         a, self.hermitian = coefficients[::-1], context.hermitian
@@ -87,7 +87,7 @@ class LaurentEnd(End):
         magnitudes: Real,
         approach: Approach,
         nearest: float,
-        context: TreeContext,
+        context: Context,
     ) -> None:
         self._laurent, self._approach = laurent, approach
         whole = laurent.rate is None and laurent.root == 1 and not approach.is_finite

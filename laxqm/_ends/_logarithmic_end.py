@@ -17,8 +17,8 @@ from .._core._types import Complex
 from .._formula._expression import Written
 from .._formula._monomials import NO_EXPONENT, UNIT, Monomial, X, log_size, reach
 from .._hamiltonian._hamiltonian import Hamiltonian
-from ._context import TreeContext
-from ._end import End
+from ._context import Context
+from ._end import End, Solved
 from ._expansions import Approach, Expansions
 
 #: Within this distance δ of the power −1, the terms of a series in x^−δ grow as exp(1/δ) before
@@ -32,9 +32,6 @@ _POWER = (
     "a power of t lies so near −1 that S depends on its last digit. Raise tol to accept that, or "
     "give that end as a finite time"
 )
-
-#: From a sweep and one of its ends, the eigenspaces there and the solutions that tend to them.
-Solver = Callable[[Hamiltonian, Approach], tuple[list[Complex], Callable[[float], Complex]]]
 
 
 def is_logarithmic(found: Expansions) -> bool:
@@ -61,8 +58,8 @@ class LogarithmicEnd(End):
         found: Expansions,
         operators: Complex,
         nearest: float,
-        context: TreeContext,
-        solve: Solver,
+        context: Context,
+        solve: Callable[[Hamiltonian, Approach], Solved],
     ) -> None:
         self._approach, self.hermitian = found.approach, context.hermitian
         monomials = sorted({m for solved in found.solved for m in solved}, reverse=True)
@@ -81,7 +78,7 @@ class LogarithmicEnd(End):
             if rate:
                 context.budget.add(abs(values).max() * self._rounding(m) / rate**2, _POWER)
         end = Approach(side * math.inf, side, origin)
-        self.spaces, self._solutions = solve(Hamiltonian.from_terms(terms), end)
+        self.spaces, self.fates, self._solutions = solve(Hamiltonian.from_terms(terms), end)
         self.rotated = sum(map(np.count_nonzero, self.spaces)) > operators.shape[1]
 
     def solutions(self, t: float) -> Complex:

@@ -20,9 +20,9 @@ from .._formula._transseries import SMALL
 from .._hamiltonian._asymptotic_basis import ROUNDING
 from .._hamiltonian._hamiltonian import Hamiltonian
 from . import _mixed_series as mixed
-from ._context import TreeContext
+from ._context import Context
 from ._eigenblocks import block_mask, check_real_slopes, diagonalised, eigenblocks, spreads
-from ._end import MOVE_ORIGIN, End
+from ._end import MOVE_ORIGIN, End, Solved
 from ._expansions import MARGINAL, Expansions
 from ._fates import STABLE, signs_of_rates
 
@@ -43,23 +43,30 @@ LARGE_PHASE = (
 )
 
 
-class Solved(NamedTuple):
-    """The eigenspaces of a block, their fates, and the solutions that tend to them, at a time."""
-
-    spaces: list[Complex]
-    fates: Index
-    solutions: Callable[[float], Complex]
-
-
-Solver = Callable[[Hamiltonian], Solved]
-
-
 class MixedTerm(NamedTuple):
-    """A matrix of size 1, a factor that may be past the range of doubles, and its summands."""
+    """A matrix of size 1, a factor of any size at all, and the sizes that round its entries."""
 
     values: Complex
     factor: Any
     magnitudes: Real
+
+
+def terms_by_scale(
+    found: Expansions, operators: Complex, magnitudes: Real, hermitian: bool = False
+) -> dict[Monomial, MixedTerm]:
+    """The matrix of each monomial in H |dt/dx|, the largest first, unless it cancels."""
+    terms = {}
+    for m in sorted({m for solved in found.solved for m in solved}, reverse=True):
+        factor = max(abs(solved.get(m, 0)) for solved in found.solved)
+        weights = np.array([complex(solved.get(m, 0) / factor) for solved in found.solved])
+        values = np.tensordot(weights, operators, 1)
+        sizes = np.tensordot(abs(weights), magnitudes, 1)
+        if hermitian:
+            check.hermitian(f"Each term of H {found.approach}", values, sizes)
+            values = (values + values.conj().T) / 2
+        if (size := abs(values).max()) > ROUNDING * sizes.max():
+            terms[m] = MixedTerm(values / size, factor * size, sizes / size)
+    return terms
 
 
 class MixedEnd(End):
@@ -78,25 +85,13 @@ class MixedEnd(End):
         operators: Complex,
         magnitudes: Real,
         nearest: float,
-        context: TreeContext,
-        solve: Solver,
+        context: Context,
+        solve: Callable[[Hamiltonian], Solved],
     ) -> None:
         self._approach, self._context, self._solve = found.approach, context, solve
         self._size = self._width = operators.shape[1]
         self.hermitian = context.hermitian
-        self._terms: dict[Monomial, MixedTerm] = {}
-        for m in sorted({m for terms in found.solved for m in terms}, reverse=True):
-            factor = max(abs(terms.get(m, 0)) for terms in found.solved)
-            weights = np.array([complex(terms.get(m, 0) / factor) for terms in found.solved])
-            values, sizes = (
-                np.tensordot(weights, operators, 1),
-                np.tensordot(abs(weights), magnitudes, 1),
-            )
-            if self.hermitian:
-                check.hermitian(f"Each term of H {found.approach}", values, sizes)
-                values = (values + values.conj().T) / 2
-            if (size := abs(values).max()) > ROUNDING * sizes.max():
-                self._terms[m] = MixedTerm(values / size, factor * size, sizes / size)
+        self._terms = terms_by_scale(found, operators, magnitudes, self.hermitian)
         self._leading = max([MARGINAL, *self._terms])
         zero = MixedTerm(0 * operators[0], PRECISE.one, 0 * magnitudes[0])
         gap = self._part_levels(leading := self._terms.get(self._leading, zero))

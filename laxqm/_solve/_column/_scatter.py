@@ -1,6 +1,10 @@
-"""One column of S: the same sweep through ever wider windows, until two agree."""
+"""One column of S: a fast path for a large linear sweep, and the column of a whole S.
+
+The fast path takes the same sweep through ever wider windows, until two agree.
+"""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +14,16 @@ from ..._core import _limits as limits
 from ..._core import _progress as progress
 from ..._core._budget import ROUNDING_REASON, SIGNIFICANT, ErrorBudget
 from ..._core._errors import InputError, collecting, warn, warn_if_above
-from ..._core._types import EPS, Mask, Real
-from ..._hamiltonian._arguments import check_whole_line
-from ..._hamiltonian._asymptotic_basis import UNMIXED
+from ..._core._intervals import WHOLE_LINE
+from ..._core._types import EPS, Index, Mask, Real
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._hamiltonian._sparse_sweep import SparseSweep, grouped
+from ..._hamiltonian._ties import without_ties
 from ..._qutip._runs import Settings, solver_context
-from .._scattering._whole import whole_scattering
+from .._scattering._indices import is_linear, joined_labels
+from .._scattering._request import Request
+from .._scattering._result import Scattering
+from .._scattering._sectors import sectors_of
 from ._result import ScatteringColumn
 from ._sector import Sector
 from ._slow_mixing import SlowMixing
@@ -24,6 +31,8 @@ from ._window import Window
 
 #: Up to this many levels the whole S takes under a second as a rule, and every level gets `tol`.
 _FEW_LEVELS = 64
+#: A state has a slope if it is an eigenvector of A1 to this share. That allows for close slopes.
+_ONE_SLOPE = 1e-8
 #: The switch aims this far below the tolerance, but neither below rounding nor above where its
 #: estimate holds.
 _MARGIN, _TIGHTEST, _LOOSEST = 30, 1e-14, 1e-5
@@ -62,50 +71,99 @@ class _Levels(NamedTuple):
     drift: float = 0.0
 
 
-def scatter_column(H: Hamiltonian, initial: int, settings: Settings) -> ScatteringColumn:
-    """From the whole S if H is small, or if only that can give every level."""
-    initial = check.integer("initial", initial, 0, H.dimension - 1)
-    check_whole_line(H, "One column")
-    if H.dimension > limits.SCATTER_DIMENSION.largest:
-        return sparse_column(H, initial, settings)
-    if H.dimension > _FEW_LEVELS:
+def try_sparse_column(H: Hamiltonian, request: Request) -> ScatteringColumn | None:
+    """The column without a dense matrix, or None where the whole S is to give it.
+
+    A refusal, a warning or a masked level stands only if the whole S would be too large.
+    """
+    if request.initial is None or H.dimension <= _FEW_LEVELS:
+        return None
+    is_large = H.dimension > limits.SCATTER_DIMENSION.largest
+    try:
+        _check_applies(H, request)
+        with collecting() as messages:
+            solve = _adiabatic_column if request.is_adiabatic else sparse_column
+            column = solve(without_ties(H), request.initial, request.settings)
+    except InputError as refusal:
         try:
-            with collecting() as warnings:
-                column = sparse_column(H, initial, settings)
-            if not warnings and not np.ma.is_masked(column.probabilities):
-                return column
+            sectors_of(H)
         except InputError:
-            pass
-    return _of_whole(H, initial, settings)
+            raise refusal from None
+        return None
+    if not is_large and (messages or np.ma.is_masked(column.probabilities)):
+        return None
+    for message in messages:
+        warn(message)
+    return column
 
 
-def _of_whole(H: Hamiltonian, initial: int, settings: Settings) -> ScatteringColumn:
-    if not H.is_polynomial or H.degree != 1:
-        raise InputError("initial needs an H that is linear in t. Take a column of the whole S.")
-    S = whole_scattering(H, True, (), settings)
-    # A state that is one level keeps its number, as in a large H. Mixtures take the others.
-    (levels, states), order = np.nonzero(abs(S.basis) > 1 - UNMIXED), np.full(H.dimension, -1)
-    order[levels] = states
-    order[order < 0] = np.setdiff1d(np.arange(H.dimension), states)
-    probabilities, basis = S.probabilities[order, order[initial]], S.basis[:, order]
-    B, homes = H.coefficients[1], abs(basis).argmax(axis=0)
-    is_diagonal = np.count_nonzero(B) == np.count_nonzero(B.diagonal())
-    means = B.diagonal()[homes] if is_diagonal else (basis.conj() * (B @ basis)).sum(axis=0)
-    slopes, group = grouped(means.real)
+def _check_applies(H: Hamiltonian, request: Request) -> None:
+    obstacles = {
+        "an H that is not linear in t": not is_linear(H),
+        "a finite end": H._interval != WHOLE_LINE,
+        "hermitian=False": not H._hermitian,
+        "c_ops": bool(H._c_ops),
+        "rtol or digits": request.rtol is not None or request.digits is not None,
+    }
+    for obstacle in filter(obstacles.get, obstacles):
+        fix = f"With {obstacle}, one column needs the whole S. Use evolve for one state."
+        raise limits.SCATTER_DIMENSION.error(f"is {H.dimension}", fix)
+
+
+def column_of(S: Scattering, H: Hamiltonian, initial: int) -> ScatteringColumn:
+    """That of a whole S. It has slopes if H is linear, and each final state has one."""
+    probabilities = np.ma.filled(S.probabilities[:, initial], np.nan)
+    largest = float(np.nanmax(probabilities, initial=0))
+    error = S.error if H._c_ops else 2 * S.error * math.sqrt(max(largest, 1))
+    error, slopes, by_slope, slope_error = max(error, EPS * largest), None, None, None
+    if is_linear(H):
+        B, basis = H.coefficients[1], S.final_basis / np.linalg.norm(S.final_basis, axis=0)
+        is_diagonal = np.count_nonzero(B) == np.count_nonzero(B.diagonal())
+        own = B.diagonal()[abs(basis).argmax(axis=0)]
+        means = own if is_diagonal else (basis.conj() * (B @ basis)).sum(axis=0)
+        if abs(B @ basis - basis * means).max() <= _ONE_SLOPE * abs(B).max():
+            slopes, group = grouped(means.real)
+            by_slope = np.bincount(group, probabilities).astype(float)
+            slope_error = error * math.sqrt(np.bincount(group).max())
     return ScatteringColumn(
         initial=initial,
         probabilities=probabilities,
-        error=2 * S.error,
+        error=error,
         slopes=slopes,
-        slope_probabilities=np.bincount(group, probabilities).astype(float),
-        slope_error=2 * S.error * math.sqrt(np.bincount(group).max()),
+        slope_probabilities=by_slope,
+        slope_error=slope_error,
         stats=S.stats,
-        _labels=H._labels_in(basis),
+        _labels=S.labels,
     )
 
 
+def _adiabatic_column(H: Hamiltonian, initial: int, settings: Settings) -> ScatteringColumn:
+    """The same with the levels in order of energy: by slope, and then by their constants."""
+    A, _, group = SparseSweep.of(H)
+    constants, entries = grouped(A.diagonal().real)[1], A.tocoo()
+    first, last = (np.lexsort([constants, side * group]) for side in (-1, 1))
+    # Parallel levels that are coupled or equal are mixed, so their order is not that of levels.
+    is_coupled = (group[entries.row] == group[entries.col]) & (entries.row != entries.col)
+    is_equal = (np.diff(group[last]) == 0) & (np.diff(constants[last]) == 0)
+    is_mixed = np.isin(group, [*group[entries.row[is_coupled]], *group[last][1:][is_equal]])
+    if is_mixed[first[initial]]:
+        raise InputError(
+            f"Adiabatic state {initial} shares its slope with levels that mix, so only the whole S "
+            "can tell it. Take a state that is alone at its slope."
+        )
+    column = sparse_column(H, int(first[initial]), settings)
+    is_unknown = is_mixed & (column.slope_probabilities[group] > 0)
+    probabilities = np.where(is_unknown, np.nan, np.ma.filled(column.probabilities, np.nan))
+
+    def names(order: Index) -> tuple[str, ...] | None:
+        return H.labels and tuple("" if is_mixed[j] else H.labels[j] for j in order.tolist())
+
+    labels = joined_labels(names(first), names(last))
+    return replace(column, initial=initial, probabilities=probabilities[last], _labels=labels)
+
+
 def sparse_column(H: Hamiltonian, initial: int, settings: Settings) -> ScatteringColumn:
-    """The column without a dense matrix."""
+    """The column of a Hermitian linear sweep, from one level."""
     with solver_context(), progress.stage("Scattering one state"), check.within_doubles("H"):
         sweep = SparseSweep.of(H)
         sector, budget = Sector(H, sweep, initial), ErrorBudget()

@@ -21,10 +21,9 @@ from ..._arithmetic._many_digits import (
 )
 from ..._arithmetic._time_scale import takeover_time
 from ..._core._types import Complex, Real
-from ..._formula._exact_polynomial import exact_polynomial
 from ..._formula._formula import power_of_t
 from ..._hamiltonian._hamiltonian import Hamiltonian
-from ..._hamiltonian._terms import NamedTerm
+from ..._hamiltonian._terms import Term
 from ..._hamiltonian._ties import without_ties
 
 #: The move of the origin cancels up to 53 bits for each power of t.
@@ -45,7 +44,7 @@ class ExactPolynomial:
         """At the working precision, from the constant up."""
         with working_bits(flint.ctx.prec + _BITS_PER_POWER * (self.H.degree + 1)):
             a = self._as_written()
-            if self.H._named:
+            if self.H._is_symbolic:
                 _merge_ties(a)
             for lowest in range(len(a) - 1 if self.origin else 0):  # Horner's shift
                 for k in reversed(range(lowest, len(a) - 1)):
@@ -56,16 +55,13 @@ class ExactPolynomial:
         return a
 
     def _as_written(self) -> list[Matrix]:
-        terms, zero = list(self.H._written), identity(self.H.dimension) * 0
-        if self.H._remainder is not None and not self.H._named:
-            terms += [NamedTerm(A, power_of_t(k).text, {}) for k, A in enumerate(self.H._remainder)]
+        terms, zero = list(self.H._terms), identity(self.H.dimension) * 0
+        if self.H._remainder is not None and not self.H._is_symbolic:
+            terms += [Term(A, power_of_t(k)) for k, A in enumerate(self.H._remainder)]
         a = [zero]
-        for operator, coefficient, args in terms:
-            polynomial, rounded = exact_polynomial(coefficient, args)
+        for term in terms:
+            (polynomial, rounded), matrix = term.function.exact_polynomial(), from_array(term.dense)
             self.rounded |= rounded
-            matrix = from_array(
-                operator if isinstance(operator, np.ndarray) else operator.toarray()
-            )
             pairs = itertools.zip_longest(a, polynomial.coeffs())
             a = [(zero if A is None else A) + matrix * (0 if c is None else c) for A, c in pairs]
         return a

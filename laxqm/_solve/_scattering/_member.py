@@ -1,38 +1,70 @@
-"""`scatter` and `frame` for one Hamiltonian."""
+"""`scatter` and `frame` for one Hamiltonian. From the outside in, `scatter_one` does this:
+
+1. `try_sparse_column` may answer for one initial state of a large linear sweep.
+2. `to_accuracy` repeats the rest more tightly, or in many digits, until rtol or digits is met.
+3. `by_sectors` takes apart the levels that nothing links.
+4. The kind of H picks a geometry, and reruns measure the error of each run.
+5. `connect` is one run: frame, evolve, inverse frame.
+"""
 
 import math
+from functools import partial
 
-from ..._core._errors import warn_if_above
-from ..._core._intervals import WHOLE_LINE
+from ..._core._errors import collecting, offering_loss, warn, warn_if_above
 from ..._core._progress import stage
 from ..._core._types import Complex
+from ..._hamiltonian._arguments import check_scatterable
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._hamiltonian._ties import without_ties
+from ..._qutip._runs import solver_context
 from .._column._result import ScatteringColumn
-from .._column._scatter import scatter_column
-from .._many_digits._scatterer import Accuracy
-from .._options import refuse_options
+from .._column._scatter import column_of, try_sparse_column
+from ._accuracy import to_accuracy
+from ._doubles import Doubles
+from ._geometry import UNITARY
+from ._indices import labels_of, orders_of
+from ._loss import with_loss
+from ._populations import with_collapse
+from ._problem import Problem
 from ._request import Request
+from ._reruns import with_one_error
 from ._result import Scattering
-from ._scatterer import Scatterer
-from ._whole import whole_scattering
+from ._sectors import by_sectors
+from ._transitions import Transitions
+
+_HOW_TO_ALLOW_LOSS = "say hermitian=False, or hermitian = false in a model file"
 
 
 def scatter_one(H: Hamiltonian, request: Request) -> Scattering | ScatteringColumn:
     """S of one member, which carries its interval, its c_ops and whether it is Hermitian."""
-    hermitian, c_ops, H = H._hermitian, H._c_ops, without_ties(H)
-    accuracy = Accuracy.checked(request.rtol, request.digits)
-    if request.initial is None:
-        return whole_scattering(H, hermitian, c_ops, request.settings, accuracy)
-    others = {
-        "hermitian=False": not hermitian,
-        "c_ops": bool(c_ops),
-        "rtol": request.rtol is not None,
-        "digits": request.digits is not None,
-        "a finite end": H._interval != WHOLE_LINE,
-    }
-    refuse_options("initial", others, "Take a column of the whole S, or use evolve.")
-    return scatter_column(H, request.initial, request.settings)
+    with solver_context(), offering_loss(_HOW_TO_ALLOW_LOSS):
+        if (column := try_sparse_column(H, request)) is not None:
+            return column
+        check_scatterable(H, H._hermitian)
+        with stage("Scattering"), collecting() as messages:
+            found = to_accuracy(H, request, _in_doubles)
+            if (orders := orders_of(found, H, request)) is not None:
+                found = found.reordered(*orders)
+    for message in dict.fromkeys(messages):  # Each run meets the same ties.
+        warn(message)
+    S = found.result(H, request.tol, labels_of(found, H, request))
+    if found.stable.any():
+        what = "the probabilities" if H._c_ops else "S"
+        warn_if_above(request.tol, S.error, what, found.budget.reason)
+    return S if request.initial is None else column_of(S, H, request.initial)
+
+
+def _in_doubles(H: Hamiltonian, request: Request) -> Transitions:
+    return by_sectors(without_ties(H), partial(_one_sector, request=request))
+
+
+def _one_sector(H: Hamiltonian, request: Request) -> Transitions:
+    settings, adiabatic = request.settings, request.is_adiabatic
+    if H._c_ops:
+        return with_collapse(H, settings, adiabatic)
+    if not H._hermitian:
+        return with_loss(H, settings, adiabatic)
+    return with_one_error(Doubles(Problem(H, UNITARY, adiabatic), settings))[0]
 
 
 def frame_one(H: Hamiltonian, t: float, end: float, request: Request) -> Complex:
@@ -40,8 +72,9 @@ def frame_one(H: Hamiltonian, t: float, end: float, request: Request) -> Complex
     H = without_ties(H)
     if math.isfinite(end):
         H = H.between(*sorted([end, math.inf if t >= end else -math.inf]))
-    with stage("Finding the frame"):
-        scatterer = Scatterer(H, request.settings)
-        result = scatterer.frame(t, end)
-    warn_if_above(request.tol, scatterer.error, "the frame", scatterer.reason)
-    return result
+    check_scatterable(H)
+    with solver_context(), stage("Finding the frame"):
+        run = Doubles(Problem(H, UNITARY), request.settings)
+        frame = run.sweep.frame(t, end)
+    warn_if_above(request.tol, run.error, "the frame", run.budget.reason)
+    return frame

@@ -14,8 +14,8 @@ from ..._core._types import Complex, Mask, Real
 from ..._ends._end import PlainEnd
 from ..._ends._fates import STABLE
 from ..._hamiltonian._asymptotic_basis import ROUNDING, bases_of_distinct_levels
-from ._result import Scattering
 from ._samples import Samples
+from ._transitions import Transitions
 
 #: What is below this share of its terms counts as zero. That leaves room for five digits that the
 #: eigenvectors of a skew matrix may lose.
@@ -30,38 +30,62 @@ _UNEVEN = 8
 _MOST_UNKNOWNS = 1024
 
 
-def in_its_metric(S: Scattering, samples: Callable[[], Samples]) -> Scattering:
+def in_its_metric(S: Transitions, samples: Callable[[], Samples]) -> Transitions:
     """The same S between stable states of the norm ±1, if H conserves one that they can have."""
-    assert S._fates is not None
-    stable = S._fates == STABLE
-    # Under a metric, each level that decays has a partner that grows.
-    if not stable[0].any() or S._fates.sum(axis=1).any():
+    if (found := _changes_of_basis(S, samples)) is None:
         return S
-    if (metric := _metric(samples().independent_operators())) is None:
-        return S
-    first = _normaliser(metric, S.initial_basis, stable[0])
-    last = _normaliser(metric, S.final_basis, stable[1])
-    if first is None or last is None:
-        return S
-    for change, kind in zip((first, last), S._kinds or (), strict=False):
-        if kind == PlainEnd.kind and np.count_nonzero(change) > len(change):
-            return S  # The states of a plain time are those of the input, and may not be mixed.
-    inverse, initial, final = np.linalg.inv(last), S.initial_basis @ first, S.final_basis @ last
-    matrix, errors = inverse @ S._values @ first, abs(inverse) @ S._plain_errors @ abs(first)
-    before, after = (_gram(metric, basis).diagonal().real.round() for basis in (initial, final))
-    if stable.all():  # The samples may have missed a pulse, but S has not.
+    metric, first, last = found
+    inverse = np.linalg.inv(last)
+    matrix, errors = inverse @ S.values @ first, abs(inverse) @ S.errors @ abs(first)
+    normalised = _with_states(S, metric, first, last, matrix, errors)
+    if S.stable.all():  # The samples may have missed a pulse, but S has not.
+        before, after = (
+            _norms(metric, end.basis) for end in (normalised.initial, normalised.final)
+        )
         weights = abs(matrix) ** 2
         allowed = 2 * SIGNIFICANT * abs(matrix) * errors + _NEGLIGIBLE * weights
         if (abs(after @ weights - before) > allowed.sum(axis=0)).any():
             return S
-    return replace(
-        S,
-        _values=matrix,
-        _errors=errors,
-        initial_basis=initial,
-        final_basis=final,
-        metric=metric * before[stable[0]][0] + 0,
-    )
+    return normalised
+
+
+def populations_in_metric(P: Transitions, samples: Samples) -> Transitions:
+    """The same for probabilities, unless states would have to be mixed, which needs coherences."""
+    if (found := _changes_of_basis(P, lambda: samples)) is None or any(map(_mixes, found[1:])):
+        return P
+    metric, first, last = found
+    factors = abs(first.diagonal() / last.diagonal()[:, None]) ** 2
+    return _with_states(P, metric, first, last, P.values * factors, P.errors * factors)
+
+
+def _changes_of_basis(
+    S: Transitions, samples: Callable[[], Samples]
+) -> tuple[Complex, Complex, Complex] | None:
+    """The metric of H, and the changes that normalise the initial and the final states in it."""
+    ends = S.initial, S.final
+    # Under a metric, each level that decays has a partner that grows.
+    if not (S.initial.fates == STABLE).any() or any(end.fates.sum() for end in ends):
+        return None
+    if (metric := _metric(samples().independent_operators())) is None:
+        return None
+    changes = []
+    for basis, fates, kind in ends:
+        change = _normaliser(metric, basis, fates == STABLE)
+        # The states of a plain time are those of the input, and may not be mixed.
+        if change is None or (kind == PlainEnd.kind and _mixes(change)):
+            return None
+        changes.append(change)
+    return metric, changes[0], changes[1]
+
+
+def _with_states(
+    S: Transitions, metric: Complex, first: Complex, last: Complex, values: Complex, errors: Real
+) -> Transitions:
+    """S after these changes of basis. The metric gives the first stable state a positive norm."""
+    initial = S.initial._replace(basis=S.initial.basis @ first)
+    final = S.final._replace(basis=S.final.basis @ last)
+    metric = metric * _norms(metric, initial.basis)[initial.fates == STABLE][0] + 0
+    return replace(S, values=values, errors=errors, initial=initial, final=final, metric=metric)
 
 
 def natural_units(sizes: Real) -> Real | None:
@@ -74,25 +98,34 @@ def natural_units(sizes: Real) -> Real | None:
     return units if units.max() > _UNEVEN * units.min() else None
 
 
-def in_input_units(S: Scattering, units: Real) -> Scattering:
+def in_input_units(S: Transitions, units: Real) -> Transitions:
     """The same S, which was found in its metric with the amplitudes in these `units`."""
     assert S.metric is not None
     units = units / np.exp(np.log(units).mean())
-    states = units[:, None] * np.array([S.initial_basis, S.final_basis])
+    metric = S.metric / np.outer(units, units)
+    states = units[:, None] * np.array([S.initial.basis, S.final.basis])
     (initial, final), (first, last) = bases_of_distinct_levels(states)
     before, after = (
         np.exp(1j * np.angle((old.conj() * new).sum(axis=0)))
         for old, new in ((states[0][:, first], initial), (states[1][:, last], final))
     )
-    metric, entries = S.metric / np.outer(units, units), np.ix_(last, first)
+    S = S.reordered(first, last)
     return replace(
         S,
-        _values=S._values[entries] * before / after[:, None],
-        _errors=S._plain_errors[entries],
-        initial_basis=initial,
-        final_basis=final,
-        metric=metric * np.sign(_gram(metric, initial)[0, 0].real) + 0,
+        values=S.values * before / after[:, None],
+        initial=S.initial._replace(basis=initial),
+        final=S.final._replace(basis=final),
+        metric=metric * _norms(metric, initial)[0] + 0,
     )
+
+
+def _mixes(change: Complex) -> bool:
+    return np.count_nonzero(change) > len(change)
+
+
+def _norms(metric: Complex, states: Complex) -> Real:
+    """ψ†ηψ of states that are normalised to ±1."""
+    return _gram(metric, states).diagonal().real.round()
 
 
 def _gram(metric: Complex, states: Complex) -> Complex:

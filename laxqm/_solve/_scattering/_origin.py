@@ -27,7 +27,7 @@ def about_its_crossings(H: Hamiltonian) -> tuple[float, Hamiltonian]:
         before, after = (takeover_time(abs(b.hi).max(axis=(1, 2))) for b in (a, moved))
     if not (np.isfinite(moved.hi).all() and _WORTH_MOVING * after < before):
         return 0.0, H
-    return origin, Hamiltonian(moved.hi, H.dims, moved.lo)
+    return origin, Hamiltonian(moved.hi, H.dims, moved.lo)._carrying(H)
 
 
 def _traceless(a: DoubleDouble) -> DoubleDouble:

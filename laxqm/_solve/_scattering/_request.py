@@ -53,6 +53,10 @@ class Request:
         )
 
     @property
+    def is_adiabatic(self) -> bool:
+        return self.basis == ADIABATIC
+
+    @property
     def settings(self) -> Settings:
         """Those of the integrator."""
         return Settings(self.method, self.tol)

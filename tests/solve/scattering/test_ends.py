@@ -123,7 +123,7 @@ def test_different_ends_have_no_one_basis():
     S = lq.scatter([0.4 * Z, [X, "exp(-t)"]])
     with pytest.raises(lq.InputError, match=r"initial_basis and .final_basis"):
         _ = S.basis
-    assert "basis" not in S.to_dict() and "Initial states" in str(S)
+    assert S.to_dict()["basis"] is None and "Initial states" in str(S)
     assert "from t = −∞ (exponential growth) to +∞ (a constant limit)" in str(S)
 
 

@@ -7,8 +7,7 @@ import scipy.linalg
 
 import laxqm as lq
 from laxqm._hamiltonian._arguments import as_hamiltonian
-from laxqm._qutip._runs import Settings
-from laxqm._solve._scattering._stable import StableScatterer
+from laxqm._solve._scattering import _loss
 from tests import lossy_references as lossy
 from tests import references as ref
 from tests import solvable_references as solvable
@@ -145,7 +144,7 @@ def test_under_gain_the_error_of_a_stable_entry_is_warned_of():
         ([X + 1j * Z, [Z, "sech(t)"]], {}, "exceptional point"),
         ([-0.5j * Z, [0.65 * X, "sech(t)"]], {}, "S has a pole"),
         ([(1 - 2j) * Z, [X, "cos(t)*sech(t)"]], {}, "faster than their coupling dies"),
-        (CROSSING, {"c_ops": [Z]}, "do not go together"),
+        (CROSSING + 0.1j * Z, {"c_ops": [Z]}, "populations grow for ever"),
     ],
 )
 def test_what_has_no_s_is_refused(H, options, message):
@@ -182,11 +181,13 @@ def test_stirap_through_a_level_that_leaks(width, transfer):
 
 
 @pytest.mark.parametrize("name", ["half-line", "algebraic tail", "two rates", "fractional power"])
-def test_both_routes_give_the_same_stable_entries(name):
+def test_both_routes_give_the_same_stable_entries(name, monkeypatch):
     H = as_hamiltonian(SWEEPS[name](0.8)) + np.diag([0, -0.3j])
+    monkeypatch.setattr(_loss, "_GOOD_ENOUGH", 0)
     S = lq.scatter(H, hermitian=False)
-    own = StableScatterer(H, Settings("auto", 1e-10)).scattering()
-    assert 0 < abs(S.matrix - own.matrix)[S.stable].max() < 1e-12
+    monkeypatch.setattr(_loss, "_GOOD_ENOUGH", np.inf)
+    continued = lq.scatter(H, hermitian=False, tol=0.1)
+    assert 0 < abs(S.matrix - continued.matrix)[S.stable].max() < 1e-12
 
 
 @pytest.mark.parametrize(
@@ -338,7 +339,7 @@ def test_dephasing_leaves_no_amplitudes():
     S = lq.scatter(CROSSING, c_ops=[qutip.sigmaz()])
     with pytest.raises(lq.InputError, match=r"use \.probabilities"):
         _ = S.matrix
-    assert "matrix" not in S.to_dict()
+    assert S.to_dict()["matrix"] is None
     assert "Probabilities under dephasing" in str(S)
     assert lq.scatter(CROSSING, c_ops=[]).matrix.shape == (2, 2)
 
@@ -386,16 +387,11 @@ def test_a_pole_that_all_levels_share_changes_nothing():
 @pytest.mark.parametrize(
     ("H", "c_ops", "message"),
     [
-        (CROSSING, [0.1 * LOWER], "start is forgotten.*use evolve"),
         (CROSSING, [Z, 1e-9 * LOWER], "start is forgotten"),
-        (CROSSING, [X], "start is forgotten"),
-        (CROSSING, [[LOWER, "1 + tanh(t)"]], r"t → \+∞"),
-        ([0.4 * X, [Z, "tanh(t)"]], [Z], "start is forgotten"),
-        ([X, [Z, "abs(t)**0.5"]], [Z], "die too slowly"),
         (CROSSING, [np.eye(3)], r"shape of c_ops\[0\]"),
         (CROSSING, [[Z, lambda t: t]], r"c_ops\[0\]: .*Python function"),
         (CROSSING + 0.1j * Z, [Z], "must be Hermitian"),
-        (polynomial(0, np.diag(np.arange(17))), [np.eye(17)], "with c_ops is 17"),
+        (polynomial(np.ones((17, 17)), np.diag(np.arange(17))), [np.eye(17)], "with c_ops is 17"),
     ],
 )
 def test_what_has_no_limit_is_refused(H, c_ops, message):

@@ -14,7 +14,7 @@ import laxqm as lq
 from laxqm import painleve as pii
 from laxqm._core import _limits as limits
 from laxqm._core._progress import listening
-from laxqm._solve._many_digits._run import PreciseRun
+from laxqm._solve._many_digits._backend import ManyDigits
 from tests import references as ref
 from tests.references import mp
 from tests.systems import LZ, STATE, X, Y, Z, arrow, gap, random_hermitian, random_unitary
@@ -264,15 +264,15 @@ def test_a_long_run_reports_progress_and_can_be_interrupted():
     ids=range(14),
 )
 def test_what_is_refused_before_any_long_run(H, options, message, monkeypatch):
-    monkeypatch.setattr(PreciseRun, "decimals", None)
+    monkeypatch.setattr(ManyDigits, "decimals", None)
     with pytest.raises(lq.InputError, match=message):
         lq.scatter(H, **options)
 
 
 @pytest.mark.parametrize("factor", [flint.acb("nan"), 1 + flint.acb(2) ** -40])
 def test_an_s_that_is_not_unitary_is_never_returned(factor, monkeypatch):
-    honest = PreciseRun._between_ends
-    monkeypatch.setattr(PreciseRun, "_between_ends", lambda *given: honest(*given) * factor)
+    honest = ManyDigits.propagate
+    monkeypatch.setattr(ManyDigits, "propagate", lambda *given: honest(*given) * factor)
     with pytest.raises(lq.ComputationError, match="misses unitarity"):
         lq.scatter(LZ, digits=20)
 

@@ -5,8 +5,7 @@ import pytest
 import scipy.linalg
 
 import laxqm as lq
-from laxqm._qutip._runs import Settings
-from laxqm._solve._scattering._whole import scatterer_for
+from laxqm._solve._scattering import _sectors
 from tests.systems import THREE, X, Z, gap
 
 ORDER = np.ix_(*[[3, 0, 5, 1, 4, 2]] * 2)
@@ -32,11 +31,11 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_the_sectors_give_what_the_whole_gives(case):
+def test_the_sectors_give_what_the_whole_gives(case, monkeypatch):
     terms, options = CASES[case]
     S = lq.scatter(terms, **options)
-    H = lq.Hamiltonian.from_terms(terms).between(S.start, S.end)
-    whole = scatterer_for(H, "hermitian" not in options, (), Settings("auto", 1e-10)).scattering()
+    monkeypatch.setattr(_sectors, "sectors_of", lambda H: [np.arange(H.dimension)])
+    whole = lq.scatter(terms, **options)
     assert 0 < gap(S.matrix, whole.matrix) < 3 * (S.error + whole.error) < 1e-9
     assert gap(S.initial_basis, whole.initial_basis) < 1e-13
     assert gap(S.final_basis, whole.final_basis) < 1e-13

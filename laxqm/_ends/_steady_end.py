@@ -1,10 +1,10 @@
-"""An end of a sweep with collapse operators, at which only the populations have a limit.
+"""The steady solutions of a Liouvillian at an end, which are all that the populations need.
 
 H is here the superoperator 𝓗 of `_liouvillian`, or a block of it, in a basis that begins with the
 projectors on the asymptotic states. The steady states of its leading term form one block, and the
 other columns are never computed: what decays toward one end would overflow toward the other. Under
 dephasing that term is diagonal, and each projector is steady. One that relaxes is replaced by the
-steady state that it leaves behind.
+steady state that it leaves behind, which under loss may be nothing.
 """
 
 from collections.abc import Callable
@@ -18,8 +18,10 @@ from .._core._types import EPS, Complex, Mask
 from .._formula._monomials import ONE
 from .._hamiltonian._asymptotic_basis import ROUNDING
 from . import _mixed_series as mixed
+from ._eigenblocks import diagonalised
+from ._end import Solved
 from ._expansions import MARGINAL
-from ._mixed_end import MixedEnd, MixedTerm, Solved
+from ._mixed_end import MixedEnd, MixedTerm
 
 #: An entry of the leading term that mixes the levels is no error of the basis above this share.
 #: That leaves room for eigenvectors of levels that are 1e-4 apart.
@@ -27,14 +29,15 @@ _MIXING = 1e-11
 
 
 class Relaxes(InputError):
-    """The populations have no limit at an end that remembers where they came from."""
+    """The c_ops move population between these states for ever. Other states may be steady."""
 
 
-class DephasedEnd(MixedEnd):
+class SteadyEnd(MixedEnd):
     """The solutions that each of the first `count` basis vectors settles to.
 
-    Unless they `may_relax`, each must be steady itself. Those that are `endless` leave a coherence
-    that turns for ever, and have no limit. The block is asked for its first `needed` solutions.
+    Unless they `may_relax`, each must be steady or only lose probability. Those that are `endless`
+    leave a coherence that turns for ever, and have no limit. The block is asked for its first
+    `needed` solutions.
     """
 
     # Without phases to keep, a later matching point costs less than the terms of a slow series.
@@ -45,11 +48,13 @@ class DephasedEnd(MixedEnd):
         super().__init__(*arguments)
 
     def frame(self, t: float) -> Complex:
+        if not self.needed:
+            return np.zeros((self._size, self._count), complex)
         return self.solutions(t)[:, : self.needed] @ self._shares
 
-    def inherit(self, endless: Mask) -> None:
+    def inherit(self, endless: Mask | np.bool_) -> None:
         """Take note of the needed solutions that the block has found to be endless."""
-        self.endless |= self._shares[endless].any(axis=0)
+        self.endless |= self._shares[np.broadcast_to(endless, self.needed)].any(axis=0)
 
     def _part_levels(self, leading: MixedTerm) -> float:
         self._check_rates()
@@ -58,20 +63,32 @@ class DephasedEnd(MixedEnd):
         own = levels[: self._count]
         own[abs(own) <= _MIXING * scale] = 0
         is_diagonal = abs(values - np.diag(levels)).max() <= _MIXING * scale
-        can_relax = self._may_relax and (is_diagonal or self._leading >= ONE)
-        if not (can_relax or (is_diagonal and not own.any())):
-            raise self._relaxation()
+        if not (is_diagonal or self._may_relax):
+            raise Relaxes
         if is_diagonal:
             values, steady = np.diag(levels), np.diag(levels == 0).astype(complex)
             lasting = np.diag(abs(levels.imag) <= _MIXING * abs(levels)).astype(complex)
         else:
-            sizes = abs(np.linalg.eigvals(values)) / scale
+            sizes = abs(levels := np.linalg.eigvals(values)) / scale
             if ((ROUNDING * self._size < sizes) & (sizes <= _MIXING)).any():
                 raise self._too_weak()
             steady = _projector(values, lambda level: abs(level) <= _MIXING * scale)
             lasting = _projector(values, lambda level: abs(level.imag) <= _MIXING * scale)
+        if (-self._approach.side * levels.imag > _MIXING * scale).any():
+            raise InputError(
+                f"The gain of H outweighs all loss {self._approach}, so the populations grow for "
+                "ever and have no limit. Give a finite end, or use evolve."
+            )
         self.endless = abs(lasting - steady)[:, : self._count].max(axis=0) > _MIXING
         width = self._use_steady_states(steady)
+        if not self.needed:
+            return np.inf
+        if self._leading == MARGINAL and not is_diagonal:
+            # The convergent series divides by the levels of the other states.
+            rest = self.divided(self._vectors, values @ self._vectors)[width:, width:]
+            self._vectors[:, width:] = (
+                self._vectors[:, width:] @ diagonalised(rest, abs(rest)).vectors
+            )
         self._width = self.needed if self._leading == MARGINAL else width
         self._cuts = np.array([self._width][: self._width < self._size], int)
         self._parted = self.divided(self._vectors, values @ self._vectors)
@@ -90,23 +107,26 @@ class DephasedEnd(MixedEnd):
         self._vectors = vectors[
             :, [*np.argsort(~is_needed, kind="stable"), *range(width, self._size)]
         ]
-        # At the end these are observables, and the trace is always among them.
-        if self._approach.side > 0 and np.linalg.matrix_rank(shares, _MIXING) == 1 < self._count:
-            raise self._relaxation()
         return width
 
     def _check_rates(self) -> None:
         """The whole 𝓗 shows even the weakest rate. In a block, lower terms can mimic one."""
-        kept = (slice(self._count),) * 2
-        for m, (values, _, magnitudes) in (
-            self._terms.items() if self._size == self._count**2 else ()
-        ):
-            rates = abs(values[kept])[abs(values[kept]) > _MIXING * magnitudes[kept]]
-            if m >= ONE and len(rates):
-                if not self._may_relax:
-                    raise self._relaxation()
-                if rates.min() <= _MIXING * magnitudes.max():
+        if self._size != self._count**2:
+            return
+        kept, between = (slice(self._count),) * 2, ~np.eye(self._count, dtype=bool)
+        for m, (values, _, magnitudes) in self._terms.items():
+            is_rate = abs(values[kept]) > _MIXING * magnitudes[kept]
+            if m >= ONE and is_rate.any():
+                if is_rate[between].any() and not self._may_relax:
+                    raise Relaxes
+                if abs(values[kept])[is_rate].min() <= _MIXING * magnitudes.max():
                     raise self._too_weak()
+
+    def _matching_time(self, x: float, margin: float) -> float:
+        return super()._matching_time(x, margin) if self.needed else x or 1.0
+
+    def _expand(self, t: float) -> bool:
+        return not self.needed or super()._expand(t)
 
     def _leading_term(self) -> Complex:
         return self._parted
@@ -130,23 +150,11 @@ class DephasedEnd(MixedEnd):
     def _rounding(self, phase: float) -> float:
         return 4 * EPS
 
-    def _relaxation(self) -> Relaxes:
-        if self._leading < ONE and not self._approach.is_finite:
-            return Relaxes(
-                f"The rates between the levels die too slowly {self._approach}, as 1/t or slower, "
-                "so the start is forgotten. Give a finite end, or use evolve."
-            )
-        return Relaxes(
-            f"The c_ops move population between the asymptotic states {self._approach}, until the "
-            "start is forgotten. In scatter they must leave two states alone there, as dephasing "
-            "does, or die away. For relaxation, use evolve between finite times."
-        )
-
     def _too_weak(self) -> Relaxes:
         return Relaxes(
-            f"The c_ops move population between the asymptotic states {self._approach}, so that "
-            "some of the start is forgotten, but too slowly beside H for doubles to follow. Leave "
-            "out the weakest rate, or use evolve between finite times."
+            f"The asymptotic states relax or decay {self._approach}, so that some of the start is "
+            "forgotten, but too slowly beside H for doubles to follow. Leave out the weakest rate, "
+            "or use evolve between finite times."
         )
 
 

@@ -1,0 +1,158 @@
+"""Scattering with collapse operators: the probabilities between the asymptotic states of H."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+
+from ..._arithmetic._landmarks import GOLDEN
+from ..._core import _limits as limits
+from ..._core._budget import ROUNDING_REASON
+from ..._core._types import Complex
+from ..._ends._context import Context
+from ..._ends._end import End
+from ..._ends._fates import DECAYS
+from ..._ends._generator import Generator
+from ..._ends._population_end import population_end
+from ..._ends._sweep import Sweep
+from ..._hamiltonian._hamiltonian import Hamiltonian
+from ..._hamiltonian._hermiticity import check_hermitian_terms
+from ..._qutip._runs import Settings
+from .._liouvillian import liouvillian, liouvillian_of_formulas, rounding_of_rates
+from ._doubles import Doubles
+from ._geometry import OTHER_MATCHING, STABLE, UNITARY, Geometry, check_no_loss
+from ._metric import populations_in_metric
+from ._origin import about_its_crossings
+from ._problem import Backend, Connection, Frames, Problem
+from ._reruns import with_one_error
+from ._transitions import Transitions
+
+#: Observables that are multiples of one another to this share are so exactly.
+_ALIKE = 1e-11
+
+_ENDLESS = (
+    "The undefined probabilities have no limit: their state relaxes to a superposition whose phase "
+    "turns for ever."
+)
+
+
+class Populations(Geometry):
+    """The generator is the Liouvillian 𝓗, and S holds probabilities.
+
+    The density matrices that start as |k⟩⟨k| are evolved forward, and meet the observables that
+    end as |j⟩⟨j|. No coherence between asymptotic states is ever followed to an end.
+    """
+
+    def sweep(self, problem: Problem, settings: Settings, rerun: int) -> Sweep:
+        H, c_ops = centred(problem.H)[1]._with_loss((), problem.H._hermitian), problem.H._c_ops
+        formulas = liouvillian_of_formulas(H, c_ops).between(*H._interval)
+        generator = Generator.of(formulas, liouvillian(_without_common_phase(H), c_ops))
+        later = OTHER_MATCHING if rerun else 1.0
+        context = Context(settings, later, expanded=True, hermitian=False, stable_only=True)
+
+        @cache
+        def closed(is_split: bool) -> Doubles:
+            own = H + _splitting(c_ops) if is_split else H
+            run = Doubles(
+                Problem(own, UNITARY if H._hermitian else STABLE, problem.adiabatic),
+                settings,
+                rerun,
+            )
+            run.context.keep_exact = False
+            return run
+
+        def candidates(side: int) -> Iterator[End]:
+            """The states of H alone. Among degenerate ones, the c_ops may choose."""
+            return (closed(is_split).end(side) for is_split in (False, True))
+
+        return Sweep(generator, context, partial(population_end, candidates))
+
+    def frames(self, run: Doubles) -> Frames:
+        (first, last), (a, b) = run.ends, run.window
+        final, size = last.frame(b), len(last.basis)
+        if run.problem.H._hermitian:
+            if not run.problem.H._is_plain:
+                check_hermitian_terms(run.problem.H._terms, a, b)
+            if np.linalg.matrix_rank(final, _ALIKE) == 1:
+                # Each observable is a multiple of the trace, so all that came before is forgotten.
+                return Frames(b, np.outer(np.eye(size), np.full(size, 1 / size)), b, final)
+        return Frames(a, first.frame(a), b, final)
+
+    def project(self, final: Any, columns: Any, backend: Backend) -> Any:
+        return backend.product(final.transpose(), columns)
+
+    def check(self, run: Doubles, found: Connection) -> None:
+        """Count the rounding of the rates, and test the trace if H is Hermitian."""
+        H, (a, initial, b, final) = run.problem.H, found.frames
+        if not H._hermitian:
+            run.budget.add(rounding_of_rates(H._c_ops, a, b), ROUNDING_REASON)
+            run.magnify_error(np.linalg.norm(final, axis=0).max(initial=1))
+            return
+        # The rounded rates of a single transition can only leak, which the trace shows. That is far
+        # less than their bound if the level is nearly empty.
+        mixing = [c for c in H._c_ops if not _is_transition(c)]
+        leaks = (found.evolved - initial)[:: H.dimension + 1].sum(axis=0)
+        leak = abs(leaks).max() if len(mixing) < len(H._c_ops) else 0.0
+        run.budget.add(rounding_of_rates(mixing, a, b) + leak, ROUNDING_REASON)
+        check_no_loss(abs(found.matrix.sum(axis=0) - 1).max(), H.dimension * run.error)
+
+
+POPULATIONS = Populations()
+
+
+def with_collapse(H: Hamiltonian, settings: Settings, adiabatic: bool) -> Transitions:
+    """The limits of the populations, from each initial state."""
+    limits.DEPHASED_DIMENSION.check(H.dimension, "For more, use evolve between finite times.")
+    run = Doubles(Problem(H, POPULATIONS, adiabatic), settings)
+    found, (_, (_, initial, _, final), _) = with_one_error(run)
+    first, last = run.ends
+    # A state that ends up empty has no solution at all, and its probabilities are exactly 0.
+    is_lost, is_empty = ~initial.any(axis=0), ~final.any(axis=0)
+    values = found.values.real.clip(0, 1 if H._hermitian else math.inf)
+    found = replace(
+        found,
+        values=np.where(first.endless | np.reshape(last.endless, (-1, 1)), math.nan, values),
+        errors=np.where(is_lost | is_empty[:, None], 0, found.errors),
+        obstacle=_ENDLESS,
+    )
+    if H._hermitian:
+        return found
+    found = replace(
+        found,
+        initial=found.initial._replace(fates=DECAYS * (is_lost & ~first.endless)),
+        final=found.final._replace(fates=DECAYS * (is_empty & ~last.endless)),
+    )
+    return populations_in_metric(found, run.samples)
+
+
+def centred(H: Hamiltonian) -> tuple[float, Hamiltonian]:
+    """t₀ and H(t₀ + s), for a polynomial that crosses far out and has constant c_ops."""
+    if all(c.is_polynomial and not c.degree for c in H._c_ops):
+        return about_its_crossings(H)
+    return 0.0, H
+
+
+def _is_transition(c: Hamiltonian) -> bool:
+    """Whether it is a multiple of one |j⟩⟨k| of the input's states, with j ≠ k."""
+    entries = sum(abs(term.dense) for term in c._terms)
+    return np.count_nonzero(entries) == 1 and not np.trace(entries)
+
+
+def _without_common_phase(H: Hamiltonian) -> Hamiltonian:
+    """A Hermitian H less its multiples of 1, which are no part of 𝓗. Its ends miss their poles."""
+    if H._is_plain or not H._hermitian:
+        return H
+    one = np.eye(H.dimension)
+    terms = [term for term in H._terms if not np.array_equal(term.dense, term.dense[0, 0] * one)]
+    return H._with_terms(terms or [H._terms[0]._replace(operator=0j * one)])
+
+
+def _splitting(c_ops: tuple[Hamiltonian, ...]) -> Complex:
+    """A Hermitian mixture of the constant parts of the c_ops, with no accidental degeneracy."""
+    constants = [c._polynomial_part().hi[0] for c in c_ops]
+    turns = np.exp(2j * math.pi * GOLDEN * np.arange(1, len(c_ops) + 1))
+    total = np.tensordot(turns, [c * abs(c).max() for c in constants], 1)
+    return total + total.conj().T
