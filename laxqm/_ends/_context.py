@@ -87,9 +87,8 @@ class Context:
 
     @property
     def series_tol(self) -> float:
-        loosest = _LOOSEST_EXPANSION if self.expanded else _LOOSEST_SERIES
-        tol = min(max(self.settings.tol / _SERIES_MARGIN, EPS), loosest)
-        return EPS if self.settings.later_gain else tol
+        tol = EPS if self.settings.later_gain else series_tolerance(self.settings.tol)
+        return min(tol, _LOOSEST_EXPANSION) if self.expanded else tol
 
     def evolve(self, system: System, state: Complex, times: Real) -> Complex:
         """The columns of `state` at the second of two times. Their error is counted."""
@@ -111,6 +110,11 @@ class Context:
 
 
 TreeContext = Context  # BRIDGE
+
+
+def series_tolerance(tol: float) -> float:
+    """The error that is allowed in the series of a polynomial, if S is to meet `tol`."""
+    return min(max(tol / _SERIES_MARGIN, EPS), _LOOSEST_SERIES)
 
 
 def within_range(solutions: Complex) -> Complex:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -37,17 +38,18 @@ class ScatteringColumn(Result):
     initial : int
         The state k.
     probabilities : ndarray, shape (N,)
-        That of each level j. The levels of a slope may mix for ever, as in the Ising ring. Up to
-        256 levels, their places then hold the mixtures of `scatter`, in its order. Beyond that they
-        are undefined, as they are if a slope has too many levels to follow. It is then a masked
-        array, whose sums and searches skip them. A probability that is only noise is 0.
+        That of each state j. One that is only noise is 0, and one that has no value is masked, so
+        that sums and searches skip it. In a linear sweep, the levels of a slope may mix for ever,
+        as in the Ising ring. Up to 256 levels, their places then hold the mixtures of `scatter`, in
+        its order. Beyond that they are masked, as they are if they are too many to follow.
     error : float
         An estimate of the largest error of one of those that are known.
-    slopes : ndarray, shape (K,)
-        The slopes b, in rising order. Two that differ by under 4e-15 of the largest are one.
-    slope_probabilities : ndarray, shape (K,)
-        The sum over the levels of each slope. It is always defined.
-    slope_error : float
+    slopes : ndarray of shape (K,), or None
+        The slopes b, in rising order. Two that differ by under 4e-15 of the largest are one. There
+        are none unless H is linear in t, and each final state has one slope.
+    slope_probabilities : ndarray of shape (K,), or None
+        The sum over the levels of each slope, which is known even where they mix for ever.
+    slope_error : float or None
         An estimate of the largest error of such a sum.
     stats : dict
         The method and its work. See :ref:`The keys of stats`.
@@ -75,11 +77,13 @@ class ScatteringColumn(Result):
     initial: int
     probabilities: Real
     error: float
-    slopes: Real
-    slope_probabilities: Real
-    slope_error: float
     stats: Stats
+    slopes: Real | None = None
+    slope_probabilities: Real | None = None
+    slope_error: float | None = None
     _labels: tuple[str, ...] | None = None
+    # The relative error that was asked for and met.
+    _rtol: float | None = None
 
     def _assign(self, **values: Any) -> None:
         super()._assign(**values)
@@ -90,34 +94,34 @@ class ScatteringColumn(Result):
         """The name of each level, if H has names for them."""
         return self._labels
 
+    def _text(self, value: float, error: float | None) -> str:
+        return fixed(value, value * self._rtol if self._rtol and value else error)
+
     def _row(self) -> tuple[str, dict[str, str]]:
         shown = np.asarray(self.probabilities)[:MOST_COLUMNS]
-        cells = {f"to {j}": fixed(value, self.error) for j, value in enumerate(shown)}
+        cells = {f"to {j}": self._text(value, self.error) for j, value in enumerate(shown)}
         return f"Probabilities from state {self.initial}", cells | {"error": f"{self.error:.0e}"}
 
     def _member_report(self) -> Report:
-        start = named(self.initial, self.labels)
-        levels = [
-            [named(j, self.labels), fixed(self.probabilities[j], self.error)]
-            for j in likeliest(np.asarray(self.probabilities), MOST_ROWS // 2)
+        start, values = f"state {named(self.initial, self.labels)}", np.asarray(self.probabilities)
+        rows = [
+            [named(j, self.labels), self._text(values[j], self.error)]
+            for j in likeliest(values, MOST_ROWS // 2)
         ]
+        title, work = (
+            f"The likeliest of {len(values):,} levels",
+            error_and_work(self.error, self.stats),
+        )
+        if self.slopes is None or self.slope_probabilities is None:
+            return [Table(f"{title}, from {start}", ["to", "probability"], rows), work]
+        text = partial(self._text, error=self.slope_error)
         report: Report = [
-            slope_table(
-                f"state {start}",
-                self.slopes,
-                self.slope_probabilities,
-                lambda value: fixed(value, self.slope_error),
-            ),
-            Table(
-                f"The likeliest of {len(self.probabilities):,} levels",
-                ["to", "probability"],
-                levels,
-            ),
+            slope_table(start, self.slopes, self.slope_probabilities, text),
+            Table(title, ["to", "probability"], rows),
         ]
-        if unknown := np.ma.count_masked(self.probabilities):
+        if (unknown := np.isnan(values).sum()) and not np.isnan(self.slope_probabilities).any():
             report.append(
                 f"{unknown:,} levels are masked, since they mix for ever with others of their "
                 "slope, or are too many to follow. Only the sum over their slope is known."
             )
-        work = error_and_work(self.error, self.stats)
         return [*report, f"{work} That of a slope's sum is {self.slope_error:.0e}."]

@@ -115,26 +115,27 @@ def column_of(S: Scattering, H: Hamiltonian, initial: int) -> ScatteringColumn:
     probabilities = np.ma.filled(S.probabilities[:, initial], np.nan)
     largest = float(np.nanmax(probabilities, initial=0))
     error = S.error if H._c_ops else 2 * S.error * math.sqrt(max(largest, 1))
-    error, slopes, by_slope, slope_error = max(error, EPS * largest), None, None, None
-    if is_linear(H):
-        B, basis = H.coefficients[1], S.final_basis / np.linalg.norm(S.final_basis, axis=0)
-        is_diagonal = np.count_nonzero(B) == np.count_nonzero(B.diagonal())
-        own = B.diagonal()[abs(basis).argmax(axis=0)]
-        means = own if is_diagonal else (basis.conj() * (B @ basis)).sum(axis=0)
-        if abs(B @ basis - basis * means).max() <= _ONE_SLOPE * abs(B).max():
-            slopes, group = grouped(means.real)
-            by_slope = np.bincount(group, probabilities).astype(float)
-            slope_error = error * math.sqrt(np.bincount(group).max())
-    return ScatteringColumn(
+    column = ScatteringColumn(
         initial=initial,
         probabilities=probabilities,
-        error=error,
-        slopes=slopes,
-        slope_probabilities=by_slope,
-        slope_error=slope_error,
+        error=max(error, EPS * largest),
         stats=S.stats,
         _labels=S.labels,
+        _rtol=S._rtol,
     )
+    if not is_linear(H):
+        return column
+    B, basis = H.coefficients[1], S.final_basis / np.linalg.norm(S.final_basis, axis=0)
+    if np.count_nonzero(B) == np.count_nonzero(B.diagonal()):
+        means = B.diagonal()[abs(basis).argmax(axis=0)]
+    else:
+        means = (basis.conj() * (B @ basis)).sum(axis=0)
+    if abs(B @ basis - basis * means).max() > _ONE_SLOPE * abs(B).max():
+        return column
+    slopes, group = grouped(means.real)
+    by_slope = np.bincount(group, probabilities).astype(float)
+    error = column.error * math.sqrt(np.bincount(group).max())
+    return replace(column, slopes=slopes, slope_probabilities=by_slope, slope_error=error)
 
 
 def _adiabatic_column(H: Hamiltonian, initial: int, settings: Settings) -> ScatteringColumn:
@@ -152,8 +153,9 @@ def _adiabatic_column(H: Hamiltonian, initial: int, settings: Settings) -> Scatt
             "can tell it. Take a state that is alone at its slope."
         )
     column = sparse_column(H, int(first[initial]), settings)
-    is_unknown = is_mixed & (column.slope_probabilities[group] > 0)
-    probabilities = np.where(is_unknown, np.nan, np.ma.filled(column.probabilities, np.nan))
+    probabilities = np.ma.filled(column.probabilities, np.nan)
+    is_reached = np.isin(group, group[probabilities != 0])
+    probabilities = np.where(is_mixed & is_reached, np.nan, probabilities)
 
     def names(order: Index) -> tuple[str, ...] | None:
         return H.labels and tuple("" if is_mixed[j] else H.labels[j] for j in order.tolist())

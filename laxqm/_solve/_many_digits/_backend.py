@@ -85,7 +85,7 @@ class ManyDigits:
         return self._steps.steps
 
     def decimals(self) -> NDArray[np.str_]:
-        """S as text [row, column, real or imaginary]. No step enforces the unitarity tested here."""
+        """S as text [row, column, real or imaginary]. No step enforces its unitarity."""
         with working_bits(self._bits):
             S = connect(self).matrix
             defect = log_norm(adjoint(S) * S - identity(S.nrows())) / math.log(10)

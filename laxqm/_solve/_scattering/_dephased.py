@@ -1,7 +1,9 @@
 """BRIDGE."""
-# ruff: noqa: ANN
+# ruff: noqa: ANN001, ANN202, ANN204
 
-from ._parts import density_at
+from ._member import scatter_one
+from ._parts import state_at
+from ._request import Request
 
 
 class DephasedScatterer:
@@ -9,4 +11,7 @@ class DephasedScatterer:
         self._H, self._settings = H, settings
 
     def states_at(self, t):  # type: ignore[no-untyped-def]
-        return [density_at(self._H, t, k, self._settings) for k in range(self._H.dimension)]
+        return [
+            state_at(self._H, t, k, self._settings)
+            for k in scatter_one(self._H, Request()).initial_basis.T
+        ]

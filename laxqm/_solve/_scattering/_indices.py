@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._core import _checks as check
 from ..._core._intervals import WHOLE_LINE
 from ..._core._types import Complex, Index
 from ..._ends._energy_order import energy_order
@@ -43,7 +44,8 @@ def joined_labels(
     """An adiabatic state that starts as one level and ends as another has the names of both."""
     if first is None or last is None:
         return None
-    return tuple(a if a == b else f"{a} → {b}".strip() for a, b in zip(first, last, strict=True))
+    names = (a if a == b else f"{a} → {b}".strip() for a, b in zip(first, last, strict=True))
+    return tuple(name if len(name) <= check._LONGEST_LABEL else "" for name in names)
 
 
 def is_linear(H: Hamiltonian) -> bool:

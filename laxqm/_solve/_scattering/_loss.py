@@ -4,12 +4,14 @@ Those between stable states come from the geometry `Stable`, which no width dist
 have only an amplitude, from `Continued`.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from ..._core._errors import ComputationError, InputError
 from ..._core._types import Complex, Real
+from ..._ends._context import within_range
 from ..._ends._fates import GROWS
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._qutip._runs import Settings
@@ -17,13 +19,15 @@ from ._doubles import Doubles
 from ._geometry import CONTINUED, STABLE
 from ._metric import in_input_units, in_its_metric, natural_units
 from ._problem import Problem
-from ._reruns import with_one_error, with_own_errors
+from ._reruns import MARGIN, movement, with_one_error, with_own_errors
 from ._transitions import Transitions
 
 #: If the continuation finds every entry to this, the stable ones need no run of their own.
 _GOOD_ENOUGH = 1e-12
 #: The error of an amplitude of which nothing is known. It is finite, so that 0 times it is 0.
 _UNKNOWN = 1e300
+#: A smaller share of one state in another is what rounding leaves of an exact zero.
+_NO_OVERLAP = 1e-9
 
 
 def with_loss(H: Hamiltonian, settings: Settings, adiabatic: bool) -> Transitions:
@@ -39,6 +43,31 @@ def with_loss(H: Hamiltonian, settings: Settings, adiabatic: bool) -> Transition
             if found.metric is not None and found.stable.all():
                 return in_input_units(found, units)
         return _normalised(run)
+
+
+def frame_with_loss(
+    H: Hamiltonian, t: float, end: float, basis: Complex, settings: Settings
+) -> tuple[Doubles, Complex]:
+    """The solutions at t that tend to these states of an end, and the run, which has their error.
+
+    That is relative to each solution, since they may be of any size.
+    """
+    side = 1 if t < end else -1
+    # On the whole line a polynomial would be solved along a complex time.
+    H = H.between(*sorted([t, end])) if math.isinf(end) else H
+
+    def frame(run: Doubles) -> Complex:
+        own = run.sweep.end_at(run.sweep.approach(side), abs(end - t)).basis
+        change = np.linalg.solve(own, basis)
+        change[abs(change) < _NO_OVERLAP * abs(change).max(axis=0)] = 0
+        return within_range(run.sweep.frame(t, end)) @ change
+
+    with np.errstate(all="ignore"):
+        found = frame(run := Doubles(Problem(H, CONTINUED), settings))
+        sizes = abs(found).max(axis=0)
+        moved = movement(run, found, run.error * sizes, frame) / sizes
+    run.budget.add(MARGIN * float(moved.max()), run.context.growth_reason)
+    return run, found
 
 
 def _normalised(run: Doubles) -> Transitions:

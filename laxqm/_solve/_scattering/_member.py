@@ -23,7 +23,7 @@ from ._accuracy import to_accuracy
 from ._doubles import Doubles
 from ._geometry import UNITARY
 from ._indices import labels_of, orders_of
-from ._loss import with_loss
+from ._loss import frame_with_loss, with_loss
 from ._populations import with_collapse
 from ._problem import Problem
 from ._request import Request
@@ -69,12 +69,17 @@ def _one_sector(H: Hamiltonian, request: Request) -> Transitions:
 
 def frame_one(H: Hamiltonian, t: float, end: float, request: Request) -> Complex:
     """F(t) of one member: the solutions that have a simple form at `end`."""
-    H = without_ties(H)
-    if math.isfinite(end):
+    if end != (H.end if t < end else H.start):
         H = H.between(*sorted([end, math.inf if t >= end else -math.inf]))
-    check_scatterable(H)
+    check_scatterable(H, H._hermitian)
     with solver_context(), stage("Finding the frame"):
-        run = Doubles(Problem(H, UNITARY), request.settings)
-        frame = run.sweep.frame(t, end)
+        if H._hermitian:
+            run = Doubles(Problem(without_ties(H), UNITARY), request.settings)
+            frame = run.sweep.frame(t, end)
+        else:
+            with collecting():
+                S = _in_doubles(H, request)  # which knows the order of the states, and their norm
+            states = S.final if end == H.end else S.initial
+            run, frame = frame_with_loss(without_ties(H), t, end, states.basis, request.settings)
     warn_if_above(request.tol, run.error, "the frame", run.budget.reason)
     return frame

@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from ..._core._types import Complex
 from ..._hamiltonian._arguments import check_scatterable
 from ..._hamiltonian._hamiltonian import Hamiltonian
+from ..._hamiltonian._ties import without_ties
 from ..._qutip._runs import Settings, solver_context
 from ._doubles import Doubles
 from ._geometry import STABLE, UNITARY
@@ -12,6 +15,10 @@ from ._populations import POPULATIONS, centred
 from ._problem import Problem
 from ._reruns import with_one_error
 from ._result import Scattering
+from ._sectors import restricted, sectors_of
+
+#: Two states whose overlap is above this are one, for a picture.
+_SAME_STATE = 1 - 1e-9
 
 
 def unitary_scattering(
@@ -35,9 +42,23 @@ def matching_times(H: Hamiltonian, settings: Settings) -> tuple[float, float]:
         return Doubles(Problem(H, UNITARY if H._hermitian else STABLE), settings).window
 
 
-def density_at(H: Hamiltonian, t: float, initial: int, settings: Settings) -> Complex:
-    """The density matrix at t, under the c_ops of H, that was one asymptotic state at the start."""
-    origin, H = centred(H)
+def state_at(H: Hamiltonian, t: float, initial: Complex, settings: Settings) -> Complex:
+    """The state at t that was `initial`, one of the states of `scatter`, at the start of H.
+
+    It is a ket, or a density matrix if H has c_ops. H must be Hermitian.
+    """
     with solver_context():
-        columns = Doubles(Problem(H, POPULATIONS), settings).sweep.frame(t - origin, H.start)
-    return columns[:, initial].reshape(H.dimension, H.dimension).T
+        if not H._c_ops:
+            run = Doubles(Problem(without_ties(H), UNITARY), settings)
+            return run.sweep.frame(t, H.start) @ (run.end(-1).basis.conj().T @ initial)
+        (levels,) = (s for s in sectors_of(H) if abs(initial).argmax() in s)
+        origin, part = centred(restricted(without_ties(H), levels))
+        # Only at a finite start are the states of the two bases different ones.
+        for adiabatic in (False, True):
+            run = Doubles(Problem(part, POPULATIONS, adiabatic), settings)
+            if (overlaps := abs(initial[levels].conj() @ run.end(-1).basis)).max() > _SAME_STATE:
+                break
+        stacked = run.sweep.frame(t - origin, part.start)[:, overlaps.argmax()]
+    rho = np.zeros((H.dimension, H.dimension), complex)
+    rho[np.ix_(levels, levels)] = stacked.reshape(len(levels), -1).T
+    return rho

@@ -18,7 +18,7 @@ from ._problem import Connection
 from ._transitions import Transitions
 
 #: A random rounding of H moves S less than the worst one. The survey of `.error` tests the factor.
-_MARGIN = 5
+MARGIN = 5
 #: The tree's own bound on that is taken instead, if it is at most this many times the other errors.
 _LOOSE_BOUND = 3
 
@@ -35,9 +35,9 @@ def with_one_error(run: Doubles) -> tuple[Transitions, Connection]:
         if has_bound and context.sensitivity <= _LOOSE_BOUND * run.error:
             run.budget.add(context.sensitivity, SENSITIVE)
         else:
-            moved = _movement(run, found.matrix, lambda moved: moved.max() <= run.error)
+            moved = movement(run, found.matrix, run.error)
             is_mixed = any(isinstance(end, MixedEnd) for end in run.ends)
-            run.budget.add(_MARGIN * float(moved.max()), LARGE_PHASE if is_mixed else SENSITIVE)
+            run.budget.add(MARGIN * float(moved.max()), LARGE_PHASE if is_mixed else SENSITIVE)
     errors, (initial, final) = np.full(found.matrix.shape, run.error), map(run.states, run.ends)
     return Transitions(found.matrix, errors, initial, final, run.budget), found
 
@@ -52,25 +52,32 @@ def with_own_errors(run: Doubles) -> tuple[Complex, Real]:
         errors = run.error * np.fmin(sizes, abs(matrix).max(initial=1))
         # The phases of a late crossing are exact, but a rounding of its levels would turn them.
         is_late = not run.ends[0].rotated and bool(about_its_crossings(run.problem.H)[0])
-        moved = _movement(run, matrix, lambda moved: (moved <= errors).all(), not is_late)
+        moved = movement(run, matrix, errors, diagonal=not is_late)
     except np.linalg.LinAlgError:
         raise ComputationError(_SWAMPED) from None
     # A flaw of one end's frame and one of the other's also act in turn, through a third level.
     # Reruns share much of that, but not all, so an entry that hardly moves has little of it.
     in_turn = moved / np.maximum(abs(matrix.diagonal()), 1) @ moved
-    errors += _MARGIN * (moved + np.fmin(in_turn, SIGNIFICANT * moved))
+    errors += MARGIN * (moved + np.fmin(in_turn, SIGNIFICANT * moved))
     run.budget.add(max(errors.max() - run.error, 0), run.context.growth_reason)
     return matrix, errors
 
 
-def _movement(
-    run: Doubles, matrix: Complex, is_small: Callable[[Real], object], diagonal: bool = True
+def movement(
+    run: Doubles,
+    values: Complex,
+    errors: Real | float,
+    compute: Callable[[Doubles], Complex] = lambda run: run.connected().matrix,
+    diagonal: bool = True,
 ) -> Real:
-    """How far each entry moves. One rerun can be lucky, so two more follow unless that is small."""
+    """How far each of the `values` moves when a rerun computes it.
+
+    One rerun can be lucky, so two more follow if any moves by more than its known error.
+    """
 
     def rerun(seed: int) -> Real:
-        again = Doubles(run.problem.rounded_again(seed, diagonal), run.context.settings, seed + 1)
-        return abs(again.connected().matrix - matrix)
+        problem = run.problem.rounded_again(seed, diagonal)
+        return abs(compute(Doubles(problem, run.context.settings, seed + 1)) - values)
 
     moved = rerun(0)
-    return moved if is_small(moved) else np.max([moved, rerun(1), rerun(2)], axis=0)
+    return moved if (moved <= errors).all() else np.max([moved, rerun(1), rerun(2)], axis=0)

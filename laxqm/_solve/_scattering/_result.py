@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -49,9 +49,10 @@ _NO_PROBABILITIES = (
     "probability only between levels that have none, and its columns need not add up to 1."
 )
 _FATES = {
-    DECAYS: "States that decay for ever: {}. Their probabilities are 0. S omits that decay.",
-    GROWS: "States that grow for ever: {}. They have no probabilities. S omits that growth.",
+    DECAYS: "States that decay for ever: {}. Their probabilities are 0.",
+    GROWS: "States that grow for ever: {}. They have no probabilities.",
 }
+_OMITTED = {DECAYS: " S omits that decay.", GROWS: " S omits that growth."}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,7 +77,8 @@ class Scattering(Result):
     start, end : float
         The times at which the sweep starts and ends, which may be −∞ and +∞.
     labels : tuple of str, or None
-        The name of each state, if H has names. It is empty for a mixture of H's levels.
+        The name of each state, if H has names. It is empty for a mixture of H's levels. An
+        adiabatic state that starts as one level and ends as another has both, as in "a → b".
     metric : complex ndarray of shape (N, N), or None
         With ``hermitian=False``, the η for which H conserves ψ†ηψ, if there is one. Each stable
         state then has the norm ±1 in it, in place of unit length.
@@ -103,8 +105,8 @@ class Scattering(Result):
     __module__ = "laxqm"
     _shared = ("start", "end")
 
-    # The amplitudes, or the probabilities if the result is `_dephased`. NaN is what cannot be had.
-    _values: NDArray[Any]
+    # Under c_ops there are `_probabilities` in its place. NaN is what cannot be had.
+    _matrix: Complex | None
     initial_basis: Complex
     error: float
     stats: Stats
@@ -116,7 +118,7 @@ class Scattering(Result):
     # What H does at each end, in words. A polynomial on the whole line has None.
     _kinds: tuple[str, ...] | None = None
 
-    _dephased: bool = False
+    _probabilities: Real | None = None
     _c_ops: tuple[Hamiltonian, ...] = ()
 
     _hermitian: bool = True
@@ -129,30 +131,20 @@ class Scattering(Result):
     # The accuracy that was asked for and met, and S as text [row, column, real or imaginary].
     _digits: int | None = None
     _rtol: float | None = None
-    _decimals: NDArray[np.str_] | None = None
+    _precise: NDArray[np.str_] | None = None
 
-    _derived = ("matrix", "basis", "probabilities", "noise", "bound", "_note")
+    _derived = ("basis", "probabilities", "noise", "bound", "_note")
 
     def __post_init__(self) -> None:
         if self.final_basis is None:
             self._assign(final_basis=self.initial_basis)
+        if self._matrix is not None:
+            self._assign(_probabilities=None)
         super().__post_init__()
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the probabilities that it has cached, whose mask a copy would lose."""
         return {name: value for name, value in vars(self).items() if name != "probabilities"}
-
-    def _with_ends(self, start: float, end: float, final_basis: Complex, *kinds: str) -> Scattering:
-        """The same result for these ends."""
-        return replace(self, start=start, end=end, final_basis=final_basis, _kinds=kinds)
-
-    def _with_rtol(self, rtol: float | None, zeros: Mask | bool = False) -> Scattering:
-        """The same result, whose probabilities above the floor have this relative error."""
-        return replace(self, _rtol=rtol, _values=np.where(zeros, 0, self._values))
-
-    def _with_decimals(self, parts: NDArray[np.str_], digits: int | None) -> Scattering:
-        """The same result, with all the digits that `matrix` rounds."""
-        return replace(self, _decimals=parts, _digits=digits)
 
     @property
     def matrix(self) -> Complex:
@@ -194,11 +186,12 @@ class Scattering(Result):
 
         Set ``mpmath.mp.dps`` to print them, or to compute with them.
         """
-        if self._decimals is not None:
-            return as_mpmath(self._decimals)
-        if self._rtol is None:
+        if self._precise is not None:
+            return as_mpmath(self._precise)
+        matrix = np.ma.getdata(self.matrix)
+        if self._rtol is None and self._digits is None:
             raise Absent("This S has only the digits of doubles: give scatter digits=.")
-        return mpmath.matrix(self.matrix.tolist())
+        return mpmath.matrix(matrix.tolist())
 
     @property
     def stable(self) -> Mask:
@@ -241,6 +234,15 @@ class Scattering(Result):
         return min(bound, 1.0) if self._hermitian else bound
 
     @property
+    def _dephased(self) -> bool:
+        return self._matrix is None
+
+    @property
+    def _values(self) -> Any:
+        """The amplitudes, or the probabilities if there are none."""
+        return self._probabilities if self._matrix is None else self._matrix
+
+    @property
     def _power(self) -> int:
         """That of the quantity whose error is `error`, in a probability."""
         return 1 if self._dephased else 2
@@ -270,7 +272,7 @@ class Scattering(Result):
     @property
     def _title(self) -> str:
         """What `probabilities` holds."""
-        if self._dephased:
+        if self._dephased and self._hermitian:
             jumps = (term.dense for c in self._c_ops for term in c._terms)
             relaxes = not all(map(_is_normal, jumps))
             return f"Probabilities under {'relaxation' if relaxes else 'dephasing'}"
@@ -329,7 +331,8 @@ class Scattering(Result):
             )
             places = {"at the start": first, "at the end": last}
             listed = " and ".join(f"{states} {at}" for at, states in places.items() if states)
-            report += [what.format(first if first == last else listed)] * bool(listed)
+            text = what.format(first if first == last else listed)
+            report += [text if self._dephased else text + _OMITTED[fate]] * bool(listed)
         if self.metric is None or np.array_equal(self.metric, np.eye(len(self.metric))):
             return [*report, "The states have unit Euclidean length."]
         first, last = (
@@ -364,8 +367,8 @@ class Scattering(Result):
         report += [self._about_noise()] * bool((self.noise & (self._plain_errors > 0)).any())
         report += [] if self._hermitian else self._about_loss()
         report += [self._obstacle] * bool(self._obstacle)
-        if self._decimals is not None and self._digits:
-            report.append(decimal_table(self._decimals, self._digits))
+        if self._precise is not None and self._digits:
+            report.append(decimal_table(self._precise, self._digits))
         bases = {"Initial": self.initial_basis, "Final": self.final_basis}
         for name, basis in (
             {"Asymptotic": self.basis} if hasattr(self, "basis") else bases

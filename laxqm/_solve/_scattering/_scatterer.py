@@ -1,5 +1,5 @@
 """BRIDGE."""
-# ruff: noqa: ANN
+# ruff: noqa: ANN001, ANN202, ANN204
 
 from ._parts import matching_times, unitary_scattering
 

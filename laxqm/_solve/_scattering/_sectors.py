@@ -28,7 +28,7 @@ def by_sectors(H: Hamiltonian, solve: Callable[[Hamiltonian], Transitions]) -> T
     for levels, begin, end in zip(sectors, work, work[1:], strict=False):
         try:
             with progress.portion(begin / work[-1], end / work[-1]):
-                parts.append(solve(_restricted(H, levels)))
+                parts.append(solve(restricted(H, levels)))
         except NotHermitian as error:
             raise NotHermitian(f"Among the levels {show(levels)}, from 0: {error}") from None
     return _joined(parts, np.argsort(np.concatenate(sectors)))
@@ -49,7 +49,7 @@ def _links(A: Hamiltonian) -> Mask:
     return links if A._remainder is None else links | A._remainder.any(axis=0)
 
 
-def _restricted(H: Hamiltonian, levels: Index) -> Hamiltonian:
+def restricted(H: Hamiltonian, levels: Index) -> Hamiltonian:
     rows, columns = np.ix_(levels, levels)
     if H._is_plain:
         remainder = None if H._remainder is None else H._remainder[:, rows, columns]
@@ -57,7 +57,7 @@ def _restricted(H: Hamiltonian, levels: Index) -> Hamiltonian:
     else:
         terms = (term._replace(operator=term.operator[levels][:, levels]) for term in H._terms)
         part = H._with_terms([term._replace(operator=term.dense) for term in terms])
-    return part._carrying(H, _c_ops=tuple(_restricted(c, levels) for c in H._c_ops), _labels=None)
+    return part._carrying(H, _c_ops=tuple(restricted(c, levels) for c in H._c_ops), _labels=None)
 
 
 def _joined(parts: list[Transitions], places: Index) -> Transitions:

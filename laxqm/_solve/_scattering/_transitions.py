@@ -84,7 +84,7 @@ class Transitions:
         missing = math.nan if H._c_ops else complex(math.nan, math.nan)
         values, kinds = np.where(known, self.values, missing), (self.initial.kind, self.final.kind)
         return Scattering(
-            _values=values,
+            None if H._c_ops else values,
             initial_basis=self.initial.basis,
             error=float(error),
             stats=self.budget.stats,
@@ -94,7 +94,7 @@ class Transitions:
             labels=labels,
             metric=self.metric,
             _kinds=kinds if any(kinds) else None,
-            _dephased=bool(H._c_ops),
+            _probabilities=values if H._c_ops else None,
             _c_ops=H._c_ops,
             _hermitian=H._hermitian,
             _fates=None if H._hermitian else np.array([self.initial.fates, self.final.fates]),
@@ -102,5 +102,5 @@ class Transitions:
             _obstacle=self.obstacle if np.isnan(values).any() else "",
             _digits=self.digits,
             _rtol=self.rtol,
-            _decimals=self.decimals,
+            _precise=self.decimals,
         )

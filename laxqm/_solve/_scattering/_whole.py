@@ -1,5 +1,5 @@
 """BRIDGE."""
-# ruff: noqa: ANN
+# ruff: noqa: ANN001, ANN202
 
 from ._scatterer import Scatterer
 
