@@ -30,6 +30,9 @@ _MOST_POINTS = 2**21
 Side = Callable[[Index, Real], Index]
 
 
+Kind = Literal["sign", "whole", "smooth"]
+
+
 class Part(NamedTuple):
     """A real function of t that shapes a formula. It is NaN where it has no value.
 
@@ -37,11 +40,8 @@ class Part(NamedTuple):
     a whole number. It changes little while a "smooth" part changes by 1.
     """
 
-    value: Callable[[float], float]
-    kind: Literal["sign", "whole", "smooth"]
-
-    def at(self, times: Real) -> Real:
-        return np.array(list(map(self.value, times.tolist())), float)
+    at: Callable[[Real], Real]
+    kind: Kind
 
     def branch(self, values: Real) -> Real:
         return np.floor(values) if self.kind == "whole" else np.sign(values)
@@ -104,7 +104,8 @@ def locate(parts: Iterable[Part], low: float, high: float) -> Landmarks:
                     0, 1, _POINTS_BETWEEN_JUMPS
                 )
                 grid = np.unique(np.concatenate([grid, before, after, between.ravel()]))
-    return Landmarks(jumps=jumps, probes=np.setdiff1d(grid, first), complete=complete)
+    probes = np.delete(grid, grid.searchsorted(first)) if len(grid) > len(first) else grid[:0]
+    return Landmarks(jumps=jumps, probes=probes, complete=complete)
 
 
 def bisect(before: Real, after: Real, side: Side) -> tuple[Real, Real, Real]:
@@ -135,27 +136,27 @@ def _follow(part: Part, times: Real) -> tuple[Real, Real, bool]:
     """Halve the cells of a grid until none hides a change of `part`, and say if that ended."""
     values = part.at(times)
     for _ in range(_MOST_HALVINGS):
-        middles = (times[:-1] + times[1:]) / 2
-        divisible = (times[:-1] < middles) & (middles < times[1:])
-        divisible &= np.diff(times) > 4 * FINEST_TIME * (times[-1] - times[0])
-        where = np.flatnonzero(divisible & _unresolved(part, times, values, divisible))
-        if not len(where):
+        starts, ends = times[:-1], times[1:]
+        middles, widths = (starts + ends) / 2, ends - starts
+        divisible = (starts < middles) & (middles < ends)
+        divisible &= widths > 4 * FINEST_TIME * (times[-1] - times[0])
+        if not len(new := middles[divisible & _unresolved(part, widths, values, divisible)]):
             break
-        if len(times) + len(where) > _MOST_POINTS:
+        if len(times) + len(new) > _MOST_POINTS:
             return times, values, False
-        values = np.insert(values, where + 1, part.at(middles[where]))
-        times = np.insert(times, where + 1, middles[where])
+        order = (times := np.concatenate([times, new])).argsort(kind="stable")
+        times, values = times[order], np.concatenate([values, part.at(new)])[order]
     return times, values, True
 
 
-def _unresolved(part: Part, times: Real, values: Real, divisible: Mask) -> Mask:
+def _unresolved(part: Part, widths: Real, values: Real, divisible: Mask) -> Mask:
     """The cells in which the part may do more than its values at their ends show."""
-    widths, changes = np.diff(times), np.diff(values)
+    changes, slopes = values[1:] - values[:-1], np.full(len(widths) + 2, np.nan)
     # The slope across a jump of the part says nothing about the cells beside it.
-    slopes = np.pad(np.where(divisible, changes / widths, np.nan), 1, constant_values=np.nan)
-    left, own, right = slopes[:-2], slopes[1:-1], slopes[2:]
-    may_turn = ~((np.sign(left) == np.sign(own)) & (np.sign(own) == np.sign(right)))
-    steepest = np.nan_to_num(abs(np.array([left, own, right])), posinf=0).max(axis=0)
+    np.divide(changes, widths, out=slopes[1:-1], where=divisible)
+    signs, sizes = np.sign(slopes), np.where(np.isfinite(slopes), abs(slopes), 0)
+    may_turn = (signs[:-2] != signs[1:-1]) | (signs[1:-1] != signs[2:])
+    steepest = np.maximum(np.maximum(sizes[:-2], sizes[1:-1]), sizes[2:])
     reach = np.where(may_turn, steepest * widths, 0)
     if part.kind == "smooth":
         return (np.isfinite(changes) & (abs(changes) > 1)) | (reach > 1)

@@ -7,6 +7,7 @@ is followed by the integrator until it is negligible.
 
 import cmath
 import math
+from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
 from fractions import Fraction
@@ -14,16 +15,20 @@ from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from flint import acb, arb
 
 from .._arithmetic._double_double import DoubleDouble
+from .._arithmetic._many_digits import working_bits
 from .._arithmetic._precise_context import PRECISE
 from .._core import _limits as limits
 from .._core._errors import InputError, show
 from .._core._intervals import time_text
 from .._core._types import Index
 from .._formula._elementary import is_logarithm
-from .._formula._formula import REMEMBERED, Formula
+from .._formula._expression import REMEMBERED
+from .._formula._formula import Formula
 from .._formula._monomials import (
+    BITS,
     NO_EXPONENT,
     ONE,
     UNIT,
@@ -44,6 +49,9 @@ from .._formula._transseries import (
 
 #: With this many terms, a power series holds from about three times its radius on.
 _TERMS = 40
+#: An exponential tail that is only to be bounded needs no more, if with them the series holds from
+#: where that tail is still this large. The integrator has to follow it further in any case.
+_FEW_TERMS, _VISIBLE = 6, 1e-7
 #: The highest root of x that serves as y. With a higher one, each power of x takes so many orders
 #: that the series in 1/y holds only very far out.
 _HIGHEST_ROOT = 4
@@ -122,12 +130,15 @@ def is_plain(function: Formula, approach: Approach) -> bool:
         return False
     step = _BESIDE * math.ulp(max(map(abs, (approach.end, *function.centres))))
     beside = function.in_doubles(approach.end - approach.side * step)
+    further = function.in_doubles(approach.end - 2 * approach.side * step)
+    if abs(value) <= abs(beside) < abs(further):
+        return True  # It falls toward the end, as at a zero.
     # The series alone would take a difference that nearly cancels for a zero, and so see a pole.
     if cmath.isclose(value, beside, rel_tol=_MISMATCH):
         return True
     if function.limit(approach.end, -approach.side) is None:
         with suppress(NoExpansion):
-            function.series(_time(approach))
+            function.series(_time(approach, _TERMS))
             return False  # It has a series, but no finite limit.
     return True
 
@@ -140,7 +151,7 @@ def weak_singularities(functions: tuple[Formula, ...]) -> list[float]:
         sides = [(f, Approach(t, side)) for f in functions for side in (-1, 1)]
         if any(not is_plain(f, end) and f.limit(t, -end.side) is None for f, end in sides):
             with suppress(InputError):
-                if all(m < MARGINAL for pair in sides for m in _series(*pair).terms):
+                if all(m < MARGINAL for pair in sides for m in _series(*pair, _TERMS).terms):
                     found.append(t)
     return found
 
@@ -155,11 +166,13 @@ class Expansions:
 
     def __init__(self, functions: tuple[Formula, ...], approach: Approach, tails: bool) -> None:
         self._functions, self.approach = functions, approach
-        self._series = [_series(function, approach) for function in functions]
+        self._series = [_short_series(function, approach) for function in functions]
         self._solves_exponentials = tails or any(
             m.exponent > NO_EXPONENT for series in self._series for m in series.terms
         )
-        self.solved, self._remainders = zip(*map(self._parted, self._series), strict=True)
+        if self._solves_exponentials:
+            self._series = [_series(function, approach, _TERMS) for function in functions]
+        self._solved, self._remainders = zip(*map(self._parted, self._series), strict=True)
         self._reaches: dict[tuple[int, int], float] = {}
         self._mismatches: dict[float, list[float]] = {}
 
@@ -171,13 +184,18 @@ class Expansions:
             (solved if known and not m.bound else remainder)[m] = value
         return solved, remainder
 
+    @cached_property
+    def solved(self) -> list[Terms]:
+        """In `PRECISE` numbers."""
+        return [{m: PRECISE.convert(v) for m, v in terms.items()} for terms in self._solved]
+
     @property
     def has_remainder(self) -> bool:
         return any(self._remainders)
 
     @cached_property
     def laurent(self) -> Laurent | None:
-        monomials = {m for terms in self.solved for m in terms}
+        monomials = {m for terms in self._solved for m in terms}
         if any(m.exponent != NO_EXPONENT for m in monomials):
             root, (rate, powers) = 1, _in_one_exponential(monomials)
         else:
@@ -191,16 +209,23 @@ class Expansions:
             return None
         if top > limits.SCATTER_DEGREE.largest + 1:
             return None
-        rows = np.full((top - lowest + 1, len(self.solved)), PRECISE.zero, object)
-        for f, terms in enumerate(self.solved):
-            for m, value in terms.items():
-                rows[top - powers[m], f] += value * (root if rate is None else 1 / rate)
-        exponents = [max((PRECISE.mag(value) for value in row if value), default=0) for row in rows]
-        if max(map(abs, exponents)) > np.iinfo(np.int32).max / 2:
-            return None
-        scales = np.array([PRECISE.ldexp(1, -exponent) for exponent in exponents], object)
-        table = DoubleDouble.nearest(rows * scales[:, None])
-        return Laurent(root, rate, top, table, np.array(exponents))
+        rows = np.zeros((2, top - lowest + 1, len(self._solved)), complex)
+        entries: dict[int, dict[int, Any]] = defaultdict(lambda: defaultdict(acb))
+        exponents = np.zeros(rows.shape[1], int)
+        with working_bits(BITS):
+            stretch = root if rate is None else 1 / arb(rate)
+            for f, terms in enumerate(self._solved):
+                for m, value in terms.items():
+                    entries[top - powers[m]][f] += value * stretch
+            for k, row in entries.items():
+                bits = max(log_size(value.mid()) for value in row.values()) / math.log(2)
+                if np.iinfo(np.int32).max / 2 < abs(bits) < math.inf:
+                    return None
+                exponents[k] = exponent = math.floor(bits) + 1 if bits > -math.inf else 0
+                for f, value in row.items():
+                    high = complex(scaled := value * arb(2) ** -exponent)
+                    rows[:, k, f] = high, complex(scaled - high)
+        return Laurent(root, rate, top, DoubleDouble(*rows), exponents)
 
     @property
     def reach(self) -> float:
@@ -229,10 +254,13 @@ class Expansions:
 
     def remainders_at(self, x: float) -> list[float]:
         """The integral of each remainder from x on."""
-        return [
-            float(sum(abs(v) * PRECISE.exp(m.times(X).log_at(x)) for m, v in terms.items()))
-            for terms in self._remainders
-        ]
+        with working_bits(BITS):
+            return [
+                float(
+                    sum(abs(v) * m.times(X).log_ball(arb(x)).mid().exp() for m, v in terms.items())
+                )
+                for terms in self._remainders
+            ]
 
     def mismatches(self, t: float) -> list[float]:
         """How far each series is from its formula at t, as a phase. A gross difference is refused.
@@ -270,19 +298,32 @@ def expansions(
     return Expansions(functions, approach, tails)
 
 
-def _time(approach: Approach) -> Transseries:
+def _time(approach: Approach, count: int) -> Transseries:
     if approach.is_finite:
-        return variable(approach.end, -approach.side, -1, _TERMS)
-    return variable(approach.centre, approach.side, 1, _TERMS)
+        return variable(approach.end, -approach.side, -1, count)
+    return variable(approach.centre, approach.side, 1, count)
+
+
+def _short_series(function: Formula, approach: Approach) -> Transseries:
+    """`_series` with few terms, if all that they leave out is far down in an exponential tail."""
+    with suppress(InputError):
+        series = _series(function, approach, _FEW_TERMS)
+        tails = [(m, v) for m, v in series.terms.items() if m.exponent < NO_EXPONENT]
+        if series.order is None or series.order.exponent < NO_EXPONENT:
+            sizes = [(m, log_size(value) - math.log(_VISIBLE)) for m, value in tails[:1]]
+            if series.reach <= _ANY_POSITIVE or series.reach < reach(sizes, series.reach):
+                return series
+    return _series(function, approach, _TERMS)
 
 
 @lru_cache(maxsize=REMEMBERED)
-def _series(function: Formula, approach: Approach) -> Transseries:
+def _series(function: Formula, approach: Approach, count: int) -> Transseries:
     """That of f |dt/dx|, for a function that the end can take."""
     try:
-        series = function.series(_time(approach))
+        series = function.series(_time(approach, count))
         if approach.is_finite:
-            series *= series.constant(1, X.raised(-2))
+            with working_bits(BITS):
+                series *= series.constant(1, X.raised(-2))
         if series.order is not None and series.order >= MARGINAL:
             raise NoExpansion(CANCELS if not series.terms else "has endless terms that all matter")
     except NoExpansion as reason:

@@ -1,86 +1,388 @@
-"""A coefficient of a `Hamiltonian`: a formula in t alone, with its parameters written in."""
+"""A coefficient of H: a function of t, parsed once, that keeps the names of its parameters."""
+
+from __future__ import annotations
 
 import ast
 import cmath
+import copy
+import itertools
+import math
 import numbers
 import sys
-from functools import cached_property, lru_cache
-from typing import Any
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import cached_property, lru_cache, partial
+from typing import Any, NamedTuple
 
+import flint
 import numpy as np
 
+from .._arithmetic._landmarks import Landmarks
+from .._arithmetic._many_digits import working_bits
+from .._arithmetic._precise_context import PRECISE
 from .._core import _checks as check
 from .._core import _limits as limits
-from .._core._errors import InputError, show
-from .._core._types import Arguments
-from ._expansion import expand
-from ._expression import Written, syntax_tree, varies
+from .._core._errors import InputError, bad, show
+from .._core._types import Arguments, Complex
+from ._balls import in_full
+from ._doubles import FAILURES, plain
+from ._expression import (
+    MOST_CHARACTERS,
+    REMEMBERED,
+    Written,
+    number_syntax,
+    parameter_names,
+    syntax_tree,
+    text_of,
+)
+from ._features import landmarks_of
+from ._from_sympy import is_sympy, syntax_of_sympy
+from ._functions import unknown_function
 from ._lost_digits import is_exponential
-from ._monomials import ONE
-from ._polynomial_part import Split, rounded, split_tree
-from ._text_coefficient import TextCoefficient, known_functions
+from ._monomials import BITS, ONE
+from ._polynomial_part import Polynomial, centres_of, parts_of
 from ._transseries import NoExpansion, Transseries, variable
+from ._tree import Node, one_number, tree_of
+from ._values import (
+    as_series,
+    at_one_time,
+    in_balls,
+    is_beyond_doubles,
+    number,
+    over_members,
+    over_times,
+    precisely,
+)
 
-#: Formulas whose analysis is remembered. A scan over a parameter in the text makes one a point.
-REMEMBERED = 256
 #: Terms that find a limit, if no more than a few leading ones cancel.
 _TERMS_FOR_A_LIMIT = 6
+#: The constants of an exact polynomial may cancel by this many bits.
+_GUARD_BITS = 1000
 
 
-class _Numeric(TextCoefficient):
-    """A formula that needs no `args`. Two are equal if their `text` is.
+class Split(NamedTuple):
+    """A formula as polynomial + factor × rest, in `PRECISE` numbers. The rest may be None."""
 
-    Make one with `time_function`, which remembers what was found out about it.
+    polynomial: Polynomial
+    factor: Any = 0
+    rest: Any = None
+
+
+class Formula:
+    """A function of t, from text, a SymPy expression or a number, and the values of its names.
+
+    Two are equal if their text and values are, and then share what was found out about them. Arrays
+    for names that stand for one number make a batch, whose `member`s can be evaluated and expanded.
     """
 
-    def __init__(self, text: str) -> None:
-        super().__init__(text, {})
-        self.text = Written(text)
-        if any(isinstance(node, ast.BitXor) for node in ast.walk(self.tree)):
-            self.values([1.0])  # A ^ that is meant as a power fails here, with the fix.
-        self._numbers = _with_numbers(self.tree, self)
+    source: Any
+    #: As it was written.
+    text: str
+    #: The values of its own names.
+    args: dict[str, Any]
+    _syntax: ast.expr
+    _key: tuple[Any, ...]
+
+    def __new__(cls, source: Any, args: Arguments | None = None) -> Formula:
+        self, args = super().__new__(cls), args or {}
+        names, unrounded = frozenset[str](), None
+        if isinstance(source, str):
+            self.text, names = source, parameter_names(source)
+        elif is_sympy(source):
+            self._syntax = syntax_of_sympy(source, args, keep_names=True)
+            self.text = text_of(self._syntax)
+            names = frozenset(symbol.name for symbol in source.free_symbols) - {"t"}
+        else:
+            value = check.complex_number("A coefficient", source)
+            value = (
+                1 if type(source) is int and source == 1 else value if value.imag else value.real
+            )
+            self.text = Written(ast.unparse(number_syntax(value)))
+            unrounded = None if value == source else source
+        self.source = source
+        self.args = {name: _kept(value) for name, value in args.items() if name in names}
+        values = sorted((name, _identity(value)) for name, value in self.args.items())
+        self._key = self.text, unrounded, *values
+        if all(map(_is_small_and_fixed, self.args.values())):
+            kinds = (getattr(value, "dtype", type(value)) for value in self.args.values())
+            self = _first_like(self, type(source), *self.args, *kinds)
+        _ = self._tree, self.shape  # which refuse what cannot be read
+        return self
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Numeric) and self.text == other.text
+        return isinstance(other, Formula) and self._key == other._key
 
     def __hash__(self) -> int:
-        return hash(self.text)
+        return hash(self._key)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _parsed, (self.text,)
+        return Formula, (self.source, self.args)
+
+    def __repr__(self) -> str:
+        return f"Formula({self.text!r}, {self.args!r})"
+
+    @cached_property
+    def _tree(self) -> Node:
+        try:
+            if not is_sympy(self.source):
+                self._syntax = syntax_tree(self.text)
+            tree = tree_of(self._syntax, self.args)
+        except InputError as reason:
+            fix = "Time is t, and parameters go in `args`. evolve also takes a Python function."
+            if len(self.text) > MOST_CHARACTERS and not isinstance(self.text, Written):
+                fix = "Split a sum into several terms."
+            raise InputError(
+                f"The coefficient {show(self.text)} cannot be read: {reason}. {fix}"
+            ) from None
+        if isinstance(self.source, str) or is_sympy(self.source):
+            return tree
+        return Node.number(self._syntax, tree.double, partial(in_full, self.source))
+
+    # Parameters
+
+    @cached_property
+    def scalar_names(self) -> frozenset[str]:
+        """Those of its names that stand for one number, and are not indexed or used whole."""
+
+        def are_whole(node: Node, is_whole: bool) -> Iterable[bool]:
+            # The items of a list that is written out are numbers.
+            whole, operands = node.function.whole, enumerate(node.operands)
+            return [is_whole or (k in whole and u.name != "[,]") for k, u in operands]
+
+        whole = {_name(u) for u, is_whole in self._tree.walk(False, are_whole) if is_whole}
+        return frozenset(n for n, v in self.args.items() if n not in whole and not callable(v))
+
+    @cached_property
+    def _stacked(self) -> dict[str, Any]:
+        """The parameters that make it a batch."""
+        arrays = {name: value for name, value in self.args.items() if _is_array(value)}
+        return {
+            name: check.rectangular(f"args[{name!r}]", value)
+            for name, value in arrays.items()
+            if name in self.scalar_names
+        }
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        """That of its batch, or () for one function."""
+        shapes = {name: value.shape for name, value in self._stacked.items()}
+        try:
+            return np.broadcast_shapes(*shapes.values()) if shapes else ()
+        except ValueError:
+            listed = ", ".join(f"{name} has {shape}" for name, shape in shapes.items())
+            raise InputError(
+                f"The shapes of the arrays in args must broadcast: {listed}."
+            ) from None
+
+    def bind(self, args: Arguments) -> Formula:
+        """The same formula, with the values of `args` for those of its names that are there."""
+        own = {name: args[name] for name in self.args if name in args}
+        for name, value in own.items():
+            was_number = isinstance(self.args[name], numbers.Number)
+            if was_number and _is_array(value) and name not in self.scalar_names:
+                fix = f"In {show(self.text)} an array would be used whole. Loop, or use lq.sweep."
+                raise bad(f"args[{name!r}]", "be one number", value, fix)
+        return Formula(self.source, self.args | own) if own else self
+
+    def member(self, index: Any, shape: tuple[int, ...]) -> Formula:
+        """The members at an index of a batch of this shape, to which its own broadcasts."""
+        chosen = {name: np.broadcast_to(v, shape)[index] for name, v in self._stacked.items()}
+        return self.bind(
+            {n: v.item() if isinstance(v, np.generic) else v for n, v in chosen.items()}
+        )
+
+    @cached_property
+    def numeric_text(self) -> Written:
+        """Its text, with the value in place of each part that does not depend on t."""
+        if not self.args and not is_sympy(self.source):
+            return Written(self.text)
+        if is_sympy(self.source):
+            return text_of(syntax_of_sympy(self.source, self.args, keep_names=False))
+        values = {u.syntax: value for u, value in self._numbers.items()}
+
+        def written(part: Any) -> Any:
+            if isinstance(part, list):
+                return list(map(written, part))
+            if not isinstance(part, ast.expr):
+                return part
+            if part in values:
+                return number_syntax(values[part])
+            return type(part)(**{name: written(field) for name, field in ast.iter_fields(part)})
+
+        return Written(ast.unparse(written(self._syntax)))
+
+    # Values
+
+    def __call__(self, t: float) -> complex:
+        with np.errstate(all="ignore"):
+            value = self._value(t)
+        return value if cmath.isfinite(value) or (found := self._mended(t)) is None else found
+
+    def values(self, times: Any) -> Complex:
+        """Its values at a row of times, also where doubles give ∞/∞. At a pole it is infinite."""
+        times = np.asarray(times, float)
+        with np.errstate(all="ignore"):
+            values = over_times(self._tree, times, self._value)
+            if cmath.isfinite(values.sum()):
+                return values
+        for k in np.flatnonzero(~np.isfinite(values)):
+            if (found := self._mended(float(times[k]))) is None:
+                break
+            values[k] = found
+        return values
+
+    def in_doubles(self, t: float) -> complex:
+        """Its value with no limit taken, or NaN if it has none."""
+        try:
+            with np.errstate(all="ignore"):
+                return self._value(t)
+        except InputError:
+            return complex("nan")
+
+    def _value(self, t: float) -> complex:
+        try:
+            return one_number(at_one_time(self._tree)(t))
+        except ZeroDivisionError:
+            return complex(math.inf)
+        except FAILURES as reason:
+            raise self._failure(f" at t = {t:.9g}", reason) from None
+
+    def _mended(self, t: float) -> complex | None:
+        """The value at a time where doubles give none, if there is one. At 0/0 it is the limit."""
+        with suppress(*FAILURES):
+            if cmath.isfinite(found := one_number(precisely(self._tree, t))):
+                return found
+        return self.limit(t, 1)
+
+    def _failure(self, where: str, reason: Exception) -> InputError:
+        hint = ". A power is written **, not ^" if "for ^" in str(reason) else ""
+        return InputError(f"The coefficient {show(self.text)} fails{where}: {reason}{hint}")
+
+    # Its polynomial part
 
     @cached_property
     def split(self) -> Split:
-        """Its polynomial part, whose phases can be kept exactly, and the `Formula` left."""
-        polynomial, factor, rest = split_tree(self._numbers)
+        """Its polynomial part, whose phases can be kept exactly, and the `Formula` that is left.
+
+        It refuses a formula that a `Hamiltonian` cannot hold.
+        """
+        polynomial, factor, rest, _ = parts_of(self._tree, self._precise_numbers.get)
+        polynomial, factor = tuple(map(PRECISE.convert, polynomial)), PRECISE.convert(factor)
         if not all(cmath.isfinite(complex(value)) for value in (*polynomial, factor)):
             raise InputError(f"The coefficient {show(self.text)} is not finite.")
         if rest is None or not factor:
             return Split(polynomial)
-        return Split(polynomial, factor, _formula_of(_text_of(rest)))
+        return Split(polynomial, factor, Formula(text_of(rest), self.args))
+
+    def polynomial_coefficients(self) -> Complex | None:
+        """Doubles [..., power], with the axes of `shape`, or None if a member is no polynomial.
+
+        A member that has no value has NaN.
+        """
+
+        def is_stacked(node: Node) -> bool:
+            return any(_name(u) in self._stacked for u, _ in node.walk())
+
+        with suppress(*FAILURES), np.errstate(all="ignore"):
+            parts = parts_of(self._tree, lambda u: over_members(u, is_stacked))
+            exponents = (u.operands[1] for u, _ in self._tree.walk() if u.name == "**" and u.varies)
+            if not any(map(is_stacked, exponents)):
+                columns = [np.broadcast_to(c, self.shape) for c in parts.polynomial or (0,)]
+                has_rest = parts.rest is not None and np.any(parts.factor)
+                return None if has_rest else np.stack(columns, -1).astype(complex)
+        rows: list[Polynomial] = []
+        for index in np.ndindex(self.shape):
+            try:
+                polynomial, _, rest = self.member(index, self.shape).split
+            except InputError:
+                polynomial, rest = (math.nan,), None
+            if rest is not None:
+                return None
+            rows.append(polynomial or (0,))
+        found = np.array(list(itertools.zip_longest(*rows, fillvalue=0)), complex)
+        return found.T.reshape(*self.shape, len(found))
+
+    def exact_polynomial(self) -> tuple[Any, set[str]]:
+        """A `flint.acb_poly` at the working precision, and its parts that only doubles can give.
+
+        Fractions, roots, π and functions of numbers are exact. A decimal literal stands for the
+        nearest double, and a value in `args` for itself, with all the digits that its type has.
+        """
+        rounded: set[str] = set()
+
+        def exact(constant: Node) -> Any:
+            return flint.acb(in_balls(constant, rounded)(0.0))
+
+        with working_bits(flint.ctx.prec + _GUARD_BITS):
+            return flint.acb_poly(list(parts_of(self._tree, exact).polynomial)), rounded
+
+    @cached_property
+    def rounds_constants(self) -> bool:
+        """Whether it has no parameters, and is a polynomial that doubles may not hold."""
+        if self.args or self.split.rest is not None:
+            return False
+        is_computed = self._key[1] is not None or not all(map(_is_literal, self._numbers))
+        return is_computed or any(c != complex(c) for c in self.split.polynomial)
+
+    @cached_property
+    def _numbers(self) -> dict[Node, Any]:
+        """Its largest parts that do not depend on t, and their values.
+
+        One that is beyond doubles is taken apart if it may meet its like, as in cosh(t)/cosh(1000).
+        """
+        nodes = [u for u, _ in self._tree.walk()]
+        for node in nodes:
+            if node.varies and node.is_python_function:
+                raise python_function(text_of(node.syntax).partition("(")[0])
+            if node.varies and node.name == "^":
+                self(1.0)  # One that is meant as a power fails here, with the fix.
+
+        def is_open(node: Node, above: ast.expr | None) -> bool:
+            if node.varies or node.syntax is above:  # as the links of a chain 0 < a < t have
+                return True
+            calls = (u for u in nodes if u.varies and isinstance(u.syntax, ast.Call))
+            return is_beyond_doubles(node) and any(map(is_exponential, calls))
+
+        found = self._tree.walk(None, lambda u, up: [u.syntax] * len(u.operands) * is_open(u, up))
+        return {u: self._number(u) for u, above in found if not is_open(u, above)}
+
+    def _number(self, constant: Node) -> Any:
+        """A number, or nested lists of them."""
+        try:
+            value = number(constant)
+        except FAILURES as reason:
+            raise self._failure("", reason) from None
+        if isinstance(value, int) and abs(value) > sys.float_info.max:
+            raise InputError(f"In the coefficient {show(self.text)}, a number is too large.")
+        if isinstance(value, int | float | complex) and value == value:
+            return value
+        if isinstance(value, np.ndarray) and value.dtype != object and not np.isnan(value).any():
+            limits.FORMULA_NUMBERS.check(value.size, "Give the data to evolve as a spline.")
+            return value.tolist()
+        raise InputError(
+            f"In the coefficient {show(self.text)}, {show(text_of(constant.syntax))} must be a "
+            f"number, but it is {show(value)}."
+        )
+
+    @property
+    def _precise_numbers(self) -> dict[Node, Any]:
+        return {u: PRECISE.convert(v) for u, v in self._numbers.items() if not isinstance(v, list)}
+
+    # Its features
 
     @cached_property
     def centres(self) -> tuple[float, ...]:
         """The times at which its linear parts vanish, such as 3 for sech(t − 3)."""
-        return tuple(map(float, self.exact_centres))
+        return tuple(map(float, centres_of(self._tree, self._precise_numbers.get)))
 
-    @cached_property
-    def exact_centres(self) -> tuple[Any, ...]:
-        """The same as `PRECISE` numbers."""
-        found, pending = [], [self._numbers]
-        while pending:
-            polynomial, _, rest = split_tree(node := pending.pop())
-            if rest is None and len(polynomial) == 2:
-                found.append((-polynomial[0] / polynomial[1]).real)
-            elif varies(node):
-                pending += [
-                    part for part in ast.iter_child_nodes(node) if isinstance(part, ast.expr)
-                ]
-        return tuple(found)
+    def landmarks(self, low: float, high: float) -> Landmarks:
+        """Its jumps, kinks and pulses. They are complete if it uses only elementary functions."""
+        return landmarks_of(self._tree, low, high)
 
     def series(self, t: Transseries) -> Transseries:
         """Its series, from that of t. It may raise `NoExpansion`."""
-        return expand(self._numbers, t)
+        with working_bits(BITS):
+            return as_series(self._tree)(t)
 
     def limit(self, time: float, side: int) -> complex | None:
         """Its limit as t comes to `time` from above (1) or below (−1), if it has a finite one."""
@@ -92,230 +394,25 @@ class _Numeric(TextCoefficient):
             return None
         return complex(series.terms.get(ONE, 0))
 
-    def in_doubles(self, t: float) -> complex:
-        """Its value with no limit taken, or NaN if it has none."""
-        try:
-            with np.errstate(all="ignore"):
-                return self._value(t)
-        except InputError:
-            return complex("nan")
 
-    def _mended(self, t: float) -> complex | None:
-        """At 0/0, as in sin(t)/t, it is the limit."""
-        return self.limit(t, 1) if (found := super()._mended(t)) is None else found
+def power_of_t(k: int) -> Formula:
+    """t^k, in its plainest spelling."""
+    return Formula({0: "1", 1: "t"}.get(k, f"t**{k}"))
 
 
-class Formula:
-    """A function of t, from text, a SymPy expression or a number, and the values of its names.
-
-    Two are equal if their text and values are. Arrays for names that stand for one number make a
-    batch, whose `member`s can be evaluated and expanded.
-    """
-
-    def __init__(self, source: Any, args: Arguments | None = None) -> None:
-        from ._from_sympy import is_sympy, text_of_sympy
-
-        args = args or {}
-        if isinstance(source, str):
-            self.text, names = source, _names(source)[0]
-        elif is_sympy(source):
-            names = {symbol.name for symbol in source.free_symbols} - {"t"}
-            stand_ins = {name: 0 if np.ndim(v) else v for name, v in args.items() if name in names}
-            self.text = text_of_sympy(source, stand_ins, keep_names=True)
-        else:
-            number = check.complex_number("A coefficient", source)
-            node = number_node(number if number.imag else number.real)
-            self.text, names = "1" if type(source) is int and source == 1 else ast.unparse(node), ()
-        self.source = source
-        self.args = {name: _kept(value) for name, value in args.items() if name in names}
-        self.scalar_names = frozenset(self.args.keys() - _names(self.text)[1])
-        shapes = {name: np.shape(self.args[name]) for name in sorted(self.scalar_names)}
-        try:
-            self.shape = np.broadcast_shapes(*shapes.values())
-        except ValueError:
-            raise InputError(f"The arrays in args do not broadcast: {shapes}.") from None
-        self._given = TextCoefficient(self.text, self.args)
-        self._key = (
-            self.text,
-            *((name, repr(np.asarray(v).tolist())) for name, v in sorted(self.args.items())),
-        )
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Formula) and self._key == other._key
-
-    def __hash__(self) -> int:
-        return hash(self._key)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Formula, (self.source, self.args)
-
-    def bind(self, args: Arguments) -> "Formula":
-        """The same formula, with the values of `args` for those of its names that are there."""
-        own = {name: args[name] for name in self.args if name in args}
-        return Formula(self.source, self.args | own) if own else self
-
-    def member(self, index: Any, shape: tuple[int, ...]) -> "Formula":
-        """The members at an index of a batch of this shape, to which its own broadcasts."""
-        arrays = {name: self.args[name] for name in self.scalar_names if np.ndim(self.args[name])}
-        return self.bind({n: np.broadcast_to(v, shape)[index] for n, v in arrays.items()})
-
-    def polynomial_coefficients(self) -> Any:
-        """Doubles [..., power], with the axes of `shape`, or None if a member is no polynomial."""
-        splits = [self.member(k, self.shape).split for k in np.ndindex(self.shape)]
-        if any(split.rest is not None for split in splits):
-            return None
-        found = np.zeros((len(splits), max([1, *(len(s.polynomial) for s in splits)])), complex)
-        for row, split in zip(found, splits, strict=True):
-            row[: len(split.polynomial)] = split.polynomial
-        return found.reshape(*self.shape, found.shape[1])
-
-    def exact_polynomial(self) -> tuple[Any, set[str]]:
-        """A `flint.acb_poly` at the working precision, and its parts that only doubles give."""
-        from ._exact_polynomial import exact_polynomial
-
-        return exact_polynomial(self.source, self.args)
-
-    @property
-    def rounds_constants(self) -> bool:
-        """Whether it has no parameters, and is a polynomial that doubles may not hold."""
-        from ._exact_polynomial import has_rounded_constants
-
-        return not self.args and has_rounded_constants(self.source)
-
-    @cached_property
-    def _numeric(self) -> _Numeric:
-        from ._from_sympy import is_sympy, text_of_sympy
-
-        if is_sympy(self.source):
-            return _parsed(text_of_sympy(self.source, self.args))
-        return _numeric(self.text, self.args)
-
-    @property
-    def numeric_text(self) -> str:
-        return self._numeric.text
-
-    @property
-    def split(self) -> Split:
-        return self._numeric.split
-
-    @property
-    def centres(self) -> tuple[float, ...]:
-        return self._numeric.centres
-
-    @cached_property
-    def _evaluated(self) -> TextCoefficient:
-        try:
-            return self._numeric
-        except InputError:
-            return self._given
-
-    def __call__(self, t: float) -> complex:
-        return self._evaluated(t)
-
-    def values(self, times: Any) -> Any:
-        return np.array(self._evaluated.values(np.asarray(times, float).tolist()), complex)
-
-    def in_doubles(self, t: float) -> complex:
-        return self._numeric.in_doubles(t)
-
-    def series(self, t: Transseries) -> Transseries:
-        return self._numeric.series(t)
-
-    def limit(self, time: float, side: int) -> complex | None:
-        return self._numeric.limit(time, side)
-
-    def landmarks(self, low: float, high: float) -> Any:
-        from ._hidden_pulses import formula_landmarks
-
-        return formula_landmarks(self._evaluated, low, high)
-
-
-def _kept(value: Any) -> Any:
-    if isinstance(value, np.ndarray | list | tuple):
-        return check.frozen(np.array(value)) if np.ndim(value) else value[()]
-    return value
+def times_conjugate(f: Formula, g: Formula) -> Formula:
+    """f g*. A product of polynomials is one."""
+    if all(_identity(f.args[n]) == _identity(g.args[n]) for n in f.args.keys() & g.args.keys()):
+        text = f"({text_of(f._syntax)}) * conj({text_of(g._syntax)})"
+        return Formula(Written(text), f.args | g.args)
+    return Formula(Written(f"({f.numeric_text}) * conj({g.numeric_text})"))
 
 
 def arithmetic_value(text: str, names: Arguments) -> Any:
     """The value in doubles of a text that may use only these numbers and functions."""
-    from ._expression import Vocabulary
-
-    functions = {name: value for name, value in names.items() if callable(value)}
-    return Vocabulary(names, functions).parse(text)(0)
-
-
-def parameter_names(text: str) -> frozenset[str]:
-    """The names in a text to which `args` can give a value."""
-    return _names(text)[0]
-
-
-@lru_cache(maxsize=REMEMBERED)
-def _names(text: str) -> tuple[frozenset[str], frozenset[str]]:
-    """All names, and those that are used whole."""
-    try:
-        nodes = list(ast.walk(syntax_tree(text)))
-    except InputError:
-        nodes = []
-    whole: list[ast.AST] = []
-    for node in nodes:
-        if isinstance(node, ast.Subscript):
-            whole.append(node.value)
-        elif isinstance(node, ast.BinOp) and isinstance(node.op, ast.MatMult):
-            whole.append(node)
-        elif isinstance(node, ast.Call):
-            name = ast.unparse(node.func)
-            whole.append(node.func) if isinstance(node.func, ast.Name) else None
-            bare = name.rpartition(".")[2]
-            if bare in ("interp", "polyval"):
-                whole += node.args[1:] if bare == "interp" else node.args[:1]
-            elif (
-                name not in known_functions()
-                or bare in ("sum", "prod", "mean", "dot", "vdot", "len", "select", "array")
-                or (bare in ("min", "max") and len(node.args) == 1)
-            ):
-                whole += node.args
-    inside = [
-        n for part in whole if not isinstance(part, ast.List | ast.Tuple) for n in ast.walk(part)
-    ]
-    every, used_whole = (
-        frozenset(n.id for n in found if isinstance(n, ast.Name)) - {"t"}
-        for found in (nodes, inside)
-    )
-    return every, used_whole
-
-
-@lru_cache(maxsize=REMEMBERED)
-def _formula_of(text: str) -> Formula:
-    return Formula(text)
-
-
-def time_function(text: str, args: Arguments) -> Formula:
-    """The function that a text gives with these parameters written in."""
-    return _formula_of(_numeric(text, args).text)
-
-
-def _numeric(text: str, args: Arguments) -> _Numeric:
-    if not args or not (given := TextCoefficient(text, args)).names & (args.keys() - {"t"}):
-        return _parsed(text)
-    for node in ast.walk(given.tree):
-        if isinstance(node, ast.Call) and varies(node) and ast.unparse(node.func) in args:
-            raise python_function(ast.unparse(node.func))
-    return _parsed(_text_of(_with_numbers(given.tree, given)))
-
-
-def power_of_t(k: int) -> Formula:
-    """t^k, in its plainest spelling."""
-    return _formula_of({0: "1", 1: "t"}.get(k, f"t**{k}"))
-
-
-def times_conjugate(f: Formula, g: Formula) -> Formula:
-    """f g*. A product of polynomials is written as one."""
-    polynomial, _, rest = g.split
-    conjugate = f"conj({g.numeric_text})"
-    if rest is None:
-        factors = [ast.unparse(number_node(rounded(value.conjugate()))) for value in polynomial]
-        conjugate = " + ".join(f"({a}) * t**{k}" for k, a in enumerate(factors)) or "0"
-    return _formula_of(Written(f"({f.numeric_text}) * ({conjugate})"))
+    functions = {name: unknown_function(f) for name, f in names.items() if callable(f)}
+    constants = {name: (value, None) for name, value in names.items() if name not in functions}
+    return tree_of(syntax_tree(text), {}, functions, constants).double
 
 
 def python_function(name: str) -> InputError:
@@ -326,75 +423,47 @@ def python_function(name: str) -> InputError:
     )
 
 
-def number_node(value: Any) -> ast.expr:
-    """The tree of a number, with its sign apart, so that it is printed in brackets where needed."""
-    if isinstance(value, complex):
-        imaginary = ast.Constant(complex(0, abs(value.imag)))
-        if not value.real:
-            return ast.UnaryOp(ast.USub(), imaginary) if value.imag < 0 else imaginary
-        return ast.BinOp(
-            number_node(value.real), ast.Sub() if value.imag < 0 else ast.Add(), imaginary
-        )
-    return ast.UnaryOp(ast.USub(), ast.Constant(-value)) if value < 0 else ast.Constant(abs(value))
-
-
 @lru_cache(maxsize=REMEMBERED)
-def _parsed(text: str) -> _Numeric:
-    return _Numeric(text)
+def _first_like(formula: Formula, *kinds: Any) -> Formula:
+    """The first of the equal formulas whose values are of these kinds."""
+    return formula
 
 
-def _mapped(node: ast.expr, change: Any) -> ast.expr:
-    """A copy of a node with its operands changed. The name of a function is no operand."""
-
-    def field(name: str, value: Any) -> Any:
-        if isinstance(value, list):
-            return [field(name, item) for item in value]
-        named = name == "func" and not varies(value)
-        return change(value) if isinstance(value, ast.expr) and not named else value
-
-    return type(node)(**{name: field(name, value) for name, value in ast.iter_fields(node)})
+def _is_array(value: Any) -> bool:
+    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
 
 
-def _with_numbers(node: ast.expr, formula: TextCoefficient) -> ast.expr:
-    """The tree with each part that does not depend on t replaced by its value.
-
-    One that is beyond doubles stays, if it may meet its like, as in cosh(t)/cosh(1000).
-    """
-    if varies(node) or (formula.is_beyond_doubles(node) and _has_exponential_of_t(formula.tree)):
-        return _mapped(node, lambda part: _with_numbers(part, formula))
-
-    def tree(value: Any) -> ast.expr:
-        if isinstance(value, list | tuple):
-            return ast.List([tree(item) for item in value], ast.Load())
-        if isinstance(value, int) and abs(value) > sys.float_info.max:
-            raise InputError(f"In the coefficient {show(formula.text)}, a number is too large.")
-        if isinstance(value, numbers.Number) and value == value:
-            return ast.Constant(_plain(value))
-        raise InputError(
-            f"In the coefficient {show(formula.text)}, {show(ast.unparse(node))} must be a "
-            f"number, but it is {show(value)}."
-        )
-
-    value = formula.constant(node)
-    if isinstance(value, np.ndarray | np.generic):
-        limits.FORMULA_NUMBERS.check(value.size, "Give the data to evolve as a spline.")
-        value = value.tolist()
-    return tree(value)
+def _kept(value: Any) -> Any:
+    """A value that its owner cannot change later."""
+    if isinstance(value, np.ndarray):
+        return check.frozen(value)
+    return copy.deepcopy(value) if isinstance(value, list | tuple) else value
 
 
-def _has_exponential_of_t(tree: ast.expr) -> bool:
-    functions = (part for part in ast.walk(tree) if isinstance(part, ast.Call) and varies(part))
-    return any(map(is_exponential, functions))
+def _is_small_and_fixed(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.size <= limits.FORMULA_NUMBERS.largest
+    return isinstance(value, numbers.Number)
 
 
-def _plain(value: Any) -> float | complex:
-    if type(value) in (int, bool):
-        return value
-    return float(value) if isinstance(value, numbers.Real) else complex(value)
+def _identity(value: Any) -> Any:
+    """What is equal for values that mean the same. A Python function may change, so equals none."""
+    if isinstance(double := plain(value), np.ndarray) and double.dtype != object:
+        return double.shape, double.dtype, double.tobytes()
+    if isinstance(double, float | complex):
+        return repr(double), None if isinstance(value, np.ndarray) or double == value else value
+    return (type(double), double) if isinstance(double, int) else object()
 
 
-def _text_of(tree: ast.expr) -> Written:
-    def signed(node: ast.expr) -> ast.expr:
-        return number_node(node.value) if isinstance(node, ast.Constant) else _mapped(node, signed)
+def _name(node: Node) -> str | None:
+    return node.syntax.id if isinstance(node.syntax, ast.Name) else None
 
-    return Written(ast.unparse(signed(tree)))
+
+def _is_literal(constant: Node) -> bool:
+    """Whether a part is no more than a number that is written out, such as −1 or 2 + 3j."""
+    match constant:
+        case Node("+" | "-", [real, Node(syntax=ast.Constant(complex()))]):
+            return _is_literal(real)
+        case Node("+u" | "-u", [operand]):
+            return _is_literal(operand)
+    return isinstance(constant.syntax, ast.Constant)

@@ -1,4 +1,4 @@
-"""A SymPy expression in t as the text of a coefficient. SymPy is never asked to read text."""
+"""A SymPy expression in t as the syntax of a formula. SymPy is never asked to read text."""
 
 import ast
 import functools
@@ -8,11 +8,12 @@ import sys
 import unicodedata
 from typing import Any
 
+import numpy as np
+
 from .._core import _checks as check
 from .._core._errors import InputError, show
 from .._core._types import Arguments
-from ._expression import MOST_CHARACTERS, Written, syntax_tree
-from ._formula import number_node
+from ._expression import MOST_CHARACTERS, Written, number_syntax, syntax_tree, text_of
 
 _OPERATORS = {"Add": ast.Add, "Mul": ast.Mult, "Pow": ast.Pow}
 _COMPARISONS = {"<": ast.Lt, "<=": ast.LtE, ">": ast.Gt, ">=": ast.GtE}
@@ -33,11 +34,11 @@ def is_sympy(value: object) -> bool:
     return "sympy" in sys.modules and isinstance(value, sys.modules["sympy"].Expr)
 
 
-def text_of_sympy(expression: Any, args: Arguments, keep_names: bool = False) -> Written:
-    """The text for an expression whose symbols are named t, or have their values in `args`.
+def syntax_of_sympy(expression: Any, args: Arguments, keep_names: bool) -> ast.expr:
+    """The tree for an expression whose symbols are named t, or have their values in `args`.
 
     Its numbers are doubles. With `keep_names` they stay exact instead, and each symbol stays a name
-    if text can hold that name.
+    if text can hold that name, or if its value is an array.
     """
     parts, pending = 0, [expression]
     while pending:
@@ -45,12 +46,13 @@ def text_of_sympy(expression: Any, args: Arguments, keep_names: bool = False) ->
         if (parts := parts + 1) > _MOST_PARTS:
             raise InputError(
                 f"A SymPy coefficient has more than the limit of {_MOST_PARTS} parts. Simplify "
-                "it, or give its summands as separate terms."
+                "it, or split its sum into several terms."
             )
     try:
-        return Written(ast.unparse(_tree(expression, args, keep_names)))
+        text_of(syntax := _tree(expression, args, keep_names))
     except RecursionError:
         raise InputError("A SymPy coefficient is nested too deeply. Simplify it.") from None
+    return syntax
 
 
 def _tree(part: Any, args: Arguments, keep_names: bool) -> ast.expr:
@@ -60,7 +62,7 @@ def _tree(part: Any, args: Arguments, keep_names: bool) -> ast.expr:
     if keep_names and (exact := _exact_text(part)):
         return syntax_tree(Written(exact))
     if part.is_Rational and max(abs(part.p), part.q) <= _LARGEST_WHOLE:
-        top = number_node(part.p)
+        top = number_syntax(part.p)
         return top if part.q == 1 else ast.BinOp(top, ast.Div(), ast.Constant(part.q))
     if part.is_Atom and part.is_number:
         return _number(f"The number {kind} in a SymPy coefficient", complex(part))
@@ -108,6 +110,8 @@ def _symbol(name: str, args: Arguments, keep_names: bool) -> ast.expr:
             f"The symbol {show(name)} in a SymPy coefficient has no value. Time is the symbol "
             "named t. Give parameters in `args`, by name."
         )
+    if keep_names and np.iterable(args[name]) and not isinstance(args[name], str):
+        return ast.Name(name, ast.Load())
     value = _number(f"args[{show(name)}]", args[name])
     is_name = name.isidentifier() and unicodedata.is_normalized("NFKC", name)
     is_free = not keyword.iskeyword(name) and name not in (*_NAMES.values(), "np")
@@ -116,4 +120,4 @@ def _symbol(name: str, args: Arguments, keep_names: bool) -> ast.expr:
 
 def _number(name: str, value: Any) -> ast.expr:
     number = check.complex_number(name, value)
-    return number_node(number if number.imag else number.real)
+    return number_syntax(number if number.imag else number.real)

@@ -9,11 +9,14 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
-import numpy as np
+from flint import arb
 
+from .._arithmetic._many_digits import working_bits
 from .._arithmetic._precise_context import PRECISE
 from .._core._types import EPS
 
+#: The precision of a series: a few bits more than `PRECISE`, since FLINT rounds toward zero.
+BITS = PRECISE.prec + 8
 #: The exponent 1. Every whole number up to 16 divides it, and it resolves any unit of time.
 UNIT = 720720 * 10**120
 #: Exponents that agree to this share are one, as 3 × 0.1 and 0.3 are.
@@ -22,10 +25,11 @@ SAME = 16 * EPS
 _LARGEST_DENOMINATOR = 1000
 #: The range of ln x that doubles hold.
 _LOG_RANGE = 690.0
-#: ln of the largest power of x in an exponent, which leaves room for its factor, up to e^200.
+#: An exponent is followed until a power of x in it has this logarithm, which leaves room for its
+#: factor, up to e^200. The monomial is smaller from there on.
 _LARGEST_LOG_POWER = 480.0
-#: Five searches among 64 points find ln x to 1e-6.
-_SEARCHES, _POINTS = 5, np.linspace(0, 1, 65)
+#: A reach is found to this share of itself. Halving the range of ln x that often would do so twice.
+_REACH_TOLERANCE, _MOST_STEPS = 1e-6, 64
 
 #: Pairs (±p, c_p) by falling p, signed as c_p is, and then (0, 0). So they sort as their scales do.
 Exponent: TypeAlias = tuple[tuple[int, int], ...]
@@ -70,16 +74,21 @@ class Monomial(NamedTuple):
     @classmethod
     def exponential(cls, rates: Mapping[int, Any]) -> "Monomial":
         """exp(Σ c x^p), from the c by their p, which are in units."""
-        return cls(_exponent({p: int(c * UNIT) for p, c in rates.items()}))
+        return cls(_exponent({p: _in_units(c) for p, c in rates.items()}))
+
+    def log_ball(self, x: arb) -> arb:
+        """Its logarithm, at the working precision."""
+        parts = [c * x ** (arb(abs(p)) / _UNIT) for p, c in self.exponent[:-1]]
+        return sum(parts, self.power * x.log() if self.power else 0) / _UNIT
 
     def log_at(self, x: Any) -> Any:
-        """Its logarithm, as a `PRECISE` number."""
-        x = PRECISE.mpf(x)
-        parts = [c * x ** (abs(p) / PRECISE.mpf(UNIT)) for p, c in self.exponent[:-1]]
-        return (sum(parts) + (self.power * PRECISE.log(x) if self.power else 0)) / PRECISE.mpf(UNIT)
+        """The same as a `PRECISE` number."""
+        with working_bits(BITS):
+            return PRECISE.convert(self.log_ball(arb(x)).mid())
 
 
 ONE, X = Monomial(), Monomial(power=UNIT)
+_UNIT = arb(UNIT)
 
 
 def as_fraction(value: float, largest: int = _LARGEST_DENOMINATOR) -> Fraction:
@@ -89,51 +98,89 @@ def as_fraction(value: float, largest: int = _LARGEST_DENOMINATOR) -> Fraction:
 
 
 def log_size(value: Any) -> float:
-    """ln|value| of a `PRECISE` number, which may lie far outside the range of doubles."""
-    size = abs(value)
-    return math.log(size.man) + size.exp * math.log(2) if size else -math.inf
+    """ln|value| of a number of FLINT's or mpmath's, which may lie far beyond doubles."""
+    if 1e-300 < (double := float(size := abs(value))) < 1e300:
+        return math.log(double)
+    _, mantissa, exponent, _ = size._mpf_
+    return math.log(mantissa) + exponent * math.log(2) if mantissa else -math.inf
 
 
 def reach(terms: Iterable[tuple[Monomial, float]], start: float) -> float:
     """The least x ≥ `start` from which Σ exp(logarithm) × monomial stays below 1, or infinity.
 
     No monomial may grow. Each falls for good beyond the x at which the leading part of its
-    logarithmic derivative outweighs the rising ones, so the search starts there.
+    logarithmic derivative outweighs the rising ones. From there on the sum falls too, and Newton's
+    method finds its crossing, inside a bracket of u = ln x.
     """
-    rows, logarithms, low = [], [], max(math.log(start) if start > 0 else -math.inf, -_LOG_RANGE)
+    rows, low = [], max(math.log(start) if start > 0 else -math.inf, -_LOG_RANGE)
     for monomial, logarithm in terms:
-        row = {abs(p) / UNIT: c / UNIT for p, c in monomial.exponent[:-1]}
-        row[0.0] = monomial.power / UNIT
-        (top, fall), *others = ((p, c * (p or 1)) for p, c in row.items())
+        rates = [(abs(p) / UNIT, c / UNIT) for p, c in monomial.exponent[:-1]]
+        rows.append(_Row(logarithm, power := monomial.power / UNIT, rates))
+        (top, fall), *others = *((p, c * p) for p, c in rates), (0.0, power)
         rising = [(p, c) for p, c in others if c > 0]
         for p, c in rising:
             low = max(low, (math.log(len(rising) * c) - math.log(-fall)) / (top - p))
-        rows.append(row)
-        logarithms.append(logarithm)
     if not rows:
         return start
-    powers = np.array(sorted({p for row in rows for p in row}))
-    factors = np.array([[row.get(p, 0.0) for p in powers.tolist()] for row in rows])
-    offsets, high = np.array(logarithms)[:, None], _LOG_RANGE
-    with np.errstate(divide="ignore"):
-        # A monomial is followed until its exponent nears overflow. It is smaller from there on.
-        lasts = (_LARGEST_LOG_POWER / np.array([[max(row)] for row in rows])).clip(min=low)
-    with np.errstate(all="ignore"):
-        for _ in range(_SEARCHES if low < high else 0):
-            u = low + (high - low) * _POINTS
-            own = np.minimum(u, lasts)
-            parts = np.exp((powers[:, None, None] * own).clip(max=_LOG_RANGE))
-            parts[0] = own
-            parts *= factors.T[:, :, None]
-            rounding = SAME * (abs(offsets) + abs(parts).sum(axis=0))
-            sizes = np.exp(offsets + parts.sum(axis=0) + rounding).sum(axis=0)
-            above = np.flatnonzero(~(sizes <= 1))
-            if not len(above):
-                return max(math.exp(low), start)
-            if above[-1] == len(u) - 1:
-                break
-            low, high = u[above[-1]], u[above[-1] + 1]
-    return math.exp(high) if high < _LOG_RANGE else math.inf
+    u, below, above = max(low, *(row.rough_crossing for row in rows)), -math.inf, _LOG_RANGE
+    for _ in range(_MOST_STEPS):
+        excess, step = _newton_step(rows, u := min(u, above))
+        below, above = (below, u) if excess <= 0 else (u, above)
+        if above - max(below, low) <= _REACH_TOLERANCE or (excess <= 0 <= step + _REACH_TOLERANCE):
+            break
+        # The step aims a little beyond the crossing, since only a point there can be returned.
+        if not below < (u := max(u + step + _REACH_TOLERANCE / 2, low)) < above:
+            u = (max(below, low) + above) / 2
+    return max(math.exp(above), start) if above < _LOG_RANGE else math.inf
+
+
+class _Row(NamedTuple):
+    """The logarithm of a term: `offset` + `power` ln x + Σ c x^p, with the `rates` (p, c)."""
+
+    offset: float
+    power: float
+    rates: list[tuple[float, float]]
+
+    @property
+    def rough_crossing(self) -> float:
+        """The ln x at which its leading part outweighs the offset."""
+        if self.rates and self.rates[0][1] < 0:
+            return (math.log(max(self.offset, 1)) - math.log(-self.rates[0][1])) / self.rates[0][0]
+        return -self.offset / self.power if self.power else -math.inf
+
+    def at(self, u: float) -> tuple[float, float, float]:
+        """Its value at x = exp u, rounded up, its slope in u, and the power of x that it is like."""
+        top = self.rates[0][0] if self.rates else 0.0
+        u = min(u, _LARGEST_LOG_POWER / top) if top else u
+        value, slope, bend = self.offset + self.power * u, self.power, 0.0
+        sizes = abs(self.offset) + abs(self.power * u)
+        for p, c in self.rates:
+            part = c * math.exp(p * u)
+            value, slope, bend = value + part, slope + p * part, bend + p * p * part
+            sizes += abs(part)
+        return value + SAME * sizes, slope, min(max(bend / slope, 0), top) if slope else top
+
+
+def _newton_step(rows: list[_Row], u: float) -> tuple[float, float]:
+    """The logarithm of a sum at x = exp u, and the change of u that should make it 0, or NaN.
+
+    The step is taken in the power of x in which the logarithm of the largest term is most
+    nearly linear.
+    """
+    found = [row.at(u) for row in rows]
+    largest, _, p = max(found)
+    shares = [math.exp(value - largest) for value, _, _ in found]
+    excess = largest + math.log(total := sum(shares))
+    slope = sum(share * row[1] for share, row in zip(shares, found, strict=True)) / total
+    step = -excess / slope if slope < 0 else math.nan
+    return excess, math.log1p(p * step) / p if p and p * step > -1 else step
+
+
+def _in_units(rate: Any) -> int:
+    """A rate is first rounded to the nearest `PRECISE` number, so that 3 × (1/3) is 1."""
+    sign, mantissa, exponent, _ = (+PRECISE.convert(rate))._mpf_
+    units = mantissa * UNIT << exponent if exponent > 0 else mantissa * UNIT >> -exponent
+    return -units if sign else units
 
 
 def _sum(a: int, b: int) -> int:

@@ -1,108 +1,153 @@
-"""The polynomial part of a formula in t, multiplied out in `PRECISE` numbers, and what is left."""
+"""The polynomial part of a formula in t, multiplied out in any kind of number, and what is left."""
 
 import ast
+import functools
 import itertools
+import operator
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from .._arithmetic._precise_context import PRECISE
+import numpy as np
+
 from .._core import _limits as limits
+from ._expression import REMEMBERED
+from ._lost_digits import is_linear
+from ._tree import Node
 
 #: A polynomial with more powers is treated as any other formula.
 _MOST_POWERS = int(limits.DEGREE.largest) + 1
 
-#: `PRECISE` coefficients, from the constant up.
+#: Coefficients, from the constant up.
 Polynomial = tuple[Any, ...]
+#: Gives the value of a part that does not depend on t, or None if it is to stay in the rest.
+Numbers = Callable[[Node], Any]
+
+_ONE, _T = ast.Constant(1), ast.Name("t", ast.Load())
 
 
-class Split(NamedTuple):
-    """A function as polynomial + factor × rest, whose rest may be None."""
+class Parts(NamedTuple):
+    """A tree as `polynomial` + `factor` × `rest`, which is a syntax tree or None.
+
+    `scaled` is the syntax of factor × rest. Both keep the names of parameters and constants.
+    """
 
     polynomial: Polynomial
     factor: Any = 0
     rest: Any = None
+    scaled: Any = None
+
+    @property
+    def is_number(self) -> bool:
+        return self.rest is None and len(self.polynomial) <= 1
 
 
-def split_tree(node: ast.expr) -> Split:
-    """The parts of a tree whose constant parts are numbers. The rest is a tree too."""
-    match node:
-        case ast.Constant(value=int() | float() | complex() as value):
-            return Split(_trimmed([PRECISE.convert(value)]))
-        case ast.Name(id="t"):
-            return Split((PRECISE.zero, PRECISE.one))
-        case ast.UnaryOp(ast.UAdd() | ast.USub() as sign, operand):
-            return _times(split_tree(operand), 1 if isinstance(sign, ast.UAdd) else -1)
-        case ast.BinOp(left, ast.Add() | ast.Sub() as sign, right):
-            return _sum(
-                split_tree(left), _times(split_tree(right), 1 if isinstance(sign, ast.Add) else -1)
-            )
-        case ast.BinOp(left, ast.Mult(), right):
-            return _product(split_tree(left), split_tree(right), left, right)
-        case ast.BinOp(left, ast.Div(), ast.Constant(value=int() | float() | complex() as n)) if n:
-            return _times(split_tree(left), 1 / PRECISE.convert(n))
-        case ast.BinOp(left, ast.Div(), right):
-            factor, top = _factored(split_tree(left), left)
-            return Split((), factor, ast.BinOp(top, ast.Div(), right))
-        case ast.BinOp(base, ast.Pow(), ast.Constant(value=int() | float() as k)):
-            own, _, rest = split_tree(base)
-            if rest is None and k in range(_MOST_POWERS) and (len(own) - 1) * k < _MOST_POWERS:
-                power: Polynomial = (PRECISE.one,)
-                for _ in range(int(k)):
-                    power = _convolved(power, own)
-                return Split(power)
-    return Split((), PRECISE.one, node)
+def parts_of(node: Node, numbers: Numbers) -> Parts:
+    """The parts of a tree, in the kind of number that `numbers` gives."""
+    if not node.varies and (value := numbers(node)) is not None:
+        return Parts(_trimmed([value]))
+    found = Parts((), 1, node.syntax)
+    if node.name == "t":
+        found = Parts((0, 1))
+    elif node.varies and node.name in _RULES:
+        found = _RULES[node.name](node, *(parts_of(u, numbers) for u in node.operands)) or found
+    return found if found.polynomial else found._replace(scaled=node.syntax)
 
 
-def _trimmed(values: list[Any]) -> Polynomial:
-    return tuple(values[: max((k + 1 for k, value in enumerate(values) if value), default=0)])
+def centres_of(node: Node, numbers: Numbers) -> list[Any]:
+    """The times at which the linear parts of a tree vanish."""
+    if node.varies and is_linear(node):
+        polynomial, _, rest, _ = parts_of(node, numbers)
+        if rest is None and len(polynomial) == 2:
+            return [(-polynomial[0] / polynomial[1]).real]
+    return [t for u in node.operands if u.varies for t in centres_of(u, numbers)]
 
 
-def _convolved(first: Polynomial, second: Polynomial) -> Polynomial:
-    product = [PRECISE.zero] * (len(first) + len(second))
-    for (j, a), (k, b) in itertools.product(enumerate(first), enumerate(second)):
-        product[j + k] += a * b
-    return _trimmed(product)
+def _negative(node: Node, parts: Parts) -> Parts:
+    return _mapped(parts, operator.neg, _syntax(ast.UnaryOp, ast.USub, parts.scaled))
 
 
-def _times(parts: Split, number: Any) -> Split:
-    polynomial = _trimmed([value * number for value in parts.polynomial])
-    return Split(polynomial, parts.factor * number, parts.rest)
-
-
-def _sum(first: Split, second: Split) -> Split:
+def _sum(node: Node, first: Parts, second: Parts) -> Parts:
+    second = _negative(node, second) if node.name == "-" else second
     pairs = itertools.zip_longest(first.polynomial, second.polynomial, fillvalue=0)
     polynomial = _trimmed([a + b for a, b in pairs])
     if first.rest is None or second.rest is None:
         return (second if first.rest is None else first)._replace(polynomial=polynomial)
     # The two stay in one formula, since their poles may cancel.
-    left, right = (
-        rest if factor == 1 else ast.BinOp(ast.Constant(rounded(factor)), ast.Mult(), rest)
-        for _, factor, rest in (first, second)
-    )
-    return Split(polynomial, PRECISE.one, ast.BinOp(left, ast.Add(), right))
+    both = _syntax(ast.BinOp, ast.Add, first.scaled, second.scaled)
+    both = both if first.polynomial or second.polynomial else node.syntax
+    return Parts(polynomial, 1, both, both)
 
 
-def _product(first: Split, second: Split, left: ast.expr, right: ast.expr) -> Split:
-    for one, other in ((first, second), (second, first)):
-        if one.rest is None and len(one.polynomial) <= 1:
-            return _times(other, sum(one.polynomial))
+def _product(node: Node, first: Parts, second: Parts) -> Parts:
+    left, right = (u.syntax for u in node.operands)
+    for number, other, syntax in ((first, second, left), (second, first, right)):
+        if number.is_number:
+            scaled = _syntax(ast.BinOp, ast.Mult, syntax, other.scaled)
+            return _mapped(other, functools.partial(operator.mul, sum(number.polynomial)), scaled)
     degree = len(first.polynomial) + len(second.polynomial) - 2
     if first.rest is None and second.rest is None and degree < _MOST_POWERS:
-        return Split(_convolved(first.polynomial, second.polynomial))
+        return Parts(_convolved(first.polynomial, second.polynomial))
     (a, left), (b, right) = _factored(first, left), _factored(second, right)
-    return Split((), a * b, ast.BinOp(left, ast.Mult(), right))
+    return Parts((), a * b, _syntax(ast.BinOp, ast.Mult, left, right))
 
 
-def _factored(parts: Split, node: ast.expr) -> tuple[Any, ast.expr]:
-    """A number and a tree whose product is `node`. So a change of amplitude is no new formula."""
+def _quotient(node: Node, top: Parts, divisor: Parts) -> Parts:
+    left, right = (u.syntax for u in node.operands)
+    if not node.operands[1].varies and divisor.polynomial:
+        scaled = _syntax(ast.BinOp, ast.Div, top.scaled, right)
+        return _mapped(top, lambda value: value / divisor.polynomial[0], scaled)
+    factor, left = _factored(top, left)
+    return Parts((), factor, _syntax(ast.BinOp, ast.Div, left, right))
+
+
+def _power(node: Node, base: Parts, exponent: Parts) -> Parts | None:
+    k = node.operands[1].as_number
+    degree = max(len(base.polynomial) - 1, 1) * k.real
+    if base.rest is not None or k.imag or k.real % 1 or not 0 <= degree < _MOST_POWERS:
+        return None
+    return Parts(functools.reduce(_convolved, [base.polynomial] * int(k.real), (1,)))
+
+
+def _conjugate(node: Node, parts: Parts) -> Parts | None:
+    return _mapped(parts, lambda value: value.conjugate(), None) if parts.rest is None else None
+
+
+_RULES: dict[str, Callable[..., Parts | None]] = {"+": _sum, "-": _sum, "*": _product}
+_RULES |= {"/": _quotient, "**": _power, "conj": _conjugate, "-u": _negative}
+_RULES["+u"] = lambda node, parts: parts
+
+
+@functools.lru_cache(maxsize=REMEMBERED)
+def _syntax(kind: Any, op: Any, *operands: ast.expr) -> ast.expr:
+    """The same operation on the same parts is the same object, so its text is written once."""
+    return kind(*operands[:-1], op(), operands[-1])
+
+
+def _trimmed(values: list[Any]) -> Polynomial:
+    while values and (zero.all() if type(zero := values[-1] == 0) is np.ndarray else zero):
+        values.pop()
+    return tuple(values)
+
+
+def _convolved(first: Polynomial, second: Polynomial) -> Polynomial:
+    product: list[Any] = [0] * (len(first) + len(second) - 1)
+    for (j, a), (k, b) in itertools.product(enumerate(first), enumerate(second)):
+        product[j + k] = product[j + k] + a * b
+    return _trimmed(product)
+
+
+def _mapped(parts: Parts, change: Callable[[Any], Any], scaled: Any) -> Parts:
+    polynomial = _trimmed(list(map(change, parts.polynomial)))
+    return Parts(polynomial, 0 if parts.rest is None else change(parts.factor), parts.rest, scaled)
+
+
+def _factored(parts: Parts, syntax: ast.expr) -> tuple[Any, ast.expr]:
+    """A number and a tree whose product is `syntax`. So a new amplitude is no new formula."""
     if parts.rest is not None and not parts.polynomial:
         return parts.factor, parts.rest
-    if parts.rest is None and len(parts.polynomial) == 1:
-        return parts.polynomial[0], ast.Constant(1)
-    if parts.rest is None and len(parts.polynomial) == 2 and not parts.polynomial[0]:
-        return parts.polynomial[1], ast.Name("t", ast.Load())
-    return PRECISE.one, node
-
-
-def rounded(value: Any) -> float | complex:
-    """A `PRECISE` number as a double, which is real if its type was."""
-    return float(value) if isinstance(value, PRECISE.mpf) else complex(value)
+    match parts.polynomial if parts.rest is None else None:
+        case [number]:
+            return number, _ONE
+        case [constant, slope] if not _trimmed([constant]):
+            return slope, _T
+    return 1, syntax

@@ -15,7 +15,8 @@ from .._arithmetic._landmarks import uneven_grid
 from .._core import _checks as check
 from .._core._errors import InputError, NotHermitian
 from .._core._types import Complex
-from .._formula._formula import REMEMBERED, Formula
+from .._formula._expression import REMEMBERED
+from .._formula._formula import Formula
 from ._terms import Term
 
 #: H is tested at this many times, and at as many centres of each formula.

@@ -11,7 +11,7 @@ import numpy as np
 from .._arithmetic._landmarks import Landmarks, uneven_grid
 from .._core._errors import InputError, show
 from .._core._types import Arguments
-from .._formula._expression import FAILURES
+from .._formula._doubles import FAILURES
 from .._formula._formula import Formula
 
 #: The readings are compared at this many even times, and at up to so many of the formula's probes.

@@ -4,14 +4,14 @@ import math
 
 import pytest
 
-from laxqm._formula._formula import time_function
+from laxqm._formula._formula import Formula
 from laxqm._formula._monomials import UNIT, Monomial, reach
 from laxqm._formula._transseries import NoExpansion, variable
 from tests.references import mp
 
 
 def series(text, count=40):
-    return time_function(text, {}).series(variable(0.0, 1, 1, count))
+    return Formula(text).series(variable(0.0, 1, 1, count))
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,8 @@ from qutip.core.cy.coefficient import StrFunctionCoefficient  # noqa: TID251
 from scipy.linalg import expm
 
 import laxqm as lq
-from laxqm._formula._text_coefficient import TextCoefficient
+from laxqm._formula import _values
+from laxqm._formula._formula import Formula
 from laxqm._hamiltonian._parameters import own_args
 from tests.references import mp
 from tests.systems import X, gap
@@ -67,7 +68,7 @@ def test_random_expressions_against_python_in_qutips_names():
     for _ in range(2000):
         text = str(expression(rng, 4))
         ours, tree = (
-            TextCoefficient(text, ARGS),
+            Formula(text, ARGS),
             WithPythonsNumbers().visit(ast.parse(text, mode="eval")),
         )
         code = compile(ast.fix_missing_locations(tree), "text", "eval")
@@ -170,8 +171,8 @@ def test_a_pulse_is_found_behind_a_part_that_overflows():
 )
 def test_ordinary_formulas_stay_in_doubles(text, monkeypatch):
     calls = []
-    monkeypatch.setattr(TextCoefficient, "in_balls", lambda self: calls.append(self))
-    assert np.isfinite(TextCoefficient(text, {}).values(np.linspace(-20, 20, 201).tolist())).all()
+    monkeypatch.setattr(_values, "working_bits", calls.append)
+    assert np.isfinite(Formula(text, {}).values(np.linspace(-20, 20, 201).tolist())).all()
     assert not calls
 
 
@@ -230,10 +231,10 @@ def test_text_may_use_a_feedback_argument():
         ("9**9**9", "too large"),
         ("[v, [1]] * 10**9", "lists of one length"),
         ("np.sin(t, w)", "takes 1 argument"),
-        ("np.clip(t, 0, 1, w)", "given 4 arguments"),
+        ("np.clip(t, 0, 1, w)", "takes 3 arguments"),
         ("np.sum(w, out=w)", "not arithmetic"),
         ("w[5]", "fails at t"),
-        ("w", "fails at t"),
+        ("np.array(w)", "fails at t"),
         ("np.save(t)", "not a known function"),
         ("w.fill(0)", "not a known function"),
         ("(lambda: 1)()", "not arithmetic"),
