@@ -161,7 +161,7 @@ def test_slopes_that_differ_by_rounding_are_equal():
 def test_refusals():
     band = lq.integrability(lq.models.demkov_osherov([0.4, 0.3], [0, 1]).hamiltonian)
     for call, message in [
-        (lambda: lq.integrability(lq.Hamiltonian([X, X, Z])), "degree of H must be 1"),
+        (lambda: lq.integrability(lq.Hamiltonian([X, X, Z])), "not linear in t"),
         (lambda: lq.integrability(lq.Hamiltonian([1j * X, Z])), "Hermitian"),
         (lambda: lq.integrability(lq.Hamiltonian([np.eye(1025)] * 2)), "integrability is 1025"),
         (lambda: band.pair.h_x(0, -1), "above -1, where the parallel levels meet"),
