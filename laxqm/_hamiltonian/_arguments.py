@@ -1,6 +1,7 @@
 """H as an argument: its conversion, the defaults that it carries, and the checks on it."""
 
 import math
+import re
 from typing import Any
 
 from .._core import _checks as check
@@ -74,8 +75,12 @@ def check_scatterable(H: Any, hermitian: bool = True) -> None:
 
 
 def check_depends_on_time(H: Hamiltonian) -> None:
-    """Refuse a constant polynomial, or a batch of them, on the whole line."""
-    if H.degree == 0 and H._interval == WHOLE_LINE:
+    """Refuse a constant polynomial, or a batch of them, on the whole line.
+
+    That is a slip, unless a parameter switches t off, as Ω = 0 does in a scan of Ω sech(t).
+    """
+    is_switched = (f.args and re.search(r"\bt\b", f.text) for _, f in H._terms)
+    if H.degree == 0 and H._interval == WHOLE_LINE and not any(is_switched):
         raise InputError(
             "H does not depend on time, so it has no scattering limit. Give the slopes as A1."
         )

@@ -77,7 +77,7 @@ class ManyBodyModel(Model):
             raise bad("parameters", f"be those of {name}", parameters) from None
 
     @property
-    def probabilities(self) -> Real:
+    def probabilities(self) -> Real:  # type: ignore[misc]
         """All columns, which are formed only when they are asked for."""
         if self._formula is None:
             raise Absent(

@@ -154,3 +154,11 @@ def test_its_fields_are_real():
     assert lq.Hamiltonian.from_terms([qutip.sigmax() & qutip.sigmax()]).dims == (2, 2)
     with pytest.raises(TypeError, match="start"):
         lq.Hamiltonian([X, Z], start=0)
+
+
+def test_a_scan_may_start_where_a_parameter_switches_time_off():
+    pulse = from_terms([0.35 * Z, [X / 2, "w*sech(t)"]], {"w": (w := np.array([0, 0.5, 1.3]))})
+    exact = (np.sin(np.pi * w / 2) / np.cosh(0.35 * np.pi)) ** 2
+    assert gap(lq.scatter(pulse).probabilities[:, 1, 0], exact) < 1e-11
+    with pytest.raises(lq.InputError, match="does not depend on time"):
+        lq.scatter([Z, [X, "w"]], args={"w": 1})
