@@ -94,7 +94,7 @@ def scatter(
         H = model.H.bind(**values).between(*interval) if values else model.between(*interval)
         options: dict[str, Any] = {"method": method, "tol": accuracy, "digits": digits}
         options["rtol"] = None if rtol is None else parse_real("--rtol", rtol)
-        solve = partial(lq.scatter, H, **options, initial=initial, basis=basis)
+        solve: Solve = partial(lq.scatter, H, **options, initial=initial, basis=basis)
         check_plot(plot, force)
         if plot and len(H.shape) > 2:
             raise InputError("--plot draws one or two axes. Give --vary at most twice.")

@@ -86,8 +86,8 @@ class Result(Record):
         if not np.ndim(places):
             fields = {name: self._of_one(name, value) for name, value in fields.items()}
         varied = {n: np.broadcast_to(v, self.shape)[*where, ...] for n, v in self.varied.items()}
-        status = np.asarray(self.status)[where]
-        status = status if np.ndim(places) else str(status)
+        chosen = np.asarray(self.status)[where]
+        status = chosen if np.ndim(places) else str(chosen)
         return dataclasses.replace(self, **fields, status=status, messages=messages, varied=varied)
 
     @classmethod
@@ -129,7 +129,7 @@ class Result(Record):
         if not self.shape:
             return self._member_report()
         status, count = np.asarray(self.status), math.prod(self.shape)
-        title, headings, found = "Members", {}, []
+        title, headings, found = "Members", dict[str, str](), []
         for place in range(min(count, MOST_ROWS // 2)):
             index, cells = np.unravel_index(place, self.shape), dict[str, str]()
             if status[index] != "failed":
@@ -177,7 +177,7 @@ def of_each_member(kind: type) -> Callable[[Callable[[R], T]], Callable[[R], T]]
         def of_any(result: R) -> Any:
             if not result.shape:
                 return function(result)
-            values = np.full(result.shape, math.nan if kind is float else None, kind)
+            values: Any = np.full(result.shape, math.nan if kind is float else None, kind)
             for index in np.argwhere(np.asarray(result.status) != "failed").tolist():
                 values[*index] = function(result[*index])
             return values

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.optimize.elementwise import find_root
 
 from .._arithmetic._time_scale import takeover_time
 from .._core import _checks as check
@@ -31,8 +32,6 @@ from ._scope import error_text, poorness, range_text
 
 #: The times in each piece of the drive at which its gap is searched for minima.
 _SEARCHED = 64
-#: Bisections that take such a bracket down to rounding.
-_BISECTIONS = 52
 #: A minimum of the gap is a crossing if h passes along a line there: if |h| |h″| is below this
 #: share of |h′|². A drive that turns back before it reaches the other level has a minimum, and no
 #: crossing.
@@ -263,17 +262,18 @@ def _divided(edges: Real, parts: int) -> Real:
 def _crossing_times(drive: Drive) -> Real:
     """The minima of the gap that h passes along a line."""
 
-    def rising(t: Real) -> Any:
-        return _dot(_unit(drive(t)), drive(t, 1)) >= 0
+    def slope(t: Real) -> Any:
+        return _dot(_unit(drive(t)), drive(t, 1))
 
     grid = np.union1d(
         _divided(drive.edges, _SEARCHED), _divided(_panel_edges(drive, np.zeros(0)), 4)
     )
-    before = np.flatnonzero(np.diff(rising(grid).astype(int)) > 0)
+    before = np.flatnonzero(np.diff((slope(grid) >= 0).astype(int)) > 0)
     low, high = grid[before], grid[before + 1]
-    for _ in range(_BISECTIONS):
-        past = rising(middle := (low + high) / 2)
-        low, high = np.where(past, low, middle), np.where(past, middle, high)
+    # Near t = 0 the doubles never run out, so the search there ends at this share of a bracket.
+    least = EPS * (high - low).min(initial=np.inf)
+    found = find_root(slope, (low, high), tolerances={"xatol": least, "xrtol": EPS, "fatol": 0})
+    high = np.where(found.f_x == 0, found.x, found.bracket[1])
     h, velocity = drive(high), drive(high, 1)
     speed = _length(velocity)
     straight = np.sqrt(_length(drive(high, 2)) / _STRAIGHT) * np.sqrt(_length(h)) < speed

@@ -60,7 +60,7 @@ def compiled_evolve(
         states = (found[..., 0] if is_ket else found)[np.ix_(accepted, where)]
         stats: Any = {"method": BATCH, "steps": int(steps)}
         errors, status = errors[accepted] * norm, np.full(len(states), "ok")
-        fields = start, end, states[:, -1], times, states[:, :-1], errors, stats
+        fields: Any = start, end, states[:, -1], times, states[:, :-1], errors, stats
         return accepted, Evolution(*fields, _whole=whole, status=status)
 
     return in_chunks(H, kernel, threads, repeats)

@@ -15,6 +15,7 @@ from ..._core._budget import SIGNIFICANT
 from ..._core._errors import InputError, bad, collecting
 from ..._core._progress import stage
 from ..._core._types import Arguments, Complex, Real, StateLike
+from ..._core._undefined import masked_nan
 from ..._hamiltonian._arguments import OWN_C_OPS, as_hamiltonian, collapse_operators
 from ..._hamiltonian._broadcasting import Broadcast
 from ..._hamiltonian._members import Member, map_members
@@ -115,8 +116,8 @@ def populations(
         return run._with(states=run.states[:0])
 
     result = map_members("Evolving", batch.shape, batch.varied, solve)
-    found = np.swapaxes(result.expect, -1, -2).copy()
-    return np.ma.masked_invalid(found) if np.isnan(found).any() else found
+    found = np.swapaxes(result.expect, -1, -2).real.copy()
+    return masked_nan(found).copy()
 
 
 def _states_of(basis: str, H: Any, times: Real, order: Any, args: Arguments) -> Complex:
