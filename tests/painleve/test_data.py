@@ -88,15 +88,5 @@ def test_data_are_read_only_copies():
 
 def test_data_as_json():
     document = json.loads(json.dumps(pii.connect(PAPER).to_dict()))
-    assert list(document) == [
-        "format",
-        "type",
-        "eps",
-        "sigma",
-        "actions",
-        "phases",
-        "rho",
-        "A",
-        "nulls",
-    ]
-    assert (document["format"], document["sigma"], document["eps"]) == (1, -1, EPS)
+    assert " ".join(document) == "format type eps sigma actions phases rho A nulls"
+    assert (document["format"], document["sigma"], document["eps"]) == (2, -1, EPS)
