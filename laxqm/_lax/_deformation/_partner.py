@@ -18,7 +18,7 @@ import numpy as np
 from ..._core import _checks as check
 from ..._core._errors import InputError
 from ..._core._types import Mask
-from ..._ends._series import next_term
+from ..._ends._recurrence import Arithmetic, Blocks, next_term
 
 
 class Parting(NamedTuple):
@@ -47,10 +47,11 @@ def separate(a: Any, parting: Parting, i: Any = 1j) -> tuple[Any, Any]:
     That rest starts at the next lower power. a_0 must be diagonal, and for exact entries it may as
     well be 0.
     """
-    g, k, tied = a * 0, a * 0, parting.tied.astype(int)
-    g[0] = np.eye(len(tied), dtype=int)
+    g, k, minus_a = a * 0, a * 0, -a[1:]
+    g[0] = np.eye(len(parting.tied), dtype=int)
+    blocks = Blocks(parting.inverse_gaps, -parting.tied.astype(int))
     for m in range(1, len(a)):
-        g[m], k[m] = next_term(m, parting.order, a, g, k, tied, parting.inverse_gaps, False, i)
+        g[m], k[m] = next_term(m, parting.order, minus_a, g, k, blocks, Arithmetic(i))
     return g, k[1:]
 
 
