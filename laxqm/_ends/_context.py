@@ -53,7 +53,7 @@ class Origin(NamedTuple):
 class Context:
     """What the ends of one run share, with all their blocks."""
 
-    settings: Settings
+    settings: Settings = field(default_factory=lambda: Settings("auto", 1e-10))
     #: Each matching point is moved out by this factor; a rerun changes it.
     matching_factor: float = 1.0
     budget: ErrorBudget = field(default_factory=ErrorBudget)
