@@ -1,5 +1,6 @@
 """From the terms of H, or its values, to the polynomial pieces that the propagator crosses."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
@@ -116,9 +117,10 @@ class _Terms(Source):
         # Powers of t are kept apart from the rest, so that their phases stay exact.
         self._varying = np.array([not isinstance(f, Power) for _, f, _ in H.terms])
         self._monomials = [(f.exponent, w) for _, f, w in H.terms if isinstance(f, Power)]
-        self._weights = np.array([w for _, f, w in H.terms if not isinstance(f, Power)])
+        others = list(itertools.compress(H.terms, self._varying))
+        self._weights = np.array([term.weight for term in others])
         # Each function is sampled once, however often it or its conjugate occurs.
-        found = [_unconjugated(f) for _, f, _ in H.terms if not isinstance(f, Power)]
+        found = [_unconjugated(term.coefficient) for term in others]
         places: dict[Any, int] = {}
         self._places = [places.setdefault(f, len(places)) for f, _ in found]
         self._conjugated = [k for k, (_, is_conjugate) in enumerate(found) if is_conjugate]

@@ -25,7 +25,9 @@ _HERMITIAN_DEFECT = 1e-13
 #: Such a defect is no rounding if it can change the norm by more than this, as beside a huge entry.
 _HARMLESS_DRIFT = 1e-3
 #: The gain only chooses how carefully to work, so a few Gauss nodes in each piece will do.
-_GAUSS_RULE = np.polynomial.legendre.leggauss(8)
+_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(8)
+#: The most entries of H that are formed at once at those nodes: 1 MB, as a processor's cache holds.
+_MOST_VALUES = 2**16
 #: Up to this many levels, eigenvalues cost less than the steps through the piece.
 _FEW_LEVELS = 32
 #: From this many levels on, dense products can pay for the zeros that they visit.
@@ -159,7 +161,8 @@ class PiecewiseHamiltonian:
         """Whether H is Hermitian, apart from rounding, at a point inside each piece."""
         if self.known_hermitian:
             return True
-        values = self._at(GOLDEN)  # No symmetry of a piece makes a term vanish there.
+        # No symmetry of a piece makes a term vanish at the golden section.
+        values = self._at(np.array([GOLDEN]))[:, 0]
         with np.errstate(over="ignore", invalid="ignore"):
             defects = abs(values - values[:, self.sparsity.mirror].conj()).max(axis=1)
             harmless = defects * abs(np.diff(self.polynomials.edges)) <= _HARMLESS_DRIFT
@@ -177,30 +180,35 @@ class PiecewiseHamiltonian:
         if not lindblad and self.is_hermitian():
             return 0.0
         chosen = into_populations(sparsity.size, sparsity.keys) if lindblad else slice(None)
-        for node, weight in zip(*_GAUSS_RULE, strict=True):
+        at_once = max(1, _MOST_VALUES // (len(steps) * len(sparsity.keys)))
+        for first in range(0, len(_GAUSS_NODES), at_once):
+            part = slice(first, first + at_once)
             with np.errstate(over="ignore", invalid="ignore"):
-                phases = self._at((1 + node) / 2, chosen) * steps[:, None]
+                phases = self._at((1 + _GAUSS_NODES[part]) / 2, chosen) * steps[:, None, None]
                 if not np.isfinite(2 * phases).all():
                     return 0.0  # The limit on the phase refuses such an H.
+            phases = phases.reshape(-1, phases.shape[2])
             if lindblad:
                 largest = trace_growth(sparsity.size, sparsity.keys[chosen], phases)
             else:
                 largest = _norm_growth(sparsity, phases)
-            total += weight / 2 * float(largest.clip(min=0).sum())
+            growths = largest.clip(min=0).reshape(len(steps), -1)
+            total += float((growths @ _GAUSS_WEIGHTS[part]).sum()) / 2
         return total
 
-    def _at(self, share: float, entries: Mask | slice = slice(None)) -> Complex:
-        """[piece, entry]: H at this share of the way through each piece."""
+    def _at(self, shares: Real, entries: Mask | slice = slice(None)) -> Complex:
+        """[piece, share, entry]: H at these shares of the way through each piece."""
         edges, origins, scales, coefficients, _, lowest = self.polynomials
         if self.operators is None:
             coefficients = coefficients[:, entries]
-        inside = ((1 - share) * edges[:-1] + share * edges[1:] - origins) / scales
+        times = (1 - shares) * edges[:-1, None] + shares * edges[1:, None]
+        inside, count = (times - origins[:, None]) / scales[:, None], coefficients.shape[2]
         with np.errstate(over="ignore", invalid="ignore"):
             if lowest:
-                powers = inside[:, None] ** np.arange(lowest, lowest + coefficients.shape[2])
+                powers = inside[..., None] ** np.arange(lowest, lowest + count)
             else:
-                powers = np.vander(inside, coefficients.shape[2], increasing=True)
-            values = (coefficients @ powers[..., None])[..., 0]
+                powers = np.vander(inside.ravel(), count, increasing=True)
+            values = powers.reshape(*inside.shape, count) @ coefficients.swapaxes(1, 2)
             return values if self.operators is None else values @ self.operators.rows[:, entries]
 
 
@@ -263,8 +271,9 @@ def sum_terms(operators: Complex, functions: Complex) -> Complex:
 
 @kernel
 def add_exactly(total: Complex, hi: Complex, lo: Complex, remainders: Complex) -> None:
-    """Add hi + lo to the first powers of `total`, and keep what rounding takes. One piece of the
-    summand serves for all.
+    """Add hi + lo to the first powers of `total`, and put what rounding takes in `remainders`.
+
+    If hi and lo have only one piece, that is added to every piece.
     """
     for piece in range(len(total)):
         own = piece if len(hi) > 1 else 0

@@ -122,9 +122,9 @@ def largest_norm(state: Complex) -> float:
 
 def _monotonic_legs(times: Real) -> list[Real]:
     """The times after the first, cut wherever time turns round."""
-    if len(times) == 2:
+    steps = np.sign(times[1:] - times[:-1])
+    if len(steps) and not steps.min() < 0 < steps.max():
         return [times[1:]]
-    steps = np.sign(np.diff(times))
     moving = np.flatnonzero(steps)
     reversals = moving[1:][steps[moving[1:]] != steps[moving[:-1]]]
     return np.split(times[1:], reversals) if len(steps) else []

@@ -74,7 +74,7 @@ def test_an_operator_as_the_initial_state(start):
     result = lq.evolve(LZ, 0, 2, psi0=start)
     assert gap(result.final_state, lq.evolve(LZ, 0, 2).matrix @ qutip.Qobj(start).full()) < 1e-14
     assert "one in each column" in str(result)
-    assert "matrix" not in result.to_dict()
+    assert result.to_dict()["matrix"] is None
     with pytest.raises(lq.InputError, match="Only psi0"):
         result.matrix  # noqa: B018
     assert gap(lq.evolve(X, 0, 1, psi0=qutip.qeye(2)).matrix, expm(-1j * X)) < 1e-15

@@ -183,7 +183,7 @@ def test_results_print_and_store():
     for result in (lq.evolve(LZ, 0, 1), lq.evolve(LZ, 0, 1, psi0=[1, 0])):
         assert "Method 'laxqm'" in str(result)
         document = json.loads(json.dumps(result.to_dict()))
-        assert ("matrix" in document) == (result.final_state.ndim == 2)
+        assert (document["matrix"] is not None) == (result.final_state.ndim == 2)
         with pytest.raises(TypeError, match="read-only"):
             result.stats["method"] = "mine"
 

@@ -145,7 +145,7 @@ def test_means_of_a_ket_are_real_for_hermitian_operators():
         lowered = lq.evolve(X, 0, 2, times=times, e_ops=LOWER, **state).expect
         assert gap(lowered, [0.5j * np.sin(2 * times)]) < 1e-14
     assert lq.evolve(X, 0, 2).expect.shape == (0, 2)
-    assert "expect" not in lq.evolve(X, 0, 2).to_dict()
+    assert lq.evolve(X, 0, 2).to_dict()["expect"] is None
 
 
 def test_populations_follow():
