@@ -301,7 +301,7 @@ def deform(H: Hamiltonian, direction: ArrayLike, *, power: int = 1) -> Deformati
     """
     check_scatterable(H, hermitian=False)
     check_model("deform", H)
-    check_scatterable(H)
+    check_scatterable(Hamiltonian(H.coefficients))  # A parameter may have switched t off.
     degree = H.degree
     direction = check.vector("direction", direction)
     power = checked_power(power, degree, H.dimension, len(direction))

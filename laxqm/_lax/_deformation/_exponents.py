@@ -13,12 +13,11 @@ from ..._core import _checks as check
 from ..._core._errors import InputError
 from ..._core._types import EPS, Index, Real
 from ..._ends._block_tree import Outline
-from ..._ends._context import TreeContext
+from ..._ends._context import Context
 from ..._ends._eigenblocks import inverse_gaps, made_unitary
 from ..._ends._laurent_ends import PolynomialEnd
 from ..._hamiltonian._asymptotic_basis import ROUNDING
 from ..._hamiltonian._hamiltonian import Hamiltonian
-from ..._qutip._runs import Settings
 from ._partner import Parting, separate
 
 #: Where `phase` samples its integrand, as fractions of the way from 0 to x. They crowd toward both
@@ -38,7 +37,7 @@ class Exponents:
         self.direction, self.power, self.degree = direction, power, H.degree
         given = H._polynomial_part()[: self.degree + 1]
         # The tree of `scatter` decides which levels are tied, so that both have one basis.
-        end = PolynomialEnd(given, 1, TreeContext(Settings.checked("auto", 1e-10)))
+        end = PolynomialEnd(given, 1, Context())
         self.basis, self.rotated = end.basis, not np.array_equal(end.basis, np.eye(H.dimension))
         self._vectors = made_unitary(DoubleDouble(self.basis))  # so that ties survive the rotation
         self.coefficients = _rotated(given, self._vectors.adjoint())

@@ -11,7 +11,7 @@ from ..._core._errors import InputError, warn
 from ..._core._progress import stage
 from ..._core._types import EPS, Complex
 from ..._qutip._runs import Settings
-from ..._solve._scattering._scatterer import Scatterer
+from ..._solve._scattering._parts import unitary_scattering
 from .._data import Incoming, Outgoing, State, require_order
 from .._formulas._crossing_fit import CrossingParameters
 from .._formulas._matching import Match, distance, solve_column, why_ill_conditioned
@@ -106,7 +106,7 @@ def scattering_of(state: State, settings: Settings) -> tuple[Complex, float]:
             f"A gap of {gap:.1g} in ε is below the rounding of H at x = {state.x:g}, so S cannot "
             f"tell those components apart. Widen it to {2 * least:.0e} or more."
         )
-    found = Scatterer(hamiltonian(state), settings).scattering()
+    found, *_ = unitary_scattering(hamiltonian(state), settings)
     # u stands for the amplitude |x|^(1/4) u, which enters the phases times ln|x|. If u_1 has a
     # remainder, only the swing of the radius is rounded, and not its mean.
     size = float(abs(state.u).max())

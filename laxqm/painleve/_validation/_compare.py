@@ -19,8 +19,8 @@ from ..._core._types import Complex
 from ..._lax._transport import Transport, transport
 from ..._lax._two_paths import _TwoPaths
 from ..._qutip._runs import Settings
+from ..._solve._scattering._parts import unitary_scattering
 from ..._solve._scattering._result import Scattering
-from ..._solve._scattering._scatterer import Scatterer
 from ..._theory._prediction import Prediction
 from .._data import Incoming, Outgoing, describe
 from .._formulas._asymptotes import CORRECTIONS, asymptotic_state
@@ -287,11 +287,11 @@ def compare(
     along_p = transport(pair, direct, method=method, tol=tol)
     along_p_infinity = transport(pair, around, method=method, tol=tol)
     with stage("Taking t0 to infinity"):
-        left, right = Scatterer(hamiltonian(start), settings), Scatterer(hamiltonian(end), settings)
-        minus, plus = left.scattering(), right.scattering()
-        predicted_u = left.frame(t0) @ predicted.matrix @ left.frame(-t0).conj().T
-    warn_if_above(tol, minus.error, "S at −x0", left.reason)
-    warn_if_above(tol, plus.error, "S at +x0", right.reason)
+        minus, left, (first, last) = unitary_scattering(hamiltonian(start), settings, [-t0, t0])
+        plus, right, _ = unitary_scattering(hamiltonian(end), settings)
+        predicted_u = last @ predicted.matrix @ first.conj().T
+    warn_if_above(tol, minus.error, "S at −x0", left)
+    warn_if_above(tol, plus.error, "S at +x0", right)
 
     matched = match_column(incoming.eps, plus.matrix[:, 0], plus.error + march_error(-x0, x0))
     warn_if_ill_conditioned(matched, plus.error)

@@ -13,8 +13,8 @@ from ..._core._report import Report
 from ..._core._types import Complex
 from ..._lax._two_paths import amplitude_table
 from ..._qutip._runs import Settings
+from ..._solve._scattering._parts import unitary_scattering
 from ..._solve._scattering._result import Scattering
-from ..._solve._scattering._scatterer import Scatterer
 from .._data import Incoming, Outgoing
 from .._formulas._asymptotes import asymptotic_state
 from .._formulas._remainder import POOR, Remainder
@@ -125,8 +125,8 @@ def compare_far(incoming: Incoming, outgoing: Outgoing) -> FarComparison:
     x, found, error = float(limits.POSITION.largest), [], 0.0
     with stage("Scattering far out"):
         for data, place in ((incoming, -x), (outgoing, x)):
-            scatterer = Scatterer(hamiltonian(asymptotic_state(data, place)), settings)
-            found.append(S := scatterer.scattering())
-            warn_if_above(settings.tol, S.error, f"S at x = {place:g}", scatterer.reason)
+            S, reason, _ = unitary_scattering(hamiltonian(asymptotic_state(data, place)), settings)
+            found.append(S)
+            warn_if_above(settings.tol, S.error, f"S at x = {place:g}", reason)
             error += S.error + Remainder.of(data).at(x)
     return FarComparison(x, found[0], found[1], wkb(incoming).matrix, float(error))

@@ -141,3 +141,9 @@ def test_a_higher_degree_is_compared_without_a_theory():
     assert 0 < found.path_difference < 1e-12
     assert found.prediction_differences == (None, None)
     assert str(found).count("only for the degree 1") == 1
+
+
+def test_a_parameter_that_switches_the_sweep_off_is_refused():
+    H = lq.Hamiltonian.from_terms([[[0, 1], [1, 0]], [np.diag([1, -1]), "b*t"]], {"b": 0})
+    with pytest.raises(lq.InputError, match="depend on t"):
+        lq.deform(H, [1, 0])
