@@ -7,7 +7,7 @@ from typing import Any
 from .._core import _checks as check
 from .._core import _limits as limits
 from .._core._errors import InputError
-from .._core._intervals import WHOLE_LINE, interval_text
+from .._core._intervals import WHOLE_LINE
 from .._core._types import Arguments
 from ._hamiltonian import Hamiltonian, shared_c_ops, sum_of
 from ._terms import Term, check_energy, listed_operators
@@ -83,12 +83,4 @@ def check_depends_on_time(H: Hamiltonian) -> None:
     if H.degree == 0 and H._interval == WHOLE_LINE and not any(is_switched):
         raise InputError(
             "H does not depend on time, so it has no scattering limit. Give the slopes as A1."
-        )
-
-
-def check_whole_line(H: Hamiltonian, user: str) -> None:
-    """Refuse an H with an interval of its own, which `user` cannot take."""
-    if H._interval != WHOLE_LINE:
-        raise InputError(
-            f"{user} needs the whole line of time, but H runs {interval_text(*H._interval)}."
         )

@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 
 from .._core import _checks as check
-from .._core._errors import InputError, show
+from .._core._errors import InputError, bad, show
 from .._core._types import Complex
 from ._stacks import Shape, batch_shape, check_stored, distinct, read_stack
 from ._terms import Term, arrays_of
+
+#: An array of objects may hold fractions, or numbers of SymPy's or mpmath's, but none of these.
+_NO_NUMBER = (str, bytes, type(None))
 
 
 def varies(terms: Sequence[Term]) -> bool:
@@ -35,7 +38,12 @@ def shape_of(terms: Sequence[Term], c_ops: Sequence[Sequence[Term]]) -> Shape:
                     f"{show(name)} is a whole array in {show(whole[name].text)}, but one number "
                     f"in {show(function.text)}. Give the two different names."
                 )
-            if shapes.setdefault(label := f"args[{name!r}]", shape := np.shape(values)) != shape:
+            label, shape = f"args[{name!r}]", (values := np.asarray(values)).shape
+            if values.dtype.kind not in "biufc" and any(
+                isinstance(v, _NO_NUMBER) for v in values.flat
+            ):
+                raise bad(label, "be numeric", values)
+            if shapes.setdefault(label, shape) != shape:
                 shapes[f"{label} in {place}"] = shape
     return batch_shape(shapes)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -143,8 +144,6 @@ class Hamiltonian(Record):
 
     def _with(self, **fields: Any) -> Hamiltonian:
         """A copy with other fields. It keeps what was derived from those that stay."""
-        if "_given" in fields:  # BRIDGE
-            fields["_terms"] = fields.pop("_given")
         other = object.__new__(Hamiltonian)
         vars(other).update(self.__getstate__() if "_terms" in fields else vars(self))
         if "_c_ops" in fields:
@@ -333,7 +332,9 @@ class Hamiltonian(Record):
         A name that has different values in the parts of a sum is left out, until `bind` sets it.
         """
         found = self._parameters.items()
-        return ReadOnlyDict({name: v[0] for name, v in found if all(_same(v[0], x) for x in v[1:])})
+        shared = {name: v[0] for name, v in found if all(_same(v[0], x) for x in v[1:])}
+        # An array is read-only, but a change to a list would reach the formula.
+        return ReadOnlyDict({n: deepcopy(v) if type(v) is list else v for n, v in shared.items()})
 
     @property
     def _parameters(self) -> dict[str, list[Any]]:
@@ -633,10 +634,6 @@ class Hamiltonian(Record):
 
     def _contents(self) -> dict[str, Any]:
         return contents(self)
-
-    _given = property(lambda H: () if H._is_plain else H._terms)  # BRIDGE
-    _named = property(lambda H: H._is_symbolic)  # BRIDGE
-    _written = property(lambda H: [(A, f.source, f.args) for A, f in H._terms])  # BRIDGE
 
     def _report(self) -> Report:
         return report(self)

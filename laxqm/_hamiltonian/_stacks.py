@@ -65,6 +65,9 @@ def _as_array(name: str, value: Any) -> NDArray[Any]:
         return check.matrix(name, value)
     if isinstance(value, list | tuple) and _holds_wrapped(value):
         value = [_as_array(name, item) for item in value]
+    items = value if isinstance(value, list | tuple) else ()
+    if len(shapes := {item.shape for item in items if isinstance(item, np.ndarray)}) > 1:
+        raise InputError(f"The items of {name} must have one shape, but they have {shapes}.")
     stack = check.rectangular(name, value)
     if stack.ndim < 2 or stack.shape[-1] != stack.shape[-2] or not stack.size:
         raise bad(f"The shape of {name}", "be (…, N, N), with no axis of length 0", stack.shape)

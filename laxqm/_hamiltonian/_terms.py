@@ -257,7 +257,3 @@ def _checked(function: Formula) -> Formula:
     if not function.shape:
         _ = function.split  # which refuses Python functions, and numbers that are not finite
     return function
-
-
-def NamedTerm(*parts: Any) -> Any:  # BRIDGE
-    return parts

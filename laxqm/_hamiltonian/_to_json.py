@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core._errors import InputError, show
 from .._formula._formula import parameter_names
 from .._formula._from_sympy import is_sympy
 from ._terms import Term
@@ -47,11 +48,15 @@ def contents(H: Any) -> dict[str, Any]:
 def _named(term: Term) -> dict[str, Any]:
     """A term with its parameters. If a name or a value has no form in JSON, all are written in."""
     operator, function = term
-    names = parameter_names(function.text)
-    args = {name: _value(value) for name, value in function.args.items() if name in names}
-    if any(value is None for value in args.values()):
-        return {"matrix": _matrix(operator), "f": str(function.numeric_text), "args": {}}
-    return {"matrix": _matrix(operator), "f": str(function.text), "args": args}
+    args = {name: _value(value) for name, value in function.args.items()}
+    if args.keys() <= parameter_names(function.text) and all(v is not None for v in args.values()):
+        return {"matrix": _matrix(operator), "f": str(function.text), "args": args}
+    if function.shape:
+        raise InputError(
+            f"The batch in {show(function.text)} cannot be stored, since text cannot hold one of "
+            "its names or values. Name each symbol as a variable in Python may be named."
+        )
+    return {"matrix": _matrix(operator), "f": str(function.numeric_text), "args": {}}
 
 
 def _value(value: Any) -> Any:

@@ -80,6 +80,9 @@ def test_a_later_change_of_the_callers_array_does_not_reach_h():
     assert gap(built.bind(a=2)(0), 2 * X) == 0
     with pytest.raises(TypeError, match="read-only"):
         built.args["a"] = 3
+    listed = from_terms([[X, "a*c[0]"]], {"a": 1, "c": [1]})
+    listed.args["c"][0] = 5
+    assert gap(listed.bind(a=3)(0), 3 * X) == 0
 
 
 @pytest.mark.parametrize(
@@ -162,3 +165,8 @@ def test_a_scan_may_start_where_a_parameter_switches_time_off():
     assert gap(lq.scatter(pulse).probabilities[:, 1, 0], exact) < 1e-11
     with pytest.raises(lq.InputError, match="does not depend on time"):
         lq.scatter([Z, [X, "w"]], args={"w": 1})
+
+
+def test_a_symbol_that_text_cannot_hold_is_stored_by_its_value():
+    built = from_terms([[X, sympy.Symbol("lambda") * sympy.sech(t)]], {"lambda": 1.5})
+    assert gap(reloaded(built)(0.0), 1.5 * X) == 0

@@ -94,7 +94,7 @@ def test_nan_fails_only_its_own_member():
     for found in H, lq.load(json.loads(json.dumps(H.to_dict(), allow_nan=False))):
         assert gap(found[0](2.0), X + 2 * Z) == 0 and found[1:].shape == (2,)
         assert np.isnan(found(2.0)).any(axis=(1, 2)).tolist() == [False, True, True]
-        assert found.args["b"].shape == (3,)
+        assert np.shape(found.args["b"]) == (3,)
         with pytest.raises(lq.InputError, match=r"A0\[0, 0\] must be finite"):
             found[1]
         with pytest.raises(lq.InputError, match="nan"):
@@ -115,6 +115,9 @@ def test_stacks_stay_real_and_apart():
         (lambda: BATCH.bind(w=W), r"broadcast.*has \(3,\).*args\['w'\] has \(2,\)"),
         (lambda: BATCH.bind(rate=W), r"args\['rate'\] has \(2,\)"),
         (lambda: BATCH.bind(w=np.ones((4000, 1)), rate=np.ones((4000, 1, 1))), "members of a"),
+        (lambda: BATCH.bind(w=["a", "b", "c"]), r"args\['w'\] must be numeric"),
+        (lambda: from_terms([[[X, np.eye(3)], "t"]]), "items of term 0 must have one shape"),
+        (lambda: from_terms([[X, sympy.Symbol("lambda")]], {"lambda": W}).to_dict(), "be stored"),
         (lambda: BATCH[:0], "length 0"),
         (lambda: from_terms([[X, "c*t"], [Z, "c[0]"]], {"c": W}), "different names"),
         (lambda: BATCH.qobjevo(), r"one member.*H\[0, 0, 0\]"),
