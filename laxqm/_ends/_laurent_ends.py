@@ -50,7 +50,7 @@ class PolynomialEnd(End):
             check_energy(a.hi)
             check_real_slopes(a.hi[0], abs(a.hi[0]))
         self._sizes, magnitudes = abs(coefficients.hi).max(axis=(1, 2)), abs(a.hi)
-        if shifted and (centre := _centre_of_least_growth(a.hi)):
+        if shifted and degree and (centre := _centre_of_least_growth(a.hi)):
             table = _translation(degree, PRECISE.mpc(centre))
             a = (table @ a.reshape(len(a), -1)).reshape(*a.hi.shape)
             magnitudes = np.tensordot(abs(table.hi), magnitudes, 1)
