@@ -10,7 +10,6 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
-from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -199,11 +198,10 @@ class Expansions:
         if any(m.exponent != NO_EXPONENT for m in monomials):
             root, (rate, powers) = 1, _in_one_exponential(monomials)
         else:
-            fractions = {m: Fraction(m.power, UNIT) + 1 for m in monomials}
-            root, rate = math.lcm(*(f.denominator for f in fractions.values())), None
-            powers = {m: int(f * root) for m, f in fractions.items()}
-            if fractions:
-                limits.SCATTER_DEGREE.check(float(max(fractions.values()) - 1))
+            root, rate = UNIT // math.gcd(UNIT, *(m.power for m in monomials)), None
+            powers = {m: m.power * root // UNIT + root for m in monomials}
+            if monomials:
+                limits.SCATTER_DEGREE.check(max(monomials).power / UNIT)
         top, lowest = max([0, *powers.values()]), min([0, *powers.values()])
         if len(powers) < len(monomials) or root > _HIGHEST_ROOT or lowest < _LOWEST_POWER:
             return None
@@ -256,9 +254,7 @@ class Expansions:
         """The integral of each remainder from x on."""
         with working_bits(BITS):
             return [
-                float(
-                    sum(abs(v) * m.times(X).log_ball(arb(x)).mid().exp() for m, v in terms.items())
-                )
+                float(sum(abs(v) * m.times(X).at(arb(x)) for m, v in terms.items()))
                 for terms in self._remainders
             ]
 
@@ -275,20 +271,19 @@ class Expansions:
         return self._mismatches[t]
 
     def _mismatch(self, function: Formula, series: Transseries, t: float) -> float:
-        x = self.approach.x(t)
-        if function.split.rest is None or x <= 0:
+        if function.split.rest is None or (x := arb(self.approach.x(t))) <= 0:
             return 0.0
-        (value, bound), direct = series.at(x), function(t)
-        if not cmath.isfinite(direct):
+        if not cmath.isfinite(direct := function(t)):
             raise _refusal(function, self.approach, NoExpansion("has no real value"))
-        stretch = x**-2 if self.approach.is_finite else 1
-        gap = max(abs(value - direct * stretch) - bound, 0)
-        if gap > _MISMATCH * max(
-            abs(value), abs(function(self.approach.time(float(x) / 2))) * stretch, 1 / x
-        ):
-            reason = NoExpansion(f"differs from its own expansion at t = {t:.9g}")
-            raise _refusal(function, self.approach, reason)
-        return float(gap * x)
+        with working_bits(BITS):
+            (value, bound), stretch = series.at(x), x**-2 if self.approach.is_finite else arb(1)
+            gap = (abs(value - acb(direct) * stretch) - bound).max(0)
+            if gap > _MISMATCH * abs(value).max(1 / x) and (
+                gap > _MISMATCH * abs(function(self.approach.time(float(x) / 2))) * stretch
+            ):
+                reason = NoExpansion(f"differs from its own expansion at t = {t:.9g}")
+                raise _refusal(function, self.approach, reason)
+            return float(gap * x)
 
 
 @lru_cache(maxsize=REMEMBERED)

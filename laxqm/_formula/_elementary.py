@@ -12,7 +12,16 @@ from flint import acb, arb
 
 from ._balls import conjugate
 from ._monomials import NO_EXPONENT, ONE, UNIT, Monomial, log_size
-from ._transseries import CANCELS, OSCILLATES, SMALL, TOO_EXTREME, NoExpansion, Terms, Transseries
+from ._transseries import (
+    CANCELS,
+    OSCILLATES,
+    SMALL,
+    TOO_EXTREME,
+    NoExpansion,
+    Terms,
+    Transseries,
+    for_both_ends,
+)
 
 _BOUNDED = Monomial(bound=True)
 #: ln x < n x^(1/n) for any n. With this n, that bound is no power that could matter, and none
@@ -162,12 +171,14 @@ def _side(u: Transseries) -> Transseries:
     return side
 
 
+@for_both_ends
 def _tanh(u: Transseries) -> Transseries:
     if u.is_real and _BOUNDED in u.terms and not grows(u):
         return u.constant(1, _BOUNDED)
     return 2 / (1 + exp(-2 * u)) - 1
 
 
+@for_both_ends
 def _sech(u: Transseries) -> Transseries:
     decay = exp(-u)
     return 2 * decay / (1 + decay * decay)
@@ -208,6 +219,7 @@ def dawson(u: Transseries) -> Transseries:
     return typed_as(u, (erfcx(-1j * u) - exp(-u * u)) * -0.5j * arb.const_sqrt_pi())
 
 
+@for_both_ends
 def _arctan(u: Transseries) -> Transseries:
     if grows(u):
         return -_arctan(1 / u) + arb.pi() / 2

@@ -43,7 +43,7 @@ class Need(NamedTuple):
 def needs_of_operands(node: Node, need: Need) -> Iterable[Need]:
     relative, unlimited, inner = need
     match node:
-        case _ if not need.unlimited and is_safe(node):
+        case _ if not node.operands or (not unlimited and is_safe(node)):
             return itertools.repeat(Need())
         case Node("*" | "/", [left, right]):
             by_right, by_left = (_is_large(u, inner) for u in (right, left))
@@ -102,6 +102,8 @@ def as_complement(node: Node) -> tuple[Node, float] | None:
 def is_exponential(node: Node) -> bool:
     """Whether a tree can leave the range of doubles at an ordinary time."""
     match node:
+        case _ if not node.operands:
+            return False
         case _ if not node.varies and 1 / _ORDINARY < _size(node) < _ORDINARY:
             return False
         case Node("**", [base, exponent]):

@@ -11,16 +11,15 @@ from typing import Any, NamedTuple, TypeAlias
 
 from flint import arb
 
-from .._arithmetic._many_digits import working_bits
 from .._arithmetic._precise_context import PRECISE
-from .._core._types import EPS
 
 #: The precision of a series: a few bits more than `PRECISE`, since FLINT rounds toward zero.
 BITS = PRECISE.prec + 8
 #: The exponent 1. Every whole number up to 16 divides it, and it resolves any unit of time.
 UNIT = 720720 * 10**120
 #: Exponents that agree to this share are one, as 3 × 0.1 and 0.3 are.
-SAME = 16 * EPS
+_SAME_BITS = 48
+SAME = 2.0**-_SAME_BITS
 #: A power such as 1/3 is read as the fraction that it rounds, up to this denominator.
 _LARGEST_DENOMINATOR = 1000
 #: The range of ln x that doubles hold.
@@ -28,7 +27,7 @@ _LOG_RANGE = 690.0
 #: An exponent is followed until a power of x in it has this logarithm, which leaves room for its
 #: factor, up to e^200. The monomial is smaller from there on.
 _LARGEST_LOG_POWER = 480.0
-#: A reach is found to this share of itself. Halving the range of ln x that often would do so twice.
+#: A reach is found to this share of itself. Newton's method takes 3 steps, and bisection 31.
 _REACH_TOLERANCE, _MOST_STEPS = 1e-6, 64
 
 #: Pairs (±p, c_p) by falling p, signed as c_p is, and then (0, 0). So they sort as their scales do.
@@ -44,10 +43,10 @@ class Monomial(NamedTuple):
     bound: bool = False
 
     def times(self, other: "Monomial") -> "Monomial":
-        exponent = self.exponent
-        if other.exponent != NO_EXPONENT:
-            exponent = _added(exponent, other.exponent)
-        return Monomial(exponent, _sum(self.power, other.power), self.bound or other.bound)
+        (exponent, a, bound), (second, b, other_bound) = self, other
+        if second != NO_EXPONENT:
+            exponent = _added(exponent, second)
+        return Monomial(exponent, _sum(a, b), bound or other_bound)
 
     def raised(self, n: Fraction | int) -> "Monomial":
         exponent = _exponent({abs(p): round(c * n) for p, c in self.exponent})
@@ -76,15 +75,19 @@ class Monomial(NamedTuple):
         """exp(Σ c x^p), from the c by their p, which are in units."""
         return cls(_exponent({p: _in_units(c) for p, c in rates.items()}))
 
-    def log_ball(self, x: arb) -> arb:
-        """Its logarithm, at the working precision."""
+    def at(self, x: arb) -> arb:
+        """Its value, at the working precision."""
         parts = [c * x ** (arb(abs(p)) / _UNIT) for p, c in self.exponent[:-1]]
-        return sum(parts, self.power * x.log() if self.power else 0) / _UNIT
+        whole, fraction = divmod(self.power, UNIT)
+        if fraction:
+            parts.append(fraction * x.log())
+        return x**whole * (sum(parts) / _UNIT).mid().exp() if parts else x**whole
 
     def log_at(self, x: Any) -> Any:
-        """The same as a `PRECISE` number."""
-        with working_bits(BITS):
-            return PRECISE.convert(self.log_ball(arb(x)).mid())
+        """Its logarithm, as a `PRECISE` number."""
+        x = PRECISE.mpf(x)
+        parts = [c * x ** (abs(p) / PRECISE.mpf(UNIT)) for p, c in self.exponent[:-1]]
+        return (sum(parts) + (self.power * PRECISE.log(x) if self.power else 0)) / PRECISE.mpf(UNIT)
 
 
 ONE, X = Monomial(), Monomial(power=UNIT)
@@ -149,7 +152,7 @@ class _Row(NamedTuple):
         return -self.offset / self.power if self.power else -math.inf
 
     def at(self, u: float) -> tuple[float, float, float]:
-        """Its value at x = exp u, rounded up, its slope in u, and the power of x that it is like."""
+        """At x = exp u: its value rounded up, its slope in u, and the power of x it resembles."""
         top = self.rates[0][0] if self.rates else 0.0
         u = min(u, _LARGEST_LOG_POWER / top) if top else u
         value, slope, bend = self.offset + self.power * u, self.power, 0.0
@@ -185,7 +188,7 @@ def _in_units(rate: Any) -> int:
 
 def _sum(a: int, b: int) -> int:
     total = a + b
-    return 0 if abs(total) * round(1 / SAME) <= abs(a) else total
+    return 0 if abs(total) << _SAME_BITS <= abs(a) else total
 
 
 def _exponent(rates: Mapping[int, int]) -> Exponent:

@@ -48,7 +48,7 @@ def signed(operands: Sequence[Any], inner: bool) -> Iterator[Measure]:
 
 def stepped(operands: Sequence[Any], inner: bool) -> Iterator[Measure]:
     """A jump wherever the operand, or the quotient of two, passes a whole number."""
-    yield Measure("whole", lambda a, b=1: (a / b).real, operands)
+    yield Measure("whole", lambda a, b=1: a.real / b.real, operands)
 
 
 def rounding(operands: Sequence[Any], inner: bool) -> Iterator[Measure]:

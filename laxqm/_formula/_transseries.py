@@ -11,16 +11,18 @@ on a series belongs inside ``working_bits(BITS)``.
 from __future__ import annotations
 
 import bisect
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 from flint import acb, arb
 
 from .._arithmetic._many_digits import working_bits
-from .._arithmetic._precise_context import PRECISE
 from ._balls import as_ball
 from ._monomials import BITS, ONE, SAME, UNIT, Monomial, as_fraction, log_size, reach
 
@@ -39,12 +41,15 @@ _EXACT_POWER = 16
 
 Terms = dict[Monomial, Any]
 
+#: The two ends of a symmetric sweep ask for the same series, one soon after the other.
+for_both_ends = lru_cache(maxsize=32)
+
 
 class NoExpansion(Exception):
     """A function cannot be expanded. The message completes "it …"."""
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class Transseries:
     """Σ coefficient × monomial for x ≥ `reach`, largest first. It is never changed once made.
 
@@ -56,6 +61,18 @@ class Transseries:
     count: int
     order: Monomial | None = None
     reach: float = -math.inf
+
+    def _key(self) -> tuple[Any, ...]:
+        terms = ((m, type(v), v.real.man_exp(), v.imag.man_exp()) for m, v in self.terms.items())
+        return self.count, self.order, self.reach, *terms
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Transseries) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(
+            (self.count, self.reach, *map(complex, itertools.islice(self.terms.values(), 3)))
+        )
 
     def constant(self, value: Any, monomial: Monomial = ONE) -> Transseries:
         """One term, which holds where this series does."""
@@ -86,12 +103,12 @@ class Transseries:
         return self.order is None and self.terms.keys() <= {ONE}
 
     def at(self, x: Any) -> tuple[Any, Any]:
-        """Its value, and the sum of its bounds, as `PRECISE` numbers."""
+        """Its value, and the sum of its bounds."""
         with working_bits(BITS):
             x, sums = arb(x), [arb(0), arb(0)]
             for monomial, value in self.terms.items():
-                sums[monomial.bound] += value * monomial.log_ball(x).mid().exp()
-            return PRECISE.convert(sums[0].mid()), PRECISE.convert(sums[1].mid())
+                sums[monomial.bound] += value * monomial.at(x)
+            return sums[0].mid(), sums[1].mid()
 
     def __neg__(self) -> Transseries:
         return self.with_terms((m, v if m.bound else -v) for m, v in self.terms.items())
@@ -154,7 +171,7 @@ class Transseries:
         monomial, value = self.leading
         if monomial.bound and share <= 0:
             raise NoExpansion(OSCILLATES)
-        exponent = acb(n) if n.imag else arb(share.numerator) / share.denominator
+        exponent = _exponent(n, share)
         if monomial.bound:
             return self.relative().constant((2 * value) ** exponent, monomial.raised(share))
         if share.denominator > 1 and isinstance(value, arb) and value < 0:
@@ -163,8 +180,7 @@ class Transseries:
         leading = self.constant(value**exponent, scale)
         if len(self.terms) == 1 and self.order is None:
             return leading
-        steepest = abs(n) * arb(1 - SMALL) ** -(abs(n) + 1)
-        return self.relative().solution(exponent, 1, steepest) * leading
+        return _relative_power(self, n, share) * leading
 
     def relative(self, share: float = SMALL) -> Transseries:
         """u in leading term × (1 + u), from where its terms add up to less than `share`."""
@@ -232,6 +248,17 @@ def variable(origin: float, sign: int, power: int, count: int) -> Transseries:
     """The series origin + sign × x^power."""
     terms = {Monomial(power=power * UNIT): arb(sign)} | ({ONE: arb(origin)} if origin else {})
     return Transseries(dict(sorted(terms.items(), reverse=True)), count)
+
+
+def _exponent(n: complex, share: Fraction | int) -> Any:
+    return acb(n) if n.imag else arb(share.numerator) / share.denominator
+
+
+@for_both_ends
+def _relative_power(u: Transseries, n: complex, share: Fraction | int) -> Transseries:
+    """(u/its leading term)^n."""
+    steepest = abs(n) * arb(1 - SMALL) ** -(abs(n) + 1)
+    return u.relative().solution(_exponent(n, share), 1, steepest)
 
 
 def _rated(monomial: Monomial, value: Any, rate: Any) -> Any:

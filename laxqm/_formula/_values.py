@@ -7,9 +7,9 @@ import cmath
 import math
 import sys
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import arb
@@ -58,20 +58,20 @@ def over_times(tree: Node, times: Real, at_one_time: Callable[[float], complex])
 
 @remembered
 def _on_arrays(tree: Node) -> Evaluator:
-    return _checked(tree, Need(), _is_constant, on_arrays=True)
+    return _checked(tree, _plan_over_times(tree), on_arrays=True)
 
 
 def over_members(constant: Node, is_stacked: Callable[[Node], bool]) -> Any:
     """A part without t, for all members of a batch. It raises `LostValue` if any needs balls."""
     if not is_stacked(constant):
         return number(constant)
-    return _checked(constant, Need(relative=True), lambda u: not is_stacked(u), True)(None)
+    return _checked(constant, _plan(constant, Need(relative=True), is_stacked), True)(None)
 
 
 @remembered
 def at_one_time(tree: Node) -> Evaluator:
     """A tree in doubles, which turns to more digits where it needs them."""
-    in_doubles = _checked(tree, Need(), _is_constant)
+    in_doubles = _checked(tree, _plan_over_times(tree))
 
     def value(t: float) -> Any:
         try:
@@ -88,8 +88,9 @@ def number(constant: Node) -> Any:
     if not isinstance(value := constant.double, float | complex) or is_safe(constant):
         return value
     try:
+        plan = _plan(constant, Need(relative=True), lambda u: u is constant)
         with np.errstate(all="ignore"):
-            careful = _checked(constant, Need(relative=True), lambda u: u is not constant)(0.0)
+            careful = _checked(constant, plan)(0.0)
     except LostValue:
         careful = precisely(constant, 0.0)
     return value if cmath.isclose(value, careful, rel_tol=_SAME_CONSTANT) else careful
@@ -105,42 +106,58 @@ def is_beyond_doubles(constant: Node) -> bool:
     return False
 
 
-def _is_constant(node: Node) -> bool:
-    return not node.varies
+class _Step(NamedTuple):
+    """What is asked of a node, and its checks. One that is not `computed` is just a number."""
+
+    need: Need = Need()
+    checks: Sequence[Check] = ()
+    computed: bool = False
 
 
-def _checked(
-    tree: Node, need: Need, is_number: Callable[[Node], bool], on_arrays: bool = False
-) -> Evaluator:
-    """A tree in doubles that raises `LostValue` where it must, with some parts as numbers."""
-    found = tree.walk(need, lambda u, own: () if is_number(u) else needs_of_operands(u, own))
-    needs: dict[Node, Need] = defaultdict(Need, found)
+def _plan(tree: Node, need: Need, computed: Callable[[Node], bool]) -> dict[Node, _Step]:
+    found = tree.walk(need, lambda u, own: needs_of_operands(u, own) if computed(u) else ())
+    steps = {u: _Step(n, checks_of(u, n), True) if computed(u) else _Step(n) for u, n in found}
+    return defaultdict(_Step, steps)
+
+
+@remembered
+def _plan_over_times(tree: Node) -> dict[Node, _Step]:
+    return _plan(tree, Need(), lambda node: node.varies)
+
+
+def _checked(tree: Node, plan: dict[Node, _Step], on_arrays: bool = False) -> Evaluator:
+    """A tree in doubles, which raises `LostValue` where it must."""
 
     def ready(node: Node) -> Evaluator | None:
+        need, checks, computed = plan[node]
         if node.name == "t":
-            return (lambda times: times) if on_arrays else float
-        if is_number(node) or node.name == "number":
-            if needs[node].unlimited and is_beyond_doubles(node):
+            return np.asarray if on_arrays else float
+        if not computed or node.name == "number":
+            if need.unlimited and is_beyond_doubles(node):
                 return lose
             try:
-                value = number(node) if is_number(node) else as_floats(node.double)
+                value = as_floats(node.double) if computed else number(node)
             except FAILURES:
                 return lambda t: number(node)  # It may lie in a branch that is never taken.
             return lambda t: value
-        if needs[node].relative and (found := as_complement(node)):
+        if need.relative and (found := as_complement(node)):
             switch, sign = found
             u = switch.operands[0].function_of(ready, operation)
-            complement = _with_checks(switch.function.complement, checks_of(node, needs[node]))
-            return lambda t: (np.asarray if on_arrays else plain)(complement(sign * u(t)))
+            complement = _with_checks(switch.function.complement, checks)
+            return lambda t: plain(complement(sign * u(t)))
         return None
 
     def operation(node: Node) -> Operation:
-        function, checks = node.function, checks_of(node, needs[node])
+        function, checks = node.function, plan[node].checks
         if not on_arrays:
             return node.counting(_with_checks(function.doubles, checks))
+        # The axis of the times must not meet those of an array that the formula holds.
         for k, u in enumerate(node.operands):
-            # The axis of the times must not meet those of an array that the formula holds.
-            if not is_number(u) if k in function.whole else is_number(u) and _is_array(u):
+            if (
+                (k in function.whole)
+                if plan[u].computed
+                else (_is_array(u) and k not in function.whole)
+            ):
                 return lose
         return node.counting(_with_checks(function.arrays, checks), _as_number)
 
@@ -155,7 +172,7 @@ def _as_number(value: Any) -> Any:
     return as_floats(value) if isinstance(value, np.ndarray) else counted(value)
 
 
-def _with_checks(operation: Any, checks: list[Check]) -> Operation:
+def _with_checks(operation: Any, checks: Sequence[Check]) -> Operation:
     def checked(first: Any, *others: Any) -> Any:
         result = operation(first, *others)
         for check in checks:

@@ -69,6 +69,24 @@ def roots_of_parts_that_overflow_or_cancel(rng):
     return by_either_call(rng, written, args, area, 0, np.inf, 45 / p * args["unit"])
 
 
+#: Formulas that tend to 1 through a constant that cancels, with their integrals from 0 to T.
+EXACT_LIMITS = {
+    "t*(pi/2 - arctan(t))": lambda T: (T**2 * mp.acot(T) + T - mp.atan(T)) / 2,
+    "sqrt(2)*t*(sqrt(2 + 2/t) - sqrt(2))": lambda T: (
+        (2 * T + 1) * mp.sqrt(T * (T + 1)) / 2 - mp.asinh(mp.sqrt(T)) / 2 - T**2
+    ),
+    "3*(t + 1)*(1/3 - t/(3*t + 3))": lambda T: T,
+}
+
+
+@family("scatter", "evolve", count=30, quick=4)
+def constants_that_cancel_for_a_long_time(rng):
+    text, T = str(rng.choice(list(EXACT_LIMITS))), log_uniform(rng, 1e3, 1e9)
+    with mp.workdps(50):
+        area = (EXACT_LIMITS[text](mp.mpf(T)) - EXACT_LIMITS[text](mp.mpf(1))) / T
+    return by_either_call(rng, f"{text}/T", {"T": T}, area, 1, T, T)
+
+
 @family("scatter", count=100)
 def error_functions_off_the_real_axis(rng):
     """erf(z + b) − erf(z − b) has the area 4b along any line with |arg z| < π/4."""

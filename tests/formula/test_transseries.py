@@ -37,12 +37,12 @@ def test_a_series_holds_from_its_reach_on(text, function):
     assert found.reach < 100
     for x in (max(found.reach, 1) * factor for factor in (1.001, 2, 10)):
         value, bound = found.at(x)
-        assert not bound and abs(mp.convert(value) / function(mp.mpf(x)) - 1) < 1e-20
+        assert bound == 0 and abs(mp.convert(value) / function(mp.mpf(x)) - 1) < 1e-20
 
 
 def test_what_oscillates_is_bounded():
     for x in range(50, 60):
-        value, bound = series("1 + cos(3*t)*sech(t)").at(x)
+        value, bound = map(mp.convert, series("1 + cos(3*t)*sech(t)").at(x))
         assert value == 1 and abs(math.cos(3 * x)) <= bound * math.cosh(x) < 10
 
 

@@ -86,6 +86,24 @@ def test_random_expressions_against_python_in_qutips_names():
     assert same > 0.99 * compared > 5000
 
 
+def test_an_array_of_times_gives_what_each_time_gives():
+    rng, compared = np.random.default_rng(1), 0
+    for _ in range(1000):
+        f, times = Formula(str(expression(rng, 4)), ARGS), rng.uniform(-3, 3, 6)
+        if np.isfinite(singly := [f.in_doubles(t) for t in times.tolist()]).all():
+            assert f.values(times) == pytest.approx(singly, rel=1e-9, abs=1e-12), f
+            compared += 1
+    assert compared > 500
+
+
+def test_an_array_of_times_is_computed_at_once(monkeypatch):
+    monkeypatch.setattr(Formula, "_value", None)
+    text = "max(sqrt(t) if t > 0 else 0, w[0]*sech(t)) + (0 < t < 1) + np.interp(t, (0, 1), w)"
+    assert Formula(text, ARGS).values([-1e3, 0.25, 9]) == pytest.approx(
+        [1.5, 1.5 / math.cosh(0.25) + 1.625, 1]
+    )
+
+
 STEPS = {"a": 1, "b": 2, "w": [1, 2], "on": True}
 KINDS = {
     "Python": lambda value: value,
