@@ -109,7 +109,7 @@ def test_it_warns_where_it_does_not_apply(H, end, message):
     [
         ([X, [Z, "sign(t - 1.1)"]], 2, "jumps or has a pole at t = 1.1"),
         ([X, [Z, "1/(t - 1.1)"]], 2, "t = 1.1"),
-        (COSINE, np.inf, "only for a polynomial"),
+        (COSINE, np.inf, "infinite end does not go with an H that is no poly"),
         (COSINE, -1, "end must come after start"),
         (COSINE, 1e9, "pieces"),
         ([[Z, "t"]], 1, "no adiabatic states"),
