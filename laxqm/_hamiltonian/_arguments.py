@@ -77,10 +77,10 @@ def check_scatterable(H: Any, hermitian: bool = True) -> None:
 def check_depends_on_time(H: Hamiltonian) -> None:
     """Refuse a constant polynomial, or a batch of them, on the whole line.
 
-    That is a slip, unless a parameter switches t off, as Ω = 0 does in a scan of Ω sech(t).
+    That is a slip, unless it has c_ops, or a parameter switches t off, as Ω = 0 does in Ω sech(t).
     """
     is_switched = (f.args and re.search(r"\bt\b", f.text) for _, f in H._terms)
-    if H.degree == 0 and H._interval == WHOLE_LINE and not any(is_switched):
+    if H.degree == 0 and H._interval == WHOLE_LINE and not (any(is_switched) or H._c_ops):
         raise InputError(
             "H does not depend on time, so it has no scattering limit. Give the slopes as A1."
         )

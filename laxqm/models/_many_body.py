@@ -76,8 +76,8 @@ class ManyBodyModel(Model):
         except TypeError:
             raise bad("parameters", f"be those of {name}", parameters) from None
 
-    @property
-    def probabilities(self) -> Real:  # type: ignore[misc]
+    @property  # type: ignore[misc]
+    def probabilities(self) -> Real:
         """All columns, which are formed only when they are asked for."""
         if self._formula is None:
             raise Absent(

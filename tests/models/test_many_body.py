@@ -92,7 +92,7 @@ def test_labels_stay_text_in_tables_figures_and_json():
         (lambda: LZ.labelled(["a", "b\n"]), "one line"),
         (lambda: lq.levels(models.ising_ring(12).hamiltonian, [0]), "2,048.*lowest="),
         (lambda: lq.levels(LZ, [0], lowest=3), "lowest must be from 1 to 2"),
-        (lambda: lq.levels(LZ, [0], lowest=1, follow=True), "lowest and follow"),
+        (lambda: lq.levels(LZ, [0], lowest=1, follow=True), "lowest does not go with follow"),
         (lambda: lq.levels(X + 1j * Z, [0], lowest=1), "must be Hermitian"),
     ],
 )

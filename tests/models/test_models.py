@@ -107,7 +107,10 @@ def test_the_demkov_osherov_pair_pulls_the_crossings_apart():
         (lambda: models.tavis_cummings(0.4, range(60), 30), "limit"),
         (lambda: models.four_state(0.4, 0.5, (1, 2)), "b_1 > b_2"),
         (lambda: models.parabolic(1, -1), "positive"),
-        (lambda: models.constraints(models.parabolic(1, 1).hamiltonian, np.eye(2)), "degree"),
+        (
+            lambda: models.constraints(models.parabolic(1, 1).hamiltonian, np.eye(2)),
+            "not linear in t",
+        ),
     ],
 )
 def test_refusals(call, message):
