@@ -18,7 +18,7 @@ from .._hamiltonian._hamiltonian import Hamiltonian
 from .._hamiltonian._parameters import check_args, own_args
 from .._hamiltonian._terms import TermsLike
 from .._qutip._runs import Settings
-from .._solve._scattering._dephased import DephasedScatterer
+from .._solve._scattering._parts import state_at
 from .._solve._scattering._result import Scattering
 from .._solve._scattering._scatter import frame
 from .._solve._spectrum._populations import populations
@@ -118,7 +118,10 @@ def scattering(
     times = _times_to_draw(H, window)
     # The JSON of release 0.2.0 does not hold the collapse operators.
     occupied = exact._hermitian and (not exact._dephased or bool(exact._c_ops))
-    levels(H, times, initial=_state_at(times[0], H, initial) if occupied else None, ax=axes[0])
+    # It was exactly one of S's states at the start, so that the window leaves no ripples.
+    settings = Settings("auto", PICTURE_TOL / (1000 if H.c_ops else 1))
+    state = state_at(H, times[0], exact.initial_basis[:, initial], settings) if occupied else None
+    levels(H, times, initial=state, ax=axes[0])
     _drop_empty_times(axes[0], H, times)
     if isinstance(predicted, AdiabaticImpulse):
         _staircase(axes[2], H, predicted, times)
@@ -134,14 +137,6 @@ def _times_to_draw(H: Hamiltonian, window: Real | None) -> Real:
         return telling_times(H)
     window = window_of_crossings(H) if window is None else window
     return np.linspace(window[0], window[1], TIMES_DRAWN)
-
-
-def _state_at(t: float, H: Hamiltonian, initial: int) -> Complex:
-    """The state that was exactly `initial` at the start, so that the window leaves no ripples."""
-    if H.c_ops:
-        settings = Settings.checked("auto", PICTURE_TOL / 1000)
-        return DephasedScatterer(H, H.c_ops, settings).states_at(t)[initial]
-    return frame(H, t, end=H.start, tol=PICTURE_TOL)[:, initial]
 
 
 def _drop_empty_times(ax: Axes, H: Hamiltonian, times: Real) -> None:

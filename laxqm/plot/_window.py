@@ -14,7 +14,7 @@ from .._formula._formula import Formula
 from .._hamiltonian._hamiltonian import Hamiltonian
 from .._qutip._runs import Settings
 from .._solve._scattering._origin import about_its_crossings
-from .._solve._scattering._whole import scatterer_for
+from .._solve._scattering._parts import matching_times
 
 #: Evenly spaced times in a picture, about one a pixel. Half as many again go where H is active.
 TIMES_DRAWN = 600
@@ -85,7 +85,7 @@ def telling_times(H: Hamiltonian) -> Real:
 def _first_times(H: Hamiltonian, centres: list[float], natural: float) -> tuple[Real, Real]:
     """Times that miss no pulse and span every scale, and the jumps of H."""
     with collecting():
-        low, high = scatterer_for(H, H._hermitian, (), Settings.checked("auto", PICTURE_TOL)).window
+        low, high = matching_times(H, Settings.checked("auto", PICTURE_TOL))
     formulas = [function for _, function in H._terms]
     anchors = np.unique([t for t in (0.0, H.start, H.end, *centres) if math.isfinite(t)])
     reach = min(_REACH * max(abs(low), abs(high), *abs(anchors), natural, 1), _LARGEST)

@@ -9,7 +9,7 @@ from ..._core import _limits as limits
 from ..._core._budget import BATCH
 from ..._core._intervals import WHOLE_LINE
 from ..._core._types import Complex, Mask, Real
-from ..._ends._context import TreeContext
+from ..._ends._context import series_tolerance
 from ..._engine._small_strides import Workspace
 from ..._hamiltonian._asymptotic_basis import bases_of_distinct_levels
 from ..._hamiltonian._hamiltonian import Hamiltonian
@@ -33,7 +33,7 @@ def compiled_scatter(H: Hamiltonian, request: Request, threads: int) -> Iterator
         return None
     if not 0 < (degree := H.degree) <= limits.SCATTER_DEGREE.largest:
         return None
-    size, series_tol = H.dimension, TreeContext(request.settings).series_tol
+    size, series_tol = H.dimension, series_tolerance(request.tol)
     allowed = request.tol / ROUNDING_MARGIN
 
     def kernel(coefficients: Complex) -> tuple[Mask, Scattering]:

@@ -231,25 +231,28 @@ def frame(
     t: float,
     *,
     end: float | None = None,
+    hermitian: bool | None = None,
     args: Arguments | None = None,
     method: str = "auto",
     tol: float = 1e-10,
 ) -> Complex:
     r"""The solutions of one end at a finite time, which convert between a window and the limit.
 
-    .. math:: U(b, a) = F_\text{end}(b) \, S \, F_\text{start}(a)^\dagger
+    .. math:: U(b, a) = F_\text{end}(b) \, S \, F_\text{start}(a)^{-1}
 
     Column j of F(t) is the solution that tends to exp(−iΘ_j) times state j of that end.
 
     Parameters
     ----------
     H : Hamiltonian or list
-        A Hermitian operator on N levels, as for `scatter`.
+        An operator on N levels, as for `scatter`.
     t : float
         The time.
     end : float, optional
         The end: ±∞, a pole or a plain time. By default it is the end of H's sweep if t is positive
         and its start if t is negative, which are +∞ and −∞ unless H has an interval of its own.
+    hermitian : bool, optional
+        False allows loss or gain, as for `scatter`.
     args : dict, optional
         Values for the names in the coefficients, in place of any that H has. Each must be used.
     method : str, default "auto"
@@ -260,7 +263,7 @@ def frame(
     Returns
     -------
     complex ndarray, shape (N, N)
-        The unitary matrix F(t), good to ``tol`` unless there is a warning.
+        F(t), good to ``tol`` unless there is a warning. It is unitary if H is Hermitian.
 
     Raises
     ------
@@ -288,5 +291,6 @@ def frame(
     if (time := check.number("t", t)) == 0 and end is None:
         raise bad("t", "not be 0, since its sign picks the side of infinity", t, "Or give `end`.")
     check_model("frame", H := as_hamiltonian(H, args))
+    H = H._with_loss((), is_meant_hermitian(H, hermitian))
     end = (H.end if time > 0 else H.start) if end is None else check.end_time("end", end)
     return frame_one(H, time, end, Request.checked(H.dimension, method=method, tol=tol))
