@@ -98,7 +98,11 @@ def node_times(lows: Real, highs: Real, low: float, high: float) -> Real:
 def interpolate(
     lows: Real, highs: Real, times: Real, values: Complex, noise: Real, demands: Demands
 ) -> Interpolants:
-    """From `values` [function, piece, node], whose c_k are `noise` [piece, function] or less."""
+    """From `values` [function, piece, node], whose c_k are `noise` [piece, function] or less.
+
+    The parts of a piece may follow it, as in a tree of halvings. If it is accepted they are not
+    needed, and count as accepted, with no powers.
+    """
     functions, pieces, weights = len(values), len(lows), demands.weights
     found = Interpolants(
         np.zeros((pieces, functions, COUNT), np.complex128),
@@ -113,8 +117,12 @@ def interpolate(
     spectrum, work = np.empty(COUNT, np.complex128), np.empty(COUNT, np.complex128)
     means = np.empty(functions, np.complex128)
     tails, floors = np.empty(functions), np.empty(functions)
+    last = -1
     for p in range(pieces):
         centre, half = (lows[p] + highs[p]) / 2, (highs[p] - lows[p]) / 2
+        if last >= 0 and lows[last] <= lows[p] and highs[p] <= highs[last]:
+            found.accepted[p] = True
+            continue
         unresolved = variation = noisy = rounded = suspected = 0.0
         cancels = False
         for f in range(functions):
@@ -175,6 +183,7 @@ def interpolate(
                     found.coefficients[p, f, k] = 0j if k else means[f]
             found.accepted[p], found.counts[p] = True, 1
             found.errors[p, 0], found.errors[p, 1] = spread / 2, 0.0
+        last = p if found.accepted[p] else last
     return found
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -45,8 +45,7 @@ class Sparsity:
     def covering(cls, size: int, keys: Index) -> "Sparsity":
         """The given entries, their mirror images and the diagonal; or all, if most are."""
         if size < _FEWEST_FOR_BLAS:
-            (present := np.eye(size, dtype=bool)).flat[keys] = True
-            return cls(size, (present | present.T).ravel().nonzero()[0])
+            return _few_levels(size, tuple(np.bincount(keys).nonzero()[0].tolist()))
         if (
             size**2 <= min(2 * len(keys), limits.ENTRIES.largest)
             and 2 * np.count_nonzero(np.bincount(keys)) > size**2
@@ -79,6 +78,13 @@ class Sparsity:
     def norm(self, values: Complex) -> float:
         """The largest row sum of moduli, for values [entry, …]."""
         return float(np.add.reduceat(abs(values), self.row_starts[:-1]).max())
+
+
+@lru_cache
+def _few_levels(size: int, keys: tuple[int, ...]) -> Sparsity:
+    """These are remembered, since their indices take as long to find as a short run takes."""
+    (present := np.eye(size, dtype=bool)).flat[list(keys)] = True
+    return Sparsity(size, (present | present.T).ravel().nonzero()[0])
 
 
 @dataclass(frozen=True, eq=False)

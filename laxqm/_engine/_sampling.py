@@ -57,6 +57,11 @@ _RANDOM_WALK, _COHERENT_SHARE = 3, 0.005
 _GROUP = 2**15
 #: The most pieces in a group, so that progress and Ctrl-C come often.
 _MOST_PIECES = 512
+#: The first four halvings of an interval, as the ends of 31 pieces in sixteenths of it. Each piece
+#: comes before its parts.
+_HALVINGS = np.array(
+    [(k, k + width) for k in range(16) for width in (16, 8, 4, 2, 1) if k % width == 0]
+).T
 #: After this many pieces, 16 of the shortest allowed are tried across the interval. If more than
 #: three in four fail, the limit on pieces would be reached, and the call is refused at once.
 _FORECAST_AFTER, _FORECAST_TRIALS, _HOPELESS = 1000, 16, 0.75
@@ -77,6 +82,12 @@ class Fit(NamedTuple):
 def pieces_per_group(polynomials: int, coefficients: int = _GROUP) -> int:
     """How many pieces to handle at once, when each has this many polynomials."""
     return max(1, min(_MOST_PIECES, coefficients // (lobatto.COUNT * polynomials)))
+
+
+def _cut(lows: Real, cuts: Real, highs: Real) -> tuple[Real, Real]:
+    """The lower and the upper edges of the two parts of each piece, in order of time."""
+    triples = np.array([lows, cuts, highs]).T
+    return triples[:, :2].ravel(), triples[:, 1:].ravel()
 
 
 class SampledFunctions:
@@ -115,7 +126,8 @@ class SampledFunctions:
 
         self._hidden = float((weights * [own.hidden for own in known]).sum())
         breaks, self._jumps = self._inside(np.array(options.breaks)), self._inside(marks.jumps)
-        self._given = np.unique([low, high, *breaks, *self._inside(marks.knots), *self._jumps])
+        inner = np.concatenate([breaks, self._inside(marks.knots), self._jumps])
+        self._given = np.concatenate([[low], np.unique(inner) if len(inner) else inner, [high]])
         affordable = _MOST_VALUES // len(weights)
         count = min(PROBES, _PROBES_OF_FORMULAS // len(weights) if marks.complete else affordable)
         count = max(_FEWEST_PROBES, count)
@@ -136,7 +148,10 @@ class SampledFunctions:
             self._fitter.probe(np.concatenate(times))
             if options.closer_look and not marks.complete:
                 self._look_into_quiet(unknown, hinted, whole)
-            self._refine(self._given[:-1], self._given[1:])
+            if marks.complete and not len(inner) and self._group >= _HALVINGS.shape[1]:
+                self._refine(*self._first_halvings())
+            else:
+                self._refine(self._given[:-1], self._given[1:])
             if not marks.complete:
                 self._search()
         unseen = unknown & (weights > 0) & (self._fitter.sizes == 0)
@@ -269,9 +284,22 @@ class SampledFunctions:
             lows, highs = fitter.probe_times[at, None], fitter.probe_times[at + 2, None]
             fitter.probe((lows + (highs - lows) * uneven_grid(0, 1, _CLIMBING_PROBES)).ravel())
 
+    def _first_halvings(self) -> tuple[Real, Real]:
+        """Try them in one round, and give the pieces that are left to try.
+
+        A formula or a spline takes less time for samples that are not needed than for more rounds.
+        """
+        edges = self._fitter.low + self._length * (np.arange(17) / 16)
+        edges[-1] = self._fitter.high
+        found = self._fitter.attempt(*edges[_HALVINGS]).found
+        self._keep(edges[_HALVINGS[0]], found)
+        failed = _HALVINGS[0, ~found.accepted & (_HALVINGS[1] - _HALVINGS[0] == 1)]
+        lows, highs = edges[failed], edges[failed + 1]
+        return _cut(lows, (lows + highs) / 2, highs)
+
     def _refine(self, lows: Real, highs: Real) -> None:
         """Fit these pieces, and cut those that fail, earlier times first."""
-        stack, jumps = [(lows, highs)], [self._jumps]
+        stack, jumps = [(lows, highs)] if len(lows) else [], [self._jumps]
         while stack:
             lows, highs = stack.pop()
             if len(lows) > self._group:
@@ -286,13 +314,12 @@ class SampledFunctions:
                     self._fitter.remember(attempt)
                 cuts, found = self._fitter.cuts(lows, highs, attempt)
                 jumps.append(found)
-                triples = np.array([lows, cuts, highs]).T[failed]
-                stack.append((triples[:, :2].ravel(), triples[:, 1:].ravel()))
+                stack.append(_cut(lows[failed], cuts[failed], highs[failed]))
         self._jumps = np.sort(np.concatenate(jumps))
 
     def _keep(self, lows: Real, found: Interpolants) -> None:
         """Store the pieces that are accepted."""
-        if not len(kept := found.accepted.nonzero()[0]):
+        if not len(kept := (found.accepted * found.counts).nonzero()[0]):
             return
         coefficients = found.coefficients[kept, :, : found.counts[kept].max()]
         self.real = self.real and not coefficients.imag.any()

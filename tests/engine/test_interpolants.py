@@ -63,6 +63,16 @@ def test_the_kernel_agrees_with_its_twin(name):
         assert found.errors[p] == pytest.approx(errors[p], rel=0.5, abs=1e-17)
 
 
+def test_the_parts_of_an_accepted_piece_are_passed_over():
+    lows, highs = np.array([[0, 8], [0, 1], [0, 0.5], [0.5, 1], [1, 2]]).T.copy()
+    times, probes = node_times(lows, highs, 0.0, 8.0), np.zeros((2, 0), complex)
+    demands = Demands(WEIGHTS, np.ones(2), np.zeros(0), probes, 8.0, ALLOWED, 1e-17)
+    values = np.array(FUNCTIONS["smooth"](times), complex)
+    found = interpolate(lows, highs, times, values, np.zeros((5, 2)), demands)
+    assert found.accepted.tolist() == [False, True, True, True, True]
+    assert (found.counts > 0).tolist() == [True, True, False, False, True]
+
+
 def test_the_ends_of_a_piece_are_sampled_from_inside():
     (times,) = node_times(np.array([1.0]), np.array([3.0]), 0.0, 4.0)
     assert (times[0], times[-1]) == (np.nextafter(1, 2), np.nextafter(3, 2))

@@ -113,8 +113,9 @@ def stops_for(start: float, times: Real) -> tuple[Real, Index]:
     The last of the times is the end. Places count from the first stop after the start.
     """
     direction = 1 if start <= times[-1] else -1
-    stops, where = np.unique(direction * times, return_inverse=True)
-    return np.append(start, direction * stops), where
+    stops = np.sort(direction * times)
+    stops = stops[np.append(True, stops[1:] > stops[:-1])]
+    return np.append(start, direction * stops), stops.searchsorted(direction * times)
 
 
 def states_at(
