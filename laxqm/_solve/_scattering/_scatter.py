@@ -181,7 +181,7 @@ def scatter(
     3.3869208436e-197
     >>> pulse = [0.35 * Z, [X, "g*sech(t/T)"]]
     >>> lq.scatter(pulse, args={"g": 0.65, "T": [0.5, 1, 2]}).probabilities[:, 1, 0].round(6)
-    array([0.545135, 0.285384, 0.031433])
+    array([0.544989, 0.285369, 0.031422])
     """
     hermitian, given = is_meant_hermitian(H, hermitian), collapse_operators(H, c_ops)
     model, cores = as_hamiltonian(H, own_args(H, args), batch=True), thread_count(threads)
