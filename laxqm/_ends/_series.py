@@ -4,7 +4,7 @@ Stacks are indexed [m, row, column], and time is in a unit near the series' radi
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,7 @@ from .._core import _progress as progress
 from .._core._errors import InputError
 from .._core._types import EPS, Complex, Index, Mask, Real
 from .._hamiltonian._asymptotic_basis import ROUNDING
-from ._recurrence import Arithmetic, Blocks, next_regular_term
-from ._recurrence import next_term as _next_term
+from ._recurrence import Arithmetic, next_regular_term
 from ._series_kernel import Recurrence
 
 #: The orders that are computed. The series diverges, and its least term, near the order of the
@@ -116,11 +115,6 @@ def best_cut(
         by_phase = sizes[1, m] / excess / matching_time ** float(excess)
         error = max(error, sizes[0, m] / matching_time ** float(m) + by_phase)
     return kept, matching_time, error
-
-
-def next_term(m: int, r: int, a: Any, g: Any, k: Any, tied: Any, gaps: Any, _: Any, i: Any) -> Any:
-    """The former signature."""
-    return _next_term(m, r, -a[1:], g, k, Blocks(gaps, -tied), Arithmetic(i))
 
 
 def regular_series(
