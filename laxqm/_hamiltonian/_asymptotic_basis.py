@@ -22,10 +22,10 @@ _TIE = 1e-6
 def asymptotic_basis(spaces: Sequence[Complex]) -> Complex:
     """The asymptotic basis, from the asymptotic eigenspaces in order of energy at t → +∞.
 
-    A state's home is the input basis state on which it has the most weight, the first one in a tie.
-    Its amplitude there is real and positive. States are sorted by home, and those that share one by
-    rising energy. A space that stays degenerate is spanned by projecting the input basis states
-    onto it, the one with the most weight first.
+    A state's dominant level is the input basis state on which it has the most weight, the first one
+    in a tie. Its amplitude there is real and positive. States are sorted by that level, and those
+    that share one by rising energy. A space that stays degenerate is spanned by projecting the
+    input basis states onto it, the one with the most weight first.
     """
     if np.count_nonzero(columns := np.hstack(spaces)) == len(columns):
         return np.eye(len(columns), dtype=complex)
@@ -39,21 +39,21 @@ def ordered_states(spaces: Sequence[Complex], norm: Callable[[Complex], Any]) ->
     if len(spaces) == 1:
         return np.eye(len(spaces[0]), dtype=complex)
     states = [state for space in spaces for state in _span(space, norm)]
-    states.sort(key=lambda state: _home(abs(state) ** 2))
+    states.sort(key=lambda state: _dominant(abs(state) ** 2))
     return np.array(states).T
 
 
 def bases_of_distinct_levels(vectors: Complex) -> tuple[Complex, Index]:
     """The same rule for a stack of eigenvectors in order of energy, and their new order."""
-    homes = _home(abs(vectors) ** 2, axis=1)
-    at_home = np.take_along_axis(vectors, homes[:, None], 1)
-    order = np.argsort(homes, axis=1, kind="stable")
-    return np.take_along_axis(vectors * (at_home.conj() / abs(at_home)), order[:, None], 2), order
+    levels = _dominant(abs(vectors) ** 2, axis=1)
+    largest = np.take_along_axis(vectors, levels[:, None], 1)
+    order = np.argsort(levels, axis=1, kind="stable")
+    return np.take_along_axis(vectors * (largest.conj() / abs(largest)), order[:, None], 2), order
 
 
-def order_by_home(basis: Complex) -> Index:
-    """The order of columns that sorts them by home, and keeps that of those that share one."""
-    return np.argsort(_home(abs(basis) ** 2), kind="stable")
+def order_by_dominant_level(basis: Complex) -> Index:
+    """The order of columns that sorts them by dominant level, and keeps ties as they are."""
+    return np.argsort(_dominant(abs(basis) ** 2), kind="stable")
 
 
 class Tie(NamedTuple):
@@ -74,7 +74,7 @@ class Tie(NamedTuple):
         )
 
 
-def _home(weights: Real, axis: int = 0) -> Any:
+def _dominant(weights: Real, axis: int = 0) -> Any:
     """The place of the largest weight along an axis, and the first one in a tie."""
     return (weights >= (1 - _TIE) * weights.max(axis=axis, keepdims=True)).argmax(axis=axis)
 
@@ -82,8 +82,11 @@ def _home(weights: Real, axis: int = 0) -> Any:
 def _span(space: Complex, norm: Callable[[Complex], Any]) -> list[Complex]:
     states = []
     for _ in range(space.shape[1]):
-        row = space[_home((abs(space) ** 2).sum(axis=1))]
+        row = space[_dominant((abs(space) ** 2).sum(axis=1))]
         direction = row.conj() / norm(row)
         states.append(space @ direction)
         space = space - np.outer(states[-1], direction.conj())
     return states
+
+
+order_by_home = order_by_dominant_level

@@ -90,7 +90,7 @@ def bcs(g: float, energies: ArrayLike, pairs: int | None = None) -> ColumnModel:
         "Yuzbashyan, 2018; Li, Chernyak and Sinitsyn, 2018",
         H.between(0, math.inf),
         abs(amplitudes) ** 2,
-        # Each total spin has one state whose home is level 0. For g < 0, ours is the highest.
+        # Each total spin has one state that lies mainly on level 0. For g < 0, ours is highest.
         initial=0 if g > 0 else min(m, n - m),
         amplitudes=amplitudes,
     )
