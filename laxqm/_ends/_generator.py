@@ -19,7 +19,7 @@ from ._expansions import Approach, Expansions, expansions, is_plain
 
 
 class Decomposition(NamedTuple):
-    """G = Σ_f `functions`[f] × `operators`[f]. `magnitudes` are the moduli of their entries."""
+    """G = Σ_f `functions`[f] × `operators`[f]. `magnitudes` are the sizes that round them."""
 
     functions: tuple[Formula, ...]
     operators: DoubleDouble
@@ -109,15 +109,22 @@ class Generator:
         if not len(powers) + len(self.formulas):
             powers = np.zeros(1, int)
         splits = [term.function.split for term in self.formulas]
-        functions = [power_of_t(k) for k in powers.tolist()] + [s.rest for s in splits]
+        rests = list(dict.fromkeys(s.rest for s in splits))
         dense = [term.dense for term in self.formulas]
         own = DoubleDouble(np.reshape(dense, (-1, self.size, self.size)))
         if any(s.factor != 1 for s in splits):
             own = own * DoubleDouble.nearest([s.factor for s in splits])[:, None, None]
+        magnitudes = abs(own.hi)
+        if len(rests) < len(splits):
+            # A rerun has each formula twice. As one term, they share the first run's series.
+            sums = np.array([[s.rest == rest for s in splits] for rest in rests], float)
+            own = (DoubleDouble(sums) @ own.reshape(len(splits), -1)).reshape(-1, *own.hi.shape[1:])
+            magnitudes = np.tensordot(sums, magnitudes, 1)
         known = self.polynomial[powers]
         operators = DoubleDouble(np.vstack([known.hi, own.hi]), np.vstack([known.lo, own.lo]))
         check_energy(operators.hi)
-        return Decomposition(tuple(functions), operators, abs(operators.hi))
+        functions = (*map(power_of_t, powers.tolist()), *rests)
+        return Decomposition(functions, operators, np.vstack([abs(known.hi), magnitudes]))
 
     @cached_property
     def _centre(self) -> float:

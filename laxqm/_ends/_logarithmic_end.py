@@ -39,13 +39,12 @@ def is_logarithmic(found: Expansions) -> bool:
 
     Doubles come no nearer than 1e-16 t₀ to a finite end t₀, so there any of these powers is slow.
     """
+    if found.laurent is not None:
+        return False
     coarse = found.approach.is_finite and found.approach.end != 0
     monomials = [m.times(X) for terms in found.solved for m in terms]
-    return (
-        found.laurent is None
-        and all(m.exponent == NO_EXPONENT and m.power < _SLOW for m in monomials)
-        and (coarse or any(0 < abs(m.power) < _SLOW for m in monomials))
-    )
+    are_powers = all(m.exponent == NO_EXPONENT and m.power < _SLOW for m in monomials)
+    return are_powers and (coarse or any(0 < abs(m.power) < _SLOW for m in monomials))
 
 
 class LogarithmicEnd(End):
