@@ -8,10 +8,11 @@ import copy
 import itertools
 import math
 import numbers
+import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
-from functools import cached_property, lru_cache, partial
+from functools import cache, cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
 import flint
@@ -231,6 +232,20 @@ class Formula:
             values[k] = found
         return values
 
+    def with_feedback(self, names: Collection[str]) -> Callable[..., complex]:
+        """A function of t and, by keyword, of those of its names that change at each call."""
+        now: dict[str, Any] = {}
+        # Each becomes a function of t, so that the formula is analysed only once.
+        text = re.sub(rf"(?<![\w.])({'|'.join(names)})(?![\w(])", r"\1(t)", text_of(self._syntax))
+        readers = {name: lambda t, name=name: now[name] for name in names}
+        formula = Formula(Written(text), self.args | readers)
+
+        def value(t: float, **values: Any) -> complex:
+            now.update(values)
+            return formula(t)
+
+        return value
+
     def in_doubles(self, t: float) -> complex:
         """Its value with no limit taken, or NaN if it has none."""
         try:
@@ -317,14 +332,6 @@ class Formula:
             return flint.acb_poly(list(parts_of(self._tree, exact).polynomial)), rounded
 
     @cached_property
-    def rounds_constants(self) -> bool:
-        """Whether it has no parameters, and is a polynomial that doubles may not hold."""
-        if self.args or self.split.rest is not None:
-            return False
-        is_computed = self._key[1] is not None or not all(map(_is_literal, self._numbers))
-        return is_computed or any(c != complex(c) for c in self.split.polynomial)
-
-    @cached_property
     def _numbers(self) -> dict[Node, Any]:
         """Its largest parts that do not depend on t, and their values.
 
@@ -395,6 +402,7 @@ class Formula:
         return complex(series.terms.get(ONE, 0))
 
 
+@cache
 def power_of_t(k: int) -> Formula:
     """t^k, in its plainest spelling."""
     return Formula({0: "1", 1: "t"}.get(k, f"t**{k}"))
@@ -457,13 +465,3 @@ def _identity(value: Any) -> Any:
 
 def _name(node: Node) -> str | None:
     return node.syntax.id if isinstance(node.syntax, ast.Name) else None
-
-
-def _is_literal(constant: Node) -> bool:
-    """Whether a part is no more than a number that is written out, such as −1 or 2 + 3j."""
-    match constant:
-        case Node("+" | "-", [real, Node(syntax=ast.Constant(complex()))]):
-            return _is_literal(real)
-        case Node("+u" | "-u", [operand]):
-            return _is_literal(operand)
-    return isinstance(constant.syntax, ast.Constant)
