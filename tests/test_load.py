@@ -354,7 +354,11 @@ def places(value):
 
 
 @pytest.mark.parametrize(
-    "name", [*NUMBERS[:-2], "c_ops", "sparse", "density", "two bases", "prediction", "solvable"]
+    "name",
+    [
+        *(*NUMBERS[:-2], "c_ops", "sparse", "density", "two bases", "prediction", "solvable"),
+        *("digits", "one column", "batch of kets", "batch of Dykhne"),
+    ],
 )
 def test_any_spoilt_value_is_refused_or_prints(name):
     document = copy.deepcopy(RELEASED[name]) if name in RELEASED else NEWER[name]().to_dict()

@@ -14,6 +14,7 @@ import numpy as np
 from .._core import _checks as check
 from .._core._errors import InputError, bad, inside, warn
 from .._core._record import Record, attributes, key_of
+from .._core._result import Result
 from .._files._json_files import AGREEMENT, Fields
 from .._hamiltonian._from_json import hamiltonian_from_json
 from .._stored._json import migrated
@@ -25,6 +26,15 @@ _ENTRIES = {np.floating: float, np.complexfloating: complex, np.int64: int}
 _ENTRIES |= {np.bool_: bool, np.str_: str}
 #: The derived values that are not compared: they vary with use or with the release, or are slow.
 _UNCHECKED = {"error", "bound", "span", "far"}
+#: What a class, or a migration, may raise when it is given values that no computation gives.
+_CONTRADICTIONS = (
+    ArithmeticError,
+    AttributeError,
+    LookupError,
+    TypeError,
+    ValueError,
+    RecursionError,
+)
 
 
 def rebuilt(document: Any) -> Record:
@@ -34,7 +44,7 @@ def rebuilt(document: Any) -> Record:
         return _record(document if "type" in document else migrated(document))
     except InputError:
         raise
-    except (ArithmeticError, LookupError, TypeError, ValueError, RecursionError) as reason:
+    except _CONTRADICTIONS as reason:
         raise InputError(f"Its values do not fit together: {reason!r}.") from None
 
 
@@ -51,6 +61,8 @@ def _record(document: Mapping[str, Any]) -> Record:
     }
     check_values(name, {key_of(parameter): value for parameter, value in values.items()})
     _check_derived(record := make(**values), document)
+    if isinstance(record, Result):
+        record._report()  # which reads all fields together, and so finds those that disagree
     for message in reader.fields.typed("warnings", list) if "warnings" in reader.fields else ():
         warn(f"When it was computed: {message}")
     return record
@@ -85,7 +97,7 @@ class _Reader:
         self.fields, self._shapes = Fields(document), SHAPES.get(cls.__name__, {})
         self._nulls = self.fields.typed("nulls", dict) if "nulls" in self.fields else {}
         self._uneven = self.fields.typed("uneven", list) if "uneven" in self.fields else []
-        self._of_members = cls._member_fields() if hasattr(cls, "_member_fields") else []
+        self._of_members = cls._member_fields() if issubclass(cls, Result) else []
         self._batch = np.shape(check.rectangular("status", document.get("status")))
         #: What the nulls that are left in the present field stand for, and its leading axes.
         self._left: Any = None
