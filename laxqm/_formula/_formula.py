@@ -5,7 +5,6 @@ from __future__ import annotations
 import ast
 import cmath
 import copy
-import itertools
 import math
 import numbers
 import re
@@ -13,6 +12,7 @@ import sys
 from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from functools import cache, cached_property, lru_cache, partial
+from itertools import repeat, zip_longest
 from typing import Any, NamedTuple
 
 import flint
@@ -95,18 +95,17 @@ class Formula:
             names = frozenset(symbol.name for symbol in source.free_symbols) - {"t"}
         else:
             value = check.complex_number("A coefficient", source)
-            value = (
-                1 if type(source) is int and source == 1 else value if value.imag else value.real
-            )
-            self.text = Written(ast.unparse(number_syntax(value)))
+            value = value if value.imag else value.real
+            is_one = type(source) is int and source == 1
+            self.text = Written("1" if is_one else ast.unparse(number_syntax(value)))
             unrounded = None if value == source else source
         self.source = source
         self.args = {name: _kept(value) for name, value in args.items() if name in names}
         values = sorted((name, _identity(value)) for name, value in self.args.items())
         self._key = self.text, unrounded, *values
         if all(map(_is_small_and_fixed, self.args.values())):
-            kinds = (getattr(value, "dtype", type(value)) for value in self.args.values())
-            self = _first_like(self, type(source), *self.args, *kinds)
+            kinds = [(name, getattr(v, "dtype", type(v))) for name, v in self.args.items()]
+            self = _first_like(self, (type(source), *kinds))
         _ = self._tree, self.shape  # which refuse what cannot be read
         return self
 
@@ -171,9 +170,7 @@ class Formula:
             return np.broadcast_shapes(*shapes.values()) if shapes else ()
         except ValueError:
             listed = ", ".join(f"{name} has {shape}" for name, shape in shapes.items())
-            raise InputError(
-                f"The shapes of the arrays in args must broadcast: {listed}."
-            ) from None
+            raise InputError(f"The arrays in args do not broadcast: {listed}.") from None
 
     def bind(self, args: Arguments) -> Formula:
         """The same formula, with the values of `args` for those of its names that are there."""
@@ -188,17 +185,16 @@ class Formula:
     def member(self, index: Any, shape: tuple[int, ...]) -> Formula:
         """The members at an index of a batch of this shape, to which its own broadcasts."""
         chosen = {name: np.broadcast_to(v, shape)[index] for name, v in self._stacked.items()}
-        return self.bind(
-            {n: v.item() if isinstance(v, np.generic) else v for n, v in chosen.items()}
-        )
+        numpys = {name: v.item() for name, v in chosen.items() if isinstance(v, np.generic)}
+        return self.bind(chosen | numpys)
 
     @cached_property
     def numeric_text(self) -> Written:
         """Its text, with the value in place of each part that does not depend on t."""
-        if not self.args and not is_sympy(self.source):
-            return Written(self.text)
         if is_sympy(self.source):
             return text_of(syntax_of_sympy(self.source, self.args, keep_names=False))
+        if not self.args:
+            return Written(self.text)
         values = {u.syntax: value for u, value in self._numbers.items()}
 
         def written(part: Any) -> Any:
@@ -314,7 +310,7 @@ class Formula:
             if rest is not None:
                 return None
             rows.append(polynomial or (0,))
-        found = np.array(list(itertools.zip_longest(*rows, fillvalue=0)), complex)
+        found = np.array(list(zip_longest(*rows, fillvalue=0)), complex)
         return found.T.reshape(*self.shape, len(found))
 
     def exact_polynomial(self) -> tuple[Any, set[str]]:
@@ -350,7 +346,7 @@ class Formula:
             calls = (u for u in nodes if u.varies and isinstance(u.syntax, ast.Call))
             return is_beyond_doubles(node) and any(map(is_exponential, calls))
 
-        found = self._tree.walk(None, lambda u, up: [u.syntax] * len(u.operands) * is_open(u, up))
+        found = self._tree.walk(None, lambda u, up: repeat(u.syntax) if is_open(u, up) else ())
         return {u: self._number(u) for u, above in found if not is_open(u, above)}
 
     def _number(self, constant: Node) -> Any:
@@ -432,7 +428,7 @@ def python_function(name: str) -> InputError:
 
 
 @lru_cache(maxsize=REMEMBERED)
-def _first_like(formula: Formula, *kinds: Any) -> Formula:
+def _first_like(formula: Formula, kinds: Any) -> Formula:
     """The first of the equal formulas whose values are of these kinds."""
     return formula
 
@@ -445,7 +441,7 @@ def _kept(value: Any) -> Any:
     """A value that its owner cannot change later."""
     if isinstance(value, np.ndarray):
         return check.frozen(value)
-    return copy.deepcopy(value) if isinstance(value, list | tuple) else value
+    return copy.deepcopy(value) if isinstance(value, list | tuple | dict) else value
 
 
 def _is_small_and_fixed(value: Any) -> bool:
