@@ -315,7 +315,7 @@ class Block:
         self.spaces = np.split(vectors, np.flatnonzero(apart) + 1, axis=1)
 
     def _use_vectors(self, vectors: Complex, inverse: Complex, magnitudes: Real) -> Real:
-        """Change to this basis, and give the summands in it."""
+        """Change to this basis, and give the magnitudes in it."""
         self._vectors = vectors
         if np.count_nonzero(abs(vectors) > _ZERO_AMPLITUDE) > self._size:
             self._context.rotated, self._exact = True, False

@@ -109,9 +109,6 @@ class Context:
         return states[0] * sizes
 
 
-TreeContext = Context  # BRIDGE
-
-
 def series_tolerance(tol: float) -> float:
     """The error that is allowed in the series of a polynomial, if S is to meet `tol`."""
     return min(max(tol / _SERIES_MARGIN, EPS), _LOOSEST_SERIES)

@@ -23,7 +23,7 @@ from ._eigenblocks import diagonalised
 from ._end import End
 from ._expansions import MARGINAL, Approach
 from ._generator import Generator
-from ._mixed_end import terms_by_scale
+from ._scales._mixed_end import terms_by_scale
 
 #: H is read where one of its terms has these shares of the next larger one. The first leaves only
 #: the larger term, and at the last the states are still near their limits.
@@ -109,7 +109,7 @@ def _matrices_far_out(generator: Generator, side: int) -> Iterator[tuple[Complex
         for large, small in itertools.pairwise(terms)
         for share in _SHARES * (large >= MARGINAL)
     }
-    values, sizes = ([term[part] for term in terms.values()] for part in (0, 2))
+    values, sizes = [T.values for T in terms.values()], [T.magnitudes for T in terms.values()]
     for x in sorted(distances or {1.0}, reverse=True) * bool(terms):
         x = min(max(x, found.reach, 1 / _FURTHEST), _FURTHEST)
         steps = np.diff([logs[m] + m.log_at(x) for m in terms]).astype(float)

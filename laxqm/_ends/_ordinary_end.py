@@ -20,8 +20,8 @@ from .._hamiltonian._hamiltonian import Hamiltonian
 from ._end import End, PlainEnd, Solved
 from ._expansions import Approach, Expansions
 from ._laurent_ends import LaurentEnd, PolynomialEnd
-from ._logarithmic_end import LogarithmicEnd, is_logarithmic
-from ._mixed_end import MixedEnd
+from ._scales._logarithmic_end import LogarithmicEnd, is_logarithmic
+from ._scales._mixed_end import MixedEnd
 from ._sweep import Sweep
 
 #: The integrator comes no nearer to a singular end than this many doubles.

@@ -24,7 +24,7 @@ from ..._ends._block_tree import Outline
 from ..._ends._end import End
 from ..._engine._long_steps import LongSteps, about
 from ..._hamiltonian._asymptotic_basis import Tie, ordered_states
-from .._scattering._problem import Frames, Problem, connect
+from .._connection._problem import Frames, Problem, connect
 from ._plan import Planner
 from ._polynomial import ExactPolynomial
 from ._series import Precision

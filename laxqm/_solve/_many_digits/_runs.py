@@ -19,12 +19,12 @@ from ..._formula._formula import power_of_t
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._hamiltonian._terms import Term, check_energy
 from ..._hamiltonian._ties import without_ties
-from .._scattering._doubles import Doubles
-from .._scattering._geometry import UNITARY
-from .._scattering._problem import Problem
+from .._connection._doubles import Doubles
+from .._connection._geometry import UNITARY
+from .._connection._problem import Problem
+from .._connection._transitions import Transitions
 from .._scattering._request import Request
 from .._scattering._result import FLOOR
-from .._scattering._transitions import Transitions
 from ._backend import ManyDigits
 from ._polynomial import ExactPolynomial
 

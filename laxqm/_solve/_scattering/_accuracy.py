@@ -17,10 +17,10 @@ from ..._core._errors import ComputationError, InputError, collecting, warn
 from ..._core._types import Mask
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._qutip._runs import OWN_METHODS
+from .._connection._transitions import Transitions
 from ._indices import orders_of
 from ._request import Request
 from ._result import FLOOR
-from ._transitions import Transitions
 
 #: While an entry is noise, the decimals climb these steps. The first costs little more than any
 #: fewer would, and the last shows an amplitude to be below the floor.

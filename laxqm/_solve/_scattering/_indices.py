@@ -10,8 +10,8 @@ from ..._ends._generator import Generator
 from ..._hamiltonian._asymptotic_basis import UNMIXED
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._hamiltonian._ties import without_ties
+from .._connection._transitions import Transitions
 from ._request import Request
-from ._transitions import Transitions
 
 
 def orders_of(found: Transitions, H: Hamiltonian, request: Request) -> tuple[Index, Index] | None:

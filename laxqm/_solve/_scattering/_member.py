@@ -3,7 +3,7 @@
 1. `try_sparse_column` may answer for one initial state of a large linear sweep.
 2. `to_accuracy` repeats the rest more tightly, or in many digits, until rtol or digits is met.
 3. `by_sectors` takes apart the levels that nothing links.
-4. The kind of H picks a geometry, and reruns measure the error of each run.
+4. In `_connection`, the kind of H picks a geometry, and reruns measure the error of each run.
 5. `connect` is one run: frame, evolve, inverse frame.
 """
 
@@ -19,18 +19,18 @@ from ..._hamiltonian._ties import without_ties
 from ..._qutip._runs import solver_context
 from .._column._result import ScatteringColumn
 from .._column._scatter import column_of, try_sparse_column
+from .._connection._doubles import Doubles
+from .._connection._geometry import UNITARY
+from .._connection._loss import frame_with_loss, with_loss
+from .._connection._populations import with_collapse
+from .._connection._problem import Problem
+from .._connection._reruns import with_one_error
+from .._connection._transitions import Transitions
 from ._accuracy import to_accuracy
-from ._doubles import Doubles
-from ._geometry import UNITARY
 from ._indices import labels_of, orders_of
-from ._loss import frame_with_loss, with_loss
-from ._populations import with_collapse
-from ._problem import Problem
 from ._request import Request
-from ._reruns import with_one_error
 from ._result import Scattering
 from ._sectors import by_sectors
-from ._transitions import Transitions
 
 _HOW_TO_ALLOW_LOSS = "say hermitian=False, or hermitian = false in a model file"
 
@@ -47,7 +47,7 @@ def scatter_one(H: Hamiltonian, request: Request) -> Scattering | ScatteringColu
                 found = found.reordered(*orders)
     for message in dict.fromkeys(messages):  # Each run meets the same ties.
         warn(message)
-    S = found.result(H, request.tol, labels_of(found, H, request))
+    S = Scattering._of(found, H, request.tol, labels_of(found, H, request))
     if found.stable.any():
         what = "the probabilities" if H._c_ops else "S"
         warn_if_above(request.tol, S.error, what, found.budget.reason)

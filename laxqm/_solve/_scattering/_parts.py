@@ -9,11 +9,11 @@ from ..._hamiltonian._arguments import check_scatterable
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._hamiltonian._ties import without_ties
 from ..._qutip._runs import Settings, solver_context
-from ._doubles import Doubles
-from ._geometry import STABLE, UNITARY
-from ._populations import POPULATIONS, centred
-from ._problem import Problem
-from ._reruns import with_one_error
+from .._connection._doubles import Doubles
+from .._connection._geometry import STABLE, UNITARY
+from .._connection._populations import POPULATIONS, centred
+from .._connection._problem import Problem
+from .._connection._reruns import with_one_error
 from ._result import Scattering
 from ._sectors import restricted, sectors_of
 
@@ -31,7 +31,7 @@ def unitary_scattering(
     check_scatterable(H)
     with solver_context():
         found, _ = with_one_error(run := Doubles(Problem(H, UNITARY), settings))
-        S, reason = found.result(H, settings.tol), run.budget.reason
+        S, reason = Scattering._of(found, H, settings.tol), run.budget.reason
         return S, reason, [run.sweep.frame(t, H.end if t > 0 else H.start) for t in times]
 
 

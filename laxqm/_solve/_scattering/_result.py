@@ -31,6 +31,7 @@ from ..._core._types import Complex, Index, Mask, Real, Stats
 from ..._core._undefined import masked_nan
 from ..._ends._fates import DECAYS, GROWS
 from ..._hamiltonian._hamiltonian import Hamiltonian
+from .._connection._transitions import Transitions
 from ._decimals import as_mpmath, decimal_table
 
 #: Two bases that agree to this are one. Each is an eigenbasis, good to rounding over a gap.
@@ -145,6 +146,40 @@ class Scattering(Result):
     def __getstate__(self) -> dict[str, Any]:
         """Without the probabilities that it has cached, whose mask a copy would lose."""
         return {name: value for name, value in vars(self).items() if name != "probabilities"}
+
+    @classmethod
+    def _of(
+        cls, found: Transitions, H: Hamiltonian, tol: float, labels: tuple[str, ...] | None = None
+    ) -> Scattering:
+        """What the user gets. It hides an entry that is not stable and misses `tol` or `digits`."""
+        known = found.known(min(tol, 10.0 ** -(found.digits + 1)) if found.digits else tol)
+        error = found.error if found.stable.any() else np.max(found.errors, where=known, initial=0)
+        missing = math.nan if H._c_ops else complex(math.nan, math.nan)
+        values, kinds = (
+            np.where(known, found.values, missing),
+            (found.initial.kind, found.final.kind),
+        )
+        return cls(
+            None if H._c_ops else values,
+            initial_basis=found.initial.basis,
+            error=float(error),
+            stats=found.budget.stats,
+            final_basis=found.final.basis,
+            start=H.start,
+            end=H.end,
+            labels=labels,
+            metric=found.metric,
+            _kinds=kinds if any(kinds) else None,
+            _probabilities=values if H._c_ops else None,
+            _c_ops=H._c_ops,
+            _hermitian=H._hermitian,
+            _fates=None if H._hermitian else np.array([found.initial.fates, found.final.fates]),
+            _errors=None if H._hermitian else np.where(known, found.errors, math.nan),
+            _obstacle=found.obstacle if np.isnan(values).any() else "",
+            _digits=found.digits,
+            _rtol=found.rtol,
+            _precise=found.decimals,
+        )
 
     @property
     def matrix(self) -> Complex:

@@ -15,9 +15,9 @@ from ..._core import _progress as progress
 from ..._core._budget import ErrorBudget
 from ..._core._errors import NotHermitian, show
 from ..._core._types import Index, Mask
-from ..._hamiltonian._asymptotic_basis import order_by_home
+from ..._hamiltonian._asymptotic_basis import order_by_dominant_level
 from ..._hamiltonian._hamiltonian import Hamiltonian
-from ._transitions import States, Transitions
+from .._connection._transitions import States, Transitions
 
 
 def by_sectors(H: Hamiltonian, solve: Callable[[Hamiltonian], Transitions]) -> Transitions:
@@ -91,4 +91,6 @@ def _joined(parts: list[Transitions], places: Index) -> Transitions:
         metric if has_metric else None,
         " ".join(dict.fromkeys(part.obstacle for part in parts)).strip(),
     )
-    return found.reordered(order_by_home(found.initial.basis), order_by_home(found.final.basis))
+    return found.reordered(
+        order_by_dominant_level(found.initial.basis), order_by_dominant_level(found.final.basis)
+    )

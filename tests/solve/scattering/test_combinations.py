@@ -65,6 +65,11 @@ def test_a_gain_that_emission_outweighs_has_a_limit():
     assert S.probabilities[0, 0] > 1.1
 
 
+def test_a_gain_that_only_feeds_a_stable_level_has_no_limit():
+    with pytest.raises(lq.InputError, match="populations grow for ever"):
+        lq.scatter(CROSSING + 0.125j * SECOND, c_ops=[0.5 * LOWER.T], hermitian=False)
+
+
 def test_where_every_state_decays_nothing_is_left():
     S = lq.scatter(LEAKY, c_ops=[0.4 * LOWER], hermitian=False)
     assert not S.probabilities.any()

@@ -7,7 +7,7 @@ import scipy.linalg
 
 import laxqm as lq
 from laxqm._hamiltonian._arguments import as_hamiltonian
-from laxqm._solve._scattering import _loss
+from laxqm._solve._connection import _loss
 from tests import lossy_references as lossy
 from tests import references as ref
 from tests import solvable_references as solvable

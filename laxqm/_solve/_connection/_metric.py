@@ -120,7 +120,7 @@ def in_input_units(S: Transitions, units: Real) -> Transitions:
 
 
 def _mixes(change: Complex) -> bool:
-    return np.count_nonzero(change) > len(change)
+    return bool(np.count_nonzero(change) > len(change))
 
 
 def _norms(metric: Complex, states: Complex) -> Real:

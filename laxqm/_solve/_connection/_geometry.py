@@ -19,11 +19,11 @@ from ..._core._budget import SIGNIFICANT
 from ..._core._errors import NotHermitian
 from ..._core._types import Complex
 from ..._ends._context import Context, within_range
-from ..._ends._continued_end import continued_end
-from ..._ends._dual_end import DualEnd
 from ..._ends._end import End
 from ..._ends._fates import STABLE as IS_STABLE
 from ..._ends._generator import Generator
+from ..._ends._open._continued_end import continued_end
+from ..._ends._open._dual_end import DualEnd
 from ..._ends._ordinary_end import ordinary_end
 from ..._ends._sweep import Sweep
 from ..._qutip._runs import OWN_METHODS, Settings

@@ -1,6 +1,5 @@
 """S on its way from `connect` to the user, while it is still joined, rescaled and reordered."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -10,8 +9,6 @@ from numpy.typing import NDArray
 from ..._core._budget import ErrorBudget
 from ..._core._types import Complex, Index, Mask, Real
 from ..._ends._fates import STABLE
-from ..._hamiltonian._hamiltonian import Hamiltonian
-from ._result import Scattering
 
 
 class States(NamedTuple):
@@ -73,34 +70,4 @@ class Transitions:
             initial=self.initial.reordered(initial),
             final=self.final.reordered(final),
             decimals=None if self.decimals is None else self.decimals[entries],
-        )
-
-    def result(
-        self, H: Hamiltonian, tol: float, labels: tuple[str, ...] | None = None
-    ) -> Scattering:
-        """What the user gets. It hides an entry that is not stable and misses `tol` or `digits`."""
-        known = self.known(min(tol, 10.0 ** -(self.digits + 1)) if self.digits else tol)
-        error = self.error if self.stable.any() else np.max(self.errors, where=known, initial=0)
-        missing = math.nan if H._c_ops else complex(math.nan, math.nan)
-        values, kinds = np.where(known, self.values, missing), (self.initial.kind, self.final.kind)
-        return Scattering(
-            None if H._c_ops else values,
-            initial_basis=self.initial.basis,
-            error=float(error),
-            stats=self.budget.stats,
-            final_basis=self.final.basis,
-            start=H.start,
-            end=H.end,
-            labels=labels,
-            metric=self.metric,
-            _kinds=kinds if any(kinds) else None,
-            _probabilities=values if H._c_ops else None,
-            _c_ops=H._c_ops,
-            _hermitian=H._hermitian,
-            _fates=None if H._hermitian else np.array([self.initial.fates, self.final.fates]),
-            _errors=None if H._hermitian else np.where(known, self.errors, math.nan),
-            _obstacle=self.obstacle if np.isnan(values).any() else "",
-            _digits=self.digits,
-            _rtol=self.rtol,
-            _precise=self.decimals,
         )

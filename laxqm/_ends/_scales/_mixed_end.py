@@ -8,23 +8,23 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.linalg
 
-from .._arithmetic._double_double import DoubleDouble
-from .._arithmetic._precise_context import PRECISE
-from .._core import _checks as check
-from .._core import _limits as limits
-from .._core._errors import InputError
-from .._core._types import EPS, Complex, Index, Real
-from .._formula._expression import Written
-from .._formula._monomials import NO_EXPONENT, ONE, UNIT, Monomial, log_size, reach
-from .._formula._transseries import SMALL
-from .._hamiltonian._asymptotic_basis import ROUNDING
-from .._hamiltonian._hamiltonian import Hamiltonian
+from ..._arithmetic._double_double import DoubleDouble
+from ..._arithmetic._precise_context import PRECISE
+from ..._core import _checks as check
+from ..._core import _limits as limits
+from ..._core._errors import InputError
+from ..._core._types import EPS, Complex, Index, Real
+from ..._formula._expression import Written
+from ..._formula._monomials import NO_EXPONENT, ONE, UNIT, Monomial, log_size, reach
+from ..._formula._transseries import SMALL
+from ..._hamiltonian._asymptotic_basis import ROUNDING
+from ..._hamiltonian._hamiltonian import Hamiltonian
+from .._context import Context
+from .._eigenblocks import block_mask, check_real_slopes, diagonalised, eigenblocks, spreads
+from .._end import MOVE_ORIGIN, End, Solved
+from .._expansions import MARGINAL, Expansions
+from .._fates import STABLE, signs_of_rates
 from . import _mixed_series as mixed
-from ._context import Context
-from ._eigenblocks import block_mask, check_real_slopes, diagonalised, eigenblocks, spreads
-from ._end import MOVE_ORIGIN, End, Solved
-from ._expansions import MARGINAL, Expansions
-from ._fates import STABLE, signs_of_rates
 
 #: The least phase between blocks at the matching point. The series' least term is about
 #: exp(−phase).

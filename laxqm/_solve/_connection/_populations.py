@@ -1,12 +1,13 @@
 """Scattering with collapse operators: the probabilities between the asymptotic states of H."""
 
 import math
-from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 
 from ..._arithmetic._landmarks import GOLDEN
 from ..._core import _limits as limits
@@ -14,24 +15,23 @@ from ..._core._budget import ROUNDING_REASON
 from ..._core._types import Complex
 from ..._ends._context import Context
 from ..._ends._end import End
+from ..._ends._expansions import Approach
 from ..._ends._fates import DECAYS
 from ..._ends._generator import Generator
-from ..._ends._population_end import population_end
+from ..._ends._open._population_end import PopulationEnd
+from ..._ends._open._steady_end import Relaxes
 from ..._ends._sweep import Sweep
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._hamiltonian._hermiticity import check_hermitian_terms
 from ..._qutip._runs import Settings
 from .._liouvillian import liouvillian, liouvillian_of_formulas, rounding_of_rates
+from .._scattering._origin import about_its_crossings
 from ._doubles import Doubles
 from ._geometry import OTHER_MATCHING, STABLE, UNITARY, Geometry, check_no_loss
 from ._metric import populations_in_metric
-from ._origin import about_its_crossings
 from ._problem import Backend, Connection, Frames, Problem
 from ._reruns import with_one_error
 from ._transitions import Transitions
-
-#: Observables that are multiples of one another to this share are so exactly.
-_ALIKE = 1e-11
 
 _ENDLESS = (
     "The undefined probabilities have no limit: their state relaxes to a superposition whose phase "
@@ -55,29 +55,33 @@ class Populations(Geometry):
 
         @cache
         def closed(is_split: bool) -> Doubles:
+            """H alone, which gives the states. Among degenerate ones the c_ops may choose."""
             own = H + _splitting(c_ops) if is_split else H
-            run = Doubles(
-                Problem(own, UNITARY if H._hermitian else STABLE, problem.adiabatic),
-                settings,
-                rerun,
-            )
+            geometry = UNITARY if H._hermitian else STABLE
+            run = Doubles(Problem(own, geometry, problem.adiabatic), settings, rerun)
             run.context.keep_exact = False
             return run
 
-        def candidates(side: int) -> Iterator[End]:
-            """The states of H alone. Among degenerate ones, the c_ops may choose."""
-            return (closed(is_split).end(side) for is_split in (False, True))
+        def solve_end(sweep: Sweep, approach: Approach, room: float) -> End:
+            own = closed(False).end(approach.side)
+            with suppress(Relaxes):
+                return PopulationEnd(own, False, sweep, approach, room)
+            with suppress(Relaxes):
+                return PopulationEnd(closed(True).end(approach.side), False, sweep, approach, room)
+            return PopulationEnd(own, True, sweep, approach, room)
 
-        return Sweep(generator, context, partial(population_end, candidates))
+        return Sweep(generator, context, solve_end)
 
     def frames(self, run: Doubles) -> Frames:
-        (first, last), (a, b) = run.ends, run.window
-        final, size = last.frame(b), len(last.basis)
-        if run.problem.H._hermitian:
-            if not run.problem.H._is_plain:
-                check_hermitian_terms(run.problem.H._terms, a, b)
-            if np.linalg.matrix_rank(final, _ALIKE) == 1:
+        (first, last), (a, b), H = run.ends, run.window, run.problem.H
+        final, size = last.frame(b), H.dimension
+        if H._hermitian:
+            if not H._is_plain:
+                check_hermitian_terms(H._terms, a, b)
+            if (memory := scipy.linalg.svdvals(final)[1:].sum()) <= run.error:
                 # Each observable is a multiple of the trace, so all that came before is forgotten.
+                run.budget.add(memory, ROUNDING_REASON)
+                first.endless = np.False_
                 return Frames(b, np.outer(np.eye(size), np.full(size, 1 / size)), b, final)
         return Frames(a, first.frame(a), b, final)
 

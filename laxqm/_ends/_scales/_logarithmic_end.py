@@ -12,14 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from .._arithmetic._precise_context import PRECISE
-from .._core._types import Complex
-from .._formula._expression import Written
-from .._formula._monomials import NO_EXPONENT, UNIT, Monomial, X, log_size, reach
-from .._hamiltonian._hamiltonian import Hamiltonian
-from ._context import Context
-from ._end import End, Solved
-from ._expansions import Approach, Expansions
+from ..._arithmetic._precise_context import PRECISE
+from ..._core._types import Complex
+from ..._formula._expression import Written
+from ..._formula._monomials import NO_EXPONENT, UNIT, Monomial, X, log_size, reach
+from ..._hamiltonian._hamiltonian import Hamiltonian
+from .._context import Context
+from .._end import End, Solved
+from .._expansions import Approach, Expansions
 
 #: Within this distance δ of the power −1, the terms of a series in x^−δ grow as exp(1/δ) before
 #: they cancel.

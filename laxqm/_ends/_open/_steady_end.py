@@ -13,15 +13,15 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from .._core._errors import InputError
-from .._core._types import EPS, Complex, Mask
-from .._formula._monomials import ONE
-from .._hamiltonian._asymptotic_basis import ROUNDING
-from . import _mixed_series as mixed
-from ._eigenblocks import diagonalised
-from ._end import Solved
-from ._expansions import MARGINAL
-from ._mixed_end import MixedEnd, MixedTerm
+from ..._core._errors import InputError
+from ..._core._types import EPS, Complex, Mask
+from ..._formula._monomials import ONE
+from ..._hamiltonian._asymptotic_basis import ROUNDING
+from .._eigenblocks import diagonalised
+from .._end import Solved
+from .._expansions import MARGINAL
+from .._scales import _mixed_series as mixed
+from .._scales._mixed_end import MixedEnd, MixedTerm
 
 #: An entry of the leading term that mixes the levels is no error of the basis above this share.
 #: That leaves room for eigenvectors of levels that are 1e-4 apart.
@@ -57,24 +57,26 @@ class SteadyEnd(MixedEnd):
         self.endless |= self._shares[np.broadcast_to(endless, self.needed)].any(axis=0)
 
     def _part_levels(self, leading: MixedTerm) -> float:
+        """Part the steady states of the leading term from the others, and give their least gap."""
         self._check_rates()
         values, scale = leading.values, leading.magnitudes.max()
         levels = np.where(abs(values.diagonal()) > ROUNDING * scale, values.diagonal(), 0)
         own = levels[: self._count]
         own[abs(own) <= _MIXING * scale] = 0
-        is_diagonal = abs(values - np.diag(levels)).max() <= _MIXING * scale
-        if not (is_diagonal or self._may_relax):
-            raise Relaxes
-        if is_diagonal:
+        if is_diagonal := abs(values - np.diag(levels)).max() <= _MIXING * scale:
             values, steady = np.diag(levels), np.diag(levels == 0).astype(complex)
             lasting = np.diag(abs(levels.imag) <= _MIXING * abs(levels)).astype(complex)
+        elif not self._may_relax:
+            raise Relaxes
         else:
             sizes = abs(levels := np.linalg.eigvals(values)) / scale
             if ((ROUNDING * self._size < sizes) & (sizes <= _MIXING)).any():
                 raise self._too_weak()
             steady = _projector(values, lambda level: abs(level) <= _MIXING * scale)
             lasting = _projector(values, lambda level: abs(level.imag) <= _MIXING * scale)
-        if (-self._approach.side * levels.imag > _MIXING * scale).any():
+        # A level whose gain just feeds another is a Jordan block at 0, which grows as a power.
+        feeds = abs(values @ steady).max() > _MIXING * scale * abs(steady).max()
+        if feeds or (-self._approach.side * levels.imag > _MIXING * scale).any():
             raise InputError(
                 f"The gain of H outweighs all loss {self._approach}, so the populations grow for "
                 "ever and have no limit. Give a finite end, or use evolve."
@@ -83,18 +85,17 @@ class SteadyEnd(MixedEnd):
         width = self._use_steady_states(steady)
         if not self.needed:
             return np.inf
+        V, others = self._vectors, slice(width, None)
         if self._leading == MARGINAL and not is_diagonal:
             # The convergent series divides by the levels of the other states.
-            rest = self.divided(self._vectors, values @ self._vectors)[width:, width:]
-            self._vectors[:, width:] = (
-                self._vectors[:, width:] @ diagonalised(rest, abs(rest)).vectors
-            )
+            block = self.divided(V, values @ V)[others, others]
+            V[:, others] = V[:, others] @ diagonalised(block, abs(block)).vectors
         self._width = self.needed if self._leading == MARGINAL else width
         self._cuts = np.array([self._width][: self._width < self._size], int)
-        self._parted = self.divided(self._vectors, values @ self._vectors)
+        self._parted = self.divided(V, values @ V)
         self._parted[:width], self._parted[:, :width] = 0, 0
         self._levels = self._parted.diagonal()
-        return float(scipy.linalg.svdvals(self._parted[width:, width:]).min(initial=np.inf))
+        return float(scipy.linalg.svdvals(self._parted[others, others]).min(initial=np.inf))
 
     def _use_steady_states(self, steady: Complex) -> int:
         """Begin the basis with the range of a projector, the needed part first. Give its rank."""
@@ -104,9 +105,8 @@ class SteadyEnd(MixedEnd):
         shares[abs(shares) <= ROUNDING * self._size] = 0
         is_needed = shares.any(axis=1)
         self._shares, self.needed = shares[is_needed], int(is_needed.sum())
-        self._vectors = vectors[
-            :, [*np.argsort(~is_needed, kind="stable"), *range(width, self._size)]
-        ]
+        order = [*np.argsort(~is_needed, kind="stable"), *range(width, self._size)]
+        self._vectors = vectors[:, order]
         return width
 
     def _check_rates(self) -> None:
@@ -133,11 +133,8 @@ class SteadyEnd(MixedEnd):
 
     def _block(self, found: mixed.MixedSeries, part: slice, x: Any) -> Solved:
         # A lasting rate decides the limit, so none may be made of the rounding of the larger terms.
-        noise = (
-            ROUNDING
-            * self._size
-            * max((v for m, v in found.magnitudes.items() if m != ONE), default=0)
-        )
+        largest = max((size for m, size in found.magnitudes.items() if m != ONE), default=0)
+        noise = ROUNDING * self._size * largest
         for relative, values in found.k.items():
             if relative.times(self._leading) >= MARGINAL:
                 for entries in (values[: self.needed], values[:, : self.needed]):
@@ -163,10 +160,8 @@ def _projector(values: Complex, chosen: Callable[[complex], bool]) -> Complex:
     T, Q, count = scipy.linalg.schur(values, "complex", sort=chosen)
     rows = np.eye(count, len(T), dtype=complex)
     if 0 < count < len(T):
-        first, rest = slice(count), slice(count, None)
-        rows[:, rest] = scipy.linalg.solve_sylvester(
-            T[first, first], -T[rest, rest], T[first, rest]
-        )
+        own, rest = slice(count), slice(count, None)
+        rows[:, rest] = scipy.linalg.solve_sylvester(T[own, own], -T[rest, rest], T[own, rest])
     projector = Q[:, :count] @ rows @ Q.conj().T
     return np.where(abs(projector) > ROUNDING * len(T), projector, 0)
 

@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core._types import Complex, Mask, Real
-from .._formula._monomials import ONE, UNIT, Monomial, X
-from ._eigenblocks import inverse_gaps
-from ._expansions import MARGINAL
-from ._series import frobenius_term
+from ..._core._types import Complex, Mask, Real
+from ..._formula._monomials import ONE, UNIT, Monomial, X
+from .._eigenblocks import inverse_gaps
+from .._expansions import MARGINAL
+from .._series import frobenius_term
 
 #: A series that needs more terms is used too early, and is tried again further out.
 _MOST_TERMS = 300
@@ -25,7 +25,7 @@ Matrices = dict[Monomial, Complex]
 
 
 class MixedSeries(NamedTuple):
-    """G at x, and the terms of K over the leading monomial of H, with their summands' sizes."""
+    """G at x, and the terms of K over the leading monomial of H, and the sizes that round them."""
 
     g: Complex
     k: Matrices

@@ -9,15 +9,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._core._errors import InputError
-from .._core._types import EPS, Complex, Real
-from .._formula._monomials import ONE
-from ._context import below_overflow, within_range
-from ._end import End
-from ._expansions import Approach, Expansions
-from ._generator import Generator
-from ._ordinary_end import matched_end, series_end, simple_end
-from ._sweep import Sweep
+from ..._core._errors import InputError
+from ..._core._types import EPS, Complex, Real
+from ..._formula._monomials import ONE
+from .._context import below_overflow, within_range
+from .._end import End
+from .._expansions import Approach, Expansions
+from .._generator import Generator
+from .._ordinary_end import matched_end, series_end, simple_end
+from .._sweep import Sweep
 
 #: The most moves of a matching point past a tail, and the factor by which each overshoots its
 #: forecast. None goes more than twice as far out, where the solutions could overflow.

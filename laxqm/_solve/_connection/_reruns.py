@@ -11,9 +11,9 @@ from ..._core._budget import SIGNIFICANT
 from ..._core._errors import ComputationError
 from ..._core._types import Complex, Real
 from ..._ends._context import SENSITIVE, below_overflow
-from ..._ends._mixed_end import LARGE_PHASE, MixedEnd
+from ..._ends._scales._mixed_end import LARGE_PHASE, MixedEnd
+from .._scattering._origin import about_its_crossings
 from ._doubles import Doubles
-from ._origin import about_its_crossings
 from ._problem import Connection
 from ._transitions import Transitions
 

@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._core._types import Complex
-from ._end import End
-from ._sweep import Sweep
+from ..._core._types import Complex
+from .._end import End
+from .._sweep import Sweep
 
 
 class DualEnd(End):

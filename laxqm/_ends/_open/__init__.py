@@ -1,0 +1,1 @@
+"""Ends under loss, gain or collapse operators."""

@@ -1,0 +1,1 @@
+"""Ends at which no one variable makes H a Laurent polynomial."""
