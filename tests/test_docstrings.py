@@ -12,6 +12,7 @@ import pytest
 from numpydoc.docscrape import NumpyDocString
 
 import laxqm as lq
+from laxqm._core._result import Result
 from laxqm._core._types import Stats
 from tests.release.interface import exports, members, results
 
@@ -73,7 +74,8 @@ def test_a_class_states_its_attributes(name):
     assert found["Examples"]
     if dataclasses.is_dataclass(cls):
         fields = [field for field in dataclasses.fields(cls) if field.name[0] != "_"]
-        if issubclass(cls, lq.Hamiltonian):  # whose coefficients are one of two forms of storage
+        fields.sort(key=lambda field: field.name in Result.__dataclass_fields__)
+        if cls is lq.Hamiltonian:  # which is made from coefficients, and stores terms
             assert listed(found["Parameters"]) == parameters(cls)
         else:
             assert listed(found["Attributes"] + found["Parameters"]) == [f.name for f in fields]

@@ -68,12 +68,8 @@ class AdiabaticImpulse(Result):
     error : float
         An estimate of the theory's error in the modulus of an amplitude at the end. A probability P
         is off by 2√P times that. It is infinite if it is not known.
-    status : str, or ndarray of str
-        ``"ok"``, ``"warned"`` or, in a batch, ``"failed"``.
-    messages : tuple of str
-        Its warnings, or what the first 100 members that warned or failed said.
-    varied : dict
-        The parameters that were given as arrays. See :ref:`The result of a batch`.
+    status, messages, varied
+        Its warnings, and in a batch those of each member: see :ref:`The result of a batch`.
 
     References
     ----------

@@ -58,12 +58,8 @@ class Dykhne(Result):
         Its logarithm, which holds where ``probability`` is too small for a double.
     relative_error : float
         An estimate of the formula's own relative error, from the next order of the theory.
-    status : str, or ndarray of str
-        ``"ok"``, ``"warned"`` or, in a batch, ``"failed"``.
-    messages : tuple of str
-        Its warnings, or what the first 100 members that warned or failed said.
-    varied : dict
-        The parameters that were given as arrays. See :ref:`The result of a batch`.
+    status, messages, varied
+        Its warnings, and in a batch those of each member: see :ref:`The result of a batch`.
 
     References
     ----------

@@ -1,5 +1,7 @@
 """The independent-crossing approximation for any Hamiltonian that is linear in t."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from .._arithmetic._double_double import DoubleDouble

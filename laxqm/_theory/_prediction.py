@@ -160,12 +160,8 @@ class Prediction(Result):
         only rounding. It is infinite if it is not known.
     labels : tuple of str, or None
         The name of each asymptotic state, if H had labels.
-    status : str, or ndarray of str
-        ``"ok"``, ``"warned"`` or, in a batch, ``"failed"``.
-    messages : tuple of str
-        Its warnings, or what the first 100 members that warned or failed said.
-    varied : dict
-        The parameters that were given as arrays. See :ref:`The result of a batch`.
+    status, messages, varied
+        Its warnings, and in a batch those of each member: see :ref:`The result of a batch`.
 
     References
     ----------

@@ -58,12 +58,8 @@ class TurningPoints(Result):
         The D_k. A transition through t_k alone has a probability of about exp(−2 Im D_k).
     error : float
         An estimate of the largest error of an action.
-    status : str, or ndarray of str
-        ``"ok"``, ``"warned"`` or, in a batch, ``"failed"``.
-    messages : tuple of str
-        Its warnings, or what the first 100 members that warned or failed said.
-    varied : dict
-        The parameters that were given as arrays. See :ref:`The result of a batch`.
+    status, messages, varied
+        Its warnings, and in a batch those of each member: see :ref:`The result of a batch`.
 
     References
     ----------

@@ -26,6 +26,8 @@ def column(
 ) -> tuple[Figure, AxesArray]:
     """The probability of each slope, and those of the likeliest levels by their names.
 
+    An H that is not linear in t has no slopes, and gets only the second panel.
+
     Parameters
     ----------
     exact : ScatteringColumn
@@ -35,14 +37,14 @@ def column(
     fig : matplotlib.figure.Figure, optional
         The figure in which to make the axes. By default it is a new one.
     ax : sequence of matplotlib.axes.Axes, optional
-        Two axes to draw on instead.
+        Axes to draw on instead: one for each panel.
 
     Returns
     -------
     fig : matplotlib.figure.Figure
         The figure.
     ax : ndarray of matplotlib.axes.Axes
-        The two axes.
+        The axes.
 
     Raises
     ------
@@ -67,25 +69,29 @@ def column(
         theory.shape != exact.probabilities.shape or theory.dtype.kind not in "iuf"
     ):
         raise bad("predicted", f"hold {len(exact.probabilities)} probabilities", predicted)
-    fig, axes = canvas(fig, ax, (1, 2), (11, 4.4))
-    axes[0].vlines(exact.slopes, 0, exact.slope_probabilities, color=BLUE)
-    if len(exact.slopes) <= _MOST_LEVELS**2:
-        axes[0].plot(exact.slopes, exact.slope_probabilities, "o", color=BLUE, markersize=4)
     title = f"From state {named(exact.initial, exact.labels)}"
-    axes[0].set(xlabel="slope", ylabel="probability of all its levels", title=title)
+    if exact.slopes is None or exact.slope_probabilities is None:
+        fig, one = canvas(fig, ax)
+        axes = np.array([one])
+    else:
+        fig, axes = canvas(fig, ax, (1, 2), (11, 4.4))
+        axes[0].vlines(exact.slopes, 0, exact.slope_probabilities, color=BLUE)
+        if len(exact.slopes) <= _MOST_LEVELS**2:
+            axes[0].plot(exact.slopes, exact.slope_probabilities, "o", color=BLUE, markersize=4)
+        axes[0].set(xlabel="slope", ylabel="probability of all its levels")
 
     shown = likeliest(np.asarray(exact.probabilities), _MOST_LEVELS)
     places = np.arange(len(shown))
-    axes[1].barh(places, exact.probabilities[shown], color=BLUE, label="exact")
+    axes[-1].barh(places, exact.probabilities[shown], color=BLUE, label="exact")
     if theory is not None:
-        axes[1].plot(theory[shown], places, "|", color=VERMILION, ms=12, mew=2, label="theory")
-        legend(axes[1], loc="lower right")
-    axes[1].set_yticks(
+        axes[-1].plot(theory[shown], places, "|", color=VERMILION, ms=12, mew=2, label="theory")
+        legend(axes[-1], loc="lower right")
+    axes[-1].set_yticks(
         places, [named(j, exact.labels) for j in shown], fontsize="small", **VERBATIM
     )
-    axes[0].title.set(**VERBATIM)
     unknown = np.ma.count_masked(exact.probabilities)
     rest = f"\n({unknown:,} others have only the sum of their slope)" * bool(unknown)
-    axes[1].set(xlabel="probability", title=f"The likeliest levels{rest}")
-    axes[1].set_ylim(max(len(shown), _MOST_LEVELS / 2) - 0.4, -0.6)
+    axes[-1].set(xlabel="probability", title=f"The likeliest levels{rest}")
+    axes[0].set_title(title, **VERBATIM)
+    axes[-1].set_ylim(max(len(shown), _MOST_LEVELS / 2) - 0.4, -0.6)
     return fig, axes

@@ -131,7 +131,7 @@ def test_json_builds_no_text(laxqm, monkeypatch, line):
     built = []
     for module in ("laxqm._cli._solve", "laxqm._core._record"):
         monkeypatch.setattr(f"{module}.as_text", lambda report: built.append(report) or "")
-    assert json.loads(laxqm(f"{line} --json").stdout)["format"] == 1
+    assert json.loads(laxqm(f"{line} --json").stdout)["format"] == 2
     assert not built
     laxqm(line)
     assert built

@@ -25,10 +25,7 @@ def test_a_small_model_with_its_theory_and_what_is_refused(laxqm):
     shown = laxqm("scatter two.toml --initial 1 --predict").stdout
     assert "0.6049225628" in shown
     assert "independent crossings differ by at most" in shown
-    for flags, message in [
-        ("2", "from 0 to 1"),
-        ("0 --digits 20", "digits"),
-        ("0 --to 3", "whole"),
-    ]:
-        refused = laxqm(f"scatter two.toml --initial {flags}")
-        assert (refused.exit_code, message in refused.stderr) == (2, True)
+    assert "0.6049225628" in laxqm("scatter two.toml --initial 0 --digits 20").stdout
+    assert laxqm("scatter two.toml --initial 0 --to 3 --plot half.png").exit_code == 0
+    refused = laxqm("scatter two.toml --initial 2")
+    assert (refused.exit_code, "from 0 to 1" in refused.stderr) == (2, True)

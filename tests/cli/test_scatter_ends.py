@@ -76,7 +76,7 @@ def test_the_flags_give_a_constant_its_interval(laxqm):
     ids=range(5),
 )
 def test_what_is_refused_before_any_work(laxqm, monkeypatch, line, message):
-    monkeypatch.setattr(lq, "scatter", None)
+    monkeypatch.setattr(lq, "scatter", lambda *_, **__: pytest.fail("It began the work."))
     result = laxqm(line)
     assert result.exit_code == 2
     assert message in result.stderr

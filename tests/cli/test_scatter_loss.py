@@ -30,9 +30,10 @@ def test_an_example_gives_its_value_a_picture_and_json_that_loads(laxqm, name, s
     assert "Leave it out" in " ".join(refused.stderr.split())
 
 
-def test_relaxation_is_refused_unless_the_ends_are_finite(laxqm):
+def test_relaxation_forgets_the_start_unless_the_ends_are_finite(laxqm):
     Path("m.toml").write_text("A1 = { diag = [1, -1] }\nc_ops = [[0, 0], [1, 0]]")
-    assert "start is forgotten" in " ".join(laxqm("scatter m.toml").stderr.split())
+    found = json.loads(laxqm("scatter m.toml --json --plot b.png").stdout)["probabilities"]
+    assert abs(np.array(found) - [[0, 0], [1, 1]]).max() < 1e-14
     document = json.loads(laxqm("scatter m.toml --from 0 --to 1 --json --plot a.png").stdout)
     assert abs(document["probabilities"][0][0] - np.exp(-1)) < 1e-14
 

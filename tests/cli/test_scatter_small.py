@@ -63,7 +63,7 @@ def test_a_theory_that_does_not_apply_says_so(laxqm):
     [
         (f"{GLANCING} --digits 5000", "limit is 2,000"),
         (f"{GLANCING} --rtol tight", "--rtol must be a number"),
-        (f"scatter '{MODELS / 'rosen_zener.toml'}' --rtol 1e-6", "do not go together"),
+        (f"scatter '{MODELS / 'rosen_zener.toml'}' --digits 40", "Hermitian polynomial"),
         (f"scatter '{MODELS / 'rosen_zener.toml'}' --predict", "has an infinite end"),
     ],
     ids=range(4),

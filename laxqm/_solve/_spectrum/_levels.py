@@ -48,12 +48,8 @@ class Levels(Result):
         ``lowest``, j runs over fewer than N levels, here and in ``vectors``.
     vectors : complex ndarray, shape (T, N, N)
         ``vectors[k, :, j]`` is v_j at ``times[k]``.
-    status : str, or ndarray of str
-        ``"ok"``, ``"warned"`` or, in a batch, ``"failed"``.
-    messages : tuple of str
-        Its warnings, or what the first 100 members that warned or failed said.
-    varied : dict
-        The parameters that were given as arrays. See :ref:`The result of a batch`.
+    status, messages, varied
+        Its warnings, and in a batch those of each member: see :ref:`The result of a batch`.
 
     References
     ----------
