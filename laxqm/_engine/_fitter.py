@@ -170,28 +170,39 @@ class Fitter:
                 found.coefficients[k, :, 0], found.errors[k, 0] = singular
         return Attempt(found, times, values)
 
-    def cuts(self, lows: Real, highs: Real, failed: Attempt) -> tuple[Real, Real]:
-        """Where to cut each piece, at a jump or else near the middle, and which cuts are jumps."""
+    def middles(self, lows: Real, highs: Real) -> Real:
+        """Where to cut pieces that hold no jump."""
         cuts, widths = (lows + highs) / 2, highs - lows
-        if (narrowest := widths.min()) < _EVEN_CUTS * self._length:
+        if widths.min() < _EVEN_CUTS * self._length:
             offsets = np.sin(_SCRAMBLE * ((cuts - self.low) / self._length) ** 2)
             cuts += _OFF_CENTRE * offsets * widths * (widths < _EVEN_CUTS * self._length)
-        at_jump = np.zeros(0, int)
-        if narrowest < self._widest_rough:
-            pieces, found = self._jumps(failed, widths < self._widest_rough)
-            inside = (lows[pieces] < found) & (found < highs[pieces])
-            cuts[at_jump := pieces[inside]] = found[inside]
-        if abs(cuts).min() < _NEAR_ZERO * self._length:
-            cuts[(lows < 0) & (highs > 0) & (abs(cuts) < _NEAR_ZERO * self._length)] = 0
-        return cuts, cuts[at_jump]
+        return self._at_zero(lows, cuts, highs)
 
-    def _jumps(self, failed: Attempt, wanted: Mask) -> tuple[Index, Real]:
-        """The failed pieces that may hold a jump, and its time, which is NaN if there is none."""
-        samples = failed.values.swapaxes(0, 1)
+    def cuts(self, lows: Real, highs: Real, attempt: Attempt, failed: Index) -> tuple[Real, Real]:
+        """Where to cut each `failed` piece, at a jump or near the middle, and the jumps."""
+        lows, highs = lows[failed], highs[failed]
+        cuts, narrow = self.middles(lows, highs), highs - lows < self._widest_rough
+        if not narrow.any():
+            return cuts, cuts[:0]
+        pieces, found = self._jumps(attempt.times[failed], attempt.values[:, failed], narrow)
+        if not len(pieces):
+            return cuts, found
+        inside = (lows[pieces] < found) & (found < highs[pieces])
+        cuts[pieces[inside]] = found[inside]
+        return self._at_zero(lows, cuts, highs), cuts[pieces[inside]]
+
+    def _at_zero(self, lows: Real, cuts: Real, highs: Real) -> Real:
+        """Move the cuts that are nearly at t = 0 there, in place."""
+        if (near := abs(cuts) < _NEAR_ZERO * self._length).any():
+            cuts[(lows < 0) & (highs > 0) & near] = 0
+        return cuts
+
+    def _jumps(self, times: Real, values: Complex, wanted: Mask) -> tuple[Index, Real]:
+        """The pieces that may hold a jump, and its time, which is NaN if there is none."""
+        samples = values.swapaxes(0, 1)
         changes = self.weights @ abs(samples[..., 1:] - samples[..., :-1])
         at, size = changes.argmax(axis=1), changes.max(axis=1)
-        steep = size > _JUMP_SHARE * changes.sum(axis=1)
-        if not len(pieces := (wanted & steep & ~failed.found.accepted).nonzero()[0]):
+        if not len(pieces := (wanted & (size > _JUMP_SHARE * changes.sum(axis=1))).nonzero()[0]):
             return pieces, np.zeros(0)
         at, size = at[pieces], size[pieces]
         left, right = samples[pieces, :, at], samples[pieces, :, at + 1]
@@ -203,7 +214,7 @@ class Fitter:
             left[active[later]], right[active[~later]] = values[later], values[~later]
             return np.where(later, 1, -1) * (np.maximum(first, second) > _JUMP_SHARE * size[active])
 
-        return pieces, bisect(failed.times[pieces, at], failed.times[pieces, at + 1], side)[-1]
+        return pieces, bisect(times[pieces, at], times[pieces, at + 1], side)[-1]
 
     def _at_nodes(self, lows: Real, highs: Real) -> tuple[Real, Complex]:
         """Times [piece, node] and values [function, piece, node]."""

@@ -225,18 +225,32 @@ def _multiply(row: Complex, less: complex, count: int, matrix: Real, product: Co
 @helper
 def _distance(powers: Complex, low: float, high: float, demands: Demands, f: int) -> float:
     """How far a polynomial is from the probes of function f inside its piece."""
-    times, first, last = demands.probe_times, 0, len(demands.probe_times)
-    while first < last:  # numba's searchsorted takes longer to compile than all the rest.
-        middle = (first + last) // 2
-        first, last = (middle + 1, last) if times[middle] <= low else (first, middle)
+    first, count = _place(demands.probe_times, low), 0
+    while first + count < len(demands.probe_times) and demands.probe_times[first + count] < high:
+        count += 1
+    x, real, imag = np.empty(count), np.zeros(count), np.zeros(count)
+    for n in range(count):
+        x[n] = (demands.probe_times[first + n] - (low + high) / 2) / ((high - low) / 2)
+    # Horner's rule at all probes at once, so that it runs on SIMD vectors.
+    for k in range(len(powers) - 1, -1, -1):
+        a, b = powers[k].real, powers[k].imag
+        for n in range(count):
+            real[n], imag[n] = real[n] * x[n] + a, imag[n] * x[n] + b
     largest = 0.0
-    while first < len(times) and times[first] < high:
-        x, real, imag = (times[first] - (low + high) / 2) / ((high - low) / 2), 0.0, 0.0
-        for k in range(len(powers) - 1, -1, -1):
-            real, imag = real * x + powers[k].real, imag * x + powers[k].imag
-        largest = max(largest, _modulus(complex(real, imag) - demands.probe_values[f, first]))
-        first += 1
+    for n in range(count):
+        missed = complex(real[n], imag[n]) - demands.probe_values[f, first + n]
+        largest = max(largest, _modulus(missed))
     return largest
+
+
+@helper
+def _place(times: Real, t: float) -> int:
+    """The first of the rising `times` after t. numba's searchsorted takes seconds to compile."""
+    first, last = 0, len(times)
+    while first < last:
+        middle = (first + last) // 2
+        first, last = (middle + 1, last) if times[middle] <= t else (first, middle)
+    return first
 
 
 @helper

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ from .._formula._coefficients import (
     Span,
     value_at,
 )
+from .._formula._formula import Formula
 from . import _costs as costs
 from ._options import Options
 from ._piecewise_hamiltonian import (
@@ -39,6 +40,8 @@ from ._stretch import Stretch
 _MOST_KEPT = 2**22
 #: The most coefficients of H that are added up at once: 1 MB, which stays in a processor's cache.
 _GROUP = 2**16
+#: The fits that are remembered, and the most pieces of all functions in one: 25 MB in all.
+_MOST_FITS, _MOST_PIECES = 64, 1000
 #: With fewer entries, the calls from Python in a step by terms outweigh any gain.
 _FEWEST_ENTRIES_FOR_TERMS = 200
 #: Steps by terms cannot give way to panels, so they get no piece of more than 1000 steps.
@@ -142,6 +145,8 @@ class _Terms(Source):
     def _sampled(self, span: Span, options: Options, gain: float) -> Fit:
         norms = [self._sparsity.norm(row) for row in self._rows[self._varying]]
         shared = np.bincount(self._places, norms * abs(self._weights))
+        if all(isinstance(f, Formula) and not f.args for f in self._functions):
+            return _remembered(self._functions, shared, span, options, gain)
         return SampledFunctions.of(self._functions, shared, span, options, gain).fit
 
     def _powers(self) -> tuple[Real, int]:
@@ -211,6 +216,27 @@ class _Terms(Source):
                 0.0 if first else error,
             )
             yield PiecewiseHamiltonian(self._sparsity, polynomials, remainders, known)
+
+
+def _remembered(
+    formulas: list[Formula], norms: Real, span: Span, options: Options, gain: float
+) -> Fit:
+    """The fit of formulas without parameters, which recur all through a scan over couplings.
+
+    The norms are rounded up to powers of 2, so that such a scan meets the same fit again.
+    """
+    exponents = np.frexp(norms)[1]
+    if not (kept := _place_of_fit(*formulas, exponents.tobytes(), span, options, gain)):
+        found = SampledFunctions.of(formulas, np.ldexp(1.0, exponents), span, options, gain)
+        if len(found.edges) * len(formulas) > _MOST_PIECES:
+            return found.fit
+        kept.append(found.fit._replace(groups=list(found)))
+    return kept[0]
+
+
+@lru_cache(_MOST_FITS)
+def _place_of_fit(*key: Any) -> list[Fit]:
+    return []
 
 
 def _unconjugated(f: Coefficient) -> tuple[Coefficient, bool]:

@@ -62,6 +62,8 @@ _MOST_PIECES = 512
 _HALVINGS = np.array(
     [(k, k + width) for k in range(16) for width in (16, 8, 4, 2, 1) if k % width == 0]
 ).T
+#: In a round of more pieces than this, the calls cost little beside the samples.
+_MOST_AHEAD = 64
 #: After this many pieces, 16 of the shortest allowed are tried across the interval. If more than
 #: three in four fail, the limit on pieces would be reached, and the call is refused at once.
 _FORECAST_AFTER, _FORECAST_TRIALS, _HOPELESS = 1000, 16, 0.75
@@ -82,12 +84,6 @@ class Fit(NamedTuple):
 def pieces_per_group(polynomials: int, coefficients: int = _GROUP) -> int:
     """How many pieces to handle at once, when each has this many polynomials."""
     return max(1, min(_MOST_PIECES, coefficients // (lobatto.COUNT * polynomials)))
-
-
-def _cut(lows: Real, cuts: Real, highs: Real) -> tuple[Real, Real]:
-    """The lower and the upper edges of the two parts of each piece, in order of time."""
-    triples = np.array([lows, cuts, highs]).T
-    return triples[:, :2].ravel(), triples[:, 1:].ravel()
 
 
 class SampledFunctions:
@@ -140,6 +136,8 @@ class SampledFunctions:
         self._finest = self._length / max(count, min(max(_MOST_PROBES, _FINER * count), affordable))
         # Each piece that fails leaves a probe, unless there is nothing unknown or no room.
         self._keeps_failures = not marks.complete and affordable > PROBES
+        # For a formula or a spline, samples that are not needed cost less than further rounds.
+        self._looks_ahead = marks.complete and self._group >= _HALVINGS.shape[1]
         hinted = bool(len(breaks) or options.resolution)
         unknown = ~np.array([own.complete for own in known])
         with progress.substage("sampling H(t)"):
@@ -148,8 +146,9 @@ class SampledFunctions:
             self._fitter.probe(np.concatenate(times))
             if options.closer_look and not marks.complete:
                 self._look_into_quiet(unknown, hinted, whole)
-            if marks.complete and not len(inner) and self._group >= _HALVINGS.shape[1]:
-                self._refine(*self._first_halvings())
+            if self._looks_ahead and not len(inner):
+                edges = np.append(low + self._length * (np.arange(16) / 16), high)
+                self._refine(*edges[_HALVINGS], _HALVINGS[1] - _HALVINGS[0] > 1)
             else:
                 self._refine(self._given[:-1], self._given[1:])
             if not marks.complete:
@@ -284,38 +283,39 @@ class SampledFunctions:
             lows, highs = fitter.probe_times[at, None], fitter.probe_times[at + 2, None]
             fitter.probe((lows + (highs - lows) * uneven_grid(0, 1, _CLIMBING_PROBES)).ravel())
 
-    def _first_halvings(self) -> tuple[Real, Real]:
-        """Try them in one round, and give the pieces that are left to try.
+    def _refine(self, lows: Real, highs: Real, parents: Mask | None = None) -> None:
+        """Fit these pieces, and cut those that fail, earlier times first.
 
-        A formula or a spline takes less time for samples that are not needed than for more rounds.
+        The `parents` among them are followed by their own parts, and so need no cut.
         """
-        edges = self._fitter.low + self._length * (np.arange(17) / 16)
-        edges[-1] = self._fitter.high
-        found = self._fitter.attempt(*edges[_HALVINGS]).found
-        self._keep(edges[_HALVINGS[0]], found)
-        failed = _HALVINGS[0, ~found.accepted & (_HALVINGS[1] - _HALVINGS[0] == 1)]
-        lows, highs = edges[failed], edges[failed + 1]
-        return _cut(lows, (lows + highs) / 2, highs)
-
-    def _refine(self, lows: Real, highs: Real) -> None:
-        """Fit these pieces, and cut those that fail, earlier times first."""
-        stack, jumps = [(lows, highs)] if len(lows) else [], [self._jumps]
+        stack, jumps = [(lows, highs, parents)], [self._jumps]
         while stack:
-            lows, highs = stack.pop()
+            lows, highs, parents = stack.pop()
             if len(lows) > self._group:
                 half = len(lows) // 2
-                stack += [(lows[half:], highs[half:]), (lows[:half], highs[:half])]
+                stack += [(lows[half:], highs[half:], None), (lows[:half], highs[:half], None)]
                 continue
             attempt = self._fitter.attempt(lows, highs)
             self._keep(lows, attempt.found)
             progress.advance((lows[0] - self._fitter.low) / self._length)
-            if len(failed := (~attempt.found.accepted).nonzero()[0]):
+            done = attempt.found.accepted if parents is None else attempt.found.accepted | parents
+            if len(failed := (~done).nonzero()[0]):
                 if self._keeps_failures:
                     self._fitter.remember(attempt)
-                cuts, found = self._fitter.cuts(lows, highs, attempt)
+                cuts, found = self._fitter.cuts(lows, highs, attempt, failed)
                 jumps.append(found)
-                stack.append(_cut(lows[failed], cuts[failed], highs[failed]))
+                stack.append(self._next_round(lows[failed], cuts, highs[failed]))
         self._jumps = np.sort(np.concatenate(jumps))
+
+    def _next_round(self, lows: Real, cuts: Real, highs: Real) -> tuple[Real, Real, Mask | None]:
+        """The two parts of each piece. If the fit looks ahead, each is followed by its halves."""
+        triples = np.array([lows, cuts, highs]).T
+        lows, highs = triples[:, :2].ravel(), triples[:, 1:].ravel()
+        if not self._looks_ahead or 3 * len(lows) > min(self._group, _MOST_AHEAD):
+            return lows, highs, None
+        triples = np.array([lows, self._fitter.middles(lows, highs), highs]).T
+        parents = np.arange(triples.size) % 3 == 0
+        return triples[:, [0, 0, 1]].ravel(), triples[:, [2, 1, 2]].ravel(), parents
 
     def _keep(self, lows: Real, found: Interpolants) -> None:
         """Store the pieces that are accepted."""

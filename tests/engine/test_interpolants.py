@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
+import laxqm as lq
 from laxqm._arithmetic import _lobatto as lobatto
 from laxqm._engine._interpolants import Demands, interpolate, node_times
-from tests.systems import gap
+from laxqm._engine._sampling import SampledFunctions
+from tests.systems import X, Z, gap
 
 EPS, ALLOWED, WEIGHTS = np.finfo(float).eps, 1e-13, np.array([1.0, 0.25])
 FUNCTIONS = {
@@ -77,3 +79,14 @@ def test_the_ends_of_a_piece_are_sampled_from_inside():
     (times,) = node_times(np.array([1.0]), np.array([3.0]), 0.0, 4.0)
     assert (times[0], times[-1]) == (np.nextafter(1, 2), np.nextafter(3, 2))
     assert gap(times, 2 + lobatto.NODES) < 1e-15
+
+
+def test_a_scan_over_couplings_fits_its_pulse_once(monkeypatch):
+    H = lq.Hamiltonian.from_terms([Z, [X, "g*sech(1.2345*t)"]], {"g": 0.6})
+    first, fits, of = lq.evolve(H, -9, 9), [], SampledFunctions.of
+    monkeypatch.setattr(SampledFunctions, "of", lambda *given: fits.append(given) or of(*given))
+    other, again = (lq.evolve(H, -9, 9, args={"g": g}) for g in (0.9, 0.6))
+    assert not fits
+    assert gap(again.matrix, first.matrix) == 0
+    called = lq.evolve([Z, [X, lambda t: 0.9 / np.cosh(1.2345 * t)]], -9, 9)
+    assert gap(other.matrix, called.matrix) < 1e-13
