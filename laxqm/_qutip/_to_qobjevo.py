@@ -220,6 +220,4 @@ def _formula(source: Any, args: Arguments) -> Any:
     formula = Formula(source, values := without_feedback(args))
     if not (fed := feedback_names(args) & formula.args.keys()):
         return Known(formula)
-    return function_coefficient(
-        lambda t, **now: formula.bind({name: now[name] for name in fed})(t), values
-    )
+    return function_coefficient(formula.with_feedback(fed), values)
