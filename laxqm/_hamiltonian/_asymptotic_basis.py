@@ -87,6 +87,3 @@ def _span(space: Complex, norm: Callable[[Complex], Any]) -> list[Complex]:
         states.append(space @ direction)
         space = space - np.outer(states[-1], direction.conj())
     return states
-
-
-order_by_home = order_by_dominant_level
