@@ -123,6 +123,11 @@ def power(base: Any, exponent: Any) -> Any:
     return acb(base) ** exponent if isinstance(base, arb) and base < 0 else result
 
 
+def sqrt(u: Any) -> Any:
+    """Unlike FLINT's, it takes a ball about 0, which is what an exact cancellation leaves."""
+    return power(u, arb(0.5)) if isinstance(u, arb) and u.contains(0) else u.sqrt()
+
+
 def conjugate(u: Any) -> Any:
     return u.conjugate() if isinstance(u, acb) else u
 

@@ -133,7 +133,7 @@ _TABLE: dict[str, Function] = {
     "% .mod .remainder .fmod": F(None, None, shapes.stepped, _ARITHMETIC, operator.mod),
     ".square": F(lambda u: u * u, lambda u: u * u, _flat, _MILD),
     ".reciprocal": F(lambda u: 1 / u, None, shapes.scale_free),
-    "sqrt": F(flints("sqrt"), sqrt, shapes.scale_free),
+    "sqrt": F(balls.sqrt, sqrt, shapes.scale_free),
     ".cbrt": F(
         lambda u: balls.power(abs(u), 1 / arb(3)) * (-1 if u < 0 else 1),
         lambda u: series.sign(u) * series.absolute(u).raised(1 / 3), shapes.scale_free),

@@ -24,6 +24,8 @@ from ._functions import CONSTANTS, FUNCTIONS, PYTHON, Function, Trait, unknown_f
 
 #: Deeper than any formula that is typed, and too shallow to exhaust Python's stack.
 _DEEPEST = 100
+#: The depth that a < b < c counts for. It visits b twice, so nested ones double the work.
+_DEPTH_OF_A_CHAIN = 12
 
 _SYMBOLS: dict[type, str] = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
 _SYMBOLS |= {ast.FloorDiv: "//", ast.Mod: "%", ast.MatMult: "@", ast.UAdd: "+u", ast.USub: "-u"}
@@ -203,6 +205,7 @@ def tree_of(
             return Node.number(syntax, *constants[name])
         case ast.Compare(first, ops, others) if all(type(op) in _SYMBOLS for op in ops):
             # a < b < c is a < b and b < c.
+            depth += _DEPTH_OF_A_CHAIN * (len(ops) > 1)
             pairs = itertools.pairwise(applied(_LEAF, first, *others).operands)
             tests = [FUNCTIONS[_SYMBOLS[type(op)]] for op in ops]
             links = [Node(f.name, syntax, f, *pair) for f, pair in zip(tests, pairs, strict=True)]

@@ -189,28 +189,36 @@ def _with_checks(operation: Any, checks: Sequence[Check]) -> Operation:
 
 def precisely(tree: Node, t: Any) -> Any:
     """Its value from as many digits as that takes. It is NaN at a lone time that has none."""
-
-    def known(t: Any) -> Any:
-        for bits in _BITS:
-            with working_bits(bits), np.errstate(all="ignore"), suppress(Undecided):
-                return as_double(_remembered_in_balls(tree)(t))
-        return None
-
-    if (found := known(t)) is None and known(math.nextafter(t, math.inf)) is None:
+    formula = _remembered_in_balls(tree)
+    if (found := _known(formula, t)) is None and _known(
+        formula, math.nextafter(t, math.inf)
+    ) is None:
         raise Undecided(
             f"its parts cancel or overflow beyond {_BITS[-1] * math.log10(2):,.0f} digits. "
             "Write it so that they do not"
         )
+    if tree.varies and (found is None or np.isnan(found).any()):
+        # At the edge of a domain, t = 0.1 is meant to be 1/10, and so rounds as the constants do.
+        found = _known(in_balls(tree, exact=False), t)
     return math.nan if found is None else found
 
 
-def in_balls(tree: Node, rounded: set[str] | None = None) -> Evaluator:
-    """A tree at the working precision, in which a double is exact, and so are π and fractions.
+def _known(formula: Evaluator, t: Any) -> Any:
+    for bits in _BITS:
+        with working_bits(bits), np.errstate(all="ignore"), suppress(Undecided):
+            return as_double(formula(t))
+    return None
+
+
+def in_balls(tree: Node, rounded: set[str] | None = None, exact: bool = True) -> Evaluator:
+    """A tree at the working precision. Its constants, such as π/2, are `exact`, or else doubles.
 
     A function that FLINT lacks works on doubles. The parts that it rounds are put in `rounded`.
     """
 
     def ready(node: Node) -> Evaluator | None:
+        if not (exact or node.varies or is_beyond_doubles(node)):
+            return lambda t: number(node)
         if node.name == "number":
             return lambda t: node.exact()
         return arb if node.name == "t" else None

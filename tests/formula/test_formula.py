@@ -140,6 +140,24 @@ def test_constants_stay_exact_where_they_cancel(text, args):
         assert gap(result.matrix, expm(-1j * area * X)) < 3 * result.error < 1e-11
 
 
+@pytest.mark.parametrize(
+    ("text", "end", "area"),
+    [
+        ("sqrt(1 + cos(pi*t))", 3, 6 * 2**0.5 / np.pi),
+        ("arccos(cos(pi*t))", 1, np.pi / 2),
+        ("sqrt((1/10)**2 - t**2)", 0.1, np.pi / 400),
+    ],
+)
+def test_a_sweep_may_end_at_the_edge_of_a_domain_that_a_constant_sets(text, end, area):
+    assert np.isfinite(Formula(text)(end))
+    assert gap(lq.scatter([[X, text]], start=0, end=end).matrix, expm(-1j * area * X)) < 1e-13
+
+
+def test_nested_chains_of_comparisons_are_refused_before_they_take_long():
+    with pytest.raises(lq.InputError, match="nested deeper"):
+        Formula("(0 < " * 40 + "t" + " < 2)" * 40)
+
+
 def test_a_pulse_between_two_doubles_is_found_at_a_constant():
     assert Formula("exp(-1e40*(t - pi)**2)").landmarks(0, 4).hidden > 0
 
