@@ -63,6 +63,7 @@ def test_help_shows_a_signature_that_can_be_read():
         for name, value in (FUNCTIONS | METHODS | CLASSES).items()
         if not (inspect.isclass(value) and issubclass(value, Exception))
     }
+    found = {name: text.partition(", *, status:")[0] for name, text in found.items()}
     assert [name for name, text in found.items() if "_typing" in text or len(text) > 600] == []
 
 

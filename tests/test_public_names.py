@@ -62,6 +62,7 @@ def test_a_class_gives_its_public_module():
 
 def test_pickles_come_back_and_name_no_private_module():
     with_machinery = {"Prediction", "Solution", "Transcendent", "Decaying", "Comparison", "Sweep"}
+    with_machinery |= {"Hamiltonian", "Model", "ColumnModel", "ManyBodyModel"}  # with their terms
     for name, result in results().items():
         text, stored = str(result), pickle.dumps(result)
         again = pickle.loads(stored)
