@@ -18,7 +18,7 @@ import laxqm as lq
 from laxqm import painleve as pii
 from laxqm._qutip._runs import Settings
 from laxqm._solve._column._scatter import sparse_column
-from tests.release.interface import MODEL, exports
+from tests.public import MODEL, exports
 from tests.systems import LZ, X, Z
 
 STRANGERS = [

@@ -14,7 +14,7 @@ from numpydoc.docscrape import NumpyDocString
 import laxqm as lq
 from laxqm._core._result import Result
 from laxqm._core._types import Stats
-from tests.release.interface import exports, members, results
+from tests.public import exports, members, results
 
 FUNCTIONS = {name: value for name, value in exports().items() if inspect.isfunction(value)}
 CLASSES = {name: value for name, value in exports().items() if inspect.isclass(value)}

@@ -11,7 +11,7 @@ import sympy
 
 import laxqm as lq
 from laxqm.sweep._connection_test import NAME, connection_test
-from tests.release.interface import exports
+from tests.public import exports
 from tests.systems import LZ, X, Z
 from tests.test_bad_values import good_arguments
 
@@ -112,6 +112,7 @@ def cases():
         "levels": [{"H": H, "times": [-1, 1]} for H in (NAMED.bind(g=0), polynomial(0, Z))],
         "frame": kinds[:3],
         **dict.fromkeys(("dykhne", "turning_points", "adiabatic_impulse", "plot.stokes"), theories),
+        "independent_crossings": theories,
         "from_terms": [{"terms": TERMS, "args": ARGS}, {"terms": [NAMED]}, {"terms": [X]}],
         "curvature": [{"pair": lq.LaxPair(lambda t, x: np.sin(x) * X, lambda t, x: t * Z)}],
         "transport": [{"pair": lq.LaxPair(lambda t, x: np.sin(9 * t) * X + Z, lambda t, x: t * Z)}],

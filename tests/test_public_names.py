@@ -10,7 +10,7 @@ import pytest
 import qutip
 
 import laxqm as lq
-from tests.release.interface import exports, results
+from tests.public import exports, results
 
 NAMES = {
     "laxqm": """AccuracyWarning AdiabaticImpulse ComputationError Crossing Curvature Deformation

@@ -2,7 +2,6 @@
 
 import math
 from contextlib import suppress
-from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -18,7 +17,7 @@ from ._dims import check_fits
 from ._hamiltonian import Hamiltonian
 from ._terms import Term, read_terms
 
-_FORMS = {"coefficients", "terms", "batch"}
+_FORMS = {"coefficients", "terms"}
 _KEYS = _FORMS | {"type", "format", "nulls", "remainder", "named_terms", "dims", "labels"}
 _KEYS |= {"start", "end", "hermitian", "c_ops"}
 #: Times at which two forms of H are compared. They are unlikely to be special for any formula.
@@ -59,9 +58,6 @@ def _operator(document: Any) -> Hamiltonian:
     if "coefficients" in fields:
         remainder = fields.array("remainder", "KNN", complex) if "remainder" in fields else None
         H = Hamiltonian(fields.array("coefficients", "KNN", complex), dims, remainder)
-    elif "batch" in fields:
-        stacks = [_dense("batch", item) for item in fields.typed("batch", list)]
-        H = replace(Hamiltonian.polynomial(*stacks), dims=dims)
     else:
         H = _sum(fields, "terms", dims)
     if "named_terms" in fields:
@@ -122,7 +118,9 @@ def _matrix(term: Fields, size: int) -> Any:
     import scipy.sparse
 
     if isinstance(term["matrix"], list | np.ndarray):
-        if (matrix := _dense("matrix", term["matrix"])).shape[-2:] != (size, size):
+        # A null stands for NaN, which only a stack may hold.
+        matrix = Fields({}).checked("matrix", term["matrix"], "*", None, null=math.nan)
+        if matrix.shape[-2:] != (size, size):
             raise bad("The shape of matrix", f"be {(size, size)}, as dims say", matrix.shape)
         return matrix
     entries = Fields(term["matrix"])
@@ -133,8 +131,3 @@ def _matrix(term: Fields, size: int) -> Any:
         if not 0 <= indices.min() <= indices.max() < size:
             raise bad(f"Each of {key}", f"be from 0 to {size - 1}", indices)
     return scipy.sparse.csr_array((entries.array("values", "E", complex), places), (size, size))
-
-
-def _dense(key: str, value: Any) -> Any:
-    """A matrix, or a stack of them. A null stands for NaN, which only a batch may hold."""
-    return Fields({}).checked(key, value, "*", None, null=math.nan)

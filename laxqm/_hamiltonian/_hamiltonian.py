@@ -350,7 +350,7 @@ class Hamiltonian(Record):
 
         Parameters
         ----------
-        **args : number or array_like
+        **args : number, or array_like of any shape
             The new values by name. Others keep theirs. An array for a name that stands for one
             number makes a batch. A name that is indexed, or used whole, stays one parameter.
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._core._errors import InputError, show
+from .._formula._formula import power_of_t
 
 #: Each class by keys that tell it from the later ones.
 _CLASSES = {
@@ -84,7 +85,10 @@ def migrated(old: Mapping[str, Any]) -> dict[str, Any]:
         raise InputError(f"It cannot be rebuilt: its JSON lacks {_INCOMPLETE[name]}.")
     undefined = _UNDEFINED_IN_A_BATCH if "status" in old else _UNDEFINED.get(name, ())
     new = {**old, "type": name, "nulls": _NULLS | dict.fromkeys(undefined, "nan")}
-    if name == "Scattering":
+    if "batch" in old:
+        stacks = enumerate(new.pop("batch"))
+        new["terms"] = [{"matrix": stack, "f": power_of_t(k).text} for k, stack in stacks]
+    elif name == "Scattering":
         _complete_scattering(new)
     elif name == "Evolution":
         new |= {"whole": "matrix" in old, "master": old.get("equation") == "master"}

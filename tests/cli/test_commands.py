@@ -100,7 +100,8 @@ def test_help_imports_neither_qutip_nor_numba():
 
 
 def test_long_work_shows_progress_unless_quiet(laxqm, monkeypatch):
-    monkeypatch.setattr("laxqm._core._progress._PATIENCE", 0)
+    for wait in ("_PATIENCE", "_PAUSE", "_REDRAW"):
+        monkeypatch.setattr(f"laxqm._core._progress.{wait}", 0)
     assert "Evolving from (-5, -60) to (-5, 60): " in laxqm(SMALL).stderr
     assert laxqm(f"{SMALL} --quiet").stderr == ""
 

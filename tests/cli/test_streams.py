@@ -11,14 +11,14 @@ from pathlib import Path
 import pytest
 
 import laxqm as lq
-from tests.release import interface
+from tests.public import results
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell and its devices")
 CONNECT = "connect --eps 0,1 --alpha 0.5,0.3 --phases 1,2"
 
 
 def test_every_result_prints_in_any_encoding():
-    for result in interface.results().values():
+    for result in results().values():
         for encoding in ("cp1252", "ascii"):
             with contextlib.redirect_stdout(io.TextIOWrapper(io.BytesIO(), encoding)) as stream:
                 print(result, [result], flush=True)

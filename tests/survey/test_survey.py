@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import laxqm as lq
-from tests.release.interface import exports
+from tests.public import exports
 from tests.survey.judging import Answer, Family, Outcome, complaints, judge, load
 
 FAMILIES = load()

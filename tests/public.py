@@ -1,4 +1,4 @@
-"""The public names, one of each kind of result, and a call of each command."""
+"""The public names, and one of each kind of result."""
 
 import dataclasses
 import importlib
@@ -18,19 +18,7 @@ MODULES = (
     "laxqm.plot",
     "laxqm.sweep",
 )
-MODEL = Path(__file__).parent / "0.1.0" / "model.toml"
-COMMANDS = (
-    "compare --x0 100 --t0 5",
-    "compare --scan --eps 0 --alpha 0.5 --phases 1",
-    "connect --eps 0,1 --alpha 0.5,0.3 --phases 1,2",
-    "connect --eps 0,1 --sigma 1 --actions 0.2,0.1 --phases 1,2",
-    "derive -n 2 --latex",
-    "scatter model.toml --predict",
-    "solve --eps 0,1 --u 0.3,0.2 --du 0,0.1",
-    "solve --eps 0,1 --alpha 0.5,0.3 --phases 1,2",
-    "sweep --vary phases.1=0,1 --x0 100 --t0 5 --jobs 0",
-    "sweep --vary phases.1=0,1 --route fit --jobs 0",
-)
+MODEL = Path(__file__).parent / "release" / "0.1.0" / "model.toml"
 
 
 def exports():
