@@ -28,8 +28,7 @@ _MOST_POINTS = 2**21
 
 #: For some of the jumps and a time near each: 1 if it is later, −1 if earlier, 0 if there is none.
 Side = Callable[[Index, Real], Index]
-
-
+#: What a `Part` says of its formula.
 Kind = Literal["sign", "whole", "smooth"]
 
 

@@ -56,6 +56,8 @@ _FEW_TERMS, _VISIBLE = 6, 1e-7
 _HIGHEST_ROOT = 4
 #: A term that falls faster than this power of y is left to the remainder.
 _LOWEST_POWER = -400
+#: The largest binary exponent of a row of the table. NumPy takes twice that in `ldexp`.
+_MOST_BITS = 2**30
 #: What oscillates must fall faster than this power of t. It is then negligible after some thousand
 #: periods.
 _SLOWEST_DECAY = -5
@@ -207,23 +209,24 @@ class Expansions:
             return None
         if top > limits.SCATTER_DEGREE.largest + 1:
             return None
-        rows = np.zeros((2, top - lowest + 1, len(self._solved)), complex)
-        entries: dict[int, dict[int, Any]] = defaultdict(lambda: defaultdict(acb))
-        exponents = np.zeros(rows.shape[1], int)
+        shape = top - lowest + 1, len(self._solved)
+        high, low, exponents = np.zeros(shape, complex), np.zeros(shape, complex), [0] * shape[0]
+        rows: dict[int, dict[int, Any]] = defaultdict(dict)
         with working_bits(BITS):
-            stretch = root if rate is None else 1 / arb(rate)
+            stretch = arb(root) if rate is None else 1 / arb(rate)
             for f, terms in enumerate(self._solved):
                 for m, value in terms.items():
-                    entries[top - powers[m]][f] += value * stretch
-            for k, row in entries.items():
-                bits = max(log_size(value.mid()) for value in row.values()) / math.log(2)
-                if np.iinfo(np.int32).max / 2 < abs(bits) < math.inf:
+                    row = rows[top - powers[m]]
+                    row[f] = value * stretch + row.get(f, 0)
+            for k, row in rows.items():
+                bits = max(map(log_size, row.values())) / math.log(2)
+                if _MOST_BITS < abs(bits) < math.inf:
                     return None
-                exponents[k] = exponent = math.floor(bits) + 1 if bits > -math.inf else 0
+                exponents[k] = math.floor(bits) + 1 if bits > -math.inf else 0
                 for f, value in row.items():
-                    high = complex(scaled := value * arb(2) ** -exponent)
-                    rows[:, k, f] = high, complex(scaled - high)
-        return Laurent(root, rate, top, DoubleDouble(*rows), exponents)
+                    high[k, f] = double = complex(scaled := acb(value) * arb((1, -exponents[k])))
+                    low[k, f] = complex(scaled - double)
+        return Laurent(root, rate, top, DoubleDouble(high, low), np.array(exponents))
 
     @property
     def reach(self) -> float:

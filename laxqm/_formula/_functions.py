@@ -7,7 +7,7 @@ its features, and `scatter` takes it between plain times.
 import enum
 import operator
 from collections.abc import Collection
-from operator import methodcaller as flints
+from operator import methodcaller as method
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,29 +25,23 @@ from ._elementary import arctan, erf, erfcx, exp, log, sqrt, step, tanh
 class Trait(enum.IntFlag):
     """What is known of a function beyond its values. Most of it tells where doubles lose digits."""
 
-    #: It asks of its operands only what is asked of it.
-    OPERATOR = enum.auto()
-    #: It magnifies neither a small nor a large operand. Any other function is taken to.
-    TAME = enum.auto()
-    #: It is bounded; it is so if its operands are.
-    BOUNDED, KEEPS_SIZE = enum.auto(), enum.auto()
-    #: It can leave the range of doubles at an ordinary operand.
-    EXPONENTIAL = enum.auto()
-    #: It tends to constants; it does so faster than any power.
-    SATURATING, SWITCH = enum.auto(), enum.auto()
-    #: It is positive for a real operand; it is piecewise linear.
-    POSITIVE, PIECEWISE = enum.auto(), enum.auto()
-    #: It magnifies the distance of its operand from ±1; it vanishes at 1.
-    STEEP_AT_ONE, LOGARITHM = enum.auto(), enum.auto()
-    #: It has zeros at multiples of a right angle; it has poles there too.
-    CIRCULAR, POLES = enum.auto(), enum.auto()
+    OPERATOR = enum.auto()  # Its operands need be no more accurate than its result.
+    TAME = enum.auto()  # It magnifies no small or large operand. Any other is taken to.
+    BOUNDED = enum.auto()
+    KEEPS_SIZE = enum.auto()  # It is bounded if its operands are.
+    EXPONENTIAL = enum.auto()  # It can leave the range of doubles at an ordinary operand.
+    SATURATING = enum.auto()  # It tends to constants, as arctan does.
+    SWITCH = enum.auto()  # It does so faster than any power, as tanh does.
+    POSITIVE = enum.auto()  # for a real operand
+    PIECEWISE = enum.auto()  # It is piecewise linear.
+    STEEP_AT_ONE = enum.auto()  # It magnifies the distance of its operand from ±1.
+    LOGARITHM = enum.auto()  # It vanishes at 1.
+    CIRCULAR = enum.auto()  # It vanishes at some multiples of a right angle.
+    POLES = enum.auto()  # It is infinite at others.
     COMPARISON = enum.auto()
-    #: It works on truth values themselves, and not on the numbers that they count as.
-    LOGICAL = enum.auto()
-    #: It gives no truth value for numbers, so its result need not be looked at.
-    NUMERIC = enum.auto()
-    #: It takes arrays and infinities as they come, also among balls.
-    SELECTS = enum.auto()
+    LOGICAL = enum.auto()  # It takes truth values as such, and not as 0 and 1.
+    NUMERIC = enum.auto()  # It never gives a truth value.
+    SELECTS = enum.auto()  # Its `balls` take arrays and infinities as they come.
 
 
 class Function(NamedTuple):
@@ -77,6 +71,7 @@ class Function(NamedTuple):
 PYTHON = "a Python function"
 
 T, F = Trait, Function
+#: Any number of operands, or any position among them.
 _ANY = range(10**9)
 _ARITHMETIC = T.OPERATOR | T.KEEPS_SIZE | T.NUMERIC
 _LOGIC = T.OPERATOR | T.KEEPS_SIZE | T.LOGICAL
@@ -109,7 +104,7 @@ def _extreme(of_balls: Any, of_series: Any, of_numbers: Any, beats: Any) -> Func
 def _bessel(kind: str, orders: str) -> dict[str, Function]:
     """The entries for the orders 0 and 1, and under the names in `orders` for any."""
     name, traits = f"bessel_{kind}", T.EXPONENTIAL * (kind in "ik")
-    fixed = {f".{kind}{n}": F(flints(name, n), traits=traits) for n in (0, 1)}
+    fixed = {f".{kind}{n}": F(method(name, n), traits=traits) for n in (0, 1)}
     return fixed | {orders: F(lambda n, u: getattr(u, name)(n), traits=traits)}
 
 
@@ -153,59 +148,59 @@ _TABLE: dict[str, Function] = {
     "complex": F(None, None, _flat, 0, complex, lose, counts=(1, 2)),
 
     # Exponentials and logarithms
-    "exp": F(flints("exp"), exp, shapes.exponential, _GROWING | T.POSITIVE),
-    ".expm1": F(flints("expm1"), lambda u: exp(u) - 1, shapes.exponential, _GROWING),
+    "exp": F(method("exp"), exp, shapes.exponential, _GROWING | T.POSITIVE),
+    ".expm1": F(method("expm1"), lambda u: exp(u) - 1, shapes.exponential, _GROWING),
     ".exp2": F(lambda u: 2**u, None, shapes.exponential, T.EXPONENTIAL),
     ".exp10": F(lambda u: 10**u, traits=T.EXPONENTIAL),
-    "log": F(flints("log"), log, shapes.scale_free, T.LOGARITHM),
+    "log": F(method("log"), log, shapes.scale_free, T.LOGARITHM),
     ".log2": F(lambda u: u.log() / arb(2).log(), None, shapes.scale_free, T.LOGARITHM),
     "log10": F(
         lambda u: u.log() / arb(10).log(), lambda u: log(u) / arb(10).log(), shapes.scale_free,
         T.LOGARITHM),
-    ".log1p": F(flints("log1p"), lambda u: log(1 + u), None, T.STEEP_AT_ONE),
+    ".log1p": F(method("log1p"), lambda u: log(1 + u), None, T.STEEP_AT_ONE),
 
     # Circular functions
-    "sin": F(flints("sin"), series.sin, shapes.wave, _WAVE),
-    "cos": F(flints("cos"), series.cos, shapes.wave, _WAVE),
-    "tan": F(flints("tan"), lambda u: series.sin(u) / series.cos(u), shapes.wave, T.POLES),
+    "sin": F(method("sin"), series.sin, shapes.wave, _WAVE),
+    "cos": F(method("cos"), series.cos, shapes.wave, _WAVE),
+    "tan": F(method("tan"), lambda u: series.sin(u) / series.cos(u), shapes.wave, T.POLES),
     "sinc": F(
-        flints("sinc_pi"), lambda u: series.sin(u * arb.pi()) / (u * arb.pi()),
+        method("sinc_pi"), lambda u: series.sin(u * arb.pi()) / (u * arb.pi()),
         shapes.both(shapes.saturating, shapes.wave), T.TAME | T.BOUNDED),
     "arcsin asin":
-        F(flints("asin"), lambda u: 2 * arctan(u / (1 + sqrt(1 - u * u))), None, T.STEEP_AT_ONE),
+        F(method("asin"), lambda u: 2 * arctan(u / (1 + sqrt(1 - u * u))), None, T.STEEP_AT_ONE),
     "arccos acos":
-        F(flints("acos"), lambda u: 2 * arctan(sqrt((1 - u) / (1 + u))), None, T.STEEP_AT_ONE),
-    "arctan atan": F(flints("atan"), arctan, shapes.saturating, T.TAME | T.BOUNDED | T.SATURATING),
+        F(method("acos"), lambda u: 2 * arctan(sqrt((1 - u) / (1 + u))), None, T.STEEP_AT_ONE),
+    "arctan atan": F(method("atan"), arctan, shapes.saturating, T.TAME | T.BOUNDED | T.SATURATING),
 
     # Hyperbolic functions
-    "sinh": F(flints("sinh"), lambda u: (exp(u) - exp(-u)) * 0.5, shapes.exponential, _GROWING),
+    "sinh": F(method("sinh"), lambda u: (exp(u) - exp(-u)) * 0.5, shapes.exponential, _GROWING),
     "cosh": F(
-        flints("cosh"), lambda u: (exp(u) + exp(-u)) * 0.5, shapes.exponential,
+        method("cosh"), lambda u: (exp(u) + exp(-u)) * 0.5, shapes.exponential,
         _GROWING | T.POSITIVE),
     "tanh": F(
         balls.saturating("tanh", lambda u: 2 / (1 + (2 * u).exp())), tanh, shapes.saturating,
         _SWITCH, complement=lambda u: 2 / (1 + np.exp(2 * u))),
     "sech": F(
-        flints("sech"), series.sech, shapes.exponential, _GROWING | T.BOUNDED,
+        method("sech"), series.sech, shapes.exponential, _GROWING | T.BOUNDED,
         lambda z: 1 / np.cosh(z)),
     "csch": F(
-        flints("csch"), lambda u: series.sech(u) / tanh(u), _POLE_AND_TAILS, T.EXPONENTIAL,
+        method("csch"), lambda u: series.sech(u) / tanh(u), _POLE_AND_TAILS, T.EXPONENTIAL,
         lambda z: 1 / np.sinh(z)),
-    "coth": F(flints("coth"), lambda u: 1 / tanh(u), _POLE_AND_TAILS, 0, lambda z: 1 / np.tanh(z)),
+    "coth": F(method("coth"), lambda u: 1 / tanh(u), _POLE_AND_TAILS, 0, lambda z: 1 / np.tanh(z)),
     "asinh .arcsinh": F(
-        flints("asinh"), series.by_parity(lambda u: log(u + sqrt(u * u + 1)), odd=True),
+        method("asinh"), series.by_parity(lambda u: log(u + sqrt(u * u + 1)), odd=True),
         shapes.saturating),
-    "acosh .arccosh": F(flints("acosh"), lambda u: log(u + sqrt(u * u - 1)), None, T.STEEP_AT_ONE),
+    "acosh .arccosh": F(method("acosh"), lambda u: log(u + sqrt(u * u - 1)), None, T.STEEP_AT_ONE),
     "atanh .arctanh":
-        F(flints("atanh"), lambda u: log((1 + u) / (1 - u)) * 0.5, None, T.STEEP_AT_ONE),
+        F(method("atanh"), lambda u: log((1 + u) / (1 - u)) * 0.5, None, T.STEEP_AT_ONE),
 
     # Error functions, which grow off the real axis, and other special functions
     "erf zerf": F(
-        balls.saturating("erf", flints("erfc")), erf, shapes.saturating, _SWITCH | T.EXPONENTIAL,
+        balls.saturating("erf", method("erfc")), erf, shapes.saturating, _SWITCH | T.EXPONENTIAL,
         scipy.special.erf, complement=scipy.special.erfc),
-    "erfc": F(flints("erfc"), lambda u: 1 - erf(u), shapes.saturating, _SWITCH | T.EXPONENTIAL),
+    "erfc": F(method("erfc"), lambda u: 1 - erf(u), shapes.saturating, _SWITCH | T.EXPONENTIAL),
     ".erfi":
-        F(flints("erfi"), lambda u: series.typed_as(u, -1j * erf(1j * u)), None, T.EXPONENTIAL),
+        F(method("erfi"), lambda u: series.typed_as(u, -1j * erf(1j * u)), None, T.EXPONENTIAL),
     ".erfcx": F(series=erfcx),
     ".wofz": F(series=lambda u: erfcx(-1j * u)),
     ".dawsn": F(series=series.dawson),
@@ -215,13 +210,13 @@ _TABLE: dict[str, Function] = {
     ".expit": F(
         lambda u: 1 / (1 + (-u).exp()), lambda u: (1 + tanh(u * 0.5)) * 0.5, shapes.saturating,
         _SWITCH | T.EXPONENTIAL),
-    ".gamma": F(flints("gamma"), traits=T.EXPONENTIAL),
-    ".rgamma": F(flints("rgamma"), traits=T.EXPONENTIAL),
+    ".gamma": F(method("gamma"), traits=T.EXPONENTIAL),
+    ".rgamma": F(method("rgamma"), traits=T.EXPONENTIAL),
     ".factorial": F(lambda u: (u + 1).gamma(), traits=T.EXPONENTIAL),
     ".gammaincc": F(lambda a, u: u.gamma_upper(a, regularized=1), traits=T.EXPONENTIAL),
-    ".exp1": F(flints("expint", 1), traits=T.EXPONENTIAL),
+    ".exp1": F(method("expint", 1), traits=T.EXPONENTIAL),
     ".expn": F(lambda n, u: u.expint(n), traits=T.EXPONENTIAL),
-    ".expi": F(flints("ei"), traits=T.EXPONENTIAL),
+    ".expi": F(method("ei"), traits=T.EXPONENTIAL),
     **_bessel("j", ".jv"), **_bessel("y", ".yv"), **_bessel("i", ".iv"), **_bessel("k", ".kv .kn"),
     ".zeta .lambertw .spherical_jn .spherical_yn": F(counts=(1, 2, 3)),
 
@@ -303,6 +298,7 @@ def _spelled(entry: Function, function: Operation) -> Function:
 
 
 def _by_spelling() -> dict[str, Function]:
+    """The table under each spelling, with every other elementwise function of NumPy and SciPy."""
     entries = {
         spelling: entry._replace(name=key.split()[0].lstrip("."))
         for key, entry in _TABLE.items()

@@ -11,7 +11,6 @@ on a series belongs inside ``working_bits(BITS)``.
 from __future__ import annotations
 
 import bisect
-import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterable
@@ -70,9 +69,7 @@ class Transseries:
         return isinstance(other, Transseries) and self._key() == other._key()
 
     def __hash__(self) -> int:
-        return hash(
-            (self.count, self.reach, *map(complex, itertools.islice(self.terms.values(), 3)))
-        )
+        return hash((self.count, self.reach, *((m, complex(v)) for m, v in self.terms.items())))
 
     def constant(self, value: Any, monomial: Monomial = ONE) -> Transseries:
         """One term, which holds where this series does."""

@@ -1,6 +1,7 @@
 """The value of a tree: on arrays of times, at one time, in balls, and as a series.
 
-Each of the first three hands to the next the times at which it has lost the value.
+Arrays are fastest. Times at which they lose the value are taken one by one, and those at which
+doubles lose it are taken in balls.
 """
 
 import cmath
