@@ -156,7 +156,7 @@ class Fitter:
         times, values = self._at_nodes(lows, highs)
         probes = self.sizes, self.probe_times, np.ascontiguousarray(self.probe_values)
         demands = Demands(self.weights, *probes, self._length, self._allowed, self._negligible)
-        noise = np.zeros((len(lows), len(self.weights)))
+        noise: Real = np.zeros((len(lows), len(self.weights)))
         found = interpolate(lows, highs, times, values, noise, demands)
         if found.flat.any() and (noise := self._noise(lows, highs, found)).any():
             found = interpolate(lows, highs, times, values, noise, demands)
@@ -224,7 +224,7 @@ class Fitter:
     def _noise(self, lows: Real, highs: Real, found: Interpolants) -> Real:
         """[piece, function]: the level of each flat spectrum that shorter windows share."""
         noise = found.flat * (highs - lows < self._widest_rough)[:, None]
-        if len(pieces := noise.any(axis=1).nonzero()[0]):
+        if len(pieces := np.flatnonzero(noise.any(axis=1))):
             widths = (highs - lows)[pieces]
             windows = self._length * np.where(found.loud[pieces], _LOUD_WINDOW, _FAINT_WINDOW)
             starts = lows[pieces] + np.outer([1 - GOLDEN, GOLDEN], widths)

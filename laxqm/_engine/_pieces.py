@@ -144,7 +144,7 @@ class _Terms(Source):
 
     def _sampled(self, span: Span, options: Options, gain: float) -> Fit:
         norms = [self._sparsity.norm(row) for row in self._rows[self._varying]]
-        shared = np.bincount(self._places, norms * abs(self._weights))
+        shared = np.bincount(self._places, norms * abs(self._weights)).astype(float)
         if all(isinstance(f, Formula) and not f.args for f in self._functions):
             return _remembered(self._functions, shared, span, options, gain)
         return SampledFunctions.of(self._functions, shared, span, options, gain).fit

@@ -100,7 +100,7 @@ class Operators:
         size = matrices[0].shape[0]
         if size < _FEWEST_FOR_BLAS and all(isinstance(A, np.ndarray) for A in matrices):
             whole = np.array(matrices, complex).reshape(len(matrices), -1)
-            sparsity = Sparsity.covering(size, whole.any(axis=0).nonzero()[0])
+            sparsity = Sparsity.covering(size, np.flatnonzero(whole.any(axis=0)))
             return cls(sparsity, whole.take(sparsity.keys, axis=1))
         found = [nonzero_entries(A) for A in matrices]
         sparsity = Sparsity.covering(size, np.concatenate([keys for keys, _ in found]))

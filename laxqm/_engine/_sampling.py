@@ -86,6 +86,17 @@ def pieces_per_group(polynomials: int, coefficients: int = _GROUP) -> int:
     return max(1, min(_MOST_PIECES, coefficients // (lobatto.COUNT * polynomials)))
 
 
+def _probe_count(functions: int, complete: bool, length: float, resolution: float) -> int:
+    """The first probes of an interval of this length, for so many functions."""
+    if not resolution:
+        most = (_PROBES_OF_FORMULAS if complete else _MOST_VALUES) // functions
+        return max(_FEWEST_PROBES, min(PROBES, most))
+    with np.errstate(over="ignore"):
+        wanted = np.ceil(np.float64(length) / resolution)
+    limits.STORED_VALUES.check(wanted * functions, "Use a coarser resolution.")
+    return int(wanted)
+
+
 class SampledFunctions:
     """Functions on the interval between `start` and `end`, cut until each piece is a polynomial.
 
@@ -125,19 +136,14 @@ class SampledFunctions:
         inner = np.concatenate([breaks, self._inside(marks.knots), self._jumps])
         self._given = np.concatenate([[low], np.unique(inner) if len(inner) else inner, [high]])
         affordable = _MOST_VALUES // len(weights)
-        count = min(PROBES, _PROBES_OF_FORMULAS // len(weights) if marks.complete else affordable)
-        count = max(_FEWEST_PROBES, count)
-        if options.resolution:
-            with np.errstate(over="ignore"):
-                wanted = np.ceil(np.float64(self._length) / options.resolution)
-            limits.STORED_VALUES.check(wanted * len(weights), "Use a coarser resolution.")
-            count = int(wanted)
+        count = _probe_count(len(weights), marks.complete, self._length, options.resolution)
         self.spacing = self._length / count
         self._finest = self._length / max(count, min(max(_MOST_PROBES, _FINER * count), affordable))
         # Each piece that fails leaves a probe, unless there is nothing unknown or no room.
         self._keeps_failures = not marks.complete and affordable > PROBES
         # For a formula or a spline, samples that are not needed cost less than further rounds.
         self._looks_ahead = marks.complete and self._group >= _HALVINGS.shape[1]
+        # A user who gives breaks or a resolution has said where to look.
         hinted = bool(len(breaks) or options.resolution)
         unknown = ~np.array([own.complete for own in known])
         with progress.substage("sampling H(t)"):
@@ -146,11 +152,7 @@ class SampledFunctions:
             self._fitter.probe(np.concatenate(times))
             if options.closer_look and not marks.complete:
                 self._look_into_quiet(unknown, hinted, whole)
-            if self._looks_ahead and not len(inner):
-                edges = np.append(low + self._length * (np.arange(16) / 16), high)
-                self._refine(*edges[_HALVINGS], _HALVINGS[1] - _HALVINGS[0] > 1)
-            else:
-                self._refine(self._given[:-1], self._given[1:])
+            self._refine(*self._first_round())
             if not marks.complete:
                 self._search()
         unseen = unknown & (weights > 0) & (self._fitter.sizes == 0)
@@ -306,6 +308,13 @@ class SampledFunctions:
                 jumps.append(found)
                 stack.append(self._next_round(lows[failed], cuts, highs[failed]))
         self._jumps = np.sort(np.concatenate(jumps))
+
+    def _first_round(self) -> tuple[Real, Real, Mask | None]:
+        """The pieces between the given edges. If the fit looks ahead, one is halved beforehand."""
+        if not self._looks_ahead or len(self._given) > 2:
+            return self._given[:-1], self._given[1:], None
+        edges = np.append(self._given[0] + self._length * (np.arange(16) / 16), self._given[1])
+        return edges[_HALVINGS[0]], edges[_HALVINGS[1]], _HALVINGS[1] - _HALVINGS[0] > 1
 
     def _next_round(self, lows: Real, cuts: Real, highs: Real) -> tuple[Real, Real, Mask | None]:
         """The two parts of each piece. If the fit looks ahead, each is followed by its halves."""
