@@ -1,8 +1,9 @@
 """The solutions that have a simple form at t → ±∞, as a tree of blocks of levels.
 
-Each block removes its common phase, splits the levels at the highest order in t where they
-differ, and hands each part to a child. So a slow crossing far out is met only by the levels that
-take part in it, and never beside the huge phases of the others.
+Each block takes off its mean level, whose phase is known. It diagonalises the highest power of t at
+which its levels differ, and decouples the groups of that power's eigenvalues by a series in 1/t
+(`_series`). Each group is a smaller block of the same kind, its child. So a slow crossing far out
+is evolved only among the levels that take part in it, and never beside the huge phases of others.
 """
 
 import itertools
@@ -38,7 +39,8 @@ from ._turned_rays import angle_of_least_growth, arc
 
 #: The largest exponent of 2 in a change of unit, just inside the range of doubles.
 LARGEST_EXPONENT = 1000
-#: A common part this many times larger than a level would leave it under 24 digits, of the 32.
+#: Subtracting a mean this many times larger than a level would leave that level under 24 of the 32
+#: digits of a double-double.
 _DWARFING = 1e8
 #: An amplitude below this is what refining an eigenvector leaves of an exact zero.
 _ZERO_AMPLITUDE = 1e-20
@@ -93,12 +95,13 @@ class Outline(NamedTuple):
 class Block:
     """A block H(t) = Σ a_m (t/unit)^(r − m)/unit, which is valid for |t| ≥ `nearest`.
 
-    `magnitudes` [m, row, column] bounds the terms that were added up to make each entry, and so its
-    rounding, down to the order 1/t. Beyond the time `matching_time` the series holds, and inside it
-    the integrator takes over. `spaces` are the block's asymptotic eigenspaces, in order of energy
-    at t → +∞. A block is `exact` if its states are those of the input, and no mixtures. An inner
-    block is given its parent's `origin`. If only stable solutions are wanted, `fates` has those of
-    the columns of `spaces`, as [t → −∞ or +∞, column].
+    `magnitudes` [m, row, column] is the sum of the moduli of all that was added up to make each
+    entry, down to the order 1/t. Times ε, it is the rounding of that entry. A block is `exact` if
+    its states are those of the input, and no mixtures. A child is given its parent's `origin`.
+
+    Beyond `matching_time` the series holds, and inside it the integrator takes over. `spaces` are
+    the asymptotic eigenspaces, in order of energy at t → +∞. If only stable solutions are wanted,
+    `fates` [t → −∞ or +∞, column] tells which columns of `spaces` decay or grow.
     """
 
     def __init__(
@@ -140,14 +143,14 @@ class Block:
         a, r, magnitudes = self._drop_rounding(a, r, magnitudes)
         if context.stable_only:
             if r >= -1 and a.hi.any():
-                # Beside a mean rate, a stable level would seem to grow. So each keeps its own.
+                # Less the mean rate of decay, a stable level would grow. So only Re E is taken off.
                 rates = trace[top - r :].map(lambda part: 1j * part.imag)
                 a, trace = a.map(np.copy), trace.map(np.copy)
                 a[:, diagonal, diagonal] = a.diagonal() + rates
                 trace[top - r :] = trace[top - r :].map(lambda part: part.real + 0j)
                 self._trace = PhaseIntegral(trace, top, unit, self._origin)
             self._note_fates(slice(None), trace.hi, top, sizes)
-        # Kept in the parent's unit, in which no power of t that is met can overflow.
+        # `evolve` works in the parent's unit of time, in which none of its powers of t overflows.
         self._traceless = (a, r, unit)
         if not a.hi.any():
             return
@@ -164,7 +167,7 @@ class Block:
     def _note_fates(
         self, columns: slice | Index, levels: Complex, r: int, magnitudes: Real
     ) -> None:
-        """Those that these levels give, unless a higher power of t has settled them."""
+        """Read the fates off these energies, unless a higher power of t has decided them."""
         if self._context.stable_only:
             self._settle(columns, fates_of(levels, r, magnitudes))
 
@@ -247,6 +250,7 @@ class Block:
             found.matching_time * self._unit * self._context.matching_factor,
         )
         self._context.budget.add(found.error, _SERIES)
+        # The rounding of H turns the phases up to the matching point, and the eigenvectors.
         sizes = magnitudes[: r + 2].max(axis=(1, 2))
         phases = sizes @ found.matching_time ** (r + 1.0 - np.arange(len(sizes)))
         context.sensitivity += EPS * float(phases + sizes[0] / abs(a.hi[0]).max() * over_gap)
@@ -315,7 +319,7 @@ class Block:
         self.spaces = np.split(vectors, np.flatnonzero(apart) + 1, axis=1)
 
     def _use_vectors(self, vectors: Complex, inverse: Complex, magnitudes: Real) -> Real:
-        """Change to this basis, and give the magnitudes in it."""
+        """Take these eigenvectors as the block's basis, and give the magnitudes in it."""
         self._vectors = vectors
         if np.count_nonzero(abs(vectors) > _ZERO_AMPLITUDE) > self._size:
             self._context.rotated, self._exact = True, False
@@ -346,7 +350,7 @@ class Block:
         return self.fates[1] == STABLE
 
     def from_series(self, t: float) -> Complex:
-        """The same from the series alone, for |t| ≥ `matching_time`, without the common phase."""
+        """The frame from the series alone, for |t| ≥ `matching_time`, less the common phase."""
         if self._turned is not None:
             block, angle = self._turned
             frame = block.frame(t)

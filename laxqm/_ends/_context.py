@@ -59,7 +59,7 @@ class Context:
     budget: ErrorBudget = field(default_factory=ErrorBudget)
     #: Whether H knows its digits beyond doubles, so that a splitting as small as rounding is meant.
     keep_exact: bool = False
-    #: Such splittings on which S depends, unless they are plainly the rounding of typed numbers.
+    #: The splittings of that size that the tree has met, and of which it must warn.
     ties: list[Tie] = field(default_factory=list)
     #: Whether some level's asymptotic state is a mixture of the input's basis states.
     rotated: bool = False
@@ -123,7 +123,7 @@ def within_range(solutions: Complex) -> Complex:
 
 
 def below_overflow(values: NDArray[Any]) -> NDArray[Any]:
-    """The same for values that may well be zero."""
+    """The same values, unless gain has taken one near the largest double."""
     if not abs(values).max() < 1 / _SMALLEST_SOLUTION:
         raise ComputationError(_OUT_OF_RANGE)
     return values

@@ -61,7 +61,7 @@ class End(ABC):
         return np.where(space[:, None] == space[abs(change).argmax(axis=0)], change, 0)
 
     def split(self, spaces: Sequence[Complex]) -> None:
-        """Take as the `basis` of its one space these subspaces, whose dimensions are `widths`."""
+        """Choose the `basis` of a degenerate end by these spaces, and note their `widths`."""
         self.basis = asymptotic_basis([np.linalg.qr(space).Q for space in spaces])
         self.to_basis = self.divided(np.hstack(self.spaces), self.basis)
         self.widths = [space.shape[1] for space in spaces]

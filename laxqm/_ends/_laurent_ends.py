@@ -33,7 +33,8 @@ _KINDS = {1: "powers of t", 2: "powers of √t"}
 class PolynomialEnd(End):
     """One infinity of a polynomial. The same tree serves the other, through `mirrored`.
 
-    If both are `shifted`, their time is counted from a complex one, amid the crossings.
+    Under loss or gain both may be `shifted`: their time is then counted from the complex time at
+    which the solutions grow apart least.
     """
 
     kind = _KINDS[1]
@@ -152,7 +153,7 @@ class LaurentEnd(End):
         return self._in_order(frame)
 
     def _in_order(self, columns: NDArray[Any]) -> NDArray[Any]:
-        """Columns in the order of the tree's spaces, in that of `spaces`."""
+        """Take columns from the order of the tree's eigenspaces to that of `spaces`."""
         if self._approach.side * self._sign > 0:
             return columns
         widths = np.cumsum([space.shape[1] for space in self._root.spaces])

@@ -1,4 +1,8 @@
-"""An end at which H mixes scales. Its leading term parts the levels into new, smaller sweeps."""
+"""An end at which H mixes scales, as e^t + t does.
+
+Its leading term parts the levels into blocks, which `_mixed_series` decouples. The mean level of a
+block has its phase in closed form, and the rest of the block is a new, smaller sweep.
+"""
 
 import math
 from collections.abc import Callable
@@ -89,6 +93,7 @@ class MixedEnd(End):
         solve: Callable[[Hamiltonian], Solved],
     ) -> None:
         self._approach, self._context, self._solve = found.approach, context, solve
+        # Only the first `_width` solutions are computed. `SteadyEnd` needs fewer than all.
         self._size = self._width = operators.shape[1]
         self.hermitian = context.hermitian
         self._terms = terms_by_scale(found, operators, magnitudes, self.hermitian)
@@ -205,11 +210,11 @@ class MixedEnd(End):
         return True
 
     def _leading_term(self) -> Complex:
-        """It, in the basis that parts the blocks."""
+        """The leading term, in the basis that parts the blocks."""
         return np.diag(self._levels).astype(complex)
 
     def _fates(self, levels: Complex, magnitudes: float) -> Index:
-        """Those of levels that fall no faster than 1/x. All count as stable if all are wanted."""
+        """The fates of levels that fall no faster than 1/x. They are 0 unless asked for."""
         return signs_of_rates(levels, magnitudes) * self._context.stable_only
 
     def _rounding(self, phase: float) -> float:
@@ -234,7 +239,7 @@ class MixedEnd(End):
             rest[abs(rest) <= ROUNDING * magnitudes] = 0
             if m >= MARGINAL and (own := self._fates(np.full(size, mean), magnitudes)).any():
                 if terms or rest.any():
-                    # Beside a mean rate, a stable level would seem to grow.
+                    # Less the mean rate of decay, a stable level would grow.
                     mean, rest = mean.real, rest + 1j * mean.imag * np.eye(size)
                 elif not fate.any():
                     fate = own

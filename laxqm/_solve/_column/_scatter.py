@@ -41,7 +41,7 @@ _WIDER, _MOST_WINDOWS = 1.2, 4
 #: What the slow mixing leaves out falls as 1/T or faster. So it is at most 1/(1.2 − 1) times the
 #: change from one window to the next. The survey of `.error` tests the factor.
 _SLOW_MARGIN = 5
-#: The changes must come within this share of their tolerances, which leaves room for rounding.
+#: The change between two windows must be below this share of tol, which leaves room for rounding.
 _AIM = 0.9
 #: The error of the state in a step of the slow mixing, where that has no part in a slope's sum.
 #: The neglect of higher orders in V is far above it as a rule.
@@ -139,7 +139,7 @@ def column_of(S: Scattering, H: Hamiltonian, initial: int) -> ScatteringColumn:
 
 
 def _adiabatic_column(H: Hamiltonian, initial: int, settings: Settings) -> ScatteringColumn:
-    """The same with the levels in order of energy: by slope, and then by their constants."""
+    """The sparse column with the levels in order of energy: by slope, and then by constant."""
     A, _, group = SparseSweep.of(H)
     constants, entries = grouped(A.diagonal().real)[1], A.tocoo()
     first, last = (np.lexsort([constants, side * group]) for side in (-1, 1))

@@ -97,7 +97,7 @@ def _merge_ties(a: list[Matrix]) -> None:
 
 
 def _without_noise(matrix: Matrix) -> Matrix:
-    """What is left of an exact zero would count as a splitting, or as a link between levels."""
+    """Set to 0 each ball that holds 0. Its midpoint would count as a splitting, or a coupling."""
     entries = [
         flint.acb(*(0 if part.contains(0) else part.mid() for part in (value.real, value.imag)))
         for value in matrix.entries()

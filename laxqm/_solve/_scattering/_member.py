@@ -5,6 +5,8 @@
 3. `by_sectors` takes apart the levels that nothing links.
 4. In `_connection`, the kind of H picks a geometry, and reruns measure the error of each run.
 5. `connect` is one run: frame, evolve, inverse frame.
+
+The states are then put in the order that was asked for.
 """
 
 import math

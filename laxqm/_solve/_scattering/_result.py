@@ -83,12 +83,8 @@ class Scattering(Result):
     metric : complex ndarray of shape (N, N), or None
         With ``hermitian=False``, the η for which H conserves ψ†ηψ, if there is one. Each stable
         state then has the norm ±1 in it, in place of unit length.
-    status : str, or ndarray of str
-        ``"ok"``, ``"warned"`` or, in a batch, ``"failed"``.
-    messages : tuple of str
-        Its warnings, or what the first 100 members that warned or failed said.
-    varied : dict
-        The parameters that were given as arrays. See :ref:`The result of a batch`.
+    status, messages, varied
+        Its warnings, and in a batch those of each member: see :ref:`The result of a batch`.
 
     References
     ----------
