@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from .._core import _checks as check
 from .._core._types import Arguments
-from .._formula._coefficients import ListForm
 from .._formula._formula import Formula
 from ._hamiltonian import Hamiltonian
 from ._members import Member, varied_in
@@ -83,8 +82,6 @@ class Broadcast:
                 self._note(name, value.shape)
         elif isinstance(value, dict):
             return {key: self._read(name, part) for key, part in value.items()}
-        elif isinstance(value, ListForm):
-            pass  # The terms of one of our own operators.
         elif isinstance(value, list | tuple) and (is_stack(value) or not is_operator(value)):
             ndim = 0 if is_pair(value) else 2
             return _Terms(

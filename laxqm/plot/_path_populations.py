@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .._lax._pair import LaxPair, LaxPath
-from .._solve._evolution._evolve import evolve
+from .._qutip._runs import Settings, run
 from ._labels import number_lines
 from ._style import GREY, colour, legend_below
 from ._window import PICTURE_TOL
@@ -20,12 +20,13 @@ _LEGS = ("up in x", "across in t", "down in x")
 def path_populations(ax: Axes, pair: LaxPair, path: LaxPath, size: int, name: str) -> None:
     """For each level, a pale band between its extremes in each strip, and a line in the middle."""
     legs, states = len(path.legs), [np.eye(size, dtype=complex)[:1]]
+    settings = Settings("auto", PICTURE_TOL)
     for start, end in path.legs:
         # One column costs far less than the matrices that `transport` would keep.
         leg = pair._generator(start, end)
         times = np.linspace(*leg.span, _SAMPLES)
-        run = evolve(leg.system, *leg.span, psi0=states[-1][-1], times=times, tol=PICTURE_TOL)
-        states.append(run.states)
+        found, _ = run(leg.system, states[-1][-1:].T, np.append(times[0], times), settings)
+        states.append(found[..., 0])
     populations = abs(np.concatenate(states[1:])) ** 2
     strips = populations.reshape(_STRIPS, -1, size)
     low, high = (

@@ -15,7 +15,7 @@ FROM_STATE = "solve --eps 0,0.75,1.1 --u 0.3,-0.2,0.5 --du 0.1,0.4,-0.3"
 
 def test_compare_runs_the_papers_case_by_default(laxqm):
     document = json.loads(laxqm("compare --json").stdout)
-    assert (document["format"], document["x0"], document["t0"]) == (1, 600, 40)
+    assert (document["format"], document["x0"], document["t0"]) == (2, 600, 40)
     assert document["incoming"]["phases"] == PAPER.phases.tolist()
     assert document["path_difference"] < 1e-10
     assert document["warnings"] == []
