@@ -17,34 +17,17 @@ import numpy as np
 from flint import acb, arb
 
 from .._arithmetic._double_double import DoubleDouble
-from .._arithmetic._many_digits import working_bits
 from .._arithmetic._precise_context import PRECISE
 from .._core import _limits as limits
 from .._core._errors import InputError, show
 from .._core._intervals import time_text
 from .._core._types import Index
+from .._formula._balls import series_precision
 from .._formula._elementary import is_logarithm
 from .._formula._expression import REMEMBERED
 from .._formula._formula import Formula
-from .._formula._monomials import (
-    BITS,
-    NO_EXPONENT,
-    ONE,
-    UNIT,
-    Monomial,
-    X,
-    as_fraction,
-    log_size,
-    reach,
-)
-from .._formula._transseries import (
-    CANCELS,
-    OSCILLATES,
-    NoExpansion,
-    Terms,
-    Transseries,
-    variable,
-)
+from .._formula._monomials import NO_EXPONENT, ONE, UNIT, Monomial, X, as_fraction, log_size, reach
+from .._formula._transseries import CANCELS, OSCILLATES, NoExpansion, Terms, Transseries, variable
 
 #: With this many terms, a power series holds from about three times its radius on.
 _TERMS = 40
@@ -70,6 +53,8 @@ _ANY_POSITIVE = 1e-290
 
 #: 1/x, the slowest decay whose integral diverges.
 MARGINAL = ONE.over(X)
+
+_remembered = lru_cache(maxsize=REMEMBERED)
 
 
 class Approach(NamedTuple):
@@ -124,7 +109,7 @@ class Laurent(NamedTuple):
         return float(y**self.root if self.rate is None else PRECISE.log(y) / self.rate)
 
 
-@lru_cache(maxsize=REMEMBERED)
+@_remembered
 def is_plain(function: Formula, approach: Approach) -> bool:
     """Whether a function has a value at a finite end, and tends to a finite limit there."""
     if not cmath.isfinite(value := function.in_doubles(approach.end)):
@@ -144,7 +129,7 @@ def is_plain(function: Formula, approach: Approach) -> bool:
     return True
 
 
-@lru_cache(maxsize=REMEMBERED)
+@_remembered
 def weak_singularities(functions: tuple[Formula, ...]) -> list[float]:
     """The centres of the formulas at which one is infinite, but all can be integrated, rising."""
     found = []
@@ -174,8 +159,6 @@ class Expansions:
         if self._solves_exponentials:
             self._series = [_series(function, approach, _TERMS) for function in functions]
         self._solved, self._remainders = zip(*map(self._parted, self._series), strict=True)
-        self._reaches: dict[tuple[int, int], float] = {}
-        self._mismatches: dict[float, list[float]] = {}
 
     def _parted(self, series: Transseries) -> tuple[Terms, Terms]:
         solved: Terms = {}
@@ -212,7 +195,7 @@ class Expansions:
         shape = top - lowest + 1, len(self._solved)
         high, low, exponents = np.zeros(shape, complex), np.zeros(shape, complex), [0] * shape[0]
         rows: dict[int, dict[int, Any]] = defaultdict(dict)
-        with working_bits(BITS):
+        with series_precision():
             stretch = arb(root) if rate is None else 1 / arb(rate)
             for f, terms in enumerate(self._solved):
                 for m, value in terms.items():
@@ -239,46 +222,39 @@ class Expansions:
 
         That integral is less than x times the remainder, or not much more.
         """
-        x = self.reach
-        for f, size in enumerate(allowed):
-            if self._remainders[f]:
-                # Powers of 16, so that a scan over couplings meets the same interval again.
-                key = f, math.floor(math.log2(size) / 4)
-                if key not in self._reaches:
-                    floor = key[1] * math.log(16)
-                    terms = self._remainders[f].items()
-                    self._reaches[key] = reach(
-                        ((m.times(X), log_size(v) - floor) for m, v in terms), 0
-                    )
-                x = max(x, self._reaches[key])
-        return x
+        # Powers of 16, so that a scan over couplings meets the same interval again.
+        sizes = [(f, math.log2(size) // 4) for f, size in enumerate(allowed) if self._remainders[f]]
+        return max([self.reach, *(self._below(f, n * math.log(16)) for f, n in sizes)])
+
+    @_remembered
+    def _below(self, f: int, logarithm: float) -> float:
+        terms = self._remainders[f].items()
+        return reach(((m.times(X), log_size(v) - logarithm) for m, v in terms), 0)
 
     def remainders_at(self, x: float) -> list[float]:
         """The integral of each remainder from x on."""
-        with working_bits(BITS):
+        with series_precision():
             return [
                 float(sum(abs(v) * m.times(X).at(arb(x)) for m, v in terms.items()))
                 for terms in self._remainders
             ]
 
+    @_remembered
     def mismatches(self, t: float) -> list[float]:
         """How far each series is from its formula at t, as a phase. A gross difference is refused.
 
         At a pole this shows how far the given end lies from the true one.
         """
-        if t not in self._mismatches:
-            if len(self._mismatches) > REMEMBERED:
-                self._mismatches.clear()
-            pairs = zip(self._functions, self._series, strict=True)
-            self._mismatches[t] = [self._mismatch(*pair, t) for pair in pairs]
-        return self._mismatches[t]
+        return [
+            self._mismatch(*pair, t) for pair in zip(self._functions, self._series, strict=True)
+        ]
 
     def _mismatch(self, function: Formula, series: Transseries, t: float) -> float:
         if function.split.rest is None or (x := arb(self.approach.x(t))) <= 0:
             return 0.0
         if not cmath.isfinite(direct := function(t)):
             raise _refusal(function, self.approach, NoExpansion("has no real value"))
-        with working_bits(BITS):
+        with series_precision():
             (value, bound), stretch = series.at(x), x**-2 if self.approach.is_finite else arb(1)
             gap = (abs(value - acb(direct) * stretch) - bound).max(0)
             if gap > _MISMATCH * abs(value).max(1 / x) and (
@@ -289,7 +265,7 @@ class Expansions:
             return float(gap * x)
 
 
-@lru_cache(maxsize=REMEMBERED)
+@_remembered
 def expansions(
     functions: tuple[Formula, ...], approach: Approach, tails: bool = False
 ) -> Expansions:
@@ -314,18 +290,19 @@ def _short_series(function: Formula, approach: Approach) -> Transseries:
     return _series(function, approach, _TERMS)
 
 
-@lru_cache(maxsize=REMEMBERED)
+@_remembered
 def _series(function: Formula, approach: Approach, count: int) -> Transseries:
     """That of f |dt/dx|, for a function that the end can take."""
     try:
         series = function.series(_time(approach, count))
         if approach.is_finite:
-            with working_bits(BITS):
+            with series_precision():
                 series *= series.constant(1, X.raised(-2))
         if series.order is not None and series.order >= MARGINAL:
             raise NoExpansion(CANCELS if not series.terms else "has endless terms that all matter")
     except NoExpansion as reason:
         raise _refusal(function, approach, reason) from None
+    slowest = MARGINAL if approach.is_finite else X.raised(_SLOWEST_DECAY)
     for m in series.terms:
         if approach.is_finite and m.size > MARGINAL:
             raise InputError(
@@ -333,9 +310,7 @@ def _series(function: Formula, approach: Approach, count: int) -> Transseries:
                 "pole, so the state has no limit there. Stop short of it, or change the variable "
                 "so that this end lies at infinity, as t = 1/s does for t = 0."
             )
-        if m.bound and m.size >= Monomial(
-            power=(-1 if approach.is_finite else _SLOWEST_DECAY) * UNIT
-        ):
+        if m.bound and m.size >= slowest:
             kind = "has a logarithm" if is_logarithm(m) else OSCILLATES
             slow = m.size < ONE and not is_logarithm(m)
             raise _refusal(function, approach, NoExpansion(kind + ", and dies too slowly" * slow))

@@ -16,6 +16,8 @@ import mpmath
 import numpy as np
 from flint import acb, arb
 
+from .._arithmetic._many_digits import working_bits
+from .._arithmetic._precise_context import PRECISE
 from ._doubles import Operation, plain
 
 #: Sums and products cost only as much as their operands have digits, so they get this many at once.
@@ -24,6 +26,9 @@ _BITS_OF_SUMS = 2**20
 #: A value is known once its radius is below this share of it, or below a size that is nothing in
 #: any units.
 _KNOWN, _NOTHING = 2.0**-56, 1e-60
+
+#: The context for series: a few bits more than `PRECISE`, since FLINT rounds toward zero.
+series_precision = functools.partial(working_bits, PRECISE.prec + 8)
 
 
 class Undecided(ArithmeticError):

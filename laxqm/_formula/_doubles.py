@@ -75,8 +75,8 @@ def counted(value: Any) -> Any:
 
 
 def as_floats(value: Any) -> Any:
-    """Truth values and whole numbers as doubles, since arrays of integers overflow unseen."""
-    return value * 1.0
+    """The same among arrays of times, where integers would overflow unseen."""
+    return value * 1.0 if type(value) is np.ndarray else counted(value)
 
 
 def power(base: Any, exponent: Any) -> Any:

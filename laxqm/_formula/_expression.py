@@ -42,16 +42,6 @@ def text_of(syntax: ast.expr) -> Written:
     return Written(ast.unparse(syntax))
 
 
-@lru_cache(maxsize=REMEMBERED, typed=True)
-def parameter_names(text: str) -> frozenset[str]:
-    """The names in a text to which `args` can give a value. One that cannot be read has none."""
-    try:
-        parts = ast.walk(syntax_tree(text))
-    except InputError:
-        return frozenset()
-    return frozenset(part.id for part in parts if isinstance(part, ast.Name)) - {"t"}
-
-
 def number_syntax(value: Any) -> ast.expr:
     """The tree of a number, with its sign apart, so that it is printed in brackets where needed."""
     if isinstance(value, list):

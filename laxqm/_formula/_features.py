@@ -2,8 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import partial
+from typing import Any
 
 import numpy as np
 from flint import acb
@@ -46,18 +47,14 @@ def landmarks_of(tree: Node, low: float, high: float) -> Landmarks:
 
 
 def _measured(measure: shapes.Measure, times: Real) -> Real:
-    values = [over_times(u, times, partial(_or_nan, _in_doubles, u)) for u in measure.operands]
-    return measure.function(*values)
+    return measure.function(*(over_times(u, times, partial(_value, u)) for u in measure.operands))
 
 
-def _in_doubles(tree: Node, t: float) -> complex:
-    return at_one_time(tree)(t)
-
-
-def _or_nan(value: Callable[[Node, float], complex], tree: Node, t: float) -> complex:
+def _value(tree: Node, t: Any) -> complex:
+    """That at a double or at a ball, or NaN."""
     try:
         with np.errstate(all="ignore"):
-            return one_number(value(tree, t))
+            return one_number(at_one_time(tree)(t) if type(t) is float else precisely(tree, t))
     except FAILURES:
         return complex("nan")
 
@@ -81,8 +78,8 @@ def _hidden_area(tree: Node, probes: Real, low: float, high: float) -> float:
         step = _WIDEST * float(grain(np.array(t), high - low))
         if abs(crowded - t).min() > _UNRESOLVED * step:
             continue
-        before, after = (_or_nan(_in_doubles, tree, t + side * step) for side in (-1, 1))
-        peak = _or_nan(precisely, tree, as_ball(centre).mid())
+        before, after = (_value(tree, t + side * step) for side in (-1, 1))
+        peak = _value(tree, as_ball(centre).mid())
         # At a jump the centre lies between its neighbours, and at a pulse it stands out.
         if 0 < (height := abs(peak - (before + after) / 2) - abs(before - after)) < math.inf:
             hidden += 2 * step * height

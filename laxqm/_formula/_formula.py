@@ -25,35 +25,18 @@ from .._core import _checks as check
 from .._core import _limits as limits
 from .._core._errors import InputError, bad, show
 from .._core._types import Arguments, Complex
-from ._balls import in_full
+from . import _values as compute
+from ._balls import in_full, series_precision
 from ._doubles import FAILURES, plain
-from ._expression import (
-    MOST_CHARACTERS,
-    REMEMBERED,
-    Written,
-    number_syntax,
-    parameter_names,
-    syntax_tree,
-    text_of,
-)
+from ._expression import MOST_CHARACTERS, REMEMBERED, Written, number_syntax, syntax_tree, text_of
 from ._features import landmarks_of
 from ._from_sympy import is_sympy, syntax_of_sympy
 from ._functions import unknown_function
 from ._lost_digits import is_exponential
-from ._monomials import BITS, ONE
+from ._monomials import ONE
 from ._polynomial_part import Polynomial, centres_of, parts_of
 from ._transseries import NoExpansion, Transseries, variable
 from ._tree import Node, one_number, tree_of
-from ._values import (
-    as_series,
-    at_one_time,
-    in_balls,
-    is_beyond_doubles,
-    number,
-    over_members,
-    over_times,
-    precisely,
-)
 
 #: Terms that find a limit, if no more than a few leading ones cancel.
 _TERMS_FOR_A_LIMIT = 6
@@ -219,7 +202,7 @@ class Formula:
         """Its values at a row of times, also where doubles give ∞/∞. At a pole it is infinite."""
         times = np.asarray(times, float)
         with np.errstate(all="ignore"):
-            values = over_times(self._tree, times, self._value)
+            values = compute.over_times(self._tree, times, self._value)
             if cmath.isfinite(values.sum()):
                 return values
         for k in np.flatnonzero(~np.isfinite(values)):
@@ -252,7 +235,7 @@ class Formula:
 
     def _value(self, t: float) -> complex:
         try:
-            return one_number(at_one_time(self._tree)(t))
+            return one_number(compute.at_one_time(self._tree)(t))
         except ZeroDivisionError:
             return complex(math.inf)
         except FAILURES as reason:
@@ -261,7 +244,7 @@ class Formula:
     def _mended(self, t: float) -> complex | None:
         """The value at a time where doubles give none, if there is one. At 0/0 it is the limit."""
         with suppress(*FAILURES):
-            if cmath.isfinite(found := one_number(precisely(self._tree, t))):
+            if cmath.isfinite(found := one_number(compute.precisely(self._tree, t))):
                 return found
         return self.limit(t, 1)
 
@@ -295,7 +278,7 @@ class Formula:
             return any(_name(u) in self._stacked for u, _ in node.walk())
 
         with suppress(*FAILURES), np.errstate(all="ignore"):
-            parts = parts_of(self._tree, lambda u: over_members(u, is_stacked))
+            parts = parts_of(self._tree, lambda u: compute.over_members(u, is_stacked))
             exponents = (u.operands[1] for u, _ in self._tree.walk() if u.name == "**" and u.varies)
             if not any(map(is_stacked, exponents)):
                 columns = [np.broadcast_to(c, self.shape) for c in parts.polynomial or (0,)]
@@ -322,7 +305,7 @@ class Formula:
         rounded: set[str] = set()
 
         def exact(constant: Node) -> Any:
-            return flint.acb(in_balls(constant, rounded)(0.0))
+            return flint.acb(compute.in_balls(constant, rounded)(0.0))
 
         with working_bits(flint.ctx.prec + _GUARD_BITS):
             return flint.acb_poly(list(parts_of(self._tree, exact).polynomial)), rounded
@@ -344,7 +327,7 @@ class Formula:
             if node.varies or node.syntax is above:  # as the links of a chain 0 < a < t have
                 return True
             calls = (u for u in nodes if u.varies and isinstance(u.syntax, ast.Call))
-            return is_beyond_doubles(node) and any(map(is_exponential, calls))
+            return compute.is_beyond_doubles(node) and any(map(is_exponential, calls))
 
         found = self._tree.walk(None, lambda u, up: repeat(u.syntax) if is_open(u, up) else ())
         return {u: self._number(u) for u, above in found if not is_open(u, above)}
@@ -352,7 +335,7 @@ class Formula:
     def _number(self, constant: Node) -> Any:
         """A number, or nested lists of them."""
         try:
-            value = number(constant)
+            value = compute.number(constant)
         except FAILURES as reason:
             raise self._failure("", reason) from None
         if isinstance(value, int) and abs(value) > sys.float_info.max:
@@ -384,8 +367,8 @@ class Formula:
 
     def series(self, t: Transseries) -> Transseries:
         """Its series, from that of t. It may raise `NoExpansion`."""
-        with working_bits(BITS):
-            return as_series(self._tree)(t)
+        with series_precision():
+            return compute.as_series(self._tree)(t)
 
     def limit(self, time: float, side: int) -> complex | None:
         """Its limit as t comes to `time` from above (1) or below (−1), if it has a finite one."""
@@ -410,6 +393,16 @@ def times_conjugate(f: Formula, g: Formula) -> Formula:
         text = f"({text_of(f._syntax)}) * conj({text_of(g._syntax)})"
         return Formula(Written(text), f.args | g.args)
     return Formula(Written(f"({f.numeric_text}) * conj({g.numeric_text})"))
+
+
+@lru_cache(maxsize=REMEMBERED, typed=True)
+def parameter_names(text: str) -> frozenset[str]:
+    """The names in a text to which `args` can give a value. One that cannot be read has none."""
+    try:
+        parts = ast.walk(syntax_tree(text))
+    except InputError:
+        return frozenset()
+    return frozenset(part.id for part in parts if isinstance(part, ast.Name)) - {"t"}
 
 
 def arithmetic_value(text: str, names: Arguments) -> Any:

@@ -13,8 +13,6 @@ from flint import arb
 
 from .._arithmetic._precise_context import PRECISE
 
-#: The precision of a series: a few bits more than `PRECISE`, since FLINT rounds toward zero.
-BITS = PRECISE.prec + 8
 #: The exponent 1. Every whole number up to 16 divides it, and it resolves any unit of time.
 UNIT = 720720 * 10**120
 #: Exponents that agree to this share are one, as 3 × 0.1 and 0.3 are.
@@ -27,8 +25,8 @@ _LOG_RANGE = 690.0
 #: An exponent is followed until a power of x in it has this logarithm, which leaves room for its
 #: factor, up to e^200. The monomial is smaller from there on.
 _LARGEST_LOG_POWER = 480.0
-#: A reach is found to this share of itself. Newton's method takes 3 steps, and bisection 31.
-_REACH_TOLERANCE, _MOST_STEPS = 1e-6, 64
+#: A reach is found to this share of itself. Newton's method takes 4 steps, and bisection 31.
+_REACH_TOLERANCE, _MOST_STEPS = 1e-6, 200
 
 #: Pairs (±p, c_p) by falling p, signed as c_p is, and then (0, 0). So they sort as their scales do.
 Exponent: TypeAlias = tuple[tuple[int, int], ...]
@@ -118,14 +116,14 @@ def reach(terms: Iterable[tuple[Monomial, float]], start: float) -> float:
     rows, low = [], max(math.log(start) if start > 0 else -math.inf, -_LOG_RANGE)
     for monomial, logarithm in terms:
         rates = [(abs(p) / UNIT, c / UNIT) for p, c in monomial.exponent[:-1]]
-        rows.append(_Row(logarithm, power := monomial.power / UNIT, rates))
+        rows.append((logarithm, power := monomial.power / UNIT, rates))
         (top, fall), *others = *((p, c * p) for p, c in rates), (0.0, power)
         rising = [(p, c) for p, c in others if c > 0]
         for p, c in rising:
             low = max(low, (math.log(len(rising) * c) - math.log(-fall)) / (top - p))
     if not rows:
         return start
-    u, below, above = max(low, *(row.rough_crossing for row in rows)), -math.inf, _LOG_RANGE
+    u, below, above = max(low, 0), -math.inf, _LOG_RANGE
     for _ in range(_MOST_STEPS):
         excess, step = _newton_step(rows, u := min(u, above))
         below, above = (below, u) if excess <= 0 else (u, above)
@@ -137,40 +135,22 @@ def reach(terms: Iterable[tuple[Monomial, float]], start: float) -> float:
     return max(math.exp(above), start) if above < _LOG_RANGE else math.inf
 
 
-class _Row(NamedTuple):
-    """The logarithm of a term: `offset` + `power` ln x + Σ c x^p, with the `rates` (p, c)."""
+def _newton_step(rows: list[Any], u: float) -> tuple[float, float]:
+    """ln Σ exp(offset + power ln x + Σ c x^p) at x = exp u, and the step in u toward its zero.
 
-    offset: float
-    power: float
-    rates: list[tuple[float, float]]
-
-    @property
-    def rough_crossing(self) -> float:
-        """The ln x at which its leading part outweighs the offset."""
-        if self.rates and self.rates[0][1] < 0:
-            return (math.log(max(self.offset, 1)) - math.log(-self.rates[0][1])) / self.rates[0][0]
-        return -self.offset / self.power if self.power else -math.inf
-
-    def at(self, u: float) -> tuple[float, float, float]:
-        """At x = exp u: its value rounded up, its slope in u, and the power of x it resembles."""
-        top = self.rates[0][0] if self.rates else 0.0
-        u = min(u, _LARGEST_LOG_POWER / top) if top else u
-        value, slope, bend = self.offset + self.power * u, self.power, 0.0
-        sizes = abs(self.offset) + abs(self.power * u)
-        for p, c in self.rates:
-            part = c * math.exp(p * u)
-            value, slope, bend = value + part, slope + p * part, bend + p * p * part
-            sizes += abs(part)
-        return value + SAME * sizes, slope, min(max(bend / slope, 0), top) if slope else top
-
-
-def _newton_step(rows: list[_Row], u: float) -> tuple[float, float]:
-    """The logarithm of a sum at x = exp u, and the change of u that should make it 0, or NaN.
-
-    The step is taken in the power of x in which the logarithm of the largest term is most
-    nearly linear.
+    The step is taken in that power of x in which the largest exponent is most nearly linear.
     """
-    found = [row.at(u) for row in rows]
+    found = []
+    for offset, power, rates in rows:
+        top = rates[0][0] if rates else 0.0
+        own = min(u, _LARGEST_LOG_POWER / top) if top else u
+        value, slope, bend = offset + power * own, power, 0.0
+        rounding = SAME * (abs(offset) + abs(power * own))
+        for p, c in rates:
+            part = c * math.exp(p * own)
+            value, slope, bend = value + part, slope + p * part, bend + p * p * part
+            rounding += SAME * abs(part)
+        found.append((value + rounding, slope, min(max(bend / slope, 0), top) if slope else top))
     largest, _, p = max(found)
     shares = [math.exp(value - largest) for value, _, _ in found]
     excess = largest + math.log(total := sum(shares))

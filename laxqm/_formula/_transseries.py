@@ -5,7 +5,7 @@ has a fixed cost. Each series also knows from which x on it holds. So a pulse fa
 no trace in the leading terms, still moves that x beyond itself.
 
 The coefficients are the midpoints of FLINT's balls, whose exponents are unbounded. All arithmetic
-on a series belongs inside ``working_bits(BITS)``.
+on a series belongs inside `series_precision`.
 """
 
 from __future__ import annotations
@@ -15,15 +15,13 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
 from flint import acb, arb
 
-from .._arithmetic._many_digits import working_bits
-from ._balls import as_ball
-from ._monomials import BITS, ONE, SAME, UNIT, Monomial, as_fraction, log_size, reach
+from ._balls import as_ball, series_precision
+from ._monomials import ONE, SAME, UNIT, Monomial, as_fraction, log_size, reach
 
 #: What a series leaves out is below this share of its leading term. That is a millionth of
 #: rounding, since the leading terms of a sum may cancel.
@@ -48,7 +46,7 @@ class NoExpansion(Exception):
     """A function cannot be expanded. The message completes "it …"."""
 
 
-@dataclass(slots=True, eq=False)
+@dataclass(slots=True)
 class Transseries:
     """Σ coefficient × monomial for x ≥ `reach`, largest first. It is never changed once made.
 
@@ -61,15 +59,9 @@ class Transseries:
     order: Monomial | None = None
     reach: float = -math.inf
 
-    def _key(self) -> tuple[Any, ...]:
-        terms = ((m, type(v), v.real.man_exp(), v.imag.man_exp()) for m, v in self.terms.items())
-        return self.count, self.order, self.reach, *terms
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Transseries) and self._key() == other._key()
-
     def __hash__(self) -> int:
-        return hash((self.count, self.reach, *((m, complex(v)) for m, v in self.terms.items())))
+        """A real coefficient is told from an equal complex one, whose roots differ."""
+        return hash((self.reach, *((m, type(v), complex(v)) for m, v in self.terms.items())))
 
     def constant(self, value: Any, monomial: Monomial = ONE) -> Transseries:
         """One term, which holds where this series does."""
@@ -101,7 +93,7 @@ class Transseries:
 
     def at(self, x: Any) -> tuple[Any, Any]:
         """Its value, and the sum of its bounds."""
-        with working_bits(BITS):
+        with series_precision():
             x, sums = arb(x), [arb(0), arb(0)]
             for monomial, value in self.terms.items():
                 sums[monomial.bound] += value * monomial.at(x)
@@ -158,6 +150,7 @@ class Transseries:
     def __rtruediv__(self, other: Any) -> Transseries:
         return self.raised(-1) * other
 
+    @for_both_ends
     def raised(self, n: complex) -> Transseries:
         """A constant power, on the principal branch."""
         share = int(n.real) if n.real % 1 == 0 else as_fraction(n.real)
@@ -168,7 +161,7 @@ class Transseries:
         monomial, value = self.leading
         if monomial.bound and share <= 0:
             raise NoExpansion(OSCILLATES)
-        exponent = _exponent(n, share)
+        exponent = acb(n) if n.imag else arb(share.numerator) / share.denominator
         if monomial.bound:
             return self.relative().constant((2 * value) ** exponent, monomial.raised(share))
         if share.denominator > 1 and isinstance(value, arb) and value < 0:
@@ -177,7 +170,8 @@ class Transseries:
         leading = self.constant(value**exponent, scale)
         if len(self.terms) == 1 and self.order is None:
             return leading
-        return _relative_power(self, n, share) * leading
+        steepest = abs(n) * arb(1 - SMALL) ** -(abs(n) + 1)
+        return self.relative().solution(exponent, 1, steepest) * leading
 
     def relative(self, share: float = SMALL) -> Transseries:
         """u in leading term × (1 + u), from where its terms add up to less than `share`."""
@@ -245,17 +239,6 @@ def variable(origin: float, sign: int, power: int, count: int) -> Transseries:
     """The series origin + sign × x^power."""
     terms = {Monomial(power=power * UNIT): arb(sign)} | ({ONE: arb(origin)} if origin else {})
     return Transseries(dict(sorted(terms.items(), reverse=True)), count)
-
-
-def _exponent(n: complex, share: Fraction | int) -> Any:
-    return acb(n) if n.imag else arb(share.numerator) / share.denominator
-
-
-@for_both_ends
-def _relative_power(u: Transseries, n: complex, share: Fraction | int) -> Transseries:
-    """(u/its leading term)^n."""
-    steepest = abs(n) * arb(1 - SMALL) ** -(abs(n) + 1)
-    return u.relative().solution(_exponent(n, share), 1, steepest)
 
 
 def _rated(monomial: Monomial, value: Any, rate: Any) -> Any:

@@ -18,19 +18,12 @@ from flint import arb
 from .._arithmetic._many_digits import working_bits
 from .._core._errors import show
 from .._core._types import Complex, Real
+from . import _lost_digits as digits
 from ._balls import Undecided, as_double, entrywise
-from ._doubles import FAILURES, LostValue, Operation, as_floats, counted, lose, plain
+from ._doubles import FAILURES, LostValue, Operation, as_floats, lose, plain
 from ._expression import text_of
 from ._functions import FUNCTIONS, Trait
-from ._lost_digits import (
-    Check,
-    Need,
-    as_complement,
-    checks_of,
-    is_exponential,
-    is_safe,
-    needs_of_operands,
-)
+from ._lost_digits import Check, Need
 from ._transseries import NoExpansion, Transseries
 from ._tree import Evaluator, Node, remembered
 
@@ -86,7 +79,7 @@ def at_one_time(tree: Node) -> Evaluator:
 @remembered
 def number(constant: Node) -> Any:
     """The value of a part that does not depend on t. Where doubles have it, it is theirs."""
-    if not isinstance(value := constant.double, float | complex) or is_safe(constant):
+    if not isinstance(value := constant.double, float | complex) or digits.is_safe(constant):
         return value
     try:
         plan = _plan(constant, Need(relative=True), lambda u: u is constant)
@@ -101,7 +94,10 @@ def number(constant: Node) -> Any:
 def is_beyond_doubles(constant: Node) -> bool:
     """Whether such a part is too small or too large for a double, as exp(−800) is."""
     with suppress(*FAILURES):
-        if is_exponential(constant) and not sys.float_info.min < abs(number(constant)) < math.inf:
+        if (
+            digits.is_exponential(constant)
+            and not sys.float_info.min < abs(number(constant)) < math.inf
+        ):
             size = Node("abs", constant.syntax, FUNCTIONS["abs"], constant)
             return math.isfinite(precisely(Node("log", size.syntax, FUNCTIONS["log"], size), 0.0))
     return False
@@ -116,8 +112,10 @@ class _Step(NamedTuple):
 
 
 def _plan(tree: Node, need: Need, computed: Callable[[Node], bool]) -> dict[Node, _Step]:
-    found = tree.walk(need, lambda u, own: needs_of_operands(u, own) if computed(u) else ())
-    steps = {u: _Step(n, checks_of(u, n), True) if computed(u) else _Step(n) for u, n in found}
+    found = tree.walk(need, lambda u, own: digits.needs_of_operands(u, own) if computed(u) else ())
+    steps = {
+        u: _Step(n, digits.checks_of(u, n), True) if computed(u) else _Step(n) for u, n in found
+    }
     return defaultdict(_Step, steps)
 
 
@@ -137,11 +135,11 @@ def _checked(tree: Node, plan: dict[Node, _Step], on_arrays: bool = False) -> Ev
             if need.unlimited and is_beyond_doubles(node):
                 return lose
             try:
-                value = as_floats(node.double) if computed else number(node)
+                value = node.double * 1.0 if computed else number(node)
             except FAILURES:
                 return lambda t: number(node)  # It may lie in a branch that is never taken.
             return lambda t: value
-        if need.relative and (found := as_complement(node)):
+        if need.relative and (found := digits.as_complement(node)):
             switch, sign = found
             u = switch.operands[0].function_of(ready, operation)
             complement = _with_checks(switch.function.complement, checks)
@@ -154,23 +152,12 @@ def _checked(tree: Node, plan: dict[Node, _Step], on_arrays: bool = False) -> Ev
             return node.counting(_with_checks(function.doubles, checks))
         # The axis of the times must not meet those of an array that the formula holds.
         for k, u in enumerate(node.operands):
-            if (
-                (k in function.whole)
-                if plan[u].computed
-                else (_is_array(u) and k not in function.whole)
-            ):
+            is_whole, computed = k in function.whole, plan[u].computed
+            if is_whole if computed else not is_whole and np.ndim(u.double):
                 return lose
-        return node.counting(_with_checks(function.arrays, checks), _as_number)
+        return node.counting(_with_checks(function.arrays, checks), as_floats)
 
     return tree.function_of(ready, operation)
-
-
-def _is_array(constant: Node) -> bool:
-    return type(constant.double) not in (bool, int, float, complex)
-
-
-def _as_number(value: Any) -> Any:
-    return as_floats(value) if isinstance(value, np.ndarray) else counted(value)
 
 
 def _with_checks(operation: Any, checks: Sequence[Check]) -> Operation:
@@ -190,10 +177,8 @@ def _with_checks(operation: Any, checks: Sequence[Check]) -> Operation:
 
 def precisely(tree: Node, t: Any) -> Any:
     """Its value from as many digits as that takes. It is NaN at a lone time that has none."""
-    formula = _remembered_in_balls(tree)
-    if (found := _known(formula, t)) is None and _known(
-        formula, math.nextafter(t, math.inf)
-    ) is None:
+    found = _known(formula := _remembered_in_balls(tree), t)
+    if found is None and _known(formula, math.nextafter(t, math.inf)) is None:
         raise Undecided(
             f"its parts cancel or overflow beyond {_BITS[-1] * math.log10(2):,.0f} digits. "
             "Write it so that they do not"
@@ -251,8 +236,10 @@ def as_series(tree: Node) -> Callable[[Transseries], Transseries]:
         def unknown(t: Transseries) -> Transseries:
             raise NoExpansion(f"holds {show(text_of(node.syntax))}, whose expansion is not known")
 
+        if node.name == "t":
+            return lambda t: t
         if node.varies or is_beyond_doubles(node):
-            return (lambda t: t) if node.name == "t" else None if node.function.series else unknown
+            return None if node.function.series else unknown
         with suppress(*FAILURES):
             if isinstance(value := number(node), int | float | complex) and cmath.isfinite(value):
                 return lambda t: t.constant(value)
