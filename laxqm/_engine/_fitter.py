@@ -154,48 +154,34 @@ class Fitter:
     def attempt(self, lows: Real, highs: Real) -> Attempt:
         """Interpolate on each piece, and accept those that are accurate or too short to matter."""
         times, values = self._at_nodes(lows, highs)
-        probes = self.sizes, self.probe_times, np.ascontiguousarray(self.probe_values)
+        inside = self.probe_times.searchsorted(lows, "right"), self.probe_times.searchsorted(highs)
+        probes = self.sizes, self.probe_times, np.ascontiguousarray(self.probe_values), *inside
         demands = Demands(self.weights, *probes, self._length, self._allowed, self._negligible)
         noise: Real = np.zeros((len(lows), len(self.weights)))
         found = interpolate(lows, highs, times, values, noise, demands)
         if found.flat.any() and (noise := self._noise(lows, highs, found)).any():
             found = interpolate(lows, highs, times, values, noise, demands)
-        (short,) = found.spreads.nonzero()
-        for k in short[found.spreads[short] > NEGLIGIBLE_PHASE] if len(short) else ():
-            self._refuse_a_pole(times[k], values[:, k])
-        for k in short:
+        for k in np.flatnonzero(found.spreads):
+            if found.spreads[k] > NEGLIGIBLE_PHASE:
+                self._refuse_a_pole(times[k], values[:, k])
             at_zero = not found.accepted[k] and 0 in (lows[k], highs[k])
             if at_zero and (singular := self._mean_of_powers(lows[k] + highs[k])):
                 found.coefficients[k], found.errors[k], found.accepted[k] = 0, 0, True
                 found.coefficients[k, :, 0], found.errors[k, 0] = singular
         return Attempt(found, times, values)
 
-    def middles(self, lows: Real, highs: Real) -> Real:
-        """Where to cut pieces that hold no jump."""
-        cuts, widths = (lows + highs) / 2, highs - lows
-        if widths.min() < _EVEN_CUTS * self._length:
-            offsets = np.sin(_SCRAMBLE * ((cuts - self.low) / self._length) ** 2)
-            cuts += _OFF_CENTRE * offsets * widths * (widths < _EVEN_CUTS * self._length)
-        return self._at_zero(lows, cuts, highs)
-
     def cuts(self, lows: Real, highs: Real, attempt: Attempt, failed: Index) -> tuple[Real, Real]:
         """Where to cut each `failed` piece, at a jump or near the middle, and the jumps."""
         lows, highs = lows[failed], highs[failed]
-        cuts, narrow = self.middles(lows, highs), highs - lows < self._widest_rough
-        if not narrow.any():
-            return cuts, cuts[:0]
+        cuts, widths = (lows + highs) / 2, highs - lows
+        offsets = np.sin(_SCRAMBLE * ((cuts - self.low) / self._length) ** 2)
+        cuts += _OFF_CENTRE * offsets * widths * (widths < _EVEN_CUTS * self._length)
+        narrow = widths < self._widest_rough
         pieces, found = self._jumps(attempt.times[failed], attempt.values[:, failed], narrow)
-        if not len(pieces):
-            return cuts, found
         inside = (lows[pieces] < found) & (found < highs[pieces])
         cuts[pieces[inside]] = found[inside]
-        return self._at_zero(lows, cuts, highs), cuts[pieces[inside]]
-
-    def _at_zero(self, lows: Real, cuts: Real, highs: Real) -> Real:
-        """Move the cuts that are nearly at t = 0 there, in place."""
-        if (near := abs(cuts) < _NEAR_ZERO * self._length).any():
-            cuts[(lows < 0) & (highs > 0) & near] = 0
-        return cuts
+        cuts[(lows < 0) & (highs > 0) & (abs(cuts) < _NEAR_ZERO * self._length)] = 0
+        return cuts, cuts[pieces[inside]]
 
     def _jumps(self, times: Real, values: Complex, wanted: Mask) -> tuple[Index, Real]:
         """The pieces that may hold a jump, and its time, which is NaN if there is none."""

@@ -50,13 +50,16 @@ class Demands(NamedTuple):
     """What the pieces of an interval of this `length` are held to.
 
     `weights` are the norms of the operators that the functions multiply, and `sizes` the largest
-    values at the probes. H may be off by `allowed`, and a phase below `negligible` does not count.
+    values at the probes. Those in each piece run from `firsts` up to `lasts`. H may be off by
+    `allowed`, and a phase below `negligible` does not count.
     """
 
     weights: Real
     sizes: Real
     probe_times: Real
     probe_values: Complex
+    firsts: Index
+    lasts: Index
     length: float
     allowed: float
     negligible: float
@@ -162,10 +165,11 @@ def interpolate(
         short = half < max(POLE_DOUBLES * grain, POLE_PIECE * demands.length)
         # The probes, which are most of the work, cannot save a piece whose nodes have failed.
         if unresolved <= demands.allowed or short or 2 * half * variation < demands.negligible:
-            excess = 0.0
+            excess, inside = 0.0, slice(demands.firsts[p], demands.lasts[p])
             for f in range(functions):
                 powers = found.coefficients[p, f, : found.counts[p]]
-                missed = _distance(powers, lows[p], highs[p], demands, f)
+                probes = demands.probe_times[inside], demands.probe_values[f, inside]
+                missed = _distance(powers, centre, half, *probes)
                 defect = max(tails[f], missed / PROBE_OVER_TAIL)
                 excess += weights[f] * defect * (defect > floors[f])
                 variation += weights[f] * missed
@@ -223,14 +227,12 @@ def _multiply(row: Complex, less: complex, count: int, matrix: Real, product: Co
 
 
 @helper
-def _distance(powers: Complex, low: float, high: float, demands: Demands, f: int) -> float:
-    """How far a polynomial is from the probes of function f inside its piece."""
-    first, count = _place(demands.probe_times, low), 0
-    while first + count < len(demands.probe_times) and demands.probe_times[first + count] < high:
-        count += 1
+def _distance(powers: Complex, centre: float, half: float, times: Real, values: Complex) -> float:
+    """How far the polynomial of a piece is from the probes inside it."""
+    count = len(times)
     x, real, imag = np.empty(count), np.zeros(count), np.zeros(count)
     for n in range(count):
-        x[n] = (demands.probe_times[first + n] - (low + high) / 2) / ((high - low) / 2)
+        x[n] = (times[n] - centre) / half
     # Horner's rule at all probes at once, so that it runs on SIMD vectors.
     for k in range(len(powers) - 1, -1, -1):
         a, b = powers[k].real, powers[k].imag
@@ -238,19 +240,8 @@ def _distance(powers: Complex, low: float, high: float, demands: Demands, f: int
             real[n], imag[n] = real[n] * x[n] + a, imag[n] * x[n] + b
     largest = 0.0
     for n in range(count):
-        missed = complex(real[n], imag[n]) - demands.probe_values[f, first + n]
-        largest = max(largest, _modulus(missed))
+        largest = max(largest, _modulus(complex(real[n], imag[n]) - values[n]))
     return largest
-
-
-@helper
-def _place(times: Real, t: float) -> int:
-    """The first of the rising `times` after t. numba's searchsorted takes seconds to compile."""
-    first, last = 0, len(times)
-    while first < last:
-        middle = (first + last) // 2
-        first, last = (middle + 1, last) if times[middle] <= t else (first, middle)
-    return first
 
 
 @helper

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any
 
@@ -33,15 +34,14 @@ from ._piecewise_hamiltonian import (
     add_exactly,
     sum_terms,
 )
-from ._sampling import Fit, SampledFunctions, pieces_per_group
-from ._stretch import Stretch
+from ._sampling import SampledFunctions, pieces_per_group
 
 #: The most coefficients of H that are kept between the two passes over its pieces: 67 MB.
 _MOST_KEPT = 2**22
 #: The most coefficients of H that are added up at once: 1 MB, which stays in a processor's cache.
 _GROUP = 2**16
-#: The fits that are remembered, and the most pieces of all functions in one: 25 MB in all.
-_MOST_FITS, _MOST_PIECES = 64, 1000
+#: The fits that are remembered, and the most numbers in one: 34 MB in all.
+_MOST_FITS, _LARGEST_FIT = 64, 2**15
 #: With fewer entries, the calls from Python in a step by terms outweigh any gain.
 _FEWEST_ENTRIES_FOR_TERMS = 200
 #: Steps by terms cannot give way to panels, so they get no piece of more than 1000 steps.
@@ -60,7 +60,7 @@ class Pieces:
         self,
         groups: Callable[[], Iterable[PiecewiseHamiltonian]],
         hermitian: bool,
-        fit: Fit | None = None,
+        fit: SampledFunctions | None = None,
     ) -> None:
         self._groups, self._hermitian, self.is_sampled = groups, hermitian, fit is not None
         self.warnings = fit.warnings if fit else []
@@ -80,6 +80,15 @@ class Pieces:
         return iter(self._kept or self._groups())
 
 
+@dataclass
+class Stretch:
+    """An interval on which H is sampled once for many short runs, as in the search for a jump."""
+
+    start: float
+    end: float
+    fit: SampledFunctions | None = None
+
+
 class Source:
     """A form of H that yields `Pieces`. While there is a `stretch`, all runs lie within it."""
 
@@ -90,14 +99,16 @@ class Source:
         """H on a span, for a state of so many columns. H can amplify errors by exp(gain)."""
         raise NotImplementedError
 
-    def _sampled(self, span: Span, options: Options, gain: float) -> Fit:
+    def _sampled(self, span: Span, options: Options, gain: float) -> SampledFunctions:
         """The pieces of its functions, afresh."""
         raise NotImplementedError
 
-    def _fit(self, span: Span, options: Options, gain: float) -> Fit:
-        if self.stretch:
-            return self.stretch.fit(self._sampled, span, options, gain)
-        return self._sampled(span, options, gain)
+    def _fit(self, span: Span, options: Options, gain: float) -> SampledFunctions:
+        """Under gain the pieces depend on the span, and are not shared."""
+        if (stretch := self.stretch) is None or gain:
+            return self._sampled(span, options, gain)
+        stretch.fit = stretch.fit or self._sampled((stretch.start, stretch.end), options, gain)
+        return stretch.fit
 
 
 def source_of(H: ListForm | OperatorFunction) -> Source:
@@ -137,17 +148,17 @@ class _Terms(Source):
             return Pieces(partial(self._from_series, span, columns), self._hermitian_terms)
         fit = self._fit(span, options, gain)
         return Pieces(
-            lambda: (H for group in fit.groups for H in self._combine(group, columns)),
+            lambda: (H for group in fit.groups(span) for H in self._combine(group, columns)),
             self._hermitian_terms and fit.real,
             fit,
         )
 
-    def _sampled(self, span: Span, options: Options, gain: float) -> Fit:
+    def _sampled(self, span: Span, options: Options, gain: float) -> SampledFunctions:
         norms = [self._sparsity.norm(row) for row in self._rows[self._varying]]
         shared = np.bincount(self._places, norms * abs(self._weights)).astype(float)
         if all(isinstance(f, Formula) and not f.args for f in self._functions):
             return _remembered(self._functions, shared, span, options, gain)
-        return SampledFunctions.of(self._functions, shared, span, options, gain).fit
+        return SampledFunctions.of(self._functions, shared, span, options, gain)
 
     def _powers(self) -> tuple[Real, int]:
         """[term, k]: the factor of t^(lowest + k) in each term that is not sampled, and lowest."""
@@ -220,7 +231,7 @@ class _Terms(Source):
 
 def _remembered(
     formulas: list[Formula], norms: Real, span: Span, options: Options, gain: float
-) -> Fit:
+) -> SampledFunctions:
     """The fit of formulas without parameters, which recur all through a scan over couplings.
 
     The norms are rounded up to powers of 2, so that such a scan meets the same fit again.
@@ -228,14 +239,14 @@ def _remembered(
     exponents = np.frexp(norms)[1]
     if not (kept := _place_of_fit(*formulas, exponents.tobytes(), span, options, gain)):
         found = SampledFunctions.of(formulas, np.ldexp(1.0, exponents), span, options, gain)
-        if len(found.edges) * len(formulas) > _MOST_PIECES:
-            return found.fit
-        kept.append(found.fit._replace(groups=list(found)))
+        if found.size > _LARGEST_FIT:
+            return found
+        kept.append(found)
     return kept[0]
 
 
 @lru_cache(_MOST_FITS)
-def _place_of_fit(*key: Any) -> list[Fit]:
+def _place_of_fit(*key: Any) -> list[SampledFunctions]:
     return []
 
 
@@ -280,12 +291,14 @@ class _WholeOperator(Source):
         size = self._H.size
         sparsity = Sparsity.covering(size, np.arange(min(size, _TOO_MANY_LEVELS) ** 2))
         fit = self._fit(span, options, gain)
-        return Pieces(lambda: (PiecewiseHamiltonian(sparsity, g) for g in fit.groups), False, fit)
+        return Pieces(
+            lambda: (PiecewiseHamiltonian(sparsity, g) for g in fit.groups(span)), False, fit
+        )
 
-    def _sampled(self, span: Span, options: Options, gain: float) -> Fit:
+    def _sampled(self, span: Span, options: Options, gain: float) -> SampledFunctions:
         known, size = [self._H.landmarks(*sorted(span))], self._H.size
         norms = np.full(size**2, 1 / size)
-        return SampledFunctions(self._entries, norms, known, span, options, gain, whole=True).fit
+        return SampledFunctions(self._entries, norms, known, span, options, gain, whole=True)
 
     def _entries(self, times: Real) -> Complex:
         values = np.empty((len(times), self._H.size, self._H.size), complex)

@@ -5,8 +5,8 @@ sure to be seen, and it is made finer wherever there is a sign that it is too co
 """
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -62,8 +62,6 @@ _MOST_PIECES = 512
 _HALVINGS = np.array(
     [(k, k + width) for k in range(16) for width in (16, 8, 4, 2, 1) if k % width == 0]
 ).T
-#: In a round of more pieces than this, the calls cost little beside the samples.
-_MOST_AHEAD = 64
 #: After this many pieces, 16 of the shortest allowed are tried across the interval. If more than
 #: three in four fail, the limit on pieces would be reached, and the call is refused at once.
 _FORECAST_AFTER, _FORECAST_TRIALS, _HOPELESS = 1000, 16, 0.75
@@ -71,14 +69,6 @@ _FORECAST_AFTER, _FORECAST_TRIALS, _HOPELESS = 1000, 16, 0.75
 _SHORTEST = 1e-250
 
 _TOO_FAST = "H(t) oscillates too often or is noisy: evolve over shorter stretches, or smooth H."
-
-
-class Fit(NamedTuple):
-    """The pieces of some functions in `groups`, whether they are `real`, and the `warnings`."""
-
-    groups: Iterable[PiecewisePolynomial]
-    real: bool
-    warnings: list[str]
 
 
 def pieces_per_group(polynomials: int, coefficients: int = _GROUP) -> int:
@@ -115,7 +105,7 @@ class SampledFunctions:
         gain: float = 0.0,
         whole: bool = False,
     ) -> None:
-        self._forward, (low, high) = span[0] < span[1], sorted(span)
+        low, high = sorted(span)
         if high - low < _SHORTEST:
             raise bad(
                 "The interval",
@@ -141,8 +131,6 @@ class SampledFunctions:
         self._finest = self._length / max(count, min(max(_MOST_PROBES, _FINER * count), affordable))
         # Each piece that fails leaves a probe, unless there is nothing unknown or no room.
         self._keeps_failures = not marks.complete and affordable > PROBES
-        # For a formula or a spline, samples that are not needed cost less than further rounds.
-        self._looks_ahead = marks.complete and self._group >= _HALVINGS.shape[1]
         # A user who gives breaks or a resolution has said where to look.
         hinted = bool(len(breaks) or options.resolution)
         unknown = ~np.array([own.complete for own in known])
@@ -152,9 +140,10 @@ class SampledFunctions:
             self._fitter.probe(np.concatenate(times))
             if options.closer_look and not marks.complete:
                 self._look_into_quiet(unknown, hinted, whole)
-            self._refine(*self._first_round())
+            self._refine(*self._first_round(marks.complete))
             if not marks.complete:
                 self._search()
+        self.edges = self._edges()
         unseen = unknown & (weights > 0) & (self._fitter.sizes == 0)
         if options.closer_look and not hinted and not whole and unseen.any():
             self.warnings.append(
@@ -183,11 +172,11 @@ class SampledFunctions:
         return cls(sample, norms, known, span, options, gain)
 
     @property
-    def fit(self) -> Fit:
-        return Fit(self, self.real, self.warnings)
+    def size(self) -> int:
+        """The numbers that it holds, in its probes and its polynomials."""
+        return self._fitter.probe_values.size + _MOST_VALUES - self._room
 
-    @property
-    def edges(self) -> Real:
+    def _edges(self) -> Real:
         """The edges of all pieces, rising."""
         return np.array([*sorted(self._pieces), self._fitter.high])
 
@@ -196,7 +185,7 @@ class SampledFunctions:
         """The edges at which a function is known, or was found, not to be smooth."""
         return np.union1d(self._given, self._jumps)
 
-    @property
+    @cached_property
     def error(self) -> float:
         """What the difference between the functions and their pieces causes in a unit state."""
         left_out, rounded = np.array([errors for errors, _ in self._pieces.values()]).T
@@ -204,10 +193,12 @@ class SampledFunctions:
         unresolved = self._error_of_jumps() + self._hidden
         return float(unresolved + left_out.sum() + min(scattered, rounded.sum()))
 
-    def __iter__(self) -> Iterator[PiecewisePolynomial]:
-        """Groups of pieces, from the start to the end."""
-        edges = self.edges if self._forward else self.edges[::-1].copy()
-        error = self.error
+    def groups(self, span: Span) -> Iterator[PiecewisePolynomial]:
+        """The pieces, a group at a time, on the way through a `span` within the interval."""
+        low, high = sorted(span)
+        edges, error = self.edges, self.error
+        edges = edges[edges.searchsorted(low, "right") - 1 : edges.searchsorted(high) + 1]
+        edges = edges if span[0] < span[1] else edges[::-1]
         for first in range(0, len(edges) - 1, self._group):
             part = edges[first : first + self._group + 1]
             lows, highs = np.minimum(part[:-1], part[1:]), np.maximum(part[:-1], part[1:])
@@ -220,9 +211,8 @@ class SampledFunctions:
                 coefficients = np.zeros(shape, complex)
                 for target, fit in zip(coefficients, fits, strict=True):
                     target[:, : fit.shape[1]] = fit
-            yield PiecewisePolynomial(
-                part, (lows + highs) / 2, (highs - lows) / 2, coefficients, error
-            )
+            centres, halves = (lows + highs) / 2, (highs - lows) / 2
+            yield PiecewisePolynomial(part.clip(low, high), centres, halves, coefficients, error)
             error = 0.0
 
     def _inside(self, times: Real) -> Real:
@@ -306,25 +296,19 @@ class SampledFunctions:
                     self._fitter.remember(attempt)
                 cuts, found = self._fitter.cuts(lows, highs, attempt, failed)
                 jumps.append(found)
-                stack.append(self._next_round(lows[failed], cuts, highs[failed]))
+                triples = np.array([lows[failed], cuts, highs[failed]]).T
+                stack.append((triples[:, :2].ravel(), triples[:, 1:].ravel(), None))
         self._jumps = np.sort(np.concatenate(jumps))
 
-    def _first_round(self) -> tuple[Real, Real, Mask | None]:
-        """The pieces between the given edges. If the fit looks ahead, one is halved beforehand."""
-        if not self._looks_ahead or len(self._given) > 2:
+    def _first_round(self, is_cheap: bool) -> tuple[Real, Real, Mask | None]:
+        """The pieces between the given edges, or else the first halvings of the whole interval.
+
+        For a formula or a spline, samples that are not needed cost less than further rounds.
+        """
+        if not is_cheap or len(self._given) > 2 or self._group < _HALVINGS.shape[1]:
             return self._given[:-1], self._given[1:], None
         edges = np.append(self._given[0] + self._length * (np.arange(16) / 16), self._given[1])
         return edges[_HALVINGS[0]], edges[_HALVINGS[1]], _HALVINGS[1] - _HALVINGS[0] > 1
-
-    def _next_round(self, lows: Real, cuts: Real, highs: Real) -> tuple[Real, Real, Mask | None]:
-        """The two parts of each piece. If the fit looks ahead, each is followed by its halves."""
-        triples = np.array([lows, cuts, highs]).T
-        lows, highs = triples[:, :2].ravel(), triples[:, 1:].ravel()
-        if not self._looks_ahead or 3 * len(lows) > min(self._group, _MOST_AHEAD):
-            return lows, highs, None
-        triples = np.array([lows, self._fitter.middles(lows, highs), highs]).T
-        parents = np.arange(triples.size) % 3 == 0
-        return triples[:, [0, 0, 1]].ravel(), triples[:, [2, 1, 2]].ravel(), parents
 
     def _keep(self, lows: Real, found: Interpolants) -> None:
         """Store the pieces that are accepted."""
@@ -346,7 +330,7 @@ class SampledFunctions:
 
     def _search(self) -> None:
         """Where narrow features were found, probe more finely until nothing new appears."""
-        spacing, edges = self.spacing, self.edges
+        spacing, edges = self.spacing, self._edges()
         while len(narrow := self._narrow_pieces(edges)):
             gap, place = self._narrowest_pulse(edges, narrow, spacing)
             wanted = min(spacing / _FINER, gap * _SPACING_OVER_GAP)
@@ -420,4 +404,4 @@ class SampledFunctions:
             fitter.probe(times[wide[(np.searchsorted(edges, times) - 1).clip(0, len(wide) - 1)]])
             self._climb_faint_peaks()
             self._refine(edges[:-1][wide], edges[1:][wide])
-        return self.edges
+        return self._edges()

@@ -25,11 +25,10 @@ from .._core import _limits as limits
 from .._core._errors import warn_if_above
 from .._core._types import Complex
 from .._engine._options import NAME, Options
-from .._engine._pieces import source_of
+from .._engine._pieces import Stretch, source_of
 from .._engine._propagator import Tally
 from .._engine._run import Run
 from .._engine._step_size import STEP_PHASE
-from .._engine._stretch import Stretch
 from ._from_qobjevo import plain_form
 from ._inspection import stacked_form
 from ._workarounds import with_mended_splines

@@ -47,7 +47,11 @@ def test_the_kernel_agrees_with_its_twin(name):
     lows, highs = np.array([[-5, 5], [0, 1], [1, 1.5], [2, 3], [-5, -4.5]]).T.copy()
     times, probes = node_times(lows, highs, -5.0, 5.0), np.linspace(-5, 5, 2000)
     values, at_probes = (np.array(FUNCTIONS[name](t), complex) for t in (times, probes))
-    demands = Demands(WEIGHTS, abs(at_probes).max(axis=1), probes, at_probes, 10.0, ALLOWED, 1e-17)
+    sizes, inside = (
+        abs(at_probes).max(axis=1),
+        (probes.searchsorted(lows, "right"), probes.searchsorted(highs)),
+    )
+    demands = Demands(WEIGHTS, sizes, probes, at_probes, *inside, 10.0, ALLOWED, 1e-17)
     found = interpolate(lows, highs, times, values, np.zeros((5, 2)), demands)
     powers, accepted, deceived, errors = plain(
         lows, highs, times, values.swapaxes(0, 1), probes, at_probes
@@ -68,7 +72,9 @@ def test_the_kernel_agrees_with_its_twin(name):
 def test_the_parts_of_an_accepted_piece_are_passed_over():
     lows, highs = np.array([[0, 8], [0, 1], [0, 0.5], [0.5, 1], [1, 2]]).T.copy()
     times, probes = node_times(lows, highs, 0.0, 8.0), np.zeros((2, 0), complex)
-    demands = Demands(WEIGHTS, np.ones(2), np.zeros(0), probes, 8.0, ALLOWED, 1e-17)
+    demands = Demands(
+        WEIGHTS, np.ones(2), np.zeros(0), probes, *np.zeros((2, 5), int), 8.0, ALLOWED, 1e-17
+    )
     values = np.array(FUNCTIONS["smooth"](times), complex)
     found = interpolate(lows, highs, times, values, np.zeros((5, 2)), demands)
     assert found.accepted.tolist() == [False, True, True, True, True]
