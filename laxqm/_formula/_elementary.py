@@ -77,6 +77,7 @@ def absolute(u: Transseries) -> Transseries:
     return u * sign(u) if u.is_real else real(u * conj(u)).raised(0.5)
 
 
+@for_both_ends
 def exp(u: Transseries) -> Transseries:
     plain = u.order is None or u.order < ONE
     if grows(u) and not (

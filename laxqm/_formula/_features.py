@@ -32,7 +32,7 @@ def landmarks_of(tree: Node, low: float, high: float) -> Landmarks:
     measures: dict[Node, list[shapes.Measure]] = {}
 
     def are_inner(node: Node, inner: bool) -> Iterable[bool]:
-        if not node.operands or not node.varies:
+        if not node.varies:
             return ()
         # Most special functions have their features where an operand is of order 1.
         found = (node.function.shape or shapes.saturating)(node.operands, inner)

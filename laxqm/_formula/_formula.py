@@ -316,17 +316,17 @@ class Formula:
 
         One that is beyond doubles is taken apart if it may meet its like, as in cosh(t)/cosh(1000).
         """
-        nodes = [u for u, _ in self._tree.walk()]
+        nodes = [u for u, _ in self._tree.walk() if u.varies]
         for node in nodes:
-            if node.varies and node.is_python_function:
+            if node.is_python_function:
                 raise python_function(text_of(node.syntax).partition("(")[0])
-            if node.varies and node.name == "^":
+            if node.name == "^":
                 self(1.0)  # One that is meant as a power fails here, with the fix.
 
         def is_open(node: Node, above: ast.expr | None) -> bool:
             if node.varies or node.syntax is above:  # as the links of a chain 0 < a < t have
                 return True
-            calls = (u for u in nodes if u.varies and isinstance(u.syntax, ast.Call))
+            calls = (u for u in nodes if isinstance(u.syntax, ast.Call))
             return compute.is_beyond_doubles(node) and any(map(is_exponential, calls))
 
         found = self._tree.walk(None, lambda u, up: repeat(u.syntax) if is_open(u, up) else ())

@@ -43,7 +43,7 @@ class Need(NamedTuple):
 def needs_of_operands(node: Node, need: Need) -> Iterable[Need]:
     relative, unlimited, inner = need
     match node:
-        case _ if not node.operands or (not unlimited and is_safe(node)):
+        case _ if not unlimited and is_safe(node):
             return itertools.repeat(Need())
         case Node("*" | "/", [left, right]):
             by_right, by_left = (_is_large(u, inner) for u in (right, left))

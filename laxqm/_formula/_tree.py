@@ -65,7 +65,7 @@ class Node:
 
     def has(self, traits: int) -> bool:
         """Whether its function has any of these `Trait`s."""
-        return bool(self.function.traits & traits)
+        return bool(self.function.traits & int(traits))
 
     @property
     def is_python_function(self) -> bool:
@@ -80,10 +80,13 @@ class Node:
 
         Operands that are handed nothing are left out.
         """
-        contexts = handed_down(self, context) if handed_down else itertools.repeat(context)
-        for operand, own in zip(self.operands, contexts, strict=False):
-            yield from operand.walk(own, handed_down)
-        yield self, context
+        found, pending = [], [(self, context)]
+        while pending:
+            found.append(pair := pending.pop())
+            if operands := pair[0].operands:
+                contexts = handed_down(*pair) if handed_down else itertools.repeat(context)
+                pending += zip(operands, contexts, strict=False)
+        return reversed(found)
 
     def function_of(
         self, ready: Callable[[Node], Evaluator | None], operation: Callable[[Node], Operation]

@@ -87,7 +87,10 @@ def check_hermitian_terms(
 
 @lru_cache(maxsize=REMEMBERED)
 def _is_real(function: Formula, start: float, end: float) -> bool:
-    return not any(abs(_value(function, t).imag) > 0 for t in _test_times(function, start, end))
+    try:
+        return not (abs(function.values(_test_times(function, start, end)).imag) > 0).any()
+    except InputError:
+        return False  # It is then judged time by time.
 
 
 def _value(function: Formula, t: float) -> complex:
