@@ -389,6 +389,10 @@ def power_of_t(k: int) -> Formula:
 
 def times_conjugate(f: Formula, g: Formula) -> Formula:
     """f g*. A product of polynomials is one."""
+    if (split := g.split).rest is None:
+        factors = [complex(c).conjugate() if c.imag else float(c.real) for c in split.polynomial]
+        conjugate = " + ".join(f"{a} * t**{k}" for k, a in enumerate(factors)) or "0"
+        return Formula(Written(f"({text_of(f._syntax)}) * ({conjugate})"), f.args)
     if all(_identity(f.args[n]) == _identity(g.args[n]) for n in f.args.keys() & g.args.keys()):
         text = f"({text_of(f._syntax)}) * conj({text_of(g._syntax)})"
         return Formula(Written(text), f.args | g.args)

@@ -48,7 +48,7 @@ def parts_of(node: Node, numbers: Numbers) -> Parts:
     found = Parts((), 1, node.syntax)
     if node.name == "t":
         found = Parts((0, 1))
-    elif node.varies and node.name in _RULES:
+    elif node.varies and node.name in _RULES and not isinstance(node.syntax, ast.Call):
         found = _RULES[node.name](node, *(parts_of(u, numbers) for u in node.operands)) or found
     return found if found.polynomial else found._replace(scaled=node.syntax)
 
@@ -108,13 +108,8 @@ def _power(node: Node, base: Parts, exponent: Parts) -> Parts | None:
     return Parts(functools.reduce(_convolved, [base.polynomial] * int(k.real), (1,)))
 
 
-def _conjugate(node: Node, parts: Parts) -> Parts | None:
-    return _mapped(parts, lambda value: value.conjugate(), None) if parts.rest is None else None
-
-
 _RULES: dict[str, Callable[..., Parts | None]] = {"+": _sum, "-": _sum, "*": _product}
-_RULES |= {"/": _quotient, "**": _power, "conj": _conjugate, "-u": _negative}
-_RULES["+u"] = lambda node, parts: parts
+_RULES |= {"/": _quotient, "**": _power, "-u": _negative, "+u": lambda node, parts: parts}
 
 
 @functools.lru_cache(maxsize=REMEMBERED)

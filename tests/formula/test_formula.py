@@ -102,7 +102,9 @@ def test_a_product_with_a_conjugate_keeps_names_and_polynomials():
     f, g = Formula("a*t", {"a": 2}), Formula("1j*t + z", {"z": 1 + 2j})
     assert times_conjugate(f, g).split == ((0, 2 - 4j, -2j), 0, None)
     assert times_conjugate(f, g).bind({"a": 1})(1) == 1 - 3j
-    assert times_conjugate(f, f.bind({"a": 3}))(1) == 6
+    pulse = Formula("a*sech(t)", {"a": 3j})
+    assert times_conjugate(pulse, pulse).bind({"a": 2j})(0) == 4
+    assert times_conjugate(pulse.bind({"a": 2}), pulse)(0) == -6j
 
 
 CALLS = [name for name, f in FUNCTIONS.items() if f.name.isalnum() and (f.balls or f.series)]
