@@ -4,7 +4,9 @@ import itertools
 import json
 import math
 import warnings
+from fractions import Fraction
 
+import mpmath
 import numpy as np
 import pytest
 import qutip
@@ -290,3 +292,21 @@ def test_a_call_refuses_what_the_table_says_and_takes_all_else(subject):
     with warnings.catch_warnings(action="ignore", category=lq.AccuracyWarning):
         for option in others:
             assert call(CARRIED[option]) is not None
+
+
+def test_values_and_stacks_as_users_give_them():
+    H, thirds = [[X, "g"], [Z, "t"]], [Fraction(1, 3), Fraction(2, 3)]
+    exact = lq.load(lq.scatter(H, args={"g": thirds}, digits=30).to_dict())
+    with mpmath.workdps(40):
+        assert abs(exact.precise[0][0, 0] - mpmath.exp(-mpmath.pi / 18)) < 1e-30
+    assert "0.333333" in repr(exact)
+    model = lq.Hamiltonian.from_terms(H, {"g": [1, 2]})
+    own = qutip.QobjEvo([[qutip.sigmax(), "g"], [qutip.sigmaz(), "t"]], args={"g": 0})
+    assert (
+        gap(lq.evolve(own, 0, 1, args={"g": [1, 2]}).matrix, lq.evolve(model, 0, 1).matrix) < 1e-13
+    )
+    assert gap(lq.levels(model, [0]).energies[:, 0], [[-1, 1], [-2, 2]]) < 1e-15
+    grid = [[qutip.basis(2, 0), qutip.basis(2, 1)]] * 3
+    assert gap(lq.evolve(LZ, 0, 1, psi0=grid).final_state[2], lq.evolve(LZ, 0, 1).matrix.T) < 1e-14
+    with pytest.raises(lq.InputError, match="shapes in the stack psi0"):
+        lq.evolve(LZ, 0, 1, psi0=[qutip.basis(2, 0), qutip.qeye(2)])

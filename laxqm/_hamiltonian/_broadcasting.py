@@ -1,8 +1,6 @@
 """The batch that the arguments of a call make together, in any form that `evolve` takes."""
 
-import inspect
 import itertools
-import numbers
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -11,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core import _checks as check
+from .._core._errors import bad
 from .._core._types import Arguments
 from .._formula._formula import Formula
 from ._hamiltonian import Hamiltonian
@@ -49,7 +48,7 @@ class Broadcast:
         self._shapes: dict[str, Shape] = {}
         self.given = {name: self._read(name, value) for name, value in operators.items()}
         self.given |= {name: self._stack(name, value) for name, value in states.items()}
-        shapes = self._shapes | {f"args[{name!r}]": v.shape for name, v in self.varied.items()}
+        shapes = self._shapes | {f"args[{name!r}]": np.shape(v) for name, v in self.varied.items()}
         self.shape = batch_shape(shapes) if shapes else ()
 
     def varies(self, name: str) -> bool:
@@ -99,13 +98,13 @@ class Broadcast:
     def _stack(self, name: str, value: Any) -> Any:
         if not is_stack(value):
             return value
-        first = value
-        while isinstance(first, list | tuple):
-            first = first[0]
-        if isinstance(first, np.ndarray | numbers.Number):
-            stack = _Stack(items := check.rectangular(name, value), items.shape[-2:])
+        if isinstance(value, list | tuple) and not any(map(is_stack, value)):
+            stack = _Stack(np.fromiter(value, object), ())
+            if len(shapes := {np.shape(A) for A in stack.items.flat}) > 1:
+                raise bad(f"The shapes in the stack {name}", "be one", sorted(shapes))
         else:
-            stack = _Stack(np.array(value, object), ())
+            items = check.rectangular(name, value)  # which holds objects, if these are Qobjs
+            stack = _Stack(items, () if items.dtype == object else items.shape[-2:])
         self._note(name, stack.items.shape[: stack.items.ndim - len(stack.each)])
         return stack
 
@@ -114,13 +113,11 @@ class Broadcast:
         self._shapes[name] = batch_shape({name: earlier, f"another term of {name}": shape})
 
     def _scalar_names(self, coefficient: Any, args: Arguments, ndim: int) -> Any:
-        """The names that stand for one number. QuTiP's own objects take every array whole."""
+        """The names that stand for one number."""
         if not (arrays := [name for name in self._arrays if name in args]):
             return ()
         if isinstance(coefficient, str) or hasattr(coefficient, "free_symbols"):
             return Formula(coefficient, args).scalar_names
-        if type(coefficient).__module__.startswith("qutip"):
-            return ()
         return _taken_by_entry(coefficient, self._t, args, arrays, ndim)
 
 
@@ -128,7 +125,8 @@ def _taken_by_entry(
     function: Callable[..., Any], t: float, args: Arguments, arrays: Sequence[str], ndim: int
 ) -> Sequence[str]:
     """The fewest `arrays` of which a function needs single entries to give `ndim` axes."""
-    takes_dict = tuple(inspect.signature(function).parameters) == ("t", "args")
+    code = getattr(function, "__code__", None)
+    takes_dict = code and code.co_varnames[: code.co_argcount] == ("t", "args")
     choices = (c for n in range(len(arrays) + 1) for c in itertools.combinations(arrays, n))
     for names in itertools.islice(choices, _MOST_TRIALS):
         # If it fails with every choice, the run itself shows why.

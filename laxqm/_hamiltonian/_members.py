@@ -9,7 +9,9 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from .._core import _checks as check
 from .._core._errors import ComputationError, InputError, collecting, warn
 from .._core._progress import stage
 from .._core._result import R, member_message
@@ -89,7 +91,14 @@ def map_members(
             f"Of {count:,} members, {len(failed):,} failed and are NaN, and "
             f"{np.count_nonzero(status == 'warned'):,} gave a warning. {messages[0]}"
         )
+    varied = {name: _in_doubles(values) for name, values in varied.items()}
     return stack.result(failed, status=status.reshape(shape), messages=(*messages,), varied=varied)
+
+
+def _in_doubles(values: Any) -> NDArray[Any]:
+    """Parameters, which may be fractions or have many digits, as tables and figures show them."""
+    values = np.array(values, complex)
+    return check.frozen(values if values.imag.any() else values.real)
 
 
 def _alone(solve: Callable[[Member], R]) -> R:
