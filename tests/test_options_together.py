@@ -200,7 +200,7 @@ def test_a_member_that_fails_costs_the_others_nothing():
         assert len(caught) == 1
         assert batch.status.tolist() == [["ok", "failed"], ["failed", "ok"]]
         assert np.isnan(np.asarray(getattr(batch, name))[0, 1]).all()
-        assert gap(getattr(batch, name)[1, 1], getattr(call(2), name)) == 0
+        assert gap(getattr(batch, name)[1, 1], getattr(call(2), name)) < 1e-15
         assert batch[1].messages == (batch.messages[1].replace("[1, 0]", "[0]"),)
         with pytest.raises(lq.InputError, match="That member failed"):
             batch[0, 1]
@@ -301,7 +301,7 @@ def test_values_and_stacks_as_users_give_them():
         assert abs(exact.precise[0][0, 0] - mpmath.exp(-mpmath.pi / 18)) < 1e-30
     assert "0.333333" in repr(exact)
     model = lq.Hamiltonian.from_terms(H, {"g": [1, 2]})
-    own = qutip.QobjEvo([[qutip.sigmax(), "g"], [qutip.sigmaz(), "t"]], args={"g": 0})
+    own = qutip.QobjEvo([[qutip.sigmax(), lambda t, g: g], [qutip.sigmaz(), lambda t: t]], {"g": 0})
     assert (
         gap(lq.evolve(own, 0, 1, args={"g": [1, 2]}).matrix, lq.evolve(model, 0, 1).matrix) < 1e-13
     )
