@@ -33,7 +33,7 @@ from ._eigenblocks import (
     made_unitary,
     spreads,
 )
-from ._fates import STABLE, fates_of
+from ._end import STABLE, fates_of
 from ._phase_integral import PhaseIntegral
 from ._turned_rays import angle_of_least_growth, arc
 

@@ -7,11 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core._types import Complex, Index, Mask
+from .._core._types import EPS, Complex, Index, Mask, Real
 from .._hamiltonian._asymptotic_basis import asymptotic_basis
 
 #: The advice where the phase at a matching point is past its limit.
 MOVE_ORIGIN = "Move the origin of time to where H changes."
+#: The fate of a level at an end: the sign of Im E, for time that runs forward.
+DECAYS, STABLE, GROWS = -1, 0, 1
+
+#: A rate below this share of the terms that formed it is their rounding.
+_ROUNDING_OF_A_RATE = 64 * EPS
 
 
 class Solved(NamedTuple):
@@ -92,3 +97,20 @@ class PlainEnd(End):
 
     def solutions(self, t: float) -> Complex:
         return self.spaces[0]
+
+
+def signs_of_rates(levels: Complex, magnitudes: Real | float) -> Index:
+    """The sign of each imaginary part, or 0 if it is rounding."""
+    return np.sign(levels.imag).astype(int) * (abs(levels.imag) > _ROUNDING_OF_A_RATE * magnitudes)
+
+
+def fates_of(levels: Complex, r: int, magnitudes: Real) -> Index:
+    """[t → −∞ or +∞, level]: those of the energies Σ `levels`[m] t^(r − m).
+
+    The highest power with a rate decides. One that falls faster than 1/t has a finite integral.
+    """
+    fates = np.zeros((2, levels.shape[1]), int)
+    for m in reversed(range(min(r + 2, len(levels), len(magnitudes)))):
+        signs = signs_of_rates(levels[m], magnitudes[m])
+        fates = np.where(signs, np.outer([1 - 2 * ((r - m) % 2), 1], signs), fates)
+    return fates

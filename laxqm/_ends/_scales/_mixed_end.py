@@ -25,9 +25,8 @@ from ..._hamiltonian._asymptotic_basis import ROUNDING
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from .._context import Context
 from .._eigenblocks import block_mask, check_real_slopes, diagonalised, eigenblocks, spreads
-from .._end import MOVE_ORIGIN, End, Solved
+from .._end import MOVE_ORIGIN, STABLE, End, Solved, signs_of_rates
 from .._expansions import MARGINAL, Expansions
-from .._fates import STABLE, signs_of_rates
 from . import _mixed_series as mixed
 
 #: The least phase between blocks at the matching point. The series' least term is about

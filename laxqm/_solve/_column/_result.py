@@ -44,6 +44,8 @@ class ScatteringColumn(Result):
         its order. Beyond that they are masked, as they are if they are too many to follow.
     error : float
         An estimate of the largest error of one of those that are known.
+    stats : dict
+        The method and its work. See :ref:`The keys of stats`.
     slopes : ndarray of shape (K,), or None
         The slopes b, in rising order. Two that differ by under 4e-15 of the largest are one. There
         are none unless H is linear in t, and each final state has one slope.
@@ -51,8 +53,6 @@ class ScatteringColumn(Result):
         The sum over the levels of each slope, which is known even where they mix for ever.
     slope_error : float or None
         An estimate of the largest error of such a sum.
-    stats : dict
-        The method and its work. See :ref:`The keys of stats`.
     status, messages, varied
         Its warnings, and in a batch those of each member: see :ref:`The result of a batch`.
 

@@ -12,11 +12,10 @@ import numpy as np
 from ..._core._errors import ComputationError, InputError
 from ..._core._types import Complex, Real
 from ..._ends._context import within_range
-from ..._ends._fates import GROWS
+from ..._ends._end import GROWS
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._qutip._runs import Settings
-from ._doubles import Doubles
-from ._geometry import CONTINUED, STABLE
+from ._doubles import CONTINUED, STABLE, Doubles
 from ._metric import in_input_units, in_its_metric, natural_units
 from ._problem import Problem
 from ._reruns import MARGIN, movement, with_one_error, with_own_errors

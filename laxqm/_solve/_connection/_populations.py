@@ -4,7 +4,6 @@ import math
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
-from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -14,22 +13,19 @@ from ..._core import _limits as limits
 from ..._core._budget import ROUNDING_REASON
 from ..._core._types import Complex
 from ..._ends._context import Context
-from ..._ends._end import End
+from ..._ends._end import DECAYS, End
 from ..._ends._expansions import Approach
-from ..._ends._fates import DECAYS
 from ..._ends._generator import Generator
-from ..._ends._open._population_end import PopulationEnd
-from ..._ends._open._steady_end import Relaxes
+from ..._ends._open._population_end import PopulationEnd, Relaxes
 from ..._ends._sweep import Sweep
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._hamiltonian._hermiticity import check_hermitian_terms
 from ..._qutip._runs import Settings
 from .._liouvillian import liouvillian, liouvillian_of_formulas, rounding_of_rates
 from .._scattering._origin import about_its_crossings
-from ._doubles import Doubles
-from ._geometry import OTHER_MATCHING, STABLE, UNITARY, Geometry, check_no_loss
+from ._doubles import OTHER_MATCHING, STABLE, UNITARY, Doubles, Geometry, check_no_loss
 from ._metric import populations_in_metric
-from ._problem import Backend, Connection, Frames, Problem
+from ._problem import Connection, Frames, Problem
 from ._reruns import with_one_error
 from ._transitions import Transitions
 
@@ -85,9 +81,6 @@ class Populations(Geometry):
                 return Frames(b, np.outer(np.eye(size), np.full(size, 1 / size)), b, final)
         return Frames(a, first.frame(a), b, final)
 
-    def project(self, final: Any, columns: Any, backend: Backend) -> Any:
-        return backend.product(final.transpose(), columns)
-
     def check(self, run: Doubles, found: Connection) -> None:
         """Count the rounding of the rates, and test the trace if H is Hermitian."""
         H, (a, initial, b, final) = run.problem.H, found.frames
@@ -111,24 +104,18 @@ def with_collapse(H: Hamiltonian, settings: Settings, adiabatic: bool) -> Transi
     """The limits of the populations, from each initial state."""
     limits.DEPHASED_DIMENSION.check(H.dimension, "For more, use evolve between finite times.")
     run = Doubles(Problem(H, POPULATIONS, adiabatic), settings)
-    found, (_, (_, initial, _, final), _) = with_one_error(run)
+    found, frames = with_one_error(run)
     first, last = run.ends
     # A state that ends up empty has no solution at all, and its probabilities are exactly 0.
-    is_lost, is_empty = ~initial.any(axis=0), ~final.any(axis=0)
+    is_lost, is_empty = ~frames.initial.any(axis=0), ~frames.final.any(axis=0)
     values = found.values.real.clip(0, 1 if H._hermitian else math.inf)
-    found = replace(
-        found,
-        values=np.where(first.endless | np.reshape(last.endless, (-1, 1)), math.nan, values),
-        errors=np.where(is_lost | is_empty[:, None], 0, found.errors),
-        obstacle=_ENDLESS,
-    )
+    values = np.where(first.endless | np.reshape(last.endless, (-1, 1)), math.nan, values)
+    errors = np.where(is_lost | is_empty[:, None], 0, found.errors)
+    found = replace(found, values=values, errors=errors, obstacle=_ENDLESS)
     if H._hermitian:
         return found
-    found = replace(
-        found,
-        initial=found.initial._replace(fates=DECAYS * (is_lost & ~first.endless)),
-        final=found.final._replace(fates=DECAYS * (is_empty & ~last.endless)),
-    )
+    found.initial.fates[is_lost & ~first.endless] = DECAYS
+    found.final.fates[is_empty & ~last.endless] = DECAYS
     return populations_in_metric(found, run.samples)
 
 

@@ -17,7 +17,7 @@ from ..._core._types import EPS
 from ..._hamiltonian._hamiltonian import Hamiltonian
 
 if TYPE_CHECKING:
-    from ._geometry import Geometry
+    from ._doubles import Geometry
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from ..._ends._context import SENSITIVE, below_overflow
 from ..._ends._scales._mixed_end import LARGE_PHASE, MixedEnd
 from .._scattering._origin import about_its_crossings
 from ._doubles import Doubles
-from ._problem import Connection
+from ._problem import Frames
 from ._transitions import Transitions
 
 #: A random rounding of H moves S less than the worst one. The survey of `.error` tests the factor.
@@ -25,7 +25,7 @@ _LOOSE_BOUND = 3
 _SWAMPED = "The solutions of H grow so far apart that rounding leaves nothing of the smaller ones."
 
 
-def with_one_error(run: Doubles) -> tuple[Transitions, Connection]:
+def with_one_error(run: Doubles) -> tuple[Transitions, Frames]:
     """S whose entries share one error, as they do if no solution is much larger than another."""
     found, context, H = run.connected(), run.context, run.problem.H
     # Rounding turns states that are mixtures of the input's, unless H knows its further digits.
@@ -39,7 +39,7 @@ def with_one_error(run: Doubles) -> tuple[Transitions, Connection]:
             is_mixed = any(isinstance(end, MixedEnd) for end in run.ends)
             run.budget.add(MARGIN * float(moved.max()), LARGE_PHASE if is_mixed else SENSITIVE)
     errors, (initial, final) = np.full(found.matrix.shape, run.error), map(run.states, run.ends)
-    return Transitions(found.matrix, errors, initial, final, run.budget), found
+    return Transitions(found.matrix, errors, initial, final, run.budget), found.frames
 
 
 def with_own_errors(run: Doubles) -> tuple[Complex, Real]:

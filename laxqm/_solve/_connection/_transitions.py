@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..._core._budget import ErrorBudget
 from ..._core._types import Complex, Index, Mask, Real
-from ..._ends._fates import STABLE
+from ..._ends._end import STABLE
 
 
 class States(NamedTuple):

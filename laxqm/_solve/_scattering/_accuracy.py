@@ -58,36 +58,28 @@ def _why_only_doubles(H: Hamiltonian, request: Request) -> str:
         "an H that is no polynomial in t": not H.is_polynomial,
         f"method={request.method!r}": request.method not in OWN_METHODS,
     }
-    for cause in filter(causes.get, causes):
+    if cause := next(filter(causes.get, causes), None):
         return (
             "More digits than doubles give are built for a Hermitian polynomial with laxqm's own "
             f"method, and not for {cause}."
         )
-    try:
-        limits.PRECISE_DIMENSION.check(H.dimension)
-    except InputError as refusal:
-        return str(refusal)
-    return ""
+    limit = limits.PRECISE_DIMENSION
+    return str(limit.error(f"is {H.dimension}")) if H.dimension > limit.largest else ""
 
 
 def _as_far_as_doubles_go(
     H: Hamiltonian, request: Request, in_doubles: Solver, cause: str
 ) -> Transitions:
-    """Lower the tolerance for as long as the request is missed, and that can help."""
+    """S at the tolerance of the request, or at the tightest one if that misses it."""
     if (request.digits or 0) > _DECIMALS_OF_A_DOUBLE:
         raise InputError(f"digits = {request.digits} is more than a double holds. {cause}")
     allowed = math.inf if request.digits is None else 10.0 ** -(request.digits + 1)
-    tol = min(request.tol, max(allowed, _TIGHTEST_TOL))
-    found = in_doubles(H, replace(request, tol=tol))
-    for is_last in (False, True):
-        missed = _misses_rtol(found, H, request)
-        if tol <= _TIGHTEST_TOL or not (missed.any() or found.error > allowed):
-            break
-        needed = abs(found.values[missed]).min(initial=1) * (request.rtol or 1) / _margin(H)
-        tol = _TIGHTEST_TOL if is_last else max(min(needed, tol) / SIGNIFICANT, _TIGHTEST_TOL)
+    found = in_doubles(H, replace(request, tol=min(request.tol, max(allowed, _TIGHTEST_TOL))))
+    if found.error > allowed or _misses_rtol(found, H, request).any():
         # The first run has warned of all that concerns the user's own tolerance.
         with suppress(InputError, ComputationError), collecting():
-            found = min(found, in_doubles(H, replace(request, tol=tol)), key=lambda S: S.error)
+            tighter = in_doubles(H, replace(request, tol=_TIGHTEST_TOL))
+            found = tighter if tighter.error < found.error else found
     if found.error > allowed:
         most = max(math.floor(-math.log10(found.error)) - 1, 0)
         raise InputError(f"digits = {request.digits} is not met: doubles give {most} here. {cause}")
@@ -98,18 +90,22 @@ def _in_enough_digits(
     H: Hamiltonian, request: Request, in_doubles: Solver
 ) -> tuple[Transitions, str]:
     """S in doubles if they are enough, or else in as few digits as are. Also what stops it."""
-    from .._many_digits._runs import ManyDigitRuns  # which loads FLINT
+    from .._many_digits._backend import ManyDigitRuns  # which loads FLINT
 
-    runs, found = ManyDigitRuns(H, request), None
-    if request.digits is None:
-        found = runs.in_doubles(in_doubles)
-    found = found or runs.in_decimals(max((request.digits or 0) + 1, _places(request.tol)))
-    while request.rtol and (places := _next_places(found, H, request)):
+    runs, cause = ManyDigitRuns(H, request), ""
+    with collecting() as messages:
+        found = runs.in_doubles(in_doubles) if request.digits is None else None
+        found = found or runs.in_decimals(max((request.digits or 0) + 1, _places(request.tol)))
         try:
-            found = runs.in_decimals(places)
+            while request.rtol and (places := _next_places(found, H, request)):
+                found = runs.in_decimals(places)
         except InputError as refusal:
-            return found, str(refusal)
-    return found, ""
+            cause = str(refusal)
+        if runs.tie and not messages:  # Doubles have usually warned of it.
+            runs.tie.warn()
+    for message in messages:
+        warn(message)
+    return found, cause
 
 
 def _next_places(found: Transitions, H: Hamiltonian, request: Request) -> int | None:

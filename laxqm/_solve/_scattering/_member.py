@@ -21,8 +21,7 @@ from ..._hamiltonian._ties import without_ties
 from ..._qutip._runs import solver_context
 from .._column._result import ScatteringColumn
 from .._column._scatter import column_of, try_sparse_column
-from .._connection._doubles import Doubles
-from .._connection._geometry import UNITARY
+from .._connection._doubles import UNITARY, Doubles
 from .._connection._loss import frame_with_loss, with_loss
 from .._connection._populations import with_collapse
 from .._connection._problem import Problem

@@ -9,8 +9,7 @@ from ..._hamiltonian._arguments import check_scatterable
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._hamiltonian._ties import without_ties
 from ..._qutip._runs import Settings, solver_context
-from .._connection._doubles import Doubles
-from .._connection._geometry import STABLE, UNITARY
+from .._connection._doubles import STABLE, UNITARY, Doubles
 from .._connection._populations import POPULATIONS, centred
 from .._connection._problem import Problem
 from .._connection._reruns import with_one_error

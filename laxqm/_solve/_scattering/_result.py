@@ -29,7 +29,7 @@ from ..._core._report import (
 from ..._core._result import Result, of_each_member
 from ..._core._types import Complex, Index, Mask, Real, Stats
 from ..._core._undefined import masked_nan
-from ..._ends._fates import DECAYS, GROWS
+from ..._ends._end import DECAYS, GROWS
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from .._connection._transitions import Transitions
 from ._decimals import as_mpmath, decimal_table
@@ -235,8 +235,7 @@ class Scattering(Result):
 
         It is ``error`` throughout, unless H has loss or gain.
         """
-        errors = _for_entries(self.error) if self._errors is None else self._errors
-        return masked_nan(np.where(np.isnan(self._values), math.nan, errors))
+        return masked_nan(self._plain_errors)
 
     @property
     def noise(self) -> Mask:
@@ -244,9 +243,8 @@ class Scattering(Result):
 
         All that is known of them is ``bound``. ``rtol`` resolves those above 1e-300.
         """
-        errors = _for_entries(self.error) if self._errors is None else self._errors
         is_resolved = _for_entries(0 if self._rtol is None else self._rtol) > 0
-        least = np.where(is_resolved, 0, SIGNIFICANT * np.fmin(errors, _LARGEST))
+        least = np.where(is_resolved, 0, SIGNIFICANT * np.fmin(self._plain_errors, _LARGEST))
         return check.frozen(self.stable & (self._weights <= np.maximum(least**self._power, FLOOR)))
 
     @property
@@ -286,7 +284,8 @@ class Scattering(Result):
 
     @property
     def _plain_errors(self) -> Real:
-        return np.ma.getdata(self.errors)
+        errors = _for_entries(self.error) if self._errors is None else self._errors
+        return np.where(np.isnan(self._values), math.nan, errors)
 
     def _involves(self, fate: int) -> Mask:
         if self._fates is None:

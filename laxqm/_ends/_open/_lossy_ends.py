@@ -1,8 +1,4 @@
-"""An end under loss or gain at which all solutions are wanted, also those that decay or grow.
-
-The series are those of a Hermitian H, with inverses in place of adjoints. But a tail of H that is
-negligible between solutions of one size need not be so between two that have grown apart.
-"""
+"""Ends under loss or gain. Their series have inverses where a Hermitian H has adjoints."""
 
 import math
 from dataclasses import replace
@@ -24,8 +20,38 @@ from .._sweep import Sweep
 _MOST_MOVES, _OVERSHOOT = 60, 1.5
 
 
+class DualEnd(End):
+    """The last end of a sweep with loss, as the rows that pick out its stable solutions.
+
+    Backward in time, the decaying solutions swamp the stable ones, so its frame cannot be evolved
+    inward. But the rows of the inverse frame are `solutions` of −Hᵀ, which loss damps on that way.
+    """
+
+    hermitian = False
+
+    def __init__(self, sweep: Sweep) -> None:
+        dual = replace(sweep, generator=sweep.generator.adjoint_equation()).end(1)
+        self._dual, self._left = dual, np.hstack(dual.spaces).T
+        self.time, self.kind, self.rotated = dual.time, dual.kind, dual.rotated
+        # The energies of −Hᵀ have the opposite order.
+        cuts = np.cumsum([space.shape[1] for space in dual.spaces])[:-1]
+        self.spaces = np.split(np.linalg.inv(self._left), cuts, axis=1)[::-1]
+        self.fates = -np.concatenate(np.split(dual.fates, cuts)[::-1])
+
+    def solutions(self, t: float) -> Complex:
+        return self._dual.solutions(t)
+
+    def rows(self, t: float, basis: Complex) -> Complex:
+        """The rows of the inverse frame, for the states of this basis."""
+        return np.linalg.solve(self._left @ basis, self.solutions(t).T)
+
+
 def continued_end(sweep: Sweep, approach: Approach, room: float) -> End:
-    """The end, with its matching point beyond the tails that growth makes matter."""
+    """The end at which all solutions are wanted, also those that decay or grow.
+
+    A tail of H that is negligible between solutions of one size need not be so between two that
+    have grown apart. So the matching point may lie further out than for a Hermitian H.
+    """
     if simple := simple_end(sweep, approach):
         return simple
     found = _with_tails(sweep.generator, approach)
