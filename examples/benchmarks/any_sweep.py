@@ -4,6 +4,7 @@ import timing  # isort: skip
 
 import itertools
 import math
+from functools import partial
 
 import numpy as np
 import qutip
@@ -41,13 +42,31 @@ def coulomb():
     race("Coulomb, beside 1e-6 to 300, seconds", terms, listed, [1e-6, 300], model, 100, start=0)
 
 
-def first_analysis():
-    """A new number in the text makes a new formula, which is expanded and fitted afresh."""
-    widths = (1 + k / 1000 for k in itertools.count(1))
-    terms = [0.35 * Z, [0.65 * X, "sech(t/w)"]]
-    seconds = timing.warmed(lambda: lq.scatter(terms, args={"w": next(widths)}))[1]
-    print(f"Rosen–Zener with a new width each time, seconds\n    {seconds:.3g}")
+#: The coefficients of X and of Z, with the width T.
+SHAPES = [
+    ("0.4", "2*tanh(t/T)"),
+    ("0.4*exp(-(t/T)**2)", "2"),
+    ("0.65*sech(t/T)", "0.35"),
+    ("0.6/(1 + (t/T)**2)", "0.7"),
+    ("0.5*exp(-((t - 3)/T)**2)", "tanh(t/T + 1)"),
+    ("0.4", "t/sqrt(T**2 + t**2)"),
+    ("0.4", "erf(t/T)"),
+    ("0.4*exp(-(t/T)**2)*cos(5*t)", "2.5"),
+]
+
+
+def new_values():
+    """A new value of a parameter inside a formula, against one that was met before."""
+    for x, z in SHAPES:
+        H = lq.Hamiltonian.from_terms([[X, x], [Z, z]], {"T": 1})
+        calls = {"scatter": partial(lq.scatter, H), "evolve": partial(lq.evolve, H, -5, 5)}
+        for name, call in calls.items():
+            known, new = (
+                timing.warmed(lambda: call(args={"T": next(widths)}))[1]  # noqa: B023
+                for widths in (itertools.repeat(1.0), itertools.count(1 + 1e-6 * len(name), 1e-5))
+            )
+            timing.cost(f"{name} of {x} and {z} with a new width, seconds", new, known, 1.5)
 
 
 if __name__ == "__main__":
-    timing.main(rosen_zener, coulomb, first_analysis)
+    timing.main(rosen_zener, coulomb, new_values)

@@ -27,7 +27,15 @@ from .._formula._elementary import is_logarithm
 from .._formula._expression import REMEMBERED
 from .._formula._formula import Formula
 from .._formula._monomials import NO_EXPONENT, ONE, UNIT, Monomial, X, as_fraction, log_size, reach
-from .._formula._transseries import CANCELS, OSCILLATES, NoExpansion, Terms, Transseries, variable
+from .._formula._transseries import (
+    CANCELS,
+    OSCILLATES,
+    NoExpansion,
+    Terms,
+    Transseries,
+    for_both_ends,
+    variable,
+)
 
 #: With this many terms, a power series holds from about three times its radius on.
 _TERMS = 40
@@ -55,6 +63,7 @@ _ANY_POSITIVE = 1e-290
 MARGINAL = ONE.over(X)
 
 _remembered = lru_cache(maxsize=REMEMBERED)
+_reach = for_both_ends(reach)
 
 
 class Approach(NamedTuple):
@@ -229,7 +238,7 @@ class Expansions:
     @_remembered
     def _below(self, f: int, logarithm: float) -> float:
         terms = self._remainders[f].items()
-        return reach(((m.times(X), log_size(v) - logarithm) for m, v in terms), 0)
+        return _reach(tuple((m.times(X), log_size(v) - logarithm) for m, v in terms), 0)
 
     def remainders_at(self, x: float) -> list[float]:
         """The integral of each remainder from x on."""
@@ -284,8 +293,8 @@ def _short_series(function: Formula, approach: Approach) -> Transseries:
         series = _series(function, approach, _FEW_TERMS)
         tails = [(m, v) for m, v in series.terms.items() if m.exponent < NO_EXPONENT]
         if series.order is None or series.order.exponent < NO_EXPONENT:
-            sizes = [(m, log_size(value) - math.log(_VISIBLE)) for m, value in tails[:1]]
-            if series.reach <= _ANY_POSITIVE or series.reach < reach(sizes, series.reach):
+            sizes = tuple((m, log_size(value) - math.log(_VISIBLE)) for m, value in tails[:1])
+            if series.reach <= _ANY_POSITIVE or series.reach < _reach(sizes, series.reach):
                 return series
     return _series(function, approach, _TERMS)
 
