@@ -4,6 +4,7 @@ The fast path takes the same sweep through ever wider windows, until two agree.
 """
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -23,7 +24,7 @@ from ..._qutip._runs import Settings, solver_context
 from .._scattering._indices import is_linear, joined_labels
 from .._scattering._request import Request
 from .._scattering._result import Scattering
-from .._scattering._sectors import sectors_of
+from .._scattering._sectors import check_size
 from ._result import ScatteringColumn
 from ._sector import Sector
 from ._slow_mixing import SlowMixing
@@ -74,30 +75,11 @@ class _Levels(NamedTuple):
 def try_sparse_column(H: Hamiltonian, request: Request) -> ScatteringColumn | None:
     """The column without a dense matrix, or None where the whole S is to give it.
 
-    A refusal, a warning or a masked level stands only if the whole S would be too large.
+    A refusal stands only if the whole S is past its limit too. A warning or a masked level stands
+    only above 256 levels, where the whole S would take minutes.
     """
     if request.initial is None or H.dimension <= _FEW_LEVELS:
         return None
-    is_large = H.dimension > limits.SCATTER_DIMENSION.largest
-    try:
-        _check_applies(H, request)
-        with collecting() as messages:
-            solve = _adiabatic_column if request.is_adiabatic else sparse_column
-            column = solve(without_ties(H), request.initial, request.settings)
-    except InputError as refusal:
-        try:
-            sectors_of(H)
-        except InputError:
-            raise refusal from None
-        return None
-    if not is_large and (messages or np.ma.is_masked(column.probabilities)):
-        return None
-    for message in messages:
-        warn(message)
-    return column
-
-
-def _check_applies(H: Hamiltonian, request: Request) -> None:
     obstacles = {
         "an H that is not linear in t": not is_linear(H),
         "a finite end": H._interval != WHOLE_LINE,
@@ -105,9 +87,25 @@ def _check_applies(H: Hamiltonian, request: Request) -> None:
         "c_ops": bool(H._c_ops),
         "rtol or digits": request.rtol is not None or request.digits is not None,
     }
-    for obstacle in filter(obstacles.get, obstacles):
-        fix = f"With {obstacle}, one column needs the whole S. Use evolve for one state."
-        raise limits.SCATTER_DIMENSION.error(f"is {H.dimension}", fix)
+    if obstacle := next(filter(obstacles.get, obstacles), None):
+        with limits.advising(f"With {obstacle}, one column needs the whole S. Use evolve."):
+            check_size(H)
+        return None
+    try:
+        with collecting() as messages:
+            solve = _adiabatic_column if request.is_adiabatic else sparse_column
+            column = solve(without_ties(H), request.initial, request.settings)
+    except InputError:
+        with suppress(InputError):
+            check_size(H)
+            return None
+        raise
+    is_small = H.dimension <= limits.SCATTER_DIMENSION.largest
+    if is_small and (messages or np.ma.is_masked(column.probabilities)):
+        return None
+    for message in messages:
+        warn(message)
+    return column
 
 
 def column_of(S: Scattering, H: Hamiltonian, initial: int) -> ScatteringColumn:

@@ -12,6 +12,7 @@ The states are then put in the order that was asked for.
 import math
 from functools import partial
 
+from ..._core import _limits as limits
 from ..._core._errors import collecting, offering_loss, warn, warn_if_above
 from ..._core._progress import stage
 from ..._core._types import Complex
@@ -31,7 +32,7 @@ from ._accuracy import to_accuracy
 from ._indices import labels_of, orders_of
 from ._request import Request
 from ._result import Scattering
-from ._sectors import by_sectors
+from ._sectors import by_sectors, check_size
 
 _HOW_TO_ALLOW_LOSS = "say hermitian=False, or hermitian = false in a model file"
 
@@ -41,6 +42,7 @@ def scatter_one(H: Hamiltonian, request: Request) -> Scattering | ScatteringColu
     with solver_context(), offering_loss(_HOW_TO_ALLOW_LOSS):
         if (column := try_sparse_column(H, request)) is not None:
             return column
+        check_size(H)
         check_scatterable(H, H._hermitian)
         with stage("Scattering"), collecting() as messages:
             found = to_accuracy(H, request, _in_doubles)
@@ -72,6 +74,7 @@ def frame_one(H: Hamiltonian, t: float, end: float, request: Request) -> Complex
     """F(t) of one member: the solutions that have a simple form at `end`."""
     if end != (H.end if t < end else H.start):
         H = H.between(*sorted([end, math.inf if t >= end else -math.inf]))
+    limits.SCATTER_DIMENSION.check(H.dimension)
     check_scatterable(H, H._hermitian)
     with solver_context(), stage("Finding the frame"):
         if H._hermitian:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..._core import _limits as limits
 from ..._core._types import Complex
 from ..._hamiltonian._arguments import check_scatterable
 from ..._hamiltonian._hamiltonian import Hamiltonian
@@ -36,6 +37,7 @@ def unitary_scattering(
 
 def matching_times(H: Hamiltonian, settings: Settings) -> tuple[float, float]:
     """The times outside which the series of the ends hold. The c_ops are left out."""
+    limits.SCATTER_DIMENSION.check(H.dimension)
     check_scatterable(H := H._with_loss((), H._hermitian), H._hermitian)
     with solver_context():
         return Doubles(Problem(H, UNITARY if H._hermitian else STABLE), settings).window

@@ -34,11 +34,16 @@ def by_sectors(H: Hamiltonian, solve: Callable[[Hamiltonian], Transitions]) -> T
     return _joined(parts, np.argsort(np.concatenate(sectors)))
 
 
-def sectors_of(H: Hamiltonian) -> list[Index]:
-    """The levels of each sector, if none is too large. Only an exact zero parts two levels."""
+def check_size(H: Hamiltonian) -> None:
+    """Refuse an H whose whole S is past the limits, before its dense coefficients are formed."""
     limits.MATRIX_DIMENSION.check(H.dimension, limits.ONE_COLUMN)
+    if H.dimension > limits.SCATTER_DIMENSION.largest:
+        limits.SCATTER_DIMENSION.check(max(map(len, sectors_of(H))), limits.ONE_COLUMN)
+
+
+def sectors_of(H: Hamiltonian) -> list[Index]:
+    """The levels of each sector. Only an exact zero parts two levels."""
     labels = check.linked_groups(reduce(np.logical_or, map(_links, (H, *H._c_ops))))
-    limits.SCATTER_DIMENSION.check(np.bincount(labels).max(), limits.ONE_COLUMN)
     return [np.flatnonzero(labels == label) for label in range(labels.max() + 1)]
 
 

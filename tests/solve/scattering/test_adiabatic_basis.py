@@ -83,8 +83,8 @@ def test_a_finite_end_has_the_eigenvectors_of_h_from_inside(H, values):
     S = adiabatic(H, start=-2, end=0)
     for A, basis in zip(values, (S.initial_basis, S.final_basis), strict=True):
         assert gap(basis.conj().T @ A @ basis, diag(np.linalg.eigvalsh(A))) < 1e-14
-        homes = abs(basis).round(9).argmax(axis=0)
-        assert gap(np.angle(basis[homes, [0, 1]]), 0) < 1e-15
+        largest = abs(basis).round(9).argmax(axis=0)
+        assert gap(np.angle(basis[largest, [0, 1]]), 0) < 1e-15
     U = lq.scatter(H, start=-2, end=0).matrix
     assert gap(S.matrix, S.final_basis.conj().T @ U @ S.initial_basis) < 1e-14
 

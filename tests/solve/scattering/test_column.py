@@ -172,7 +172,7 @@ def test_up_to_256_levels_every_state_has_its_probability(H):
     assert gap(column.slopes, np.unique(np.linalg.eigvalsh(H.coefficients[1]).round(9))) < 1e-9
 
 
-def test_a_level_keeps_its_number_beside_mixtures_that_share_a_home():
+def test_a_level_keeps_its_number_beside_mixtures_that_share_a_dominant_level():
     A0 = np.array([[0, 0.2, 1], [0.2, 0, 0], [1, 0, 0]])
     H = polynomial(A0, np.diag([0, 1, 0])).labelled(["a", "b", "c"])
     assert lq.scatter(H).labels == ("", "", "b")
@@ -198,23 +198,24 @@ def test_the_kernel_of_the_slow_mixing_agrees_with_its_twin():
     assert gap(found, -1j * (upper + np.triu(upper, 1).conj().T) @ y) < 1e-15
 
 
-SLOPES, BONDS = RING.terms[1][0], RING.terms[0][0]
+#: Its two sectors are too large for the whole S.
+LARGE = models.ising_ring(10).hamiltonian
+SLOPES, BONDS = LARGE.terms[1][0], LARGE.terms[0][0]
 
 
 @pytest.mark.parametrize(
     ("H", "options", "message"),
     [
         (RING, {"initial": 512}, "initial must be from 0 to 511"),
-        (RING, {"initial": 3}, "Level 3 shares its slope"),
-        (RING, {"rtol": 1e-3}, "initial and rtol"),
-        (RING, {"c_ops": [SLOPES]}, "initial and c_ops"),
-        (RING, {"hermitian": False}, "initial and hermitian=False"),
-        (RING, {"end": 3}, "initial and a finite end"),
-        (RING.between(0, 1), {}, "whole line"),
+        (LARGE, {"initial": 3}, "Level 3 shares its slope"),
+        (LARGE, {"initial": 3, "basis": "adiabatic"}, "Adiabatic state 3 shares its slope"),
+        (LARGE, {"rtol": 1e-3}, "together is 512.*With rtol or digits, one column needs the whole"),
+        (LARGE, {"c_ops": [SLOPES]}, "With c_ops"),
+        (LARGE, {"hermitian": False}, "With hermitian=False"),
+        (LARGE, {"end": 3}, "With a finite end"),
         ([SLOPES, [BONDS, "t"]], {}, "A1 must be diagonal"),
         ([BONDS, [SLOPES, "t**3"]], {}, "linear in t"),
         ([BONDS, [SLOPES, "tanh(t)"]], {}, "linear in t"),
-        ([X, [Z, "t**2"]], {}, "linear in t"),
         ([scipy.sparse.triu(BONDS), [SLOPES, "t"]], {}, "A0 must be Hermitian"),
         ([BONDS, [1j * SLOPES, "t"]], {}, "A1 must be Hermitian.*not real"),
         ([BONDS, [1e-9 * SLOPES, "t"]], {}, "window of one column.*limit"),
