@@ -64,12 +64,12 @@ _FEWEST_DIGITS = 16
 _GUARD_BITS = 80
 #: A matching point may come later than its plan by this factor.
 _LATER = 4
-#: Each block may need each power of t mended, but more than this means that the mending diverges.
+#: A splitting may have to be taken out of each power of t in each block. More means divergence.
 _MOST_SPLITTINGS = 200
 
 
 class ManyDigitRuns:
-    """What those runs share: H as it was written, and the states and the tree that doubles find.
+    """The runs of one H to ever more decimals. They share the states and the tree of doubles.
 
     `tie` is a splitting as small as rounding that a run in many digits has left out.
     """
@@ -104,9 +104,8 @@ class ManyDigitRuns:
         if math.isfinite(H.end - H.start):
             runs.append(ManyDigits(problem, polynomial, None, self._ends, places))
         if not runs or runs[0].work > _CHEAP:
-            runs.append(
-                ManyDigits(problem, polynomial, self._tree.root.outline, self._ends, places)
-            )
+            outline = self._tree.root.outline
+            runs.append(ManyDigits(problem, polynomial, outline, self._ends, places))
         run = min(runs, key=lambda run: run.work)
         limits.PRECISE_WORK.check(float(f"{run.work:.2g}"), _LESS_WORK)
         decimals = run.decimals()

@@ -151,10 +151,8 @@ class Scattering(Result):
         known = found.known(min(tol, 10.0 ** -(found.digits + 1)) if found.digits else tol)
         error = found.error if found.stable.any() else np.max(found.errors, where=known, initial=0)
         missing = math.nan if H._c_ops else complex(math.nan, math.nan)
-        values, kinds = (
-            np.where(known, found.values, missing),
-            (found.initial.kind, found.final.kind),
-        )
+        values = np.where(known, found.values, missing)
+        kinds = found.initial.kind, found.final.kind
         return cls(
             None if H._c_ops else values,
             initial_basis=found.initial.basis,
@@ -295,9 +293,8 @@ class Scattering(Result):
     @property
     def _diverges(self) -> Mask:
         """A growing state swamps all others, except in sectors that nothing links to it."""
-        if self._fates is None:
-            return np.zeros(self._values.shape, bool)
-        return self._involves(GROWS) & ((self._values != 0) | (self._plain_errors != 0))
+        grows = self._involves(GROWS)
+        return grows & ((self._values != 0) | (self._plain_errors != 0)) if grows.any() else grows
 
     @property
     def _title(self) -> str:
