@@ -121,10 +121,10 @@ def scatter(
         differ only by rounding. Constants such as ``t/3`` and ``pi`` in its text keep all their
         digits: see :ref:`Coefficients`.
     initial : int, optional
-        Find only the probabilities from this state. Above 256 levels H must be a Hermitian
-        A0 + A1 t with a diagonal A1, and no dense matrix is formed. ``tol`` then holds for the sum
-        over each slope. Levels that share a slope get √tol, and so does everything if the initial
-        one does.
+        Find only the probabilities from this state. If more than 256 levels mix, H must be a
+        Hermitian A0 + A1 t with a diagonal A1, and no dense matrix is formed. ``tol`` then holds
+        for the sum over each slope. Levels that share a slope get √tol, and so does everything if
+        the initial one does.
     basis : {"diabatic", "adiabatic"}
         The order of the states at each end: by the levels of the input in which they lie, or by
         their energy there, lowest first, as the theories have them. At a plain time the adiabatic
@@ -152,7 +152,7 @@ def scatter(
     -----
     AccuracyWarning
         If the error is above ``tol``, or if levels of a rotated H that differ only by
-        rounding were taken as equal. Also if ``rtol`` would take more work than the limit allows.
+        rounding were taken as equal. Also if ``rtol`` is not met.
         A batch gives one warning for all members that warned or failed.
 
     See Also
@@ -252,7 +252,8 @@ def frame(
         The end: ±∞, a pole or a plain time. By default it is the end of H's sweep if t is positive
         and its start if t is negative, which are +∞ and −∞ unless H has an interval of its own.
     hermitian : bool, optional
-        False allows loss or gain, as for `scatter`.
+        False allows loss or gain, as for `scatter`, which must then take H. ``tol`` is then
+        relative to each column.
     args : dict, optional
         Values for the names in the coefficients, in place of any that H has. Each must be used.
     method : str, default "auto"
