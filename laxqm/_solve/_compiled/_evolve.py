@@ -59,9 +59,10 @@ def compiled_evolve(
         accepted = errors * norm <= allowed
         states = (found[..., 0] if is_ket else found)[np.ix_(accepted, where)]
         stats: Any = {"method": BATCH, "steps": int(steps)}
-        errors, status = errors[accepted] * norm, np.full(len(states), "ok")
-        fields: Any = start, end, states[:, -1], times, states[:, :-1], errors, stats
-        return accepted, Evolution(*fields, _whole=whole, status=status)
+        error, status = errors[accepted] * norm, np.full(len(states), "ok")
+        return accepted, Evolution(
+            start, end, states[:, -1], times, states[:, :-1], error, stats, whole, status=status
+        )
 
     return in_chunks(H, kernel, threads, repeats)
 

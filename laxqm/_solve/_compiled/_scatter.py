@@ -54,8 +54,8 @@ def compiled_scatter(H: Hamiltonian, request: Request, threads: int) -> Iterator
         bases = np.broadcast_to(unit, matrices.shape) if bases is None else bases[accepted]
         stats: Any = {"method": BATCH, "steps": int(steps)}
         status = np.full(accepted.sum(), "ok")
-        found: Any = matrices, bases, errors[accepted]
-        return accepted, Scattering(*found, stats, labels=H.labels, status=status)
+        error: Any = errors[accepted]
+        return accepted, Scattering(matrices, bases, error, stats, labels=H.labels, status=status)
 
     return in_chunks(H, kernel, threads)
 
