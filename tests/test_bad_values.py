@@ -16,6 +16,7 @@ import sympy
 
 import laxqm as lq
 from laxqm import painleve as pii
+from laxqm._core._result import Result
 from laxqm._qutip._runs import Settings
 from laxqm._solve._column._scatter import sparse_column
 from tests.public import MODEL, exports
@@ -78,12 +79,6 @@ def good_arguments():
     )
 
 
-def _unless_failed(batch):
-    """The numbers of the members that have not failed, which alone may be NaN."""
-    values = batch.matrix if isinstance(batch, lq.Scattering) else batch.states
-    return [values[batch.status != "failed"], batch.error[batch.status != "failed"]]
-
-
 def targets():
     found = {
         name: value
@@ -129,11 +124,11 @@ def targets():
     )
     found["Hamiltonian.labelled"] = lambda labels=("a", "b"): LZ.labelled(labels)
     found["Model.column"] = lambda initial=0: lq.models.gamma_magnet(0.3, [1]).column(initial)
-    found["a batch"] = lambda A=(X, 2 * X), B=Z, threads=2: _unless_failed(
-        lq.scatter(lq.Hamiltonian.polynomial(A, B), threads=threads)
+    found["a batch"] = lambda A=(X, 2 * X), B=Z, threads=2: lq.scatter(
+        lq.Hamiltonian.polynomial(A, B), threads=threads
     )
-    found["a batch, evolved"] = lambda A=(X, 2 * X), B=Z, a=0, b=1, psi0=(1, 0): _unless_failed(
-        lq.evolve(lq.Hamiltonian.polynomial(A, B), a, b, psi0=psi0)
+    found["a batch, evolved"] = lambda A=(X, 2 * X), B=Z, a=0, b=1, psi0=(1, 0): lq.evolve(
+        lq.Hamiltonian.polynomial(A, B), a, b, psi0=psi0
     )
     found["one sparse column"] = lambda A=X, a=0.5, b=1, e=0.3: sparse_column(
         lq.Hamiltonian.from_terms([[A, "a"], [Z, "e + b*t"]], {"a": a, "b": b, "e": e}),
@@ -177,14 +172,16 @@ def spoilt(good, rng):
 
 
 def holds_nan(result):
+    """Only a member that has failed may."""
+    if isinstance(result, Result) and result.shape:
+        return any(holds_nan(result[*at]) for at in np.argwhere(result.status != "failed"))
     if dataclasses.is_dataclass(result):
         fields = dataclasses.fields(result)
         return any(holds_nan(getattr(result, f.name)) for f in fields if f.name[0] != "_")
     if isinstance(result, list | tuple):
         return any(map(holds_nan, result))
-    numeric = (
-        isinstance(result, float | complex | np.ndarray) and np.asarray(result).dtype != object
-    )
+    numeric = isinstance(result, float | complex | np.ndarray)
+    numeric = numeric and np.asarray(result).dtype.kind in "fc"
     return numeric and bool(np.isnan(result).any())
 
 

@@ -98,9 +98,11 @@ class Broadcast:
     def _stack(self, name: str, value: Any) -> Any:
         if not is_stack(value):
             return value
-        if isinstance(value, list | tuple) and not any(map(is_stack, value)):
+        if isinstance(value, list | tuple) and all(
+            len(getattr(A, "shape", ())) == 2 for A in value
+        ):
             stack = _Stack(np.fromiter(value, object), ())
-            if len(shapes := {np.shape(A) for A in stack.items.flat}) > 1:
+            if len(shapes := {A.shape for A in value}) > 1:
                 raise bad(f"The shapes in the stack {name}", "be one", sorted(shapes))
         else:
             items = check.rectangular(name, value)  # which holds objects, if these are Qobjs

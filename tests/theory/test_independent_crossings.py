@@ -149,7 +149,7 @@ def test_theory_and_numerics_share_one_basis(H):
             "Levels 0, 1 and 2 .* one point, at t = 0",
         ),
         (lq.models.spin(1, 0.3, 0.7, 0.1).hamiltonian, "meet in one point"),
-        (lq.models.parabolic(1, 4).hamiltonian, "degree of H must be 1"),
+        (lq.models.parabolic(1, 4).hamiltonian, "not linear in t"),
         (polynomial([[0, 1], [0, 0]], Z), "Hermitian"),
         (dense(700), "crossings is 244650; the limit"),
     ],
