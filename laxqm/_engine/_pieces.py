@@ -1,5 +1,6 @@
 """From the terms of H, or its values, to the polynomial pieces that the propagator crosses."""
 
+import copy
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
@@ -234,15 +235,19 @@ def _remembered(
 ) -> SampledFunctions:
     """The fit of formulas without parameters, which recur all through a scan over couplings.
 
-    The norms are rounded up to powers of 2, so that such a scan meets the same fit again.
+    The norms are rounded up to powers of 2, so that such a scan meets the same fit again. Its
+    error is proportional to them, and is scaled back.
     """
-    exponents = np.frexp(norms)[1]
-    if not (kept := _place_of_fit(*formulas, exponents.tobytes(), span, options, gain)):
+    shares, exponents = np.frexp(norms)
+    kept = _place_of_fit(*formulas, exponents.tobytes(), span, options, gain)
+    if not kept:
         found = SampledFunctions.of(formulas, np.ldexp(1.0, exponents), span, options, gain)
-        if found.size > _LARGEST_FIT:
-            return found
-        kept.append(found)
-    return kept[0]
+        kept += [found] * (found.size <= _LARGEST_FIT)
+    else:
+        found = kept[0]
+    error, found = found.error, copy.copy(found)
+    found.error = error * float(shares.max())
+    return found
 
 
 @lru_cache(_MOST_FITS)

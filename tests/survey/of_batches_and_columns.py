@@ -13,6 +13,7 @@ from laxqm._qutip._runs import Settings
 from laxqm._solve._column._scatter import sparse_column
 from tests import references as ref
 from tests.free_spins import free_spins
+from tests.solvable_references import demkov_kunike
 from tests.survey.judging import Answer, any_tol, family, log_uniform, unheard
 from tests.survey.of_scattering import CLOSED_FORM, band_matrices, couplings, crossing
 from tests.systems import X, Z, arrow, gap, random_density, random_hermitian, random_unitary
@@ -234,11 +235,12 @@ def batch_of_pulses(rng):
     rabi, width = log_uniform(rng, 0.05, 4, (2, 1)), log_uniform(rng, 0.1, 5, 3)
     args = {"d": rng.normal(), "rabi": rabi, "T": width, "t0": 30 * rng.normal(size=3)}
     H, tol = [[Z / 2, "d"], [X / 2, "rabi*sech((t - t0)/T)"]], any_tol(rng)
-    result = lq.scatter(H, args=args, tol=tol, initial=0 if rng.random() < 0.3 else None)
-    exact = (np.sin(np.pi * rabi * width / 2) / np.cosh(np.pi * args["d"] * width / 2)) ** 2
-    found = result.probabilities[..., 1] if hasattr(result, "initial") else None
-    found = abs(result.matrix[..., 1, 0]) ** 2 if found is None else found
-    return least_covered(abs(found - exact).ravel() / 2, result.error.ravel(), 2 * tol)
+    result, distances = lq.scatter(H, args=args, tol=tol), []
+    for i, k in np.ndindex(2, 3):
+        exact = ref.rounded(demkov_kunike(args["d"], 0, rabi[i, 0], width[k]))
+        delay = complex(ref.mp.expj(ref.mp.mpf(args["d"]) * args["t0"][k]))
+        distances.append(gap(result.matrix[i, k], exact * [[1, delay], [1 / delay, 1]]))
+    return least_covered(distances, result.error.ravel(), tol)
 
 
 @family("evolve", count=100)
