@@ -71,23 +71,27 @@ class Result(Record):
             If that one member failed.
         """
         axes: Any = index if isinstance(index, tuple) else (index,)
-        places = np.arange(math.prod(self.shape)).reshape(self.shape)[axes]
-        messages = self._messages_of(places)
-        if not np.ndim(places) and np.ravel(self.status)[places] == "failed":
+        if axes and not self.shape:
+            raise IndexError("This result is no batch. Index one of its arrays instead.")
+        chosen = np.asarray(self.status)[axes]
+        messages = self._messages_of(axes) if np.any(chosen != "ok") else ()
+        if not chosen.ndim and chosen == "failed":
             raise Absent(" ".join(["That member failed, and has no result.", *messages]))
-        where = np.unravel_index(places, self.shape) if self.shape else ()
 
         def part(value: Any) -> Any:
             if holds_arrays(value):
                 return tuple(map(part, value))
-            return value[where] if isinstance(value, np.ndarray) else value
+            if not isinstance(value, np.ndarray):
+                return value
+            # The member's own axes are spelled out, so that a ... spans only those of the batch.
+            found = value[*axes, *[slice(None)] * (value.ndim - len(self.shape))]
+            return found[()] if isinstance(found, np.ndarray) and not found.ndim else found
 
         fields = {name: part(getattr(self, name)) for name in self._member_fields()}
-        if not np.ndim(places):
+        if not chosen.ndim:
             fields = {name: self._of_one(name, value) for name, value in fields.items()}
-        varied = {n: np.broadcast_to(v, self.shape)[*where, ...] for n, v in self.varied.items()}
-        chosen = np.asarray(self.status)[where]
-        status = chosen if np.ndim(places) else str(chosen)
+        varied = {n: np.array(np.broadcast_to(v, self.shape)[axes]) for n, v in self.varied.items()}
+        status = chosen if chosen.ndim else str(chosen)
         return dataclasses.replace(self, **fields, status=status, messages=messages, varied=varied)
 
     @classmethod
@@ -105,9 +109,10 @@ class Result(Record):
                 return None
         return value.item() if isinstance(value, np.generic) else value
 
-    def _messages_of(self, places: Any) -> tuple[str, ...]:
+    def _messages_of(self, axes: Any) -> tuple[str, ...]:
         """The messages are those of the first members that are not ok, in their order."""
         status = np.ravel(self.status)
+        places = np.arange(status.size).reshape(self.shape)[axes]
         said = dict(zip(np.flatnonzero(status != "ok").tolist(), self.messages, strict=False))
         found = []
         for index in np.argwhere(status[places] != "ok").tolist():

@@ -346,3 +346,28 @@ def test_slopes_that_differ_by_a_rounding_are_equal_in_a_member_too():
     A0 = np.array([[[0, 0.3, 0.2], [0.3, 1, 0.1], [0.2, 0.1, 0]]])
     typed, equal = (lq.scatter(polynomial(A0, np.diag([b, 0.3, 1]))) for b in (0.1 + 0.2, 0.3))
     assert gap(typed.matrix, equal.matrix) < 1e-13
+
+
+@pytest.mark.parametrize(
+    "index", [1, (..., 0), (1, ..., 2), (slice(None), [2, 0]), (None, -1), np.eye(2, 5, dtype=bool)]
+)
+def test_an_index_of_a_result_acts_as_on_an_array(index):
+    args = {"b": np.array([[1.0], [2.0]]), "g": G}
+    batch = lq.scatter([[X, "g"], [Z, "b*t"]], args=args)
+    part, axes = batch[index], np.index_exp[index]
+    assert np.array_equal(part.matrix, batch.matrix[*axes, :, :])
+    assert np.array_equal(part.error, batch.error[axes])
+    assert part.shape == batch.error[axes].shape
+    survival = np.exp(-np.pi * part.varied["g"] ** 2 / part.varied["b"])
+    assert gap(part.probabilities[..., 0, 0], survival) < 1e-12
+
+
+def test_an_index_takes_no_memory_for_the_other_members():
+    batch = lq.scatter([[X, "g"], [Z, "t"]], args={"g": np.linspace(0.1, 1, 50_000)})
+    tracemalloc.start()
+    member = batch[7]
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 40_000
+    with pytest.raises(IndexError, match="no batch"):
+        member[0, 1]

@@ -59,7 +59,8 @@ def compiled_evolve(
         accepted = errors * norm <= allowed
         states = (found[..., 0] if is_ket else found)[np.ix_(accepted, where)]
         stats: Any = {"method": BATCH, "steps": int(steps)}
-        error, status = errors[accepted] * norm, np.full(len(states), "ok")
+        error: Any = errors[accepted] * norm
+        status = np.full(len(states), "ok")
         return accepted, Evolution(
             start, end, states[:, -1], times, states[:, :-1], error, stats, whole, status=status
         )
