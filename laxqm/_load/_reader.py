@@ -10,6 +10,7 @@ from types import NoneType, UnionType
 from typing import Any, Union, get_args, get_origin, get_type_hints, is_typeddict
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._core import _checks as check
 from .._core._errors import InputError, bad, inside, warn
@@ -132,8 +133,9 @@ class _Reader:
             is_tuple = isinstance(value, list)
             hint = tuple[Hashable, ...] if is_tuple else str | int | float | None
             return self._value(key, value, hint)
-        if origin is np.ndarray:
-            entry = get_args(arguments[1])[0]
+        if origin in (np.ndarray, NDArray):
+            # NumPy 2.5 keeps NDArray[x] as written, while 2.4 makes it ndarray[shape, dtype[x]].
+            entry = arguments[0] if len(arguments) == 1 else get_args(arguments[1])[0]
             return self._array(key, value, _ENTRIES.get(get_origin(entry) or entry), shape or "*")
         if hint in (float, complex):
             return self._array(key, value, hint, "")
