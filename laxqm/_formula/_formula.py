@@ -136,9 +136,9 @@ class Formula:
         return frozenset(n for n, v in self.args.items() if n not in whole and not callable(v))
 
     @cached_property
-    def _stacked(self) -> dict[str, Any]:
+    def stacked(self) -> dict[str, Any]:
         """The parameters that make it a batch."""
-        arrays = {name: value for name, value in self.args.items() if _is_array(value)}
+        arrays = {name: value for name, value in self.args.items() if is_array(value)}
         return {
             name: check.rectangular(f"args[{name!r}]", value)
             for name, value in arrays.items()
@@ -148,7 +148,7 @@ class Formula:
     @cached_property
     def shape(self) -> tuple[int, ...]:
         """That of its batch, or () for one function."""
-        shapes = {name: value.shape for name, value in self._stacked.items()}
+        shapes = {name: value.shape for name, value in self.stacked.items()}
         try:
             return np.broadcast_shapes(*shapes.values()) if shapes else ()
         except ValueError:
@@ -160,14 +160,14 @@ class Formula:
         own = {name: args[name] for name in self.args if name in args}
         for name, value in own.items():
             was_number = isinstance(self.args[name], numbers.Number)
-            if was_number and _is_array(value) and name not in self.scalar_names:
+            if was_number and is_array(value) and name not in self.scalar_names:
                 fix = f"In {show(self.text)} an array would be used whole. Loop, or use lq.sweep."
                 raise bad(f"args[{name!r}]", "be one number", value, fix)
         return Formula(self.source, self.args | own) if own else self
 
     def member(self, index: Any, shape: tuple[int, ...]) -> Formula:
         """The members at an index of a batch of this shape, to which its own broadcasts."""
-        chosen = {name: np.broadcast_to(v, shape)[index] for name, v in self._stacked.items()}
+        chosen = {name: np.broadcast_to(v, shape)[index] for name, v in self.stacked.items()}
         numpys = {name: v.item() for name, v in chosen.items() if isinstance(v, np.generic)}
         return self.bind(chosen | numpys)
 
@@ -275,7 +275,7 @@ class Formula:
         """
 
         def is_stacked(node: Node) -> bool:
-            return any(_name(u) in self._stacked for u, _ in node.walk())
+            return any(_name(u) in self.stacked for u, _ in node.walk())
 
         with suppress(*FAILURES), np.errstate(all="ignore"):
             parts = parts_of(self._tree, lambda u: compute.over_members(u, is_stacked))
@@ -430,7 +430,8 @@ def _first_like(formula: Formula, kinds: Any) -> Formula:
     return formula
 
 
-def _is_array(value: Any) -> bool:
+def is_array(value: Any) -> bool:
+    """Whether the value of a parameter has axes, however it is written."""
     return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
 
 

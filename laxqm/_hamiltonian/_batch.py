@@ -10,7 +10,7 @@ from .._core import _checks as check
 from .._core._errors import InputError, bad, show
 from .._core._types import Complex
 from ._stacks import Shape, batch_shape, check_stored, distinct, read_stack
-from ._terms import Term, arrays_of
+from ._terms import Term
 
 #: An array of objects may hold fractions, or numbers of SymPy's or mpmath's, but none of these.
 _NO_NUMBER = (str, bytes, type(None))
@@ -32,13 +32,13 @@ def shape_of(terms: Sequence[Term], c_ops: Sequence[Sequence[Term]]) -> Shape:
     functions = [function for _, function in places.values()]
     whole = {name: f for f in functions for name in f.args.keys() - f.scalar_names}
     for place, (_, function) in places.items():
-        for name, values in arrays_of(function).items():
+        for name, values in function.stacked.items():
             if name in whole:
                 raise InputError(
                     f"{show(name)} is a whole array in {show(whole[name].text)}, but one number "
                     f"in {show(function.text)}. Give the two different names."
                 )
-            label, shape = f"args[{name!r}]", (values := np.asarray(values)).shape
+            label, shape = f"args[{name!r}]", values.shape
             if values.dtype.kind not in "biufc" and any(
                 isinstance(v, _NO_NUMBER) for v in values.flat
             ):
@@ -54,7 +54,7 @@ def terms_at(terms: Sequence[Term], shape: Shape, index: tuple[Any, ...]) -> lis
     for operator, function in terms:
         if operator.ndim > 2:
             operator = np.broadcast_to(operator, shape + operator.shape[-2:])[*index, :, :]
-        arrays = {n: np.broadcast_to(v, shape)[index] for n, v in arrays_of(function).items()}
+        arrays = {n: np.broadcast_to(v, shape)[index] for n, v in function.stacked.items()}
         values = {n: distinct(v, v.ndim) if np.ndim(v) else _number(v) for n, v in arrays.items()}
         parts.append(Term(operator, function).bound(values))
     is_one = not varies(parts)

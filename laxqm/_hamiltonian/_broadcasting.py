@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from .._core import _checks as check
 from .._core._errors import bad
 from .._core._types import Arguments
-from .._formula._formula import Formula
+from .._formula._formula import Formula, is_array
+from .._formula._from_sympy import is_sympy
 from ._hamiltonian import Hamiltonian
 from ._members import Member, varied_in
 from ._parameters import own_args
@@ -44,7 +45,7 @@ class Broadcast:
         self, operators: dict[str, Any], states: dict[str, Any], args: Arguments | None, t: float
     ) -> None:
         self.args, self.varied, self._t = check.arguments("args", args), dict[str, Any](), t
-        self._arrays = [name for name, value in self.args.items() if _is_array(value)]
+        self._arrays = [name for name, value in self.args.items() if is_array(value)]
         self._shapes: dict[str, Shape] = {}
         self.given = {name: self._read(name, value) for name, value in operators.items()}
         self.given |= {name: self._stack(name, value) for name, value in states.items()}
@@ -118,7 +119,7 @@ class Broadcast:
         """The names that stand for one number."""
         if not (arrays := [name for name in self._arrays if name in args]):
             return ()
-        if isinstance(coefficient, str) or hasattr(coefficient, "free_symbols"):
+        if isinstance(coefficient, str) or is_sympy(coefficient):
             return Formula(coefficient, args).scalar_names
         return _taken_by_entry(coefficient, self._t, args, arrays, ndim)
 
@@ -137,7 +138,3 @@ def _taken_by_entry(
             if len(np.shape(function(t, values) if takes_dict else function(t, **values))) == ndim:
                 return names
     return ()
-
-
-def _is_array(value: Any) -> bool:
-    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0

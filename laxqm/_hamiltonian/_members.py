@@ -19,7 +19,6 @@ from .._core._stacking import Stack
 from .._core._types import Arguments, Mask
 from ._arguments import as_hamiltonian
 from ._hamiltonian import Hamiltonian
-from ._terms import arrays_of
 
 #: The messages that are kept. Each further member has only its status.
 _MOST_MESSAGES = 100
@@ -45,7 +44,7 @@ def for_each_member(title: str, H: Any, args: Arguments | None, solve: Callable[
 def varied_in(H: Hamiltonian) -> dict[str, Any]:
     """The parameters of H and of its c_ops that are arrays, and stand for one number."""
     formulas = (f for part in (H, *H._c_ops) for _, f in part._terms)
-    return {name: values for f in formulas for name, values in arrays_of(f).items()}
+    return {name: values for f in formulas for name, values in f.stacked.items()}
 
 
 def map_members(

@@ -90,14 +90,6 @@ class Term(NamedTuple):
         return self if function is self.function else Term(self.operator, _checked(function))
 
 
-def arrays_of(function: Formula) -> Arguments:
-    """Those of its parameters that make it a batch."""
-    if not function.shape:
-        return {}
-    given = function.args.items()
-    return {name: v for name, v in given if name in function.scalar_names and np.ndim(v)}
-
-
 def check_energy(values: Any) -> None:
     """Refuse entries of H so large that their sums could overflow."""
     limits.ENERGY.check(np.abs(values).max(initial=0), "Choose a unit in which H is smaller.")

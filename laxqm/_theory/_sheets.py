@@ -18,6 +18,7 @@ from .._hamiltonian._refusals import check_model
 from .._hamiltonian._terms import check_energy
 from .._hamiltonian._ties import without_ties
 from ._blocks import blocks_of
+from ._discriminant import meeting_times
 
 #: A panel is half as long as its distance from a turning point, which ten nodes integrate to 1e-15.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
@@ -61,8 +62,6 @@ class Sheets:
     def __init__(
         self, H: Any, args: Arguments | None, function: str, needs_all: bool = False
     ) -> None:
-        from ._discriminant import meeting_times  # which loads FLINT
-
         H = without_ties(as_hamiltonian(H, args))
         check_model(function, H)
         self.size, self.degree = H.dimension, H.degree

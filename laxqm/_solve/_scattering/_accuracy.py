@@ -90,7 +90,7 @@ def _in_enough_digits(
     H: Hamiltonian, request: Request, in_doubles: Solver
 ) -> tuple[Transitions, str]:
     """S in doubles if they are enough, or else in as few digits as are. Also what stops it."""
-    from .._many_digits._backend import ManyDigitRuns  # which loads FLINT
+    from .._many_digits._backend import ManyDigitRuns  # Most calls never need its modules.
 
     runs, cause = ManyDigitRuns(H, request), ""
     with collecting() as messages:
