@@ -14,7 +14,7 @@ import qutip
 import scipy.sparse
 
 import laxqm as lq
-from laxqm._solve._compiled import _chunks, _scatter
+from laxqm._solve._compiled import _chunks, _polynomial_scatter
 from tests import references as ref
 from tests.systems import LZ, THREE, X, Y, Z, arrow, gap, random_hermitian, random_unitary
 
@@ -116,7 +116,7 @@ def test_threads_share_the_chunks_and_change_no_bit(monkeypatch):
     H, seen, kernel = (
         polynomial(hermitians((700,), 3), np.diag([1, 0, -1])),
         set(),
-        _scatter.scatter_members,
+        _polynomial_scatter.scatter_members,
     )
     one = lq.scatter(H, threads=1)
     both = threading.Barrier(2, timeout=60)
@@ -127,7 +127,7 @@ def test_threads_share_the_chunks_and_change_no_bit(monkeypatch):
             both.wait()
         return kernel(*arguments)
 
-    monkeypatch.setattr(_scatter, "scatter_members", meeting)
+    monkeypatch.setattr(_polynomial_scatter, "scatter_members", meeting)
     assert (lq.scatter(H, threads=2).matrix == one.matrix).all()
     assert len(seen) == 2
 
