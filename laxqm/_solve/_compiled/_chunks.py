@@ -2,6 +2,7 @@
 
 import math
 import os
+import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -22,11 +23,14 @@ _MOST_WORK = 1e6
 #: A member is declined unless its error is this far below the tolerance. The ordinary solver keeps
 #: large phases exact, so nothing is given away for speed.
 ROUNDING_MARGIN = 12
-#: A chunk has about this many members × N³, which take some 10 ms. So Ctrl-C is seen soon, threads
-#: end together, and their calls from Python do not count.
-_CHUNK_WORK = 8000
+#: A chunk takes about this long. So Ctrl-C is seen soon, and the calls from Python do not count.
+_CHUNK_SECONDS = 0.03
+#: The first chunk has this many members, and one is at most so many times as wide as the last.
+_FIRST_WIDTH, _WIDENING = 16, 32
+#: The numbers in a chunk. A few copies of them fit in the processor's cache.
+_CHUNK_NUMBERS = 300_000
 #: The chunks that each thread may be ahead. That keeps it busy, and their results few.
-_AHEAD = 4
+_AHEAD = 2
 #: More threads than this are a slip, and each takes memory.
 _MOST_THREADS = 1024
 
@@ -51,22 +55,44 @@ def is_compiled(H: Hamiltonian, repeats: int = 1) -> bool:
 
 
 def in_chunks(H: Hamiltonian, kernel: Kernel, threads: int, repeats: int = 1) -> Iterator[Answers]:
-    """The answers of the kernel, in the order of the members."""
-    count = math.prod(H.shape)
-    width = min(max(1, _CHUNK_WORK // (H.dimension**3 * repeats)), -(-count // threads))
-    chunks = (slice(k, min(k + width, count)) for k in range(0, count, width))
+    """The answers of a kernel that takes the coefficients of polynomials."""
+    numbers = H.dimension**2 * (H.degree + 1 + repeats)
+    return on_threads(
+        math.prod(H.shape), lambda at: kernel(H._coefficients_of(at)), threads, numbers
+    )
+
+
+def on_threads(
+    count: int, kernel: Callable[[slice], tuple[Mask, Any]], threads: int, numbers: int
+) -> Iterator[Answers]:
+    """The answers of a kernel for each chunk in turn, if a member holds about so many `numbers`.
+
+    No result depends on the chunks, so their width follows the time that they take.
+    """
+    widest = max(1, _CHUNK_NUMBERS // numbers)
+    width = min(_FIRST_WIDTH, widest)
+
+    def chunks() -> Iterator[slice]:
+        done = 0
+        while left := count - done:
+            share = left if threads == 1 else max(_FIRST_WIDTH, left // (2 * threads))
+            yield slice(done, done := done + min(width, share, left))
 
     def attempt(chunk: slice) -> Answers:
+        nonlocal width
+        began = time.thread_time()
         with np.errstate(all="ignore"):
-            accepted, result = kernel(H._coefficients_of(chunk))
+            accepted, result = kernel(chunk)
+        factor = _CHUNK_SECONDS / max(time.thread_time() - began, _CHUNK_SECONDS / _WIDENING)
+        width = min(_FIRST_WIDTH * math.ceil(len(accepted) * factor / _FIRST_WIDTH), widest)
         return Answers(chunk, accepted, result if accepted.any() else None)
 
-    if threads == 1 or width == count:
-        yield from map(attempt, chunks)
+    if threads == 1 or count <= width:
+        yield from map(attempt, chunks())
         return
     pool, pending = ThreadPoolExecutor(threads), deque[Future[Answers]]()
     try:
-        for chunk in chunks:
+        for chunk in chunks():
             try:
                 pending.append(pool.submit(attempt, chunk))
             except RuntimeError:  # A cap on memory may leave no room for a thread.
