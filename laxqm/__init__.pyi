@@ -28,6 +28,7 @@ from ._load._files import load as load
 from ._load._files import save as save
 from ._qutip._integrator import qutip_options as qutip_options
 from ._solve._column._result import ScatteringColumn as ScatteringColumn
+from ._solve._derivatives._result import Derivative as Derivative
 from ._solve._evolution._evolve import evolve as evolve
 from ._solve._evolution._result import Evolution as Evolution
 from ._solve._scattering._result import Scattering as Scattering

@@ -80,7 +80,7 @@ class Result(Record):
 
         def part(value: Any) -> Any:
             if holds_arrays(value):
-                return tuple(map(part, value))
+                return each_array(part, value)
             if not isinstance(value, np.ndarray):
                 return value
             # The member's own axes are spelled out, so that a ... spans only those of the batch.
@@ -165,8 +165,16 @@ def check_one_member(name: str, value: Any, *kinds: type, fix: str = "") -> None
 
 
 def holds_arrays(value: Any) -> bool:
-    """Whether a field is a tuple of arrays, each of which has the axes of the batch."""
-    return isinstance(value, tuple) and bool(value) and isinstance(value[0], np.ndarray)
+    """Whether a field is a tuple or a dict of arrays, each of which has the axes of the batch."""
+    items = value.values() if isinstance(value, dict) else value
+    return isinstance(value, tuple | dict) and isinstance(next(iter(items), None), np.ndarray)
+
+
+def each_array(function: Callable[..., Any], first: Any, *others: Any) -> Any:
+    """A function of the items of such fields, in a tuple or a dict like theirs."""
+    if isinstance(first, dict):
+        return {key: function(item, *(o[key] for o in others)) for key, item in first.items()}
+    return tuple(function(*items) for items in zip(first, *others, strict=True))
 
 
 def member_message(index: Any, status: str, text: str) -> str:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from . import _limits as limits
 from ._budget import BATCH
-from ._result import R, holds_arrays
+from ._result import R, each_array, holds_arrays
 from ._types import Index
 
 
@@ -53,12 +53,11 @@ class _Field:
         self._array: NDArray[Any] | None = None
         self._others: list[tuple[int | Index, Any]] = []
         is_split = holds_arrays(first) and not uneven
-        self._parts = [_Field(shape, part) for part in first] if is_split else []
+        self._parts = each_array(lambda part: _Field(shape, part), first) if is_split else ()
 
     def put(self, places: int | Index, value: Any) -> None:
         if self._parts:
-            for field, part in zip(self._parts, value, strict=True):
-                field.put(places, part)
+            each_array(lambda field, part: field.put(places, part), self._parts, value)
         elif isinstance(value, np.ndarray | float) and not self._uneven:
             self._put_array(places, np.asarray(value))
         elif self._array is not None:
@@ -80,7 +79,7 @@ class _Field:
 
     def value(self, failed: Index) -> Any:
         if self._parts:
-            return tuple(part.value(failed) for part in self._parts)
+            return each_array(lambda part: part.value(failed), self._parts)
         if self._array is not None:
             if len(failed):
                 self._put_array(failed, _blank(self._array))

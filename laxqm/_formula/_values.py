@@ -124,6 +124,12 @@ def _plan_over_times(tree: Node) -> dict[Node, _Step]:
     return _plan(tree, Need(), lambda node: node.varies)
 
 
+def can_lose_digits(tree: Node) -> bool:
+    """Whether a part that cancels or leaves the range of doubles is magnified by one above it."""
+    steps = _plan_over_times(tree).items()
+    return any(step.need.relative and (step.checks or digits.as_complement(u)) for u, step in steps)
+
+
 def _checked(tree: Node, plan: dict[Node, _Step], on_arrays: bool = False) -> Evaluator:
     """A tree in doubles, which raises `LostValue` where it must."""
 

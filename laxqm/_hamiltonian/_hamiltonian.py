@@ -332,7 +332,7 @@ class Hamiltonian(Record):
         A name that has different values in the parts of a sum is left out, until `bind` sets it.
         """
         found = self._parameters.items()
-        shared = {name: v[0] for name, v in found if all(_same(v[0], x) for x in v[1:])}
+        shared = {name: v[0] for name, v in found if all(same_values(v[0], x) for x in v[1:])}
         # An array is read-only, but a change to a list would reach the formula.
         return ReadOnlyDict({n: deepcopy(v) if type(v) is list else v for n, v in shared.items()})
 
@@ -676,7 +676,7 @@ def _merged(terms: Sequence[Term]) -> tuple[Term, ...]:
     return tuple(Term(*pair) for pair in sums)
 
 
-def _same(first: Any, second: Any) -> bool:
+def same_values(first: Any, second: Any) -> bool:
     """Whether two values of a parameter are equal. NaN counts as equal to itself."""
     a, b = np.asarray(first), np.asarray(second)
     return a.shape == b.shape and bool(((a == b) | ((a != a) & (b != b))).all())

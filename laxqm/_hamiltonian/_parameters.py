@@ -36,6 +36,22 @@ def check_args(args: Arguments | None, *operators: Any) -> None:
             raise InputError(f"No coefficient uses the name {show(name)} in args. {listed} {fix}")
 
 
+def check_formulas(name: str, operator: Any, args: Arguments | None) -> None:
+    """Refuse a form of an operator that cannot be differentiated."""
+    for part in (*_parts(operator), *filter(callable, own_args(operator, args).values())):
+        if getattr(part, "issuper", False):
+            raise InputError(f"wrt takes no superoperator, as {name} is. Give H and its c_ops.")
+        if hasattr(part, "to_list"):
+            found = "is a QobjEvo. Pass the list from which it was made"
+        elif callable(part) and not (is_model(part) or hasattr(part, "issuper")):
+            found = 'holds a Python function. Give each coefficient as text, such as "g*sech(t)"'
+        elif getattr(part, "ndim", 0) == 1:
+            found = 'has an array for a coefficient. Write it as "np.interp(t, times, values)"'
+        else:
+            continue
+        raise InputError(f"wrt differentiates formulas, but {name} {found}.")
+
+
 def is_model(value: Any) -> bool:
     """Whether it is a `Hamiltonian`, which is built on this module."""
     return hasattr(value, "_with_loss")

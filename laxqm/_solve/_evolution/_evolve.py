@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any, TypedDict
 
@@ -24,6 +24,8 @@ from ..._qutip._runs import OWN_METHODS, Settings, solver_context
 from ..._qutip._to_qobjevo import HamiltonianLike, OperatorsLike
 from .._compiled._chunks import is_compiled, thread_count
 from .._compiled._evolve import compiled_evolve, with_means
+from .._derivatives._evolve import evolve_with_derivatives
+from .._derivatives._model import checked_names
 from ._expectations import ObservablesLike
 from ._result import Evolution
 from ._run import Schedule, evolve_one, read_observables
@@ -55,6 +57,7 @@ def evolve(
     method: str = "auto",
     tol: float = 1e-10,
     args: Arguments | None = None,
+    wrt: Sequence[str] | str = (),
     breaks: ArrayLike = (),
     resolution: float | None = None,
     threads: int | None = None,
@@ -103,6 +106,9 @@ def evolve(
         Values for the names in the coefficients and functions, in place of any that H has. Each
         must be used, by H, the ``c_ops`` or the ``e_ops``. An array for a name that stands for
         one number gives a member for each entry.
+    wrt : list of str, optional
+        Real parameters in which the result is differentiated, for its ``derivatives``. All
+        operators must then be formulas. See :ref:`Derivatives`.
     breaks : array_like, shape (B,), optional
         Times at which H jumps, has a kink or has a narrow pulse.
     resolution : float, optional
@@ -157,7 +163,10 @@ def evolve(
     if not isinstance(e_ops, Mapping):
         e_ops = [*listed_operators("e_ops", e_ops).values()]
     operators = {"H": H, "c_ops": collapse_operators(H, c_ops), "e_ops": e_ops}
-    batch = Broadcast(operators, {"psi0": psi0, "rho0": rho0}, args, start)
+    states = {"psi0": psi0, "rho0": rho0}
+    if names := checked_names(wrt):
+        return evolve_with_derivatives(operators, states, args, names, schedule, settings)
+    batch = Broadcast(operators, states, args, start)
 
     def solve(member: Member, **changes: Any) -> Evolution:
         return evolve_one(**batch[member] | changes, schedule=schedule, settings=settings)

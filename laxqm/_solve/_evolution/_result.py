@@ -20,8 +20,8 @@ from ..._core._report import (
     probability,
     table,
 )
-from ..._core._result import Result
 from ..._core._types import Complex, Real, Stats
+from .._derivatives._result import Differentiable
 from ._expectations import (
     Means,
     by_key,
@@ -38,7 +38,7 @@ _MATRIX_TITLES = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Evolution(Result):
+class Evolution(Differentiable):
     r"""The result of `evolve`: a state, a density matrix or the whole evolution, at chosen times.
 
     .. math:: \psi(t) = U(t, t_\text{start}) \, \psi(t_\text{start})

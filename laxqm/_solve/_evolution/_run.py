@@ -32,7 +32,7 @@ from ._expectations import (
     packed,
 )
 from ._result import Evolution
-from ._states import finest_space, kets, stacked_states, states_at, unstacked
+from ._states import NEED_ONE_STATE, Initial, finest_space, states_at, unstacked
 
 
 class Schedule(NamedTuple):
@@ -57,20 +57,17 @@ def evolve_one(
     (start, end), times, _ = schedule
     with solver_context():
         system: Any = _operator("H", H, schedule, args)
-        space = _space_of(system)
+        space = space_of(system)
         jumps = [_operator(name, c, schedule, args) for name, c in c_ops.items()]
         for name, c in zip(c_ops, jumps, strict=True):
-            check_fits(name, _space_of(c), space)
+            check_fits(name, space_of(c), space)
         has_superoperator = any(getattr(A, "issuper", False) for A in (system, *jumps))
         given = psi0 if rho0 is None else rho0
         master = bool(jumps) or rho0 is not None or has_superoperator
+        initial, _, one_state, whole = first = Initial.of(psi0, rho0, master, space)
         if master:
-            initial = stacked_states("rho0" if psi0 is None else "psi0", given, space)
             settings = replace(settings, lindblad=not has_superoperator)
             system = liouvillian(system, jumps, (start, end))
-        else:
-            initial = kets(psi0, space)
-        one_state = given is not None and initial.shape[1] == 1
         observables = read_observables(e_ops, space, given, one_state, schedule, args)
         listed = listed_observables(e_ops)[0]
         operators = [A for name, A in listed.items() if not is_of_state(name, A)]
@@ -83,7 +80,6 @@ def evolve_one(
         if one_state and master:
             slack = math.inf if settings.lindblad else SIGNIFICANT * budget.error
             states = unstacked(states, initial, slack)
-    whole = given is None or (not one_state and np.array_equal(initial, np.eye(len(initial))))
     warn_if_above(settings.tol, budget.error, "the evolution", budget.reason)
     return Evolution(
         start,
@@ -97,7 +93,7 @@ def evolve_one(
         _master=master,
         _expect=packed(observables.values(times, states[:-1])) if listed else None,
         _e_keys=observables.keys,
-        _superoperator=master and not (one_state or whole),
+        _superoperator=first.is_superoperator,
     )
 
 
@@ -119,7 +115,7 @@ def read_observables(
     for name, operator in operators.items():
         check_fits(name, operator, space)
     if operators and not one_state:
-        raise InputError("e_ops need one state to act on. Give a ket as psi0, or rho0.")
+        raise InputError(NEED_ONE_STATE)
     return Observables(listed | operators, keys, finest_space(space, state))
 
 
@@ -131,7 +127,7 @@ def _operator(name: str, given: Any, schedule: Schedule, args: Arguments | None)
     return as_operator_or_superoperator(given, schedule.span, schedule.grid, own, name)
 
 
-def _space_of(operator: Operator) -> Any:
+def space_of(operator: Operator) -> Any:
     """An operator of QuTiP's on the same kets, which stands for their dims."""
     return _zero(operator.dims) if isinstance(operator, Hamiltonian) else underlying(operator)
 

@@ -1,7 +1,7 @@
 """The states of `evolve`: kets and density matrices, at the output times."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import qutip
@@ -20,6 +20,32 @@ from ..._qutip._runs import Settings, System, run
 from ..._qutip._to_qobjevo import check_square
 
 NO_MATRIX = "Only psi0 was evolved, or rho0: use .final_state, or call evolve without a state."
+NEED_ONE_STATE = "e_ops need one state to act on. Give a ket as psi0, or rho0."
+
+
+class Initial(NamedTuple):
+    """The `columns` from which a run starts: states, or stacked ρ in a `master` equation.
+
+    They are `one_state` that was given, or the `whole` identity, or neither.
+    """
+
+    columns: Complex
+    master: bool
+    one_state: bool
+    whole: bool
+
+    @classmethod
+    def of(cls, psi0: Any, rho0: Any, master: bool, space: qutip.QobjEvo) -> "Initial":
+        name, given = ("rho0", rho0) if psi0 is None else ("psi0", psi0)
+        columns = stacked_states(name, given, space) if master else kets(psi0, space)
+        one = given is not None and columns.shape[1] == 1
+        whole = given is None or (not one and np.array_equal(columns, np.eye(len(columns))))
+        return cls(columns, master, one, whole)
+
+    @property
+    def is_superoperator(self) -> bool:
+        """Whether ``rho0`` was a superoperator other than 1."""
+        return self.master and not (self.one_state or self.whole)
 
 
 def kets(psi0: Any, system: qutip.QobjEvo, name: str = "psi0") -> Complex:

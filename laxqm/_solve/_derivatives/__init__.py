@@ -1,0 +1,1 @@
+"""The derivatives that ``wrt`` asks of `evolve` and `scatter`."""

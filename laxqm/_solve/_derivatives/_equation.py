@@ -1,0 +1,68 @@
+"""One member's equation i y′ = G y with G = Σ f(t) A, and what a solver of its derivatives gives."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+import scipy.sparse
+
+from ..._core._budget import ErrorBudget
+from ..._core._types import Arguments, Complex, Index, Real
+from ..._formula._dependence import Coefficients
+
+
+class Operators:
+    """The A of each coefficient, dense or sparse."""
+
+    def __init__(self, matrices: Sequence[Any]) -> None:
+        self.matrices, self.size = matrices, matrices[0].shape[0]
+        #: A bound on the norm of each.
+        self.norms: Real = np.array(
+            [max(abs(A).sum(axis=0).max(), abs(A).sum(axis=1).max()) for A in matrices], float
+        )
+
+    @cached_property
+    def entries(self) -> tuple[Index, Complex]:
+        """Those that are not 0: [entry, (operator, row, column)] by operator, and their values."""
+        found = [
+            scipy.sparse.find(A) if scipy.sparse.issparse(A) else _find(A) for A in self.matrices
+        ]
+        places = [np.stack([np.full(len(i), m), i, j], 1) for m, (i, j, _) in enumerate(found)]
+        return np.concatenate(places, dtype=np.int64), np.concatenate(
+            [v for *_, v in found], dtype=complex
+        )
+
+
+class Equation(NamedTuple):
+    """G, as its coefficients, their operators, and the values of its parameters."""
+
+    coefficients: Coefficients
+    operators: Operators
+    args: Arguments
+    #: The value of each variable.
+    variables: Real
+
+    def by_variable(self, of_derivatives: Real) -> Real:
+        """Σ ‖A‖ × a number that each derivative of a coefficient has, for each variable."""
+        f = self.coefficients
+        weights = of_derivatives * self.operators.norms[f.of]
+        return np.bincount(f.by, weights, len(f.variables))
+
+
+class Solver(Protocol):
+    """It carries Y = [y, ∂y/∂p₁, ∂y/∂p₂, …], as [0 or 1 + variable, level, column], through time."""
+
+    #: The largest error so far of each of those, and ∫‖∂G/∂p‖ dt, the natural size of ∂y/∂p.
+    errors: Real
+    strengths: Real
+    #: The work, and the main cause of the errors.
+    budget: ErrorBudget
+
+    def run(self, Y: Complex, stops: Real) -> Complex:
+        """Y at each of the stops after the first. No jump between them moves."""
+
+
+def _find(A: Complex) -> tuple[Index, Index, Complex]:
+    rows, columns = A.nonzero()
+    return rows, columns, A[rows, columns]

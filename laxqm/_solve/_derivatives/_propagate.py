@@ -1,0 +1,110 @@
+"""A state and its derivatives at some times: the choice of a solver, and the moving jumps."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core._budget import ErrorBudget
+from ..._core._errors import warn_if_above
+from ..._core._types import EPS, Complex, Real
+from ..._formula._dependence import Kick
+from ..._qutip._runs import OWN_METHODS, Settings
+from ._cells import Cells, Declined, first_edges
+from ._equation import Equation, Solver
+from ._tangent import Tangent
+
+#: Up to this size a propagator costs less than the Python of the ordinary solver. Up to the second
+#: it is formed if that is less work than this many times the columns of all derivatives.
+_SMALL, _LARGEST_PROPAGATOR, _COST_OF_A_COLUMN = 32, 256, 4
+#: A time that is this many doubles from a jump is at that jump.
+_AT_A_JUMP = 32
+
+_AT_A_TIME = (
+    "a jump of H moves through t = {:.9g}, where the state is wanted, so the two sides have "
+    "different derivatives. Their mean is given"
+)
+_TOGETHER = (
+    "two jumps of H meet at t = {:.9g}, so the two sides have different derivatives. Their mean is "
+    "given"
+)
+_UNRESOLVED = "rounding adds up over the run, or the derivative of a coefficient is singular"
+
+
+class Solution(NamedTuple):
+    """`values` is [time, y or each ∂y/∂p, level, column], and `errors` has one for each of those.
+
+    `strengths` are the natural sizes of the derivatives, and `reason` the main cause of their errors.
+    """
+
+    values: Complex
+    errors: Real
+    strengths: Real
+    budget: ErrorBudget
+    reason: str
+
+    def warn_of_derivatives(self, variables: Sequence[str], tol: float) -> None:
+        """`tol` is relative to the natural size of a derivative, where that is above 1."""
+        excess = self.errors[1:] / np.maximum(self.strengths, 1)
+        if not excess.max() <= tol:
+            worst = int(excess.argmax())
+            what = f"the derivative in {variables[worst]}"
+            warn_if_above(tol, self.errors[1 + worst], what, self.reason)
+
+
+def propagate(equation: Equation, initial: Complex, stops: Real, settings: Settings) -> Solution:
+    """From the columns `initial` at the first of the stops, which run in one direction."""
+    (f, operators, args), (low, high) = equation[:3], sorted([float(stops[0]), float(stops[-1])])
+    Y = np.zeros((1 + len(f.variables), *initial.shape), complex)
+    Y[0] = initial
+    if low == high:
+        return Solution(Y[None], np.zeros(len(Y)), np.zeros(len(Y) - 1), ErrorBudget(), "")
+    landmarks = f.landmarks(args, low, high)
+    edges = first_edges(landmarks, settings, low, high)
+    kicks = list(f.kicks(args, landmarks.jumps, low, high)) if f.may_kick else []
+    worth = min(max(_SMALL, _COST_OF_A_COLUMN * len(Y) * Y.shape[2]), _LARGEST_PROPAGATOR)
+    if settings.method in OWN_METHODS and operators.size <= worth and not landmarks.hidden:
+        with suppress(Declined):
+            return _through(
+                Cells(equation, edges, high - low, settings.tol), equation, Y, stops, kicks
+            )
+    edges = np.union1d(edges.clip(low, high), [low, high])
+    return _through(Tangent(equation, edges, settings), equation, Y, stops, kicks)
+
+
+def _through(
+    solver: Solver, equation: Equation, Y: Complex, stops: Real, kicks: Sequence[Kick]
+) -> Solution:
+    """Run from one moving jump to the next. At each, ∂y gains −i Σ weight × A y."""
+    if not kicks:
+        values = solver.run(Y, stops)
+        return Solution(values, solver.errors, solver.strengths, solver.budget, _UNRESOLVED)
+    direction, operators = np.sign(stops[-1] - stops[0]), equation.operators
+    gap, budget = _AT_A_JUMP * np.spacing(abs(stops).max()), ErrorBudget(reason=_UNRESOLVED)
+    found, errors, strengths = [], np.zeros(len(Y)), np.zeros(len(Y) - 1)
+    t, ahead = stops[0], stops[1:]
+    for kick in kicks[:: int(direction)]:
+        at_start = abs(kick.time - stops[0]) <= gap
+        before = np.count_nonzero(direction * (kick.time - ahead) > gap)
+        at = np.count_nonzero(abs(ahead - kick.time) <= gap)
+        if not at_start:
+            *states, Y = solver.run(Y, np.concatenate([[t], ahead[:before], [kick.time]]))
+            found, t = [*found, *states], kick.time
+        pushed = np.array([A @ Y[0] for A in operators.matrices])
+        change = np.zeros_like(Y)
+        change[1:] = -1j * direction * np.tensordot(kick.weights.T, pushed, 1)
+        found += [Y + change / 2 * (not at_start)] * at
+        Y, ahead = Y + change / (1 + at_start), ahead[before + at :]
+        sizes = np.linalg.norm(pushed, axis=1).max(axis=1)
+        strengths += operators.norms @ abs(kick.weights)
+        errors[1:] += (doubts := sizes @ kick.doubts)
+        budget.add(doubts.max(), _TOGETHER.format(kick.time))
+        if at or at_start:
+            errors += (halves := np.linalg.norm(change, axis=1).max(axis=1) / 2)
+            budget.add(halves.max(), _AT_A_TIME.format(kick.time))
+    if len(ahead):
+        found += [*solver.run(Y, np.append(t, ahead))]
+    errors += solver.errors + np.append(0, strengths) * (solver.errors[0] + EPS)
+    reason = budget.reason if budget.error > solver.errors.max() else _UNRESOLVED
+    return Solution(np.array(found), errors, solver.strengths + strengths, solver.budget, reason)
