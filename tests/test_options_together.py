@@ -159,7 +159,7 @@ def test_all_arguments_broadcast_together():
     def run(A, w, psi0, rate):
         args = {"w": w, "rate": rate, "c": [0.5, 2]}
         H = [LZ, [A, "cos(w*t)"], [Z, "c[0] + c[1]*t"]]
-        return lq.evolve(H, 0, 2, psi0=psi0, c_ops=[[LOWERING, "sqrt(rate)"]], args=args)
+        return lq.evolve(H, 0, 2, psi0=psi0, c_ops=[[LOWERING, "sqrt(rate)"]], args=args, tol=1e-13)
 
     batch = run(stack, w, kets, RATES)
     assert (batch.shape, list(batch.varied)) == ((2, 3, 2), ["w", "rate"])

@@ -23,11 +23,16 @@ from ._terms import is_operator, is_pair, is_stack
 _MOST_TRIALS = 256
 
 
-class _Stack(NamedTuple):
+class Stacked(NamedTuple):
     """Matrices of the shape `each`, or Qobjs, along leading axes."""
 
     items: NDArray[Any]
     each: tuple[int, ...]
+
+    @property
+    def shape(self) -> Shape:
+        """That of the leading axes."""
+        return self.items.shape[: self.items.ndim - len(self.each)]
 
 
 class _Terms(list[Any]):
@@ -47,6 +52,7 @@ class Broadcast:
         self.args, self.varied, self._t = check.arguments("args", args), dict[str, Any](), t
         self._arrays = [name for name, value in self.args.items() if is_array(value)]
         self._shapes: dict[str, Shape] = {}
+        self.as_given = operators | states
         self.given = {name: self._read(name, value) for name, value in operators.items()}
         self.given |= {name: self._stack(name, value) for name, value in states.items()}
         shapes = self._shapes | {f"args[{name!r}]": np.shape(v) for name, v in self.varied.items()}
@@ -64,7 +70,7 @@ class Broadcast:
         def member(value: Any) -> Any:
             if isinstance(value, Hamiltonian):
                 return value._at(self.shape, index)
-            if isinstance(value, _Stack):
+            if isinstance(value, Stacked):
                 return np.broadcast_to(value.items, self.shape + value.each)[index]
             if isinstance(value, dict):
                 return {key: member(part) for key, part in value.items()}
@@ -102,13 +108,13 @@ class Broadcast:
         if isinstance(value, list | tuple) and all(
             len(getattr(A, "shape", ())) == 2 for A in value
         ):
-            stack = _Stack(np.fromiter(value, object), ())
+            stack = Stacked(np.fromiter(value, object), ())
             if len(shapes := {A.shape for A in value}) > 1:
                 raise bad(f"The shapes in the stack {name}", "be one", sorted(shapes))
         else:
             items = check.rectangular(name, value)  # which holds objects, if these are Qobjs
-            stack = _Stack(items, () if items.dtype == object else items.shape[-2:])
-        self._note(name, stack.items.shape[: stack.items.ndim - len(stack.each)])
+            stack = Stacked(items, () if items.dtype == object else items.shape[-2:])
+        self._note(name, stack.shape)
         return stack
 
     def _note(self, name: str, shape: Shape) -> None:

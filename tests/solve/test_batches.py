@@ -160,7 +160,7 @@ def test_memory_beyond_the_result_does_not_grow_with_the_batch(monkeypatch):
 @pytest.mark.parametrize(("start", "end"), [(-4, 5), (9, -3)])
 def test_evolve_agrees_with_the_general_path(psi0, start, end):
     H = polynomial(hermitians((2, 1), 3) + 50 * np.eye(3), hermitians((3,), 3, 1), 0.1 * np.eye(3))
-    options = {"psi0": psi0, "times": [1, -2, 1, end, start]}
+    options = {"psi0": psi0, "times": [1, -2, 1, end, start], "tol": 9e-13}
     if np.ndim(psi0) == 1:
         options["e_ops"] = [qutip.num(3), [qutip.destroy(3), "cos(t)"]]
     result = lq.evolve(H, start, end, **options)
@@ -179,14 +179,14 @@ def test_evolve_agrees_with_the_general_path(psi0, start, end):
             _ = result.matrix
 
 
-def test_evolve_gives_loss_and_huge_phases_to_the_general_path():
+def test_evolve_gives_huge_phases_to_the_general_path():
     A0 = np.array([0.5 * X, 0.5 * X - 0.1j * np.eye(2), 0.5 * X, np.full((2, 2), np.inf)])
     H = polynomial(A0, np.multiply.outer([1, 1, 1e8, 1], Z))
     with pytest.warns(lq.AccuracyWarning, match="1 failed"):
-        result = lq.evolve(H, -5, 5)
-    assert result.stats["hard_members"] == 3
+        result = lq.evolve(H, -5, 5, tol=1e-12)
+    assert result.stats["hard_members"] == 2
     assert gap(result.matrix[1], np.exp(-1) * result.matrix[0]) < 1e-13
-    assert (result.matrix[2] == lq.evolve(H[2], -5, 5).matrix).all()
+    assert (result.matrix[2] == lq.evolve(H[2], -5, 5, tol=1e-12).matrix).all()
     assert np.isnan(result.states[3]).all()
 
 

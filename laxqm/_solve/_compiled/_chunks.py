@@ -29,6 +29,8 @@ _CHUNK_SECONDS = 0.03
 _FIRST_WIDTH, _WIDENING = 16, 32
 #: The numbers in a chunk. A few copies of them fit in the processor's cache.
 _CHUNK_NUMBERS = 300_000
+#: Those that the kernel of a polynomial holds for each of its coefficients, with all copies.
+_POLYNOMIAL_NUMBERS = 40
 #: The chunks that each thread may be ahead. That keeps it busy, and their results few.
 _AHEAD = 2
 #: More threads than this are a slip, and each takes memory.
@@ -54,9 +56,9 @@ def is_compiled(H: Hamiltonian, repeats: int = 1) -> bool:
     return bool(H.shape) and is_small and not H._c_ops and H.is_polynomial
 
 
-def in_chunks(H: Hamiltonian, kernel: Kernel, threads: int, repeats: int = 1) -> Iterator[Answers]:
+def in_chunks(H: Hamiltonian, kernel: Kernel, threads: int) -> Iterator[Answers]:
     """The answers of a kernel that takes the coefficients of polynomials."""
-    numbers = H.dimension**2 * (H.degree + 1 + repeats)
+    numbers = _POLYNOMIAL_NUMBERS * H.dimension**2 * (H.degree + 1)
     return on_threads(
         math.prod(H.shape), lambda at: kernel(H._coefficients_of(at)), threads, numbers
     )

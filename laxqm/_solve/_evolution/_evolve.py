@@ -3,33 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from typing import Any, TypedDict
 
 import numpy as np
-import qutip
 from numpy.typing import ArrayLike
 
 from ..._core import _checks as check
 from ..._core import _limits as limits
 from ..._core._errors import InputError, bad
 from ..._core._types import GRID_SLACK, Arguments, Real, StateLike
-from ..._hamiltonian._arguments import OWN_C_OPS, as_hamiltonian, collapse_operators
+from ..._hamiltonian._arguments import OWN_C_OPS, collapse_operators
 from ..._hamiltonian._broadcasting import Broadcast
-from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._hamiltonian._members import Member, map_members
-from ..._hamiltonian._parameters import check_args, own_args
+from ..._hamiltonian._parameters import check_args
 from ..._hamiltonian._terms import listed_operators
-from ..._qutip._runs import OWN_METHODS, Settings, solver_context
+from ..._qutip._runs import Settings, solver_context
 from ..._qutip._to_qobjevo import HamiltonianLike, OperatorsLike
-from .._compiled._chunks import is_compiled, thread_count
-from .._compiled._evolve import compiled_evolve, with_means
+from .._compiled._chunks import thread_count
+from .._compiled._evolve import compiled_evolve
 from .._derivatives._evolve import evolve_with_derivatives
 from .._derivatives._model import checked_names
 from ._expectations import ObservablesLike
 from ._result import Evolution
-from ._run import Schedule, evolve_one, read_observables
-from ._states import kets
+from ._run import Schedule, evolve_one
 
 
 class EvolveOptions(TypedDict, total=False):
@@ -168,40 +164,14 @@ def evolve(
         return evolve_with_derivatives(operators, states, args, names, schedule, settings)
     batch = Broadcast(operators, states, args, start)
 
-    def solve(member: Member, **changes: Any) -> Evolution:
-        return evolve_one(**batch[member] | changes, schedule=schedule, settings=settings)
+    def solve(member: Member) -> Evolution:
+        return evolve_one(**batch[member], schedule=schedule, settings=settings)
 
     with solver_context():
         if batch.shape:
             check_args(args, H, operators)
-        if (model := _compiled_model(H, batch, settings.method)) is None:
-            return map_members("Evolving", batch.shape, batch.varied, solve)
-        # The means are taken afterward, of all members at once.
-        space = qutip.QobjEvo(qutip.qeye(list(model.dims)))
-        initial = kets(psi0, space)
-        is_ket = psi0 is not None and initial.shape[1] == 1
-        observables = read_observables(e_ops, space, psi0, is_ket, schedule, args)
-        result = map_members(
-            "Evolving",
-            batch.shape,
-            batch.varied,
-            lambda member: solve(member, H=model[member], e_ops=(), args=None),
-            compiled_evolve(model, initial, is_ket, schedule, settings.tol, cores),
-        )
-    return with_means(result, observables) if observables.named else result
-
-
-def _compiled_model(H: Any, batch: Broadcast, method: str) -> Hamiltonian | None:
-    """H, if it alone makes the batch, and is one that the compiled path may take."""
-    given = batch.given
-    if not batch.shape or method not in OWN_METHODS or given["c_ops"] or given["rho0"] is not None:
-        return None
-    if batch.varies("psi0") or batch.varies("e_ops"):
-        return None
-    with suppress(InputError):  # It may hold a Python function.
-        H = as_hamiltonian(H, own_args(H, batch.args), batch=True)._with_loss((), True)
-        return H if H.shape == batch.shape and is_compiled(H) else None
-    return None
+        fast_path = compiled_evolve(batch, schedule, settings, cores)
+        return map_members("Evolving", batch.shape, batch.varied, solve, fast_path)
 
 
 def _output_times(times: Any, start: float, end: float) -> Real:
