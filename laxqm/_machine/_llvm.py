@@ -4,6 +4,7 @@ Both take each operation from one table, so they give the same bits.
 """
 
 import itertools
+import re
 import struct
 from typing import NamedTuple
 
@@ -39,6 +40,21 @@ _RULES = {
     "fma": _call("llvm.fmuladd.vWIDTHf64", 3),
     "below": _Rule(
         "V", "VVVV", "{r}.a = fcmp olt %V {0}, {1}\n{r} = select %B {r}.a, %V {2}, %V {3}"
+    ),
+    # The bits of a double begin with 1023 + its exponent. Those of 2⁵² + n end with n.
+    "power_of_two": _Rule(
+        "V",
+        "V",
+        "{r}.a = fadd %V {0}, ALL(double 4503599627371519.0)\n{r}.b = bitcast %V {r}.a to %W\n"
+        "{r}.c = shl %W {r}.b, ALL(i64 52)\n{r} = bitcast %W {r}.c to %V",
+    ),
+    # Moved to the end of those of 2048, they read as 3071 + log₂, with straight lines in between.
+    "rough_log2": _Rule(
+        "V",
+        "V",
+        "{r}.a = bitcast %V {0} to %W\n{r}.b = lshr %W {r}.a, ALL(i64 11)\n"
+        "{r}.c = or %W {r}.b, ALL(i64 u0x40A0000000000000)\n{r}.d = bitcast %W {r}.c to %V\n"
+        "{r} = fsub %V {r}.d, ALL(double 3071.0)",
     ),
     "index": _Rule("I", "III", "{r}.a = mul nsw i64 {1}, {2}\n{r} = add nsw i64 {0}, {r}.a"),
     "count": _Rule(
@@ -88,7 +104,7 @@ _BY_LANE = {
 
 def translated(program: Program, width: int) -> str:
     """A module whose function ``run`` is the program. Its arguments are in ``integers``."""
-    names = {register: _literal(value, width) for register, value in program.constants.items()}
+    names = {register: _literal(value) for register, value in program.constants.items()}
     kinds = {k: "V" if isinstance(value, float) else "I" for k, value in program.constants.items()}
     lines = [f"define i64 @run({_ARRAYS}) nounwind {{", "b:"]
     for (k,) in program.arguments:
@@ -187,10 +203,10 @@ def _ends_of_loops(program: Program) -> dict[int, int]:
     return ends
 
 
-def _literal(value: int | float, width: int) -> str:
+def _literal(value: int | float) -> str:
     if isinstance(value, int):
         return str(value)
-    return "<" + ", ".join([f"double 0x{struct.pack('>d', value).hex()}"] * width) + ">"
+    return f"ALL(double 0x{struct.pack('>d', value).hex()})"
 
 
 def _element(name: str, kind: str, index: str, stored: bool = False) -> list[str]:
@@ -220,4 +236,5 @@ def _module(lines: list[str], used: set[str], width: int) -> str:
         ] * (name in used)
     text = "\n".join(itertools.chain(head, lines))
     text = text.replace("%V", "<WIDTH x double>").replace("%B", "<WIDTH x i1>")
-    return text.replace("WIDTH", str(width))
+    text = re.sub(r"ALL\((.*?)\)", lambda found: f"<{', '.join([found[1]] * width)}>", text)
+    return text.replace("%W", "<WIDTH x i64>").replace("WIDTH", str(width))

@@ -12,8 +12,10 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 #: The functions of the C library that a program may apply.
-C_FUNCTIONS = ("exp", "expm1", "log", "log1p", "cbrt", "sin", "cos", "tan", "asin", "acos", "atan")
-C_FUNCTIONS += ("sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "erf", "erfc")  # type: ignore[assignment]
+C_FUNCTIONS = (
+    *("expm1", "log", "log1p", "cbrt", "tan", "asin", "acos", "atan"),
+    *("sinh", "cosh", "asinh", "acosh", "atanh", "erf", "erfc"),
+)
 
 
 class Operation(NamedTuple):
@@ -21,6 +23,8 @@ class Operation(NamedTuple):
 
     | add, sub, mul, div, neg, abs, sqrt, floor, and `C_FUNCTIONS` | as their names say |
     | fma        | a b + c |
+    | power_of_two | 2 to the whole number a, if that is a normal double |
+    | rough_log2 | log₂ a to within 0.1, for a positive a |
     | below      | c if a < b, and otherwise d, also if a or b is NaN |
     | copy       | a, for either kind of register |
     | index      | the integer a + b c |

@@ -21,6 +21,7 @@ from ..._formula._functions import FUNCTIONS, Function, Trait
 from ..._formula._shapes import MILD_POWER
 from ..._formula._tree import Node, tree_of
 from ..._formula._values import number
+from ..._machine._elementary import OWN_FUNCTIONS
 from ..._machine._program import C_FUNCTIONS
 from ._constants import stacked_names, values_of
 
@@ -230,7 +231,7 @@ class Graph:
             return self.real(self.add("side" if is_kink else name, u.real))
         if name in ("max", "min") and len(operands) > 1:
             return reduce(partial(self._apply, FUNCTIONS[f"np.{name}imum"]), operands)
-        if _IN_C.get(name, name) in (*C_FUNCTIONS, "sqrt", "sech"):
+        if _IN_C.get(name, name) in (*C_FUNCTIONS, *OWN_FUNCTIONS):
             return self.real(self._function(function, u.real))
         if not (definition := function.definition or _OF_TRUTHS.get(name)):
             raise Declined

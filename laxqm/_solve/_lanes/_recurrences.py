@@ -16,6 +16,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, reduce
 from typing import NamedTuple, TypeVar
 
+from ..._machine._elementary import functions
 from ..._machine._program import Integer, Program, Value
 from ._graph import HIGHEST_DEGREE, Structure
 
@@ -247,7 +248,7 @@ class Recurrences:
 
     def values_at(self, t: Value, known: Callable[[int], Value | None]) -> Callable[[int], Value]:
         """The value of any series at a time, unless it is `known`. Only those asked for cost code."""
-        p = self.program
+        p, function = self.program, functions()
 
         @cache
         def value(k: int) -> Value:
@@ -258,7 +259,7 @@ class Recurrences:
                 return t if kind == "t" else p.load(detail) if kind == "input" else p.number(detail)
             u, *others = map(value, operands)
             if kind == "function":
-                return 1 / p.apply("cosh", u) if detail == "sech" else p.apply(detail, u)
+                return function(detail, u)
             if kind == "choice":
                 return abs(u).above(0, *others) + u * 0  # which hands on a NaN
             if kind in ("sign", "side"):

@@ -35,13 +35,14 @@ _FIRST_UNIT = 0.0577
 _GROWTH = 3.0
 #: A step aims at this share of `tol`, spread once over the interval, and once over its first
 #: `_USUAL_STEPS` steps and ever fewer of the later ones. So the aims add up to twice that.
-_SHARE, _USUAL_STEPS = 0.1, 32
+_SHARE, _USUAL_STEPS = 0.125, 32
 #: A step is kept if it errs by at most this many times its aim. Otherwise it is shortened so.
 _SLACK, _SHORTER = 3.0, 0.7
-#: The last term of a series is about this many times the error that it leaves.
-_LAST_TERM = 3.0
+#: The last term of a series is about this many times the error that it leaves, and at least this
+#: share of the term before. With these, few steps are shortened.
+_LAST_TERM, _TERM_BEFORE = 3.0, 0.35
 #: The error of a step is its defect, integrated as the power of the first term left out, times this.
-_SAFETY = 1.5
+_SAFETY = 1.2
 #: If a step must be shorter than this many units, its series is of no use, and is found again.
 _SHORTEST = 1e-5
 #: The branches of a step are those this far ahead of its start, as a share of the time, or at the
@@ -50,7 +51,7 @@ _AHEAD, _AHEAD_OF_ZERO = 4 * EPS, 1e-30
 #: The vector registers of AVX2 that a loop may fill with sums. The other four hold its factors.
 _REGISTERS = 12
 #: The lanes in such a register. A state of few components takes two, to keep the processor busy.
-_WIDTH, _FEW_COMPONENTS = 4, 6
+_WIDTH, _FEW_COMPONENTS = 4, 4
 
 
 class Layout(NamedTuple):
@@ -148,8 +149,9 @@ class _Writer:
                 miss.below(_SLACK * aim, 0.0, 1.0),
             )
             p.go_on_if(again := h.above(0, wrong))
-            natural.set(again.above(0, _SHORTER * natural, natural))
-            x.set(again.above(0, natural.above(_SHORTEST, _SHORTER * taken), x))
+            shorter = miss.below(10 * _SLACK * aim, 1 - 2.5 / self.order, _SHORTER)
+            natural.set(again.above(0, shorter * natural, natural))
+            x.set(again.above(0, natural.above(_SHORTEST, shorter * taken), x))
         self._count(value, h, error + _SAFETY * miss)
         self._outputs(h.above(0, end, self.span.above(0, -math.inf, end)))
         for k, component in zip(series.state, state, strict=True):
@@ -192,18 +194,15 @@ class _Writer:
 
     def _guess(self, aim: Value) -> Value:
         """The x at which the last terms fall to the aim. Either of two may vanish by symmetry."""
-        series = self.series
+        p, series = self.program, self.series
         last, before = (
             series.dot((a := series.at(k, order, self.last), a) for k in series.state)
             for order in (0, -1)
         )
-        goal = _LAST_TERM * aim
-        # The power 1/(2 order) of this ratio, from its 64th root and two Padé approximants.
-        root = (goal * goal / (last + 0.02 * before + 1e-200)).at_most(1e100)
-        for _ in range(6):
-            root = root.sqrt()
-        z = (64 * (root - 1) / (self.order * (root + 1))).at_most(1.9)
-        return z.above(-1.9, (2 + z) / (2 - z), _SHORTEST**0.25).at_most(_GROWTH)
+        goal, size = _LAST_TERM * aim, p.apply("fma", before, _TERM_BEFORE**2, last)
+        bits = p.apply("rough_log2", goal * goal) - p.apply("rough_log2", size)
+        z = (bits * (math.log(2) / 2 / self.order)).at_most(1.9)
+        return z.above(-1.8, (2 + z) / (2 - z), 0.05).at_most(_GROWTH)  # which is about exp(z)
 
     def _without_pulses(self, x: Value) -> Value:
         """Shorten x until each `Guard` holds, or give 0. A series moves by at most Σ |a_k| x^k."""
@@ -276,8 +275,9 @@ class _Writer:
         series, unit = self.series, self.unit * self.setting("direction")
         state, slopes = series.sums(series.state, x, self.last, slopes=True)
         rates = series.generator(lambda f, k: value(f) * state[k])
-        square = series.dot((left := rate * unit - slopes[k], left) for k, rate in rates)
-        return state, square.sqrt() * x / (self.order + 1)
+        defect, share = [rate * unit - slopes[k] for k, rate in rates], x / (self.order + 1)
+        mended = [series.dot([(a, share)], y) for a, y in zip(defect, state, strict=True)]
+        return mended, series.dot((a, a) for a in defect).sqrt() * share
 
     def _rounding(self, value: Callable[[int], Value]) -> Callable[[int], Value | None]:
         """That of each series, over EPS."""

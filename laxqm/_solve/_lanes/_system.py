@@ -99,7 +99,7 @@ class Lanes:
         skew = given.imag * ~(abs(given.imag).max(axis=2, keepdims=True) <= rounding)
         if is_complex := skew.any():
             given = np.concatenate([given.real, skew], axis=1)
-        found, errors, steps = self._of_columns(members, stops, given.real, tol / factor / 2)
+        found, errors, steps = self._of_columns(members, stops, given.real, tol / factor)
         if is_complex:
             found = found[:, :count] + 1j * found[:, count:]
             errors = errors[:, :count] + errors[:, count:]
@@ -189,7 +189,7 @@ def _largest_level(coordinates: Real, size: int) -> Real | float:
 
 def _order(tol: float, form: RealForm) -> int:
     """That of the series. Near the best one, the time of a run hardly depends on it."""
-    return round(10 - 1.4 * math.log10(max(tol, EPS)))
+    return round(9 - 1.4 * math.log10(max(tol, EPS)))
 
 
 def _work(form: RealForm, order: int) -> float:
