@@ -49,6 +49,7 @@ class _Field:
     """One field of all members. It takes no memory while all of them have the same value."""
 
     def __init__(self, shape: tuple[int, ...], first: Any, uneven: bool = False) -> None:
+        first = first[0] if _holds_objects(first) else first
         self._shape, self._first, self._uneven = shape, first, uneven
         self._array: NDArray[Any] | None = None
         self._others: list[tuple[int | Index, Any]] = []
@@ -58,6 +59,9 @@ class _Field:
     def put(self, places: int | Index, value: Any) -> None:
         if self._parts:
             each_array(lambda field, part: field.put(places, part), self._parts, value)
+        elif _holds_objects(value):
+            for place, item in zip(np.ravel(places).tolist(), value, strict=True):
+                self.put(place, item)
         elif isinstance(value, np.ndarray | float) and not self._uneven:
             self._put_array(places, np.asarray(value))
         elif self._array is not None:
@@ -92,6 +96,11 @@ class _Field:
             for place in np.ravel(places):
                 objects[place] = value
         return objects.reshape(self._shape)
+
+
+def _holds_objects(value: Any) -> bool:
+    """Whether it is a field of a batch whose members differ in it, as in their labels."""
+    return isinstance(value, np.ndarray) and value.dtype == object
 
 
 def _blank(like: NDArray[Any]) -> NDArray[Any]:
