@@ -106,7 +106,7 @@ def translated(program: Program, width: int) -> str:
     """A module whose function ``run`` is the program. Its arguments are in ``integers``."""
     names = {register: _literal(value) for register, value in program.constants.items()}
     kinds = {k: "V" if isinstance(value, float) else "I" for k, value in program.constants.items()}
-    lines = [f"define i64 @run({_ARRAYS}) nounwind {{", "b:"]
+    lines = [f'define i64 @run({_ARRAYS}) nounwind "stackrealign" "frame-pointer"="all" {{', "b:"]
     for (k,) in program.arguments:
         lines += _element(f"%a{k}", "I", str(k))
         names[k], kinds[k] = f"%a{k}", "I"
