@@ -65,19 +65,23 @@ def in_chunks(H: Hamiltonian, kernel: Kernel, threads: int) -> Iterator[Answers]
 
 
 def on_threads(
-    count: int, kernel: Callable[[slice], tuple[Mask, Any]], threads: int, numbers: int
+    count: int,
+    kernel: Callable[[slice], tuple[Mask, Any]],
+    threads: int,
+    numbers: int,
+    first: int = _FIRST_WIDTH,
 ) -> Iterator[Answers]:
     """The answers of a kernel for each chunk in turn, if a member holds about so many `numbers`.
 
-    No result depends on the chunks, so their width follows the time that they take.
+    No result depends on the chunks, so after the `first` their width follows the time that they take.
     """
     widest = max(1, _CHUNK_NUMBERS // numbers)
-    width = min(_FIRST_WIDTH, widest)
+    width = min(first, widest)
 
     def chunks() -> Iterator[slice]:
         done = 0
         while left := count - done:
-            share = left if threads == 1 else max(_FIRST_WIDTH, left // (2 * threads))
+            share = left if threads == 1 else max(first, left // (2 * threads))
             yield slice(done, done := done + min(width, share, left))
 
     def attempt(chunk: slice) -> Answers:

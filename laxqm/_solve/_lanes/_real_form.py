@@ -65,14 +65,14 @@ def matrices_of(coordinates: Real | Complex) -> Complex:
 
 
 @cache
-def _basis(size: int) -> Complex:
-    """The Hermitian basis, with each matrix stacked as a row."""
+def hermitian_basis(size: int) -> Complex:
+    """That of the coordinates, with each matrix stacked by columns into a row."""
     units = np.eye(size**2).reshape(-1, size, size)
-    return matrices_of(units).swapaxes(1, 2).reshape(size**2, -1)
+    return np.ascontiguousarray(matrices_of(units).swapaxes(1, 2).reshape(size**2, -1))
 
 
 def _in_coordinates(superoperator: Complex, size: int) -> Complex:
-    images = (_basis(size) @ superoperator.T).reshape(-1, size, size).swapaxes(1, 2)
+    images = (hermitian_basis(size) @ superoperator.T).reshape(-1, size, size).swapaxes(1, 2)
     return coordinates_of(images).reshape(size**2, -1).T
 
 

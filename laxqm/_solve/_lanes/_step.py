@@ -21,9 +21,9 @@ from ._recurrences import BRANCHES, Entry, Recurrences
 
 #: The inputs of a lane that follow those of the model. Its state comes last. Times are multiplied
 #: by the direction, ±1, so that they rise. `stop` is the place of its first output time in the
-#: source, and `record` that of its results in the target.
-SETTINGS = ("start", "end", "direction", "tol", "most_steps", "rate", "stop", "record")
-#: What follows the states in a record: the error of truncation and of jumps, which is infinite if
+#: source, and `record` and `report` those of its states and of its `REPORTS` in the target.
+SETTINGS = ("start", "end", "direction", "tol", "most_steps", "rate", "stop", "record", "report")
+#: What a lane reports: the error of truncation and of jumps, which is infinite if
 #: the lane gave up; the square of the formulas' noise; the logarithm of the most that an error can
 #: have grown; and the steps.
 REPORTS = ("error", "noise", "gain", "steps")
@@ -48,6 +48,8 @@ _SHORTEST = 1e-5
 #: The branches of a step are those this far ahead of its start, as a share of the time, or at the
 #: time 0 of the interval. So a step that ends at a jump, within rounding, leaves it behind.
 _AHEAD, _AHEAD_OF_ZERO = 4 * EPS, 1e-30
+#: A formula may need a longer time than that to leave a jump. Each step that fails to looks farther.
+_FARTHER = 8.0
 #: The vector registers of AVX2 that a loop may fill with sums. The other four hold its factors.
 _REGISTERS = 12
 #: The lanes in such a register. A state of few components takes two, to keep the processor busy.
@@ -117,6 +119,7 @@ class _Writer:
         self.span = self.setting("end") - self.t
         self.unit = p.variable((self.span * _FIRST_UNIT).at_least(1e-300))
         self.going, self.rate = p.variable(1.0), p.variable(0.0)
+        self.ahead = p.variable(self._grain(self.t))
         self.reports = {name: p.variable(0.0) for name in REPORTS}
         self._keep_functions(self._values_at(self.t, lambda k: None))
         with p.loop():
@@ -124,7 +127,7 @@ class _Writer:
             self._step()
         self._write(series.slots[series.state[0]], self.record)
         for n, value in enumerate(self.reports.values()):
-            p.append("write", -1, self.record + (self.layout.size + n), value)
+            p.append("write", -1, self.setting("report") + n, value)
 
     def _step(self) -> None:
         p, series, steps = self.program, self.series, self.reports["steps"]
@@ -158,10 +161,12 @@ class _Writer:
             series.put(k, h.above(0, component, series.at(k)))
         self._keep_functions(value)
         self.t.set(end)
+        if boundaries:
+            self.ahead.set(h.below(2 * self.ahead, _FARTHER * h).at_least(self._grain(end)))
         self.unit.set((self.unit * natural).at_most(self.span))
         steps.set(steps + self.going)
         self.going.set(end.below(self.setting("end"), self.going))
-        is_sound = self.unit.above(self._ahead(end), steps.below(self.setting("most_steps")))
+        is_sound = self.unit.above(self._grain(end), steps.below(self.setting("most_steps")))
         failed = self.going * (1 - is_sound)
         self.reports["error"].set(failed.above(0, math.inf, self.reports["error"]))
         self.going.set(self.going - failed)
@@ -178,12 +183,12 @@ class _Writer:
         for k in filter(self._smooth.get, self.series.functions):
             self.series.put(k, value(k))
 
-    def _ahead(self, t: Value) -> Value:
+    def _grain(self, t: Value) -> Value:
         return self.program.apply("fma", abs(t), _AHEAD, _AHEAD_OF_ZERO * self.span)
 
     def _expand(self) -> None:
         series = self.series
-        ahead = self._values_at(self.t + self._ahead(self.t), lambda k: None)
+        ahead = self._values_at(self.t + self.ahead, lambda k: None)
         for k in series.branches:
             series.put(k, ahead(k))
         kept = {*series.branches, *filter(self._smooth.get, series.functions)}
@@ -243,7 +248,7 @@ class _Writer:
         p, series, (_, u, side, level) = self.program, self.series, boundary
         distance = (side * (series.at(u) - level)).at_least(0)
         away, is_tie = (side * series.at(u, 1)).at_least(0), 1 - side * side
-        least = self._ahead(self.t) / self.unit
+        least = self.ahead / self.unit
 
         def toward(a: Value) -> Value:
             return (is_tie * abs(a)).at_least(-side * a)
@@ -264,7 +269,7 @@ class _Writer:
 
     def _blur(self, u: int, value: Callable[[int], Value], t: Value) -> Value:
         """How near to a boundary the series u may be taken to lie on it."""
-        blur = 2 * self._ahead(t) * abs(self.series.at(u, 1)) / self.unit
+        blur = (self.ahead + self._grain(t)) * abs(self.series.at(u, 1)) / self.unit
         rounding = self._rounding(value)(u)
         return blur if rounding is None else blur + 4 * EPS * rounding
 

@@ -13,7 +13,7 @@ from ..._core._types import EPS, Complex, Index, Real
 from ..._hamiltonian._stacks import Shape
 from ..._hamiltonian._terms import Term
 from ._graph import Declined
-from ._real_form import RealForm, coordinates_of, matrices_of
+from ._real_form import RealForm, coordinates_of, hermitian_basis, matrices_of
 from ._step import REPORTS, SETTINGS, kernel_of
 
 #: The multiplications that one group of lanes may take, about a second. Ctrl-C waits for that.
@@ -100,12 +100,13 @@ class Lanes:
         if is_complex := skew.any():
             given = np.concatenate([given.real, skew], axis=1)
         found, errors, steps = self._of_columns(members, stops, given.real, tol / factor)
+        # Each entry of the basis is 0, 1 or ±i, so this product does not round.
+        states = (found.reshape(-1, N * N) @ hermitian_basis(N).view(float)).view(complex)
+        states = states.reshape(found.shape)
         if is_complex:
-            found = found[:, :count] + 1j * found[:, count:]
+            states = states[:, :count] + 1j * states[:, count:]
             errors = errors[:, :count] + errors[:, count:]
-        states = matrices_of(found.reshape(*found.shape[:3], N, N)).transpose(0, 2, 4, 3, 1)
-        states = states.reshape(len(members), -1, N * N, count)
-        return Propagated(states, factor * errors.max(axis=1), steps)
+        return Propagated(states.transpose(0, 2, 3, 1), factor * errors.max(axis=1), steps)
 
     def _of_columns(
         self, members: Index, stops: Real, columns: Real, tol: float
@@ -150,7 +151,7 @@ class Lanes:
         table, direction = whole[:, :count], np.where(stops[:, -1] < stops[:, 0], -1.0, 1.0)
         loss = form.inputs(np.array([values[index] for values in self._weights]), table)
         source = stops[:, 1:] * direction[:, None]
-        record, rounding = kept * form.size + len(REPORTS), _rounding(tols, order)
+        record, rounding = kept * form.size, _rounding(tols, order)
         settings = {
             "start": stops[:, 0] * direction,
             "end": source[:, -1],
@@ -160,18 +161,19 @@ class Lanes:
             "rate": _largest_level(loss * direction[:, None], form.levels),
             "stop": kept * np.arange(len(stops)),
             "record": record * np.arange(count),
+            "report": record * count + len(REPORTS) * np.arange(count),
         }
         for row, name in enumerate(SETTINGS, form.layout.inputs):
             table[row] = settings[name]
         table[-form.size :], source[:, -1] = initial.T, np.inf
         whole[:, count:] = table[:, -1:]  # The last group is filled up with copies.
-        target = np.zeros((count, record))
+        target = np.zeros(count * (record + len(REPORTS)))
         self._kernel(whole, np.ascontiguousarray(source), target, (groups, order))
-        error, noise, gain, steps = target[:, -len(REPORTS) :].T
+        error, noise, gain, steps = target[count * record :].reshape(count, -1).T
         error = error + _NOISE * EPS * np.sqrt(noise) + rounding * steps
         error *= np.exp(_UNSEEN_GAIN * (1 + self._master) * gain)
-        states = target[:, : -len(REPORTS)]
-        error[~np.isfinite(states.sum(axis=1))] = np.inf
+        if not np.isfinite(states := target[: count * record].reshape(count, -1)).all():
+            error[~np.isfinite(states).all(axis=1)] = np.inf
         return states.reshape(count, kept, form.size), error, steps
 
 
