@@ -51,9 +51,14 @@ def bases_of_distinct_levels(vectors: Complex) -> tuple[Complex, Index]:
     return np.take_along_axis(vectors * (largest.conj() / abs(largest)), order[:, None], 2), order
 
 
+def dominant_levels(basis: Complex) -> Index:
+    """That of each column."""
+    return _dominant(abs(basis) ** 2)
+
+
 def order_by_dominant_level(basis: Complex) -> Index:
     """The order of columns that sorts them by dominant level, and keeps ties as they are."""
-    return np.argsort(_dominant(abs(basis) ** 2), kind="stable")
+    return np.argsort(dominant_levels(basis), kind="stable")
 
 
 class Tie(NamedTuple):

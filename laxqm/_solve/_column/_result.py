@@ -19,13 +19,13 @@ from ..._core._report import (
     named,
     slope_table,
 )
-from ..._core._result import Result
 from ..._core._types import Real, Stats
 from ..._core._undefined import masked_nan
+from .._derivatives._result import Differentiable
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ScatteringColumn(Result):
+class ScatteringColumn(Differentiable):
     r"""The result of `scatter` with ``initial``: the probabilities from one state k.
 
     .. math:: P_j = |S_{jk}|^2, \qquad P_b = \sum_{j :\ b_j = b} P_j

@@ -106,6 +106,11 @@ class Doubles:
     def frames(self) -> Frames:
         return self.problem.geometry.frames(self)
 
+    def frames_at(self, a: float, b: float) -> Frames:
+        """The same in a wider window, as solutions of the equation itself, with all its phases."""
+        vars(self).update(window=(a, b), _tree=None)
+        return self.frames()
+
     def propagate(self, columns: Complex, start: float, end: float) -> Complex:
         return (self._tree or self.sweep).evolve(columns, start, end)
 
@@ -180,7 +185,7 @@ class Stable(Geometry):
     def frames(self, run: Doubles) -> Frames:
         (first, last), (a, b) = run.ends, run.window
         dual = last if isinstance(last, DualEnd) else DualEnd(run.sweep)
-        b = b if dual is last else dual.time
+        b = dual.time if dual is not last and b <= last.time else max(b, dual.time)
         final = dual.rows(b, last.basis).T * (last.fates_of_basis == IS_STABLE)
         return Frames(a, first.frame(a) * (first.fates_of_basis == IS_STABLE), b, final)
 

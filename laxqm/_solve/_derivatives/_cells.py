@@ -8,7 +8,7 @@ from ..._core._budget import ErrorBudget
 from ..._core._types import Complex, Index, Real
 from ..._engine._options import Options
 from ._collocation import COUNT, ERRORS, FLOORS, NODES, STRENGTHS, cross_cells, judge_cells
-from ._equation import Equation
+from ._equation import Declined, Equation
 
 #: The nodes of this many cells show a coefficient that has no landmarks.
 _FIRST_CELLS = 8
@@ -27,10 +27,6 @@ _SHARE = 1 / 16
 #: A derivative whose natural size is below this, per unit of a parameter of order 1, is not resolved
 #: to its own digits. It may be only the rounding of terms that cancel.
 _NEGLIGIBLE = 1e-3
-
-
-class Declined(Exception):
-    """The cells cannot follow this G. The ordinary solver may, or else it says why not."""
 
 
 def first_edges(landmarks: Landmarks, options: Options, low: float, high: float) -> Real:

@@ -12,6 +12,10 @@ from ..._core._types import Arguments, Complex, Index, Real
 from ..._formula._dependence import Coefficients
 
 
+class Declined(Exception):
+    """One way to the derivatives cannot take this model, and leaves it to the next."""
+
+
 class Operators:
     """The A of each coefficient, dense or sparse."""
 
@@ -21,6 +25,10 @@ class Operators:
         self.norms: Real = np.array(
             [max(abs(A).sum(axis=0).max(), abs(A).sum(axis=1).max()) for A in matrices], float
         )
+
+    @cached_property
+    def dense(self) -> Complex:
+        return np.array([A if isinstance(A, np.ndarray) else A.toarray() for A in self.matrices])
 
     @cached_property
     def entries(self) -> tuple[Index, Complex]:

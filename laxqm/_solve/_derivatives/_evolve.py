@@ -57,12 +57,19 @@ def evolve_with_derivatives(
         if has_start:
             values = np.concatenate([np.zeros_like(values[:1]), values])
             values[0, 0] = initial.columns
-        warn_if_above(settings.tol, found.errors[0], "the evolution", found.budget.reason)
-        found.warn_of_derivatives(model.variables, settings.tol)
+        warn_if_above(settings.tol, found.budget.error, "the evolution", found.budget.reason)
+        found.changes.warn(model.variables, settings.tol)
         values = _as_given(values[where].swapaxes(0, 1), initial)
         means = _means(model, shape, member, times, values[:, :-1], initial) if e_ops else None
         return evolution_of(
-            model, schedule, initial, values, means, found.errors, found.budget.stats, keys
+            model,
+            schedule,
+            initial,
+            values,
+            means,
+            np.append(found.budget.error, found.changes.errors),
+            found.budget.stats,
+            keys,
         )
 
     with solver_context():

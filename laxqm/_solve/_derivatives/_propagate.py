@@ -2,17 +2,18 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._core._budget import ErrorBudget
 from ..._core._errors import warn_if_above
 from ..._core._types import EPS, Complex, Real
 from ..._formula._dependence import Kick
 from ..._qutip._runs import OWN_METHODS, Settings
-from ._cells import Cells, Declined, first_edges
-from ._equation import Equation, Solver
+from ._cells import Cells, first_edges
+from ._equation import Declined, Equation, Solver
 from ._tangent import Tangent
 
 #: Up to this size a propagator costs less than the Python of the ordinary solver. Up to the second
@@ -32,34 +33,40 @@ _TOGETHER = (
 _UNRESOLVED = "rounding adds up over the run, or the derivative of a coefficient is singular"
 
 
-class Solution(NamedTuple):
-    """`values` is [time, y or each ∂y/∂p, level, column], and `errors` has one for each of those.
+class Changes(NamedTuple):
+    """Derivatives, their errors and their natural sizes, by variable, and the errors' main cause."""
 
-    `strengths` are the natural sizes of the derivatives, and `reason` the main cause of their errors.
-    """
-
-    values: Complex
+    values: NDArray[Any]
     errors: Real
     strengths: Real
-    budget: ErrorBudget
     reason: str
 
-    def warn_of_derivatives(self, variables: Sequence[str], tol: float) -> None:
+    def warn(self, variables: Sequence[str], tol: float) -> None:
         """`tol` is relative to the natural size of a derivative, where that is above 1."""
-        excess = self.errors[1:] / np.maximum(self.strengths, 1)
+        excess = self.errors / np.maximum(self.strengths, 1)
         if not excess.max() <= tol:
             worst = int(excess.argmax())
             what = f"the derivative in {variables[worst]}"
-            warn_if_above(tol, self.errors[1 + worst], what, self.reason)
+            warn_if_above(tol, self.errors[worst], what, self.reason)
 
 
-def propagate(equation: Equation, initial: Complex, stops: Real, settings: Settings) -> Solution:
-    """From the columns `initial` at the first of the stops, which run in one direction."""
+class Solution(NamedTuple):
+    """`values` is [time, y or each ∂y/∂p, level, column]. `budget` has the error of y."""
+
+    values: Complex
+    budget: ErrorBudget
+    changes: Changes
+
+
+def propagate(
+    equation: Equation, initial: Complex, stops: Real, settings: Settings, changes: Any = 0
+) -> Solution:
+    """From the `initial` columns and their `changes`, through stops that run in one direction."""
     (f, operators, args), (low, high) = equation[:3], sorted([float(stops[0]), float(stops[-1])])
-    Y = np.zeros((1 + len(f.variables), *initial.shape), complex)
-    Y[0] = initial
+    Y = np.empty((1 + len(f.variables), *initial.shape), complex)
+    Y[0], Y[1:] = initial, changes
     if low == high:
-        return Solution(Y[None], np.zeros(len(Y)), np.zeros(len(Y) - 1), ErrorBudget(), "")
+        return _solution(Y[None], np.zeros(len(Y)), np.zeros(len(Y) - 1), ErrorBudget())
     landmarks = f.landmarks(args, low, high)
     edges = first_edges(landmarks, settings, low, high)
     kicks = list(f.kicks(args, landmarks.jumps, low, high)) if f.may_kick else []
@@ -79,7 +86,7 @@ def _through(
     """Run from one moving jump to the next. At each, ∂y gains −i Σ weight × A y."""
     if not kicks:
         values = solver.run(Y, stops)
-        return Solution(values, solver.errors, solver.strengths, solver.budget, _UNRESOLVED)
+        return _solution(values, solver.errors, solver.strengths, solver.budget)
     direction, operators = np.sign(stops[-1] - stops[0]), equation.operators
     gap, budget = _AT_A_JUMP * np.spacing(abs(stops).max()), ErrorBudget(reason=_UNRESOLVED)
     found, errors, strengths = [], np.zeros(len(Y)), np.zeros(len(Y) - 1)
@@ -107,4 +114,11 @@ def _through(
         found += [*solver.run(Y, np.append(t, ahead))]
     errors += solver.errors + np.append(0, strengths) * (solver.errors[0] + EPS)
     reason = budget.reason if budget.error > solver.errors.max() else _UNRESOLVED
-    return Solution(np.array(found), errors, solver.strengths + strengths, solver.budget, reason)
+    return _solution(np.array(found), errors, solver.strengths + strengths, solver.budget, reason)
+
+
+def _solution(
+    values: Complex, errors: Real, strengths: Real, budget: ErrorBudget, reason: str = _UNRESOLVED
+) -> Solution:
+    budget.error = float(errors[0])
+    return Solution(values, budget, Changes(values[:, 1:], errors[1:], strengths, reason))

@@ -39,9 +39,21 @@ _HOW_TO_ALLOW_LOSS = "say hermitian=False, or hermitian = false in a model file"
 
 def scatter_one(H: Hamiltonian, request: Request) -> Scattering | ScatteringColumn:
     """S of one member, which carries its interval, its c_ops and whether it is Hermitian."""
+    if (column := sparse_column_of(H, request)) is not None:
+        return column
+    S = scatter_whole(H, request)
+    return S if request.initial is None else column_of(S, H, request.initial)
+
+
+def sparse_column_of(H: Hamiltonian, request: Request) -> ScatteringColumn | None:
+    """The column that is asked for, unless the whole S is to give it."""
     with solver_context(), offering_loss(_HOW_TO_ALLOW_LOSS):
-        if (column := try_sparse_column(H, request)) is not None:
-            return column
+        return try_sparse_column(H, request)
+
+
+def scatter_whole(H: Hamiltonian, request: Request) -> Scattering:
+    """All of S, even if one column is asked for."""
+    with solver_context(), offering_loss(_HOW_TO_ALLOW_LOSS):
         check_size(H)
         check_scatterable(H, H._hermitian)
         with stage("Scattering"), collecting() as messages:
@@ -54,7 +66,7 @@ def scatter_one(H: Hamiltonian, request: Request) -> Scattering | ScatteringColu
     if found.stable.any():
         what = "the probabilities" if H._c_ops else "S"
         warn_if_above(request.tol, S.error, what, found.budget.reason)
-    return S if request.initial is None else column_of(S, H, request.initial)
+    return S
 
 
 def _in_doubles(H: Hamiltonian, request: Request) -> Transitions:

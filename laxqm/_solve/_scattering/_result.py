@@ -26,12 +26,13 @@ from ..._core._report import (
     noise_bound,
     probability,
 )
-from ..._core._result import Result, of_each_member
+from ..._core._result import of_each_member
 from ..._core._types import Complex, Index, Mask, Real, Stats
 from ..._core._undefined import masked_nan
 from ..._ends._end import DECAYS, GROWS
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from .._connection._transitions import Transitions
+from .._derivatives._result import Differentiable
 from ._decimals import as_mpmath, decimal_table
 
 #: Two bases that agree to this are one. Each is an eigenbasis, good to rounding over a gap.
@@ -57,7 +58,7 @@ _OMITTED = {DECAYS: " S omits that decay.", GROWS: " S omits that growth."}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Scattering(Result):
+class Scattering(Differentiable):
     r"""The result of `scatter`: the amplitudes and the probabilities between asymptotic states.
 
     .. math:: P_{k \to j} = |S_{jk}|^2

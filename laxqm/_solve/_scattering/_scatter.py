@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, TypedDict, Unpack, overload
 
 from ..._core import _checks as check
@@ -29,6 +30,8 @@ from .._column._result import ScatteringColumn
 from .._compiled._chunks import thread_count
 from .._compiled._origins import are_hermitian
 from .._compiled._scatter import compiled_scatter
+from .._derivatives._model import checked_names
+from .._derivatives._scatter import model_of, scatter_with_derivatives
 from ._member import frame_one, scatter_one
 from ._request import Request
 from ._result import Scattering
@@ -46,6 +49,7 @@ class _Options(TypedDict, total=False):
     hermitian: bool | None
     c_ops: Sequence[Hamiltonian | MatrixLike | TermsLike]
     args: Arguments | None
+    wrt: Sequence[str] | str
     method: str
     tol: float
     rtol: float | None
@@ -70,6 +74,7 @@ def scatter(
     hermitian: bool | None = None,
     c_ops: Sequence[Hamiltonian | MatrixLike | TermsLike] = OWN_C_OPS,
     args: Arguments | None = None,
+    wrt: Sequence[str] | str = (),
     method: str = "auto",
     tol: float = 1e-10,
     rtol: float | None = None,
@@ -107,6 +112,9 @@ def scatter(
     args : dict, optional
         Values for the names in the coefficients, in place of any that H has. Each must be used.
         An array for a name that stands for one number gives a member for each entry.
+    wrt : list of str, optional
+        Real parameters in which the result is differentiated, for its ``derivatives``. See
+        :ref:`Derivatives`.
     method : str, default "auto"
         ``"auto"``, ``"laxqm"``, or one of QuTiP's methods, such as ``"vern9"``.
     tol : float, default 1e-10
@@ -194,13 +202,17 @@ def scatter(
     check_args(args, model)
     if model.shape:
         _check_batch(model)
+    solve = partial(scatter_one, request=request)
+    if names := checked_names(wrt):
+        model_of(model, names)  # which refuses a wrong name once, and not in each member
+        solve = partial(scatter_with_derivatives, request=request, wrt=names)
     with solver_context():
         return map_members(
             "Scattering",
             model.shape,
             varied_in(model),
-            lambda member: scatter_one(model[member] if member else model, request),
-            compiled_scatter(model, request, cores),
+            lambda member: solve(model[member] if member else model),
+            None if names else compiled_scatter(model, request, cores),
         )
 
 

@@ -1,0 +1,183 @@
+"""The exact derivative of S = F_end(b)⁻¹ U(b, a) F_start(a).
+
+With ∂F = X F at each end, the columns start with the derivative X F, and the last frame adds −X.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core._errors import InputError
+from ..._core._types import EPS, Complex, Real
+from ..._ends._expansions import Approach, expansions
+from ..._formula._program import formula_of
+from ..._hamiltonian._asymptotic_basis import dominant_levels
+from ..._hamiltonian._hamiltonian import Hamiltonian
+from ..._hamiltonian._ties import without_ties
+from .._connection._doubles import STABLE, UNITARY, Doubles
+from .._connection._populations import POPULATIONS, centred
+from .._connection._problem import Problem
+from .._scattering._request import Request
+from .._scattering._result import Scattering
+from ._cells import nodes_of
+from ._equation import Declined, Equation
+from ._propagate import Changes, propagate
+from ._series import ORDERS, Motion, Phases, motion_of
+
+#: The tails of ∂H that are left out have at most this integral.
+_TAILS = 1e-15
+#: The window reaches this much further, so that no jump lies at its edge.
+_MARGIN = 1.03
+#: Over more radians, rounding costs the derivative its ninth digit. `scatter` keeps such phases exact.
+_MOST_PHASE = 3e4
+#: An S that differs by more from the result's, beyond their errors, has other states than that.
+_SAME_S = 1e-8
+#: X is right to about this many roundings of its largest entry.
+_ROUNDINGS = 64
+
+
+class _End(NamedTuple):
+    """X `at` any time from `time` out, and how the states themselves change."""
+
+    time: float
+    at: Callable[[float], Complex]
+    motion: Motion | None = None
+
+
+def exact_changes(H: Hamiltonian, equation: Equation, S: Scattering, request: Request) -> Changes:
+    """Those of S, or of the probabilities under c_ops. It may raise `Declined`."""
+    has_metric = S.metric is not None and not np.array_equal(S.metric, np.eye(H.dimension))
+    if has_metric or (H._c_ops and centred(H)[0]):
+        raise Declined
+    geometry = POPULATIONS if H._c_ops else UNITARY if H._hermitian else STABLE
+    run = Doubles(Problem(without_ties(H), geometry, request.is_adiabatic), request.settings)
+    with np.errstate(all="ignore"):
+        first, last = (_end(run, equation, side) for side in (-1, 1))
+    a, initial, b, final = run.frames_at(first.time, last.time)
+    _check_phase(equation, a, b)
+    inner, outer = first.at(a), last.at(b)
+    found = propagate(equation, initial, np.array([a, b]), request.settings, inner @ initial)
+    Y = found.values[-1]
+    Y[1:] -= outer @ Y[0]
+    values = geometry.project(final, Y, run)
+
+    # The result may have the states in another order, and fixes the factor of each.
+    bases = zip(run.ends, (S.initial_basis, S.final_basis), strict=True)
+    before, after = (np.linalg.solve(end.basis, basis) for end, basis in bases)
+    if H._c_ops:
+        values = (abs(after.T) ** 2 @ values @ abs(before) ** 2).real
+    else:
+        values = np.linalg.solve(after, values @ before)
+        rescaled = (
+            _rescaling(first, S.initial_basis)[:, None] - _rescaling(last, S.final_basis)[..., None]
+        )
+        values[1:] += values[0] * rescaled
+    known = S.stable & ~np.isnan(S._values)
+    if (abs(values[0] - S._values)[known] > _SAME_S + S.error + found.budget.error).any():
+        raise Declined
+    of_ends = sum(np.linalg.norm(X, 2, axis=(1, 2)) for X in (inner, outer))
+    strengths, rows = (
+        found.changes.strengths + of_ends,
+        np.linalg.norm(final, axis=0).max(initial=1),
+    )
+    errors = found.changes.errors + of_ends * (found.budget.error + _ROUNDINGS * EPS) + _TAILS
+    return Changes(
+        values[1:], rows * (errors + strengths * run.error), strengths, found.changes.reason
+    )
+
+
+def _end(run: Doubles, equation: Equation, side: int) -> _End:
+    (f, operators, args), approach = equation[:3], run.sweep.approach(side)
+    matched, size = run.window[side > 0], operators.size
+    still = np.zeros((len(f.variables), size, size), complex)
+    if run.sweep.generator.is_plain(approach):
+        if not run.problem.adiabatic:
+            return _End(matched, lambda t: still)
+        # The eigenstates of H there are those of a constant H, which gathers no phase.
+        inside = np.nextafter([approach.end], -side * math.inf)
+        a = np.zeros((3, 1 + len(still), size, size), complex)
+        a[0] = _duals(equation, f.values(inside, args).T)[0]
+        motion = _checked(
+            motion_of(a, 0, Phases(lambda n, tau: 0.0, bool(run.problem.H._c_ops))), run
+        )
+        return _End(matched, lambda t: motion.turning, motion)
+
+    formulas = tuple(formula_of(part, args) for part in (*f.parts, *f.derivatives))
+    allowed = _TAILS / np.maximum(np.append(operators.norms, operators.norms[f.of]), EPS)
+    own, x = slice(len(f.parts), None), float(approach.x(matched))
+    try:
+        found = expansions(formulas[own], approach) if len(f.of) else None
+        if found is None or not any(found.solved):
+            far = found.negligible_from(allowed[own]) if found else x
+            return _End(_beyond(approach, matched, far), lambda t: still)
+        found = expansions(formulas, approach)
+    except InputError:
+        raise Declined from None
+    if (laurent := found.laurent) is None:
+        raise Declined
+    nearest = max(x, found.negligible_from(allowed))
+    if not math.isfinite(unit := float(laurent.y(nearest)) or 1.0):
+        raise Declined
+    powers = laurent.top - np.arange(min(len(laurent.table), ORDERS))
+    scales = side * np.exp2(laurent.exponents[: len(powers)] + powers * math.log2(unit))
+    a = np.zeros((ORDERS, 1 + len(still), size, size), complex)
+    a[: len(powers)] = _duals(equation, laurent.table.hi[: len(powers)] * scales[:, None])
+    origin = 0.0 if approach.is_finite else float(approach.x(0.0))
+
+    def integral(n: int, tau: float) -> float:
+        if not n:
+            return math.log(tau * unit) - float(laurent.rate or 0) * origin
+        is_polynomial = n > 0 and laurent.rate is None and n % laurent.root == 0
+        return (tau**n - (origin ** (n // laurent.root) / unit**n if is_polynomial else 0)) / n
+
+    motion = _checked(
+        motion_of(a, laurent.top - 1, Phases(integral, bool(run.problem.H._c_ops))), run
+    )
+    far = max(nearest, laurent.x(max(motion.reach, 1) * unit))
+    return _End(
+        _beyond(approach, matched, far),
+        lambda t: motion.at(float(laurent.y(approach.x(t))) / unit),
+        motion,
+    )
+
+
+def _duals(equation: Equation, rows: Complex) -> Complex:
+    """[m, value or derivative, row, column], from the numbers [m, coefficient or derivative]."""
+    f, matrices = equation.coefficients, equation.operators.dense
+    weights = np.zeros((len(rows), 1 + len(f.variables), len(f.parts)), complex)
+    weights[:, 0], weights[:, 1 + f.by, f.of] = rows[:, : len(f.parts)], rows[:, len(f.parts) :]
+    return np.tensordot(weights, matrices, 1)
+
+
+def _checked(motion: Motion, run: Doubles) -> Motion:
+    """Decline states that turn, if more than a factor is left open of how they do."""
+    is_open = motion.skew if run.problem.H._c_ops else motion.degenerate and motion.turning.any()
+    if is_open:
+        raise Declined
+    return motion
+
+
+def _beyond(approach: Approach, matched: float, x: float) -> float:
+    """A time past both the matching point and x."""
+    if not math.isfinite(time := approach.time(_MARGIN * max(x, float(approach.x(matched))))):
+        raise Declined
+    return time if (time - matched) * approach.side > 0 else matched
+
+
+def _rescaling(end: _End, basis: Complex) -> Complex:
+    """[variable, state]: ∂ ln of the factor that keeps its length 1, and its dominant level real."""
+    if end.motion is None:
+        return np.zeros((1, len(basis)), complex)
+    change, states = end.motion.turning @ basis, np.arange(len(basis))
+    dominant = dominant_levels(basis)
+    phases = (change[:, dominant, states] / basis[dominant, states]).imag
+    return -(basis.conj() * change).sum(axis=1).real - 1j * phases
+
+
+def _check_phase(equation: Equation, a: float, b: float) -> None:
+    f, norms = equation.coefficients, equation.operators.norms
+    sizes: Real = abs(f.values(nodes_of(np.array([a, b])), equation.args)[: len(norms)])
+    if not np.median(norms @ sizes) * (b - a) <= _MOST_PHASE:
+        raise Declined
