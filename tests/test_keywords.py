@@ -36,6 +36,7 @@ UNSEEN = {"threads", "executor", "jobs", "progress", "file", "resume", "force"}
 #: A value other than the default, by its name or by "function.name".
 OTHER = {
     "args": {"g": 1.5},
+    "wrt": ["g"],
     "method": "dop853",
     "tol": 1e-17,
     "start": -1,

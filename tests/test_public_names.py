@@ -14,6 +14,7 @@ from tests.public import exports, results
 
 NAMES = {
     "laxqm": """AccuracyWarning AdiabaticImpulse ComputationError Crossing Curvature Deformation
+        Derivative
         Dykhne Evolution FlowComparison FlowEnd FlowLimit Hamiltonian
         InputError Integrability LaxPair LaxPartner LaxPath Leg Levels Prediction
         Scattering ScatteringColumn Trajectory Transport

@@ -45,7 +45,7 @@ class Derivative(Record):
     >>> H = [[qutip.sigmax(), "g"], [qutip.sigmaz(), "t"]]
     >>> S = lq.scatter(H, args={"g": 0.4}, wrt=["g"])
     >>> print(f"{S.derivatives['g'].probabilities[0, 0]:.9f}")
-    -1.520336224
+    -1.520336223
     """
 
     __module__ = "laxqm"

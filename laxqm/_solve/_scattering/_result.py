@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import mpmath
 import numpy as np
@@ -101,7 +101,7 @@ class Scattering(Differentiable):
     """
 
     __module__ = "laxqm"
-    _shared = ("start", "end")
+    _shared = ("start", "end", "_c_ops")
 
     # Under c_ops there are `_probabilities` in its place. NaN is what cannot be had.
     _matrix: Complex | None
@@ -139,6 +139,12 @@ class Scattering(Differentiable):
         if self._matrix is not None:
             self._assign(_probabilities=None)
         super().__post_init__()
+
+    def __getitem__(self, index: object) -> Self:
+        part = super().__getitem__(index)
+        return part._with(_c_ops=tuple(c._at(self.shape, index) for c in self._c_ops))
+
+    __getitem__.__doc__ = Differentiable.__getitem__.__doc__
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the probabilities that it has cached, whose mask a copy would lose."""

@@ -207,13 +207,14 @@ def scatter(
         model_of(model, names)  # which refuses a wrong name once, and not in each member
         solve = partial(scatter_with_derivatives, request=request, wrt=names)
     with solver_context():
-        return map_members(
+        result = map_members(
             "Scattering",
             model.shape,
             varied_in(model),
             lambda member: solve(model[member] if member else model),
             None if names else compiled_scatter(model, request, cores),
         )
+    return result._with(_c_ops=jumps) if model.shape and isinstance(result, Scattering) else result
 
 
 def _check_batch(H: Hamiltonian) -> None:
