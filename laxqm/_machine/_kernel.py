@@ -33,7 +33,7 @@ class Kernel:
 
     def __init__(self, program: Program, memory: int, width: int) -> None:
         self.program, self.memory, self.width = program, memory, width
-        self._budget = _WORTH_COMPILING * len(program.operations)
+        self._budget = _WORTH_COMPILING * sum(map(len, [program.operations, *program.routines]))
 
     def __call__(self, table: Real, source: Real, target: Real, arguments: Sequence[int]) -> None:
         """Run it. The rows of `table` have a multiple of `width` entries, and memory starts as 0."""

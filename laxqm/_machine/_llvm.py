@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ._program import C_FUNCTIONS, Program
+from ._program import C_FUNCTIONS, Operation, Program
 
 
 class _Rule(NamedTuple):
@@ -64,6 +64,7 @@ _RULES = {
         "{r} = shufflevector %V {r}.b, %V undef, <WIDTH x i32> zeroinitializer",
     ),
     "load": _Rule("V", "II", _PLACE + "{r} = load %V, %V* {r}.b, align 8"),
+    "reload": _Rule("V", "II", _PLACE + "{r} = load volatile %V, %V* {r}.b, align 8"),
     "store": _Rule("", "IIV", _PLACE + "store %V {2}, %V* {r}.b, align 8"),
     "input": _Rule(
         "V", "I", "{r}.a = getelementptr %V, %V* %table, i64 {0}\n{r} = load %V, %V* {r}.a, align 8"
@@ -84,8 +85,8 @@ _EXITS = ("until", "while")
 _CODES = {name: code for code, name in enumerate([*_RULES, "copy", "loop", "end", "stop"])}
 #: The entries of an operation for the interpreter: its code, its result or jump, and its operands.
 _ENTRIES = 6
-#: LLVM's time grows as the square of a block's length, so longer ones are cut.
-_LONGEST_BLOCK = 200
+#: A vector that is put on the stack is aligned there.
+_ATTRIBUTES = 'nounwind "stackrealign" "frame-pointer"="all"'
 
 _ARRAYS = "%V* noalias %memory, %V* %table, double* %source, double* %target, i64* %integers"
 _TYPES = {"V": "%V", "I": "i64"}
@@ -106,18 +107,30 @@ def translated(program: Program, width: int) -> str:
     """A module whose function ``run`` is the program. Its arguments are in ``integers``."""
     names = {register: _literal(value) for register, value in program.constants.items()}
     kinds = {k: "V" if isinstance(value, float) else "I" for k, value in program.constants.items()}
-    lines = [f'define i64 @run({_ARRAYS}) nounwind "stackrealign" "frame-pointer"="all" {{', "b:"]
+    lines = [f"define i64 @run({_ARRAYS}) {_ATTRIBUTES} {{", "b:"]
     for (k,) in program.arguments:
         lines += _element(f"%a{k}", "I", str(k))
         names[k], kinds[k] = f"%a{k}", "I"
+    lines += [*_body(program.operations, names, kinds), "ret i64 0", "}"]
+    for n, operations in enumerate(program.routines):
+        lines += [f"define internal void @routine.{n}(%V* %memory) {_ATTRIBUTES} {{", "b:"]
+        lines += [*_body(operations, names, kinds), "ret void", "}"]
+    return _module(lines, {operation.name for operation in program.operations}, width)
+
+
+def _body(operations: list[Operation], names: dict[int, str], kinds: dict[int, str]) -> list[str]:
+    """Their code. `names` has the present value of each register, in single assignment."""
+    lines: list[str] = []
     block, loops, after = "b", list[tuple[int, str, dict[int, tuple[int, str]]]](), {}
-    ends = _ends_of_loops(program)
-    for at, (name, result, operands) in enumerate(program.operations):
+    ends = _ends_of_loops(operations)
+    for at, (name, result, operands) in enumerate(operations):
         if name == "copy":
             names[result], kinds[result] = names[operands[0]], kinds[operands[0]]
+        elif name == "call":
+            lines.append(f"call void @routine.{names[operands[0]]}(%V* %memory)")
         elif name == "loop":
             # A register that the loop sets has two origins at its head. Its end fills them in.
-            changed = {op.result for op in program.operations[at : ends[at]]} & names.keys()
+            changed = {op.result for op in operations[at : ends[at]]} & names.keys()
             lines += [f"br label %b{at}", f"b{at}:"]
             heads = {k: (len(lines) + n, names[k]) for n, k in enumerate(sorted(changed))}
             lines += [""] * len(heads)
@@ -140,8 +153,7 @@ def translated(program: Program, width: int) -> str:
                 start, _, heads = loops[-1]
                 after[start] = {k: names[k] for k in heads}
                 lines += [f"br i1 %r{at}, label %b{at}, label %e{start}", f"{(block := f'b{at}')}:"]
-    used = {operation.name for operation in program.operations}
-    return _module([*lines, "ret i64 0", "}"], used, width)
+    return lines
 
 
 def interpreter(width: int) -> str:
@@ -183,8 +195,14 @@ def interpreter(width: int) -> str:
 
 def instructions(program: Program) -> NDArray[np.int64]:
     """The program as the `interpreter` reads it."""
-    ends, loops, rows = _ends_of_loops(program), list[int](), []
-    for at, (name, result, operands) in enumerate(program.operations):
+    operations = list[Operation]()
+    for own in program.operations:
+        is_call = own.name == "call"
+        operations += (
+            program.routines[int(program.constants[own.operands[0]])] if is_call else [own]
+        )
+    ends, loops, rows = _ends_of_loops(operations), list[int](), []
+    for at, (name, result, operands) in enumerate(operations):
         if name == "loop":
             loops.append(at)
         elif name == "end" or name in _EXITS:
@@ -193,9 +211,9 @@ def instructions(program: Program) -> NDArray[np.int64]:
     return np.array([*rows, (_CODES["stop"],) * _ENTRIES], np.int64)
 
 
-def _ends_of_loops(program: Program) -> dict[int, int]:
+def _ends_of_loops(operations: list[Operation]) -> dict[int, int]:
     starts, ends = [], {}
-    for at, operation in enumerate(program.operations):
+    for at, operation in enumerate(operations):
         if operation.name == "loop":
             starts.append(at)
         elif operation.name == "end":

@@ -29,9 +29,10 @@ class Operation(NamedTuple):
     | copy       | a, for either kind of register |
     | index      | the integer a + b c |
     | count      | the integer a as a double |
-    | load, store | the lane's own memory at the integer a + b, which `store` sets to c |
+    | load, reload, store | the lane's own memory at the integer a + b, which `store` sets to c |
     | input      | the lane's column of the table, in the row a |
     | read, write | `source` or `target` at the double a. `write` sets it to b, unless a < 0 |
+    | call       | the routine a |
     | loop, end  | repeat what lies between them, until it is left by one of the next two |
     | until      | leave if the integer a has reached b |
     | while      | leave unless a > 0 in some lane |
@@ -115,6 +116,7 @@ class Program:
 
     def __init__(self, arguments: int) -> None:
         self.operations: list[Operation] = []
+        self.routines: list[list[Operation]] = []
         #: The registers that hold a whole number or a double from the start.
         self.constants: dict[int, int | float] = {}
         self.arguments = [Integer(k) for k in range(arguments)]
@@ -147,6 +149,10 @@ class Program:
     def load(self, place: int, offset: Integer | int = 0) -> Value:
         return self.apply("load", self._whole(offset), self.integer(place))
 
+    def reload(self, place: int) -> Value:
+        """A `load` whose value is not to be kept in a register for later use."""
+        return self.apply("reload", self.integer(0), self.integer(place))
+
     def store(self, place: int, value: Number, offset: Integer | int = 0) -> None:
         self.append("store", -1, self._whole(offset), self.integer(place), value)
 
@@ -156,6 +162,17 @@ class Program:
         self.append("loop", -1)
         yield
         self.append("end", -1)
+
+    @contextmanager
+    def routine(self) -> Iterator[int]:
+        """Operations for `call`, without loops. They share only the memory with the others."""
+        outer, self.operations = self.operations, []
+        yield len(self.routines)
+        self.routines.append(self.operations)
+        self.operations = outer
+
+    def call(self, routine: int) -> None:
+        self.append("call", -1, self.integer(routine))
 
     def go_on_if(self, condition: Value) -> None:
         """Lanes that could leave must be unchanged by a further turn."""

@@ -10,11 +10,10 @@ doubles. With (a ∗ b)_k = Σ_j a_j b_(k−j), and u′ for the series of du/dx
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, reduce
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from ..._machine._elementary import functions
 from ..._machine._program import Integer, Program, Value
@@ -22,6 +21,8 @@ from ._graph import HIGHEST_DEGREE, Structure
 
 #: The memory has room for series of this order.
 HIGHEST_ORDER = 40
+#: The products f ∗ y of a model wait in registers if there are no more than this, and else in memory.
+_IN_REGISTERS = 16
 BRANCHES = ("sign", "side", "floor")
 
 T = TypeVar("T")
@@ -72,6 +73,10 @@ class Recurrences:
         first = inputs + HIGHEST_DEGREE * len(stored)
         self.slots, self.stride = {k: first + n for n, k in enumerate(stored)}, len(stored)
         self.memory = first + (HIGHEST_ORDER + 2) * self.stride
+        self._used = sorted({(entry.column, entry.function) for entry in entries})
+        self._is_large = len(self._used) > _IN_REGISTERS
+        self._routines: list[int] = []
+        self._waiting: dict[Any, int] = {}
 
     def _with_operands(self, wanted: list[int]) -> set[int]:
         found = set[int]()
@@ -140,8 +145,7 @@ class Recurrences:
     def _next_order(self, row: Integer, count: Value, unit: Value) -> None:
         """From the rows up to the order n, at `row`, the next one. `count` is n + 1."""
         endless = [k for k in self.needed if self.degrees[k] == math.inf]
-        used = sorted({(entry.column, entry.function) for entry in self.entries})
-        wanted = [(f, self.state[column], 0) for column, f in used]
+        wanted = [(f, self.state[column], 0) for column, f in self._used]
         factors = {k: found for k in endless if (found := self._factors(k))}
         wanted += factors.values()
         long = [(a, b, n) for a, b, n in wanted if self.degrees[a] == self.degrees[b] == math.inf]
@@ -156,7 +160,7 @@ class Recurrences:
                 return self.dot((self.at(a, j), self.at(b, ahead - j, row)) for j in own)
             ends = [(self.at(a, 1, row), self.at(b))] if ahead else []
             ends += [] if first else [(self.at(a), self.at(b, ahead, row))]
-            return self.dot(ends, inner[a, b, ahead])
+            return self.dot(ends, inner[a, b, ahead]())
 
         scale = unit * reciprocal
         for k, total in self.generator(lambda f, column: convolution(f, self.state[column], 0)):
@@ -186,34 +190,66 @@ class Recurrences:
 
     def _inner_sums(
         self, wanted: Sequence[tuple[int, int, int]], row: Integer
-    ) -> dict[tuple[int, int, int], Value]:
+    ) -> dict[tuple[int, int, int], Callable[[], Value]]:
         """Σ a_j b_(n + ahead − j) for 0 < j ≤ n. None needs the new order, so they share loops.
 
         Nearly all the time of a step is spent here.
         """
         p, sums = self.program, {}
         for block in self.blocks(list(dict.fromkeys(wanted))):
-            sums |= {item: p.variable(0.0) for item in block}
+            own = {item: p.variable(0.0) for item in block}
             with p.counting(row, self.stride) as up:
                 down, at = p.index(row, up, -1), cache(self.at)
                 for a, b, ahead in block:
-                    sums[a, b, ahead].add_product(at(a, 0, down), at(b, ahead, up))
+                    own[a, b, ahead].add_product(at(a, 0, down), at(b, ahead, up))
+            sums |= {item: self._kept(item, total) for item, total in own.items()}
         return sums
+
+    def _kept(self, name: Any, value: Value) -> Callable[[], Value]:
+        """What gives a value again. In a large model it waits in memory, and frees its register."""
+        if not self._is_large:
+            return lambda: value
+        if name not in self._waiting:
+            self._waiting[name], self.memory = self.memory, self.memory + 1
+        self.program.store(self._waiting[name], value)
+        return lambda: self.program.reload(self._waiting[name])
 
     def generator(self, product: Callable[[int, int], Value]) -> Iterator[tuple[int, Value]]:
         """Each row of Σ_f G_f z_f, from the `product` z_f of a function and a component.
 
-        A row is summed in a fixed order, so an entry that is 0 in one member changes no bit of it.
+        A large model has this code only once, in routines that are quick to compile.
         """
-        p, product = self.program, cache(product)
-        rows = {k: list(own) for k, own in itertools.groupby(self.entries, lambda entry: entry.row)}
-        for block in self.blocks(range(len(self.state))):
-            totals: dict[int, Value] = {}
-            own = (entry for k in block for entry in rows.get(k, ()))
-            for k, f, column, place, negated in sorted(own, key=lambda entry: entry[1:3]):
-                entry = -p.load(place) if negated else p.load(place)
-                totals[k] = self.dot([(entry, product(f, column))], totals.get(k))
-            yield from ((k, totals.get(k, p.number(0))) for k in block)
+        p, blocks = self.program, self.blocks(range(len(self.state)))
+        if not self._is_large:
+            product = cache(product)
+            yield from (
+                row for block in blocks for row in self._rows(block, product, p.load).items()
+            )
+            return
+        kept = {(f, k): self._kept((f, k), product(f, k)) for k, f in self._used}
+        for n, block in enumerate(blocks):
+            if n == len(self._routines):
+                with p.routine() as routine:
+                    product = cache(lambda *name: kept[name]())
+                    for k, total in self._rows(block, product, p.reload).items():
+                        self._kept(k, total)
+                self._routines.append(routine)
+            p.call(self._routines[n])
+            yield from ((k, p.load(self._waiting[k])) for k in block)
+
+    def _rows(
+        self,
+        rows: Sequence[int],
+        product: Callable[[int, int], Value],
+        load: Callable[[int], Value],
+    ) -> dict[int, Value]:
+        """Each is summed in a fixed order, so an entry that is 0 in a member changes no bit of it."""
+        totals = dict[int, Value]()
+        own = (entry for entry in self.entries if entry.row in rows)
+        for k, f, column, place, negated in sorted(own, key=lambda entry: entry[1:3]):
+            entry = -load(place) if negated else load(place)
+            totals[k] = self.dot([(entry, product(f, column))], totals.get(k))
+        return {k: totals.get(k, self.program.number(0)) for k in rows}
 
     def sums(
         self,
