@@ -13,6 +13,7 @@ from .._core._types import Arguments, Complex, Real
 from ._expression import REMEMBERED
 from ._formula import Formula
 from ._gradient import Differentiator, guide_to, switches_of
+from ._lost_digits import is_positive
 from ._parts import Part
 from ._program import Program, formula_of, is_delicate
 
@@ -55,6 +56,12 @@ class Coefficients:
         self._guide = guide_to(self.parts, self._switches)
         self.may_kick = any(not s.level.entries.isdisjoint(variables) for s in self._switches)
 
+    @cached_property
+    def jumps_move(self) -> bool:
+        """Whether a variable may move more than kinks, and poles that no real time can reach."""
+        levels = (switch.level for switch in switches_of(self.parts, kinks=False))
+        return any(not (u.entries.isdisjoint(self.variables) or is_positive(u)) for u in levels)
+
     def gathered(self, operators: Sequence[Any]) -> list[Any]:
         """The operator of each part, from one for each of the functions."""
         found: list[list[Any]] = [[] for _ in self.parts]
@@ -72,6 +79,13 @@ class Coefficients:
                 what = f"The derivative of a coefficient in {self.variables[self.by[r]]}"
             raise InputError(f"{what} is NaN or infinite at t = {times[column]:.9g}.")
         return found
+
+    def mean_moduli(self, times: Real, args: Arguments, varied: Arguments) -> Real:
+        """[member, derivative], roughly, for a row of members that differ in the `varied` values."""
+        count = max(map(len, varied.values()))
+        spread = {name: np.repeat(values, len(times)) for name, values in varied.items()}
+        found = self._program.roughly(np.tile(times, count), args, spread)[len(self.parts) :]
+        return abs(found).reshape(len(found), count, len(times)).mean(axis=2).T
 
     def landmarks(self, args: Arguments, low: float, high: float) -> Landmarks:
         """Those of the parts and of their derivatives, even of a pulse whose amplitude is 0."""

@@ -27,6 +27,8 @@ _DEFINITIONS = {
     ("copysign", 2): "abs(u) * sign(v)",
     ("arg", 2): "arg(u) * (180 / pi if v else 1)",
 }
+#: These are continuous, although they are defined by steps.
+_KINKS = ("abs", "max", "min", "maximum", "minimum", "clip")
 #: These are constant between their jumps.
 _STEPS = ("sign", "signbit", "floor", "round", "bool", "&", "|", "^", "~", "not…")
 
@@ -102,11 +104,12 @@ class Switch(NamedTuple):
     stepped: bool = False
 
 
-def switches_of(results: Iterable[Part]) -> list[Switch]:
+def switches_of(results: Iterable[Part], kinks: bool = True) -> list[Switch]:
     """All that depend on t, with the poles and the branch cuts, across which a formula can jump."""
 
     def inside(part: Part) -> list[Part]:
-        same = _definition(part) if part.varies else None
+        is_followed = part.varies and (kinks or part.name not in _KINKS)
+        same = _definition(part) if is_followed else None
         return [*part.operands] if same is None else [*part.operands, same]
 
     parts = [part for part in in_order(results, inside) if part.varies]

@@ -73,7 +73,7 @@ def checks_of(node: Node, need: Need) -> list[Check]:
         case _ if is_safe(node):
             return []
         case Node("+" | "-", [left, right]) if not (need.relative and as_complement(node)):
-            if node.name == "+" and _is_positive(right) and _is_positive(left):
+            if node.name == "+" and is_positive(right) and is_positive(left):
                 return []
             if need.relative or not (_is_bounded(right) or _is_bounded(left)):
                 return [_cancels]
@@ -164,11 +164,11 @@ def _is_bounded(node: Node) -> bool:
     return node.has(Trait.KEEPS_SIZE) and all(map(_is_bounded, node.operands))
 
 
-def _is_positive(node: Node) -> bool:
+def is_positive(node: Node) -> bool:
     """Whether a tree is a sum such as 1 + t², in which nothing can cancel."""
     match node:
         case Node("+", [left, right]):
-            return _is_positive(right) and _is_positive(left)
+            return is_positive(right) and is_positive(left)
         case Node(name, [u, *n]) if u.varies:
             is_even_power = name == "**" and n[0].as_number in (2, 4)
             if (is_even_power or node.has(Trait.POSITIVE)) and is_linear(u):

@@ -36,42 +36,63 @@ class Program:
         parts = in_order([TIME, *results], lambda part: part.operands)
         places = {part: k for k, part in enumerate(parts)}
         self._literals = [part.literal for part in parts]
-        self._outputs = [places[part] for part in results]
         # Each of these has first what no variable enters, and then the rest.
         self._entries: tuple[list[tuple[str, int]], ...] = [], []
         self._steps: tuple[list[_Step], ...] = [], []
+        self._outputs: tuple[list[tuple[int, int]], ...] = [], []
+        moves = {part: not part.entries.isdisjoint(variables) for part in parts}
         for part, place in places.items():
-            moves = not part.entries.isdisjoint(variables)
             if part.operands:
                 operands = tuple(places[u] for u in part.operands)
-                self._steps[moves].append((_operation(part), operands, place))
+                self._steps[moves[part]].append((_operation(part), operands, place))
             elif part.entries:
-                self._entries[moves].append((part.text, place))
+                self._entries[moves[part]].append((part.text, place))
+        for row, part in enumerate(results):
+            self._outputs[moves[part]].append((row, places[part]))
 
     def __call__(self, times: Real, args: Arguments) -> tuple[Complex, bool]:
         """[result, time], and whether all are finite."""
-        found = np.empty((len(self.results), len(times)), complex)
-        with np.errstate(all="ignore"):
-            if self._delicate or not self._fill(found, times, _numbers_in(args)):
-                found[:] = np.nan
-            if cmath.isfinite(found.sum()):
-                return found, True
+        found, numbers = None, _numbers_in(args)
+        with np.errstate(all="ignore"), suppress(*FAILURES):
+            if not self._delicate:
+                fixed = [numbers[entry] for entry, _ in self._entries[0]]
+                values, rows = _fixed_stage(self, times.tobytes(), *fixed)
+                found = self._stage(1, numbers, values.copy(), rows.copy())
+                if cmath.isfinite(found.sum()):
+                    return found, True
+        found = (
+            np.full((len(self.results), len(times)), np.nan, complex) if found is None else found
+        )
         for part, row in zip(self.results, found, strict=True):
             if (lost := ~np.isfinite(row)).any():
                 row[lost] = formula_of(part, args).values(times[lost])
         return found, bool(np.isfinite(found).all())
 
-    def _fill(self, found: Complex, times: Real, numbers: Mapping[str, Any]) -> bool:
-        with suppress(*FAILURES):
-            fixed = tuple(numbers[entry] for entry, _ in self._entries[0])
-            values = _fixed_values(self, times.tobytes(), *fixed).copy()
-            for entry, place in self._entries[1]:
-                values[place] = numbers[entry]
-            _run(self._steps[1], values)
-            for k, place in enumerate(self._outputs):
-                found[k] = values[place]
-            return True
-        return False
+    def roughly(self, times: Real, args: Arguments, varied: Arguments) -> Complex:
+        """[result, time] in doubles alone, where the `varied` parameters have a value at each time."""
+        numbers = _numbers_in({n: v for n, v in args.items() if n not in varied}) | dict(varied)
+        values, rows = self._blank(times)
+        with np.errstate(all="ignore"), suppress(*FAILURES):
+            for stage in (0, 1):
+                self._stage(stage, numbers, values, rows)
+        return rows
+
+    def _blank(self, times: Real) -> tuple[list[Any], Complex]:
+        return [times, *self._literals[1:]], np.zeros((len(self.results), len(times)), complex)
+
+    def _stage(
+        self, k: int, numbers: Mapping[str, Any], values: list[Any], rows: Complex
+    ) -> Complex:
+        for entry, place in self._entries[k]:
+            values[place] = numbers[entry]
+        for operation, operands, place in self._steps[k]:
+            if len(operands) == 2:
+                values[place] = operation(values[operands[0]], values[operands[1]])
+            else:
+                values[place] = operation(*[values[j] for j in operands])
+        for row, place in self._outputs[k]:
+            rows[row] = values[place]
+        return rows
 
 
 def is_delicate(results: Sequence[Part]) -> bool:
@@ -85,31 +106,18 @@ def formula_of(part: Part, args: Arguments) -> Formula:
 
 
 def _numbers_in(args: Arguments) -> dict[str, Any]:
-    """The value of each entry of each parameter of one member."""
-    found = {}
+    """The value of each entry of each parameter of one member, all of which are NumPy's."""
+    found: dict[str, Any] = {}
     for name, value in args.items():
-        if isinstance(value := plain(value), np.ndarray):
-            found.update(zip(_entries_of(name, value.shape), value.ravel().tolist(), strict=True))
-        else:
-            found[name] = value
+        found.update(zip(_entries_of(name, value.shape), value.ravel().tolist(), strict=True))
     return found
 
 
 @lru_cache(_REMEMBERED_GRIDS, typed=True)
-def _fixed_values(program: Program, times: bytes, *numbers: Any) -> list[Any]:
-    values = [np.frombuffer(times), *program._literals[1:]]
-    for (_, place), number in zip(program._entries[0], numbers, strict=True):
-        values[place] = number
-    _run(program._steps[0], values)
-    return values
-
-
-def _run(steps: Sequence[_Step], values: list[Any]) -> None:
-    for operation, operands, place in steps:
-        if len(operands) == 2:
-            values[place] = operation(values[operands[0]], values[operands[1]])
-        else:
-            values[place] = operation(*[values[k] for k in operands])
+def _fixed_stage(program: Program, times: bytes, *fixed: Any) -> tuple[list[Any], Complex]:
+    values, rows = program._blank(np.frombuffer(times))
+    numbers = {entry: x for (entry, _), x in zip(program._entries[0], fixed, strict=True)}
+    return values, program._stage(0, numbers, values, rows)
 
 
 def _operation(part: Part) -> Operation:

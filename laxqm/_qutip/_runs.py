@@ -42,8 +42,11 @@ class Settings(Options):
     @classmethod
     def checked(cls, method: Any, tol: Any, breaks: Any = (), resolution: Any = None) -> "Settings":
         """Settings from a user's arguments."""
+        is_own = isinstance(method, str) and method in OWN_METHODS
         return cls(
-            check.choice("method", method, ["auto", NAME, *general_methods()]),
+            method
+            if is_own
+            else check.choice("method", method, [*OWN_METHODS, *general_methods()]),
             check.tolerance(tol),
             listed_breaks(breaks),
             0.0 if resolution is None else check.positive("resolution", resolution),

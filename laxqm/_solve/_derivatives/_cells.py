@@ -1,5 +1,7 @@
 """The propagator formula, on cells that are cut until they resolve G, ∂G and the solutions."""
 
+import math
+
 import numpy as np
 
 from ..._arithmetic._compile import WORK_PER_CALL
@@ -7,7 +9,7 @@ from ..._arithmetic._landmarks import Landmarks, uneven_grid
 from ..._core._budget import ErrorBudget
 from ..._core._types import Complex, Index, Real
 from ..._engine._options import Options
-from ._collocation import COUNT, ERRORS, FLOORS, NODES, STRENGTHS, cross_cells, judge_cells
+from ._collocation import COUNT, ERRORS, FLOORS, STRENGTHS, cross_cells, judge_cells, nodes_of
 from ._equation import Declined, Equation
 
 #: The nodes of this many cells show a coefficient that has no landmarks.
@@ -30,23 +32,20 @@ _NEGLIGIBLE = 1e-3
 
 
 def first_edges(landmarks: Landmarks, options: Options, low: float, high: float) -> Real:
-    """The edges of cells whose nodes show each feature of the coefficients, rising."""
+    """The edges of cells whose nodes show each feature of the coefficients, from low to high."""
     count = _FIRST_CELLS
     if options.resolution:
         count = max(count, int(min(2 * (high - low) / (COUNT * options.resolution), _MOST_CELLS)))
-    edges = low + (high - low) / count * np.arange(1, count)
+    edges = np.arange(count + 1) * ((high - low) / count) + low
+    edges[-1] = high
+    known = [landmarks.jumps, options.breaks]
     if len(landmarks.probes):
         probes = np.union1d(uneven_grid(low, high, _PROBED_TIMES), landmarks.probes)
-        edges = np.union1d(probes[::_PROBES_PER_CELL], edges if options.resolution else [])
-    if len(landmarks.jumps) or options.breaks:
-        edges = np.union1d(edges, np.append(landmarks.jumps, options.breaks))
+        known.append(probes[::_PROBES_PER_CELL])
+        edges = edges if options.resolution else edges[[0, -1]]
+    if any(map(len, known)) or high - low < count * math.ulp(max(-low, high)) * 2:
+        edges = np.union1d(edges, np.concatenate(known).clip(low, high))
     return edges
-
-
-def nodes_of(edges: Real) -> Real:
-    """Those of all cells in turn."""
-    halves = (edges[1:] - edges[:-1]) / 2
-    return ((edges[:-1] + halves)[:, None] + halves[:, None] * NODES).ravel()
 
 
 class Cells:
@@ -57,7 +56,7 @@ class Cells:
         size, variables = equation.operators.size, equation.coefficients.variables
         self._tally, self._spread = (
             np.zeros((3, 1 + len(variables))),
-            np.zeros((size, size), complex),
+            np.zeros((1, size, size), complex),
         )
         self._tally[FLOORS, 1:] = _NEGLIGIBLE / np.maximum(abs(equation.variables), 1)
         work = _WORK_PER_ENTRY * size**2 * (size + COUNT)
@@ -71,22 +70,23 @@ class Cells:
     @property
     def errors(self) -> Real:
         """The sums over the cells, times the most by which the evolution has magnified them."""
-        errors, spread = self._tally[ERRORS], self._tally[STRENGTHS, 0]
-        growth = max(1.0, spread / errors[0]) if errors[0] else 1.0
+        own, spread = self._tally[:FLOORS, 0].tolist()
+        growth = max(1.0, spread / own) if own else 1.0
         # An error of y is magnified once on its way to the source, and once after it.
-        return np.append(errors[0] * growth**0.5, errors[1:] * growth)
+        errors = self._tally[ERRORS] * growth
+        errors[0] /= growth**0.5
+        return errors
 
     def run(self, Y: Complex, stops: Real) -> Complex:
         (f, operators, args), Y = self._equation[:3], Y.copy()
-        kept, done = np.empty((len(stops) - 1, *Y.shape), complex), 0
-        edges, accuracy = self._edges_through(stops), (self._length, self._tol)
+        kept, done = np.empty((len(stops) - 1, *Y.shape), complex), int(stops[1] == stops[0])
+        kept[0], accuracy = Y, (self._length, self._tol)
+        edges = self._edges_through(stops[done:])
         while len(edges) > 1:
             near = edges[: self._at_once + 1]
             values = f.values(nodes_of(near), args).reshape(-1, len(near) - 1, COUNT)
-            pieces, sizes = np.empty(len(near) - 1, np.int64), np.empty((len(near) - 1, 2, len(Y)))
             system = near, values, f.of, f.by
-            judge_cells(*system, operators.norms, *accuracy, self._tally, pieces, sizes)
-            ready = int((pieces > 1).argmax()) if pieces.max() > 1 else len(pieces)
+            pieces, sizes, ready = judge_cells(*system, operators.norms, *accuracy, self._tally)
             crossed, reached = cross_cells(
                 *system, *operators.entries, sizes[:ready], *accuracy,
                 Y, self._spread, self._tally, stops[1 + done :], kept[done:],
@@ -99,17 +99,17 @@ class Cells:
             edges = rest if crossed == len(pieces) else _cut(near[crossed:], pieces[crossed:], rest)
             if len(edges) + self.budget.work["steps"] > _MOST_CELLS + len(stops):
                 raise Declined
-        if not np.isfinite(self._tally).all():
+        if not math.isfinite(self._tally.sum()):
             raise Declined
         return kept
 
     def _edges_through(self, stops: Real) -> Real:
-        low, high = sorted([stops[0], stops[-1]])
-        inner = self._edges[(low < self._edges) & (self._edges < high)]
-        edges = (
-            np.union1d(inner, stops) if len(stops) > 2 else np.concatenate([[low], inner, [high]])
-        )
-        return edges if stops[0] == low else edges[::-1].copy()
+        first, last = stops[0], stops[-1]
+        low, high = self._edges.searchsorted(sorted([first, last]))
+        edges = self._edges[low : high + 1]
+        if len(stops) != 2 or edges[0] != min(first, last) or edges[-1] != max(first, last):
+            edges = np.union1d(edges[:-1], stops)
+        return edges if first <= last else edges[::-1].copy()
 
 
 def _cut(edges: Real, pieces: Index, rest: Real) -> Real:

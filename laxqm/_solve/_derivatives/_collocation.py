@@ -7,12 +7,15 @@ inverse. Both are found at Gauss nodes by Picard's iteration. With φ = V(−1) 
 
 A cell is so short that V is of order 1, however strong the damping. A further parameter costs only
 the sum over q, since V A U φ is shared by all parameters in the coefficient of A.
+
+A matrix on a cell is an array [row, column, real or imaginary, point].
 """
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from ..._arithmetic._compile import helper, kernel
+from ..._arithmetic._simd import LANES, fma, load, negate, splat, store
 from ..._core._types import EPS, Complex, Index, Real
 
 #: The Gauss nodes of a cell. With its two ends they fill whole SIMD vectors.
@@ -28,8 +31,10 @@ _TAIL = _TO_LEGENDRE[-2:].copy()
 _INTEGRAL = np.zeros((_POINTS, _POINTS))
 _INTEGRAL[:COUNT] = legendre.legval(np.append(NODES, [-1, 1]), legendre.legint(_TO_LEGENDRE))
 
-#: The most radians in half a cell. Picard's iterates are then at most e² times their limit.
-_MOST_PHASE = 2.0
+#: The most radians in half a cell. Picard's iterates are then at most e³ times their limit.
+_MOST_PHASE = 3.0
+#: The iterates are compared once the bound on their error is below this. At the last it is 1e-29.
+_SETTLING, _MOST_ITERATIONS = 0.1, 40
 #: Rounding alone gives the last Legendre coefficients up to this many times the error of a value.
 _NOISE = 16
 #: Each cell may have its share of the tolerance, and the shortest this share. That ends the cutting
@@ -71,49 +76,91 @@ def _summary(values: Complex, reach: float) -> tuple[float, float, float]:
 
 
 @helper
-def _picard(G: Real, present: Index, iterations: int, U: Real, rate: Real, next_U: Real) -> float:
-    """Solve U′ = G U, where each is [real or imaginary, row, column, point]. Give the last change.
+def _multiply(G: Real, present: Index, U: Real, product: Real) -> None:
+    """G U at each point. `present` lists the entries of G that are not 0."""
+    for k in range(0, product.size, LANES):
+        store(product, (0, 0, 0, k), splat(0.0))
+    for e in range(len(present)):
+        i, k = present[e, 0], present[e, 1]
+        for q in range(0, _POINTS, LANES):
+            a, b = load(G, (i, k, 0, q)), load(G, (i, k, 1, q))
+            for j in range(U.shape[1]):
+                x, y = load(U, (k, j, 0, q)), load(U, (k, j, 1, q))
+                real, imaginary = load(product, (i, j, 0, q)), load(product, (i, j, 1, q))
+                store(product, (i, j, 0, q), fma(negate(b), y, fma(a, x, real)))
+                store(product, (i, j, 1, q), fma(b, x, fma(a, y, imaginary)))
 
-    `present` lists the entries of G that are not 0.
+
+@helper
+def _integrate(rate: Real, U: Real) -> None:
+    """U = 1 + the integral of the rate from the centre."""
+    for i in range(len(U)):
+        for j in range(len(U)):
+            x0 = x1 = x2 = splat(1.0 if i == j else 0.0)
+            y0 = y1 = y2 = splat(0.0)
+            for q in range(COUNT):
+                a, b = splat(rate[i, j, 0, q]), splat(rate[i, j, 1, q])
+                w0, w1 = load(_INTEGRAL, (q, 0)), load(_INTEGRAL, (q, LANES))
+                w2 = load(_INTEGRAL, (q, 2 * LANES))
+                x0, x1, x2 = fma(a, w0, x0), fma(a, w1, x1), fma(a, w2, x2)
+                y0, y1, y2 = fma(b, w0, y0), fma(b, w1, y1), fma(b, w2, y2)
+            for n, value in enumerate((x0, x1, x2, y0, y1, y2)):
+                store(U, (i, j, 0, n * LANES), value)
+
+
+@helper
+def _picard(G: Real, present: Index, phase: float, allowed: float, U: Real, rate: Real) -> float:
+    """Solve U′ = G U, where ‖G‖ ≤ `phase`, and give the error.
+
+    An iteration multiplies the error by at most about phase/k, and that error is largest at the
+    ends. The first few iterations are always made, since the ends could stand still by chance.
     """
-    size = U.shape[1]
-    U[:] = 0
-    for i in range(size):
-        U[0, i, i] = 1
-    change = 0.0
-    for iteration in range(iterations):
-        rate[:] = 0
-        for e in range(len(present)):
-            i, k = present[e, 0], present[e, 1]
-            for j in range(size):
-                for q in range(_POINTS):
-                    a, b, x, y = G[0, i, k, q], G[1, i, k, q], U[0, k, j, q], U[1, k, j, q]
-                    rate[0, i, j, q] += a * x - b * y
-                    rate[1, i, j, q] += a * y + b * x
-        is_last = iteration == iterations - 1
-        if is_last:
-            next_U[:] = U
-        np.dot(rate.reshape(-1, _POINTS), _INTEGRAL, U.reshape(-1, _POINTS))
-        for i in range(size):
-            for q in range(_POINTS):
-                U[0, i, i, q] += 1
-    new, old = U.reshape(-1), next_U.reshape(-1)
-    for k in range(len(new)):
-        change = max(change, abs(new[k] - old[k]))
-    return change
+    rate[:] = 0
+    _integrate(rate, U)
+    ends, bound, before = np.zeros((len(U), len(U), 2, 2)), 1.0, 1.0
+    for k in range(1, _MOST_ITERATIONS):
+        _multiply(G, present, U, rate)
+        _integrate(rate, U)
+        bound, change = bound * phase / k, 0.0
+        if bound > _SETTLING:
+            continue
+        for i in range(len(U)):
+            for j in range(len(U)):
+                for n in range(4):
+                    value = U[i, j, n // 2, _START + n % 2]
+                    change = max(change, abs(value - ends[i, j, n // 2, n % 2]))
+                    ends[i, j, n // 2, n % 2] = value
+        ratio = phase / (k + 1)
+        error, before = 2 * ratio * min(bound, max(change, before * ratio)), change
+        if error <= allowed:
+            return error
+    return np.inf
 
 
 @helper
 def _tail(U: Real) -> float:
     """The largest of the last Legendre coefficients of its entries."""
-    rows, found = U.reshape(-1, _POINTS), 0.0
-    for k in range(len(rows)):
-        before, last = 0.0, 0.0
-        for q in range(COUNT):
-            before += _TAIL[0, q] * rows[k, q]
-            last += _TAIL[1, q] * rows[k, q]
-        found = max(found, abs(before) + abs(last))
+    found = 0.0
+    for i in range(len(U)):
+        for j in range(len(U)):
+            x0, x1, y0, y1 = 0.0, 0.0, 0.0, 0.0
+            for q in range(COUNT):
+                x0, x1 = x0 + _TAIL[0, q] * U[i, j, 0, q], x1 + _TAIL[1, q] * U[i, j, 0, q]
+                y0, y1 = y0 + _TAIL[0, q] * U[i, j, 1, q], y1 + _TAIL[1, q] * U[i, j, 1, q]
+            found = max(found, abs(x0) + abs(x1) + abs(y0) + abs(y1))
     return found
+
+
+@helper
+def _transpose(A: Real, real: float, imaginary: float, found: Real) -> None:
+    """With a factor for the real part, and one for the imaginary part."""
+    for i in range(len(A)):
+        for j in range(len(A)):
+            for q in range(_POINTS):
+                found[i, j, 0, q], found[i, j, 1, q] = (
+                    real * A[j, i, 0, q],
+                    imaginary * A[j, i, 1, q],
+                )
 
 
 @helper
@@ -141,50 +188,74 @@ def _norm(y: Complex) -> float:
 
 @helper
 def _add_sources(
-    changes: Complex, of: Index, by: Index, places: Index, entries: Complex,
-    half: float, U: Real, V: Real, Y: Complex, work: Complex,
+    values: Complex, cell: int, of: Index, by: Index, places: Index, entries: Complex,
+    half: float, U: Real, V: Real, full: Index, Y: Complex, work: Real,
 ) -> None:  # fmt: skip
-    """Add the sum over the nodes to each derivative in Y. V is given as its transpose."""
-    size, state, pushed, kernel = U.shape[1], work[0], work[1], work[2]
-    for c in range(Y.shape[2]):
-        state[:], e = 0, 0
+    """Add the sum over the nodes to each derivative in Y. `full` lists all entries of a matrix."""
+    size, columns, first, e = len(U), Y.shape[2], len(values) - len(of), 0
+    pushed, state, shared = work[0], work[1], work[2]
+    for i in range(size):
+        for c in range(columns):
+            for q in range(COUNT):
+                pushed[i, c, 0, q] = WEIGHTS[q] * Y[0, i, c].real
+                pushed[i, c, 1, q] = WEIGHTS[q] * Y[0, i, c].imag
+    _multiply(U, full, pushed, state)
+    for r in range(len(of)):
+        if r == 0 or of[r] != of[r - 1]:
+            pushed[:] = 0
+            while e < len(places) and places[e, 0] <= of[r]:
+                m, i, k, z = places[e, 0], places[e, 1], places[e, 2], -1j * half * entries[e]
+                for c in range(columns if m == of[r] else 0):
+                    for q in range(_POINTS):
+                        x, y = state[k, c, 0, q], state[k, c, 1, q]
+                        pushed[i, c, 0, q] += z.real * x - z.imag * y
+                        pushed[i, c, 1, q] += z.real * y + z.imag * x
+                e += 1
+            _multiply(V, full, pushed, shared)
         for i in range(size):
-            for k in range(size):
-                for q in range(COUNT):
-                    state[i, q] += complex(U[0, i, k, q], U[1, i, k, q]) * Y[0, k, c]
-        for r in range(len(of)):
-            if r == 0 or of[r] != of[r - 1]:
-                pushed[:], kernel[:] = 0, 0
-                while e < len(places) and places[e, 0] <= of[r]:
-                    if places[e, 0] == of[r]:
-                        for q in range(COUNT):
-                            pushed[places[e, 1], q] += (
-                                entries[e] * state[places[e, 2], q] * WEIGHTS[q]
-                            )
-                    e += 1
-                for i in range(size):
-                    for k in range(size):
-                        for q in range(COUNT):
-                            kernel[i, q] += complex(V[0, k, i, q], V[1, k, i, q]) * pushed[k, q]
-            for i in range(size):
+            for c in range(columns):
                 total = 0j
                 for q in range(COUNT):
-                    total += changes[r, q] * kernel[i, q]
-                Y[1 + by[r], i, c] += -1j * half * total
+                    total += values[first + r, cell, q] * complex(
+                        shared[i, c, 0, q], shared[i, c, 1, q]
+                    )
+                Y[1 + by[r], i, c] += total
+
+
+@helper
+def _sandwich(T: Complex, spread: Complex, work: Complex) -> None:
+    """Turn a Hermitian matrix S into T S T†."""
+    _times(T, spread, work)
+    for i in range(len(T)):
+        for j in range(i + 1):
+            work[0, i, j], work[0, j, i] = work[0, j, i].conjugate(), work[0, i, j].conjugate()
+    _times(T, work, spread)
+
+
+@kernel
+def nodes_of(edges: Real) -> Real:
+    """Those of all cells in turn."""
+    found = np.empty((len(edges) - 1) * COUNT)
+    for k in range(len(found)):
+        half = (edges[k // COUNT + 1] - edges[k // COUNT]) / 2
+        found[k] = (edges[k // COUNT] + half) + half * NODES[k % COUNT]
+    return found
 
 
 @kernel
 def judge_cells(
     edges: Real, values: Complex, of: Index, by: Index, norms: Real, length: float, tol: float,
-    tally: Real, pieces: Index, found: Real,
-) -> None:  # fmt: skip
-    """Say into how many `pieces` each cell must be cut, so that polynomials follow G and ∂G.
+    tally: Real,
+) -> tuple[Index, Real, int]:  # fmt: skip
+    """Into how many pieces each cell must be cut, so that polynomials follow G and ∂G.
 
-    `values` is [row, cell, node], with the coefficients and then their derivatives. `found` gets
-    ∫‖·‖ dt and its error, as [cell, either, G or each ∂G/∂p].
+    `values` is [row, cell, node], with the coefficients and then their derivatives. It also gives
+    ∫‖·‖ dt and its error, as [cell, either, G or each ∂G/∂p], and the count of the first cells that
+    need no cut.
     """
-    count, unresolved = len(norms), np.zeros(found.shape[::2])
-    found[:] = 0
+    count, ready = len(norms), len(edges) - 1
+    pieces, found = np.empty(ready, np.int64), np.zeros((ready, 2, tally.shape[1]))
+    unresolved = np.zeros((ready, tally.shape[1]))
     for cell in range(len(pieces)):
         width = abs(edges[cell + 1] - edges[cell])
         reach = abs(edges[cell] + edges[cell + 1]) / width
@@ -207,12 +278,14 @@ def judge_cells(
             needed = 1
         phase = min(found[cell, 0, 0] / (2 * _MOST_PHASE), _MOST_PIECES)
         pieces[cell] = max(needed, int(np.ceil(phase)))
+        ready = min(ready, cell) if pieces[cell] > 1 else ready
+    return pieces, found, ready
 
 
 @kernel
 def cross_cells(
     edges: Real, values: Complex, of: Index, by: Index, places: Index, entries: Complex,
-    sizes: Real, length: float, tol: float, Y: Complex, spread: Complex, tally: Real,
+    patterns: Index, sizes: Real, length: float, tol: float, Y: Complex, spread: Complex, tally: Real,
     stops: Real, kept: Complex,
 ) -> tuple[int, int]:  # fmt: skip
     """Carry Y across the cells, until one is too long for U. Give the counts of cells and stops.
@@ -221,57 +294,51 @@ def cross_cells(
     the error e of each earlier cell and the propagator T since then. By Cauchy and Schwarz, that
     bounds what gain can make of the errors: see `Cells.errors`.
     """
-    size, count, stop = Y.shape[1], len(values) - len(of), 0
-    real = np.zeros((6, 2, size, size, _POINTS))
-    G, adjoint, U, V, rate, spare = real[0], real[1], real[2], real[3], real[4], real[5]
-    first, last = np.empty_like(spread), np.empty_like(spread)
-    moved, work = np.empty_like(Y), np.empty((3, size, COUNT), np.complex128)
-    pattern = np.zeros((size, size), np.bool_)
-    for e in range(len(places)):
-        pattern[places[e, 1], places[e, 2]] = True
-    present, transposed = np.argwhere(pattern), np.argwhere(pattern.T)
+    size, stop = Y.shape[1], 0
+    real, work = np.zeros((5, size, size, 2, _POINTS)), np.zeros((3, size, Y.shape[2], 2, _POINTS))
+    G, U, V, rate, W = real[0], real[1], real[2], real[3], real[4]
+    first, last = np.empty_like(spread[0]), np.empty_like(spread[0])
+    moved, spare = np.empty_like(Y), np.empty_like(spread)
+    full, present = patterns[: size * size], patterns[size * size :]
+    transposed = present[:, ::-1].copy()
+    # An error of y comes back in each derivative, times its strength.
+    strongest = 1.0
+    for p in range(1, len(Y)):
+        strongest = max(strongest, tally[STRENGTHS, p] + sizes[:, 0, p].sum())
     for cell in range(len(sizes)):
-        half = (edges[cell + 1] - edges[cell]) / 2
-        allowed = tol * max(2 * abs(half) / length, _LEAST_SHARE)
+        half, phase = (edges[cell + 1] - edges[cell]) / 2, sizes[cell, 0, 0] / 2
+        allowed = max(tol / strongest * max(2 * abs(half) / length, _LEAST_SHARE), EPS)
         G[:] = 0
         for e in range(len(places)):
-            m, i, j = places[e]
-            factor = -1j * half * entries[e]
+            m, i, j, factor = places[e, 0], places[e, 1], places[e, 2], -1j * half * entries[e]
             for q in range(COUNT):
                 z = factor * values[m, cell, q]
-                G[0, i, j, q] += z.real
-                G[1, i, j, q] += z.imag
-        # The transpose of V solves the same equation with −Gᵀ. If G is Hermitian, V is U†.
-        defect = 0.0
-        for i in range(size):
-            for j in range(size):
-                for q in range(COUNT):
-                    adjoint[0, i, j, q], adjoint[1, i, j, q] = -G[0, j, i, q], -G[1, j, i, q]
-                    defect += abs(G[0, i, j, q] + G[0, j, i, q]) + abs(
-                        G[1, i, j, q] - G[1, j, i, q]
-                    )
-        phase = sizes[cell, 0, 0] / 2
-        iterations, term = 1, phase
-        while term > max(allowed / _MARGIN, EPS):
-            iterations += 1
-            term *= phase / iterations
-        error = _picard(G, present, iterations, U, rate, spare)
-        if defect == 0:
-            V[0], V[1] = U[0], -U[1]
-        else:
-            error += _picard(adjoint, transposed, iterations, V, rate, spare)
-        tail = _MARGIN * size * _tail(U) * _tail(V)
-        if not tail <= max(allowed, EPS):
+                G[i, j, 0, q] += z.real
+                G[i, j, 1, q] += z.imag
+        error, is_hermitian = _picard(G, present, phase, allowed, U, rate), True
+        for e in range(len(present)):
+            i, j = present[e, 0], present[e, 1]
+            for q in range(COUNT):
+                is_hermitian &= (G[i, j, 0, q] == -G[j, i, 0, q]) & (G[i, j, 1, q] == G[j, i, 1, q])
+        if is_hermitian:
+            _transpose(U, 1.0, -1.0, V)
+        else:  # The transpose of V solves the same equation with −Gᵀ.
+            _transpose(G, -1.0, -1.0, V)
+            error += _picard(V, transposed, phase, allowed, W, rate)
+            _transpose(W, 1.0, 1.0, V)
+        tail = _tail(U)
+        tail *= _MARGIN * (tail if is_hermitian else _tail(V))
+        if not (tail <= allowed and error < np.inf):
             return cell, stop
-        error += tail + sizes[cell, 1, 0] + EPS * (2 + 4 * phase)
+        error = (1 + is_hermitian) * error + tail + sizes[cell, 1, 0] + EPS * (2 + 4 * phase)
 
         for i in range(size):
             for j in range(size):
-                first[i, j] = complex(V[0, j, i, _START], V[1, j, i, _START])
-                last[i, j] = complex(U[0, i, j, _END], U[1, i, j, _END])
+                first[i, j] = complex(V[i, j, 0, _START], V[i, j, 1, _START])
+                last[i, j] = complex(U[i, j, 0, _END], U[i, j, 1, _END])
         before = _norm(Y[0])
         _times(first, Y, moved)
-        _add_sources(values[count:, cell], of, by, places, entries, half, U, V, moved, work)
+        _add_sources(values, cell, of, by, places, entries, half, U, V, full, moved, work)
         _times(last, moved, Y)
 
         norm = max(before, _norm(Y[0]))
@@ -281,11 +348,11 @@ def cross_cells(
             tally[STRENGTHS, p] += strength
             tally[ERRORS, p] += strength * tally[ERRORS, 0] + sizes[cell, 1, p] * norm
             tally[ERRORS, p] += error * _norm(Y[p])
-        step = last @ first
-        np.dot(step @ spread, np.conj(step).T, spread)
+        _sandwich(first, spread, spare)
+        _sandwich(last, spread, spare)
         for i in range(size):
-            spread[i, i] += error * norm
-            tally[STRENGTHS, 0] = max(tally[STRENGTHS, 0], spread[i, i].real)
+            spread[0, i, i] += error * norm
+            tally[STRENGTHS, 0] = max(tally[STRENGTHS, 0], spread[0, i, i].real)
         if stop < len(stops) and edges[cell + 1] == stops[stop]:
             kept[stop] = Y
             stop += 1

@@ -31,15 +31,21 @@ class Operators:
         return np.array([A if isinstance(A, np.ndarray) else A.toarray() for A in self.matrices])
 
     @cached_property
-    def entries(self) -> tuple[Index, Complex]:
-        """Those that are not 0: [entry, (operator, row, column)] by operator, and their values."""
+    def entries(self) -> tuple[Index, Complex, Index]:
+        """For the kernel: the (operator, row, column) of each that is not 0, and their values.
+
+        The third lists the (row, column) of a whole matrix, and after them those of G.
+        """
         found = [
             scipy.sparse.find(A) if scipy.sparse.issparse(A) else _find(A) for A in self.matrices
         ]
-        places = [np.stack([np.full(len(i), m), i, j], 1) for m, (i, j, _) in enumerate(found)]
-        return np.concatenate(places, dtype=np.int64), np.concatenate(
-            [v for *_, v in found], dtype=complex
+        places = np.concatenate(
+            [np.stack([0 * i + m, i, j], 1) for m, (i, j, _) in enumerate(found)]
         )
+        present = np.zeros((2, self.size, self.size), bool)
+        present[0] = present[1, places[:, 1], places[:, 2]] = True
+        values = np.concatenate([v for *_, v in found], dtype=complex)
+        return places.astype(np.int64), values, np.argwhere(present)[:, 1:].copy()
 
 
 class Equation(NamedTuple):

@@ -21,7 +21,7 @@ from .._connection._populations import POPULATIONS, centred
 from .._connection._problem import Problem
 from .._scattering._request import Request
 from .._scattering._result import Scattering
-from ._cells import nodes_of
+from ._collocation import nodes_of
 from ._equation import Declined, Equation
 from ._propagate import Changes, propagate
 from ._series import ORDERS, Motion, Phases, motion_of

@@ -6,6 +6,7 @@ remembered, and no formula is bound to those values.
 
 from __future__ import annotations
 
+import cmath
 import itertools
 import re
 from collections.abc import Mapping, Sequence
@@ -126,17 +127,25 @@ class Model:
         """The values of one member of a batch of this shape, which must be finite."""
         own = {name: np.broadcast_to(v, shape)[member] for name, v in self.varied.items()}
         for name, values in (args := self.args | own).items():
-            if not np.isfinite(values).all():
+            if not (np.isfinite(values).all() if values.ndim else cmath.isfinite(values)):
                 raise bad(f"args[{name!r}]", "be finite", values)
         return args
 
+    def operators(self, shape: Shape, member: Member) -> Operators:
+        """Those of the `coefficients`, for one member."""
+        place = (shape, member) if self.stacks else ((), ())
+        return _operators((self.H, *self.c_ops), self.master, self.coefficients, *place)
+
     def equation(self, shape: Shape, member: Member) -> Equation:
         """That of one member."""
-        place = (shape, member) if self.stacks else ((), ())
-        operators = _operators((self.H, *self.c_ops), self.master, self.coefficients, *place)
         args = self.args_of(shape, member)
-        variables = np.concatenate([np.ravel(args[name]) for name in self.wrt])
-        return Equation(self.coefficients, operators, args, variables)
+        variables = np.concatenate([args[name].ravel() for name in self.wrt])
+        return Equation(self.coefficients, self.operators(shape, member), args, variables)
+
+    @property
+    def observables_vary(self) -> bool:
+        """Whether a parameter that makes the batch stands in the ``e_ops``."""
+        return any(f.args.keys() & self.varied.keys() for A in self.e_ops for _, f in A._terms)
 
 
 def operators_of(H: Hamiltonian, shape: Shape, member: Member) -> list[Any]:

@@ -21,6 +21,8 @@ from ._tangent import Tangent
 _SMALL, _LARGEST_PROPAGATOR, _COST_OF_A_COLUMN = 32, 256, 4
 #: A time that is this many doubles from a jump is at that jump.
 _AT_A_JUMP = 32
+#: The derivatives meet tol if the state does so with this much room.
+_ROOM = 4
 
 _AT_A_TIME = (
     "a jump of H moves through t = {:.9g}, where the state is wanted, so the two sides have "
@@ -43,8 +45,9 @@ class Changes(NamedTuple):
 
     def warn(self, variables: Sequence[str], tol: float) -> None:
         """`tol` is relative to the natural size of a derivative, where that is above 1."""
-        excess = self.errors / np.maximum(self.strengths, 1)
-        if not excess.max() <= tol:
+        if self.errors.max() <= tol:
+            return
+        if not (excess := self.errors / np.maximum(self.strengths, 1)).max() <= tol:
             worst = int(excess.argmax())
             what = f"the derivative in {variables[worst]}"
             warn_if_above(tol, self.errors[worst], what, self.reason)
@@ -61,7 +64,10 @@ class Solution(NamedTuple):
 def propagate(
     equation: Equation, initial: Complex, stops: Real, settings: Settings, changes: Any = 0
 ) -> Solution:
-    """From the `initial` columns and their `changes`, through stops that run in one direction."""
+    """From the `initial` columns and their `changes`, through stops that run in one direction.
+
+    Only the first two of them may be equal.
+    """
     (f, operators, args), (low, high) = equation[:3], sorted([float(stops[0]), float(stops[-1])])
     Y = np.empty((1 + len(f.variables), *initial.shape), complex)
     Y[0], Y[1:] = initial, changes
@@ -73,10 +79,13 @@ def propagate(
     worth = min(max(_SMALL, _COST_OF_A_COLUMN * len(Y) * Y.shape[2]), _LARGEST_PROPAGATOR)
     if settings.method in OWN_METHODS and operators.size <= worth and not landmarks.hidden:
         with suppress(Declined):
-            return _through(
-                Cells(equation, edges, high - low, settings.tol), equation, Y, stops, kicks
-            )
-    edges = np.union1d(edges.clip(low, high), [low, high])
+            cells = Cells(equation, edges, high - low, settings.tol)
+            found = _through(cells, equation, Y, stops, kicks)
+            if (error := found.budget.error) <= settings.tol / _ROOM:
+                return found
+            # Gain, or a large state, has magnified the errors.
+            cells = Cells(equation, edges, high - low, settings.tol**2 / (error * _ROOM**2))
+            return _through(cells, equation, Y, stops, kicks)
     return _through(Tangent(equation, edges, settings), equation, Y, stops, kicks)
 
 
@@ -95,6 +104,8 @@ def _through(
         at_start = abs(kick.time - stops[0]) <= gap
         before = np.count_nonzero(direction * (kick.time - ahead) > gap)
         at = np.count_nonzero(abs(ahead - kick.time) <= gap)
+        if at_start and ahead[0] == t:
+            found, ahead, at = [Y], ahead[1:], at - 1
         if not at_start:
             *states, Y = solver.run(Y, np.concatenate([[t], ahead[:before], [kick.time]]))
             found, t = [*found, *states], kick.time

@@ -15,8 +15,7 @@ from ..._core._types import Complex, Index, Real
 from ..._formula._coefficients import ListForm, WeightedTerm, split_terms
 from ..._formula._program import formula_of
 from ..._qutip._runs import Settings, run
-from ._cells import nodes_of
-from ._collocation import WEIGHTS
+from ._collocation import WEIGHTS, nodes_of
 from ._equation import Equation
 
 #: The parameters of one run share the work for y, and together have at most this many levels.

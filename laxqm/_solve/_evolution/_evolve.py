@@ -21,7 +21,7 @@ from ..._qutip._runs import Settings, solver_context
 from ..._qutip._to_qobjevo import HamiltonianLike, OperatorsLike
 from .._compiled._chunks import thread_count
 from .._compiled._evolve import compiled_evolve
-from .._derivatives._evolve import evolve_with_derivatives
+from .._derivatives._evolve import Evolutions
 from .._derivatives._model import checked_names
 from ._expectations import ObservablesLike
 from ._result import Evolution
@@ -161,7 +161,7 @@ def evolve(
     operators = {"H": H, "c_ops": collapse_operators(H, c_ops), "e_ops": e_ops}
     states = {"psi0": psi0, "rho0": rho0}
     if names := checked_names(wrt):
-        return evolve_with_derivatives(operators, states, args, names, schedule, settings)
+        return Evolutions(operators, states, args, names, schedule, settings).solved(cores)
     batch = Broadcast(operators, states, args, start)
 
     def solve(member: Member) -> Evolution:
