@@ -102,7 +102,10 @@ def locate(parts: Iterable[Part], low: float, high: float) -> Landmarks:
                 between = edges[:-1] + np.diff(edges, axis=0) * uneven_grid(
                     0, 1, _POINTS_BETWEEN_JUMPS
                 )
-                grid = np.unique(np.concatenate([grid, before, after, between.ravel()]))
+                # Where it turns just short of a switch, a pulse may lie between two doubles.
+                close = np.flatnonzero(np.diff(times) <= np.spacing(abs(times[1:])))
+                new = [before, after, between.ravel(), times[close], times[close + 1]]
+                grid = np.unique(np.concatenate([grid, *new]))
     probes = np.delete(grid, grid.searchsorted(first)) if len(grid) > len(first) else grid[:0]
     return Landmarks(jumps=jumps, probes=probes, complete=complete)
 

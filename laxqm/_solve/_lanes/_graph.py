@@ -60,6 +60,9 @@ class Series(NamedTuple):
     detail: Any = None
 
 
+ONE = Series("number", (), 1.0)
+
+
 class Guard(NamedTuple):
     """In one step, a series may move by no more than `slack` + `share` × its distance from danger.
 
@@ -260,9 +263,11 @@ class Graph:
         name, count = _IN_C.get(function.name, function.name), len(self.series)
         if (place := self.add("function", u, detail=name)) == count:
             self.derivatives[place] = self._read(function.derivative[0], [self.real(u)]).real
-            if function.traits & (Trait.EXPONENTIAL | Trait.SWITCH):
-                # Far out in its tail, an exponent may go half the way to where it matters.
-                self._guard(u, "zero" if function.traits & Trait.BOUNDED else "positive", 0.5, 6)
+            # Far out in a tail, an exponent may go half the way to where it matters.
+            if name in ("tanh", "sech"):
+                self._guard(u, "zero", 0.5, 1)  # which stays clear of the poles at ±iπ/2
+            elif function.traits & Trait.EXPONENTIAL and not function.traits & Trait.BOUNDED:
+                self._guard(u, "positive", 0.5, 6)  # Six e-folds are within reach of any order.
         return place
 
     def _choice(self, test: Pair, yes: Pair, no: Pair) -> Pair:

@@ -17,12 +17,14 @@ from typing import Any, NamedTuple, TypeVar
 
 from ..._machine._elementary import functions
 from ..._machine._program import Integer, Program, Value
-from ._graph import HIGHEST_DEGREE, Structure
+from ._graph import HIGHEST_DEGREE, ONE, Structure
 
 #: The memory has room for series of this order.
 HIGHEST_ORDER = 40
 #: The products f ∗ y of a model wait in registers if there are no more than this, and else in memory.
 _IN_REGISTERS = 16
+#: A test that is off by more than this is not merely rounded, and may choose the other way.
+_SWITCHED = 1e-9
 BRANCHES = ("sign", "side", "floor")
 
 T = TypeVar("T")
@@ -74,7 +76,7 @@ class Recurrences:
         self.slots, self.stride = {k: first + n for n, k in enumerate(stored)}, len(stored)
         self.memory = first + (HIGHEST_ORDER + 2) * self.stride
         self._used = sorted({(entry.column, entry.function) for entry in entries})
-        self._is_large = len(self._used) > _IN_REGISTERS
+        self._is_large = sum(self.degrees[f] > 0 for _, f in self._used) > _IN_REGISTERS
         self._routines: list[int] = []
         self._waiting: dict[Any, int] = {}
 
@@ -155,6 +157,8 @@ class Recurrences:
             """(a ∗ b) at the order n + `ahead`, without the terms before a_`first`."""
             if self.degrees[a] > self.degrees[b]:
                 a, b = b, a
+            if self.series[a : a + 1] == (ONE,):
+                return self.at(b, ahead, row)
             if self.degrees[a] < math.inf:
                 own = range(int(self.degrees[a]), first - 1, -1)
                 return self.dot((self.at(a, j), self.at(b, ahead - j, row)) for j in own)
@@ -340,8 +344,8 @@ class Recurrences:
                 return own(k, scaled(parts[0], lambda: abs(value(self.derivatives[k]))))
             if kind == "choice":
                 taken = size(0).above(0, *(0.0 if part is None else part for part in parts[1:]))
-                gap = abs(value(operands[1]) - value(operands[2]))
-                return own(k, taken if parts[0] is None else parts[0].above(0, gap + taken, taken))
+                gap = total(abs(value(operands[1]) - value(operands[2])), *parts[1:])
+                return own(k, taken if parts[0] is None else parts[0].above(_SWITCHED, gap, taken))
             return own(k, total(*parts))
 
         return bound

@@ -50,6 +50,8 @@ _SHORTEST = 1e-5
 _AHEAD, _AHEAD_OF_ZERO = 4 * EPS, 1e-30
 #: A formula may need a longer time than that to leave a jump. Each step that fails to looks farther.
 _FARTHER = 8.0
+#: After this many steps, a lane gives up as soon as it would need too many at its present pace.
+_PATIENCE = 1000
 #: The vector registers of AVX2 that a loop may fill with sums. The other four hold its factors.
 _REGISTERS = 12
 #: The lanes in such a register. A state of few components takes two, to keep the processor busy.
@@ -166,7 +168,8 @@ class _Writer:
         self.unit.set((self.unit * natural).at_most(self.span))
         steps.set(steps + self.going)
         self.going.set(end.below(self.setting("end"), self.going))
-        is_sound = self.unit.above(self._grain(end), steps.below(self.setting("most_steps")))
+        foreseen = steps.above(_PATIENCE, steps + (self.setting("end") - end) / self.unit, steps)
+        is_sound = self.unit.above(self._grain(end), foreseen.below(self.setting("most_steps")))
         failed = self.going * (1 - is_sound)
         self.reports["error"].set(failed.above(0, math.inf, self.reports["error"]))
         self.going.set(self.going - failed)
@@ -271,7 +274,7 @@ class _Writer:
         """How near to a boundary the series u may be taken to lie on it."""
         blur = (self.ahead + self._grain(t)) * abs(self.series.at(u, 1)) / self.unit
         rounding = self._rounding(value)(u)
-        return blur if rounding is None else blur + 4 * EPS * rounding
+        return blur if rounding is None else blur + 4 * rounding
 
     # Its error
 
@@ -285,7 +288,7 @@ class _Writer:
         return mended, series.dot((a, a) for a in defect).sqrt() * share
 
     def _rounding(self, value: Callable[[int], Value]) -> Callable[[int], Value | None]:
-        """That of each series, over EPS."""
+        """That of each series."""
 
         def own(k: int, handed: Value | None) -> Value | None:
             kind = self.series.series[k].kind
@@ -293,7 +296,7 @@ class _Writer:
                 return handed
             if kind in ("t", "input", "number", *BRANCHES):
                 return None
-            half = abs(value(k)) * 0.5
+            half = abs(value(k)) * (EPS / 2)
             return half if handed is None else half + handed
 
         return self.series.uncertainties(value, own)
@@ -315,12 +318,12 @@ class _Writer:
             distance, noise = abs(series.at(u) - level), rounding(u)
             is_near = distance.below(self._blur(u, series.at, self.t))
             near[branch] = is_near + near.get(branch, 0.0)
-            distance = distance if noise is None else distance + EPS * noise
+            distance = distance if noise is None else distance + noise
             delay = delay.at_least(is_near * (distance / abs(series.at(u, 1))).at_most(1))
 
         def own(k: int, handed: Value | None) -> Value | None:
             if k not in series.branches:
-                return handed
+                return self.ahead if series.series[k].kind == "t" else handed
             kind, (u,), _ = series.series[k]
             if handed is not None:
                 reach = 0.0 if kind == "floor" else abs(series.at(u)) / 2

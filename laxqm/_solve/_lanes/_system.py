@@ -16,8 +16,8 @@ from ._graph import Declined
 from ._real_form import RealForm, coordinates_of, hermitian_basis, matrices_of
 from ._step import REPORTS, SETTINGS, kernel_of
 
-#: The multiplications that one group of lanes may take, about a second. Ctrl-C waits for that.
-_MOST_WORK = 2e9
+#: The multiplications that one group of lanes may take, under a second. Ctrl-C waits for that.
+_MOST_WORK = 1e9
 #: The operations of the program run about this many times for each group of lanes.
 _REPEATS = 400
 #: The noise of the formulas adds up as a random walk, which seldom goes beyond this many times its
@@ -120,20 +120,20 @@ class Lanes:
         norms = np.hypot.reduce(columns, axis=2)
         scales = np.ldexp(1.0, np.frexp(norms * (1 - 4 * EPS))[1])
         columns, scales = columns / scales[..., None], np.broadcast_to(scales, (count, each))
-        order, scales = _order(tol, self._form), scales.ravel()
+        order, scales = _order(tol), scales.ravel()
         tols = np.minimum(tol / scales, tol)
 
-        def attempt(lanes: Index) -> tuple[Real, Real, Real]:
+        def attempt(lanes: Index) -> tuple[Real, Real, Real, Real]:
             own = lanes // each
             start = columns[own if len(columns) > 1 else 0, lanes % each]
             return self._run(
                 members[own], stops[own] if len(stops) > 1 else stops, start, tols[lanes], order
             )
 
-        found, errors, steps = attempt(np.arange(count * each))
-        if len(again := np.flatnonzero((tols < errors) & (errors < np.inf))):
-            tols[again] *= tols[again] / errors[again] / 2
-            found[again], errors[again], more = attempt(again)
+        found, errors, growth, steps = attempt(np.arange(count * each))
+        if len(again := np.flatnonzero((tols < errors) & (errors < tols * growth))):
+            tols[again] /= growth[again]
+            found[again], errors[again], _, more = attempt(again)
             steps[again] += more
         if (scales != 1).any():
             found *= scales[:, None, None]
@@ -142,8 +142,8 @@ class Lanes:
 
     def _run(
         self, members: Index, stops: Real, initial: Real, tols: Real, order: int
-    ) -> tuple[Real, Real, Real]:
-        """[lane, time, component], the errors and the steps, with one column in each lane."""
+    ) -> tuple[Real, Real, Real, Real]:
+        """[lane, time, component]; and the error, its growth and the steps of each lane."""
         form, count, width = self._form, len(members), self._kernel.width
         groups, kept = -(-count // width), stops.shape[1] - 1
         index = np.unravel_index(members, self._shape)
@@ -170,11 +170,11 @@ class Lanes:
         target = np.zeros(count * (record + len(REPORTS)))
         self._kernel(whole, np.ascontiguousarray(source), target, (groups, order))
         error, noise, gain, steps = target[count * record :].reshape(count, -1).T
-        error = error + _NOISE * EPS * np.sqrt(noise) + rounding * steps
-        error *= np.exp(_UNSEEN_GAIN * (1 + self._master) * gain)
+        error = error + _NOISE * np.sqrt(noise) + rounding * steps
+        error *= (growth := np.exp(_UNSEEN_GAIN * (1 + self._master) * gain))
         if not np.isfinite(states := target[: count * record].reshape(count, -1)).all():
             error[~np.isfinite(states).all(axis=1)] = np.inf
-        return states.reshape(count, kept, form.size), error, steps
+        return states.reshape(count, kept, form.size), error, growth, steps
 
 
 def _largest_level(coordinates: Real, size: int) -> Real | float:
@@ -189,7 +189,7 @@ def _largest_level(coordinates: Real, size: int) -> Real | float:
     return found
 
 
-def _order(tol: float, form: RealForm) -> int:
+def _order(tol: float) -> int:
     """That of the series. Near the best one, the time of a run hardly depends on it."""
     return round(9 - 1.4 * math.log10(max(tol, EPS)))
 
