@@ -52,15 +52,31 @@ class Coefficients:
         self.derivatives = [gradients[m][p] for m, p in pairs]
         self._delicate = is_delicate(self.parts)
         self._program = Program([*self.parts, *self.derivatives], variables, self._delicate)
-        self._switches = switches_of(self.parts)
+        switches = switches_of(self.parts)
+        self._switches = [switch for switch in switches if switch.level.varies]
+        # These make a part jump with a variable at all times, as g > 0 does.
+        self._steady = [s for s in switches if not s.level.varies and self._moves(s.level)]
         self._guide = guide_to(self.parts, self._switches)
-        self.may_kick = any(not s.level.entries.isdisjoint(variables) for s in self._switches)
+        self.may_kick = any(self._moves(switch.level) for switch in self._switches)
+
+    def _moves(self, part: Part) -> bool:
+        return not part.entries.isdisjoint(self.variables)
 
     @cached_property
     def jumps_move(self) -> bool:
         """Whether a variable may move more than kinks, and poles that no real time can reach."""
         levels = (switch.level for switch in switches_of(self.parts, kinks=False))
-        return any(not (u.entries.isdisjoint(self.variables) or is_positive(u)) for u in levels)
+        return any(self._moves(u) and not (u.varies and is_positive(u)) for u in levels)
+
+    def check_continuous(self, args: Arguments) -> None:
+        """Refuse values at which a part jumps with a variable."""
+        for level, stepped in self._steady:
+            value = formula_of(level, args)(0.0).real
+            if (value % 1 if stepped else value) == 0:
+                names = " and ".join(sorted(level.entries.intersection(self.variables)))
+                raise InputError(
+                    f"A coefficient jumps at this value of {names}, so it has no derivative."
+                )
 
     def gathered(self, operators: Sequence[Any]) -> list[Any]:
         """The operator of each part, from one for each of the functions."""
@@ -136,7 +152,7 @@ class Coefficients:
     def _speeds(self, level: Part, t: float, args: Arguments) -> Real:
         """dτ/dp = −(∂w/∂p)/(∂w/∂t), for the time τ at which the level w passes its threshold."""
         found = np.zeros(len(self.variables) + 1)
-        if level.entries.isdisjoint(self.variables):
+        if not self._moves(level):
             return found[:-1]
         places, program = _slopes(level, (*self.variables, "t"))
         found[places] = program(np.array([t]), args)[0][:, 0].real

@@ -109,8 +109,15 @@ def _extreme(of_balls: Any, of_series: Any, of_numbers: Any, beats: Any) -> Func
 def _bessel(kind: str, orders: str) -> dict[str, Function]:
     """The entries for the orders 0 and 1, and under the names in `orders` for any."""
     name, traits = f"bessel_{kind}", T.EXPONENTIAL * (kind in "ik")
-    fixed = {f".{kind}{n}": F(method(name, n), traits=traits) for n in (0, 1)}
-    return fixed | {orders: F(lambda n, u: getattr(u, name)(n), traits=traits)}
+    # The derivative is half the sum or the difference of the two neighbouring orders.
+    f, half, sign = f"spe.{kind}v", -0.5 if kind == "k" else 0.5, "+" if kind in "ik" else "-"
+    rule = f"{half} * ({f}({{0}} - 1, {{1}}) {sign} {f}({{0}} + 1, {{1}}))"
+    fixed = {
+        f".{kind}{n}": F(method(name, n), traits=traits, derivative=(rule.format(n, "u"),))
+        for n in (0, 1)
+    }
+    any_order = F(lambda n, u: getattr(u, name)(n), traits=traits)
+    return fixed | {orders: any_order._replace(derivative=("", rule.format("u", "v")))}
 
 
 # Each key lists the spellings of an entry, and the first is its name. One with a point in front is
@@ -241,7 +248,8 @@ _TABLE: dict[str, Function] = {
         method("erfi"), lambda u: series.typed_as(u, -1j * erf(1j * u)), None, T.EXPONENTIAL,
         derivative=("2 / sqrt(pi) * exp(u * u)",)),
     ".erfcx": F(series=erfcx, derivative=("2 * u * spe.erfcx(u) - 2 / sqrt(pi)",)),
-    ".wofz": F(series=lambda u: erfcx(-1j * u)),
+    ".wofz": F(
+        series=lambda u: erfcx(-1j * u), derivative=("2j / sqrt(pi) - 2 * u * spe.wofz(u)",)),
     ".dawsn": F(series=series.dawson, derivative=("1 - 2 * u * spe.dawsn(u)",)),
     ".ndtr": F(
         lambda u: (-u / arb(2).sqrt()).erfc() / 2, lambda u: (1 + erf(u / arb(2).sqrt())) * 0.5,

@@ -22,13 +22,15 @@ _DIFFERENTIALS = {
 _DEFINITIONS = {
     ("max", 2): "u if u > v else v",
     ("min", 2): "u if u < v else v",
+    ("fmax", 2): "max(u, v)",
+    ("fmin", 2): "min(u, v)",
     ("complex", 1): "u",
     ("complex", 2): "u + 1j * v",
     ("copysign", 2): "abs(u) * sign(v)",
     ("arg", 2): "arg(u) * (180 / pi if v else 1)",
 }
 #: These are continuous, although they are defined by steps.
-_KINKS = ("abs", "max", "min", "maximum", "minimum", "clip")
+_KINKS = ("abs", "max", "min", "maximum", "minimum", "fmax", "fmin", "clip")
 #: These are constant between their jumps.
 _STEPS = ("sign", "signbit", "floor", "round", "bool", "&", "|", "^", "~", "not…")
 
@@ -93,7 +95,7 @@ def modulus_squared(part: Part) -> Part:
         return applied("*", *map(modulus_squared, part.operands))
     is_root = part.name == "sqrt" or (part.name == "**" and part.operands[1].literal == 0.5)
     if is_root and not part.operands[0].is_complex:
-        return filled("u if u >= 0 else abs(root)**2", u=part.operands[0], root=part)
+        return filled("u + 0 * sqrt(u)", u=part.operands[0])  # which has no value if u < 0
     return filled("f * conj(f)", f=part)
 
 
@@ -105,16 +107,13 @@ class Switch(NamedTuple):
 
 
 def switches_of(results: Iterable[Part], kinks: bool = True) -> list[Switch]:
-    """All that depend on t, with the poles and the branch cuts, across which a formula can jump."""
+    """They include the poles and the branch cuts that t passes, where a formula can jump too."""
 
     def inside(part: Part) -> list[Part]:
-        is_followed = part.varies and (kinks or part.name not in _KINKS)
-        same = _definition(part) if is_followed else None
+        same = _definition(part) if (kinks and part.varies) or part.name not in _KINKS else None
         return [*part.operands] if same is None else [*part.operands, same]
 
-    parts = [part for part in in_order(results, inside) if part.varies]
-    found = (switch for part in parts for switch in _switches(part))
-    return [switch for switch in dict.fromkeys(found) if switch.level.varies]
+    return list(dict.fromkeys(s for part in in_order(results, inside) for s in _switches(part)))
 
 
 def guide_to(results: Iterable[Part], switches: Iterable[Switch]) -> Part | None:
@@ -138,7 +137,7 @@ def guide_to(results: Iterable[Part], switches: Iterable[Switch]) -> Part | None
 def _switches(part: Part) -> Iterator[Switch]:
     if part.has(Trait.COMPARISON):
         yield Switch(applied("-", *part.operands))
-    elif part.name == "interp":
+    elif part.name == "interp" and part.varies:
         u, knots, _ = part.operands
         yield from (Switch(applied("-", u, knot)) for knot in knots.operands)
     elif part.name in ("sign", "signbit", "floor") and part.operands[0].name != "interp":
@@ -148,7 +147,7 @@ def _switches(part: Part) -> Iterator[Switch]:
             _of_operands("u * 10**v + 0.5" if part.operands[1:] else "u + 0.5", part), True
         )
     else:
-        yield from _cuts(part)
+        yield from (cut for cut in _cuts(part) if cut.level.varies)
 
 
 def _cuts(part: Part) -> Iterator[Switch]:
@@ -186,7 +185,9 @@ def _sum(terms: Iterable[tuple[Part, Gradient]]) -> Gradient:
 
 def _product(factor: Part, change: Part) -> Part:
     """A branch that does not change stays 0, even if the factor is infinite there."""
-    if change.literal == 0 or factor.literal == 1:
+    if 0 in (change.literal, factor.literal):
+        return ZERO
+    if factor.literal == 1:
         return change
     if change.name == "if…else" and ZERO in change.operands[1:]:
         test, yes, no = change.operands

@@ -167,7 +167,7 @@ def _is_bounded(node: Node) -> bool:
 def is_positive(node: Node) -> bool:
     """Whether a tree is a sum such as 1 + t², in which nothing can cancel."""
     match node:
-        case Node("+", [left, right]):
+        case Node("+" | "*" | "/", [left, right]) if node.varies or node.name == "+":
             return is_positive(right) and is_positive(left)
         case Node(name, [u, *n]) if u.varies:
             is_even_power = name == "**" and n[0].as_number in (2, 4)

@@ -36,13 +36,22 @@ class TangentLanes:
     """The `systems` each hold some of the variables, with ∂y/∂p in the `units` [member, variable]."""
 
     def __init__(
-        self, systems: Sequence[tuple[Index, Lanes]], units: Real, stops: Real, initial: Complex
+        self,
+        systems: Sequence[tuple[Index, Lanes]],
+        units: Real,
+        stops: Real,
+        initial: Complex,
+        master: bool,
     ) -> None:
         self._systems, self._units, self._stops, self._initial = systems, units, stops, initial
         #: Those that a member takes in a run.
         self.numbers = initial.shape[1] * systems[0][1].rows
         self.numbers += 2 * initial.size * len(stops) * (1 + units.shape[1])
+        # Lindblad's equation shrinks the trace norm of an error, which is at most √N times its
+        # length. Its source then adds as much to a derivative. The trace shows if H has gain.
+        self._levels = math.isqrt(len(initial)) if master and stops[0] < stops[-1] else 0
         for _, lanes in systems:
+            lanes.growth = 2 * math.sqrt(self._levels) or None
             lanes.expect(len(units) * initial.shape[1])
 
     @classmethod
@@ -59,7 +68,7 @@ class TangentLanes:
             except InputError:
                 return None  # Each member will say what is wrong with it.
             if all(lanes for _, lanes in systems):
-                return cls(systems, units, stops, initial)  # type: ignore[arg-type]
+                return cls(systems, units, stops, initial, model.master)  # type: ignore[arg-type]
         return None
 
     def run(self, chunk: slice, tol: float) -> tuple[Complex, Real, int]:
@@ -77,6 +86,14 @@ class TangentLanes:
             states, error, more = lanes.run(members, self._stops[None], initial, tol / _CLOSER)
             values[:, :, rows] = states.reshape(*states.shape[:2], len(rows), size, columns)
             errors[:, rows], steps = error[:, None], steps + more
+        if self._levels:
+            diagonal = slice(None, None, self._levels + 1)
+            leak = values[:, :, 0, diagonal].sum(axis=2) - self._initial[diagonal].sum(axis=0)
+            errors[~(abs(leak).max(axis=(1, 2)) <= self._levels * errors[:, 0])] = np.inf
+            errors *= np.maximum(abs(values).max(axis=(1, 2, 3, 4)) / abs(self._initial).max(), 1)[
+                :, None
+            ]
+            errors[~(errors[:, 0] <= tol)] = np.inf
         return values * units[:, None, :, None, None], errors * units, steps
 
 

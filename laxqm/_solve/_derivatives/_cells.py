@@ -55,7 +55,7 @@ class Cells:
         self._equation, self._edges, self._length, self._tol = equation, edges, length, tol * _SHARE
         size, variables = equation.operators.size, equation.coefficients.variables
         self._tally, self._spread = (
-            np.zeros((3, 1 + len(variables))),
+            np.zeros((4, 1 + len(variables))),
             np.zeros((1, size, size), complex),
         )
         self._tally[FLOORS, 1:] = _NEGLIGIBLE / np.maximum(abs(equation.variables), 1)

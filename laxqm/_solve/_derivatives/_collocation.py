@@ -36,7 +36,7 @@ _MOST_PHASE = 3.0
 #: The iterates are compared once the bound on their error is below this. At the last it is 1e-29.
 _SETTLING, _MOST_ITERATIONS = 0.1, 40
 #: Rounding alone gives the last Legendre coefficients up to this many times the error of a value.
-_NOISE = 16
+_ROUNDINGS = 16
 #: Each cell may have its share of the tolerance, and the shortest this share. That ends the cutting
 #: at a kink that no formula announces.
 _LEAST_SHARE = 2.0**-16
@@ -50,7 +50,7 @@ _MOST_PIECES = 64.0
 _MARGIN = 10
 
 #: The rows of a solver's `tally`, whose columns are y and then each ∂y/∂p.
-ERRORS, STRENGTHS, FLOORS = range(3)
+ERRORS, STRENGTHS, FLOORS, NOISE = range(4)
 
 
 @helper
@@ -61,9 +61,9 @@ def _modulus(z: complex) -> float:
 
 @helper
 def _summary(values: Complex, reach: float) -> tuple[float, float, float]:
-    """The largest value in a cell, its tail beyond rounding, and the rounding of a value.
+    """The largest value in a cell, its tail beyond rounding, and the noise from that of t.
 
-    Times round too, by `reach` times the precision in units of the cell.
+    The time is `reach` half widths of the cell.
     """
     largest, swing, last, before = 0.0, 0.0, 0j, 0j
     for q in range(COUNT):
@@ -71,8 +71,8 @@ def _summary(values: Complex, reach: float) -> tuple[float, float, float]:
         largest, swing = max(largest, _modulus(values[q])), max(swing, _modulus(change))
         before += complex(_TAIL[0, q] * change.real, _TAIL[0, q] * change.imag)
         last += complex(_TAIL[1, q] * change.real, _TAIL[1, q] * change.imag)
-    rounding = EPS * (largest + reach * swing)
-    return largest, max(_modulus(last) + _modulus(before) - _NOISE * rounding, 0.0), rounding
+    noise, tail = EPS * reach * swing, _modulus(last) + _modulus(before)
+    return largest, max(tail - _ROUNDINGS * (EPS * largest + noise), 0.0), noise
 
 
 @helper
@@ -223,6 +223,14 @@ def _add_sources(
 
 
 @helper
+def _error(sizes: Real, cell: int, p: int, tally: Real) -> float:
+    """What a cell adds to the error of ∫G or of ∫∂G. Its noise joins a random walk."""
+    before = tally[NOISE, p]
+    tally[NOISE, p] = np.hypot(before, sizes[cell, 2, p])
+    return sizes[cell, 1, p] + tally[NOISE, p] - before
+
+
+@helper
 def _sandwich(T: Complex, spread: Complex, work: Complex) -> None:
     """Turn a Hermitian matrix S into T S T†."""
     _times(T, spread, work)
@@ -250,20 +258,21 @@ def judge_cells(
     """Into how many pieces each cell must be cut, so that polynomials follow G and ∂G.
 
     `values` is [row, cell, node], with the coefficients and then their derivatives. It also gives
-    ∫‖·‖ dt and its error, as [cell, either, G or each ∂G/∂p], and the count of the first cells that
+    ∫‖·‖ dt, its error and its noise, as [cell, which, G or each ∂G/∂p], and the count of the first cells that
     need no cut.
     """
     count, ready = len(norms), len(edges) - 1
-    pieces, found = np.empty(ready, np.int64), np.zeros((ready, 2, tally.shape[1]))
+    pieces, found = np.empty(ready, np.int64), np.zeros((ready, 3, tally.shape[1]))
     unresolved = np.zeros((ready, tally.shape[1]))
     for cell in range(len(pieces)):
         width = abs(edges[cell + 1] - edges[cell])
         reach = abs(edges[cell] + edges[cell + 1]) / width
         for row in range(len(values)):
-            largest, tail, rounding = _summary(values[row, cell], reach)
+            largest, tail, noise = _summary(values[row, cell], reach)
             m, p = (row, 0) if row < count else (of[row - count], 1 + by[row - count])
             found[cell, 0, p] += width * norms[m] * largest
-            found[cell, 1, p] += width * norms[m] * (tail + rounding)
+            found[cell, 1, p] += width * norms[m] * (tail + EPS * largest)
+            found[cell, 2, p] += width * norms[m] * noise
             unresolved[cell, p] += width * norms[m] * tail
     scales = np.ones(found.shape[2])
     for p in range(1, len(scales)):
@@ -330,7 +339,12 @@ def cross_cells(
         tail *= _MARGIN * (tail if is_hermitian else _tail(V))
         if not (tail <= allowed and error < np.inf):
             return cell, stop
-        error = (1 + is_hermitian) * error + tail + sizes[cell, 1, 0] + EPS * (2 + 4 * phase)
+        error = (
+            (1 + is_hermitian) * error
+            + tail
+            + _error(sizes, cell, 0, tally)
+            + EPS * (2 + 4 * phase)
+        )
 
         for i in range(size):
             for j in range(size):
@@ -346,7 +360,7 @@ def cross_cells(
         for p in range(1, len(Y)):
             strength = sizes[cell, 0, p]
             tally[STRENGTHS, p] += strength
-            tally[ERRORS, p] += strength * tally[ERRORS, 0] + sizes[cell, 1, p] * norm
+            tally[ERRORS, p] += strength * tally[ERRORS, 0] + _error(sizes, cell, p, tally) * norm
             tally[ERRORS, p] += error * _norm(Y[p])
         _sandwich(first, spread, spare)
         _sandwich(last, spread, spare)
