@@ -66,9 +66,11 @@ ONE = Series("number", (), 1.0)
 class Guard(NamedTuple):
     """In one step, a series may move by no more than `slack` + `share` × its distance from danger.
 
-    Danger lies at 0 (`"zero"`), at all positive values (`"positive"`), or at ±1 (`"one"`).
+    Danger lies at 0 (`"zero"`), at ±1 (`"one"`), or above 0 (`"positive"`), where only a rise counts.
+    It holds if the `owner`, which could hide a pulse, is used.
     """
 
+    owner: int
     series: int
     danger: str
     share: float
@@ -162,13 +164,14 @@ class Graph:
             return self.times(a, self._function(FUNCTIONS["sech"], operands[0]))
         if kind == "mul" and self.degrees[b] == math.inf:
             return self.over(self.over(a, operands[0]), operands[1])
+        place = self.add("div", a, b)
         if not any(function.name == "sinc" for function in self._within):  # which has no pole
-            self._guard(b, "zero", 0.9, 0)
-        return self.add("div", a, b)
+            self._guard(place, b, "zero", 0.9, 0)
+        return place
 
-    def _guard(self, place: int, danger: str, share: float, slack: float) -> None:
+    def _guard(self, owner: int, place: int, danger: str, share: float, slack: float) -> None:
         if self.degrees[place]:
-            self.guards[Guard(place, danger, share, slack)] = None
+            self.guards[Guard(owner, place, danger, share, slack)] = None
 
     def _input(self, formula: Formula, node: Node, _: Any) -> Any:
         """A part without t: a `Pair`, or an array of them."""
@@ -265,9 +268,11 @@ class Graph:
             self.derivatives[place] = self._read(function.derivative[0], [self.real(u)]).real
             # Far out in a tail, an exponent may go half the way to where it matters.
             if name in ("tanh", "sech"):
-                self._guard(u, "zero", 0.5, 1)  # which stays clear of the poles at ±iπ/2
+                self._guard(place, u, "zero", 0.5, 1)  # which stays clear of the poles at ±iπ/2
             elif function.traits & Trait.EXPONENTIAL and not function.traits & Trait.BOUNDED:
-                self._guard(u, "positive", 0.5, 6)  # Six e-folds are within reach of any order.
+                self._guard(
+                    place, u, "positive", 0.5, 6
+                )  # Six e-folds are within reach of any order.
         return place
 
     def _choice(self, test: Pair, yes: Pair, no: Pair) -> Pair:
@@ -284,7 +289,7 @@ class Graph:
             base, n = self._apply(FUNCTIONS["sqrt"], base), 2 * n
         if (count := abs(int(n.real))) > MILD_POWER:
             for part in (base.real, base.imag):
-                self._guard(part, "one", 0.5, 4 / count)
+                self._guard(part, part, "one", 0.5, 4 / count)
         square, found = base if n.real > 0 else 1 / base, self.real(self.one)
         while count:
             found = found * square if count % 2 else found

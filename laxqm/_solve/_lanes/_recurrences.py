@@ -62,8 +62,8 @@ class Recurrences:
         count = len(self.series)
         self.state = range(count, count + size)
         self.degrees = [*structure.degrees, *[math.inf] * size]
-        wanted = [entry.function for entry in entries] + [g.series for g in structure.guards]
-        self.needed = sorted(self._with_operands(wanted))
+        self.needed = sorted(self._with_operands([entry.function for entry in entries]))
+        self.guards = [guard for guard in structure.guards if guard.owner in self.needed]
         self.branches = [k for k in self.needed if self.series[k].kind in BRANCHES]
         self.functions = [k for k in self.needed if self.series[k].kind == "function"]
         self._slopes: dict[int, int] = {}
@@ -261,26 +261,26 @@ class Recurrences:
         x: Value,
         last: Integer,
         slopes: bool = False,
-        term: Callable[[Value], Value] | None = None,
+        term: Callable[[int, Value], Value] | None = None,
     ) -> tuple[list[Value], list[Value]]:
         """Series at x by Horner's rule, and if asked their derivatives.
 
-        With `term`, each coefficient is first replaced by that function of it, and the constant is
-        left out: the sum is that of term(a_k) x^(k − 1).
+        With `term`, each coefficient is first replaced by that function of its series and it, and the constant is
+        left out: the sum is that of term(a, a_k) x^(k − 1).
         """
         p, values, derivatives = self.program, list[Value](), list[Value]()
-        change, skipped = term or (lambda value: value), int(term is not None)
+        change, skipped = term or (lambda _, value: value), int(term is not None)
         for block in self.blocks(places, 1 + slopes):
             degree = max(self.degrees[k] for k in block)
             top = last if degree == math.inf else p.integer(int(degree) * self.stride)
-            own = [p.variable(change(self.at(k, 0, top))) for k in block]
+            own = [p.variable(change(k, self.at(k, 0, top))) for k in block]
             their = [p.variable(0.0) for _ in block if slopes]
             with p.counting(p.index(top, p.integer(skipped), -self.stride), self.stride) as done:
                 row = p.index(top, done, -1)
                 for n, k in enumerate(block):
                     if slopes:
                         their[n].set(p.apply("fma", their[n], x, own[n]))
-                    own[n].set(p.apply("fma", own[n], x, change(self.at(k, -1, row))))
+                    own[n].set(p.apply("fma", own[n], x, change(k, self.at(k, -1, row))))
             values, derivatives = values + own, derivatives + their
         return values, derivatives
 

@@ -43,6 +43,8 @@ _SLACK, _SHORTER = 3.0, 0.7
 _LAST_TERM, _TERM_BEFORE = 3.0, 0.35
 #: The error of a step is its defect, integrated as the power of the first term left out, times this.
 _SAFETY = 1.2
+#: The defect may vanish by chance. So this share of the last term counts too.
+_TAIL = 0.05
 #: If a step must be shorter than this many units, its series is of no use, and is found again.
 _SHORTEST = 1e-5
 #: The branches of a step are those this far ahead of its start, as a share of the time, or at the
@@ -50,6 +52,8 @@ _SHORTEST = 1e-5
 _AHEAD, _AHEAD_OF_ZERO = 4 * EPS, 1e-30
 #: A formula may need a longer time than that to leave a jump. Each step that fails to looks farther.
 _FARTHER = 8.0
+#: An exponent may rise to this in one step, from any depth.
+_NEGLIGIBLE = -40.0
 #: After this many steps, a lane gives up as soon as it would need too many at its present pace.
 _PATIENCE = 1000
 #: The vector registers of AVX2 that a loop may fill with sums. The other four hold its factors.
@@ -137,7 +141,7 @@ class _Writer:
         later = steps + _USUAL_STEPS
         share = (self.unit / self.span).at_most(1).at_least(_USUAL_STEPS / (later * later))
         aim = (_SHARE * self.setting("tol") * share).at_least(EPS)
-        natural = p.variable(self._guess(aim))
+        natural = p.variable(self._guess(aim, last := self._last_terms()))
         x = p.variable(self.going * self._without_pulses(natural))
         boundaries = list(self._boundaries())
         for boundary in boundaries:
@@ -157,7 +161,7 @@ class _Writer:
             shorter = miss.below(10 * _SLACK * aim, 1 - 2.5 / self.order, _SHORTER)
             natural.set(again.above(0, shorter * natural, natural))
             x.set(again.above(0, natural.above(_SHORTEST, shorter * taken), x))
-        self._count(value, h, error + _SAFETY * miss)
+        self._count(value, h, error + _SAFETY * miss + self._tail(last, taken))
         self._outputs(h.above(0, end, self.span.above(0, -math.inf, end)))
         for k, component in zip(series.state, state, strict=True):
             series.put(k, h.above(0, component, series.at(k)))
@@ -200,26 +204,35 @@ class _Writer:
 
     # The length of a step
 
-    def _guess(self, aim: Value) -> Value:
-        """The x at which the last terms fall to the aim. Either of two may vanish by symmetry."""
-        p, series = self.program, self.series
+    def _last_terms(self) -> Value:
+        """The square of the last term at x = 1. It may vanish by symmetry, so the one before counts."""
+        series = self.series
         last, before = (
             series.dot((a := series.at(k, order, self.last), a) for k in series.state)
             for order in (0, -1)
         )
-        goal, size = _LAST_TERM * aim, p.apply("fma", before, _TERM_BEFORE**2, last)
-        bits = p.apply("rough_log2", goal * goal) - p.apply("rough_log2", size)
+        return self.program.apply("fma", before, _TERM_BEFORE**2, last)
+
+    def _guess(self, aim: Value, last: Value) -> Value:
+        """The x at which the error is the aim."""
+        p, goal = self.program, _LAST_TERM * aim
+        bits = p.apply("rough_log2", goal * goal) - p.apply("rough_log2", last)
         z = (bits * (math.log(2) / 2 / self.order)).at_most(1.9)
         return z.above(-1.8, (2 + z) / (2 - z), 0.05).at_most(_GROWTH)  # which is about exp(z)
 
     def _without_pulses(self, x: Value) -> Value:
         """Shorten x until each `Guard` holds, or give 0. A series moves by at most Σ |a_k| x^k."""
-        p, guards = self.program, self.layout.structure.guards
+        p, guards = self.program, self.series.guards
         if not guards:
             return x
         rooms = [1 / self._room(guard) for guard in guards]
+        both_ways = {guard.series for guard in guards if guard.danger != "positive"}
+
+        def size(k: int, a: Value) -> Value:
+            return abs(a) if k in both_ways else a.at_least(0)
+
         with p.loop():
-            sums, _ = self.series.sums([guard.series for guard in guards], x, self.last, term=abs)
+            sums, _ = self.series.sums([guard.series for guard in guards], x, self.last, term=size)
             moves = (move * room for move, room in zip(sums, rooms, strict=True))
             excess = x * reduce(Value.at_least, moves, p.number(0))
             p.go_on_if(again := excess.above(1, x.above(_SHORTEST)))
@@ -229,7 +242,7 @@ class _Writer:
     def _room(self, guard: Guard) -> Value:
         u = self.series.at(guard.series)
         if guard.danger == "positive":
-            return guard.share * (-u).at_least(0) + guard.slack
+            return (guard.share * (-u).at_least(0) + guard.slack).at_least(_NEGLIGIBLE - u)
         return guard.share * (abs(u) if guard.danger == "zero" else abs(1 - abs(u))) + guard.slack
 
     def _boundaries(self) -> Iterator[_Boundary]:
@@ -253,7 +266,7 @@ class _Writer:
         away, is_tie = (side * series.at(u, 1)).at_least(0), 1 - side * side
         least = self.ahead / self.unit
 
-        def toward(a: Value) -> Value:
+        def toward(_: int, a: Value) -> Value:
             return (is_tie * abs(a)).at_least(-side * a)
 
         with p.loop():
@@ -286,6 +299,12 @@ class _Writer:
         defect, share = [rate * unit - slopes[k] for k, rate in rates], x / (self.order + 1)
         mended = [series.dot([(a, share)], y) for a, y in zip(defect, state, strict=True)]
         return mended, series.dot((a, a) for a in defect).sqrt() * share
+
+    def _tail(self, last: Value, x: Value) -> Value:
+        tail = self.program.variable(_TAIL * last.sqrt())
+        with self.program.counting(self.last, self.series.stride):
+            tail.set(tail * x)
+        return tail
 
     def _rounding(self, value: Callable[[int], Value]) -> Callable[[int], Value | None]:
         """That of each series."""

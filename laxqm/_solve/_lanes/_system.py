@@ -43,6 +43,8 @@ class Lanes:
         self._shape = shape or (1,)
         self._weights = [np.broadcast_to(values, self._shape) for values in form.weights]
         self._kernel = kernel_of(form.layout)
+        #: The most by which an error can grow, if its user knows that. By default it is measured.
+        self.growth: float | None = None
         #: The numbers that a column takes in the table.
         self.rows = form.layout.inputs + len(SETTINGS) + form.size
 
@@ -171,7 +173,8 @@ class Lanes:
         self._kernel(whole, np.ascontiguousarray(source), target, (groups, order))
         error, noise, gain, steps = target[count * record :].reshape(count, -1).T
         error = error + _NOISE * np.sqrt(noise) + rounding * steps
-        error *= (growth := np.exp(_UNSEEN_GAIN * (1 + self._master) * gain))
+        growth = np.full(count, self.growth or np.exp(_UNSEEN_GAIN * (1 + self._master) * gain))
+        error *= growth
         if not np.isfinite(states := target[: count * record].reshape(count, -1)).all():
             error[~np.isfinite(states).all(axis=1)] = np.inf
         return states.reshape(count, kept, form.size), error, growth, steps
