@@ -16,7 +16,7 @@ from ..._core import _progress as progress
 from ..._core._budget import ROUNDING_REASON, SIGNIFICANT, ErrorBudget
 from ..._core._errors import InputError, collecting, warn, warn_if_above
 from ..._core._intervals import WHOLE_LINE
-from ..._core._types import EPS, Index, Mask, Real
+from ..._core._types import EPS, Complex, Index, Mask, Real
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._hamiltonian._sparse_sweep import SparseSweep, grouped
 from ..._hamiltonian._ties import without_ties
@@ -110,30 +110,43 @@ def try_sparse_column(H: Hamiltonian, request: Request) -> ScatteringColumn | No
 
 def column_of(S: Scattering, H: Hamiltonian, initial: int) -> ScatteringColumn:
     """That of a whole S. It has slopes if H is linear, and each final state has one."""
-    probabilities = np.ma.filled(S.probabilities[:, initial], np.nan)
-    largest = float(np.nanmax(probabilities, initial=0))
-    error = S.error if H._c_ops else 2 * S.error * math.sqrt(max(largest, 1))
-    column = ScatteringColumn(
+    column = without_slopes(S, initial)
+    if not is_linear(H) or (found := slopes_of(H.coefficients[1], S.final_basis)) is None:
+        return column
+    slopes, group, factor = found
+    by_slope = np.bincount(group, np.ma.getdata(column.probabilities)).astype(float)
+    error = column.error * factor
+    return replace(column, slopes=slopes, slope_probabilities=by_slope, slope_error=error)
+
+
+def without_slopes(S: Scattering, initial: int) -> ScatteringColumn:
+    """The probabilities from one state, for one member or a batch."""
+    probabilities = np.ma.filled(S.probabilities[..., initial], np.nan)
+    largest = np.nanmax(probabilities, axis=-1, initial=0)
+    error = S.error if S._dephased else 2 * S.error * np.sqrt(np.maximum(largest, 1))
+    error = np.maximum(error, EPS * largest)
+    return ScatteringColumn(
         initial=initial,
         probabilities=probabilities,
-        error=max(error, EPS * largest),
+        error=error if S.shape else float(error),
         stats=S.stats,
         _labels=S.labels,
         _rtol=S._rtol,
+        status=S.status if S.shape else "ok",
     )
-    if not is_linear(H):
-        return column
-    B, basis = H.coefficients[1], S.final_basis / np.linalg.norm(S.final_basis, axis=0)
+
+
+def slopes_of(B: Complex, basis: Complex) -> tuple[Real, Index, float] | None:
+    """The slopes, the place of each state's, and how far a sum over one magnifies an error."""
+    basis = basis / np.linalg.norm(basis, axis=0)
     if np.count_nonzero(B) == np.count_nonzero(B.diagonal()):
         means = B.diagonal()[abs(basis).argmax(axis=0)]
     else:
         means = (basis.conj() * (B @ basis)).sum(axis=0)
     if abs(B @ basis - basis * means).max() > _ONE_SLOPE * abs(B).max():
-        return column
+        return None
     slopes, group = grouped(means.real)
-    by_slope = np.bincount(group, probabilities).astype(float)
-    error = column.error * math.sqrt(np.bincount(group).max())
-    return replace(column, slopes=slopes, slope_probabilities=by_slope, slope_error=error)
+    return slopes, group, math.sqrt(np.bincount(group).max())
 
 
 def _adiabatic_column(H: Hamiltonian, initial: int, settings: Settings) -> ScatteringColumn:

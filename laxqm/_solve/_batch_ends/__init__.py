@@ -1,0 +1,1 @@
+"""The ends of a sweep, for many members of a batch at once."""

@@ -1,0 +1,241 @@
+"""One end of a sweep for many members: its states, and its solutions at the matching points.
+
+A member that is odd in any way gets an infinite error, and is left to the ordinary solver. That is
+the twin of this file in the tests.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property, reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._core import _limits as limits
+from ..._core._types import EPS, Complex, Index, Mask, Real
+from ..._hamiltonian._asymptotic_basis import ROUNDING
+from ._coefficients import Expansion, expansion
+from ._model import Model, adjoint, is_hermitian, per_member
+from ._populations import commutator, dissipator, relaxed, stacked_basis
+from ._series import sum_series
+from ._states import eigenstates
+
+#: A series has so many orders for each factor of e in its accuracy. Its least term comes at r + 1.
+_ORDERS_PER_E = 1.2
+#: States that rounding turns further may be meant to be degenerate.
+_LARGEST_TURN = 1e-8
+#: A coefficient that has lost more digits than this may be meant to vanish.
+_MOST_CANCELLATION = 1e6
+#: H is read again at this share of the window inside a finite end, and then differs by less than
+#: the second share, unless it jumps there.
+_INSIDE, _JUMP = 1e-13, 1e-8
+
+
+class States(NamedTuple):
+    """`bases` [member or 1, level, state], and for each state its energy and the count below it."""
+
+    bases: Complex
+    energies: Real
+    ranks: Index
+    errors: Real
+
+    @classmethod
+    def of(cls, matrices: Complex, sizes: Real) -> "States":
+        count, size, _ = matrices.shape
+        bases, ranks = np.empty(matrices.shape, complex), np.empty((count, size), np.int64)
+        found = cls(bases, np.empty((count, size)), ranks, np.empty(count))
+        given = np.ascontiguousarray(matrices, complex), np.ascontiguousarray(sizes, float)
+        eigenstates(*given, *found)
+        found.errors[~(found.errors < _LARGEST_TURN)] = np.inf
+        return found
+
+    @property
+    def are_degenerate(self) -> Mask:
+        size = self.ranks.shape[1]
+        return np.asarray(self.ranks.sum(axis=1) < size * (size - 1) // 2)
+
+
+class Matched(NamedTuple):
+    """The `solutions` [member or 1, entry, state] that tend to `bases`, at each member's time.
+
+    Under c_ops they are stacked density matrices, or at the last end stacked observables.
+    """
+
+    times: Real
+    solutions: Complex
+    bases: Complex
+    errors: Any
+
+    def reordered(self, order: Index) -> "Matched":
+        solutions, bases = (np.take_along_axis(A, order[:, None], 2) for A in self[1:3])
+        return self._replace(solutions=solutions, bases=bases)
+
+
+class _Series(NamedTuple):
+    """`values` [member or 1, order, row, column] from t^`top` down, and the sizes that round them."""
+
+    values: Complex
+    sizes: Real
+    top: int
+
+    @classmethod
+    def of(cls, terms: Sequence[tuple[Complex, Real, Expansion]], size: int) -> "_Series":
+        """From operators, their sizes and their coefficients. What is only rounding becomes 0."""
+        powers = [0, *(p for _, _, found in terms for p in found.powers)]
+        weights = (w for _, _, f in terms if f.powers for w in (f.cancellation, *f.powers.values()))
+        count = max([1, *map(np.size, weights), *(len(A) for A, _, f in terms if f.powers)])
+        shape, top = (count, max(powers) - min(powers) + 1, size, size), max(powers)
+        values, sizes = np.zeros(shape, complex), np.zeros(shape)
+        for operator, own, (coefficients, _, cancellation) in terms:
+            for p, c in coefficients.items():
+                values[:, top - p] += per_member(c) * operator
+                sizes[:, top - p] += per_member(abs(c) * cancellation) * own
+        values[abs(values) <= ROUNDING * sizes] = 0
+        return cls(values, sizes, top)
+
+    def degrees(self) -> tuple[Index, Mask]:
+        """The highest power of each member, at least 0, and whether it is a constant."""
+        if self.values.shape[1] == 1:
+            return np.zeros(len(self.values), int), np.ones(len(self.values), bool)
+        present = self.values.any(axis=(2, 3))
+        present[:, self.top] = True
+        return self.top - present.argmax(axis=1), present.sum(axis=1) == 1
+
+    def rounding(self, times: Real) -> Real:
+        """That of the phases which its powers gather from t = 0 on."""
+        sizes = np.einsum("moij->mo", self.sizes[:, : self.top + 1])
+        phases = sum(sizes[:, m] * abs(times) ** (self.top + 1 - m) for m in range(self.top + 1))
+        return np.asarray(2 * EPS * phases / self.values.shape[2])
+
+
+def plain_end(model: Model, time: float, inside: Real, adiabatic: bool) -> Matched:
+    """A finite end. The other matching points lie `inside`. A pole stops the evolution."""
+    times, bases = np.full(len(inside), time), np.eye(model.size, dtype=complex)[None]
+    errors: Any = 0.0
+    if adiabatic:
+        (H, sizes), (beside, _) = map(model.matrix, (times, times + (inside - time) * _INSIDE))
+        bases, _, ranks, errors = States.of(H, sizes)
+        bases = np.take_along_axis(bases, np.argsort(ranks, axis=1, kind="stable")[:, None], 2)
+        errors[~(abs(beside - H) <= _JUMP * sizes).all(axis=(1, 2))] = np.inf
+    solutions = stacked_basis(bases)[..., :: model.size + 1] if model.c_ops else bases
+    return Matched(times, solutions, bases, errors)
+
+
+class InfiniteEnd:
+    """The start (−1) or the end (1). H is its series for ±t ≥ `reach`, but for what is `allowed`."""
+
+    def __init__(self, model: Model, side: int, count: int, allowed: float) -> None:
+        self._model, self._side, self._allowed = model, side, allowed
+        terms = [([part], part.norm * (2 if model.c_ops else 1)) for part in model.H]
+        terms += [(list(pair), 2 * pair[0].norm * pair[1].norm) for pair in model.pairs()]
+        shares = np.full(count, allowed / len(terms))
+        self._expansions = [
+            expansion([part.coefficient for part in parts], side, shares / weight)
+            for parts, weight in terms
+        ]
+        self.reach: Real = np.full(count, -math.inf)
+        for _, reach, cancellation in self._expansions:
+            self.reach = np.maximum(self.reach, np.where(cancellation < _MOST_CANCELLATION, reach, np.nan))
+        self.H = self._series([(A, abs(A)) for A, _, _ in model.H])
+        self.degrees, self._is_constant = self.H.degrees()
+        leading = np.arange(len(self.degrees)), self.H.top - self.degrees
+        values, sizes = self.H.values[leading], self.H.sizes[leading]
+        self._states = States.of(values, sizes * (values != 0))
+
+    def matched(self, distances: Real, adiabatic: bool) -> Matched:
+        """At these distances ±t, or further out if a series needs that."""
+        model, states, times = self._model, self._states, self._side * distances
+        is_odd = (self.degrees > limits.SCATTER_DEGREE.largest) | self._has_no_order(adiabatic)
+        if not model.has_hermitian_terms or any(map(np.iscomplexobj, self._weights)):
+            is_odd |= ~is_hermitian(self.H.values, self.H.sizes)
+        solutions, errors = self._populations(times) if model.c_ops else self._amplitudes(times)
+        errors = errors + states.errors + self._allowed + self.H.rounding(times)
+        found = Matched(times, solutions, states.bases, np.where(is_odd, np.inf, errors))
+        return found.reordered(self._energy_order()) if adiabatic else found
+
+    @property
+    def _weights(self) -> list[Any]:
+        return [c for found in self._expansions[: len(self._model.H)] for c in found.powers.values()]
+
+    def _series(self, operators: Sequence[tuple[Complex, Real]]) -> _Series:
+        """That of H, or of the master equation, with these operators and their sizes."""
+        terms = [(*pair, found) for pair, found in zip(operators, self._expansions, strict=False)]
+        return _Series.of(terms, operators[0][0].shape[-1])
+
+    def _rotated(self, A: Complex) -> tuple[Complex, Real]:
+        """An operator between the states, and the sizes that round it."""
+        V = self._states.bases
+        return adjoint(V) @ A @ V, abs(adjoint(V)) @ abs(A) @ abs(V)
+
+    @cached_property
+    def _rotated_H(self) -> _Series:
+        return self._series([self._rotated(part.operator) for part in self._model.H])
+
+    def _amplitudes(self, times: Real) -> tuple[Complex, Any]:
+        """The solutions of H, and their errors. The times move out."""
+        bases, energies, _, _ = self._states
+        solutions = bases * np.exp(-1j * (energies * times[:, None]))[:, None]
+        if self._is_constant.all():
+            return solutions, 0.0
+        chosen = np.broadcast_to(~self._is_constant, len(times))
+        frames, errors = self._summed(self._rotated_H, chosen, times, np.arange(self._model.size))
+        solutions[chosen] = (bases[chosen] if len(bases) > 1 else bases) @ frames
+        return solutions, errors
+
+    def _populations(self, times: Real) -> tuple[Complex, Any]:
+        """The solutions of the master equation, and their errors. The times move out.
+
+        The observables at the last end obey the equation of 𝓗†.
+        """
+        model, size, degenerate = self._model, self._model.size, self._states.are_degenerate
+        operators = [commutator(*self._rotated(part.operator)) for part in model.H]
+        operators += [
+            dissipator(*self._rotated(first.operator), *self._rotated(second.operator))
+            for first, second in model.pairs()
+        ]
+        G, starts = self._series(operators), np.arange(size) * (size + 1)
+        is_constant = G.degrees()[1] & self._is_constant
+        frames, errors = relaxed(G.values[:, G.top], self._side, is_constant, degenerate, self._allowed / size)
+        if not is_constant.all():
+            chosen = np.broadcast_to(~is_constant, len(times))
+            G = G._replace(values=adjoint(G.values)) if self._side > 0 else G
+            frames = np.broadcast_to(frames, (len(times), *frames.shape[1:])).copy()
+            frames[chosen], more = self._summed(G, chosen, times, starts)
+            errors = errors + more
+            # Dephasing can hide that a lower order of H mixes degenerate states.
+            if (unsure := chosen & degenerate & ~self._is_constant).any():
+                _, more = self._summed(self._rotated_H, unsure, times.copy(), np.arange(size))
+                errors[more == np.inf] = np.inf
+        return stacked_basis(self._states.bases) @ frames, errors
+
+    def _summed(self, G: _Series, chosen: Mask, times: Real, starts: Index) -> tuple[Complex, Real]:
+        """The frames of the chosen members, and the errors of all. The times move out."""
+        values = np.broadcast_to(G.values, (len(times), *G.values.shape[1:]))[chosen]
+        distances, errors = self._side * times[chosen], np.zeros(len(times))
+        frames, own = np.zeros((len(values), values.shape[2], len(starts)), complex), errors[chosen]
+        orders = math.ceil(-_ORDERS_PER_E * math.log(self._allowed))
+        settings = G.top, starts, orders, self._allowed, self._side
+        sum_series(np.ascontiguousarray(values), *settings, distances, frames, own)
+        times[chosen], errors[chosen] = self._side * distances, own
+        return frames, errors
+
+    def _second_levels(self) -> Real:
+        """The diagonal of the order below the leading one, where the leading one grows."""
+        values, top = self.H.values, self.H.top
+        second = values[np.arange(len(values)), np.minimum(top - self.degrees + 1, top)]
+        return np.asarray(second.diagonal(0, 1, 2).real * (self.degrees > 0)[:, None])
+
+    def _has_no_order(self, adiabatic: bool) -> Mask:
+        """Whether it takes the lower orders of H to tell degenerate states, or their order."""
+        if self._is_constant.all():
+            return np.zeros(1, bool)
+        bases, _, ranks, _ = self._states
+        is_open = np.count_nonzero(bases, axis=(1, 2)) > self._model.size
+        if adiabatic:
+            keys = ranks + 1j * self._second_levels()
+            is_open |= (np.diff(np.sort(keys, axis=1), axis=1) == 0).any(axis=1)
+        return np.asarray(is_open & self._states.are_degenerate & ~self._is_constant)
+
+    def _energy_order(self) -> Index:
+        signs = (self._side**self.degrees)[:, None]
+        return np.lexsort([self._second_levels() * signs * self._side, self._states.ranks * signs])
