@@ -6,7 +6,7 @@ the twin of this file in the tests.
 
 import math
 from collections.abc import Sequence
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -135,7 +135,9 @@ class InfiniteEnd:
         ]
         self.reach: Real = np.full(count, -math.inf)
         for _, reach, cancellation in self._expansions:
-            self.reach = np.maximum(self.reach, np.where(cancellation < _MOST_CANCELLATION, reach, np.nan))
+            self.reach = np.maximum(
+                self.reach, np.where(cancellation < _MOST_CANCELLATION, reach, np.nan)
+            )
         self.H = self._series([(A, abs(A)) for A, _, _ in model.H])
         self.degrees, self._is_constant = self.H.degrees()
         leading = np.arange(len(self.degrees)), self.H.top - self.degrees
@@ -155,7 +157,9 @@ class InfiniteEnd:
 
     @property
     def _weights(self) -> list[Any]:
-        return [c for found in self._expansions[: len(self._model.H)] for c in found.powers.values()]
+        return [
+            c for found in self._expansions[: len(self._model.H)] for c in found.powers.values()
+        ]
 
     def _series(self, operators: Sequence[tuple[Complex, Real]]) -> _Series:
         """That of H, or of the master equation, with these operators and their sizes."""
@@ -164,11 +168,19 @@ class InfiniteEnd:
 
     def _rotated(self, A: Complex) -> tuple[Complex, Real]:
         """An operator between the states, and the sizes that round it."""
+        if not self._is_rotated:
+            return A, abs(A)
         V = self._states.bases
         return adjoint(V) @ A @ V, abs(adjoint(V)) @ abs(A) @ abs(V)
 
     @cached_property
+    def _is_rotated(self) -> bool:
+        return bool((self._states.bases != np.eye(self._model.size)).any())
+
+    @cached_property
     def _rotated_H(self) -> _Series:
+        if not self._is_rotated:
+            return self.H
         return self._series([self._rotated(part.operator) for part in self._model.H])
 
     def _amplitudes(self, times: Real) -> tuple[Complex, Any]:
@@ -195,7 +207,9 @@ class InfiniteEnd:
         ]
         G, starts = self._series(operators), np.arange(size) * (size + 1)
         is_constant = G.degrees()[1] & self._is_constant
-        frames, errors = relaxed(G.values[:, G.top], self._side, is_constant, degenerate, self._allowed / size)
+        frames, errors = relaxed(
+            G.values[:, G.top], self._side, is_constant, degenerate, self._allowed / size
+        )
         if not is_constant.all():
             chosen = np.broadcast_to(~is_constant, len(times))
             G = G._replace(values=adjoint(G.values)) if self._side > 0 else G
@@ -206,7 +220,7 @@ class InfiniteEnd:
             if (unsure := chosen & degenerate & ~self._is_constant).any():
                 _, more = self._summed(self._rotated_H, unsure, times.copy(), np.arange(size))
                 errors[more == np.inf] = np.inf
-        return stacked_basis(self._states.bases) @ frames, errors
+        return stacked_basis(self._states.bases) @ frames if self._is_rotated else frames, errors
 
     def _summed(self, G: _Series, chosen: Mask, times: Real, starts: Index) -> tuple[Complex, Real]:
         """The frames of the chosen members, and the errors of all. The times move out."""

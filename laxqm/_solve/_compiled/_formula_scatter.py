@@ -15,7 +15,7 @@ from ..._arithmetic._landmarks import GOLDEN
 from ..._core import _limits as limits
 from ..._core._budget import BATCH, SIGNIFICANT
 from ..._core._intervals import WHOLE_LINE
-from ..._core._types import EPS, Complex, Mask, Real
+from ..._core._types import EPS, Complex, Mask
 from ..._ends._end import PlainEnd
 from ..._ends._laurent_ends import PolynomialEnd
 from ..._hamiltonian._asymptotic_basis import UNMIXED
@@ -40,6 +40,8 @@ _MOST_RADIANS = 4e5
 _SAMPLES = np.array([0, GOLDEN % 1, 1])[:, None]
 #: The orders that the series of a formula may have, for the size of a chunk.
 _ORDERS = 4
+#: The numbers in the first chunk. The Python of the ends takes milliseconds, however few they are.
+_FIRST_NUMBERS = 50_000
 
 _KINDS = ("", PlainEnd.kind, "a constant limit", PolynomialEnd.kind)
 
@@ -53,12 +55,15 @@ def formula_scatter(H: Hamiltonian, request: Request, threads: int) -> Iterator[
         return None
     if (lanes := Lanes.of(H._terms, [c._terms for c in H._c_ops], H.shape)) is None:
         return None
-    if H._c_ops:  # A probability that is this near its error is given as 0, and must still meet tol.
+    if (
+        H._c_ops
+    ):  # A probability that is this near its error is given as 0, and must still meet tol.
         request = replace(request, tol=request.tol / SIGNIFICANT)
     count, size = math.prod(H.shape), H.dimension
     lanes.expect(count * size)
     numbers = size * lanes.rows + _ORDERS * size ** (4 if H._c_ops else 2)
-    return on_threads(count, partial(_attempt, H, Model.of(H), lanes, request), threads, numbers)
+    attempt = partial(_attempt, H, Model.of(H), lanes, request)
+    return on_threads(count, attempt, threads, numbers, max(1, _FIRST_NUMBERS // numbers))
 
 
 def _attempt(
