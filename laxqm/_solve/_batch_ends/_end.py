@@ -72,7 +72,7 @@ class Matched(NamedTuple):
 
 
 class _Series(NamedTuple):
-    """`values` [member or 1, order, row, column] from t^`top` down, and the sizes that round them."""
+    """`values` [member or 1, order, row, column] from t^`top` down, and what rounds them."""
 
     values: Complex
     sizes: Real
@@ -122,7 +122,7 @@ def plain_end(model: Model, time: float, inside: Real, adiabatic: bool) -> Match
 
 
 class InfiniteEnd:
-    """The start (−1) or the end (1). H is its series for ±t ≥ `reach`, but for what is `allowed`."""
+    """The start (−1) or the end (1). H is its series for ±t ≥ `reach`, to what is `allowed`."""
 
     def __init__(self, model: Model, side: int, count: int, allowed: float) -> None:
         self._model, self._side, self._allowed = model, side, allowed
