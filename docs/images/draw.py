@@ -80,6 +80,12 @@ def guides():
     save(runpy.run_path(EXAMPLES / "notebooks" / "6_too_small_to_see.py")["fig"], "superadiabatic")
 
 
+def fits():
+    figures = follow("maps_and_fits")[1]
+    for figure, name in zip(figures, ("stirap_map", "fringe_fit", "shaped_sweep"), strict=True):
+        save(figure, name)
+
+
 def loss():
     grid = {"bias": np.linspace(0, 6, 181), "amplitude": np.linspace(0, 8, 121)}
     figure, _ = lq.plot.sweep(lq.sweep.run(follow("loss")[0]["excitation"], grid), "excitation")
@@ -116,7 +122,9 @@ def paper():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (commands, guides, loss, gallery, lessons, paper)}
+    parts = {
+        part.__name__: part for part in (commands, guides, fits, loss, gallery, lessons, paper)
+    }
     for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
             parts[name]()
