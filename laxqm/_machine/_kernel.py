@@ -1,9 +1,10 @@
-"""Running a `Program`: interpreted at first, and compiled once that pays. The code stays on disk."""
+"""Running a `Program`: interpreted at first, and compiled once that pays. Its code is stored."""
 
 import ctypes
 import hashlib
 import os
 import tempfile
+import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache, cached_property
@@ -14,7 +15,6 @@ import llvmlite.binding as llvm
 import numba
 import numpy as np
 import platformdirs
-from numba.core.compiler_lock import global_compiler_lock
 
 from .._arithmetic._simd import LANES, aligned
 from .._core._types import Real
@@ -26,6 +26,8 @@ _WORTH_COMPILING = 10_000
 #: The files that are kept, of some 20 kB each. The oldest go first.
 _MOST_FILES = 1000
 _DIGEST_BYTES = 32
+#: Threads that share a batch wait for one compilation.
+_COMPILING = threading.Lock()
 
 
 class Kernel:
@@ -68,11 +70,11 @@ class Kernel:
 
     @cached_property
     def _is_stored(self) -> bool:
-        return os.path.exists(_file_of(self._text))
+        return os.access(_file_of(self._text), os.R_OK)
 
     @property
     def _compiled(self) -> Callable[..., int]:
-        with global_compiler_lock:  # Threads that share a batch wait for one compilation.
+        with _COMPILING:
             return self._function
 
     @cached_property
@@ -82,7 +84,7 @@ class Kernel:
 
 @cache
 def _interpreter(width: int) -> Callable[..., int]:
-    with global_compiler_lock:
+    with _COMPILING:
         return _function_of(interpreter(width))
 
 
@@ -111,10 +113,8 @@ def _function_of(text: str) -> Callable[..., int]:
 
 @cache
 def _processor() -> tuple[str, str]:
-    """Its name and its features, as numba's own kernels take them."""
-    name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
-    own = numba.core.codegen.get_host_cpu_features()
-    return name or llvm.get_host_cpu_name(), own if features is None else features
+    """Its name and its features."""
+    return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
 
 
 def _file_of(text: str) -> Path:
@@ -143,6 +143,6 @@ def _store(file: Path, code: bytes) -> None:
         file.parent.mkdir(0o700, parents=True, exist_ok=True)
         with tempfile.NamedTemporaryFile(dir=file.parent, delete=False) as draft:
             draft.write(_checksum(file, code) + code)
-        os.replace(draft.name, file)
+        Path(draft.name).replace(file)
         for old in sorted(file.parent.iterdir(), key=os.path.getmtime)[:-_MOST_FILES]:
             old.unlink()

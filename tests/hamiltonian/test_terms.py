@@ -151,6 +151,13 @@ def test_a_pulse_between_two_doubles_gets_a_warning(text):
                 assert call(H).error > 1
 
 
+@pytest.mark.parametrize("centre", ["8388.093068355282", "1e3*pi"])
+def test_so_does_one_that_is_made_by_two_kinks(centre):
+    H = [X, f"1e14*max(0, 1 - ((t - {centre})/6e-14)**2)"]
+    with pytest.warns(lq.AccuracyWarning):
+        assert lq.evolve(H, -10882.704776517621, 12696.488905937225).error > 1
+
+
 def test_text_is_never_run(monkeypatch):
     def refuse(source, *args, **kwargs):
         raise AssertionError(source)

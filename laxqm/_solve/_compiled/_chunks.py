@@ -59,9 +59,8 @@ def is_compiled(H: Hamiltonian, repeats: int = 1) -> bool:
 def in_chunks(H: Hamiltonian, kernel: Kernel, threads: int) -> Iterator[Answers]:
     """The answers of a kernel that takes the coefficients of polynomials."""
     numbers = _POLYNOMIAL_NUMBERS * H.dimension**2 * (H.degree + 1)
-    return on_threads(
-        math.prod(H.shape), lambda at: kernel(H._coefficients_of(at)), threads, numbers
-    )
+    count = math.prod(H.shape)
+    return on_threads(count, lambda at: kernel(H._coefficients_of(at)), threads, numbers, count)
 
 
 def on_threads(
@@ -76,7 +75,7 @@ def on_threads(
     No result depends on the chunks, so after the `first` their width follows the time that they take.
     """
     widest = max(1, _CHUNK_NUMBERS // numbers)
-    width = min(first, widest)
+    width = first = min(first, widest, -(-count // threads))
 
     def chunks() -> Iterator[slice]:
         done = 0

@@ -3,8 +3,8 @@
 Most members take the written-out step. Long sweeps of Hermitian polynomials take strides.
 """
 
+import math
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ import qutip
 from ..._core import _limits as limits
 from ..._core._budget import BATCH
 from ..._core._errors import InputError
-from ..._core._types import Complex, Index, Mask, Real
+from ..._core._types import Complex, Mask, Real
 from ..._engine._run import largest_norm
 from ..._engine._small_strides import Workspace
 from ..._hamiltonian._arguments import as_hamiltonian
@@ -25,7 +25,7 @@ from ..._hamiltonian._stacks import FEWER_MEMBERS
 from ..._qutip._runs import OWN_METHODS, Settings
 from .._evolution._result import Evolution
 from .._evolution._run import Schedule
-from .._evolution._states import kets, stacked_states, stops_for
+from .._evolution._states import Initial, kets, stacked_states, stops_for
 from .._lanes._system import Lanes, Propagated
 from ._chunks import ROUNDING_MARGIN, is_compiled, on_threads
 from ._kernels import evolve_members
@@ -49,14 +49,17 @@ def compiled_evolve(
     It declines what it cannot read, such as a Python function. If that is a slip, the ordinary
     solver names it.
     """
-    if batch.shape and settings.method in OWN_METHODS:
-        with suppress(InputError):
-            return _Members(batch, schedule, settings.tol).answers(threads)
-    return None
+    if not batch.shape or settings.method not in OWN_METHODS:
+        return None
+    try:
+        members = _Members(batch, schedule, settings.tol)
+    except InputError:
+        return None
+    return members.answers(threads) if members.lanes or members.may_stride else None
 
 
 class _Members:
-    """`initial` holds the distinct states as [state, entry, column], and `_which` each member's."""
+    """`states` holds the distinct initial ones as [state, entry, column], and `_which` each member's."""
 
     def __init__(self, batch: Broadcast, schedule: Schedule, tol: float) -> None:
         self.shape, self.schedule, self.tol = batch.shape, schedule, tol
@@ -67,57 +70,56 @@ class _Members:
         )
         for c in c_ops:
             check_fits("c_ops", c, self.H)
-        self.is_master = bool(c_ops) or given["rho0"] is not None
-        self.lanes = Lanes.of(self.H._terms, [c._terms for c in c_ops], self.shape, self.is_master)
-        if self.lanes is None:
-            raise InputError("It is too large, or holds a function that has no Taylor series.")
+        master = bool(c_ops) or given["rho0"] is not None
+        self.lanes = Lanes.of(self.H._terms, [c._terms for c in c_ops], self.shape, master)
+        space, first = qutip.QobjEvo(qutip.qeye(list(self.H.dims))), batch[(0,) * len(self.shape)]
+        self.initial = Initial.of(first["psi0"], first["rho0"], master, space)
+        self.states, self._which = self.initial.columns[None], np.zeros((), int)
         name = "psi0" if given["rho0"] is None else "rho0"
-        space = qutip.QobjEvo(qutip.qeye(list(self.H.dims)))
-        self.initial, self._which, first = self._read_states(name, batch.given[name], space)
-        self.is_one = first is not None and self.initial.shape[2] == 1
-        is_unit = (self.initial == np.eye(*self.initial.shape[1:])).all(axis=(1, 2))
-        is_unit &= not self.is_one and self.initial.shape[1] == self.initial.shape[2]
-        self.is_whole = bool(is_unit.all())
-        if is_unit.any() and not self.is_whole:
-            raise InputError("Some members are the whole evolution, and others are not.")
+        if isinstance(stack := batch.given[name], Stacked):
+            self.states = self._read_states(name, stack, space)
+            self._which = np.arange(len(self.states)).reshape(stack.shape)
         self.stops, self._where = stops_for(start, np.append(schedule.times, end))
-        self.means = Means(batch, schedule, space, first, self.is_one)
+        self.means = Means(batch, first, schedule, space, first[name], self.initial.one_state)
+        size, columns = self.initial.columns.shape
+        self.may_stride = (
+            not (master or self._which.ndim or size**3 > _MOST_WORK_PER_COLUMN * columns)
+        ) and is_compiled(self.H, 1 + int(_SHORT_STRETCH * len(self.stops)))
 
-    def _read_states(self, name: str, given: Any, space: Any) -> tuple[Complex, Index, Any]:
-        """`initial`, `_which`, and the first state as it was given."""
-
-        def read(state: Any) -> Complex:
-            return stacked_states(name, state, space) if self.is_master else kets(state, space)
-
-        if not isinstance(given, Stacked):
-            return read(given)[None], np.zeros((), int), given
-        items = given.items.reshape(-1, *given.each)
-        which, first = np.arange(len(items)).reshape(given.shape), read(items[0])
-        if not given.each or items.dtype.kind not in "biufc":
-            return np.array([*map(read, items)]), which, items[0]
+    def _read_states(self, name: str, stack: Stacked, space: qutip.QobjEvo) -> Complex:
+        items, master = stack.items.reshape(-1, *stack.each), self.initial.master
+        if items.dtype.kind not in "biufc":
+            read = (stacked_states(name, y, space) if master else kets(y, space) for y in items)
+            return np.array([*read])
         states = np.asarray(items, complex)
-        if self.is_master and first.shape[1] == 1:
-            is_ket = given.each[1] == 1 and (name == "psi0" or given.each[0] > 1)
-            rho = states * states.conj().swapaxes(1, 2) if is_ket else states
-            states = rho.swapaxes(1, 2).reshape(len(items), -1, 1)
-        return states, which, items[0]
+        if not (master and self.initial.one_state):
+            return states
+        is_ket = stack.each[1] == 1 and (name == "psi0" or stack.each[0] > 1)
+        rho = states * states.conj().swapaxes(1, 2) if is_ket else states
+        return rho.swapaxes(1, 2).reshape(len(items), -1, 1)
 
     def answers(self, threads: int) -> Iterator[Answers]:
         """The means are taken in the caller's thread, since they may call the user's functions."""
-        assert self.lanes is not None
-        count, (_, size, columns) = int(np.prod(self.shape)), self.initial.shape
+        count, (size, columns) = math.prod(self.shape), self.initial.columns.shape
         limits.STORED_VALUES.check(count * size * columns * len(self.schedule.times), FEWER_MEMBERS)
-        self.lanes.expect(count * columns)
-        numbers = columns * (self.lanes.rows + 2 * size * len(self.stops))
-        yield from map(self.means.added, on_threads(count, self._attempt, threads, numbers))
+        numbers = 2 * size * len(self.stops)
+        if self.lanes:
+            self.lanes.expect(count * columns)
+            numbers += self.lanes.rows
+        return map(self.means.added, on_threads(count, self._attempt, threads, columns * numbers))
 
     def _attempt(self, chunk: slice) -> tuple[Mask, Evolution]:
-        found, errors, steps = self._propagated(chunk)
-        accepted, (start, end) = errors <= self.tol, self.schedule.span
+        initial, (start, end), first = self.initial, self.schedule.span, self.states
+        if self._which.ndim:
+            first = first[np.broadcast_to(self._which, self.shape).flat[chunk]]
+        found, errors, steps = self._propagated(chunk, first)
+        accepted = errors <= self.tol
+        if first.shape[1] == first.shape[2] > 1:  # Only the identity gives a ``matrix``.
+            accepted &= (first == np.eye(first.shape[1])).all(axis=(1, 2)) == initial.whole
         if not accepted.all():
             found, errors = found[accepted], errors[accepted]
-        states = (found[..., 0] if self.is_one else found)[:, self._where]
-        if self.is_one and self.is_master:
+        states = (found[..., 0] if initial.one_state else found)[:, self._where]
+        if initial.one_state and initial.master:
             states = states.reshape(*states.shape[:2], *[self.H.dimension] * 2).swapaxes(2, 3)
         stats: Any = {"method": BATCH, "steps": steps}
         error: Any = errors
@@ -129,46 +131,37 @@ class _Members:
             states[:, :-1],
             error,
             stats,
-            _whole=self.is_whole,
-            _master=self.is_master,
-            _superoperator=self.is_master and not (self.is_one or self.is_whole),
+            _whole=initial.whole,
+            _master=initial.master,
+            _superoperator=initial.is_superoperator,
             status=np.full(len(states), "ok"),
         )
 
-    def _propagated(self, chunk: slice) -> Propagated:
-        assert self.lanes is not None
-        members, initial = np.arange(chunk.start, chunk.stop), self.initial
-        if len(initial) > 1:
-            initial = initial[np.broadcast_to(self._which, self.shape).flat[chunk]]
-        if (strides := self._by_strides(chunk)) is None:
-            return self.lanes.run(members, self.stops[None], initial, self.tol)
-        states, errors, steps = strides
-        if (rest := errors == np.inf).any():
-            states[rest], errors[rest], more = self.lanes.run(
-                members[rest], self.stops[None], initial, self.tol
+    def _propagated(self, chunk: slice, first: Complex) -> Propagated:
+        members, stops = np.arange(chunk.start, chunk.stop), self.stops[None]
+        if self.lanes and not self.may_stride:
+            return self.lanes.run(members, stops, first, self.tol)
+        states = np.empty((len(members), len(self.stops) - 1, *first.shape[1:]), complex)
+        errors, steps = np.full(len(members), np.inf), [0, 0]
+        coefficients = self.H._coefficients_of(chunk, self.shape)
+        if (long := self._are_long(coefficients) | (self.lanes is None)).any():
+            states[long], errors[long], steps[0] = _strides(
+                coefficients[long], self.stops, first[0].copy(), self.tol / ROUNDING_MARGIN
             )
-            steps += more
-        return Propagated(states, errors, steps)
+        if self.lanes and (rest := errors == np.inf).any():
+            states[rest], errors[rest], steps[1] = self.lanes.run(
+                members[rest], stops, first, self.tol
+            )
+        return Propagated(states, errors, sum(steps))
 
-    def _by_strides(self, chunk: slice) -> Propagated | None:
-        """The members for which strides are faster. All others have an infinite error."""
-        H, stops, (size, columns) = self.H, self.stops, self.initial.shape[1:]
-        if self.is_master or self._which.ndim or size**3 > _MOST_WORK_PER_COLUMN * columns:
-            return None
-        if not is_compiled(H, 1 + int(_SHORT_STRETCH * len(stops))):
-            return None
-        coefficients, powers = H._coefficients_of(chunk, self.shape), np.arange(H.degree + 1)
+    def _are_long(self, coefficients: Complex) -> Mask:
+        """The members for which strides are faster."""
+        stops, (size, columns) = self.stops, self.initial.columns.shape
+        powers = np.arange(coefficients.shape[1])
         reach = abs(stops[-1] - stops[0]) * abs(stops).max() ** powers / (powers + 1)
-        radians = (abs(coefficients).max(axis=(2, 3)) * reach).sum(axis=1)
+        radians: Real = (abs(coefficients).max(axis=(2, 3)) * reach).sum(axis=1)
         even = _BREAK_EVEN[0] + _BREAK_EVEN[1] * size
-        if not (long := radians * columns**2 > even**2 * (len(stops) - 1)).any():
-            return None
-        states = np.empty((len(long), len(stops) - 1, size, columns), complex)
-        errors = np.full(len(long), np.inf)
-        states[long], errors[long], steps = _strides(
-            coefficients[long], stops, self.initial[0].copy(), self.tol / ROUNDING_MARGIN
-        )
-        return Propagated(states, errors, steps)
+        return radians * columns**2 > even**2 * (len(stops) - 1)
 
 
 def _strides(coefficients: Complex, stops: Real, initial: Complex, allowed: float) -> Propagated:

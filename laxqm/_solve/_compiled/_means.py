@@ -17,16 +17,22 @@ from ..._hamiltonian._members import Answers
 from ..._hamiltonian._parameters import own_args
 from .._evolution._expectations import listed_observables
 from .._evolution._run import Schedule, read_observables
+from .._lanes._constants import values_over_times
 
 
 class Means:
     """It raises `InputError` if an operator that differs between members is not a formula."""
 
     def __init__(
-        self, batch: Broadcast, schedule: Schedule, space: qutip.QobjEvo, state: Any, is_one: bool
+        self,
+        batch: Broadcast,
+        first: dict[str, Any],
+        schedule: Schedule,
+        space: qutip.QobjEvo,
+        state: Any,
+        is_one: bool,
     ) -> None:
         self._shape, self._times = batch.shape, schedule.times
-        first = batch[(0,) * len(batch.shape)]
         self._first = read_observables(
             first["e_ops"], space, state, is_one, schedule, first["args"]
         )
@@ -68,8 +74,11 @@ class Means:
         is_constant = not any(f._tree.varies for _, f in A._terms)
         times = self._times[: 1 if is_constant else None]
         with np.errstate(all="ignore"):
-            own = A._at(self._shape, index)._terms
-            values = sum(term.values(times) for term in own)
+            values = sum(
+                values_over_times(term.function, times)[..., None, None]
+                * term.dense[..., None, :, :]
+                for term in A._at(self._shape, index)._terms
+            )
             total = np.zeros(states.shape[:2], complex)
             for j, k in np.argwhere(np.any(values, axis=tuple(range(np.ndim(values) - 2)))):
                 rho = (

@@ -1,18 +1,22 @@
-"""The parts of a formula that do not depend on t, for all members of a batch at once."""
+"""The values of a formula, or of a part of it, for all members of a batch at once."""
 
 import ast
+import re
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from ..._core._errors import InputError
-from ..._core._types import Complex
+from ..._core._types import Complex, Real
 from ..._formula._doubles import FAILURES, LostValue
 from ..._formula._expression import Written, text_of
 from ..._formula._formula import Formula
 from ..._formula._tree import Node
 from ..._formula._values import over_members
+from ..._hamiltonian._terms import Term
+
+_TIME = "time_of_member__"
 
 
 def stacked_names(formula: Formula, part: Node) -> set[str]:
@@ -50,3 +54,17 @@ def values_of(formula: Formula, part: Node) -> Complex:
         with suppress(InputError):
             found[*index] = at(tuple(index))(0.0)
     return found
+
+
+def values_over_times(formula: Formula, times: Real) -> Complex:
+    """[member…, time]. Where arrays can give them, t is taken as one more parameter of the batch."""
+    if formula.stacked:
+        text = re.sub(r"(?<![\w.])t\b", _TIME, text_of(formula._syntax))
+        args = {name: values[..., None] for name, values in formula.stacked.items()}
+        timeless = Formula(Written(text), formula.args | args | {_TIME: times})
+        if _TIME in timeless.stacked or _TIME not in text:
+            with suppress(*FAILURES):
+                found = over_members(timeless._tree, lambda u: bool(stacked_names(timeless, u)))
+                if np.isfinite(found).all():
+                    return np.broadcast_to(np.asarray(found, complex), (*formula.shape, len(times)))
+    return Term(np.ones((1, 1)), formula).values(times)[..., 0, 0]

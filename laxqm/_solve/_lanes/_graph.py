@@ -32,7 +32,12 @@ _MOST_SERIES = 1500
 #: The C library's names for those that the table spells otherwise.
 _IN_C = {"arcsin": "asin", "arccos": "acos", "arctan": "atan"}
 #: Functions of whole arrays that only add and multiply their entries.
-_OF_ARRAYS = {"sum": np.sum, "prod": np.prod, "dot": np.dot, "@": np.dot, "polyval": np.polyval}
+_OF_ARRAYS = {
+    "dot": np.dot,
+    "@": np.dot,
+    "polyval": np.polyval,
+    "sum": lambda u: np.dot(u, [1] * u.size),
+}
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 _ARITHMETIC |= {"-u": operator.neg, "+u": lambda u: u}  # type: ignore[dict-item]
 #: What the bitwise operators mean for truth values.
@@ -140,8 +145,10 @@ class Graph:
         return Pair(self, place, self.zero)
 
     def number(self, value: Any) -> Pair:
+        """NumPy's functions of whole arrays hand on their zeros, and wrap their operands."""
+        value = np.asarray(value).item()
         return (
-            value if isinstance(value, Pair) else self.real(self.add("number", detail=value * 1.0))
+            value if isinstance(value, Pair) else self.real(self.add("number", detail=float(value)))
         )
 
     def plus(self, a: int, b: int) -> int:
@@ -206,9 +213,7 @@ class Graph:
         if name == "[,]":
             return lambda *items: np.array(items, object)
         if name in _OF_ARRAYS and len(node.operands) == min(node.function.counts):
-            return (
-                _OF_ARRAYS[name] if name != "sum" else lambda u: np.sum(u, 0 if u.ndim > 1 else ...)
-            )
+            return _OF_ARRAYS[name]
         if name in _OF_TRUTHS and not _is_truth(node):
             raise Declined
         apply = np.frompyfunc(partial(self._apply, node.function), len(node.operands), 1)
@@ -337,7 +342,13 @@ class Pair:
         return Pair(self.graph, self.real, self.graph.minus(self.graph.zero, self.imag))
 
     def squared_modulus(self) -> Pair:
+        """That of a root, as a rate is often given, stays smooth where the rate vanishes."""
         g = self.graph
+        _, operands, name = g.series[self.real]
+        if name == "sqrt" and self.imag == g.zero:
+            # The root of its sign is 1, or NaN where the formula has no value.
+            sign = g._function(FUNCTIONS["sqrt"], g.add("side", *operands))
+            return g.real(g.times(sign, operands[0]))
         return g.real(g.plus(g.times(self.real, self.real), g.times(self.imag, self.imag)))
 
 

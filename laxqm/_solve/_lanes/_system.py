@@ -16,8 +16,9 @@ from ._graph import Declined
 from ._real_form import RealForm, coordinates_of, hermitian_basis, matrices_of
 from ._step import REPORTS, SETTINGS, kernel_of
 
-#: The multiplications that one group of lanes may take, under a second. Ctrl-C waits for that.
-_MOST_WORK = 1e9
+#: The multiplications that one member may take, some hundredths of a second. Beyond that, the
+#: strides and panels of the ordinary solver are likely to be faster. It may always take these steps.
+_MOST_WORK, _USUAL_STEPS = 1e9, 3000
 #: The operations of the program run about this many times for each group of lanes.
 _REPEATS = 400
 #: The noise of the formulas adds up as a random walk, which seldom goes beyond this many times its
@@ -124,12 +125,18 @@ class Lanes:
         columns, scales = columns / scales[..., None], np.broadcast_to(scales, (count, each))
         order, scales = _order(tol), scales.ravel()
         tols = np.minimum(tol / scales, tol)
+        most = max(_MOST_WORK / _work(self._form, order) / each, _USUAL_STEPS)
 
         def attempt(lanes: Index) -> tuple[Real, Real, Real, Real]:
             own = lanes // each
             start = columns[own if len(columns) > 1 else 0, lanes % each]
             return self._run(
-                members[own], stops[own] if len(stops) > 1 else stops, start, tols[lanes], order
+                members[own],
+                stops[own] if len(stops) > 1 else stops,
+                start,
+                tols[lanes],
+                order,
+                most,
             )
 
         found, errors, growth, steps = attempt(np.arange(count * each))
@@ -143,7 +150,7 @@ class Lanes:
         return found.reshape(count, each, -1, size), errors, int(steps.sum())
 
     def _run(
-        self, members: Index, stops: Real, initial: Real, tols: Real, order: int
+        self, members: Index, stops: Real, initial: Real, tols: Real, order: int, most: float
     ) -> tuple[Real, Real, Real, Real]:
         """[lane, time, component]; and the error, its growth and the steps of each lane."""
         form, count, width = self._form, len(members), self._kernel.width
@@ -159,7 +166,7 @@ class Lanes:
             "end": source[:, -1],
             "direction": direction,
             "tol": tols,
-            "most_steps": np.minimum(tols / rounding, _MOST_WORK / _work(form, order)),
+            "most_steps": np.minimum(tols / rounding, most),
             "rate": _largest_level(loss * direction[:, None], form.levels),
             "stop": kept * np.arange(len(stops)),
             "record": record * np.arange(count),
