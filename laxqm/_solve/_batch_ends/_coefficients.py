@@ -17,6 +17,9 @@ from .._lanes._constants import values_of
 from ._powers import Branch, Powers
 from ._tails import Tail
 
+#: A coefficient that has lost more digits than this may be meant to vanish.
+_MOST_CANCELLATION = 1e6
+
 #: What is not here is taken from its `definition` in the table of functions.
 _RULES: dict[str, Callable[..., Any]] = {
     "+": operator.add,
@@ -97,7 +100,7 @@ class Coefficient(NamedTuple):
 
 
 class Expansion(NamedTuple):
-    """A function is these `powers` of t for ±t ≥ `reach`, but for a negligible rest.
+    """A function is these `powers` of t for ±t ≥ `reach`, and may have a negligible rest.
 
     The reach is NaN for a member that has no such form. `cancellation` magnifies their rounding.
     """
@@ -105,12 +108,13 @@ class Expansion(NamedTuple):
     powers: Powers
     reach: Real
     cancellation: Real
+    has_rest: Any
 
 
 def expansion(factors: Sequence[Coefficient], side: int, allowed: Real) -> Expansion:
-    """That of f, or of f g* for two factors. The integral of its rest is below what is `allowed`."""
+    """That of f, or of f g* for two factors. The integral of its rest is below `allowed`."""
     count, left = len(allowed), np.arange(len(allowed))
-    found = Expansion({}, np.full(count, np.nan), np.ones(count))
+    found = Expansion({}, np.full(count, np.nan), np.ones(count), np.zeros(count, bool))
     while len(left):
         branch, is_all = Branch(len(left)), len(left) == count
         own = factors if is_all else [f.at((count,), (left,)) for f in factors]
@@ -118,11 +122,12 @@ def expansion(factors: Sequence[Coefficient], side: int, allowed: Real) -> Expan
             first, *others = (f.tail(Tail(branch, {1: np.float64(side)})) for f in own)
             tail = reduce(operator.mul, (g.part(np.conj) for g in others), first)
             tail.leave_out_rest(allowed[left])
+            branch.require(branch.cancellation < _MOST_CANCELLATION)
         except NoExpansion:
             left = left[~branch.members]
             continue
         powers = {p: c * side ** abs(p) for p, c in tail.powers.items()}
-        part = Expansion(powers, branch.reach, branch.cancellation)
+        part = Expansion(powers, branch.reach, branch.cancellation, bool(tail.rest))
         if is_all and branch.members.all():
             return part
         for p in powers.keys() - found.powers.keys():

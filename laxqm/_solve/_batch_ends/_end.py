@@ -6,16 +6,17 @@ the twin of this file in the tests.
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._core import _limits as limits
 from ..._core._types import EPS, Complex, Index, Mask, Real
+from ..._ends._end import STABLE, signs_of_rates
 from ..._hamiltonian._asymptotic_basis import ROUNDING
 from ._coefficients import Expansion, expansion
-from ._model import Model, adjoint, is_hermitian, per_member
+from ._model import Model, adjoint, per_member
 from ._populations import commutator, dissipator, relaxed, stacked_basis
 from ._series import sum_series
 from ._states import eigenstates
@@ -24,8 +25,6 @@ from ._states import eigenstates
 _ORDERS_PER_E = 1.2
 #: States that rounding turns further may be meant to be degenerate.
 _LARGEST_TURN = 1e-8
-#: A coefficient that has lost more digits than this may be meant to vanish.
-_MOST_CANCELLATION = 1e6
 #: H is read again at this share of the window inside a finite end, and then differs by less than
 #: the second share, unless it jumps there.
 _INSIDE, _JUMP = 1e-13, 1e-8
@@ -72,7 +71,10 @@ class Matched(NamedTuple):
 
 
 class _Series(NamedTuple):
-    """`values` [member or 1, order, row, column] from t^`top` down, and what rounds them."""
+    """`values` [member or 1, order, row, column] from t^`top` down.
+
+    `sizes` round those down to 1/t, which decide the states and the phases.
+    """
 
     values: Complex
     sizes: Real
@@ -84,14 +86,16 @@ class _Series(NamedTuple):
         powers = [0, *(p for _, _, found in terms for p in found.powers)]
         weights = (w for _, _, f in terms if f.powers for w in (f.cancellation, *f.powers.values()))
         count = max([1, *map(np.size, weights), *(len(A) for A, _, f in terms if f.powers)])
-        shape, top = (count, max(powers) - min(powers) + 1, size, size), max(powers)
-        values, sizes = np.zeros(shape, complex), np.zeros(shape)
-        for operator, own, (coefficients, _, cancellation) in terms:
-            for p, c in coefficients.items():
-                values[:, top - p] += per_member(c) * operator
-                sizes[:, top - p] += per_member(abs(c) * cancellation) * own
-        values[abs(values) <= ROUNDING * sizes] = 0
-        return cls(values, sizes, top)
+        top = max(powers)
+        values = np.zeros((top - min(powers) + 1, count, size, size), complex)
+        sizes = np.zeros(values[: top + 2].shape)
+        for operator, own, found in terms:
+            for p, c in found.powers.items():
+                values[top - p] += per_member(c) * operator
+                if p >= -1:
+                    sizes[top - p] += per_member(abs(c) * found.cancellation) * own
+        values[: top + 2][abs(values[: top + 2]) <= ROUNDING * sizes] = 0
+        return cls(values.swapaxes(0, 1), sizes.swapaxes(0, 1), top)
 
     def degrees(self) -> tuple[Index, Mask]:
         """The highest power of each member, at least 0, and whether it is a constant."""
@@ -106,6 +110,11 @@ class _Series(NamedTuple):
         sizes = np.einsum("moij->mo", self.sizes[:, : self.top + 1])
         phases = sum(sizes[:, m] * abs(times) ** (self.top + 1 - m) for m in range(self.top + 1))
         return np.asarray(2 * EPS * phases / self.values.shape[2])
+
+
+def are_mixed(bases: Complex) -> Mask:
+    """For each member, whether some state is a mixture of the input's."""
+    return np.asarray(np.count_nonzero(bases, axis=(1, 2)) > bases.shape[1])
 
 
 def plain_end(model: Model, time: float, inside: Real, adiabatic: bool) -> Matched:
@@ -133,11 +142,9 @@ class InfiniteEnd:
             expansion([part.coefficient for part in parts], side, shares / weight)
             for parts, weight in terms
         ]
-        self.reach: Real = np.full(count, -math.inf)
-        for _, reach, cancellation in self._expansions:
-            self.reach = np.maximum(
-                self.reach, np.where(cancellation < _MOST_CANCELLATION, reach, np.nan)
-            )
+        reaches = (found.reach for found in self._expansions)
+        self.reach: Real = reduce(np.maximum, reaches, np.full(count, -math.inf))
+        self._left_out = shares * sum(found.has_rest for found in self._expansions)
         self.H = self._series([(A, abs(A)) for A, _, _ in model.H])
         self.degrees, self._is_constant = self.H.degrees()
         leading = np.arange(len(self.degrees)), self.H.top - self.degrees
@@ -148,18 +155,25 @@ class InfiniteEnd:
         """At these distances ±t, or further out if a series needs that."""
         model, states, times = self._model, self._states, self._side * distances
         is_odd = (self.degrees > limits.SCATTER_DEGREE.largest) | self._has_no_order(adiabatic)
-        if not model.has_hermitian_terms or any(map(np.iscomplexobj, self._weights)):
-            is_odd |= ~is_hermitian(self.H.values, self.H.sizes)
+        is_odd = is_odd | ~self._is_allowed()
         solutions, errors = self._populations(times) if model.c_ops else self._amplitudes(times)
-        errors = errors + states.errors + self._allowed + self.H.rounding(times)
+        errors = errors + states.errors + self._left_out + self.H.rounding(times)
         found = Matched(times, solutions, states.bases, np.where(is_odd, np.inf, errors))
         return found.reordered(self._energy_order()) if adiabatic else found
 
-    @property
-    def _weights(self) -> list[Any]:
-        return [
-            c for found in self._expansions[: len(self._model.H)] for c in found.powers.values()
-        ]
+    def _is_allowed(self) -> Any:
+        """Whether H is Hermitian, or only loses the input's levels at constant rates."""
+        model, (values, sizes, top) = self._model, self.H
+        weights = (c for found in self._expansions[: len(model.H)] for c in found.powers.values())
+        if model.has_hermitian_terms and all(map(np.isrealobj, weights)):
+            return np.True_
+        is_allowed = model.is_allowed(values[:, : top + 2], sizes)
+        if not model.may_decay:
+            return is_allowed
+        # Higher powers, or mixed states, could give a stable level a rate at second order.
+        decays = values.diagonal(0, 2, 3).imag[:, : top + 2].any(axis=2)
+        is_plain = (self.degrees <= 1) & ~are_mixed(self._states.bases)
+        return is_allowed & (decays.sum(axis=1) <= decays[:, top] * is_plain)
 
     def _series(self, operators: Sequence[tuple[Complex, Real]]) -> _Series:
         """That of H, or of the master equation, with these operators and their sizes."""
@@ -184,47 +198,52 @@ class InfiniteEnd:
         return self._series([self._rotated(part.operator) for part in self._model.H])
 
     def _amplitudes(self, times: Real) -> tuple[Complex, Any]:
-        """The solutions of H, and their errors. The times move out."""
-        bases, energies, _, _ = self._states
+        """The solutions of H, and their errors. One that decays for ever is 0."""
+        (bases, energies, _, _), errors = self._states, np.zeros(1)
         solutions = bases * np.exp(-1j * (energies * times[:, None]))[:, None]
-        if self._is_constant.all():
-            return solutions, 0.0
-        chosen = np.broadcast_to(~self._is_constant, len(times))
-        frames, errors = self._summed(self._rotated_H, chosen, times, np.arange(self._model.size))
-        solutions[chosen] = (bases[chosen] if len(bases) > 1 else bases) @ frames
+        if not self._is_constant.all():
+            chosen = np.broadcast_to(~self._is_constant, len(times))
+            frames, errors = self._summed(self._rotated_H, chosen, times)
+            solutions[chosen] = (bases[chosen] if len(bases) > 1 else bases) @ frames
+        if self._model.may_decay:
+            rates, sizes = (A[:, self.H.top].diagonal(0, 1, 2) for A in self.H[:2])
+            solutions *= (signs_of_rates(rates, sizes) == STABLE)[:, None]
         return solutions, errors
 
     def _populations(self, times: Real) -> tuple[Complex, Any]:
-        """The solutions of the master equation, and their errors. The times move out.
-
-        The observables at the last end obey the equation of 𝓗†.
-        """
+        """The solutions of the master equation, and their errors."""
         model, size, degenerate = self._model, self._model.size, self._states.are_degenerate
         operators = [commutator(*self._rotated(part.operator)) for part in model.H]
         operators += [
             dissipator(*self._rotated(first.operator), *self._rotated(second.operator))
             for first, second in model.pairs()
         ]
-        G, starts = self._series(operators), np.arange(size) * (size + 1)
+        G = self._series(operators)
         is_constant = G.degrees()[1] & self._is_constant
         frames, errors = relaxed(
             G.values[:, G.top], self._side, is_constant, degenerate, self._allowed / size
         )
         if not is_constant.all():
             chosen = np.broadcast_to(~is_constant, len(times))
-            G = G._replace(values=adjoint(G.values)) if self._side > 0 else G
             frames = np.broadcast_to(frames, (len(times), *frames.shape[1:])).copy()
-            frames[chosen], more = self._summed(G, chosen, times, starts)
+            frames[chosen], more = self._summed(G, chosen, times)
             errors = errors + more
             # Dephasing can hide that a lower order of H mixes degenerate states.
             if (unsure := chosen & degenerate & ~self._is_constant).any():
-                _, more = self._summed(self._rotated_H, unsure, times.copy(), np.arange(size))
+                _, more = self._summed(self._rotated_H, unsure, times.copy())
                 errors[more == np.inf] = np.inf
         return stacked_basis(self._states.bases) @ frames if self._is_rotated else frames, errors
 
-    def _summed(self, G: _Series, chosen: Mask, times: Real, starts: Index) -> tuple[Complex, Real]:
-        """The frames of the chosen members, and the errors of all. The times move out."""
-        values = np.broadcast_to(G.values, (len(times), *G.values.shape[1:]))[chosen]
+    def _summed(self, G: _Series, chosen: Mask, times: Real) -> tuple[Complex, Real]:
+        """The frames of the chosen members, and the errors of all. The `times` move out.
+
+        At the last end they solve the equation of G†, so that their products with a state last.
+        """
+        size, values = self._model.size, G.values
+        starts = np.arange(size) * (1 if values.shape[2] == size else size + 1)
+        if self._side > 0 and (values.shape[2] > size or self._model.may_decay):
+            values = adjoint(values)
+        values = np.broadcast_to(values, (len(times), *values.shape[1:]))[chosen]
         distances, errors = self._side * times[chosen], np.zeros(len(times))
         frames, own = np.zeros((len(values), values.shape[2], len(starts)), complex), errors[chosen]
         orders = math.ceil(-_ORDERS_PER_E * math.log(self._allowed))
@@ -244,7 +263,7 @@ class InfiniteEnd:
         if self._is_constant.all():
             return np.zeros(1, bool)
         bases, _, ranks, _ = self._states
-        is_open = np.count_nonzero(bases, axis=(1, 2)) > self._model.size
+        is_open = are_mixed(bases)
         if adiabatic:
             keys = ranks + 1j * self._second_levels()
             is_open |= (np.diff(np.sort(keys, axis=1), axis=1) == 0).any(axis=1)

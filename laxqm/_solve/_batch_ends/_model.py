@@ -23,11 +23,15 @@ class Part(NamedTuple):
 
 
 class Model(NamedTuple):
-    """If it `has_hermitian_terms`, H is Hermitian wherever its coefficients are real."""
+    """If it `has_hermitian_terms`, H is Hermitian wherever its coefficients are real.
+
+    It must be so, apart from rates of decay on its diagonal if it `may_decay`.
+    """
 
     H: list[Part]
     c_ops: list[list[Part]]
     has_hermitian_terms: bool
+    may_decay: bool
 
     @classmethod
     def of(cls, H: Hamiltonian) -> "Model":
@@ -36,7 +40,8 @@ class Model(NamedTuple):
             [Part(T.dense, np.empty(0), Coefficient.of(T.function)) for T in A._terms]
             for A in (H, *H._c_ops)
         )
-        return cls(own, c_ops, all(np.array_equal(A, adjoint(A)) for A, _, _ in own))
+        are_hermitian = all(np.array_equal(A, adjoint(A)) for A, _, _ in own)
+        return cls(own, c_ops, are_hermitian, not H._hermitian)
 
     def at(self, shape: Shape, members: Index) -> "Model":
         """The members at these places of the flattened batch."""
@@ -65,28 +70,29 @@ class Model(NamedTuple):
         return reduce(np.add, terms), reduce(np.add, map(abs, terms))
 
     def sampled(self, times: Real) -> tuple[Real, Mask | None]:
-        """A bound on the norm of H at `times` [sample, member], and whether it is Hermitian there.
+        """A bound on the norm of H at `times` [sample, member], and whether it `is_allowed` there.
 
-        That is None if it is so at all times.
+        That is None if it is Hermitian at all times.
         """
         values = [part.coefficient.values(times) for part in self.H]
         norms = sum(abs(value) * part.norm for value, part in zip(values, self.H, strict=True))
         norms = np.broadcast_to(norms, times.shape).max(axis=0)
         if self.has_hermitian_terms and all(map(np.isrealobj, values)):
             return norms, None
-        return norms, reduce(np.logical_and, (is_hermitian(*self.matrix(row)) for row in times))
+        return norms, reduce(np.logical_and, (self.is_allowed(*self.matrix(t)) for t in times))
+
+    def is_allowed(self, matrices: Complex, sizes: Real) -> Mask:
+        """For each member, whether H may have such values, which terms of these sizes round."""
+        defects = matrices - adjoint(matrices)
+        if self.may_decay:
+            defects[(defects.imag < 0) & np.eye(self.size, dtype=bool)] = 0
+        return (abs(defects) <= HERMITIAN_ROUNDING * sizes).reshape(len(sizes), -1).all(axis=1)
 
 
 def are_polynomials(parts: Sequence[Part]) -> Any:
     """For each member, whether these terms are."""
     each = (part.coefficient.is_polynomial | (part.norm == 0) for part in parts)
     return reduce(np.logical_and, each, np.True_)
-
-
-def is_hermitian(matrices: Complex, sizes: Real) -> Mask:
-    """For each member, to the rounding of terms of these sizes."""
-    defects = abs(matrices - adjoint(matrices))
-    return (defects <= HERMITIAN_ROUNDING * sizes).reshape(len(matrices), -1).all(axis=1)
 
 
 def adjoint(matrices: Complex) -> Complex:

@@ -22,7 +22,7 @@ from ..._hamiltonian._asymptotic_basis import UNMIXED
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._hamiltonian._members import Answers
 from ..._qutip._runs import OWN_METHODS
-from .._batch_ends._end import InfiniteEnd, Matched, plain_end
+from .._batch_ends._end import InfiniteEnd, Matched, are_mixed, plain_end
 from .._batch_ends._model import Model, adjoint, are_polynomials, per_member
 from .._column._result import ScatteringColumn
 from .._column._scatter import slopes_of, without_slopes
@@ -49,15 +49,15 @@ _KINDS = ("", PlainEnd.kind, "a constant limit", PolynomialEnd.kind)
 def formula_scatter(H: Hamiltonian, request: Request, threads: int) -> Iterator[Answers] | None:
     """Its answers for the members of H, or None if it declines them all."""
     is_plain = request.rtol is None and request.digits is None and request.method in OWN_METHODS
-    if not (H.shape and is_plain and H._hermitian):
-        return None
-    if H.dimension > limits.DEPHASED_DIMENSION.largest:
+    # Under loss, the amplitudes of decaying states need a continuation. A column has none of them.
+    has_column = request.initial is not None and not (request.is_adiabatic or H._c_ops)
+    is_small = H.dimension <= limits.DEPHASED_DIMENSION.largest
+    if not (H.shape and is_plain and is_small and (H._hermitian or has_column)):
         return None
     if (lanes := Lanes.of(H._terms, [c._terms for c in H._c_ops], H.shape)) is None:
         return None
-    if (
-        H._c_ops
-    ):  # A probability that is this near its error is given as 0, and must still meet tol.
+    if H._c_ops:
+        # A probability that is this near its error is given as 0, and must still meet tol.
         request = replace(request, tol=request.tol / SIGNIFICANT)
     count, size = math.prod(H.shape), H.dimension
     lanes.expect(count * size)
@@ -82,8 +82,7 @@ def _attempt(
         accepted &= ends[1].degrees > 0  # A constant H is a slip.
     if request.initial is not None and H._interval == WHOLE_LINE and not request.is_adiabatic:
         # The mixed states of a linear sweep have another order in a column.
-        is_mixed = np.count_nonzero(last.bases, axis=(1, 2)) > size
-        accepted &= ~(is_polynomial & (ends[1].degrees == 1) & is_mixed)
+        accepted &= ~(is_polynomial & (ends[1].degrees == 1) & are_mixed(last.bases))
     if not accepted.any():
         return accepted, None
 
@@ -96,7 +95,7 @@ def _attempt(
     is_sound = errors <= tol
     if is_hermitian is not None:  # The samples may have missed a pulse, but S has not.
         sums = values.sum(axis=1) if H._c_ops else (abs(values) ** 2).sum(axis=1)
-        is_sound &= abs(sums - 1).max(axis=1) <= 2 * size * errors
+        is_sound &= (abs(sums - 1) if H._hermitian else sums - 1).max(axis=1) <= 2 * size * errors
     accepted[accepted] = is_sound
     if not accepted.any():
         return accepted, None
