@@ -200,7 +200,7 @@ def test_a_member_that_fails_costs_the_others_nothing():
         assert len(caught) == 1
         assert batch.status.tolist() == [["ok", "failed"], ["failed", "ok"]]
         assert np.isnan(np.asarray(getattr(batch, name))[0, 1]).all()
-        assert gap(getattr(batch, name)[1, 1], getattr(call(2), name)) < 1e-15
+        assert gap(getattr(batch, name)[1, 1], getattr(call([2]), name)[0]) < 1e-15
         assert batch[1].messages == (batch.messages[1].replace("[1, 0]", "[0]"),)
         with pytest.raises(lq.InputError, match="That member failed"):
             batch[0, 1]

@@ -1,7 +1,8 @@
 """Derivatives by ``wrt``, as an optimiser asks for them: ``python gradients.py [PART…]``.
 
-The job is the probability 0 → 1 of a three-level transmon, and its gradient in the Fourier amplitudes
-of both quadratures of its drive. Each call has new amplitudes. heyoka is an optional peer.
+The job is the probability 0 → 1 of a three-level transmon, and its gradient in the Fourier
+amplitudes of both quadratures of its drive. Each call has new amplitudes. heyoka is an
+optional peer.
 """
 
 from timing import cost, main, speedup, timed  # isort: skip

@@ -29,7 +29,7 @@ _SAME_SPEED = 1e-12
 class Kick(NamedTuple):
     """∂f/∂p holds `weights`[f, p] × δ(t − `time`), where a jump of f moves with p.
 
-    `doubts` are the errors of the weights. They are large if the two sides of p give different ones.
+    `doubts` are the errors of the weights, which are large if the two sides of p disagree.
     """
 
     time: float
@@ -97,7 +97,7 @@ class Coefficients:
         return found
 
     def mean_moduli(self, times: Real, args: Arguments, varied: Arguments) -> Real:
-        """[member, derivative], roughly, for a row of members that differ in the `varied` values."""
+        """[member, derivative], roughly, for members that differ in the `varied` values."""
         count = max(map(len, varied.values()))
         spread = {name: np.repeat(values, len(times)) for name, values in varied.items()}
         found = self._program.roughly(np.tile(times, count), args, spread)[len(self.parts) :]
@@ -143,7 +143,8 @@ class Coefficients:
             return None  # It is a kink.
         speeds = np.array([self._speeds(self._switches[k].level, t, args) for k in passing])
         weights, doubts = np.outer(change, speeds[0]), np.outer(drift, abs(speeds).max(axis=0))
-        for p in np.flatnonzero(np.ptp(speeds, axis=0) > _SAME_SPEED * abs(speeds).max(axis=0)):
+        are_parting = np.ptp(speeds, axis=0) > _SAME_SPEED * abs(speeds).max(axis=0)
+        for p in np.flatnonzero(are_parting).tolist():
             above, below = (self._parted(args, p, speeds[:, p], t, side * gap) for side in (1, -1))
             weights[:, p] = (above + below) / 2
             doubts[:, p] = abs(above - below) / 2 + beside * abs(speeds[:, p]).max()
@@ -159,7 +160,7 @@ class Coefficients:
         with np.errstate(all="ignore"):
             speeds = np.where(found[:-1] == 0, 0, -found[:-1] / found[-1])
         if not np.isfinite(speeds).all():
-            name = self.variables[np.isfinite(speeds).argmin()]
+            name = self.variables[int(np.isfinite(speeds).argmin())]
             raise InputError(f"The time of the jump at t = {t:.9g} has no derivative in {name}.")
         return speeds
 

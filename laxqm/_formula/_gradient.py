@@ -62,9 +62,8 @@ class Differentiator:
             return {}
         if part.name == "if…else":
             test, yes, no = part.operands[0], *map(self, part.operands[1:])
-            return {
-                k: applied("if…else", test, yes.get(k, ZERO), no.get(k, ZERO)) for k in yes | no
-            }  # type: ignore[operator]
+            pairs = {k: (yes.get(k, ZERO), no.get(k, ZERO)) for k in {**yes, **no}}
+            return {k: applied("if…else", test, *pair) for k, pair in pairs.items()}
         if part.name == "u[]":
             items, index = part.operands[0].operands, part.operands[1]
             place = applied("%", index, number(len(items)))
@@ -85,8 +84,8 @@ class Differentiator:
                 f"The derivative of {show(part.spelling)} is not known, so its arguments cannot "
                 "depend on a name in wrt. Write it in elementary functions."
             )
-        pairs = zip(rules, changes, strict=False)
-        return _sum((_of_operands(rule, part), change) for rule, change in pairs if change)
+        terms = zip(rules, changes, strict=False)
+        return _sum((_of_operands(rule, part), change) for rule, change in terms if change)
 
 
 def modulus_squared(part: Part) -> Part:

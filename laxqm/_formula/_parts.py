@@ -99,9 +99,9 @@ def applied(spelling: str, *operands: Part) -> Part:
     function = FUNCTIONS[spelling]
     if function.name == "+u" or (function.name == "conj" and not operands[0].is_complex):
         return operands[0]
-    if spelling in ("+", "-", "*", "-u") and all(u.literal is not None for u in operands):
-        if (value := function.doubles(*(u.literal for u in operands))) == value:
-            return number(value)
+    is_plain = spelling in ("+", "-", "*", "-u") and all(u.literal is not None for u in operands)
+    if is_plain and (value := function.doubles(*(u.literal for u in operands))) == value:
+        return number(value)
     if (part := _parts.get(key := (spelling, operands))) is None:
         part = _parts[key] = Part(spelling, function.name, function, *operands)
     return part
@@ -185,7 +185,7 @@ def _written_out(node: Node, names: Mapping[str, Any]) -> Any:
         case "interp", [u, knots, values, *outside] if len(outside) < 3:
             return _interpolated(u, knots, values, *outside)
         case "max" | "min", _:
-            return joined(node.name, np.ravel(operands[0]) if len(operands) == 1 else operands)
+            return joined(node.name, [*np.ravel(operands[0])] if len(operands) == 1 else operands)
         case "and", [left, right]:
             return applied("if…else", left, right, left)
         case "or", [left, right]:
@@ -221,6 +221,6 @@ def _interpolated(u: Part, knots: Any, values: Any, *outside: Part) -> Part:
     k = filled(f"min(floor(place), {len(knots) - 2})", place=place)
     x0, x1, y0, y1 = (_indexed(a, k) for v in (knots, values) for a in (v[:-1], v[1:]))
     line = filled("y0 + (y1 - y0) * (u - x0) / (x1 - x0)", u=u, x0=x0, x1=x1, y0=y0, y1=y1)
-    left, right = *outside, *[values[0], values[-1]][len(outside) :]
+    left, right = [*outside, *[values[0], values[-1]][len(outside) :]]
     ends = {"first": knots[0], "last": knots[-1], "left": left, "right": right}
     return filled("left if u < first else right if u > last else line", u=u, line=line, **ends)

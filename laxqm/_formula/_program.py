@@ -69,7 +69,7 @@ class Program:
         return found, bool(np.isfinite(found).all())
 
     def roughly(self, times: Real, args: Arguments, varied: Arguments) -> Complex:
-        """[result, time] in doubles alone, where the `varied` parameters have a value at each time."""
+        """[result, time] in doubles alone. The `varied` parameters have a value at each time."""
         numbers = _numbers_in({n: v for n, v in args.items() if n not in varied}) | dict(varied)
         values, rows = self._blank(times)
         with np.errstate(all="ignore"), suppress(*FAILURES):
@@ -121,7 +121,7 @@ def _fixed_stage(program: Program, times: bytes, *fixed: Any) -> tuple[list[Any]
 
 
 def _operation(part: Part) -> Operation:
-    own = {"if…else": np.where, "[,]": _stacked, "u[]": _chosen}.get(part.name)
+    own: Any = {"if…else": np.where, "[,]": _stacked, "u[]": _chosen}.get(part.name)
     return own or part.counting(part.function.arrays, as_floats)
 
 

@@ -6,6 +6,7 @@ import laxqm as lq
 from tests import references as ref
 from tests import solvable_references as solvable
 from tests.derivative_references import gradient, lindbladian, piecewise
+from tests.lossy_references import objects, polynomial_flow
 from tests.survey.judging import Answer, any_tol, family, log_uniform
 from tests.systems import X, Y, Z, arrow, gap, random_density, random_hermitian
 
@@ -55,6 +56,20 @@ def derivative_of_a_drive(rng):
     return Answer(
         gap(found.matrix, ref.rounded((above - below) / (2 * step))) / unit, found.error / unit
     )
+
+
+@family("evolve", count=60, caution=1000)
+def derivative_of_a_ladder(rng):
+    """Three levels under a weak polynomial drive that wiggles, and so has sidebands of high order."""
+    A, B = np.diag(rng.normal(size=3)) * rng.uniform(0, 10), random_hermitian(3, rng)
+    wiggles = np.polynomial.chebyshev.cheb2poly(np.eye(9)[rng.integers(3, 9)])
+    args = {"g": log_uniform(rng, 0.03, 3), "c": wiggles[::-1]}
+    H = [A, [B, "g*np.polyval(c, t)"]]
+    found = evolved(rng, H, (-1, 1), args, "g").derivatives["g"]
+    blocks = [np.kron([[args["g"], 0], [1, args["g"]]], B) * c for c in wiggles]
+    blocks[0] = blocks[0] + np.kron(np.eye(2), A)
+    flow = polynomial_flow([-1j * objects(b) for b in blocks], np.eye(6)[0], -1, 1)
+    return Answer(gap(found.matrix[:, 0], flow[3:].astype(complex)), found.error)
 
 
 @family("evolve", count=60, caution=5000)
@@ -116,7 +131,7 @@ def derivative_of_a_band(rng):
 
 @family("scatter", count=60, caution=5000)
 def derivative_of_a_pulse(rng):
-    """Demkov and Kunike's pulse and their step, whose states at the ends turn with the parameters."""
+    """Demkov and Kunike's pulse, and their step, whose states turn with the parameters."""
     args = {"e": rng.uniform(-1, 1), "b": rng.uniform(1.3, 3), "g": log_uniform(rng, 0.1, 3)}
     args["T"] = log_uniform(rng, 0.2, 3)
     if rng.random() < 0.5:

@@ -33,7 +33,7 @@ _CLOSER = 16
 
 
 class TangentLanes:
-    """The `systems` each hold some of the variables, with ∂y/∂p in the `units` [member, variable]."""
+    """The `systems` hold some variables each, with ∂y/∂p in the `units` [member, variable]."""
 
     def __init__(
         self,
@@ -98,7 +98,7 @@ class TangentLanes:
 
 
 def _natural_sizes(model: Model, shape: Shape, low: float, high: float) -> Real:
-    """[member, variable]: about twice ∫‖∂G/∂p‖ dt, as a power of 2, and at least that of p itself."""
+    """[member, variable]: the power of 2 above an estimate of ∫‖∂G/∂p‖ dt."""
     f, times, count = model.coefficients, uneven_grid(low, high, _SAMPLES), math.prod(shape)
     weights = np.zeros((len(f.of), len(f.variables)))
     weights[np.arange(len(f.of)), f.by] = model.operators((), ()).norms[f.of] * (high - low)

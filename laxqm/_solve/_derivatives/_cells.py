@@ -1,19 +1,31 @@
 """The propagator formula, on cells that are cut until they resolve G, ∂G and the solutions."""
 
 import math
+from contextlib import nullcontext
+from typing import Any
 
 import numpy as np
 
 from ..._arithmetic._compile import WORK_PER_CALL
 from ..._arithmetic._landmarks import Landmarks, uneven_grid
 from ..._core._budget import ErrorBudget
+from ..._core._progress import advance, stage
 from ..._core._types import Complex, Index, Real
 from ..._engine._options import Options
-from ._collocation import COUNT, ERRORS, FLOORS, STRENGTHS, cross_cells, judge_cells, nodes_of
+from ._collocation import (
+    COUNT,
+    ERRORS,
+    FLOORS,
+    MOST_PHASE,
+    STRENGTHS,
+    cross_cells,
+    judge_cells,
+    nodes_of,
+)
 from ._equation import Declined, Equation
 
 #: The nodes of this many cells show a coefficient that has no landmarks.
-_FIRST_CELLS = 8
+_FIRST_CELLS = 6
 #: Landmarks refine a grid of this many times. A cell spans this many of its steps, in which a pulse
 #: changes too little to hide between an edge and the first node.
 _PROBED_TIMES, _PROBES_PER_CELL = 96, 4
@@ -23,11 +35,11 @@ _MOST_AT_ONCE = 256
 _WORK_PER_ENTRY = 1000
 #: A run that needs more cells, about a minute's worth, is left to the ordinary solver.
 _MOST_CELLS = 2_000_000
-#: The share of tol for each of three errors: of the coefficients, the iteration and the collocation.
-#: The derivatives gather each of them up to three times.
+#: The share of tol for each of three errors: of the coefficients, the iteration and the
+#: collocation. The derivatives gather each of them up to three times.
 _SHARE = 1 / 16
-#: A derivative whose natural size is below this, per unit of a parameter of order 1, is not resolved
-#: to its own digits. It may be only the rounding of terms that cancel.
+#: A derivative whose natural size is below this, per unit of a parameter of order 1, is not
+#: resolved to its own digits. It may be only the rounding of terms that cancel.
 _NEGLIGIBLE = 1e-3
 
 
@@ -38,7 +50,7 @@ def first_edges(landmarks: Landmarks, options: Options, low: float, high: float)
         count = max(count, int(min(2 * (high - low) / (COUNT * options.resolution), _MOST_CELLS)))
     edges = np.arange(count + 1) * ((high - low) / count) + low
     edges[-1] = high
-    known = [landmarks.jumps, options.breaks]
+    known: list[Any] = [landmarks.jumps, options.breaks]
     if len(landmarks.probes):
         probes = np.union1d(uneven_grid(low, high, _PROBED_TIMES), landmarks.probes)
         known.append(probes[::_PROBES_PER_CELL])
@@ -54,10 +66,8 @@ class Cells:
     def __init__(self, equation: Equation, edges: Real, length: float, tol: float) -> None:
         self._equation, self._edges, self._length, self._tol = equation, edges, length, tol * _SHARE
         size, variables = equation.operators.size, equation.coefficients.variables
-        self._tally, self._spread = (
-            np.zeros((4, 1 + len(variables))),
-            np.zeros((1, size, size), complex),
-        )
+        self._tally = np.zeros((4, 1 + len(variables)))
+        self._spread = np.zeros((1, size, size), complex)
         self._tally[FLOORS, 1:] = _NEGLIGIBLE / np.maximum(abs(equation.variables), 1)
         work = _WORK_PER_ENTRY * size**2 * (size + COUNT)
         self._at_once = int(min(_MOST_AT_ONCE, 1 + WORK_PER_CALL / work))
@@ -68,40 +78,53 @@ class Cells:
         return self._tally[STRENGTHS, 1:]
 
     @property
-    def errors(self) -> Real:
-        """The sums over the cells, times the most by which the evolution has magnified them."""
+    def growth(self) -> float:
+        """The square of the most by which the evolution has magnified the errors."""
         own, spread = self._tally[:FLOORS, 0].tolist()
-        growth = max(1.0, spread / own) if own else 1.0
-        # An error of y is magnified once on its way to the source, and once after it.
-        errors = self._tally[ERRORS] * growth
+        return max(1.0, spread / own) if own else 1.0
+
+    @property
+    def errors(self) -> Real:
+        """An error of y is magnified once on its way to a source, and once after it."""
+        errors = self._tally[ERRORS] * (growth := self.growth)
         errors[0] /= growth**0.5
         return errors
 
     def run(self, Y: Complex, stops: Real) -> Complex:
-        (f, operators, args), Y = self._equation[:3], Y.copy()
         kept, done = np.empty((len(stops) - 1, *Y.shape), complex), int(stops[1] == stops[0])
-        kept[0], accuracy = Y, (self._length, self._tol)
-        edges = self._edges_through(stops[done:])
-        while len(edges) > 1:
-            near = edges[: self._at_once + 1]
-            values = f.values(nodes_of(near), args).reshape(-1, len(near) - 1, COUNT)
-            system = near, values, f.of, f.by
-            pieces, sizes, ready = judge_cells(*system, operators.norms, *accuracy, self._tally)
-            crossed, reached = cross_cells(
-                *system, *operators.entries, sizes[:ready], *accuracy,
-                Y, self._spread, self._tally, stops[1 + done :], kept[done:],
-            )  # fmt: skip
-            done += reached
-            self.budget.work["steps"] += crossed
-            if crossed < ready:
-                pieces[crossed:] = np.maximum(pieces[crossed:], 2)
-            rest = edges[len(near) - 1 :]
-            edges = rest if crossed == len(pieces) else _cut(near[crossed:], pieces[crossed:], rest)
-            if len(edges) + self.budget.work["steps"] > _MOST_CELLS + len(stops):
-                raise Declined
+        kept[0], Y = Y, Y.copy()
+        edges, done = self._next_cells(self._edges_through(stops[done:]), Y, stops, kept, done)
+        # Most runs end here, and are too short to pay for a stage.
+        with stage("Evolving") if len(edges) > 1 else nullcontext():
+            while len(edges) > 1:
+                if len(edges) + self.budget.work["steps"] > _MOST_CELLS + len(stops):
+                    raise Declined
+                advance(abs(edges[0] - stops[0]) / self._length)
+                edges, done = self._next_cells(edges, Y, stops, kept, done)
         if not math.isfinite(self._tally.sum()):
             raise Declined
         return kept
+
+    def _next_cells(
+        self, edges: Real, Y: Complex, stops: Real, kept: Complex, done: int
+    ) -> tuple[Real, int]:
+        """Cross some cells and cut those after them. Give the edges left, and the stops `done`."""
+        (f, operators, args), near = self._equation[:3], edges[: self._at_once + 1]
+        values = f.values(nodes_of(near), args).reshape(-1, len(near) - 1, COUNT)
+        system, accuracy = (near, values, f.of, f.by), (self._length, self._tol)
+        pieces, sizes, ready = judge_cells(*system, operators.norms, *accuracy, self._tally)
+        if ready < len(pieces) and sizes[:, 0, 0].sum() > 2 * MOST_PHASE * _MOST_CELLS:
+            raise Declined
+        crossed, reached = cross_cells(
+            *system, *operators.entries, sizes[:ready], *accuracy,
+            Y, self._spread, self._tally, stops[1 + done :], kept[done:],
+        )  # fmt: skip
+        self.budget.work["steps"] += crossed
+        if crossed < ready:
+            pieces[crossed:] = np.maximum(pieces[crossed:], 2)
+        rest = edges[len(near) - 1 :]
+        left = rest if crossed == len(pieces) else _cut(near[crossed:], pieces[crossed:], rest)
+        return left, done + reached
 
     def _edges_through(self, stops: Real) -> Real:
         first, last = stops[0], stops[-1]

@@ -31,10 +31,10 @@ _TAIL = _TO_LEGENDRE[-2:].copy()
 _INTEGRAL = np.zeros((_POINTS, _POINTS))
 _INTEGRAL[:COUNT] = legendre.legval(np.append(NODES, [-1, 1]), legendre.legint(_TO_LEGENDRE))
 
-#: The most radians in half a cell. Picard's iterates are then at most e³ times their limit.
-_MOST_PHASE = 3.0
-#: The iterates are compared once the bound on their error is below this. At the last it is 1e-29.
-_SETTLING, _MOST_ITERATIONS = 0.1, 40
+#: The most radians in half a cell. Picard's iterates are then up to 26 times their limit.
+MOST_PHASE = 5.0
+#: The iterates are compared once the bound on their error is below this. At the last it is 1e-21.
+_SETTLING, _MOST_ITERATIONS = 0.1, 42
 #: Rounding alone gives the last Legendre coefficients up to this many times the error of a value.
 _ROUNDINGS = 16
 #: Each cell may have its share of the tolerance, and the shortest this share. That ends the cutting
@@ -46,10 +46,12 @@ _FEWEST_DOUBLES = 4096
 _FAR_OFF = 1e6
 #: The most pieces into which a cell is cut at once.
 _MOST_PIECES = 64.0
-#: Collocation errs by the product of the tails of U and V. This covers their neighbours' products.
-_MARGIN = 10
+#: Collocation errs by the product of the tails of U and V. On random cells the error of the
+#: propagator is below that, and that of the sum over the nodes below this many times as much.
+_MARGIN = 1000
 
-#: The rows of a solver's `tally`, whose columns are y and then each ∂y/∂p.
+#: The rows of a solver's `tally`, whose columns are y and then each ∂y/∂p. In place of a strength,
+#: y has the largest diagonal entry that the `spread` of its errors has had.
 ERRORS, STRENGTHS, FLOORS, NOISE = range(4)
 
 
@@ -117,19 +119,18 @@ def _picard(G: Real, present: Index, phase: float, allowed: float, U: Real, rate
     """
     rate[:] = 0
     _integrate(rate, U)
-    ends, bound, before = np.zeros((len(U), len(U), 2, 2)), 1.0, 1.0
+    rows = U.reshape(-1, _POINTS)
+    ends, bound, before = np.zeros((len(rows), 2)), 1.0, 1.0
     for k in range(1, _MOST_ITERATIONS):
         _multiply(G, present, U, rate)
         _integrate(rate, U)
         bound, change = bound * phase / k, 0.0
         if bound > _SETTLING:
             continue
-        for i in range(len(U)):
-            for j in range(len(U)):
-                for n in range(4):
-                    value = U[i, j, n // 2, _START + n % 2]
-                    change = max(change, abs(value - ends[i, j, n // 2, n % 2]))
-                    ends[i, j, n // 2, n % 2] = value
+        for row in range(len(ends)):
+            start, end = rows[row, _START], rows[row, _END]
+            change = max(change, abs(start - ends[row, 0]) + abs(end - ends[row, 1]))
+            ends[row, 0], ends[row, 1] = start, end
         ratio = phase / (k + 1)
         error, before = 2 * ratio * min(bound, max(change, before * ratio)), change
         if error <= allowed:
@@ -157,10 +158,25 @@ def _transpose(A: Real, real: float, imaginary: float, found: Real) -> None:
     for i in range(len(A)):
         for j in range(len(A)):
             for q in range(_POINTS):
-                found[i, j, 0, q], found[i, j, 1, q] = (
-                    real * A[j, i, 0, q],
-                    imaginary * A[j, i, 1, q],
-                )
+                found[i, j, 0, q] = real * A[j, i, 0, q]
+                found[i, j, 1, q] = imaginary * A[j, i, 1, q]
+
+
+@helper
+def _make_inverse(U: Real, V: Real, full: Index, factor: Real, product: Real) -> None:
+    """Multiply V by 2 − V(−1) U(−1), which is Newton's step toward the inverse at the cell's start.
+
+    Collocation is far better between the ends than at the centre, where U and V are both set to 1.
+    """
+    _multiply(V, full, U, product)
+    for i in range(len(U)):
+        for j in range(len(U)):
+            for q in range(_POINTS):
+                factor[i, j, 0, q] = 2 * (i == j) - product[i, j, 0, _START]
+                factor[i, j, 1, q] = -product[i, j, 1, _START]
+    _multiply(factor, full, V, product)
+    for k in range(0, V.size, LANES):
+        store(V, (0, 0, 0, k), load(product, (0, 0, 0, k)))
 
 
 @helper
@@ -216,9 +232,8 @@ def _add_sources(
             for c in range(columns):
                 total = 0j
                 for q in range(COUNT):
-                    total += values[first + r, cell, q] * complex(
-                        shared[i, c, 0, q], shared[i, c, 1, q]
-                    )
+                    z = complex(shared[i, c, 0, q], shared[i, c, 1, q])
+                    total += values[first + r, cell, q] * z
                 Y[1 + by[r], i, c] += total
 
 
@@ -258,8 +273,8 @@ def judge_cells(
     """Into how many pieces each cell must be cut, so that polynomials follow G and ∂G.
 
     `values` is [row, cell, node], with the coefficients and then their derivatives. It also gives
-    ∫‖·‖ dt, its error and its noise, as [cell, which, G or each ∂G/∂p], and the count of the first cells that
-    need no cut.
+    ∫‖·‖ dt, its error and its noise, as [cell, which, G or each ∂G/∂p], and the count of the first
+    cells that need no cut.
     """
     count, ready = len(norms), len(edges) - 1
     pieces, found = np.empty(ready, np.int64), np.zeros((ready, 3, tally.shape[1]))
@@ -285,7 +300,7 @@ def judge_cells(
         needed = 4 if excess > _FAR_OFF else 2 if excess > 1 else 1
         if width < _FEWEST_DOUBLES * EPS * max(abs(edges[cell]), EPS * length):
             needed = 1
-        phase = min(found[cell, 0, 0] / (2 * _MOST_PHASE), _MOST_PIECES)
+        phase = min(found[cell, 0, 0] / (2 * MOST_PHASE), _MOST_PIECES)
         pieces[cell] = max(needed, int(np.ceil(phase)))
         ready = min(ready, cell) if pieces[cell] > 1 else ready
     return pieces, found, ready
@@ -294,8 +309,8 @@ def judge_cells(
 @kernel
 def cross_cells(
     edges: Real, values: Complex, of: Index, by: Index, places: Index, entries: Complex,
-    patterns: Index, sizes: Real, length: float, tol: float, Y: Complex, spread: Complex, tally: Real,
-    stops: Real, kept: Complex,
+    patterns: Index, sizes: Real, length: float, tol: float, Y: Complex, spread: Complex,
+    tally: Real, stops: Real, kept: Complex,
 ) -> tuple[int, int]:  # fmt: skip
     """Carry Y across the cells, until one is too long for U. Give the counts of cells and stops.
 
@@ -339,13 +354,10 @@ def cross_cells(
         tail *= _MARGIN * (tail if is_hermitian else _tail(V))
         if not (tail <= allowed and error < np.inf):
             return cell, stop
-        error = (
-            (1 + is_hermitian) * error
-            + tail
-            + _error(sizes, cell, 0, tally)
-            + EPS * (2 + 4 * phase)
-        )
+        rounding = EPS * (2 + 3 * phase + np.exp(phase) / 8)
+        error = (1 + is_hermitian) * error + tail + rounding + _error(sizes, cell, 0, tally)
 
+        _make_inverse(U, V, full, W, rate)
         for i in range(size):
             for j in range(size):
                 first[i, j] = complex(V[i, j, 0, _START], V[i, j, 1, _START])

@@ -1,4 +1,4 @@
-"""One member's equation i y′ = G y with G = Σ f(t) A, and what a solver of its derivatives gives."""
+"""One member's equation i y′ = G y, with G = Σ f(t) A, and what a solver of it gives."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -61,17 +61,22 @@ class Equation(NamedTuple):
         """Σ ‖A‖ × a number that each derivative of a coefficient has, for each variable."""
         f = self.coefficients
         weights = of_derivatives * self.operators.norms[f.of]
-        return np.bincount(f.by, weights, len(f.variables))
+        return np.bincount(f.by, weights, len(f.variables)).astype(float)
 
 
 class Solver(Protocol):
-    """It carries Y = [y, ∂y/∂p₁, ∂y/∂p₂, …], as [0 or 1 + variable, level, column], through time."""
+    """It carries Y, an array [y or each ∂y/∂p, level, column], through time."""
 
-    #: The largest error so far of each of those, and ∫‖∂G/∂p‖ dt, the natural size of ∂y/∂p.
-    errors: Real
-    strengths: Real
     #: The work, and the main cause of the errors.
     budget: ErrorBudget
+
+    @property
+    def errors(self) -> Real:
+        """The largest so far of y, and of each derivative."""
+
+    @property
+    def strengths(self) -> Real:
+        """∫‖∂G/∂p‖ dt for each variable, which is the natural size of ∂y/∂p."""
 
     def run(self, Y: Complex, stops: Real) -> Complex:
         """Y at each of the stops after the first. No jump between them moves."""

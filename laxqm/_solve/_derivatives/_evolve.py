@@ -8,7 +8,7 @@ import numpy as np
 from ..._core import _limits as limits
 from ..._core._budget import BATCH
 from ..._core._errors import InputError, warn_if_above
-from ..._core._types import Arguments, Complex, Mask, Real
+from ..._core._types import Arguments, Real
 from ..._hamiltonian._broadcasting import Broadcast, Stacked
 from ..._hamiltonian._members import Answers, Member, map_members
 from ..._hamiltonian._stacks import batch_shape
@@ -96,7 +96,7 @@ class Evolutions:
         if (lanes := TangentLanes.of(model, self._shape, self._stops, initial.columns)) is None:
             return None
 
-        def attempt(chunk: slice) -> tuple[Mask, Evolution | None]:
+        def attempt(chunk: slice) -> tuple[Any, Evolution | None]:
             values, errors, steps = lanes.run(chunk, self._settings.tol)
             if not (accepted := np.isfinite(errors).all(axis=1)).any():
                 return accepted, None
@@ -113,14 +113,14 @@ class Evolutions:
 
     def _result(
         self,
-        values: Complex,
+        values: Any,
         error: Any,
         errors: Real,
         initial: Initial,
         member: Member | None,
         **more: Any,
     ) -> Evolution:
-        """From [stop, y or each ∂y/∂p, level, column], with an axis in front if there is no `member`."""
+        """From [stop, y or each ∂y/∂p, level, column], or of several if there is no `member`."""
         model, (span, times, _) = self._model, self._schedule
         values = values.take(self._where, axis=-4).swapaxes(-4, -3)
         if initial.one_state and initial.master:
@@ -128,7 +128,7 @@ class Evolutions:
             values = matrices.reshape(*values.shape[:-2], *matrices.shape[1:])
         elif initial.one_state:
             values = values[..., 0]
-        front = (slice(None),) * (member is None)
+        front: Any = (slice(None),) * (member is None)
         own, moved = values[*front, 0], values[*front, 1:]
         derivatives = {
             "error": errors,
@@ -136,7 +136,7 @@ class Evolutions:
             "states": moved[*front, :, :-1],
         }
         if model.e_ops:
-            means = means_of(model, self._shape, member, times, values[*front, :, :-1])
+            means: Any = means_of(model, self._shape, member, times, values[*front, :, :-1])
             more["_expect"], derivatives["expect"] = means[*front, 0], means[*front, 1:]
         return Evolution(
             *span,

@@ -30,7 +30,7 @@ from ._series import ORDERS, Motion, Phases, motion_of
 _TAILS = 1e-15
 #: The window reaches this much further, so that no jump lies at its edge.
 _MARGIN = 1.03
-#: Over more radians, rounding costs the derivative its ninth digit. `scatter` keeps such phases exact.
+#: Over more radians, rounding costs the derivative its ninth digit, while S itself keeps it.
 _MOST_PHASE = 3e4
 #: An S that differs by more from the result's, beyond their errors, has other states than that.
 _SAME_S = 1e-8
@@ -167,7 +167,7 @@ def _beyond(approach: Approach, matched: float, x: float) -> float:
 
 
 def _rescaling(end: _End, basis: Complex) -> Complex:
-    """[variable, state]: ∂ ln of the factor that keeps its length 1, and its dominant level real."""
+    """[variable, state]: ∂ ln of the factor that keeps its length 1 and its largest entry real."""
     if end.motion is None:
         return np.zeros((1, len(basis)), complex)
     change, states = end.motion.turning @ basis, np.arange(len(basis))

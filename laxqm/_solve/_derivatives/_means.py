@@ -1,4 +1,4 @@
-"""The means of the ``e_ops`` and their derivatives, where the operators may hold the parameters too."""
+"""The means of the ``e_ops``, which may hold the parameters too, and their derivatives."""
 
 from collections.abc import Sequence
 from typing import Any

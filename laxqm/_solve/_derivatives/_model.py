@@ -18,16 +18,17 @@ import numpy as np
 from ..._core import _checks as check
 from ..._core._errors import InputError, bad, inside, show
 from ..._core._types import Arguments
+from ..._formula._coefficients import Power, WeightedTerm
 from ..._formula._dependence import Coefficients
 from ..._formula._gradient import modulus_squared
-from ..._formula._parts import ONE, Kind, Part, applied, entries_of, filled, part_of
+from ..._formula._parts import Kind, Part, applied, entries_of, filled, part_of
 from ..._hamiltonian._arguments import as_hamiltonian
 from ..._hamiltonian._dims import check_fits
 from ..._hamiltonian._hamiltonian import Hamiltonian, same_values
 from ..._hamiltonian._members import Member
 from ..._hamiltonian._parameters import check_args, check_formulas, own_args
 from ..._hamiltonian._stacks import Shape
-from ..._hamiltonian._terms import Term, check_finite
+from ..._hamiltonian._terms import check_finite
 from .._liouvillian import _check_entries, _stored, dissipator, left, right
 from ._equation import Equation, Operators
 
@@ -186,7 +187,7 @@ def _contents(
 
     Each further value of a name gets a name of its own, unless it is to be `united`.
     """
-    values, args, whole, texts = _values_of(operators), {}, set(), []
+    values, args, whole, texts = _values_of(operators), {}, set(), list[list[str]]()
     for A in operators:
         texts.append([])
         for _, function in A._terms:
@@ -239,7 +240,7 @@ def _operators(
 def _superoperators(H: Sequence[Any], c_ops: Sequence[Sequence[Any]]) -> list[Any]:
     """Those of f Aρ and of −f* ρA†, and one for each pair of terms of each collapse operator."""
     own, *jumps = ([*map(_stored, terms)] for terms in (H, *c_ops))
-    first, *others = ([Term(A, ONE) for A in terms] for terms in (own, *jumps))
+    first, *others = ([WeightedTerm(A, Power(0)) for A in terms] for terms in (own, *jumps))
     _check_entries(own[0].shape[0], first, others)
     pairs = (pair for terms in jumps for pair in itertools.product(terms, repeat=2))
     return [

@@ -36,7 +36,7 @@ _UNRESOLVED = "rounding adds up over the run, or the derivative of a coefficient
 
 
 class Changes(NamedTuple):
-    """Derivatives, their errors and their natural sizes, by variable, and the errors' main cause."""
+    """Derivatives, their errors and natural sizes, by variable, and the errors' main cause."""
 
     values: NDArray[Any]
     errors: Real
@@ -81,7 +81,11 @@ def propagate(
         with suppress(Declined):
             cells = Cells(equation, edges, high - low, settings.tol)
             found = _through(cells, equation, Y, stops, kicks)
-            if (error := found.budget.error) <= settings.tol / _ROOM:
+            error = found.budget.error
+            if (
+                error <= settings.tol / _ROOM
+                or cells.growth * abs(found.values[:, 0]).max() < _ROOM
+            ):
                 return found
             # Gain, or a large state, has magnified the errors.
             cells = Cells(equation, edges, high - low, settings.tol**2 / (error * _ROOM**2))

@@ -91,8 +91,8 @@ def _by_differences(
             values, error = differentiated(moved, float(model.args[name][index]), request.tol)
         if values is None:
             raise InputError(
-                f"S has no derivative in {variable} at this value. It jumps where a parameter lifts "
-                "a degeneracy at an end, or makes a stable state decay."
+                f"S has no derivative in {variable} at this value. It jumps where a parameter "
+                "lifts a degeneracy at an end, or makes a stable state decay."
             )
         found.append((values, error, np.fmax.reduce(abs(values), axis=None, initial=0)))
     values, errors, sizes = map(np.array, zip(*found, strict=True))

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core import _checks as check
-from ..._core._types import EPS, Complex, Real
+from ..._core._types import EPS, Complex, Index, Real
 from ..._ends._recurrence import Arithmetic, Blocks, next_regular_term, next_term
 from ._equation import Declined
 
@@ -100,7 +100,7 @@ def _split(a: Complex, r: int, phases: Phases, noise: Real) -> Motion:
 
 
 def _block_diagonal(
-    a: Complex, r: int, phases: Phases, noise: Real, blocks: Blocks, labels: Real
+    a: Complex, r: int, phases: Phases, noise: Real, blocks: Blocks, labels: Index
 ) -> Motion:
     """For a diagonal a_0, whose derivatives lie within its `blocks`."""
 
