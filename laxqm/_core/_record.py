@@ -1,6 +1,5 @@
 """The base of data and results: read-only, printable, and convertible to JSON."""
 
-import copy
 import dataclasses
 import math
 import sys
@@ -66,7 +65,8 @@ class Record(ABC):
             object.__setattr__(self, name, value)
 
     def _with(self, **attributes: Any) -> Self:
-        other = copy.copy(self)
+        other = object.__new__(type(self))
+        vars(other).update(vars(self))
         other._assign(**attributes)
         return other
 

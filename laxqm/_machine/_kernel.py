@@ -38,7 +38,7 @@ class Kernel:
         self._budget = _WORTH_COMPILING * sum(map(len, [program.operations, *program.routines]))
 
     def __call__(self, table: Real, source: Real, target: Real, arguments: Sequence[int]) -> None:
-        """Run it. The rows of `table` have a multiple of `width` entries, and memory starts as 0."""
+        """The rows of `table` have a multiple of `width` entries. The memory starts as 0."""
         integers = np.zeros(self.program.registers, np.int64)
         integers[: len(arguments)] = arguments
 

@@ -121,7 +121,9 @@ def translated(program: Program, width: int) -> str:
 def _body(operations: list[Operation], names: dict[int, str], kinds: dict[int, str]) -> list[str]:
     """Their code. `names` has the present value of each register, in single assignment."""
     lines: list[str] = []
-    block, loops, after = "b", list[tuple[int, str, dict[int, tuple[int, str]]]](), {}
+    # Each open loop has its place, the block before it, and the line and first value of each head.
+    loops: list[tuple[int, str, dict[int, tuple[int, str]]]] = []
+    block, after = "b", dict[int, dict[int, str]]()
     ends = _ends_of_loops(operations)
     for at, (name, result, operands) in enumerate(operations):
         if name == "copy":

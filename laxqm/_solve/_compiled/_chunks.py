@@ -72,7 +72,7 @@ def on_threads(
 ) -> Iterator[Answers]:
     """The answers of a kernel for each chunk in turn, if a member holds about so many `numbers`.
 
-    No result depends on the chunks, so after the `first` their width follows the time that they take.
+    No result depends on the chunks, so after the `first` their width follows their time.
     """
     widest = max(1, _CHUNK_NUMBERS // numbers)
     width = first = min(first, widest, -(-count // threads))

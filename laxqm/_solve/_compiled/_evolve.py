@@ -59,7 +59,7 @@ def compiled_evolve(
 
 
 class _Members:
-    """`states` holds the distinct initial ones as [state, entry, column], and `_which` each member's."""
+    """`states` has the initial ones as [state, entry, column], and `_which` each member's."""
 
     def __init__(self, batch: Broadcast, schedule: Schedule, tol: float) -> None:
         self.shape, self.schedule, self.tol = batch.shape, schedule, tol

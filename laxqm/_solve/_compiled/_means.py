@@ -47,7 +47,7 @@ class Means:
                 check_fits(name, self._models[name], space)
 
     def added(self, answers: Answers) -> Answers:
-        """The same answers with their means. A member for which an operator has none is declined."""
+        """The answers with their means. A member for which an operator has none is declined."""
         chunk, accepted, result = answers
         if result is None or not self._first.named:
             return answers
@@ -74,7 +74,7 @@ class Means:
         is_constant = not any(f._tree.varies for _, f in A._terms)
         times = self._times[: 1 if is_constant else None]
         with np.errstate(all="ignore"):
-            values = sum(
+            values: Any = sum(
                 values_over_times(term.function, times)[..., None, None]
                 * term.dense[..., None, :, :]
                 for term in A._at(self._shape, index)._terms

@@ -33,7 +33,8 @@ def values_of(formula: Formula, part: Node) -> Complex:
     Those whose digits doubles would lose are taken one by one, and change no other.
     """
     arrays = {name: formula.stacked[name] for name in stacked_names(formula, part)}
-    shape, lost = np.broadcast_shapes(*(values.shape for values in arrays.values())), np.True_
+    shape = np.broadcast_shapes(*(values.shape for values in arrays.values()))
+    lost: Any = True
     try:
         with np.errstate(all="ignore"):
             found = over_members(part, lambda node: bool(stacked_names(formula, node)))
@@ -57,7 +58,7 @@ def values_of(formula: Formula, part: Node) -> Complex:
 
 
 def values_over_times(formula: Formula, times: Real) -> Complex:
-    """[member…, time]. Where arrays can give them, t is taken as one more parameter of the batch."""
+    """[member…, time]. Where arrays can give them, t is one more parameter of the batch."""
     if formula.stacked:
         text = re.sub(r"(?<![\w.])t\b", _TIME, text_of(formula._syntax))
         args = {name: values[..., None] for name, values in formula.stacked.items()}

@@ -7,14 +7,13 @@ become inputs, so the graph holds the structure of the formulas, and none of the
 from __future__ import annotations
 
 import math
-import operator
 from collections.abc import Callable, Sequence
 from functools import cache, partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._formula._doubles import FAILURES
+from ..._formula._doubles import FAILURES, Operation
 from ..._formula._expression import syntax_tree, text_of
 from ..._formula._formula import Formula
 from ..._formula._functions import FUNCTIONS, Function, Trait
@@ -32,14 +31,9 @@ _MOST_SERIES = 1500
 #: The C library's names for those that the table spells otherwise.
 _IN_C = {"arcsin": "asin", "arccos": "acos", "arctan": "atan"}
 #: Functions of whole arrays that only add and multiply their entries.
-_OF_ARRAYS = {
-    "dot": np.dot,
-    "@": np.dot,
-    "polyval": np.polyval,
-    "sum": lambda u: np.dot(u, [1] * u.size),
-}
-_ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
-_ARITHMETIC |= {"-u": operator.neg, "+u": lambda u: u}  # type: ignore[dict-item]
+_OF_ARRAYS: dict[str, Operation] = {"dot": np.dot, "@": np.dot, "polyval": np.polyval}
+_OF_ARRAYS["sum"] = lambda u: np.dot(u, [1] * u.size)
+_ARITHMETIC = ("+", "-", "*", "/", "-u", "+u")
 #: What the bitwise operators mean for truth values.
 _OF_TRUTHS = {"&": "u * v", "|": "u + v - u * v", "^": "(u - v)**2", "~": "1 - u"}
 
@@ -71,8 +65,8 @@ ONE = Series("number", (), 1.0)
 class Guard(NamedTuple):
     """In one step, a series may move by no more than `slack` + `share` × its distance from danger.
 
-    Danger lies at 0 (`"zero"`), at ±1 (`"one"`), or above 0 (`"positive"`), where only a rise counts.
-    It holds if the `owner`, which could hide a pulse, is used.
+    Danger lies at 0 (`"zero"`), at ±1 (`"one"`), or above 0 (`"positive"`), where only a rise
+    counts. It holds if the `owner`, which could hide a pulse, is used.
     """
 
     owner: int
@@ -103,7 +97,7 @@ class Graph:
         self.guards: dict[Guard, None] = {}
         #: The value of each input: a number, or an array that broadcasts to the batch.
         self.inputs: list[Any] = []
-        self._constants: dict[Any, Any] = {}
+        self._constants: dict[Any, Pair] = {}
         #: The functions whose definitions are being read.
         self._within: list[Function] = []
         self.zero, self.one = (self.add("number", detail=value) for value in (0.0, 1.0))
@@ -193,7 +187,7 @@ class Graph:
                     self.inputs.append(part)
                 self._constants[key] = Pair(self, *[*parts, self.zero][:2])
                 self._constants[key].value = None if names else value
-            return self._constants[key]  # type: ignore[no-any-return]
+            return self._constants[key]
 
         if names:
             return pair(value, text_of(node.syntax), value.shape, value.tobytes())
@@ -222,7 +216,7 @@ class Graph:
     def _apply(self, function: Function, *operands: Pair) -> Pair:
         name, u = function.name, operands[0]
         if name in _ARITHMETIC:
-            return _ARITHMETIC[name](*operands)  # type: ignore[no-any-return]
+            return self.number(FUNCTIONS[name].doubles(*operands))
         if name in ("real", "imag", "conj"):
             return u.conjugate() if name == "conj" else self.real(getattr(u, name))
         if name == "**":
@@ -316,6 +310,9 @@ class Pair:
     def __sub__(self, other: Pair) -> Pair:
         g = self.graph
         return Pair(g, g.minus(self.real, other.real), g.minus(self.imag, other.imag))
+
+    def __pos__(self) -> Pair:
+        return self
 
     def __neg__(self) -> Pair:
         return self.graph.real(self.graph.zero) - self

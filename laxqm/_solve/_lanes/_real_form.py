@@ -118,6 +118,7 @@ class RealForm:
 
     def _parts(self, term: Term) -> Iterator[_Part]:
         operator, formula = term.dense, term.function
+        weight: Any
         if formula._tree.varies:
             weight, f = np.float64(1), self._graph.of(formula)
         else:
@@ -174,8 +175,8 @@ class RealForm:
         if len(entries) > _MOST_ENTRIES:
             raise Declined
         squares = defaultdict[int, list[tuple[int, float]]](list)
-        for own in entries:
-            squares[own.function].append((own.input, 1))
+        for _, f, _, place, _ in entries:
+            squares[f].append((place, 1))
         norms = tuple((f, len(rows) + n) for n, f in enumerate(squares))
         self._squares = _matrix([*squares.values()], len(rows))
         self.layout = Layout(

@@ -148,7 +148,7 @@ class Recurrences:
         """From the rows up to the order n, at `row`, the next one. `count` is n + 1."""
         endless = [k for k in self.needed if self.degrees[k] == math.inf]
         wanted = [(f, self.state[column], 0) for column, f in self._used]
-        factors = {k: found for k in endless if (found := self._factors(k))}
+        factors = {k: pair for k in endless if (pair := self._factors(k))}
         wanted += factors.values()
         long = [(a, b, n) for a, b, n in wanted if self.degrees[a] == self.degrees[b] == math.inf]
         inner, reciprocal = self._inner_sums(long, row), 1 / count
@@ -199,7 +199,7 @@ class Recurrences:
 
         Nearly all the time of a step is spent here.
         """
-        p, sums = self.program, {}
+        p, sums = self.program, dict[tuple[int, int, int], Callable[[], Value]]()
         for block in self.blocks(list(dict.fromkeys(wanted))):
             own = {item: p.variable(0.0) for item in block}
             with p.counting(row, self.stride) as up:
@@ -344,7 +344,7 @@ class Recurrences:
                 return own(k, scaled(parts[0], lambda: abs(value(self.derivatives[k]))))
             if kind == "choice":
                 taken = size(0).above(0, *(0.0 if part is None else part for part in parts[1:]))
-                gap = total(abs(value(operands[1]) - value(operands[2])), *parts[1:])
+                gap: Any = total(abs(value(operands[1]) - value(operands[2])), *parts[1:])
                 return own(k, taken if parts[0] is None else parts[0].above(_SWITCHED, gap, taken))
             return own(k, total(*parts))
 

@@ -17,7 +17,7 @@ from ._real_form import RealForm, coordinates_of, hermitian_basis, matrices_of
 from ._step import REPORTS, SETTINGS, kernel_of
 
 #: The multiplications that one member may take, some hundredths of a second. Beyond that, the
-#: strides and panels of the ordinary solver are likely to be faster. It may always take these steps.
+#: strides and panels of the ordinary solver are likely to be faster. But it has these steps.
 _MOST_WORK, _USUAL_STEPS = 1e9, 3000
 #: The operations of the program run about this many times for each group of lanes.
 _REPEATS = 400
@@ -29,7 +29,7 @@ _UNSEEN_GAIN = 1.2
 
 
 class Propagated(NamedTuple):
-    """`states` are [member, time, entry, column]. A member that is declined has an infinite error."""
+    """`states` are [member, time, entry, column]. A declined member has an infinite error."""
 
     states: Complex
     errors: Real
@@ -57,7 +57,7 @@ class Lanes:
         shape: Shape,
         master: bool = False,
     ) -> Lanes | None:
-        """That of H and its collapse operators, or None if it is too large or has no Taylor series."""
+        """That of H and its c_ops, or None if it is too large or has no Taylor series."""
         master = master or bool(c_ops)
         try:
             with np.errstate(all="ignore"):
