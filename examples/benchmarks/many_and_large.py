@@ -11,6 +11,7 @@ import resource
 import subprocess
 import sys
 import warnings
+from functools import partial
 
 import numpy as np
 import qutip
@@ -79,18 +80,27 @@ def batch():
     )
     timing.speedup("the same, against vern9 over ±50", one, 500 * peer, 100, note)
     timing.speedup("the same on two threads, against one", two, one, 1.7)
-    band = hermitians(2000, 3) * [[1, 1, 1], [1, 1, 0], [1, 0, 1]]
-    slopes = np.random.default_rng(1).normal(size=(2000, 3, 1)) * np.eye(3)
-    for name, A in {
-        "slopes": (hermitians(2000, 3), slopes),
-        "parallel levels": (band, SLOPES.clip(0)),
-    }.items():
-        S, seconds = timing.timed(lambda A=A: lq.scatter(polynomial(*A)))
-        note = f"{S.stats['hard_members'] / 2000:.1%} are hard"
-        timing.cost(f"a batch with random {name}, against the first", 5 * seconds, one, 20, note)
+    _, loose = timing.warmed(lambda: lq.scatter(H, tol=1e-6))
+    timing.cost("the same at tol = 1e-6, against 1e-10", loose, one, 0.8)
     (few, *_), (many, megabytes, _) = alone("1e5"), alone("1e6")
     note = f"{megabytes:.0f} MB beyond the input and the result"
     timing.cost("a million two-level models, against 100,000", many, few, 11, note)
+
+
+def close_levels():
+    """Random slopes and random parallel levels, among which some levels part very late."""
+    for size in range(2, 7):
+        A0, band = hermitians(2000, size), np.diag(np.eye(size)[0])
+        slopes = np.random.default_rng(1).normal(size=(2000, size, 1)) * np.eye(size)
+        uncoupled = A0 * (band.diagonal()[:, None] + band.diagonal() + np.eye(size) > 0)
+        kinds = {"slopes": (A0, slopes), "parallel levels": (uncoupled, band)}
+        kinds["coupled parallel levels"] = A0, band
+        apart = polynomial(A0, np.diag(np.linspace(1, -1, size)))
+        _, peer = timing.warmed(partial(lq.scatter, apart))
+        for name, A in list(kinds.items())[: 1 if size == 2 else None]:
+            S, seconds = timing.timed(partial(lq.scatter, polynomial(*A)))
+            title = f"{size} levels with random {name}, against slopes well apart"
+            timing.cost(title, seconds, peer, 2, f"{S.stats['hard_members'] / 2000:.2%} are hard")
 
 
 def many_levels():
@@ -183,4 +193,4 @@ if __name__ == "__main__":
             result, seconds = shared(name)
             print(seconds, *result.ravel().tolist())
         case _:
-            timing.main(batch, many_levels, column, earlier)
+            timing.main(batch, close_levels, many_levels, column, earlier)

@@ -47,6 +47,14 @@ BAND = hermitians((4,), 3) * (1 - np.array([[0, 0, 0], [0, 0, 1], [0, 1, 0]])) +
 KINDS = {
     "distinct slopes": (hermitians((4,), 3), np.diag([1, 0, -2])),
     "parallel levels": (BAND, np.diag([1, 0, 0])),
+    "close parallel levels": (
+        BAND * (1 - np.eye(3)) + np.diag([0, 0.3, 0.301]),
+        np.diag([1, 0, 0]),
+    ),
+    "coupled parallel levels": (hermitians((4,), 5), np.diag([0, 1, 0, 1, 0])),
+    "nearly parallel levels": (hermitians((4,), 3), np.diag([0.3, -1, 0.303])),
+    "two clusters": (hermitians((4,), 5), np.diag([0.3, -1, 0.31, 2, -1.02])),
+    "a late cluster": (hermitians((4,), 3) + np.diag([90, 30, 90.3]), np.diag([3, 1, 3.01])),
     "another basis": (hermitians((4,), 3), hermitians((4,), 3, 1) + np.diag([3, 0, -3])),
     "one basis for all": (hermitians((4,), 2), X),
     "cubic": (hermitians((4,), 3), 0, hermitians((1,), 3, 2), np.diag([1, 0.2, -1])),
@@ -69,8 +77,8 @@ def test_the_compiled_path_agrees_with_the_general_one(kind):
 
 def test_hard_members_take_the_general_path_and_failed_ones_stop_nothing():
     A0, A1 = np.tile(THREE.coefficients[:, None], (1, 8, 1, 1))
-    A1[1] = np.diag([1, 0, 0])  # parallel and coupled
-    A1[2] = np.diag([1, 1 + 1e-4, -1])  # a far crossing
+    A0[1], A1[1] = arrow([0, 1, 1], [0.3, 0.4]), np.diag([1, 0, 0])  # parted only at the order 1/t
+    A1[2] = np.diag([1, 1 + 1e-6, -1])  # a very far crossing
     A0[3, 0, 1] = np.nan
     A0[4, 0, 1] += 0.1
     A1[5] = 0
@@ -104,6 +112,21 @@ def test_a_tolerance_that_the_compiled_path_cannot_meet_is_met_by_the_general_on
     loose, tight = lq.scatter(H), lq.scatter(H, tol=1e-12)
     assert (loose.stats["hard_members"], tight.stats["hard_members"]) == (0, 1)
     assert tight.error[0] < loose.error[0] / 3
+
+
+def test_a_slow_crossing_is_evolved_among_its_own_levels():
+    slopes = np.array([[[1, 1 - difference, -1]] for difference in (0.1, 1e-3)]) * np.eye(3)
+    near, far = (lq.scatter(polynomial(hermitians((1,), 3), A1)).stats for A1 in slopes)
+    assert far["hard_members"] == 0
+    assert far["steps"] <= near["steps"] < 2000
+
+
+def test_a_loose_tolerance_is_used_and_kept():
+    H = polynomial(np.multiply.outer(G, X), Z)
+    loose, tight = lq.scatter(H, tol=1e-6), lq.scatter(H)
+    distances = abs(loose.matrix - tight.matrix).max(axis=(1, 2))
+    assert (distances < loose.error).all()
+    assert 100 * tight.error.max() < distances.max() < loose.error.max() < 1e-6
 
 
 def test_more_levels_than_are_compiled():

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from laxqm._arithmetic._double_double import DoubleDouble
-from laxqm._ends._eigenblocks import block_mask
+from laxqm._ends._eigenblocks import block_mask, inverse_gaps
 from laxqm._ends._recurrence import Arithmetic, Blocks, next_term, next_unitary_term
 from laxqm._ends._series_kernel import Recurrence
 from laxqm._engine._small_strides import Workspace
@@ -68,9 +68,11 @@ def test_the_series_of_a_member_agrees_with_its_twin(r, slopes):
     H[r] = np.diag(slopes)
     H[r - 1] = H[r - 1] * np.not_equal.outer(slopes, slopes) + np.diag([0.1, 0.75, -0.75, 0])
     series, errors = Series.empty(4, r), np.empty(1)
-    work = Workspace.empty(4, r + 1), series, np.empty((1, 4, 4), complex), errors
-    scatter_members(H[None], *np.zeros((2, 1)), 1e-15, 1e-6, *work)
+    work = Workspace.empty(4, r + 1), series, Series.empty(4, r), np.empty((1, 4, 4), complex)
+    scatter_members(H[None], np.zeros(1), np.zeros(1, int), np.zeros(1), 1e-15, 1e-6, *work, errors)
     assert errors[0] < 1e-6
+    assert series.cluster.tolist() == [0, 1, 2, 3]
+    levels = series.k[range(4), range(4), :13]
     if len(set(slopes)) == 4:
         g, k = np.zeros((2, 13, 4, 4), complex)
         g[0], k[0], one = np.eye(4), H[r], np.eye(4)
@@ -79,8 +81,27 @@ def test_the_series_of_a_member_agrees_with_its_twin(r, slopes):
             g[m], k[m] = next_term(m, r, -H[r - 1 :: -1], g, k, blocks, Arithmetic())
         sizes = abs(g).max(axis=(1, 2))
         assert gap(series.g[:, :, :13] / sizes, g.T / sizes) < 1e-13
-        assert gap(series.k[:, :13], k.diagonal(0, 1, 2).T) < 1e-13 * abs(k).max()
+        assert gap(levels, k.diagonal(0, 1, 2).T) < 1e-13 * abs(k).max()
     for j in range(4):
         g, k = plain_solution(H[::-1], j, 12)
         assert gap(series.g[j, :, :13] / abs(g).max(axis=0), g / abs(g).max(axis=0)) < 1e-13
-        assert gap(series.k[j, :13], k) < 1e-13 * abs(k).max()
+        assert gap(levels[j], k) < 1e-13 * abs(k).max()
+
+
+def test_the_series_of_a_cluster_agrees_with_the_plain_recurrence():
+    H = np.array(
+        [0.2 * random_hermitian(3, np.random.default_rng(0)), np.diag([0.75, 0.74, -0.75])]
+    )
+    H[0][np.diag_indices(3)] = 0.75, 0.25, -0.75
+    series, errors = Series.empty(3, 1), np.empty(1)
+    work = Workspace.empty(3, 2), series, Series.empty(3, 1), np.empty((1, 3, 3), complex)
+    scatter_members(H[None], np.zeros(1), np.zeros(1, int), np.zeros(1), 1e-15, 1e-6, *work, errors)
+    assert series.cluster.tolist() == [0, 0, 2]
+    within, slopes = block_mask(np.array([0, 2, 3])), H[1].diagonal().real
+    g, k = np.zeros((2, 13, 3, 3), complex)
+    g[0], k[0], blocks = np.eye(3), H[1], Blocks(inverse_gaps(slopes, within), -1 * within)
+    for m in range(1, 13):
+        g[m], k[m] = next_term(m, 1, -H[:1], g, k, blocks, Arithmetic())
+    for found, plain in ((series.g, g), (series.k, k)):
+        sizes = abs(plain).max(axis=(1, 2))
+        assert gap(found[:, :, :13] / sizes, plain.T / sizes) < 1e-13

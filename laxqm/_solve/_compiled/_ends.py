@@ -10,6 +10,9 @@ Its component j gives k_m. Where a_0 parts level i from level j, its component i
 the two are parallel and a_1 parts them without coupling them, that of E_{m+1} does. The norm of g
 is set to 1 afterwards, which stands for the imaginary part of k. Any other member is hard.
 
+The levels of a cluster are not parted. Their columns form a matrix g, whose rows in the cluster are
+those of the unit matrix, and k is a matrix that multiplies g from the right. See `_clusters`.
+
 The plain twin is in ``tests/solve/test_series_kernels.py``.
 """
 
@@ -19,15 +22,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arithmetic._compile import helper
-from ..._arithmetic._error_free import add_product, multiply, reciprocal, two_sum
-from ..._core._types import EPS, Complex, Real
+from ..._arithmetic._error_free import add_product, two_sum
+from ..._core._types import EPS, Complex, Index, Real
 from ..._ends._eigenblocks import MOST_CLOSURE
 from ..._ends._series import FEWEST_ORDERS, SMALL_IN_A_ROW, best_cut, most_orders
 from ..._engine._strides import ROUNDING_PER_RADIAN
 
-#: The series is first cut at this order, and then after each such number of further ones. A lower
-#: order is matched too late for even the simplest sweep.
-_FIRST_TRY, _BETWEEN_TRIES = 26, 8
+#: The cluster of a level whose solution is not wanted.
+UNWANTED = -1
+
+#: The series is first cut after this many orders for each digit that it must give. With fewer, even
+#: the simplest sweep is matched too late.
+_ORDERS_PER_DIGIT = 1.75
+#: It is cut again after each such number of further orders.
+_BETWEEN_TRIES = 8
 #: A matching point at this many radians is early enough: up to there, the steps cost the same.
 _CHEAP_PHASE = 150.0
 #: The factor by which a matching point moves out, and the time, in the member's unit, at which it
@@ -38,129 +46,156 @@ _BELOW_ROUNDING, _LOOSEST = 10, 1e-12
 
 
 class Series(NamedTuple):
-    """The arrays of one thread: g [solution, level, m], k [solution, m] and `sizes` [g or k, m]."""
+    """The arrays of one thread: g and k [solution, level, m], and `sizes` [g or k, m].
+
+    Levels that are not parted share their number in `cluster`.
+    """
 
     g: Complex
     k: Complex
     sizes: Real
+    cluster: Index
     degree: int
 
     @classmethod
     def empty(cls, size: int, degree: int) -> "Series":
         count = most_orders(degree) + 2
-        g, k = np.zeros((size, size, count), complex), np.zeros((size, count), complex)
-        return cls(g, k, np.zeros((2, count)), degree)
+        g, k = np.zeros((2, size, size, count), complex)
+        return cls(g, k, np.zeros((2, count)), np.arange(size), degree)
+
+
+@helper
+def can_part(H: Complex) -> bool:
+    """Whether any two levels of Σ_p H[p] t^p differ in a_0 or a_1 before they are coupled."""
+    for j in range(H.shape[1]):
+        for i in range(j):
+            parallel = H[-1, i, i] == H[-1, j, j]
+            if H[-1, i, j] != 0 or (parallel and (H[-2, i, j] != 0 or H[-2, i, i] == H[-2, j, j])):
+                return False
+    return True
 
 
 @helper
 def solve_end(series: Series, H: Complex, tol: float) -> tuple[float, int, float]:
-    """The matching point, the orders to keep, their error, for Σ_p H[p] t^p. A hard H gives inf."""
-    g, k, sizes, r = series
-    size, count = H.shape[1], k.shape[1] - 2
+    """For Σ_p H[p] t^p: the matching point or inf, the orders to keep, and both ends' error."""
+    g, k, sizes, cluster, r = series
+    size, count, low, high = H.shape[1], k.shape[2] - 2, np.inf, -np.inf
     for j in range(size):
         for i in range(size):
-            g[j, i, 0] = 1.0 * (i == j)
-            coupled = H[r, i, j] != 0 or (H[r, i, i] == H[r, j, j] and H[r - 1, i, j] != 0)
-            if i != j and (
-                coupled or (H[r, i, i] == H[r, j, j] and H[r - 1, i, i] == H[r - 1, j, j])
-            ):
-                return np.inf, 0, np.inf
-        k[j, 0] = H[r, j, j]
+            g[j, i, 0], k[j, i, 0] = 1.0 * (i == j), H[r, i, j]
+        if cluster[j] != UNWANTED:
+            low, high = min(low, H[r, j, j].real), max(high, H[r, j, j].real)
     window = max(SMALL_IN_A_ROW, r + 1)
     first = min(max(FEWEST_ORDERS, r + 2), count + 1 - window)
     kept, matching_time, error, phase = 0, np.inf, np.inf, np.inf
+    next_try = int(-_ORDERS_PER_DIGIT * math.log10(tol))
     for m in range(1, count + 1):
-        sizes[0, m] = sizes[1, m] = 0.0
-        for j in range(size):
-            total = _next_order(g, k, H, j, m)
-            sizes[0, m] = sizes[0, m] if total <= sizes[0, m] else total if total >= 0 else np.inf
-            sizes[1, m] = max(sizes[1, m], abs(k[j, m].real) + abs(k[j, m].imag))
-        if m == count or (m >= _FIRST_TRY and (m - _FIRST_TRY) % _BETWEEN_TRIES == 0):
-            kept, matching_time, error = best_cut(sizes, m + 1, r, first, window, 1.0, tol)
-            phase = matching_time ** (r + 1.0) * _spread(k)
-            if phase <= _CHEAP_PHASE:
-                break
-    # Beside the rounding of a large phase, the series may be less exact, and are matched sooner.
-    looser = min(ROUNDING_PER_RADIAN * phase / _BELOW_ROUNDING, _LOOSEST)
-    if looser > tol and phase > _CHEAP_PHASE:
-        kept, matching_time, error = best_cut(sizes, count + 1, r, first, window, 1.0, looser)
-    while matching_time < _TOO_LATE and _may_cross(k, kept, matching_time):
+        _next_order(g, k, sizes, cluster, H, m)
+        if m not in (count, next_try):
+            continue
+        kept, matching_time, error = best_cut(sizes, m + 1, r, first, window, 1.0, tol)
+        phase, next_try = matching_time ** (r + 1.0) * (high - low), m + _BETWEEN_TRIES
+        if phase <= _CHEAP_PHASE:
+            break
+        # Beside the rounding of a large phase, the series may be less exact, and be matched sooner.
+        looser = min(ROUNDING_PER_RADIAN * phase / _BELOW_ROUNDING, _LOOSEST)
+        if looser > tol:
+            kept, matching_time, error = best_cut(sizes, m + 1, r, first, window, 1.0, looser)
+        # Past its least term, further orders gain nothing.
+        if first < kept < m + 1 - window - r:
+            break
+    while matching_time < _TOO_LATE and _may_cross(k, cluster, kept, matching_time):
         matching_time *= _LATER
     if not matching_time < _TOO_LATE:
         return np.inf, 0, np.inf
     # A time of few bits leaves those of the steps exact.
     mantissa, exponent = math.frexp(matching_time)
-    return math.ldexp(math.ceil(mantissa * 256) / 256, exponent), kept, error
+    return math.ldexp(math.ceil(mantissa * 256) / 256, exponent), kept, 2 * error
 
 
 @helper
-def _next_order(g: Complex, k: Complex, H: Complex, j: int, m: int) -> float:
-    """Fill in k_m and g_m of solution j, and give the sum of |Re| + |Im| over g_m."""
-    r, size, total = len(H) - 1, H.shape[1], 0.0
-    for i in range(size):
-        g[j, i, m] = 0
-    k[j, m] = 0
-    k[j, m] = _residual(g, k, H, j, j, m)
-    for lead in range(2):
+def _next_order(g: Complex, k: Complex, sizes: Real, cluster: Index, H: Complex, m: int) -> None:
+    """Fill in k_m and g_m, and their `sizes`: the largest sums of |Re| + |Im| over a solution."""
+    r, size = len(H) - 1, H.shape[1]
+    for j in range(size):
         for i in range(size):
-            gap = H[r - lead, i, i].real - H[r - lead, j, j].real
-            if gap != 0 and (lead == 0 or H[r, i, i] == H[r, j, j]):
-                rest = _residual(g, k, H, j, i, m + lead)
-                g[j, i, m] = complex(-rest.real / gap, -rest.imag / gap)
-                total += abs(g[j, i, m].real) + abs(g[j, i, m].imag)
-    return total
+            g[j, i, m] = k[j, i, m] = 0
+    for lead in range(2):
+        for j in range(size):
+            for i in range(size if cluster[j] != UNWANTED else 0):
+                if cluster[i] == cluster[j]:
+                    if lead == 0:
+                        k[j, i, m] = _residual(g, k, cluster, H, j, i, m)
+                elif lead == (H[r, i, i] == H[r, j, j]):
+                    gap = H[r - lead, i, i].real - H[r - lead, j, j].real
+                    rest = _residual(g, k, cluster, H, j, i, m + lead)
+                    g[j, i, m] = complex(-rest.real / gap, -rest.imag / gap)
+    sizes[0, m] = sizes[1, m] = 0.0
+    for j in range(size):
+        g_sum = k_sum = 0.0
+        for i in range(size):
+            g_sum += abs(g[j, i, m].real) + abs(g[j, i, m].imag)
+            k_sum += abs(k[j, i, m].real) + abs(k[j, i, m].imag)
+        if not g_sum + k_sum < np.inf:
+            g_sum = k_sum = np.inf
+        sizes[0, m], sizes[1, m] = max(sizes[0, m], g_sum), max(sizes[1, m], k_sum)
 
 
 @helper
-def _residual(g: Complex, k: Complex, H: Complex, j: int, i: int, m: int) -> complex:
+def _residual(
+    g: Complex, k: Complex, cluster: Index, H: Complex, j: int, i: int, m: int
+) -> complex:
     """Component i of E_m for solution j, without the order l = 0, and with g as it is so far."""
     r, total, own, level = len(H) - 1, 0j, np.uint64(j), np.uint64(i)
     for order in range(1, min(m, r) + 1):
-        for other in range(H.shape[1]):
+        for other in range(np.uint64(H.shape[1])):
             total += H[np.uint64(r - order), level, other] * g[own, other, np.uint64(m - order)]
-    for order in range(np.uint64(1), np.uint64(m if i != j else 1)):
-        total -= k[own, order] * g[own, level, np.uint64(m) - order]
+    for other in range(np.uint64(H.shape[1] if cluster[level] != cluster[own] else 0)):
+        if cluster[other] == cluster[own]:
+            for order in range(np.uint64(1), np.uint64(m)):
+                total -= k[own, other, order] * g[other, level, np.uint64(m) - order]
     return total + 1j * (m - r - 1) * g[own, level, m - r - 1] if m > r + 1 else total
 
 
 @helper
-def _spread(k: Complex) -> float:
-    low, high = np.inf, -np.inf
-    for j in range(len(k)):
-        low, high = min(low, k[j, 0].real), max(high, k[j, 0].real)
-    return high - low
+def _may_cross(k: Complex, cluster: Index, kept: int, t: float) -> bool:
+    """Whether later orders can close a gap beyond t. A weak crossing leaves no trace in g.
 
-
-@helper
-def _may_cross(k: Complex, kept: int, t: float) -> bool:
-    """Whether later orders can close a gap beyond t. A weak crossing leaves no trace in g."""
+    A level of a cluster may lie anywhere in its disc of Gershgorin.
+    """
     for i in range(len(k)):
         for j in range(i):
-            lead, closure = 1 * (k[i, 0] == k[j, 0]), 0.0
-            for m in range(kept - 1, lead, -1):
-                closure = (closure + abs(k[i, m].real - k[j, m].real)) / t
-            if not closure <= MOST_CLOSURE * abs(k[i, lead].real - k[j, lead].real):
+            if cluster[i] == cluster[j] or UNWANTED in (cluster[i], cluster[j]):
+                continue
+            lead, closure = 1 * (k[i, i, 0] == k[j, j, 0]), 0.0
+            for m in range(kept - 1, lead - 1, -1):
+                closure = closure / t + abs(k[i, i, m].real - k[j, j, m].real) * (m > lead)
+                for own in (i, j):
+                    for other in range(len(k)):
+                        if other != own and cluster[other] == cluster[own]:
+                            closure += abs(k[own, other, m].real) + abs(k[own, other, m].imag)
+            if not closure <= MOST_CLOSURE * abs(k[i, i, lead].real - k[j, j, lead].real):
                 return True
     return False
 
 
 @helper
 def frame(series: Series, kept: int, t: float, exponent: int, solutions: Complex) -> float:
-    """Fill `solutions` at t, in the unit of time 2^`exponent`, and give the rounding of a phase."""
-    g, k, _, r = series
+    """Fill `solutions` at t, in the unit of time 2^`exponent`, and give the rounding of a phase.
+
+    The columns of a cluster are only multiples of those of g.
+    """
+    g, k, _, cluster, r = series
     logarithm, error = math.log(abs(t)) + exponent * math.log(2), 0.0
     for j in range(len(k)):
-        slow, hi, lo = 0.0, 0.0, 0.0
+        if cluster[j] == UNWANTED:
+            continue
+        slow = 0.0
         for m in range(kept - 1, r + 1, -1):
-            slow = (slow + k[j, m].real / (r + 1 - m)) / t
-        # The growing powers by Horner's rule, in double-double arithmetic.
-        for m in range(r + 1):
-            head, tail = multiply(k[j, m].real, 0.0, *reciprocal(r + 1.0 - m, 0.0))
-            hi, carry = two_sum(hi, head)
-            hi, lo = add_product(0.0, 0.0, hi, lo + carry + tail, t, 0.0)
-        error = max(error, EPS * (abs(slow) + abs(k[j, r + 1].real) * (2 + abs(logarithm))))
-        lo += slow + k[j, r + 1].real * logarithm
-        turn = complex(math.cos(hi), -math.sin(hi)) * complex(math.cos(lo), -math.sin(lo))
+            slow = (slow + k[j, j, m].real / (r + 1 - m)) / t
+        error = max(error, EPS * (abs(slow) + abs(k[j, j, r + 1].real) * (2 + abs(logarithm))))
+        slow += k[j, j, r + 1].real * logarithm
+        turn = phase_factor(k[j, j, r::-1], t) * complex(math.cos(slow), -math.sin(slow))
         norm = 0.0
         for i in range(len(k)):
             value = 0j
@@ -170,3 +205,15 @@ def frame(series: Series, kept: int, t: float, exponent: int, solutions: Complex
         for i in range(len(k)):
             solutions[i, j] *= turn * (1 / math.sqrt(norm))
     return error
+
+
+@helper
+def phase_factor(level: Real | Complex, t: float) -> complex:
+    """exp(−i ∫ Re Σ_p level[p] t^p dt) from 0 on, by Horner's rule in double-double arithmetic."""
+    hi = lo = 0.0
+    for p in range(len(level) - 1, -1, -1):
+        head = level[p].real / (p + 1)
+        rest = add_product(level[p].real, 0.0, -head, 0.0, p + 1.0, 0.0)
+        hi, carry = two_sum(hi, head)
+        hi, lo = add_product(0.0, 0.0, hi, lo + carry + (rest[0] + rest[1]) / (p + 1), t, 0.0)
+    return complex(math.cos(hi), -math.sin(hi)) * complex(math.cos(lo), -math.sin(lo))

@@ -9,11 +9,12 @@ import math
 import numpy as np
 
 from ..._arithmetic._compile import helper, kernel
-from ..._arithmetic._error_free import add_product, two_sum
 from ..._core._checks import HERMITIAN_ROUNDING
-from ..._core._types import EPS, Complex, Real
+from ..._core._types import EPS, Complex, Index, Real
 from ..._engine._small_strides import Workspace, cross
-from ._ends import Series, frame, solve_end
+from ..._engine._step_size import horner
+from ._clusters import choose_clusters, solve_cluster
+from ._ends import Series, can_part, frame, phase_factor, solve_end
 
 #: A unit of time is a power of 2 up to this one, so that no power of it leaves the doubles' range.
 _LARGEST_EXPONENT = 900
@@ -27,19 +28,22 @@ _ROUNDING_OF_TERMS = 0.15 * EPS
 def scatter_members(
     members: Complex,
     rotated: Real,
+    rounded: Index,
     origins: Real,
     tol: float,
     allowed: float,
     work: Workspace,
     series: Series,
+    second: Series,
     matrices: Complex,
     errors: Real,
 ) -> float:
     """Fill `matrices` with S = F(T)† U(T, −T) F(−T) and `errors`, and give the steps of all.
 
-    The highest power is diagonal. Where the input was `rotated` to make it so, that holds the ratio
-    of its norm to its least gap, and otherwise 0. `tol` is that of the series. A member whose
-    origin of time was moved by `origins` gets the phases that its couplings gather over that delay.
+    The highest power is diagonal. Where the input was `rotated` to part its levels, that holds the
+    ratio of a norm to the least gap, and otherwise 0. So many of the lowest powers were `rounded`
+    on the way here. A member whose origin of time was moved by `origins` gets the phases that its
+    couplings gather over that delay. `tol` is that of the series and of the steps.
     """
     _, powers, size, _ = members.shape
     H, mean, sizes = np.empty(members.shape[1:], np.complex128), np.empty(powers), np.empty(powers)
@@ -61,14 +65,29 @@ def scatter_members(
             for i in range(size):
                 for j in range(size):
                     H[k, i, j] *= factor
+        if not can_part(H):
+            continue
+        if powers == 2:
+            choose_clusters(H, tol, allowed, series.cluster)
         matching_time, kept, error = solve_end(series, H, tol)
         if not matching_time < np.inf:
             continue
         for side in range(2):
             error += frame(series, kept, (2 * side - 1) * matching_time, exponent, ends[side])
+        reach, worst = matching_time, 0.0
+        for number in range(size if powers == 2 else 0):
+            far, more = solve_cluster(
+                series, kept, matching_time, number, H, members[member], exponent, tol, second, ends
+            )
+            reach, worst = max(reach, far), max(worst, more)
+        error += worst + EPS * (
+            2 * rotated[member] + horner(sizes[: rounded[member]], reach / 2) * reach
+        )
+        if not error <= allowed:
+            continue
         if origins[member]:
             error += _delay(series, H, -math.ldexp(origins[member], -exponent), ends)
-        count, rounding = cross(work, H, -matching_time, matching_time, allowed, ends[0])
+        count, rounding = cross(work, H, -matching_time, matching_time, tol, allowed, ends[0])
         if not rounding < np.inf:
             continue
         for i in range(size):
@@ -77,10 +96,6 @@ def scatter_members(
                 for k in range(size):
                     total += ends[1, k, i].conjugate() * ends[0, k, j]
                 matrices[member, i, j] = total
-        if rotated[member]:
-            error += (
-                2 * EPS * (rotated[member] + _radians(sizes, matching_time / 2) * matching_time / 2)
-            )
         errors[member] = error + 2 * _ROUNDING_PER_CROSSING + rounding
         steps += count
     return steps
@@ -113,20 +128,20 @@ def evolve_members(
         error, taken = 0.0, 0.0
         for stop in range(1, len(times)):
             start, end = times[stop - 1], times[stop]
-            radians = abs(end - start) * _radians(sizes, max(abs(start), abs(end)))
+            radians = abs(end - start) * horner(sizes, max(abs(start), abs(end)))
             error += _ROUNDING_OF_TERMS * radians
             if not error <= allowed:
                 break
-            count, rounding = cross(work, H, start, end, allowed, state)
+            count, rounding = cross(work, H, start, end, 0.0, allowed, state)
             error, taken = error + rounding, taken + count
-            turn = _mean_phase(mean, end) * _mean_phase(mean, times[0]).conjugate()
+            turn = phase_factor(mean, end) * phase_factor(mean, times[0]).conjugate()
             for i in range(len(state)):
                 for j in range(state.shape[1]):
                     states[member, stop - 1, i, j] = turn * state[i, j]
         for k in range(powers):
             sizes[k] = abs(mean[k])
         reach = max(abs(times[0]), abs(times[-1]))
-        error += 8 * EPS**2 * reach * _radians(sizes, reach)
+        error += 8 * EPS**2 * reach * horner(sizes, reach)
         errors[member] = error + _ROUNDING_PER_CROSSING * math.sqrt(len(times) - 1.0)
         steps += taken if errors[member] <= allowed else 0.0
     return steps
@@ -161,31 +176,10 @@ def _delay(series: Series, H: Complex, s: float, ends: Complex) -> float:
         phase = size = 0.0
         for m in range(2, r + 1):
             own = H[r - m, j, j].real
-            phase = (phase + (k[j, m].real - own) / (r + 1 - m)) * s
-            size = (size + abs(k[j, m].real) + abs(own)) * abs(s)
+            phase = (phase + (k[j, j, m].real - own) / (r + 1 - m)) * s
+            size = (size + abs(k[j, j, m].real) + abs(own)) * abs(s)
         error = max(error, 4 * EPS * size)
         for side in range(2):
             for i in range(len(k)):
                 ends[side, i, j] *= complex(math.cos(phase), math.sin(phase))
     return error
-
-
-@helper
-def _radians(sizes: Real, t: float) -> float:
-    """Those in a unit of time at t, for terms of these sizes."""
-    total = 0.0
-    for k in range(len(sizes) - 1, -1, -1):
-        total = total * t + sizes[k]
-    return total
-
-
-@helper
-def _mean_phase(mean: Real, t: float) -> complex:
-    """exp(−i Σ_k mean[k] t^(k + 1)/(k + 1)), by Horner's rule in double-double arithmetic."""
-    hi = lo = 0.0
-    for k in range(len(mean) - 1, -1, -1):
-        head = mean[k] / (k + 1)
-        rest = add_product(mean[k], 0.0, -head, 0.0, k + 1.0, 0.0)
-        hi, carry = two_sum(hi, head)
-        hi, lo = add_product(0.0, 0.0, hi, lo + carry + (rest[0] + rest[1]) / (k + 1), t, 0.0)
-    return complex(math.cos(hi), -math.sin(hi)) * complex(math.cos(lo), -math.sin(lo))

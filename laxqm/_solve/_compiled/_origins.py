@@ -65,9 +65,11 @@ def move_to_crossings(coefficients: Complex) -> Delays | None:
     for power in range(degree, -1, -1):
         integrals = (integrals + H[:, power] / (power + 1.0)) * origins[:, None, None]
     moved = shifted(H, origins)
-    # The mean level drops out of S, and would swallow the digits of the rest.
-    moved = moved - moved.hi.diagonal(0, 2, 3).real.mean(axis=2)[..., None, None] * np.eye(size)
-    coefficients[places] = moved.hi
+    # The mean level drops out of S, and would swallow the digits of the rest. Slopes that will not
+    # be rotated keep it, so that they stay exact.
+    means = moved.hi.diagonal(0, 2, 3).real.mean(axis=2)
+    means[:, -1] *= np.triu(moved.hi[:, -1], 1).any(axis=(1, 2))
+    coefficients[places] = (moved - means[..., None, None] * np.eye(size)).hi
     return Delays(places, origins, integrals, H[:, -1])
 
 

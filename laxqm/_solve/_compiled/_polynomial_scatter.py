@@ -8,7 +8,7 @@ import numpy as np
 from ..._core import _limits as limits
 from ..._core._budget import BATCH
 from ..._core._intervals import WHOLE_LINE
-from ..._core._types import Complex, Mask, Real
+from ..._core._types import Complex, Index, Mask, Real
 from ..._ends._context import series_tolerance
 from ..._engine._small_strides import Workspace
 from ..._hamiltonian._asymptotic_basis import bases_of_distinct_levels
@@ -40,10 +40,11 @@ def polynomial_scatter(H: Hamiltonian, request: Request, threads: int) -> Iterat
         rotated, origins, errors = np.zeros((3, count := len(coefficients)))
         if (delays := move_to_crossings(coefficients)) is not None:
             origins[delays.places] = delays.origins
-        bases, matrices = _rotate(coefficients, rotated), np.empty((count, size, size), complex)
-        work = Workspace.empty(size, degree + 1), Series.empty(size, degree)
+        rounded, matrices = (origins != 0).astype(np.int64), np.empty((count, size, size), complex)
+        bases = _rotate(coefficients, origins != 0, rotated, rounded)
+        work = Workspace.empty(size, degree + 1), *(Series.empty(size, degree) for _ in range(2))
         steps = scatter_members(
-            coefficients, rotated, origins, series_tol, allowed, *work, matrices, errors
+            coefficients, rotated, rounded, origins, series_tol, allowed, *work, matrices, errors
         )
         if delays is not None:
             delays.restore_phases(matrices, errors, bases)
@@ -60,25 +61,41 @@ def polynomial_scatter(H: Hamiltonian, request: Request, threads: int) -> Iterat
     return in_chunks(H, kernel, threads)
 
 
-def _rotate(coefficients: Complex, rotated: Real) -> Complex | None:
-    """Make the highest powers diagonal in place, and give the bases. If all are, there are none.
+def _rotate(
+    coefficients: Complex, is_delayed: Mask, rotated: Real, rounded: Index
+) -> Complex | None:
+    """Turn in place to the asymptotic states, and give these bases. If all are so, there are none.
 
-    `rotated` takes the norm over the least gap. A member with equal slopes is left as it is.
+    They make the highest power diagonal, and the next one among its parallel levels. `rotated`
+    takes a norm over the least gap, and `rounded` the number of powers that this rounds. A member
+    is left as it is if it needs both turns, or the second and `is_delayed`.
     """
-    leading, size = coefficients[:, -1], coefficients.shape[2]
-    chosen = np.count_nonzero(leading[:, ~np.eye(size, dtype=bool)], axis=1) > 0
+    (powers, size), leading = coefficients.shape[1:3], coefficients[:, -1]
+    slopes, unit = leading.diagonal(0, 1, 2).real, np.eye(size, dtype=bool)
+    is_full = leading[:, ~unit].any(axis=1)
+    among = coefficients[:, -2] * (slopes[:, :, None] == slopes[:, None])
+    chosen = is_full | (among[:, ~unit].any(axis=1) & ~is_delayed)
     if not chosen.any():
         return None
     for power in coefficients.swapaxes(0, 1):
         chosen &= are_hermitian(power) & (abs(power).max(axis=(1, 2)) < limits.ENERGY.largest)
-    values, vectors = np.linalg.eigh(leading[chosen])
+    # Each set of parallel levels is lifted clear of those of a lower slope.
+    lifts = (slopes[:, :, None] > slopes[:, None]).sum(axis=2)
+    lifts = 3 * lifts * abs(among).sum(axis=2).max(axis=1, keepdims=True)
+    parting = np.where(is_full[:, None, None], leading, among + lifts[..., None] * unit)
+    values, vectors = np.linalg.eigh(parting[chosen])
     gaps = np.diff(values).min(axis=1) / abs(values).max(axis=1)
     values, vectors, chosen[chosen] = values[(apart := gaps > _NEARLY_EQUAL)], vectors[apart], apart
+    is_full, slopes = is_full[chosen, None], slopes[chosen]
+    values = np.where(is_full, values, np.sort(slopes))
+    vectors *= is_full[..., None] | (slopes[:, :, None] == values[:, None])
     vectors, order = bases_of_distinct_levels(vectors)
+    values = np.take_along_axis(values, order, 1)[..., None]
     turned = vectors.conj().swapaxes(1, 2)[:, None] @ coefficients[chosen] @ vectors[:, None]
-    turned[:, -1] = np.take_along_axis(values, order, 1)[..., None] * np.eye(size)
+    turned[:, -1] = values * unit
+    turned[:, -2] *= unit | (values != values.swapaxes(1, 2))
     coefficients[chosen] = (turned + turned.conj().swapaxes(2, 3)) / 2
-    rotated[chosen] = size / gaps[apart]
+    rotated[chosen], rounded[chosen] = size / gaps[apart], powers - 1 + is_full[:, 0]
     bases = np.tile(np.eye(size, dtype=complex), (len(chosen), 1, 1))
     bases[chosen] = vectors
     return bases
