@@ -1,4 +1,4 @@
-"""Levels of a linear member that part late, because they are parallel and close, or nearly parallel.
+"""Levels of a linear member that part late: parallel and close ones, or nearly parallel ones.
 
 To evolve all levels until those have parted would take a huge phase. So the series at an end leaves
 such a cluster whole: its solutions are g(t) y(t), with i y′ = k y among its own levels. A second
@@ -101,9 +101,9 @@ def solve_cluster(
 ) -> tuple[float, float]:
     """Make solutions of the columns of one cluster in `ends`, the frames of `first` at ∓`near`.
 
-    H is the member in the unit of time 2^`exponent`, less its mean level. That has rounded the small
-    gaps of the cluster, so they are taken from the member as it was `given`. The result is the
-    matching point of the `second` series, and the error.
+    H is the member in the unit of time 2^`exponent`, less its mean level. That has rounded the
+    small gaps of the cluster, so they are taken from the member as it was `given`. The result is
+    the matching point of the `second` series, and the error.
     """
     size, count, levels = len(first.cluster), 0, np.empty_like(first.cluster)
     for j in range(size):

@@ -22,6 +22,8 @@ _LARGEST_EXPONENT = 900
 _ROUNDING_PER_CROSSING = 4 * EPS
 #: Rounding H, or the middle of an interval, errs by this much for each radian of the terms of H.
 _ROUNDING_OF_TERMS = 0.15 * EPS
+#: Taking off the mean rounds the levels, which makes the error of the strides this much larger.
+_WITHOUT_MEAN = 1.2
 
 
 @kernel
@@ -96,7 +98,7 @@ def scatter_members(
                 for k in range(size):
                     total += ends[1, k, i].conjugate() * ends[0, k, j]
                 matrices[member, i, j] = total
-        errors[member] = error + 2 * _ROUNDING_PER_CROSSING + rounding
+        errors[member] = error + 2 * _ROUNDING_PER_CROSSING + _WITHOUT_MEAN * rounding
         steps += count
     return steps
 

@@ -117,7 +117,7 @@ def _series(k: Complex, steps: Real, weights: Real, negligible: float, K: Real, 
 
 @helper
 def _is_below(stack: Real, order: int, bound: float, steps: Real) -> bool:
-    """Whether the Frobenius norm of that order is so in each lane. ``steps[2]`` takes its square."""
+    """Whether the Frobenius norm of that order is so in each lane. It uses ``steps[2]``."""
     total = splat(0.0)
     for row in range(stack.shape[1]):
         for column in range(stack.shape[1]):
