@@ -162,7 +162,8 @@ FIRST_CALL = """
 import sys, time, maps, laxqm as lq
 lq.evolve(maps.X, 0, 1)
 model = maps.MAPS[sys.argv[1]].only(slice(int(sys.argv[2])))
-run = lambda: lq.evolve(model.terms, *model.span, psi0=model.psi0, c_ops=list(model.c_ops), args=model.args)
+options = {"psi0": model.psi0, "c_ops": list(model.c_ops), "args": model.args}
+run = lambda: lq.evolve(model.terms, *model.span, **options)
 times = [time.perf_counter(), run() and time.perf_counter(), run() and time.perf_counter()]
 print(2 * times[1] - times[0] - times[2])
 """

@@ -57,7 +57,7 @@ def by_laxqm(model, **options):
 
 
 def _real_form(model):
-    """The real matrix of each term and of the damping, and the states that the numbers stand for."""
+    """The real matrix of each term and of the damping, and the state for each real number."""
     size = len(model.psi0)
     if model.c_ops:
         basis = []

@@ -66,7 +66,7 @@ class Record(ABC):
 
     def _with(self, **attributes: Any) -> Self:
         other = object.__new__(type(self))
-        vars(other).update(vars(self))
+        vars(other).update(self.__getstate__())  # type: ignore[call-overload]
         other._assign(**attributes)
         return other
 

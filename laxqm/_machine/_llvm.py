@@ -248,7 +248,8 @@ def _module(lines: list[str], used: set[str], width: int) -> str:
         head += [
             f"define internal %V @each.{name}(%V %all{more}) nounwind {{",
             "b:\n%nowhere = alloca double\nbr label %each\neach:",
-            "%lane = phi i32 [0, %b], [%next, %each]\n%so.far = phi %V [undef, %b], [%found, %each]",
+            "%lane = phi i32 [0, %b], [%next, %each]",
+            "%so.far = phi %V [undef, %b], [%found, %each]",
             f"%x = extractelement %V %all, i32 %lane\n{code}",
             "%found = insertelement %V %so.far, double %y, i32 %lane\n%next = add i32 %lane, 1",
             "%more = icmp ult i32 %next, WIDTH\nbr i1 %more, label %each, label %done",

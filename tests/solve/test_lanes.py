@@ -69,6 +69,8 @@ def test_no_function_with_a_definition_is_left_out():
     "text",
     [
         "a*c[0] + c[1]*sin(t)",
+        "a*c[int(t/2 + 0.9)]",
+        "np.interp(sin(a*t), [-0.5, a/4, 0.6], [c[0], a, c[1]])",
         "a*sum(c*sin([1, 2]*(t + c[0])))",
         "np.polyval([a, 0.2], t)*np.dot(c, c)",
     ],
@@ -81,7 +83,7 @@ def test_whole_arrays_among_the_parameters(text):
     ("text", "hard"),
     [
         ("spe.j0(a*t)", 3),
-        ("np.interp(t, [-2, 0, 2], [0, a, 1])", 3),
+        ("np.interp(t, [-1, a, 1], [0, 2, 1])", 1),
         ("abs(t - a)**0.5", 3),
         ("(1 + 1e-20*a*t - 1)*1e20", 3),
         ("1.0*(exp(-800*a*t**2) > 0)", 3),

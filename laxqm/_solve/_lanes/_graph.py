@@ -6,6 +6,7 @@ become inputs, so the graph holds the structure of the formulas, and none of the
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from functools import cache, partial, reduce
@@ -26,7 +27,7 @@ from ._constants import stacked_names, values_of
 
 #: A polynomial of a higher degree is treated as any other series.
 HIGHEST_DEGREE = 8
-#: More functions than this take over a second to compile.
+#: More functions than this take several seconds to compile.
 _MOST_SERIES = 1500
 #: The C library's names for those that the table spells otherwise.
 _IN_C = {"arcsin": "asin", "arccos": "acos", "arctan": "atan"}
@@ -208,6 +209,10 @@ class Graph:
             return lambda *items: np.array(items, object)
         if name in _OF_ARRAYS and len(node.operands) == min(node.function.counts):
             return _OF_ARRAYS[name]
+        if name == "interp" and len(node.operands) == 3:
+            return self._broken_line
+        if name == "u[]" and any(u.name == "int" for u, _ in node.walk()):
+            return self._entry
         if name in _OF_TRUTHS and not _is_truth(node):
             raise Declined
         apply = np.frompyfunc(partial(self._apply, node.function), len(node.operands), 1)
@@ -279,6 +284,31 @@ class Graph:
             raise Declined
         parts = zip((yes.real, yes.imag), (no.real, no.imag), strict=True)
         return Pair(self, *(a if a == b else self.add("choice", test.real, a, b) for a, b in parts))
+
+    def _entry(self, whole: Any, index: Pair) -> Pair:
+        """c[index], as for a pulse in bins. Outside the array, and from its end, it has no value."""
+        found = whole[0]
+        for k in range(1, len(whole)):
+            found = self._choice(index - self.number(k), found, whole[k])
+        return self._unless_negative(
+            self._read("(u + 0.5) * (v - u - 0.5)", [index, self.number(len(whole))]), found
+        )
+
+    def _unless_negative(self, test: Pair, value: Pair) -> Pair:
+        """A choice hands on a NaN in its test, which here is a root."""
+        root = self._read("sqrt(u)", [test]).real
+        parts = (value.real, value.imag)
+        return Pair(self, *(k if k == self.zero else self.add("choice", root, k, k) for k in parts))
+
+    def _broken_line(self, u: Pair, knots: Any, values: Any) -> Pair:
+        """``np.interp``. It has no value if the knots do not rise."""
+        found = values[0]
+        for (x, y), (later, last) in itertools.pairwise(zip(knots, values, strict=True)):
+            line = y + (last - y) / (later - x) * (u - x)
+            found = self._choice(self._read("u > v", [u, x]), line, found)
+        found = self._choice(self._read("u > v", [u, knots[-1]]), values[-1], found)
+        least = self._apply(FUNCTIONS["min"], *np.diff(knots), self.real(self.one))
+        return self._unless_negative(least, found)
 
     def _power(self, base: Pair, exponent: Pair) -> Pair:
         n = exponent.value

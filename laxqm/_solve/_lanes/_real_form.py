@@ -110,7 +110,7 @@ class RealForm:
         self._lay_out(generator, gains)
 
     def inputs(self, weights: Real, table: Real) -> Real:
-        """Fill the first rows of `table` [input, member], and give (H − H†)/2i without t, if any."""
+        """Fill the first rows of `table` [input, member]. Give any constant part of (H − H†)/2i."""
         count, values = self._squares.shape[1], self._linear @ weights
         table[:count] = values[:count]
         table[count : self.layout.inputs] = np.sqrt(self._squares @ values[:count] ** 2)

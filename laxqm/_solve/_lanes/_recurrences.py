@@ -1,6 +1,6 @@
 """The code that gives the Taylor series of the formulas and of the state, and their values.
 
-The recurrences are those of automatic differentiation (Moore; Jorba and Zou). All series are in
+The recurrences are those of automatic differentiation (Jorba and Zou). All series are in
 powers of x = (t − t₀)/unit, where the unit is about one step, so no coefficient leaves the range of
 doubles. With (a ∗ b)_k = Σ_j a_j b_(k−j), and u′ for the series of du/dx:
 
@@ -21,7 +21,7 @@ from ._graph import HIGHEST_DEGREE, ONE, Structure
 
 #: The memory has room for series of this order.
 HIGHEST_ORDER = 40
-#: The products f ∗ y of a model wait in registers if there are no more than this, and else in memory.
+#: Up to this many products f ∗ y wait in registers, and more in memory.
 _IN_REGISTERS = 16
 #: A test that is off by more than this is not merely rounded, and may choose the other way.
 _SWITCHED = 1e-9
@@ -41,7 +41,7 @@ class Entry(NamedTuple):
 
 
 class Recurrences:
-    """It writes into `program`, whose memory begins with `inputs` numbers, those of the graph first.
+    """It writes into `program`, whose memory begins with `inputs` numbers, the graph's first.
 
     Then comes a row for each order. It has a *slot* for each series of the graph that is needed,
     for each u′, and for each component of the state. Rows of zeros before the first, and after the
@@ -247,7 +247,7 @@ class Recurrences:
         product: Callable[[int, int], Value],
         load: Callable[[int], Value],
     ) -> dict[int, Value]:
-        """Each is summed in a fixed order, so an entry that is 0 in a member changes no bit of it."""
+        """Each is summed in a fixed order, so an entry that is 0 in a member changes no bit."""
         totals = dict[int, Value]()
         own = (entry for entry in self.entries if entry.row in rows)
         for k, f, column, place, negated in sorted(own, key=lambda entry: entry[1:3]):
@@ -265,8 +265,7 @@ class Recurrences:
     ) -> tuple[list[Value], list[Value]]:
         """Series at x by Horner's rule, and if asked their derivatives.
 
-        With `term`, each coefficient is first replaced by that function of its series and it, and the constant is
-        left out: the sum is that of term(a, a_k) x^(k − 1).
+        With `term`, the sum for a series a is instead that of term(a, a_k) x^(k − 1) for k > 0.
         """
         p, values, derivatives = self.program, list[Value](), list[Value]()
         change, skipped = term or (lambda _, value: value), int(term is not None)
@@ -287,7 +286,7 @@ class Recurrences:
     # Values
 
     def values_at(self, t: Value, known: Callable[[int], Value | None]) -> Callable[[int], Value]:
-        """The value of any series at a time, unless it is `known`. Only those asked for cost code."""
+        """The value of any series at t, unless it is `known`. Only those asked for cost code."""
         p, function = self.program, functions()
 
         @cache
@@ -345,7 +344,8 @@ class Recurrences:
             if kind == "choice":
                 taken = size(0).above(0, *(0.0 if part is None else part for part in parts[1:]))
                 gap: Any = total(abs(value(operands[1]) - value(operands[2])), *parts[1:])
-                return own(k, taken if parts[0] is None else parts[0].above(_SWITCHED, gap, taken))
+                reach = (size(0) / 2).at_least(_SWITCHED)
+                return own(k, taken if parts[0] is None else parts[0].above(reach, gap, taken))
             return own(k, total(*parts))
 
         return bound

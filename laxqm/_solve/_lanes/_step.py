@@ -3,7 +3,7 @@
 A step expands the formulas and the state, and guesses its length from the last terms. It is then
 shortened until no formula can hide a pulse in it, and until it holds no jump or kink. At its end
 the series is put into the equation, with the formulas computed anew. What is left over, the
-*defect*, is the error of the step, or else the reason to shorten it again.
+*defect*, gives the error of the step, or else a reason to shorten it again.
 """
 
 from __future__ import annotations
@@ -41,7 +41,7 @@ _SLACK, _SHORTER = 3.0, 0.7
 #: The last term of a series is about this many times the error that it leaves, and at least this
 #: share of the term before. With these, few steps are shortened.
 _LAST_TERM, _TERM_BEFORE = 3.0, 0.35
-#: The error of a step is its defect, integrated as the power of the first term left out, times this.
+#: The error of a step is this times its defect, integrated as the first power that is left out.
 _SAFETY = 1.2
 #: The defect may vanish by chance. So this share of the last term counts too.
 _TAIL = 0.05
@@ -50,7 +50,7 @@ _SHORTEST = 1e-5
 #: The branches of a step are those this far ahead of its start, as a share of the time, or at the
 #: time 0 of the interval. So a step that ends at a jump, within rounding, leaves it behind.
 _AHEAD, _AHEAD_OF_ZERO = 4 * EPS, 1e-30
-#: A formula may need a longer time than that to leave a jump. Each step that fails to looks farther.
+#: A formula may take longer than that to leave a jump. Each step that stays there looks farther.
 _FARTHER = 8.0
 #: An exponent may rise to this in one step, from any depth.
 _NEGLIGIBLE = -40.0
@@ -58,8 +58,8 @@ _NEGLIGIBLE = -40.0
 _PATIENCE = 1000
 #: The vector registers of AVX2 that a loop may fill with sums. The other four hold its factors.
 _REGISTERS = 12
-#: The lanes in such a register. A state of few components takes two, to keep the processor busy.
-_WIDTH, _FEW_COMPONENTS = 4, 4
+#: The lanes in such a register. A very small model takes two, to keep the processor busy.
+_WIDTH, _FEW_COMPONENTS, _FEW_SERIES = 4, 4, 50
 
 
 class Layout(NamedTuple):
@@ -78,7 +78,8 @@ class Layout(NamedTuple):
 @lru_cache(maxsize=64)
 def kernel_of(layout: Layout) -> Kernel:
     """Its arguments are the groups of lanes in the table, and the order of the series."""
-    width = _WIDTH * (2 if layout.size <= _FEW_COMPONENTS else 1)
+    is_small = layout.size <= _FEW_COMPONENTS and len(layout.structure.series) <= _FEW_SERIES
+    width = _WIDTH * (1 + is_small)
     writer = _Writer(layout, _REGISTERS * _WIDTH // width)
     return Kernel(writer.program, writer.series.memory, width)
 
@@ -205,7 +206,7 @@ class _Writer:
     # The length of a step
 
     def _last_terms(self) -> Value:
-        """The square of the last term at x = 1. It may vanish by symmetry, so the one before counts."""
+        """The square of the last term at x = 1. It may vanish by symmetry, so two count."""
         series = self.series
         last, before = (
             series.dot((a := series.at(k, order, self.last), a) for k in series.state)
@@ -292,7 +293,7 @@ class _Writer:
     # Its error
 
     def _defect(self, value: Callable[[int], Value], x: Value) -> tuple[list[Value], Value]:
-        """The state at x, and the error of the step."""
+        """The state at x, mended by the integral of the defect, and the norm of that integral."""
         series, unit = self.series, self.unit * self.setting("direction")
         state, slopes = series.sums(series.state, x, self.last, slopes=True)
         rates = series.generator(lambda f, k: value(f) * state[k])
