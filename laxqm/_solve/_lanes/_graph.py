@@ -286,7 +286,7 @@ class Graph:
         return Pair(self, *(a if a == b else self.add("choice", test.real, a, b) for a, b in parts))
 
     def _entry(self, whole: Any, index: Pair) -> Pair:
-        """c[index], as for a pulse in bins. Outside the array, and from its end, it has no value."""
+        """c[index], as for a pulse in bins. Outside the array it has no value."""
         found = whole[0]
         for k in range(1, len(whole)):
             found = self._choice(index - self.number(k), found, whole[k])
