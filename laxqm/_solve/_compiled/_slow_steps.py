@@ -38,8 +38,10 @@ def carry_inward(k: Complex, far: float, near: float, tol: float, state: Complex
             for column in range(size):
                 total += abs(k[m, row, column].real) + abs(k[m, row, column].imag)
             norms[m] = max(norms[m], total)
-    t, last, error = abs(far), abs(near), 0.0
-    radians = (norms[0] * t / 2 + norms[1]) * t + norms[2] * math.log(t / last)
+    t, last = abs(far), abs(near)
+    # The term in 1/t is no entry of H, and has the rounding of a few products.
+    slow = norms[2] * math.log(t / last)
+    radians, error = (norms[0] * t / 2 + norms[1]) * t + slow, EPS * slow
     if not radians < _MOST_RADIANS:
         return np.inf
     K, Y = np.empty((MAX_ORDER, size, size, 2, LANES)), np.empty((MAX_ORDER, size, size, 2, LANES))
