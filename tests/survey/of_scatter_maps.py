@@ -1,4 +1,4 @@
-"""`scatter` of batches with formulas or c_ops, against closed forms and the solver of one member."""
+"""`scatter` of batches with formulas or c_ops, against closed forms and the ordinary solver."""
 
 import numpy as np
 
