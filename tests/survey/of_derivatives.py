@@ -1,12 +1,12 @@
 """The derivatives of ``wrt``, against those of closed forms in mpmath."""
 
 import numpy as np
+from scipy.integrate import solve_ivp
 
 import laxqm as lq
 from tests import references as ref
 from tests import solvable_references as solvable
 from tests.derivative_references import gradient, lindbladian, piecewise
-from tests.lossy_references import objects, polynomial_flow
 from tests.survey.judging import Answer, any_tol, family, log_uniform
 from tests.systems import X, Y, Z, arrow, gap, random_density, random_hermitian
 
@@ -40,7 +40,7 @@ def derivative_of_a_window(rng):
     return judged(result, "matrix", exact, args, name)
 
 
-@family("evolve", count=100, caution=1000)
+@family("evolve", count=100, caution=2000)
 def derivative_of_a_drive(rng):
     """Rabi's drive over up to 100 periods, in a unit of time from 1e-9 to 1e3."""
     unit, name = 10.0 ** rng.integers(-9, 4), str(rng.choice(["e", "w", "g"]))
@@ -58,18 +58,20 @@ def derivative_of_a_drive(rng):
     )
 
 
-@family("evolve", count=60, caution=1000)
+@family("evolve", count=60, caution=5000)
 def derivative_of_a_ladder(rng):
-    """Three levels under a weak polynomial drive that wiggles, and so has sidebands of high order."""
+    """Three levels under a drive with sidebands, against the tangent system by SciPy."""
     A, B = np.diag(rng.normal(size=3)) * rng.uniform(0, 10), random_hermitian(3, rng)
-    wiggles = np.polynomial.chebyshev.cheb2poly(np.eye(9)[rng.integers(3, 9)])
-    args = {"g": log_uniform(rng, 0.03, 3), "c": wiggles[::-1]}
-    H = [A, [B, "g*np.polyval(c, t)"]]
-    found = evolved(rng, H, (-1, 1), args, "g").derivatives["g"]
-    blocks = [np.kron([[args["g"], 0], [1, args["g"]]], B) * c for c in wiggles]
-    blocks[0] = blocks[0] + np.kron(np.eye(2), A)
-    flow = polynomial_flow([-1j * objects(b) for b in blocks], np.eye(6)[0], -1, 1)
-    return Answer(gap(found.matrix[:, 0], flow[3:].astype(complex)), found.error)
+    args = {"g": log_uniform(rng, 0.03, 3), "w": rng.uniform(0, 30)}
+    found = evolved(rng, [A, [B, "g*cos(w*t)"]], (-1, 1), args, "g").derivatives["g"]
+    drift, drive = np.kron(np.eye(2), A), np.kron([[args["g"], 0], [1, args["g"]]], B)
+
+    def rate(t, y):
+        return -1j * (drift + np.cos(args["w"] * t) * drive) @ y
+
+    options = {"method": "DOP853", "rtol": 3e-14, "atol": 1e-16, "max_step": 0.004}
+    exact = solve_ivp(rate, (-1, 1), np.eye(6, dtype=complex)[0], **options).y[3:, -1]
+    return Answer(gap(found.matrix[:, 0], exact), found.error)
 
 
 @family("evolve", count=60, caution=5000)

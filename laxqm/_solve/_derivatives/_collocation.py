@@ -257,11 +257,13 @@ def _sandwich(T: Complex, spread: Complex, work: Complex) -> None:
 
 @kernel
 def nodes_of(edges: Real) -> Real:
-    """Those of all cells in turn."""
+    """Those of all cells in turn. None rounds to an outer edge, where G need have no value."""
+    low, high = min(edges[0], edges[-1]), max(edges[0], edges[-1])
+    low, high = np.nextafter(low, np.inf), np.nextafter(high, -np.inf)
     found = np.empty((len(edges) - 1) * COUNT)
     for k in range(len(found)):
         half = (edges[k // COUNT + 1] - edges[k // COUNT]) / 2
-        found[k] = (edges[k // COUNT] + half) + half * NODES[k % COUNT]
+        found[k] = min(max(edges[k // COUNT] + half + half * NODES[k % COUNT], low), high)
     return found
 
 
