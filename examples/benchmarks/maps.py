@@ -170,20 +170,23 @@ print(2 * times[1] - times[0] - times[2])
 
 
 def readiness():
-    """What the first call of a process takes beyond a later one, with and without code on disk."""
+    """What the first call of a process takes beyond a later one, with and without code on disk.
+
+    The very first run stores the interpreter, which all models share.
+    """
     for name in MAPS:
         with tempfile.TemporaryDirectory() as folder:
             environment = os.environ | {
                 "XDG_CACHE_HOME": folder,
                 "PYTHONPATH": os.pathsep.join(sys.path),
             }
-            small, new, stored = (
+            _, small, new, stored = (
                 float(
                     subprocess.check_output(
                         [sys.executable, "-c", FIRST_CALL, name, count], env=environment
                     )
                 )
-                for count in ("4", "2000", "2000")
+                for count in ("4", "4", "2000", "2000")
             )
         note = f"{stored:.2f} s from disk, and {small:.2f} s for 4 members"
         timing.cost(f"{name}, never seen: seconds until ready", new, 1, 1, note)
