@@ -67,8 +67,10 @@ class Differentiator:
         if part.name == "u[]":
             items, index = part.operands[0].operands, part.operands[1]
             place = applied("%", index, number(len(items)))
+            tests = (applied("==", place, number(j)) for j in range(len(items)))
             return _sum(
-                (applied("==", place, number(j)), self(item)) for j, item in enumerate(items)
+                (ONE, {k: applied("if…else", test, d, ZERO) for k, d in self(item).items()})
+                for test, item in zip(tests, items, strict=True)
             )
         u = part.operands[0]
         if part.name in _DIFFERENTIALS and len(part.operands) == 1:

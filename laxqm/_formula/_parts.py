@@ -129,6 +129,8 @@ def part_of(text: str, kinds: Mapping[str, Kind]) -> Part:
         names[name] = np.array(leaves, object).reshape(shape)[()]
     try:
         (part,) = np.ravel(_written_out(tree_of(syntax_tree(Written(text)), names), names))
+    except IndexError as reason:
+        raise InputError(f"The coefficient {show(text)} fails: {reason}.") from None
     except FAILURES:
         raise InputError(
             f"wrt cannot follow the arrays in the coefficient {show(text)}. It takes indices, "
@@ -219,8 +221,10 @@ def _interpolated(u: Part, knots: Any, values: Any, *outside: Part) -> Part:
     places = applied("[,]", *map(number, range(len(knots))))
     place = applied("np.interp", u, applied("[,]", *knots), places)
     k = filled(f"min(floor(place), {len(knots) - 2})", place=place)
-    x0, x1, y0, y1 = (_indexed(a, k) for v in (knots, values) for a in (v[:-1], v[1:]))
-    line = filled("y0 + (y1 - y0) * (u - x0) / (x1 - x0)", u=u, x0=x0, x1=x1, y0=y0, y1=y1)
+    runs, rises = (_each(functools.partial(applied, "-"), v[1:], v[:-1]) for v in (knots, values))
+    slopes = _each(functools.partial(applied, "/"), rises, runs)
+    x, y, slope = (_indexed(v, k) for v in (knots, values, slopes))
+    line = filled("y + slope * (u - x)", u=u, x=x, y=y, slope=slope)
     left, right = [*outside, *[values[0], values[-1]][len(outside) :]]
     ends = {"first": knots[0], "last": knots[-1], "left": left, "right": right}
     return filled("left if u < first else right if u > last else line", u=u, line=line, **ends)

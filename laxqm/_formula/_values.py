@@ -125,9 +125,11 @@ def _plan_over_times(tree: Node) -> dict[Node, _Step]:
 
 
 def can_lose_digits(tree: Node) -> bool:
-    """Whether a part that cancels or leaves the range of doubles is magnified by one above it."""
-    steps = _plan_over_times(tree).items()
-    return any(step.need.relative and (step.checks or digits.as_complement(u)) for u, step in steps)
+    """Whether doubles may lose all digits of a part over a whole tail, where those are needed."""
+    needed = ((u, step) for u, step in _plan_over_times(tree).items() if step.need.relative)
+    return any(
+        digits.is_exponential(u) and (s.checks or digits.as_complement(u)) for u, s in needed
+    )
 
 
 def _checked(tree: Node, plan: dict[Node, _Step], on_arrays: bool = False) -> Evaluator:

@@ -162,6 +162,13 @@ def test_a_large_sparse_model_takes_the_tangent_system():
         assert gap(run.derivatives[name].expect[0, -1], gradient(photons, args, name)) < 1e-9
 
 
+def test_a_long_sweep_takes_the_panels_of_the_ordinary_solver():
+    run = lq.evolve(SWEEP, -3000, 3000, args=ARGS, wrt="g")
+    exact = gradient(lambda g, b, e: ref.landau_zener(b, e, g, -3000, 3000), ARGS, "g")
+    assert run.stats["panels"] > 0
+    assert gap(run.derivatives["g"].matrix, exact) < min(1e-9, run.derivatives["g"].error)
+
+
 def test_many_parameters_take_no_more_steps_than_one():
     text = "g + sum(c*cos(k*t))"
     args = {"g": 1, "c": np.full(40, 0.05), "k": np.arange(1, 41) / 4}
@@ -277,6 +284,7 @@ LOSSY.append([unit(1, 2) + unit(2, 1), "0.4"])
         (LOSSY, {"g": 0.3, "r": 0.3}, {"hermitian": False}, True),
         ([[X, "g"], [Z, "2*tanh(t)"]], {"g": 0.4}, {"c_ops": [[Z, "g*sech(t)"]]}, True),
         ([[X, "0.4"], [Z, "t"]], {"r": 0.2}, {"c_ops": [[Z, "sqrt(r)"]]}, True),
+        ([[X, "g"], [Z, "t"]], {"g": 0.4}, {"c_ops": [[LOWER, "g"], 0.3 * LOWER.T]}, False),
         ([[1j * Y, "g"], [Z, "t"]], {"g": 0.3}, {"hermitian": False}, False),
         ([[X, "g"], [Z, "t + 1000"]], {"g": 0.4}, {}, False),
     ],
@@ -352,6 +360,8 @@ def test_what_was_not_asked_for_is_named():
     with pytest.raises(lq.InputError, match=r"no derivative of \.matrix"):
         _ = run.derivatives["g"].matrix
     assert lq.evolve(SWEEP, 0, 1, args=ARGS).derivatives == {}
+    with pytest.raises(lq.InputError, match="populations has no derivatives"):
+        lq.populations(SWEEP, [0, 1], args=ARGS, wrt="g")
 
 
 def test_a_parameter_that_makes_s_jump_is_refused():

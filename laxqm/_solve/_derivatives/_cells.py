@@ -12,16 +12,8 @@ from ..._core._budget import ErrorBudget
 from ..._core._progress import advance, stage
 from ..._core._types import Complex, Index, Real
 from ..._engine._options import Options
-from ._collocation import (
-    COUNT,
-    ERRORS,
-    FLOORS,
-    MOST_PHASE,
-    STRENGTHS,
-    cross_cells,
-    judge_cells,
-    nodes_of,
-)
+from ..._engine._run import GAIN_REASON
+from ._collocation import COUNT, ERRORS, FLOORS, STRENGTHS, cross_cells, judge_cells, nodes_of
 from ._equation import Declined, Equation
 
 #: The nodes of this many cells show a coefficient that has no landmarks.
@@ -35,12 +27,17 @@ _MOST_AT_ONCE = 256
 _WORK_PER_ENTRY = 1000
 #: A run that needs more cells, about a minute's worth, is left to the ordinary solver.
 _MOST_CELLS = 2_000_000
+#: So is one of more radians than this for y and each derivative. Its panels may spare most of them,
+#: and keep the phases exact.
+_PHASE_PER_COPY = 3e4
 #: The share of tol for each of three errors: of the coefficients, the iteration and the
 #: collocation. The derivatives gather each of them up to three times.
 _SHARE = 1 / 16
 #: A derivative whose natural size is below this, per unit of a parameter of order 1, is not
 #: resolved to its own digits. It may be only the rounding of terms that cancel.
 _NEGLIGIBLE = 1e-3
+#: From this `growth` on, gain is named as the cause of the error.
+_LARGE_GROWTH = 100
 
 
 def first_edges(landmarks: Landmarks, options: Options, low: float, high: float) -> Real:
@@ -103,6 +100,8 @@ class Cells:
                 edges, done = self._next_cells(edges, Y, stops, kept, done)
         if not math.isfinite(self._tally.sum()):
             raise Declined
+        if self._tally[STRENGTHS, 0] > _LARGE_GROWTH * self._tally[ERRORS, 0]:
+            self.budget.reason = GAIN_REASON
         return kept
 
     def _next_cells(
@@ -113,7 +112,7 @@ class Cells:
         values = f.values(nodes_of(near), args).reshape(-1, len(near) - 1, COUNT)
         system, accuracy = (near, values, f.of, f.by), (self._length, self._tol)
         pieces, sizes, ready = judge_cells(*system, operators.norms, *accuracy, self._tally)
-        if ready < len(pieces) and sizes[:, 0, 0].sum() > 2 * MOST_PHASE * _MOST_CELLS:
+        if ready < len(pieces) and sizes[:, 0, 0].sum() > _PHASE_PER_COPY * len(Y):
             raise Declined
         crossed, reached = cross_cells(
             *system, *operators.entries, sizes[:ready], *accuracy,

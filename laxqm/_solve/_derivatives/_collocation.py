@@ -32,7 +32,7 @@ _INTEGRAL = np.zeros((_POINTS, _POINTS))
 _INTEGRAL[:COUNT] = legendre.legval(np.append(NODES, [-1, 1]), legendre.legint(_TO_LEGENDRE))
 
 #: The most radians in half a cell. Picard's iterates are then up to 26 times their limit.
-MOST_PHASE = 5.0
+_MOST_PHASE = 5.0
 #: The iterates are compared once the bound on their error is below this. At the last it is 1e-21.
 _SETTLING, _MOST_ITERATIONS = 0.1, 42
 #: Rounding alone gives the last Legendre coefficients up to this many times the error of a value.
@@ -302,7 +302,7 @@ def judge_cells(
         needed = 4 if excess > _FAR_OFF else 2 if excess > 1 else 1
         if width < _FEWEST_DOUBLES * EPS * max(abs(edges[cell]), EPS * length):
             needed = 1
-        phase = min(found[cell, 0, 0] / (2 * MOST_PHASE), _MOST_PIECES)
+        phase = min(found[cell, 0, 0] / (2 * _MOST_PHASE), _MOST_PIECES)
         pieces[cell] = max(needed, int(np.ceil(phase)))
         ready = min(ready, cell) if pieces[cell] > 1 else ready
     return pieces, found, ready

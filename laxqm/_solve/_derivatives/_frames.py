@@ -26,7 +26,7 @@ from ._equation import Declined, Equation
 from ._propagate import Changes, propagate
 from ._series import ORDERS, Motion, Phases, motion_of
 
-#: The tails of ∂H that are left out have at most this integral.
+#: The integral of the tails of ∂H that are left out, in units of 1/p for a large parameter.
 _TAILS = 1e-15
 #: The window reaches this much further, so that no jump lies at its edge.
 _MARGIN = 1.03
@@ -57,7 +57,8 @@ def exact_changes(H: Hamiltonian, equation: Equation, S: Scattering, request: Re
         first, last = (_end(run, equation, side) for side in (-1, 1))
     a, initial, b, final = run.frames_at(first.time, last.time)
     _check_phase(equation, a, b)
-    inner, outer = first.at(a), last.at(b)
+    outer = last.at(b)
+    inner = first.at(a) if a == first.time else 0 * outer  # Relaxation may forget the start.
     found = propagate(equation, initial, np.array([a, b]), request.settings, inner @ initial)
     Y = found.values[-1]
     Y[1:] -= outer @ Y[0]
@@ -82,7 +83,10 @@ def exact_changes(H: Hamiltonian, equation: Equation, S: Scattering, request: Re
         found.changes.strengths + of_ends,
         np.linalg.norm(final, axis=0).max(initial=1),
     )
-    errors = found.changes.errors + of_ends * (found.budget.error + _ROUNDINGS * EPS) + _TAILS
+    units = np.maximum(abs(equation.variables), 1)
+    errors = (
+        found.changes.errors + of_ends * (found.budget.error + _ROUNDINGS * EPS) + _TAILS / units
+    )
     return Changes(
         values[1:], rows * (errors + strengths * run.error), strengths, found.changes.reason
     )
@@ -105,7 +109,8 @@ def _end(run: Doubles, equation: Equation, side: int) -> _End:
         return _End(matched, lambda t: motion.turning, motion)
 
     formulas = tuple(formula_of(part, args) for part in (*f.parts, *f.derivatives))
-    allowed = _TAILS / np.maximum(np.append(operators.norms, operators.norms[f.of]), EPS)
+    weights = operators.norms[f.of] * np.maximum(abs(equation.variables[f.by]), 1)
+    allowed = _TAILS / np.maximum(np.append(operators.norms, weights), EPS)
     own, x = slice(len(f.parts), None), float(approach.x(matched))
     try:
         found = expansions(formulas[own], approach) if len(f.of) else None

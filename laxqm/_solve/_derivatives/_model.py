@@ -6,7 +6,6 @@ remembered, and no formula is bound to those values.
 
 from __future__ import annotations
 
-import cmath
 import itertools
 import re
 from collections.abc import Mapping, Sequence
@@ -125,11 +124,12 @@ class Model:
         return _coefficients((sum(texts, ()),), self._kinds, self.variables, False)
 
     def args_of(self, shape: Shape, member: Member) -> Arguments:
-        """The values of one member of a batch of this shape, which must be finite."""
+        """The values of one member of a batch of this shape."""
         own = {name: np.broadcast_to(v, shape)[member] for name, v in self.varied.items()}
-        for name, values in (args := self.args | own).items():
-            if not (np.isfinite(values).all() if values.ndim else cmath.isfinite(values)):
-                raise bad(f"args[{name!r}]", "be finite", values)
+        args = self.args | own
+        for name in (*own, *self.wrt):
+            if not np.isfinite(args[name]).all():
+                raise bad(f"args[{name!r}]", "be finite", args[name])
         return args
 
     def operators(self, shape: Shape, member: Member) -> Operators:

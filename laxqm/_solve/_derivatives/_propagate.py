@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._core._budget import ErrorBudget
+from ..._core._budget import ROUNDING_REASON, ErrorBudget
 from ..._core._errors import warn_if_above
 from ..._core._types import EPS, Complex, Real
 from ..._formula._dependence import Kick
@@ -18,7 +18,7 @@ from ._tangent import Tangent
 
 #: Up to this size a propagator costs less than the Python of the ordinary solver. Up to the second
 #: it is formed if that is less work than this many times the columns of all derivatives.
-_SMALL, _LARGEST_PROPAGATOR, _COST_OF_A_COLUMN = 32, 256, 4
+_SMALL, _LARGEST_PROPAGATOR, _COST_OF_A_COLUMN = 32, 256, 2
 #: A time that is this many doubles from a jump is at that jump.
 _AT_A_JUMP = 32
 #: The derivatives meet tol if the state does so with this much room.
@@ -136,4 +136,6 @@ def _solution(
     values: Complex, errors: Real, strengths: Real, budget: ErrorBudget, reason: str = _UNRESOLVED
 ) -> Solution:
     budget.error = float(errors[0])
+    if reason == _UNRESOLVED and budget.reason != ROUNDING_REASON:
+        reason = budget.reason
     return Solution(values, budget, Changes(values[:, 1:], errors[1:], strengths, reason))

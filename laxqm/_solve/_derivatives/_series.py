@@ -54,8 +54,13 @@ def motion_of(a: Complex, r: int, phases: Phases, noise: Real | None = None) -> 
     """For the duals a[m]. `noise` is the rounding of their values and of each derivative."""
     noise = _ROUNDING * abs(a).max(axis=(0, 2, 3)) if noise is None else noise
     size, one = a.shape[-1], np.eye(a.shape[-1])
-    if r < -1:
-        return _regular(np.concatenate([0 * a[:1], a]), phases)._replace(degenerate=size > 1)
+    if r < -1 and size > 1:
+        return _regular(np.concatenate([0 * a[:1], a]), phases)._replace(degenerate=True)
+    if r < -1:  # One level only gathers the integral of its energy.
+        powers = r + 1.0 - np.arange(len(a))
+        return Motion(
+            lambda tau: np.tensordot(-1j * tau**powers / powers, a[:, 1:], 1), 0, 0 * a[0, 1:]
+        )
     mean = a[0].trace(axis1=1, axis2=2) / size
     is_scalar = abs(a[0] - mean[:, None, None] * one).max(axis=(1, 2)) <= noise
     if not is_scalar[0]:

@@ -100,6 +100,10 @@ def populations(
     times = check.vector("times", times)
     if check.choice("basis", basis, _BASES) != "superadiabatic" and order is not None:
         raise refused(f"populations in the {basis} basis", "order")
+    if "wrt" in settings:
+        raise InputError(
+            "populations has no derivatives. Give evolve wrt, and projectors as e_ops."
+        )
     batch = Broadcast(
         {"H": H, "c_ops": collapse_operators(H, settings.get("c_ops", OWN_C_OPS))},
         {"initial": initial, "rho0": settings.get("rho0")},
