@@ -41,7 +41,7 @@ from .._formula._transseries import (
 _TERMS = 40
 #: An exponential tail that is only to be bounded needs no more, if with them the series holds from
 #: where that tail is still this large. The integrator has to follow it further in any case.
-_FEW_TERMS, _VISIBLE = 6, 1e-7
+_FEW_TERMS, _VISIBLE = 4, 1e-7
 #: The highest root of x that serves as y. With a higher one, each power of x takes so many orders
 #: that the series in 1/y holds only very far out.
 _HIGHEST_ROOT = 4
@@ -188,37 +188,7 @@ class Expansions:
 
     @cached_property
     def laurent(self) -> Laurent | None:
-        monomials = {m for terms in self._solved for m in terms}
-        if any(m.exponent != NO_EXPONENT for m in monomials):
-            root, (rate, powers) = 1, _in_one_exponential(monomials)
-        else:
-            root, rate = UNIT // math.gcd(UNIT, *(m.power for m in monomials)), None
-            powers = {m: m.power * root // UNIT + root for m in monomials}
-            if monomials:
-                limits.SCATTER_DEGREE.check(max(monomials).power / UNIT)
-        top, lowest = max([0, *powers.values()]), min([0, *powers.values()])
-        if len(powers) < len(monomials) or root > _HIGHEST_ROOT or lowest < _LOWEST_POWER:
-            return None
-        if top > limits.SCATTER_DEGREE.largest + 1:
-            return None
-        shape = top - lowest + 1, len(self._solved)
-        high, low, exponents = np.zeros(shape, complex), np.zeros(shape, complex), [0] * shape[0]
-        rows: dict[int, dict[int, Any]] = defaultdict(dict)
-        with series_precision():
-            stretch = arb(root) if rate is None else 1 / arb(rate)
-            for f, terms in enumerate(self._solved):
-                for m, value in terms.items():
-                    row = rows[top - powers[m]]
-                    row[f] = value * stretch + row.get(f, 0)
-            for k, row in rows.items():
-                bits = max(map(log_size, row.values())) / math.log(2)
-                if _MOST_BITS < abs(bits) < math.inf:
-                    return None
-                exponents[k] = math.floor(bits) + 1 if bits > -math.inf else 0
-                for f, value in row.items():
-                    high[k, f] = double = complex(scaled := acb(value) * arb((1, -exponents[k])))
-                    low[k, f] = complex(scaled - double)
-        return Laurent(root, rate, top, DoubleDouble(high, low), np.array(exponents))
+        return _laurent(tuple(Transseries(terms, _TERMS) for terms in self._solved))
 
     @property
     def reach(self) -> float:
@@ -254,17 +224,20 @@ class Expansions:
 
         At a pole this shows how far the given end lies from the true one.
         """
-        return [
-            self._mismatch(*pair, t) for pair in zip(self._functions, self._series, strict=True)
-        ]
+        x = self.approach.x(t)
+        return [self._mismatch(f, t, x) if x > 0 else 0.0 for f in range(len(self._functions))]
 
-    def _mismatch(self, function: Formula, series: Transseries, t: float) -> float:
-        if function.split.rest is None or (x := arb(self.approach.x(t))) <= 0:
-            return 0.0
+    def _mismatch(self, f: int, t: float, x: Any) -> float:
+        function, series = self._functions[f], self._series[f]
+        if not function.args and function.split.rest is None:
+            return 0.0  # It is a power of t.
         if not cmath.isfinite(direct := function(t)):
             raise _refusal(function, self.approach, NoExpansion("has no real value"))
+        if not (self.approach.is_finite or self._solved[f]) and abs(direct) * float(x) < _MISMATCH:
+            return 0.0  # It is a pulse, and is over, as its series says.
         with series_precision():
-            (value, bound), stretch = series.at(x), x**-2 if self.approach.is_finite else arb(1)
+            (value, bound), x = series.at(x), arb(x)
+            stretch = x**-2 if self.approach.is_finite else arb(1)
             gap = (abs(value - acb(direct) * stretch) - bound).max(0)
             if gap > _MISMATCH * abs(value).max(1 / x) and (
                 gap > _MISMATCH * abs(function(self.approach.time(float(x) / 2))) * stretch
@@ -291,10 +264,12 @@ def _short_series(function: Formula, approach: Approach) -> Transseries:
     """`_series` with few terms, if all that they leave out is far down in an exponential tail."""
     with suppress(InputError):
         series = _series(function, approach, _FEW_TERMS)
-        tails = [(m, v) for m, v in series.terms.items() if m.exponent < NO_EXPONENT]
         if series.order is None or series.order.exponent < NO_EXPONENT:
+            if series.reach <= _ANY_POSITIVE:
+                return series
+            tails = [(m, v) for m, v in series.terms.items() if m.exponent < NO_EXPONENT]
             sizes = tuple((m, log_size(value) - math.log(_VISIBLE)) for m, value in tails[:1])
-            if series.reach <= _ANY_POSITIVE or series.reach < _reach(sizes, series.reach):
+            if series.reach < _reach(sizes, series.reach):
                 return series
     return _series(function, approach, _TERMS)
 
@@ -336,6 +311,43 @@ def _refusal(function: Formula, approach: Approach, reason: NoExpansion) -> Inpu
     return InputError(
         f"The coefficient {show(function.text)} {finding} {approach}: it {reason}. {fix}"
     )
+
+
+@for_both_ends
+def _laurent(sums: tuple[Transseries, ...]) -> Laurent | None:
+    """Their table. That of a pulse is the same for every width."""
+    solved = [series.terms for series in sums]
+    monomials = {m for terms in solved for m in terms}
+    if any(m.exponent != NO_EXPONENT for m in monomials):
+        root, (rate, powers) = 1, _in_one_exponential(monomials)
+    else:
+        root, rate = UNIT // math.gcd(UNIT, *(m.power for m in monomials)), None
+        powers = {m: m.power * root // UNIT + root for m in monomials}
+        if monomials:
+            limits.SCATTER_DEGREE.check(max(monomials).power / UNIT)
+    top, lowest = max([0, *powers.values()]), min([0, *powers.values()])
+    if len(powers) < len(monomials) or root > _HIGHEST_ROOT or lowest < _LOWEST_POWER:
+        return None
+    if top > limits.SCATTER_DEGREE.largest + 1:
+        return None
+    shape = top - lowest + 1, len(solved)
+    high, low, exponents = np.zeros(shape, complex), np.zeros(shape, complex), [0] * shape[0]
+    rows: dict[int, dict[int, Any]] = defaultdict(dict)
+    with series_precision():
+        stretch = arb(root) if rate is None else 1 / arb(rate)
+        for f, terms in enumerate(solved):
+            for m, value in terms.items():
+                row = rows[top - powers[m]]
+                row[f] = value * stretch + row.get(f, 0)
+        for k, row in rows.items():
+            bits = max(map(log_size, row.values())) / math.log(2)
+            if _MOST_BITS < abs(bits) < math.inf:
+                return None
+            exponents[k] = math.floor(bits) + 1 if bits > -math.inf else 0
+            for f, value in row.items():
+                high[k, f] = double = complex(scaled := acb(value) * arb((1, -exponents[k])))
+                low[k, f] = complex(scaled - double)
+    return Laurent(root, rate, top, DoubleDouble(high, low), np.array(exponents))
 
 
 def _in_one_exponential(monomials: set[Monomial]) -> tuple[Any, dict[Monomial, int]]:

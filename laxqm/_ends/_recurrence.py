@@ -62,20 +62,6 @@ def next_term(
     return numbers.times(rest, blocks.inverse_gaps), numbers.times(rest, blocks.minus_within)
 
 
-def next_unitary_term(
-    m: int, r: int, minus_a: Any, g: Any, k: Any, blocks: Blocks, numbers: Arithmetic
-) -> tuple[Any, Any]:
-    """The same for arrays, if H is Hermitian and G is to be unitary.
-
-    Within the blocks, G†G = 1 then gives g_m = −½ Σ_{0<j<m} g_j† g_{m−j}, and k_m gains the
-    commutator of that with a_0. The idea is that of Pymablock's manual, "The algorithm".
-    """
-    between, k_m = next_term(m, r, minus_a, g, k, blocks, numbers)
-    overlap = numbers.sum_of_products(g[0] * 0, g[1:m].conj().swapaxes(1, 2), g[m - 1 :: -1])
-    within = numbers.times(overlap, blocks.minus_within) / 2
-    return between + within, k_m + k[0] @ within - within @ k[0]
-
-
 def next_regular_term(m: int, minus_a: Any, g: Any, gaps: Any, numbers: Arithmetic) -> Any:
     """g_m for r = −1, where infinity is a regular singular point and K = a_0/t.
 

@@ -2,6 +2,9 @@
 
 It differs only for speed. It skips the zeros outside the blocks of K, takes four columns at a time,
 and sums the first orders in double-double arithmetic.
+
+If G is to be unitary, G†G = 1 gives g_m = −½ Σ_{0<j<m} g_j† g_{m−j} within the blocks, and k_m
+gains the commutator of that with a_0. The idea is that of Pymablock's manual, "The algorithm".
 """
 
 import math

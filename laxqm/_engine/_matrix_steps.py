@@ -125,7 +125,7 @@ def _take_steps(
                         odd = odd + load(series, (row, k - 1, 0))
                     store(ahead, (row, lane), load(series, (row, 0, 0)) + (even + odd))
                     store(system, (row, lane), load(series, (row, 0, 0)) + (even - odd))
-            _apply(ahead, system, state)
+            apply_step(ahead, system, state)
             offset = reached
             place[STEPS] += 1
             place[STEPPED_PHASE] += 2 * phase
@@ -178,8 +178,11 @@ def _prune(norms: Real, half: float, order: int, majorant: Real, last_term: Inde
 
 
 @helper
-def _apply(ahead: Complex, system: Complex, state: Complex) -> None:
-    """state ← Y(1) Y(−1)⁻¹ state, by Gauss–Jordan elimination with pivots, on [Y(−1) | state]."""
+def apply_step(ahead: Complex, system: Complex, state: Complex) -> None:
+    """state ← Y(1) Y(−1)⁻¹ state, by Gauss–Jordan elimination with pivots, on [Y(−1) | state].
+
+    `ahead` is Y(1). `system` begins with Y(−1), and has room for the state and one more vector.
+    """
     levels, width = state.shape
     for i in range(levels):
         for v in range(0, width, COMPLEX_LANES):

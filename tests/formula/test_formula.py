@@ -170,6 +170,6 @@ def test_a_tail_takes_few_terms_unless_they_would_move_the_matching_point():
         assert found.reach < 25
         return len(found._series[0].terms)
 
-    assert lengths("tanh(t)") == lengths("sech(t - 3)") == 6
+    assert lengths("tanh(t)") == lengths("sech(t - 3)") == 4
     assert lengths("1/(1 + t**2)") == 40
     assert lengths("sech(t)*(t/(1 + t) > 0.5)") == 40

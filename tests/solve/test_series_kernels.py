@@ -6,12 +6,20 @@ import pytest
 
 from laxqm._arithmetic._double_double import DoubleDouble
 from laxqm._ends._eigenblocks import block_mask, inverse_gaps
-from laxqm._ends._recurrence import Arithmetic, Blocks, next_term, next_unitary_term
+from laxqm._ends._recurrence import Arithmetic, Blocks, next_term
 from laxqm._ends._series_kernel import Recurrence
 from laxqm._engine._small_strides import Workspace
 from laxqm._solve._compiled._ends import Series
 from laxqm._solve._compiled._kernels import scatter_members
 from tests.systems import gap, random_hermitian
+
+
+def next_unitary_term(m, r, minus_a, g, k, blocks, numbers):
+    """`next_term` for a unitary G, whose G†G = 1 gives g_m within the blocks."""
+    between, k_m = next_term(m, r, minus_a, g, k, blocks, numbers)
+    overlap = numbers.sum_of_products(g[0] * 0, g[1:m].conj().swapaxes(1, 2), g[m - 1 :: -1])
+    within = overlap * blocks.minus_within / 2
+    return between + within, k_m + k[0] @ within - within @ k[0]
 
 
 @pytest.mark.parametrize("unitary", [True, False])

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from ..._arithmetic._compile import helper
-from ..._arithmetic._simd import LANES
+from ..._arithmetic._simd import COMPLEX_LANES, LANES
 from ..._core._types import Complex, Index, Real
 from ..._engine._step_size import STEP_PHASE
 from ..._engine._strides import ROUNDING_PER_RADIAN
@@ -131,7 +131,8 @@ def solve_cluster(
     far = max(far, near)
     if not far < np.inf:
         return far, error
-    k, y = np.empty((kept, count, count), np.complex128), np.empty((count, count), np.complex128)
+    k = np.empty((kept, count, count), np.complex128)
+    y = np.zeros((count, -(-count // COMPLEX_LANES) * COMPLEX_LANES), np.complex128)
     for m in range(kept):
         for a in range(count):
             for b in range(count):

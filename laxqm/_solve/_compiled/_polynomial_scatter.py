@@ -42,7 +42,11 @@ def polynomial_scatter(H: Hamiltonian, request: Request, threads: int) -> Iterat
             origins[delays.places] = delays.origins
         rounded, matrices = (origins != 0).astype(np.int64), np.empty((count, size, size), complex)
         bases = _rotate(coefficients, origins != 0, rotated, rounded)
-        work = Workspace.empty(size, degree + 1), *(Series.empty(size, degree) for _ in range(2))
+        work = (
+            Workspace.empty(size, degree + 1),
+            Series.empty(size, degree),
+            Series.empty(size, degree),
+        )
         steps = scatter_members(
             coefficients, rotated, rounded, origins, series_tol, allowed, *work, matrices, errors
         )
@@ -72,7 +76,7 @@ def _rotate(
     """
     (powers, size), leading = coefficients.shape[1:3], coefficients[:, -1]
     slopes, unit = leading.diagonal(0, 1, 2).real, np.eye(size, dtype=bool)
-    is_full = leading[:, ~unit].any(axis=1)
+    is_full = np.count_nonzero(leading[:, ~unit], axis=1) > 0
     among = coefficients[:, -2] * (slopes[:, :, None] == slopes[:, None])
     chosen = is_full | (among[:, ~unit].any(axis=1) & ~is_delayed)
     if not chosen.any():

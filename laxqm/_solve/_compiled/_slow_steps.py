@@ -13,8 +13,9 @@ import math
 import numpy as np
 
 from ..._arithmetic._compile import helper
-from ..._arithmetic._simd import LANES, fma, load, negate, splat, store
+from ..._arithmetic._simd import COMPLEX_LANES, LANES, fma, load, negate, splat, store
 from ..._core._types import EPS, Complex, Real
+from ..._engine._matrix_steps import apply_step
 from ..._engine._step_size import MAX_ORDER, STEP_PHASE
 
 #: Each time is a multiple of this, so that the middle and the length of a step are exact.
@@ -29,7 +30,10 @@ _MOST_RADIANS = 1e5
 
 @helper
 def carry_inward(k: Complex, far: float, near: float, tol: float, state: Complex) -> float:
-    """Evolve `state` in place from `far` to `near`, for k [m, row, column], and give the error."""
+    """Evolve `state` in place from `far` to `near`, for k [m, row, column], and give the error.
+
+    The rows of the state are padded to whole SIMD vectors.
+    """
     size, side, negligible = len(state), math.copysign(1.0, far), tol / _BELOW_TOLERANCE
     norms = np.zeros(len(k))
     for m in range(len(k)):
@@ -46,7 +50,8 @@ def carry_inward(k: Complex, far: float, near: float, tol: float, state: Complex
         return np.inf
     K, Y = np.empty((MAX_ORDER, size, size, 2, LANES)), np.empty((MAX_ORDER, size, size, 2, LANES))
     steps, weights = np.empty((3, LANES)), np.empty((len(k), LANES))
-    sides = np.empty((2 * size, size), np.complex128)
+    ahead = np.empty((size, size), np.complex128)
+    system = np.zeros((size, size + state.shape[1] + COMPLEX_LANES), np.complex128)
     while t > last:
         count = 0
         for lane in range(LANES):
@@ -62,7 +67,8 @@ def carry_inward(k: Complex, far: float, near: float, tol: float, state: Complex
         if order == MAX_ORDER:
             return np.inf
         for lane in range(count):
-            _apply(Y, order, lane, sides, state)
+            _sum_up(Y, order, lane, ahead, system)
+            apply_step(ahead, system, state)
         error += count * (negligible + _ROUNDING_PER_STEP)
     return error + _ROUNDING_PER_RADIAN * radians
 
@@ -133,36 +139,12 @@ def _is_below(stack: Real, order: int, bound: float, steps: Real) -> bool:
 
 
 @helper
-def _apply(Y: Real, order: int, lane: int, sides: Complex, state: Complex) -> None:
-    """Multiply the state by Y(1) Y(−1)⁻¹ of one lane.
-
-    `sides` holds Y(−1) above Y(1). Gauss and Jordan's elimination by columns makes the upper half
-    the unit matrix, and so the lower half the step.
-    """
-    size = len(state)
-    for row in range(size):
-        for column in range(size):
-            before = after = 0j
+def _sum_up(Y: Real, order: int, lane: int, ahead: Complex, behind: Complex) -> None:
+    """Put Y(1) and Y(−1) of one lane in the first columns of `ahead` and `behind`."""
+    for row in range(len(ahead)):
+        for column in range(len(ahead)):
+            after = before = 0j
             for j in range(order, -1, -1):
                 term = complex(Y[j, row, column, 0, lane], Y[j, row, column, 1, lane])
-                before, after = term - before, term + after
-            sides[row, column], sides[size + row, column] = before, after
-    for row in range(size):
-        pivot = row
-        for column in range(row + 1, size):
-            if abs(sides[row, column]) > abs(sides[row, pivot]):
-                pivot = column
-        inverse = 1 / sides[row, pivot]
-        for i in range(row, 2 * size):
-            sides[i, pivot], sides[i, row] = sides[i, row], sides[i, pivot] * inverse
-        for column in range(size):
-            factor = sides[row, column] * (column != row)
-            for i in range(row, 2 * size):
-                sides[i, column] -= factor * sides[i, row]
-    for column in range(size):
-        for row in range(size):
-            sides[0, row] = state[row, column]
-        for row in range(size):
-            state[row, column] = 0
-            for i in range(size):
-                state[row, column] += sides[size + row, i] * sides[0, i]
+                after, before = term + after, term - before
+            ahead[row, column], behind[row, column] = after, before
