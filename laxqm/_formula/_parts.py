@@ -225,6 +225,6 @@ def _interpolated(u: Part, knots: Any, values: Any, *outside: Part) -> Part:
     slopes = _each(functools.partial(applied, "/"), rises, runs)
     x, y, slope = (_indexed(v, k) for v in (knots, values, slopes))
     line = filled("y + slope * (u - x)", u=u, x=x, y=y, slope=slope)
-    left, right = [*outside, *[values[0], values[-1]][len(outside) :]]
-    ends = {"first": knots[0], "last": knots[-1], "left": left, "right": right}
+    ends = {"first": knots[0], "last": knots[-1], "left": values[0], "right": values[-1]}
+    ends.update(zip(("left", "right"), outside, strict=False))
     return filled("left if u < first else right if u > last else line", u=u, line=line, **ends)

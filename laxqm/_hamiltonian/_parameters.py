@@ -5,8 +5,10 @@ import inspect
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from .._core import _checks as check
-from .._core._errors import InputError, show
+from .._core._errors import InputError, bad, show
 from .._core._types import Arguments
 from .._formula._formula import parameter_names
 from .._formula._from_sympy import is_sympy
@@ -34,6 +36,16 @@ def check_args(args: Arguments | None, *operators: Any) -> None:
             near = difflib.get_close_matches(name, set(known) - set(args), 1)
             fix = f"Is {near[0]!r} meant?" if near else "Leave it out."
             raise InputError(f"No coefficient uses the name {show(name)} in args. {listed} {fix}")
+
+
+def checked_names(wrt: Any) -> tuple[str, ...]:
+    """The argument ``wrt``. One name is a list of one."""
+    if wrt is None:
+        return ()
+    names = [*wrt] if np.iterable(wrt) and not isinstance(wrt, str) else [wrt]
+    if not all(isinstance(name, str) for name in names):
+        raise bad("wrt", "be a list of the names of parameters", wrt)
+    return tuple(dict.fromkeys(names))
 
 
 def check_formulas(name: str, operator: Any, args: Arguments | None) -> None:

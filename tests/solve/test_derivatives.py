@@ -285,6 +285,7 @@ LOSSY.append([unit(1, 2) + unit(2, 1), "0.4"])
         ([[X, "g"], [Z, "2*tanh(t)"]], {"g": 0.4}, {"c_ops": [[Z, "g*sech(t)"]]}, True),
         ([[X, "0.4"], [Z, "t"]], {"r": 0.2}, {"c_ops": [[Z, "sqrt(r)"]]}, True),
         ([[X, "g"], [Z, "t"]], {"g": 0.4}, {"c_ops": [[LOWER, "g"], 0.3 * LOWER.T]}, False),
+        (SWEEP, ARGS, {"c_ops": [0.3 * LOWER], "start": -1, "end": 2, "basis": "adiabatic"}, False),
         ([[1j * Y, "g"], [Z, "t"]], {"g": 0.3}, {"hermitian": False}, False),
         ([[X, "g"], [Z, "t + 1000"]], {"g": 0.4}, {}, False),
     ],

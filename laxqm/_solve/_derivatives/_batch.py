@@ -75,10 +75,8 @@ class TangentLanes:
         """[member, stop, y or each ∂y/∂p, level, column], their errors, and the steps."""
         members, (size, columns) = np.arange(chunk.start, chunk.stop), self._initial.shape
         units = np.column_stack([np.ones(len(members)), self._units[chunk]])
-        values = np.empty(
-            (len(members), len(self._stops) - 1, units.shape[1], size, columns), complex
-        )
-        errors, steps = np.empty_like(units), 0
+        shape = len(members), len(self._stops) - 1, units.shape[1], size, columns
+        values, errors, steps = np.empty(shape, complex), np.empty_like(units), 0
         for variables, lanes in self._systems:
             rows = np.append(0, 1 + variables)
             initial = np.zeros((1, len(rows) * size, columns), complex)
@@ -90,9 +88,8 @@ class TangentLanes:
             diagonal = slice(None, None, self._levels + 1)
             leak = values[:, :, 0, diagonal].sum(axis=2) - self._initial[diagonal].sum(axis=0)
             errors[~(abs(leak).max(axis=(1, 2)) <= self._levels * errors[:, 0])] = np.inf
-            errors *= np.maximum(abs(values).max(axis=(1, 2, 3, 4)) / abs(self._initial).max(), 1)[
-                :, None
-            ]
+            sizes = abs(values).max(axis=(1, 2, 3, 4)) / abs(self._initial).max()
+            errors *= np.maximum(sizes, 1)[:, None]
             errors[~(errors[:, 0] <= tol)] = np.inf
         return values * units[:, None, :, None, None], errors * units, steps
 
@@ -106,7 +103,7 @@ def _natural_sizes(model: Model, shape: Shape, low: float, high: float) -> Real:
     for first in range(0, count, _AT_ONCE):
         chunk = slice(first, min(first + _AT_ONCE, count))
         varied = {n: np.broadcast_to(v, shape).flat[chunk] for n, v in model.varied.items()}
-        found[chunk] = f.mean_moduli(times, model.args, varied) @ weights
+        found[chunk] = (f.mean_moduli(times, model.args, varied)[..., None] * weights).sum(axis=1)
     with np.errstate(all="ignore"):
         return np.where((found > 0) & (found < np.inf), np.exp2(np.ceil(np.log2(found))), 1.0)
 

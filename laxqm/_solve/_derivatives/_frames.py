@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._core._errors import InputError
 from ..._core._types import EPS, Complex, Real
-from ..._ends._expansions import Approach, expansions
+from ..._ends._expansions import Approach, Expansions, expansions
 from ..._formula._program import formula_of
 from ..._hamiltonian._asymptotic_basis import dominant_levels
 from ..._hamiltonian._hamiltonian import Hamiltonian
@@ -71,28 +71,21 @@ def exact_changes(H: Hamiltonian, equation: Equation, S: Scattering, request: Re
         values = (abs(after.T) ** 2 @ values @ abs(before) ** 2).real
     else:
         values = np.linalg.solve(after, values @ before)
-        rescaled = (
-            _rescaling(first, S.initial_basis)[:, None] - _rescaling(last, S.final_basis)[..., None]
-        )
-        values[1:] += values[0] * rescaled
+        values[1:] += values[0] * _rescaling(first, S.initial_basis)[:, None]
+        values[1:] -= values[0] * _rescaling(last, S.final_basis)[..., None]
     known = S.stable & ~np.isnan(S._values)
     if (abs(values[0] - S._values)[known] > _SAME_S + S.error + found.budget.error).any():
         raise Declined
+    _, errors, strengths, reason = found.changes
     of_ends = sum(np.linalg.norm(X, 2, axis=(1, 2)) for X in (inner, outer))
-    strengths, rows = (
-        found.changes.strengths + of_ends,
-        np.linalg.norm(final, axis=0).max(initial=1),
-    )
-    units = np.maximum(abs(equation.variables), 1)
-    errors = (
-        found.changes.errors + of_ends * (found.budget.error + _ROUNDINGS * EPS) + _TAILS / units
-    )
-    return Changes(
-        values[1:], rows * (errors + strengths * run.error), strengths, found.changes.reason
-    )
+    errors = errors + of_ends * (found.budget.error + _ROUNDINGS * EPS)
+    errors += (strengths + of_ends) * run.error + _TAILS / np.maximum(abs(equation.variables), 1)
+    longest_row = np.linalg.norm(final, axis=0).max(initial=1)
+    return Changes(values[1:], longest_row * errors, strengths + of_ends, reason)
 
 
 def _end(run: Doubles, equation: Equation, side: int) -> _End:
+    """The start (−1) or the end (1). Its frame stays as it is if ∂H dies faster than any power."""
     (f, operators, args), approach = equation[:3], run.sweep.approach(side)
     matched, size = run.window[side > 0], operators.size
     still = np.zeros((len(f.variables), size, size), complex)
@@ -100,12 +93,8 @@ def _end(run: Doubles, equation: Equation, side: int) -> _End:
         if not run.problem.adiabatic:
             return _End(matched, lambda t: still)
         # The eigenstates of H there are those of a constant H, which gathers no phase.
-        inside = np.nextafter([approach.end], -side * math.inf)
-        a = np.zeros((3, 1 + len(still), size, size), complex)
-        a[0] = _duals(equation, f.values(inside, args).T)[0]
-        motion = _checked(
-            motion_of(a, 0, Phases(lambda n, tau: 0.0, bool(run.problem.H._c_ops))), run
-        )
+        value = f.values(np.nextafter([approach.end], -side * math.inf), args).T
+        motion = _motion(run, equation, value, 0, lambda n, tau: 0.0)
         return _End(matched, lambda t: motion.turning, motion)
 
     formulas = tuple(formula_of(part, args) for part in (*f.parts, *f.derivatives))
@@ -120,46 +109,46 @@ def _end(run: Doubles, equation: Equation, side: int) -> _End:
         found = expansions(formulas, approach)
     except InputError:
         raise Declined from None
-    if (laurent := found.laurent) is None:
-        raise Declined
-    nearest = max(x, found.negligible_from(allowed))
-    if not math.isfinite(unit := float(laurent.y(nearest)) or 1.0):
+    return _moving_end(run, equation, found, max(x, found.negligible_from(allowed)))
+
+
+def _moving_end(run: Doubles, equation: Equation, found: Expansions, nearest: float) -> _End:
+    """From the series of the coefficients and their derivatives, which hold for x ≥ `nearest`."""
+    approach, laurent = found.approach, found.laurent
+    if laurent is None or not math.isfinite(unit := float(laurent.y(nearest)) or 1.0):
         raise Declined
     powers = laurent.top - np.arange(min(len(laurent.table), ORDERS))
-    scales = side * np.exp2(laurent.exponents[: len(powers)] + powers * math.log2(unit))
-    a = np.zeros((ORDERS, 1 + len(still), size, size), complex)
-    a[: len(powers)] = _duals(equation, laurent.table.hi[: len(powers)] * scales[:, None])
+    scales = approach.side * np.exp2(laurent.exponents[: len(powers)] + powers * math.log2(unit))
     origin = 0.0 if approach.is_finite else float(approach.x(0.0))
 
     def integral(n: int, tau: float) -> float:
+        """Its constant is left out in t itself, which is 0 where x is the `origin`."""
         if not n:
             return math.log(tau * unit) - float(laurent.rate or 0) * origin
         is_polynomial = n > 0 and laurent.rate is None and n % laurent.root == 0
         return (tau**n - (origin ** (n // laurent.root) / unit**n if is_polynomial else 0)) / n
 
-    motion = _checked(
-        motion_of(a, laurent.top - 1, Phases(integral, bool(run.problem.H._c_ops))), run
-    )
+    rows = laurent.table.hi[: len(powers)] * scales[:, None]
+    motion = _motion(run, equation, rows, laurent.top - 1, integral)
     far = max(nearest, laurent.x(max(motion.reach, 1) * unit))
-    return _End(
-        _beyond(approach, matched, far),
-        lambda t: motion.at(float(laurent.y(approach.x(t))) / unit),
-        motion,
-    )
+    time = _beyond(approach, run.window[approach.side > 0], far)
+    return _End(time, lambda t: motion.at(float(laurent.y(approach.x(t))) / unit), motion)
 
 
-def _duals(equation: Equation, rows: Complex) -> Complex:
-    """[m, value or derivative, row, column], from the numbers [m, coefficient or derivative]."""
-    f, matrices = equation.coefficients, equation.operators.dense
-    weights = np.zeros((len(rows), 1 + len(f.variables), len(f.parts)), complex)
-    weights[:, 0], weights[:, 1 + f.by, f.of] = rows[:, : len(f.parts)], rows[:, len(f.parts) :]
-    return np.tensordot(weights, matrices, 1)
+def _motion(
+    run: Doubles, equation: Equation, rows: Complex, r: int, integral: Callable[[int, float], float]
+) -> Motion:
+    """That of Σ a_m τ^(r − m), from the terms [m, coefficient or derivative] of the series.
 
-
-def _checked(motion: Motion, run: Doubles) -> Motion:
-    """Decline states that turn, if more than a factor is left open of how they do."""
-    is_open = motion.skew if run.problem.H._c_ops else motion.degenerate and motion.turning.any()
-    if is_open:
+    It declines states that turn, if more than a factor is left open of how they do.
+    """
+    f, is_master = equation.coefficients, bool(run.problem.H._c_ops)
+    weights = np.zeros((ORDERS, 1 + len(f.variables), len(f.parts)), complex)
+    weights[: len(rows), 0] = rows[:, : len(f.parts)]
+    weights[: len(rows), 1 + f.by, f.of] = rows[:, len(f.parts) :]
+    a = np.tensordot(weights, equation.operators.dense, 1)
+    motion = motion_of(a, r, Phases(integral, slow_only=is_master))
+    if motion.skew if is_master else motion.degenerate and motion.turning.any():
         raise Declined
     return motion
 

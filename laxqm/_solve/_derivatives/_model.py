@@ -40,16 +40,6 @@ _Texts = tuple[tuple[str, ...], ...]
 _Kinds = tuple[tuple[str, Kind], ...]
 
 
-def checked_names(wrt: Any) -> tuple[str, ...]:
-    """The argument ``wrt``. One name is a list of one."""
-    if wrt is None:
-        return ()
-    names = [*wrt] if np.iterable(wrt) and not isinstance(wrt, str) else [wrt]
-    if not all(isinstance(name, str) for name in names):
-        raise bad("wrt", "be a list of the names of parameters", wrt)
-    return tuple(dict.fromkeys(names))
-
-
 def read_operator(name: str, given: Any, args: Arguments | None) -> Hamiltonian:
     """An operator as formulas. One that is a `Hamiltonian` keeps its old values."""
     if isinstance(given, Hamiltonian):

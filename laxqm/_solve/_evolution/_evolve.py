@@ -15,14 +15,12 @@ from ..._core._types import GRID_SLACK, Arguments, Real, StateLike
 from ..._hamiltonian._arguments import OWN_C_OPS, collapse_operators
 from ..._hamiltonian._broadcasting import Broadcast
 from ..._hamiltonian._members import Member, map_members
-from ..._hamiltonian._parameters import check_args
+from ..._hamiltonian._parameters import check_args, checked_names
 from ..._hamiltonian._terms import listed_operators
 from ..._qutip._runs import Settings, solver_context
 from ..._qutip._to_qobjevo import HamiltonianLike, OperatorsLike
 from .._compiled._chunks import thread_count
 from .._compiled._evolve import compiled_evolve
-from .._derivatives._evolve import Evolutions
-from .._derivatives._model import checked_names
 from ._expectations import ObservablesLike
 from ._result import Evolution
 from ._run import Schedule, evolve_one
@@ -161,6 +159,8 @@ def evolve(
     operators = {"H": H, "c_ops": collapse_operators(H, c_ops), "e_ops": e_ops}
     states = {"psi0": psi0, "rho0": rho0}
     if names := checked_names(wrt):
+        from .._derivatives._evolve import Evolutions  # which most calls need not load
+
         return Evolutions(operators, states, args, names, schedule, settings).solved(cores)
     batch = Broadcast(operators, states, args, start)
 

@@ -142,7 +142,8 @@ class Scattering(Differentiable):
 
     def __getitem__(self, index: object) -> Self:
         part = super().__getitem__(index)
-        return part._with(_c_ops=tuple(c._at(self.shape, index) for c in self._c_ops))
+        c_ops = tuple(c._at(self.shape, index) for c in self._c_ops)
+        return part._with(_c_ops=c_ops) if c_ops else part
 
     __getitem__.__doc__ = Differentiable.__getitem__.__doc__
 

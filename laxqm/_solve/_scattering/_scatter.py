@@ -21,7 +21,7 @@ from ..._hamiltonian._arguments import (
 from ..._hamiltonian._dims import check_fits
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._hamiltonian._members import map_members, varied_in
-from ..._hamiltonian._parameters import check_args, own_args
+from ..._hamiltonian._parameters import check_args, checked_names, own_args
 from ..._hamiltonian._refusals import check_model
 from ..._hamiltonian._stacks import check_stored
 from ..._hamiltonian._terms import TermsLike
@@ -30,8 +30,6 @@ from .._column._result import ScatteringColumn
 from .._compiled._chunks import thread_count
 from .._compiled._origins import are_hermitian
 from .._compiled._scatter import compiled_scatter
-from .._derivatives._model import checked_names
-from .._derivatives._scatter import model_of, scatter_with_derivatives
 from ._member import frame_one, scatter_one
 from ._request import Request
 from ._result import Scattering
@@ -204,6 +202,8 @@ def scatter(
         _check_batch(model)
     solve = partial(scatter_one, request=request)
     if names := checked_names(wrt):
+        from .._derivatives._scatter import model_of, scatter_with_derivatives  # seldom needed
+
         model_of(model, names)  # which refuses a wrong name once, and not in each member
         solve = partial(scatter_with_derivatives, request=request, wrt=names)
     with solver_context():
