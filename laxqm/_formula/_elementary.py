@@ -227,10 +227,12 @@ def _arctan(u: Transseries) -> Transseries:
     return _smooth("atan", lambda v: 1 / (1 + v * v), u)
 
 
+@for_both_ends
 def sin(u: Transseries) -> Transseries:
     return typed_as(u, (exp(1j * u) - exp(-1j * u)) * -0.5j)
 
 
+@for_both_ends
 def cos(u: Transseries) -> Transseries:
     return typed_as(u, (exp(1j * u) + exp(-1j * u)) * 0.5)
 

@@ -350,7 +350,7 @@ class Formula:
             f"number, but it is {show(value)}."
         )
 
-    @property
+    @cached_property
     def _precise_numbers(self) -> dict[Node, Any]:
         return {u: PRECISE.convert(v) for u, v in self._numbers.items() if not isinstance(v, list)}
 

@@ -8,6 +8,7 @@ formulas have no check at all.
 
 import itertools
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from ._doubles import FAILURES
@@ -137,7 +138,7 @@ def is_linear(node: Node) -> bool:
 
 def _is_call(node: Node) -> bool:
     """Whether it applies a function or a power, and no mere operator."""
-    return bool(node.operands) and not node.has(Trait.OPERATOR | Trait.COMPARISON)
+    return bool(node.operands) and not (node.has(Trait.OPERATOR) or node.has(Trait.COMPARISON))
 
 
 def _size(node: Node) -> float:
@@ -156,7 +157,7 @@ def _is_bounded(node: Node) -> bool:
         case _ if not node.varies or node.has(Trait.BOUNDED):
             return True
         case Node("exp", [u]):
-            return all(_value(u, t).real <= 0 for t in (-_LATE, _LATE))
+            return all(value.real <= 0 for value in _values(u, -_LATE, _LATE))
         case Node("/", [_, divisor]) if divisor.varies:
             return False
         case Node("**", [_, exponent]) if not exponent.as_number.real >= 0:
@@ -172,18 +173,16 @@ def is_positive(node: Node) -> bool:
         case Node(name, [u, *n]) if u.varies:
             is_even_power = name == "**" and n[0].as_number in (2, 4)
             if (is_even_power or node.has(Trait.POSITIVE)) and is_linear(u):
-                return _value(u, 0.0).imag == _value(u, 1.0).imag == 0
+                return all(value.imag == 0 for value in _values(u, 0.0, 1.0))
     return (number := node.as_number).real >= 0 and not number.imag
 
 
-def _value(node: Node, t: float) -> complex:
-    """That at t, or NaN. A Python function is never called at a time that the run does not need."""
-    if any(part.is_python_function for part, _ in node.walk()):
-        return complex("nan")
-    try:
-        return one_number(node.in_doubles(t))
-    except FAILURES:
-        return complex("nan")
+def _values(node: Node, *times: float) -> list[complex]:
+    """Those at the times, or NaN. No Python function is called where the run does not need it."""
+    if not any(part.is_python_function for part, _ in node.walk()):
+        with suppress(*FAILURES):
+            return list(map(one_number, node.in_doubles(*times)))
+    return [complex("nan")]
 
 
 @remembered

@@ -27,6 +27,8 @@ _LOG_RANGE = 690.0
 _LARGEST_LOG_POWER = 480.0
 #: A reach is found to this share of itself. Newton's method takes 4 steps, and bisection 31.
 _REACH_TOLERANCE, _MOST_STEPS = 1e-6, 200
+#: The products of monomials that are kept. A power series of the usual length takes a thousand.
+_REMEMBERED_PRODUCTS = 4096
 
 #: Pairs (±p, c_p) by falling p, signed as c_p is, and then (0, 0). So they sort as their scales do.
 Exponent: TypeAlias = tuple[tuple[int, int], ...]
@@ -40,14 +42,17 @@ class Monomial(NamedTuple):
     power: int = 0
     bound: bool = False
 
+    @lru_cache(maxsize=_REMEMBERED_PRODUCTS)  # noqa: B019 - monomials are small values
     def times(self, other: "Monomial") -> "Monomial":
         (exponent, a, bound), (second, b, other_bound) = self, other
         if second != NO_EXPONENT:
-            exponent = _added(exponent, second)
+            exponent = second if exponent == NO_EXPONENT else _added(exponent, second)
         return Monomial(exponent, _sum(a, b), bound or other_bound)
 
     def raised(self, n: Fraction | int) -> "Monomial":
-        exponent = _exponent({abs(p): round(c * n) for p, c in self.exponent})
+        exponent = self.exponent
+        if exponent != NO_EXPONENT:
+            exponent = _exponent({abs(p): round(c * n) for p, c in exponent})
         return Monomial(exponent, round(self.power * n), self.bound)
 
     def over(self, other: "Monomial") -> "Monomial":
@@ -176,8 +181,9 @@ def _exponent(rates: Mapping[int, int]) -> Exponent:
     return (*pairs, (0, 0))
 
 
-@lru_cache(maxsize=4096)
 def _added(first: Exponent, second: Exponent) -> Exponent:
+    if len(first) == len(second) == 2 and first[0][0] == second[0][0]:  # as in powers of exp(−x)
+        return (first[0][0], first[0][1] + second[0][1]), (0, 0)
     rates = {abs(p): c for p, c in first}
     for p, c in second:
         rates[abs(p)] = _sum(rates.get(abs(p), 0), c)

@@ -61,7 +61,8 @@ class Transseries:
 
     def __hash__(self) -> int:
         """A real coefficient is told from an equal complex one, whose roots differ."""
-        return hash((self.reach, *((m, type(v), complex(v)) for m, v in self.terms.items())))
+        values = list(self.terms.values())
+        return hash((self.reach, *self.terms, *map(type, values), *map(complex, values[:2])))
 
     def constant(self, value: Any, monomial: Monomial = ONE) -> Transseries:
         """One term, which holds where this series does."""
@@ -91,6 +92,7 @@ class Transseries:
     def is_constant(self) -> bool:
         return self.order is None and self.terms.keys() <= {ONE}
 
+    @for_both_ends
     def at(self, x: Any) -> tuple[Any, Any]:
         """Its value, and the sum of its bounds."""
         with series_precision():
@@ -145,7 +147,9 @@ class Transseries:
     __rmul__ = __mul__
 
     def __truediv__(self, other: Any) -> Transseries:
-        return self * self._promoted(other).raised(-1)
+        if (other := self._promoted(other)).terms and other.is_constant:
+            return self * other.constant(1 / other.terms[ONE])
+        return self * other.raised(-1)
 
     def __rtruediv__(self, other: Any) -> Transseries:
         return self.raised(-1) * other
@@ -155,7 +159,7 @@ class Transseries:
         """A constant power, on the principal branch."""
         share = int(n.real) if n.real % 1 == 0 else as_fraction(n.real)
         if not n.imag and isinstance(share, int) and 0 <= share <= _EXACT_POWER:
-            return math.prod([self] * share, start=self.constant(1))
+            return math.prod([self] * (share - 1), start=self) if share else self.constant(1)
         if not self.terms and self.order is None and share > 0:
             return self
         monomial, value = self.leading
@@ -176,9 +180,10 @@ class Transseries:
     def relative(self, share: float = SMALL) -> Transseries:
         """u in leading term × (1 + u), from where its terms add up to less than `share`."""
         monomial, value = self.leading
-        inverse = self.constant(1 / value, monomial.size.raised(-1))
-        rest = self.with_terms(list(self.terms.items())[1:]) * inverse
-        return rest.where_below(share)
+        rest = self.with_terms(list(self.terms.items())[1:])
+        if not rest.terms and rest.order is None:
+            return rest
+        return (rest * self.constant(1 / value, monomial.size.raised(-1))).where_below(share)
 
     def where_below(self, share: float) -> Transseries:
         """The same small series, from where the sizes of its terms add up to less than `share`."""
@@ -203,7 +208,8 @@ class Transseries:
         terms: Terms = {}
         pending: dict[Monomial, list[Any]] = {ONE: []}
         queue = [ONE]
-        while queue and (room := self.count + _SPARE_TERMS - len(terms)):
+        most = self.count + min(self.count, _SPARE_TERMS)
+        while queue and (room := most - len(terms)):
             parts, rate = pending.pop(monomial := queue.pop()), arb(monomial.leading_rate)
             terms[monomial] = value = (_total(parts) / rate).mid() if parts else arb(1)
             of_rated, of_plain = a * value, -rate * value
@@ -235,6 +241,7 @@ OSCILLATES = "keeps oscillating"
 TOO_EXTREME = "has too large or too small a number in an exponent"
 
 
+@for_both_ends
 def variable(origin: float, sign: int, power: int, count: int) -> Transseries:
     """The series origin + sign × x^power."""
     terms = {Monomial(power=power * UNIT): arb(sign)} | ({ONE: arb(origin)} if origin else {})

@@ -65,7 +65,7 @@ class Node:
 
     def has(self, traits: int) -> bool:
         """Whether its function has any of these `Trait`s."""
-        return bool(self.function.traits & int(traits))
+        return int.__and__(self.function.traits, traits) != 0  # IntFlag's own & is slow.
 
     @property
     def is_python_function(self) -> bool:
@@ -114,7 +114,7 @@ class Node:
 
     def counting(self, operation: Operation, count: Operation = counted) -> Operation:
         """One of its operations, with each operand that may be a truth value as a number."""
-        if self.has(Trait.LOGICAL) or not any(u._may_be_truth for u in self.operands):
+        if True not in [u._may_be_truth for u in self.operands] or self.has(Trait.LOGICAL):
             return operation
         return lambda *values: operation(*map(count, values))
 
@@ -124,22 +124,23 @@ class Node:
             return type(self.double) not in (int, float, complex)
         return bool(self.operands) and not self.has(Trait.NUMERIC)
 
-    def in_doubles(self, t: float) -> Any:
-        """Its value in doubles, however many digits they lose."""
+    def in_doubles(self, *times: float) -> list[Any]:
+        """Its values in doubles, however many digits they lose."""
 
         def ready(node: Node) -> Evaluator | None:
             if node.varies or (node is self and node.operands):
                 return float if node.name == "t" else None
             return lambda _: node.double
 
+        function = self.function_of(ready, lambda node: node.counting(node.function.doubles))
         with np.errstate(all="ignore"):
-            return self.function_of(ready, lambda node: node.counting(node.function.doubles))(t)
+            return list(map(function, times))
 
     @property
     def double(self) -> Any:
         """That of a node that does not depend on t. It may raise one of the `FAILURES`."""
         if "double" not in self.known:
-            self.known["double"] = self.in_doubles(0.0)
+            (self.known["double"],) = self.in_doubles(0.0)
         return self.known["double"]
 
     @property

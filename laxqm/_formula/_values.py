@@ -81,6 +81,8 @@ def number(constant: Node) -> Any:
     """The value of a part that does not depend on t. Where doubles have it, it is theirs."""
     if not isinstance(value := constant.double, float | complex) or digits.is_safe(constant):
         return value
+    if not any(u.operands for u in constant.operands):
+        return value  # One operation on given numbers, such as T**2, magnifies no rounding.
     try:
         plan = _plan(constant, Need(relative=True), lambda u: u is constant)
         with np.errstate(all="ignore"):
@@ -161,11 +163,15 @@ def _checked(tree: Node, plan: dict[Node, _Step], on_arrays: bool = False) -> Ev
         # The axis of the times must not meet those of an array that the formula holds.
         for k, u in enumerate(node.operands):
             is_whole, computed = k in function.whole, plan[u].computed
-            if is_whole if computed else not is_whole and np.ndim(u.double):
+            if is_whole if computed else not is_whole and _has_axes(u.double):
                 return lose
         return node.counting(_with_checks(function.arrays, checks), as_floats)
 
     return tree.function_of(ready, operation)
+
+
+def _has_axes(value: Any) -> bool:
+    return not isinstance(value, int | float | complex) and np.ndim(value) > 0  # which is slow
 
 
 def _with_checks(operation: Any, checks: Sequence[Check]) -> Operation:
