@@ -114,7 +114,7 @@ def listed_operators(name: str, given: Any) -> dict[str, Any]:
 
     The first axis of an array counts the items. Only inside the list is a stack one item.
     """
-    if given is None:
+    if given is None or (isinstance(given, list | tuple) and not given):
         return {}
     if isinstance(given, Mapping | Set | str | bytes | numbers.Number):
         raise bad(name, "be a list of operators", given)

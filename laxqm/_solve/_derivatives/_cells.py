@@ -45,8 +45,7 @@ def first_edges(landmarks: Landmarks, options: Options, low: float, high: float)
     count = _FIRST_CELLS
     if options.resolution:
         count = max(count, int(min(2 * (high - low) / (COUNT * options.resolution), _MOST_CELLS)))
-    edges = np.arange(count + 1) * ((high - low) / count) + low
-    edges[-1] = high
+    edges = np.array([low + (high - low) / count * k for k in range(count)] + [high])
     known: list[Any] = [landmarks.jumps, options.breaks]
     if len(landmarks.probes):
         probes = np.union1d(uneven_grid(low, high, _PROBED_TIMES), landmarks.probes)
@@ -126,7 +125,9 @@ class Cells:
         return left, done + reached
 
     def _edges_through(self, stops: Real) -> Real:
-        first, last = stops[0], stops[-1]
+        first, last = stops.item(0), stops.item(-1)
+        if len(stops) == 2 and first == self._edges.item(0) and last == self._edges.item(-1):
+            return self._edges
         low, high = self._edges.searchsorted(sorted([first, last]))
         edges = self._edges[low : high + 1]
         if len(stops) != 2 or edges[0] != min(first, last) or edges[-1] != max(first, last):

@@ -6,6 +6,7 @@ remembered, and no formula is bound to those values.
 
 from __future__ import annotations
 
+import cmath
 import itertools
 import re
 from collections.abc import Mapping, Sequence
@@ -118,7 +119,7 @@ class Model:
         own = {name: np.broadcast_to(v, shape)[member] for name, v in self.varied.items()}
         args = self.args | own
         for name in (*own, *self.wrt):
-            if not np.isfinite(args[name]).all():
+            if not all(map(cmath.isfinite, args[name].ravel().tolist())):
                 raise bad(f"args[{name!r}]", "be finite", args[name])
         return args
 

@@ -49,6 +49,7 @@ class Derivative(Record):
     """
 
     __module__ = "laxqm"
+    _owns_arrays = True
 
     name: str
     error: float | Real

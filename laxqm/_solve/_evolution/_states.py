@@ -138,6 +138,8 @@ def stops_for(start: float, times: Real) -> tuple[Real, Index]:
 
     The last of the times is the end. Places count from the first stop after the start.
     """
+    if len(times) == 3 and times[0] == start != times[1] == times[2]:  # as by default
+        return times[[0, 0, 1]], np.array([0, 1, 1])
     direction = 1 if start <= times[-1] else -1
     stops = np.sort(direction * times)
     stops = stops[np.append(True, stops[1:] > stops[:-1])]
