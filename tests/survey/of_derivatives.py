@@ -4,6 +4,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 import laxqm as lq
+from tests import lossy_references as lossy
 from tests import references as ref
 from tests import solvable_references as solvable
 from tests.derivative_references import gradient, lindbladian, piecewise
@@ -150,3 +151,19 @@ def derivative_of_an_exponential(rng):
     args["T"] = log_uniform(rng, 0.5, 2)
     H = [[Z, "h + z*exp(-t/T)"], [X, "x*exp(-t/T)"]]
     return scattered(rng, H, lambda h, z, x, T: solvable.exponential(h, z, x, T), args)
+
+
+@family("scatter", count=40, caution=500_000)
+def derivative_with_a_decaying_level(rng):
+    """A band of two levels, of which one decays. The derivatives are those of the probabilities."""
+    args = {"b": log_uniform(rng, 0.3, 3), "e": rng.uniform(0.5, 2), "r": log_uniform(rng, 0.05, 5)}
+    args["g"], name = log_uniform(rng, 0.1, 1), str(rng.choice(["b", "e", "r", "g"]))
+    H = [[np.diag([1, 0, 0]), "b*t"], [np.diag([0, 0, 1]), "e - 1j*r"]]
+    H.append([arrow([0, 0, 0], [1, 0.5]), "g"])
+
+    def exact(b, e, r, g):
+        S = lossy.demkov_osherov(b, [0, e - 1j * r], [g, g / 2], [g, g / 2])
+        return np.array([[abs(S[j, k]) ** 2 * (max(j, k) < 2) for k in range(3)] for j in range(3)])
+
+    S = lq.scatter(H, args=args, hermitian=False, wrt=[name], tol=any_tol(rng))
+    return judged(S, "probabilities", exact, args, name)
