@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._core._types import Complex, Index, Real
+from ..._core._types import Index, Real
 from ..._formula._expression import syntax_tree, text_of
 from ..._formula._formula import Formula
 from ..._formula._polynomial_part import parts_of
@@ -68,8 +68,8 @@ class Coefficient(NamedTuple):
     def of(cls, formula: Formula) -> "Coefficient":
         """Its numbers broadcast to the batch."""
         nodes = formula._tree.walk(None, lambda u, _: [None] * len(u.operands) * u.varies)
-        numbers = {u: values_of(formula, u) for u, _ in nodes if not u.varies}
-        numbers = {u: v if v.imag.any() else v.real for u, v in numbers.items()}
+        found = {u: values_of(formula, u) for u, _ in nodes if not u.varies}
+        numbers = {u: v if v.imag.any() else v.real for u, v in found.items()}
         with np.errstate(all="ignore"):
             _, factor, rest, _ = parts_of(formula._tree, numbers.get)
         return cls(formula._tree, numbers, np.asarray(rest is None or factor == 0))
@@ -132,7 +132,7 @@ def expansion(factors: Sequence[Coefficient], side: int, allowed: Real) -> Expan
             return part
         for p in powers.keys() - found.powers.keys():
             found.powers[p] = np.zeros(count, complex)
-        wholes: list[Complex] = [*map(found.powers.get, powers), *found[1:]]
+        wholes = [*(found.powers[p] for p in powers), *found[1:]]
         for whole, values in zip(wholes, [*powers.values(), *part[1:]], strict=True):
             whole[left[branch.members]] = np.broadcast_to(values, len(left))[branch.members]
         left = left[~branch.members]

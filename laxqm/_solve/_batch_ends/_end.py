@@ -12,46 +12,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._core import _limits as limits
-from ..._core._types import EPS, Complex, Index, Mask, Real
+from ..._core._types import Complex, Index, Mask, Real
 from ..._ends._end import STABLE, signs_of_rates
-from ..._hamiltonian._asymptotic_basis import ROUNDING
-from ._coefficients import Expansion, expansion
-from ._model import Model, adjoint, per_member
+from ._coefficients import expansion
+from ._model import Model, adjoint
 from ._populations import commutator, dissipator, relaxed, stacked_basis
+from ._power_sum import PowerSum
 from ._series import sum_series
-from ._states import eigenstates
+from ._states import States, are_mixed
 
 #: A series has so many orders for each factor of e in its accuracy. Its least term comes at r + 1.
 _ORDERS_PER_E = 1.2
-#: States that rounding turns further may be meant to be degenerate.
-_LARGEST_TURN = 1e-8
 #: H is read again at this share of the window inside a finite end, and then differs by less than
 #: the second share, unless it jumps there.
 _INSIDE, _JUMP = 1e-13, 1e-8
-
-
-class States(NamedTuple):
-    """`bases` [member or 1, level, state], and for each state its energy and the count below it."""
-
-    bases: Complex
-    energies: Real
-    ranks: Index
-    errors: Real
-
-    @classmethod
-    def of(cls, matrices: Complex, sizes: Real) -> "States":
-        count, size, _ = matrices.shape
-        bases, ranks = np.empty(matrices.shape, complex), np.empty((count, size), np.int64)
-        found = cls(bases, np.empty((count, size)), ranks, np.empty(count))
-        given = np.ascontiguousarray(matrices, complex), np.ascontiguousarray(sizes, float)
-        eigenstates(*given, *found)
-        found.errors[~(found.errors < _LARGEST_TURN)] = np.inf
-        return found
-
-    @property
-    def are_degenerate(self) -> Mask:
-        size = self.ranks.shape[1]
-        return np.asarray(self.ranks.sum(axis=1) < size * (size - 1) // 2)
 
 
 class Matched(NamedTuple):
@@ -68,53 +42,6 @@ class Matched(NamedTuple):
     def reordered(self, order: Index) -> "Matched":
         solutions, bases = (np.take_along_axis(A, order[:, None], 2) for A in self[1:3])
         return self._replace(solutions=solutions, bases=bases)
-
-
-class _Series(NamedTuple):
-    """`values` [member or 1, order, row, column] from t^`top` down.
-
-    `sizes` round those down to 1/t, which decide the states and the phases.
-    """
-
-    values: Complex
-    sizes: Real
-    top: int
-
-    @classmethod
-    def of(cls, terms: Sequence[tuple[Complex, Real, Expansion]], size: int) -> "_Series":
-        """From operators, their sizes and their coefficients. What is only rounding becomes 0."""
-        powers = [0, *(p for _, _, found in terms for p in found.powers)]
-        weights = (w for _, _, f in terms if f.powers for w in (f.cancellation, *f.powers.values()))
-        count = max([1, *map(np.size, weights), *(len(A) for A, _, f in terms if f.powers)])
-        top = max(powers)
-        values = np.zeros((top - min(powers) + 1, count, size, size), complex)
-        sizes = np.zeros(values[: top + 2].shape)
-        for operator, own, found in terms:
-            for p, c in found.powers.items():
-                values[top - p] += per_member(c) * operator
-                if p >= -1:
-                    sizes[top - p] += per_member(abs(c) * found.cancellation) * own
-        values[: top + 2][abs(values[: top + 2]) <= ROUNDING * sizes] = 0
-        return cls(values.swapaxes(0, 1), sizes.swapaxes(0, 1), top)
-
-    def degrees(self) -> tuple[Index, Mask]:
-        """The highest power of each member, at least 0, and whether it is a constant."""
-        if self.values.shape[1] == 1:
-            return np.zeros(len(self.values), int), np.ones(len(self.values), bool)
-        present = self.values.any(axis=(2, 3))
-        present[:, self.top] = True
-        return self.top - present.argmax(axis=1), present.sum(axis=1) == 1
-
-    def rounding(self, times: Real) -> Real:
-        """That of the phases which its powers gather from t = 0 on."""
-        sizes = np.einsum("moij->mo", self.sizes[:, : self.top + 1])
-        phases = sum(sizes[:, m] * abs(times) ** (self.top + 1 - m) for m in range(self.top + 1))
-        return np.asarray(2 * EPS * phases / self.values.shape[2])
-
-
-def are_mixed(bases: Complex) -> Mask:
-    """For each member, whether some state is a mixture of the input's."""
-    return np.asarray(np.count_nonzero(bases, axis=(1, 2)) > bases.shape[1])
 
 
 def plain_end(model: Model, time: float, inside: Real, adiabatic: bool) -> Matched:
@@ -171,14 +98,14 @@ class InfiniteEnd:
         if not model.may_decay:
             return is_allowed
         # Higher powers, or mixed states, could give a stable level a rate at second order.
-        decays = values.diagonal(0, 2, 3).imag[:, : top + 2].any(axis=2)
+        decays = np.asarray(values.diagonal(0, 2, 3).imag[:, : top + 2].any(axis=2))
         is_plain = (self.degrees <= 1) & ~are_mixed(self._states.bases)
         return is_allowed & (decays.sum(axis=1) <= decays[:, top] * is_plain)
 
-    def _series(self, operators: Sequence[tuple[Complex, Real]]) -> _Series:
+    def _series(self, operators: Sequence[tuple[Complex, Real]]) -> PowerSum:
         """That of H, or of the master equation, with these operators and their sizes."""
         terms = [(*pair, found) for pair, found in zip(operators, self._expansions, strict=False)]
-        return _Series.of(terms, operators[0][0].shape[-1])
+        return PowerSum.of(terms, operators[0][0].shape[-1])
 
     def _rotated(self, A: Complex) -> tuple[Complex, Real]:
         """An operator between the states, and the sizes that round it."""
@@ -192,22 +119,24 @@ class InfiniteEnd:
         return bool((self._states.bases != np.eye(self._model.size)).any())
 
     @cached_property
-    def _rotated_H(self) -> _Series:
+    def _rotated_H(self) -> PowerSum:
         if not self._is_rotated:
             return self.H
         return self._series([self._rotated(part.operator) for part in self._model.H])
 
     def _amplitudes(self, times: Real) -> tuple[Complex, Any]:
         """The solutions of H, and their errors. One that decays for ever is 0."""
-        (bases, energies, _, _), errors = self._states, np.zeros(1)
+        bases, energies, _, _ = self._states
+        errors: Real = np.zeros(1)
         solutions = bases * np.exp(-1j * (energies * times[:, None]))[:, None]
         if not self._is_constant.all():
             chosen = np.broadcast_to(~self._is_constant, len(times))
             frames, errors = self._summed(self._rotated_H, chosen, times)
             solutions[chosen] = (bases[chosen] if len(bases) > 1 else bases) @ frames
         if self._model.may_decay:
-            rates, sizes = (A[:, self.H.top].diagonal(0, 1, 2) for A in self.H[:2])
-            solutions *= (signs_of_rates(rates, sizes) == STABLE)[:, None]
+            values, sizes, top = self.H
+            fates = signs_of_rates(values[:, top], sizes[:, top]).diagonal(0, 1, 2)
+            solutions *= (fates == STABLE)[:, None]
         return solutions, errors
 
     def _populations(self, times: Real) -> tuple[Complex, Any]:
@@ -234,7 +163,7 @@ class InfiniteEnd:
                 errors[more == np.inf] = np.inf
         return stacked_basis(self._states.bases) @ frames if self._is_rotated else frames, errors
 
-    def _summed(self, G: _Series, chosen: Mask, times: Real) -> tuple[Complex, Real]:
+    def _summed(self, G: PowerSum, chosen: Mask, times: Real) -> tuple[Complex, Real]:
         """The frames of the chosen members, and the errors of all. The `times` move out.
 
         At the last end they solve the equation of G†, so that their products with a state last.

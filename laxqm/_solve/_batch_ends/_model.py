@@ -6,6 +6,7 @@ from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._core._checks import HERMITIAN_ROUNDING
 from ..._core._types import Complex, Index, Mask, Real
@@ -62,7 +63,7 @@ class Model(NamedTuple):
 
     def pairs(self) -> Iterator[tuple[Part, Part]]:
         """Any two terms of one collapse operator, which make a term of the master equation."""
-        return (pair for parts in self.c_ops for pair in product(parts, repeat=2))
+        return (pair for parts in self.c_ops for pair in product(parts, parts))
 
     def matrix(self, times: Real) -> tuple[Complex, Real]:
         """H of each member at its own time, and the sizes that round its entries."""
@@ -86,7 +87,8 @@ class Model(NamedTuple):
         defects = matrices - adjoint(matrices)
         if self.may_decay:
             defects[(defects.imag < 0) & np.eye(self.size, dtype=bool)] = 0
-        return (abs(defects) <= HERMITIAN_ROUNDING * sizes).reshape(len(sizes), -1).all(axis=1)
+        are_small = abs(defects) <= HERMITIAN_ROUNDING * sizes
+        return np.asarray(are_small.reshape(len(sizes), -1).all(axis=1))
 
 
 def are_polynomials(parts: Sequence[Part]) -> Any:
@@ -95,7 +97,7 @@ def are_polynomials(parts: Sequence[Part]) -> Any:
     return reduce(np.logical_and, each, np.True_)
 
 
-def adjoint(matrices: Complex) -> Complex:
+def adjoint(matrices: NDArray[Any]) -> NDArray[Any]:
     return matrices.conj().swapaxes(-1, -2)
 
 

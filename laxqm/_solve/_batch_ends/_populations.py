@@ -4,8 +4,10 @@ Each operator is [member or 1, row, column], and comes with the sizes that round
 """
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._core._types import EPS, Complex, Mask, Real
 from ..._hamiltonian._asymptotic_basis import ROUNDING
@@ -31,7 +33,9 @@ def dissipator(A: Complex, of_A: Real, B: Complex, of_B: Real) -> tuple[Complex,
     return values, _between(of_A, adjoint(of_B)) + _both_sides(adjoint(of_B) @ of_A / 2, 1)
 
 
-def relaxed(G: Complex, side: int, chosen: Mask, degenerate: Mask, allowed: float) -> tuple[Complex, Real]:
+def relaxed(
+    G: Complex, side: int, chosen: Mask, degenerate: Mask, allowed: float
+) -> tuple[Complex, Real]:
     """What each |k⟩⟨k| settles to under a constant 𝓗, and the errors, for the chosen members.
 
     At the last end (1) it is an observable, and settles backward in time. Cayley's transform of 𝓗
@@ -60,17 +64,17 @@ def relaxed(G: Complex, side: int, chosen: Mask, degenerate: Mask, allowed: floa
             rounding = doublings + 2.0**doublings * _largest(abs(X[done]) @ abs(states[done]))
             frames[left[done]] = states[done]
             errors[left[done]] = size * (change[done] + EPS * rounding)
-            left, X, power, states = (values[~done] for values in (left, X, power, states))
+            left, X, power, states = left[~done], X[~done], power[~done], states[~done]
     return frames, errors
 
 
-def _between(A: Complex, B: Complex) -> Complex:
+def _between(A: NDArray[Any], B: NDArray[Any]) -> NDArray[Any]:
     """ρ → AρB, which is Bᵀ ⊗ A."""
     entries = B.swapaxes(1, 2)[:, :, None, :, None] * A[:, None, :, None, :]
     return entries.reshape(len(entries), *[A.shape[1] ** 2] * 2)
 
 
-def _both_sides(A: Complex, sign: int) -> Complex:
+def _both_sides(A: NDArray[Any], sign: int) -> NDArray[Any]:
     """ρ → Aρ ± ρA."""
     one = np.eye(A.shape[1])[None]
     return _between(A, one) + _between(sign * one, A)

@@ -68,7 +68,7 @@ class Branch:
         return total
 
     def relative(self, u: Powers) -> Powers:
-        """w in u = leading term × (1 + w), from where the sizes of its terms add up to less than 1."""
+        """w in u = leading term × (1 + w), from where its terms add up to less than 1."""
         top = max(u)
         small = {p - top: c / u[top] for p, c in u.items() if p < top}
         if top or small:

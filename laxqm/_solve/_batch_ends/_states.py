@@ -5,19 +5,50 @@ LAPACK would take longer for them than the whole evolution does. The twins of th
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._arithmetic._compile import helper, kernel
-from ..._core._types import EPS, Complex, Index, Real
+from ..._core._types import EPS, Complex, Index, Mask, Real
 from ..._hamiltonian._asymptotic_basis import _TIE, ROUNDING
 
 #: Jacobi's method converges quadratically, and needs about six sweeps.
 _MOST_SWEEPS = 30
+#: States that rounding turns further may be meant to be degenerate.
+_LARGEST_TURN = 1e-8
+
+
+class States(NamedTuple):
+    """`bases` [member or 1, level, state], and for each state its energy and the count below it."""
+
+    bases: Complex
+    energies: Real
+    ranks: Index
+    errors: Real
+
+    @classmethod
+    def of(cls, matrices: Complex, sizes: Real) -> "States":
+        count, size, _ = matrices.shape
+        bases, ranks = np.empty(matrices.shape, complex), np.empty((count, size), np.int64)
+        found = cls(bases, np.empty((count, size)), ranks, np.empty(count))
+        _eigenstates(np.ascontiguousarray(matrices, complex), np.ascontiguousarray(sizes), *found)
+        found.errors[~(found.errors < _LARGEST_TURN)] = np.inf
+        return found
+
+    @property
+    def are_degenerate(self) -> Mask:
+        size = self.ranks.shape[1]
+        return np.asarray(self.ranks.sum(axis=1) < size * (size - 1) // 2)
+
+
+def are_mixed(bases: Complex) -> Mask:
+    """For each member, whether some state is a mixture of the input's."""
+    return np.asarray(np.count_nonzero(bases, axis=(1, 2)) > bases.shape[1])
 
 
 @kernel
-def eigenstates(
+def _eigenstates(
     matrices: Complex, sizes: Real, bases: Complex, energies: Real, ranks: Index, errors: Real
 ) -> None:
     """Fill in the states of each matrix, whose entries are sums of terms as large as `sizes`.
@@ -57,7 +88,7 @@ def eigenstates(
 
 @helper
 def _diagonalise(A: Complex, V: Complex, sizes: Real) -> bool:
-    """Jacobi's rotations, which leave a small level its own accuracy. `sizes` follow the entries."""
+    """Jacobi's rotations, which keep the digits of a small level. `sizes` follow the entries."""
     size = len(A)
     for _ in range(_MOST_SWEEPS):
         is_diagonal = True
@@ -67,7 +98,7 @@ def _diagonalise(A: Complex, V: Complex, sizes: Real) -> bool:
                     continue
                 is_diagonal, coupling = False, abs(A[p, q])
                 cotangent = (A[q, q].real - A[p, p].real) / (2 * coupling)
-                tangent = math.copysign(1, cotangent) / (abs(cotangent) + math.sqrt(1 + cotangent**2))
+                tangent = 1 / (cotangent + math.copysign(math.sqrt(1 + cotangent**2), cotangent))
                 c = 1 / math.sqrt(1 + tangent**2)
                 s = abs(c * tangent)
                 turn = A[p, q] * (c * tangent / coupling)

@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._formula._transseries import NoExpansion
 from ._powers import Branch, Powers, falling, mapped, product
 
 #: A function of 1 + w is bounded by its slope where |w| is below this.

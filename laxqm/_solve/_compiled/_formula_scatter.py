@@ -4,7 +4,7 @@ S = F_end(b)† U(b, a) F_start(a), with the frames of `_batch_ends` and the wri
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -13,21 +13,18 @@ import numpy as np
 
 from ..._arithmetic._landmarks import GOLDEN
 from ..._core import _limits as limits
-from ..._core._budget import BATCH, SIGNIFICANT
+from ..._core._budget import SIGNIFICANT
 from ..._core._intervals import WHOLE_LINE
 from ..._core._types import EPS, Complex, Mask
-from ..._ends._end import PlainEnd
-from ..._ends._laurent_ends import PolynomialEnd
-from ..._hamiltonian._asymptotic_basis import UNMIXED
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._hamiltonian._members import Answers
 from ..._qutip._runs import OWN_METHODS
-from .._batch_ends._end import InfiniteEnd, Matched, are_mixed, plain_end
-from .._batch_ends._model import Model, adjoint, are_polynomials, per_member
+from .._batch_ends._end import InfiniteEnd, Matched, plain_end
+from .._batch_ends._model import Model, adjoint, are_polynomials
+from .._batch_ends._results import Members
+from .._batch_ends._states import are_mixed
 from .._column._result import ScatteringColumn
-from .._column._scatter import slopes_of, without_slopes
 from .._lanes._system import Lanes
-from .._scattering._indices import joined_labels
 from .._scattering._request import Request
 from .._scattering._result import Scattering
 from ._chunks import on_threads
@@ -38,12 +35,10 @@ _FOR_STEPS, _FOR_AN_END = 0.6, 0.08
 _MOST_RADIANS = 4e5
 #: H is sampled at these shares of the window.
 _SAMPLES = np.array([0, GOLDEN % 1, 1])[:, None]
-#: The orders that the series of a formula may have, for the size of a chunk.
-_ORDERS = 4
+#: The matrices that an end holds for a member, as a rule. They set the size of a chunk.
+_MATRICES = 4
 #: The numbers in the first chunk. The Python of the ends takes milliseconds, however few they are.
 _FIRST_NUMBERS = 50_000
-
-_KINDS = ("", PlainEnd.kind, "a constant limit", PolynomialEnd.kind)
 
 
 def formula_scatter(H: Hamiltonian, request: Request, threads: int) -> Iterator[Answers] | None:
@@ -61,7 +56,7 @@ def formula_scatter(H: Hamiltonian, request: Request, threads: int) -> Iterator[
         request = replace(request, tol=request.tol / SIGNIFICANT)
     count, size = math.prod(H.shape), H.dimension
     lanes.expect(count * size)
-    numbers = size * lanes.rows + _ORDERS * size ** (4 if H._c_ops else 2)
+    numbers = size * lanes.rows + _MATRICES * size ** (4 if H._c_ops else 2)
     attempt = partial(_attempt, H, Model.of(H), lanes, request)
     return on_threads(count, attempt, threads, numbers, max(1, _FIRST_NUMBERS // numbers))
 
@@ -74,15 +69,10 @@ def _attempt(
     ends, (first, last) = _ends(H, model, count, request)
     errors = first.errors + last.errors + 4 * size * EPS
     length = last.times - first.times
-    norms, is_hermitian = model.sampled(first.times + _SAMPLES * length)
+    norms, is_allowed = model.sampled(first.times + _SAMPLES * length)
     accepted = (errors < tol * (1 - _FOR_STEPS)) & (norms * length * size**2 <= _MOST_RADIANS)
-    accepted &= True if is_hermitian is None else is_hermitian
-    is_polynomial = np.broadcast_to(are_polynomials(model.H), count)
-    if H._interval == WHOLE_LINE and not H._c_ops and H.is_polynomial:
-        accepted &= ends[1].degrees > 0  # A constant H is a slip.
-    if request.initial is not None and H._interval == WHOLE_LINE and not request.is_adiabatic:
-        # The mixed states of a linear sweep have another order in a column.
-        accepted &= ~(is_polynomial & (ends[1].degrees == 1) & are_mixed(last.bases))
+    accepted &= True if is_allowed is None else is_allowed
+    accepted &= _has_usual_form(H, request, model, ends, last.bases)
     if not accepted.any():
         return accepted, None
 
@@ -93,38 +83,32 @@ def _attempt(
     values = adjoint(_of(accepted, last.solutions)) @ states[:, 0]
     errors = np.broadcast_to(errors, count)[accepted] + more
     is_sound = errors <= tol
-    if is_hermitian is not None:  # The samples may have missed a pulse, but S has not.
+    if is_allowed is not None:  # The samples may have missed a pulse, but S has not.
         sums = values.sum(axis=1) if H._c_ops else (abs(values) ** 2).sum(axis=1)
         is_sound &= (abs(sums - 1) if H._hermitian else sums - 1).max(axis=1) <= 2 * size * errors
     accepted[accepted] = is_sound
     if not accepted.any():
         return accepted, None
 
-    values, error = _of(is_sound, values), _of(is_sound, errors)
-    bases = [np.broadcast_to(_of(accepted, end.bases), values.shape) for end in (first, last)]
-    is_whole = is_polynomial & are_polynomials([part for c in model.c_ops for part in c])
-    stats: Any = {"method": BATCH, "steps": steps}
-    S = Scattering(
-        None if H._c_ops else values,
-        bases[0],
-        error,
-        stats,
-        bases[1],
-        H.start,
-        H.end,
-        _labels(H, *bases, request.is_adiabatic),
-        _kinds=_kinds(ends, is_polynomial, is_whole, accepted),
-        _probabilities=values.real.clip(0, 1),
-        status=np.full(len(values), "ok"),
-    )
-    if request.initial is None:
-        return accepted, S
-    column = without_slopes(S, request.initial)
-    if not is_polynomial[accepted].any():
-        return accepted, column
-    end = ends.get(1) or InfiniteEnd(model, 1, count, tol)
-    B = end.H.values[:, max(end.H.top - 1, 0)] * per_member(is_polynomial & (end.degrees == 1))
-    return accepted, _with_slopes(column, B[accepted], bases[1])
+    values, errors = _of(is_sound, values), _of(is_sound, errors)
+    bases = np.broadcast_arrays(_of(accepted, first.bases), _of(accepted, last.bases), values)
+    found = Members(H, request, model, ends, accepted)
+    return accepted, found.result(values, errors, bases[0], bases[1], steps)
+
+
+def _has_usual_form(
+    H: Hamiltonian, request: Request, model: Model, ends: dict[int, InfiniteEnd], bases: Complex
+) -> Any:
+    """Not a constant H, which is a slip, nor a column of a linear H whose states are mixtures.
+
+    Those have an order of their own.
+    """
+    if H._interval != WHOLE_LINE:
+        return True
+    is_usual = (ends[1].degrees > 0) | bool(H._c_ops or not H.is_polynomial)
+    if request.initial is None or request.is_adiabatic:
+        return is_usual
+    return is_usual & ~(are_polynomials(model.H) & (ends[1].degrees == 1) & are_mixed(bases))
 
 
 def _ends(
@@ -134,9 +118,9 @@ def _ends(
     times, allowed = {-1: H.start, 1: H.end}, request.tol * _FOR_AN_END
     ends = {s: InfiniteEnd(model, s, count, allowed) for s, t in times.items() if math.isinf(t)}
     distances = {s: ends[s].reach if s in ends else np.full(count, s * t) for s, t in times.items()}
-    # Where both ends hold in between, they meet at a finite one, or as near to t = 0 as they can.
     matched = {}
     for side, end in ends.items():
+        # If both ends hold in between, they meet at a finite one, or as near to 0 as they can.
         other = -distances[-side]
         is_first = side < 0 and len(ends) == 2
         distances[side] = np.maximum(distances[side], np.minimum(other, 0) if is_first else other)
@@ -150,52 +134,3 @@ def _ends(
 def _of(chosen: Mask, values: Any) -> Any:
     """The share of the chosen members in an array [member or 1, …]."""
     return values if len(values) == 1 or chosen.all() else values[chosen]
-
-
-def _by_pattern(patterns: Any, value: Callable[[int], Any]) -> Any:
-    """The value of each member, which only its row of `patterns` decides, as a field holds it."""
-    if (patterns == patterns[0]).all():
-        return value(0)
-    _, firsts, which = np.unique(patterns, return_index=True, return_inverse=True, axis=0)
-    return np.fromiter(map(value, firsts), object)[which]
-
-
-def _labels(H: Hamiltonian, first: Complex, last: Complex, adiabatic: bool) -> Any:
-    def names(k: int) -> tuple[str, ...] | None:
-        if adiabatic:
-            return joined_labels(H._labels_in(first[k]), H._labels_in(last[k]))
-        return H._labels_in(first[k], last[k])
-
-    if H.labels is None:
-        return None
-    are_levels = np.hstack([abs(first), abs(last)]) > 1 - UNMIXED
-    return _by_pattern(np.packbits(are_levels.reshape(len(first), -1), axis=1), names)
-
-
-def _kinds(ends: dict[int, InfiniteEnd], is_polynomial: Mask, is_whole: Mask, chosen: Mask) -> Any:
-    """What H does at each end, in words. A polynomial on the whole line has None."""
-    codes = np.ones((2, len(chosen)), int)
-    for side, end in ends.items():
-        codes[int(side > 0)] = 2 + (is_polynomial | (end.degrees > 0))
-    codes = (codes * ~(is_whole & (len(ends) == 2)))[:, chosen]
-    return _by_pattern(
-        codes[0] * len(_KINDS) + codes[1],
-        lambda k: tuple(_KINDS[code] for code in codes[:, k] if code) or None,
-    )
-
-
-def _with_slopes(column: ScatteringColumn, B: Complex, bases: Complex) -> ScatteringColumn:
-    """With the sums over the slopes of each member's B, which is 0 unless that member is linear."""
-    slopes, sums = np.full((2, len(B)), None)
-    errors, both = np.full(len(B), np.nan), np.hstack([B, bases]).reshape(len(B), -1)
-    _, which, counts = np.unique(both, return_inverse=True, return_counts=True, axis=0)
-    for places in np.split(np.argsort(which), np.cumsum(counts)[:-1]):
-        if B[places[0]].any() and (found := slopes_of(B[places[0]], bases[places[0]])):
-            own, group, factor = found
-            totals = np.zeros((len(places), len(own)))
-            np.add.at(totals.T, group, column.probabilities[places].T)
-            sums[places], errors[places] = np.fromiter(totals, object), factor
-            slopes[places] = np.fromiter([own], object)
-    if np.isnan(errors).all():
-        return column
-    return column._with(slopes=slopes, slope_probabilities=sums, slope_error=errors * column.error)

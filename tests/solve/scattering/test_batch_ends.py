@@ -10,7 +10,7 @@ import laxqm as lq
 from laxqm._formula._formula import Formula
 from laxqm._hamiltonian._asymptotic_basis import asymptotic_basis
 from laxqm._solve._batch_ends._coefficients import Coefficient, expansion
-from laxqm._solve._batch_ends._end import States
+from laxqm._solve._batch_ends._states import States
 from laxqm._solve._compiled import _chunks
 from tests.systems import X, Y, Z, gap, random_unitary
 
