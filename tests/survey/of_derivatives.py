@@ -153,17 +153,20 @@ def derivative_of_an_exponential(rng):
     return scattered(rng, H, lambda h, z, x, T: solvable.exponential(h, z, x, T), args)
 
 
-@family("scatter", count=40, caution=500_000)
+@family("scatter", count=40, caution=3e6)
 def derivative_with_a_decaying_level(rng):
-    """A band of two levels, of which one decays. The derivatives are those of the probabilities."""
+    """A band of two levels, of which one decays. The amplitudes between the others are judged.
+
+    The estimate is very cautious here. It counts the state's error times the large ∂Θ of a wide
+    window, although that cancels between the interior and the ends.
+    """
     args = {"b": log_uniform(rng, 0.3, 3), "e": rng.uniform(0.5, 2), "r": log_uniform(rng, 0.05, 5)}
     args["g"], name = log_uniform(rng, 0.1, 1), str(rng.choice(["b", "e", "r", "g"]))
     H = [[np.diag([1, 0, 0]), "b*t"], [np.diag([0, 0, 1]), "e - 1j*r"]]
     H.append([arrow([0, 0, 0], [1, 0.5]), "g"])
 
     def exact(b, e, r, g):
-        S = lossy.demkov_osherov(b, [0, e - 1j * r], [g, g / 2], [g, g / 2])
-        return np.array([[abs(S[j, k]) ** 2 * (max(j, k) < 2) for k in range(3)] for j in range(3)])
+        return lossy.demkov_osherov(b, [0, e - 1j * r], [g, g / 2], [g, g / 2])[:2, :2]
 
-    S = lq.scatter(H, args=args, hermitian=False, wrt=[name], tol=any_tol(rng))
-    return judged(S, "probabilities", exact, args, name)
+    found = lq.scatter(H, args=args, hermitian=False, wrt=name, tol=any_tol(rng)).derivatives[name]
+    return Answer(gap(found.matrix[:2, :2], gradient(exact, args, name)), found.error)
