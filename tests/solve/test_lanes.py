@@ -88,6 +88,9 @@ def test_whole_arrays_among_the_parameters(text):
         ("(1 + 1e-20*a*t - 1)*1e20", 3),
         ("1.0*(exp(-800*a*t**2) > 0)", 3),
         ("1e9*(a > 1)*t", 1),
+        ("sign(tanh(t)/(a - 0.4))", 0),
+        ("1.0*(tan(t) > a)", 3),
+        ("cosh(floor(sinc(a*t - 0.1)))", 3),
         ("(1 - tanh(20*a))**0.01*t", 0),
     ],
 )

@@ -162,6 +162,8 @@ class Graph:
     def over(self, a: int, b: int) -> int:
         """1/cosh and its powers become those of sech, which neither overflows nor slows a step."""
         kind, operands, detail = self.series[b]
+        if b == self.zero:
+            raise Declined
         if kind == "function" and detail == "cosh":
             return self.times(a, self._function(FUNCTIONS["sech"], operands[0]))
         if kind == "mul" and self.degrees[b] == math.inf:
@@ -273,6 +275,8 @@ class Graph:
             # Far out in a tail, an exponent may go half the way to where it matters.
             if name in ("tanh", "sech"):
                 self._guard(place, u, "zero", 0.5, 1)  # which stays clear of the poles at ±iπ/2
+            elif function.traits & Trait.POLES:
+                self._guard(place, place, "zero", 0.9, 1)
             elif function.traits & Trait.EXPONENTIAL and not function.traits & Trait.BOUNDED:
                 self._guard(
                     place, u, "positive", 0.5, 6

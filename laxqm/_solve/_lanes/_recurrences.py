@@ -340,7 +340,11 @@ class Recurrences:
                 handed = total(parts[0], scaled(parts[1], lambda: abs(value(k))))
                 return own(k, scaled(handed, lambda: 1 / size(1)))
             if kind == "function":
-                return own(k, scaled(parts[0], lambda: abs(value(self.derivatives[k]))))
+                # Where its slope vanishes, its bend is taken to be about 1 or its value.
+                bend = scaled(parts[0], lambda: 1 + abs(value(k)))
+                return own(
+                    k, scaled(parts[0], lambda: total(abs(value(self.derivatives[k])), bend))
+                )
             if kind == "choice":
                 taken = size(0).above(0, *(0.0 if part is None else part for part in parts[1:]))
                 gap: Any = total(abs(value(operands[1]) - value(operands[2])), *parts[1:])

@@ -52,6 +52,7 @@ _SHORTEST = 1e-5
 _AHEAD, _AHEAD_OF_ZERO = 4 * EPS, 1e-30
 #: A formula may take longer than that to leave a jump. Each step that stays there looks farther.
 _FARTHER = 8.0
+_TINY = 1e-300
 #: An exponent may rise to this in one step, from any depth.
 _NEGLIGIBLE = -40.0
 #: After this many steps, a lane gives up as soon as it would need too many at its present pace.
@@ -124,7 +125,7 @@ class _Writer:
         self.stop = p.variable(self.setting("stop"))
         self.next_stop = p.variable(p.apply("read", self.stop))
         self.span = self.setting("end") - self.t
-        self.unit = p.variable((self.span * _FIRST_UNIT).at_least(1e-300))
+        self.unit = p.variable((self.span * _FIRST_UNIT).at_least(_TINY))
         self.going, self.rate = p.variable(1.0), p.variable(0.0)
         self.ahead = p.variable(self._grain(self.t))
         self.reports = {name: p.variable(0.0) for name in REPORTS}
@@ -280,9 +281,9 @@ class _Writer:
     def _passed(
         self, boundary: _Boundary, value: Callable[[int], Value], t: Value, otherwise: Value
     ) -> Value:
-        """1 if the step ends beyond a boundary by more than rounding."""
+        """1 if the step ends beyond a boundary by more than rounding, or if that is not known."""
         _, u, side, level = boundary
-        return (side * (level - value(u))).above(self._blur(u, value, t), 1.0, otherwise)
+        return (side * (value(u) - level) + self._blur(u, value, t)).above(-_TINY, otherwise, 1.0)
 
     def _blur(self, u: int, value: Callable[[int], Value], t: Value) -> Value:
         """How near to a boundary the series u may be taken to lie on it."""
