@@ -60,7 +60,7 @@ def liouvillian(
     first, *others = forms = [_list_form(system, span) for system in systems]
     own = _list_form(underlying(H)).terms if first.issuper else first.terms
     jumps = [form.terms for form in others if not form.issuper]
-    _check_entries(size, own, jumps)
+    check_entries(size, own, jumps)
     if any(map(has_feedback, qutips)):
         return _by_qutip(systems)
     terms = _superoperators(own, jumps, hermitian=False)
@@ -165,7 +165,7 @@ def _samples(c: Operator, times: list[float]) -> list[Any]:
     return [reduce(add, (A * (w * value_at(f, t)) for A, f, w in terms)) for t in times]
 
 
-def _check_entries(size: int, own: _Terms, jumps: Sequence[_Terms]) -> None:
+def check_entries(size: int, own: _Terms, jumps: Sequence[_Terms]) -> None:
     """Count the entries of 𝓗 from the patterns of the N × N operators."""
     between_jumps, *patterns = (
         reduce(add, (abs(T.operator) > 0 for T in terms)).astype(float) for terms in [own, *jumps]
@@ -203,10 +203,11 @@ def _list_form(system: Operator, span: Span | None = None) -> ListForm:
     form = (list_form if isinstance(system, Hamiltonian) else listed_form)(system, span)
     if not all(math.isfinite(term.size) for term in form.terms):
         raise InputError("H and the c_ops must be finite, but an entry is NaN or infinite.")
-    return form._replace(terms=[T._replace(operator=_stored(T.operator)) for T in form.terms])
+    return form._replace(terms=[T._replace(operator=stored(T.operator)) for T in form.terms])
 
 
-def _stored(A: Any) -> Any:
+def stored(A: Any) -> Any:
+    """Dense or sparse, whichever builds a superoperator faster."""
     if A.shape[0] > _LARGEST_DENSE:
         return scipy.sparse.csr_array(A)
     return A if isinstance(A, np.ndarray) else A.toarray()

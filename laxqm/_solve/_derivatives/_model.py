@@ -29,7 +29,7 @@ from ..._hamiltonian._members import Member
 from ..._hamiltonian._parameters import check_args, check_formulas, own_args
 from ..._hamiltonian._stacks import Shape
 from ..._hamiltonian._terms import check_finite
-from .._liouvillian import _check_entries, _stored, dissipator, left, right
+from .._liouvillian import check_entries, dissipator, left, right, stored
 from ._equation import Equation, Operators
 
 #: The models whose analysis is remembered. A fit has one or two.
@@ -230,9 +230,9 @@ def _operators(
 
 def _superoperators(H: Sequence[Any], c_ops: Sequence[Sequence[Any]]) -> list[Any]:
     """Those of f Aρ and of −f* ρA†, and one for each pair of terms of each collapse operator."""
-    own, *jumps = ([*map(_stored, terms)] for terms in (H, *c_ops))
+    own, *jumps = ([*map(stored, terms)] for terms in (H, *c_ops))
     first, *others = ([WeightedTerm(A, Power(0)) for A in terms] for terms in (own, *jumps))
-    _check_entries(own[0].shape[0], first, others)
+    check_entries(own[0].shape[0], first, others)
     pairs = (pair for terms in jumps for pair in itertools.product(terms, repeat=2))
     return [
         *map(left, own),
