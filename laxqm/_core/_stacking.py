@@ -60,8 +60,7 @@ class _Field:
         if self._parts:
             each_array(lambda field, part: field.put(places, part), self._parts, value)
         elif _holds_objects(value):
-            for place, item in zip(np.ravel(places).tolist(), value, strict=True):
-                self.put(place, item)
+            self._others.append((places, value))
         elif isinstance(value, np.ndarray | float) and not self._uneven:
             self._put_array(places, np.asarray(value))
         elif self._array is not None:
@@ -93,8 +92,8 @@ class _Field:
         objects = np.empty(math.prod(self._shape), object)
         objects.fill(self._first)
         for places, value in [*self._others, (failed, None)]:
-            for place in np.ravel(places):
-                objects[place] = value
+            each = value if _holds_objects(value) else np.fromiter([value], object)
+            objects[np.ravel(places)] = each
         return objects.reshape(self._shape)
 
 

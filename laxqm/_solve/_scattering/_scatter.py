@@ -136,8 +136,9 @@ def scatter(
         their energy there, lowest first, as the theories have them. At a plain time the adiabatic
         states are the eigenvectors of H.
     threads : int, optional
-        The threads that share a batch of polynomials. By default there is one for each core, unless
-        ``NUMBA_NUM_THREADS`` or ``OMP_NUM_THREADS`` is set. Any other H takes one thread.
+        The threads that share a batch. By default there is one for each core, unless
+        ``NUMBA_NUM_THREADS`` or ``OMP_NUM_THREADS`` is set. Members that are solved one by one
+        take one thread.
 
     Returns
     -------
