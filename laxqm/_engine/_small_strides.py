@@ -12,7 +12,7 @@ import numpy as np
 from .._arithmetic._compile import helper
 from .._arithmetic._simd import LANES, aligned, fma, load, negate, splat, store
 from .._core._types import Complex, Index, Real
-from ._step_size import MAX_ORDER, STEP_PHASE, horner, needed_order
+from ._step_size import MAX_ORDER, STEP_PHASE, choose_step
 from ._strides import (
     MOST_STRIDES,
     NEAR_MISS,
@@ -69,18 +69,11 @@ class Workspace(NamedTuple):
 
 @helper
 def cross(
-    work: Workspace,
-    H: Complex,
-    start: float,
-    end: float,
-    tol: float,
-    allowed: float,
-    state: Complex,
+    work: Workspace, H: Complex, start: float, end: float, allowed: float, state: Complex
 ) -> tuple[float, float]:
     """Evolve `state` in place under the Hermitian Σ_k H[k] t^k. Give the first steps and the error.
 
-    The series of all steps together omit less than `tol`. If the error would be more than is
-    `allowed`, it is infinite.
+    If that would be more than is `allowed`, it is infinite.
     """
     middle, radius = start / 2 + end / 2, end / 2 - start / 2
     _list_terms(work, H)
@@ -89,14 +82,14 @@ def cross(
     _expand(work, H, middle, radius, radius)
     count, phase = plan(work.norms[0], STEP_PHASE)
     count, error = max(count, 1.0 * LANES), ROUNDING_PER_STEP * count + ROUNDING_PER_RADIAN * phase
-    if not (error + tol <= allowed and count <= _MOST_STEPS):
+    if not (error <= allowed and count <= _MOST_STEPS):
         return 0.0, np.inf
     half, halvings, strides = radius / count, 0, int(count)
     while strides > MOST_STRIDES:
         halvings, strides = halvings + 1, strides // 4
     for first in range(0, NODE_COUNT if count > NODE_COUNT else 0, LANES):
         store(work.points, (0, 0), load(NODES, (first,)))
-        if not _steps(work, H, middle, radius - half, half, tol / count):
+        if not _steps(work, H, middle, radius - half, half):
             return 0.0, np.inf
         _keep(work.stack, work.nodes, 0, first)
     for window in range(2**halvings):
@@ -111,7 +104,7 @@ def cross(
                 work.points[0, lane] = (2 * (lane * each + step) - (strides - 1)) / (strides - 1)
             if count > NODE_COUNT:
                 _interpolate(work, halvings, _STRIDE)
-            elif not _steps(work, H, middle, radius - half, half, tol / count):
+            elif not _steps(work, H, middle, radius - half, half):
                 return 0.0, np.inf
             if step:
                 earlier = _PRODUCT + (step - 1) % 2
@@ -119,7 +112,7 @@ def cross(
             else:
                 _copy(work.stack, _STRIDE, _PRODUCT)
         _apply(work.stack, _PRODUCT + (each - 1) % 2, work.scratch, state)
-    return count, error + tol
+    return count, error
 
 
 @helper
@@ -174,20 +167,16 @@ def _expand(work: Workspace, H: Complex, middle: float, radius: float, half: flo
 
 
 @helper
-def _steps(
-    work: Workspace, H: Complex, middle: float, radius: float, half: float, tol: float
-) -> bool:
+def _steps(work: Workspace, H: Complex, middle: float, radius: float, half: float) -> bool:
     """Put Y(1) Y(−1)† of eight steps in the slot of a stride, unless their bounds refuse them.
 
     (k + 1) y_{k+1} = −i Σ_j H_j y_{k−j} runs column by column. Negative orders are stored as zeros.
     """
     _expand(work, H, middle, radius, half)
-    needed = needed_order(work.norms[0], 1.0, tol)
-    if not (needed <= MAX_ORDER and horner(work.norms[0], 1.0) <= 2 * STEP_PHASE):
-        return False
+    share, order = choose_step(work.norms[0], 1.0, 2 * STEP_PHASE)
     starts, terms, local, series, stack = work[0], work[1], work[2], work[3], work[4]
-    size, zero, first, order = len(series), splat(0.0), len(H) - 1, int(needed)
-    for column in range(size):
+    size, zero, first = len(series), splat(0.0), len(H) - 1
+    for column in range(size if share == 1 else 0):
         for row in range(size):
             store(series, (row, first, 0, 0), splat(1.0 * (row == column)))
         for k in range(first, first + order + order % 2):
@@ -216,7 +205,7 @@ def _steps(
                 store(stack, (_FIRST, row, column, plane, 0), unit + (even + odd))
                 store(stack, (_SECOND, column, row, plane, 0), unit + (even - odd))
     _multiply(stack, _FIRST, _SECOND, _STRIDE, -1.0)
-    return True
+    return share == 1
 
 
 @helper

@@ -30,40 +30,30 @@ _SHRINK = 0.8
 def choose_step(norms: Real, distance: float, step_phase: float) -> tuple[float, int]:
     """A step that divides `distance`, and the order at which its series has converged.
 
-    The `norms` bound the Taylor coefficients of H: |H(s)| ≤ Σ_k norms[k] |s|^k.
+    With |H(s)| ≤ Σ_k norms[k] |s|^k, the state grows on a circle of radius r in complex time by at
+    most exp g(r), where g(r) = Σ_k norms[k] r^(k + 1)/(k + 1) (Grönwall's inequality). By Cauchy's
+    estimate, term m of a step h is then below exp g(r) × (h/r)^m. So the order is the least of
+
+        (g(r) + _LOG_ACCURACY)/ln(r/h)
+
+    over r. Unlike a test of the last terms, this cannot be fooled by a gap in the series.
     """
     size = min(distance, step_phase / norms[0])
     while True:
         if size * horner(norms, size) <= step_phase:
             size = distance / np.ceil(distance / size)
-            order = needed_order(norms, size, 0.0)
+            order = np.inf
+            for ratio in _RADII:
+                radius, growth = ratio * size, 0.0
+                for k in range(len(norms) - 1, -1, -1):
+                    growth = fma(growth, radius, norms[k] * radius / (k + 1))
+                needed = (growth + _LOG_ACCURACY) / math.log(ratio)
+                if needed > order:
+                    break
+                order = needed
             if order <= MAX_ORDER:
                 return size, int(order)
         size *= _SHRINK
-
-
-@helper
-def needed_order(norms: Real, size: float, tol: float) -> float:
-    """The order from which the terms of a step of this `size` are below `tol`, or below rounding.
-
-    The state grows on a circle of radius r in complex time by at most exp g(r), where
-    g(r) = Σ_k norms[k] r^(k + 1)/(k + 1) (Grönwall's inequality). By Cauchy's estimate, term m of a
-    step h is then below exp g(r) × (h/r)^m. So the order is the least of
-
-        (g(r) − ln tol)/ln(r/h)
-
-    over r. Unlike a test of the last terms, this cannot be fooled by a gap in the series.
-    """
-    order, accuracy = np.inf, min(_LOG_ACCURACY, -math.log(tol)) if tol else _LOG_ACCURACY
-    for ratio in _RADII:
-        radius, growth = ratio * size, 0.0
-        for k in range(len(norms) - 1, -1, -1):
-            growth = fma(growth, radius, norms[k] * radius / (k + 1))
-        needed = (growth + accuracy) / math.log(ratio)
-        if needed > order:
-            break
-        order = needed
-    return order
 
 
 @helper

@@ -26,18 +26,19 @@ _COST_OF_STRIDES, _COST_OF_SERIES, _COST_OF_STEPS = 0.11, 2.0, 0.9
 
 
 @helper
-def choose_clusters(H: Complex, tol: float, allowed: float, cluster: Index) -> None:
+def choose_clusters(H: Complex, tol: float, allowed: float, cluster: Index) -> bool:
     """Number the clusters of H[0] + H[1] t, each by one of its levels, for the least work.
 
-    The two levels that part last are joined, again and again, until that cannot pay.
+    The two levels that part last are joined, again and again, until that cannot pay. The result
+    says whether any stay joined.
     """
-    size, least = len(cluster), np.inf
+    size, least, best = len(cluster), np.inf, 0
     trial, times, slope = np.arange(size), np.zeros((size, size)), 0.0
     for j in range(size):
         cluster[j], slope = j, max(slope, abs(H[1, j, j].real))
         for i in range(j):
             times[i, j] = times[j, i] = _parting_time(H, i, j, tol)
-    for _ in range(size - 1):
+    for joins in range(size - 1):
         near, joined, dissolved = 0.0, 0, 0
         for j in range(size):
             for i in range(j):
@@ -48,12 +49,13 @@ def choose_clusters(H: Complex, tol: float, allowed: float, cluster: Index) -> N
             break
         cost += _COST_OF_STRIDES * size**2 * math.sqrt(slope) * near
         if cost < least and 2 * ROUNDING_PER_RADIAN * slope * near**2 <= allowed:
-            least = cost
+            least, best = cost, joins
             for j in range(size):
                 cluster[j] = trial[j]
         for j in range(size):
             if trial[j] == dissolved:
                 trial[j] = joined
+    return best > 0
 
 
 @helper

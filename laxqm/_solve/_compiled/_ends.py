@@ -123,13 +123,25 @@ def _next_order(g: Complex, k: Complex, sizes: Real, cluster: Index, H: Complex,
     for lead in range(2):
         for j in range(size):
             for i in range(size if cluster[j] != UNWANTED else 0):
-                if cluster[i] == cluster[j]:
-                    if lead == 0:
-                        k[j, i, m] = _residual(g, k, cluster, H, j, i, m)
-                elif lead == (H[r, i, i] == H[r, j, j]):
+                parted = cluster[i] != cluster[j]
+                if lead != (parted and H[r, i, i] == H[r, j, j]):
+                    continue
+                # Component i of E_n, without the order l = 0, and with g as it is so far.
+                n, own, level, rest = m + lead, np.uint64(j), np.uint64(i), 0j
+                for order in range(1, min(n, r) + 1):
+                    for other in range(np.uint64(size)):
+                        entry = H[np.uint64(r - order), level, other]
+                        rest += entry * g[own, other, np.uint64(n - order)]
+                for other in range(np.uint64(size * parted)):
+                    for order in range(np.uint64(1), np.uint64(n * (cluster[other] == cluster[j]))):
+                        rest -= k[own, other, order] * g[other, level, np.uint64(n) - order]
+                if n > r + 1:
+                    rest += 1j * (n - r - 1) * g[own, level, n - r - 1]
+                if parted:
                     gap = H[r - lead, i, i].real - H[r - lead, j, j].real
-                    rest = _residual(g, k, cluster, H, j, i, m + lead)
                     g[j, i, m] = complex(-rest.real / gap, -rest.imag / gap)
+                else:
+                    k[j, i, m] = rest
     sizes[0, m] = sizes[1, m] = 0.0
     for j in range(size):
         g_sum = k_sum = 0.0
@@ -139,22 +151,6 @@ def _next_order(g: Complex, k: Complex, sizes: Real, cluster: Index, H: Complex,
         if not g_sum + k_sum < np.inf:
             g_sum = k_sum = np.inf
         sizes[0, m], sizes[1, m] = max(sizes[0, m], g_sum), max(sizes[1, m], k_sum)
-
-
-@helper
-def _residual(
-    g: Complex, k: Complex, cluster: Index, H: Complex, j: int, i: int, m: int
-) -> complex:
-    """Component i of E_m for solution j, without the order l = 0, and with g as it is so far."""
-    r, total, own, level = len(H) - 1, 0j, np.uint64(j), np.uint64(i)
-    for order in range(1, min(m, r) + 1):
-        for other in range(np.uint64(H.shape[1])):
-            total += H[np.uint64(r - order), level, other] * g[own, other, np.uint64(m - order)]
-    for other in range(np.uint64(H.shape[1] if cluster[level] != cluster[own] else 0)):
-        if cluster[other] == cluster[own]:
-            for order in range(np.uint64(1), np.uint64(m)):
-                total -= k[own, other, order] * g[other, level, np.uint64(m) - order]
-    return total + 1j * (m - r - 1) * g[own, level, m - r - 1] if m > r + 1 else total
 
 
 @helper
@@ -168,12 +164,15 @@ def _may_cross(k: Complex, cluster: Index, kept: int, t: float) -> bool:
             if cluster[i] == cluster[j] or UNWANTED in (cluster[i], cluster[j]):
                 continue
             lead, closure = 1 * (k[i, i, 0] == k[j, j, 0]), 0.0
-            for m in range(kept - 1, lead - 1, -1):
-                closure = closure / t + abs(k[i, i, m].real - k[j, j, m].real) * (m > lead)
-                for own in (i, j):
-                    for other in range(len(k)):
-                        if other != own and cluster[other] == cluster[own]:
-                            closure += abs(k[own, other, m].real) + abs(k[own, other, m].imag)
+            for m in range(kept - 1, lead, -1):
+                closure = (closure + abs(k[i, i, m].real - k[j, j, m].real)) / t
+            for own in (i, j):
+                for other in range(len(k)):
+                    if other != own and cluster[other] == cluster[own]:
+                        radius = 0.0
+                        for entry in k[own, other, lead:kept][::-1]:
+                            radius = radius / t + abs(entry.real) + abs(entry.imag)
+                        closure += radius
             if not closure <= MOST_CLOSURE * abs(k[i, i, lead].real - k[j, j, lead].real):
                 return True
     return False

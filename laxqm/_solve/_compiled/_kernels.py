@@ -45,7 +45,7 @@ def scatter_members(
     The highest power is diagonal. Where the input was `rotated` to part its levels, that holds the
     ratio of a norm to the least gap, and otherwise 0. So many of the lowest powers were `rounded`
     on the way here. A member whose origin of time was moved by `origins` gets the phases that its
-    couplings gather over that delay. `tol` is that of the series and of the steps.
+    couplings gather over that delay. `tol` is that of the series.
     """
     _, powers, size, _ = members.shape
     H, mean, sizes = np.empty(members.shape[1:], np.complex128), np.empty(powers), np.empty(powers)
@@ -69,15 +69,14 @@ def scatter_members(
                     H[k, i, j] *= factor
         if not can_part(H):
             continue
-        if powers == 2:
-            choose_clusters(H, tol, allowed, series.cluster)
+        is_clustered = powers == 2 and choose_clusters(H, tol, allowed, series.cluster)
         matching_time, kept, error = solve_end(series, H, tol)
         if not matching_time < np.inf:
             continue
         for side in range(2):
             error += frame(series, kept, (2 * side - 1) * matching_time, exponent, ends[side])
         reach, worst = matching_time, 0.0
-        for number in range(size if powers == 2 else 0):
+        for number in range(size if is_clustered else 0):
             far, more = solve_cluster(
                 series, kept, matching_time, number, H, members[member], exponent, tol, second, ends
             )
@@ -89,7 +88,7 @@ def scatter_members(
             continue
         if origins[member]:
             error += _delay(series, H, -math.ldexp(origins[member], -exponent), ends)
-        count, rounding = cross(work, H, -matching_time, matching_time, tol, allowed, ends[0])
+        count, rounding = cross(work, H, -matching_time, matching_time, allowed, ends[0])
         if not rounding < np.inf:
             continue
         for i in range(size):
@@ -134,7 +133,7 @@ def evolve_members(
             error += _ROUNDING_OF_TERMS * radians
             if not error <= allowed:
                 break
-            count, rounding = cross(work, H, start, end, 0.0, allowed, state)
+            count, rounding = cross(work, H, start, end, allowed, state)
             error, taken = error + rounding, taken + count
             turn = phase_factor(mean, end) * phase_factor(mean, times[0]).conjugate()
             for i in range(len(state)):
