@@ -15,6 +15,7 @@ PULSES = {
     "exp(-U**2)": lambda u: mp.sqrt(mp.pi) * mp.erf(u) / 2,
     "exp(-U**10)": lambda u: mp.sign(u) * mp.gammainc(0.1, 0, u**10) / 10,
     "exp(-abs(U))": lambda u: -mp.sign(u) * mp.expm1(-abs(u)),
+    "heaviside(U, 1)*exp(-U)": lambda u: -mp.expm1(-max(u, 0)),
     "sech(U)": lambda u: mp.atan(mp.sinh(u)),
     "1/cosh(U)**2": mp.tanh,
     "1/(1 + U**2)": mp.atan,

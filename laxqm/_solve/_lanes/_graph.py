@@ -27,6 +27,7 @@ from ._constants import stacked_names, values_of
 
 #: A polynomial of a higher degree is treated as any other series.
 HIGHEST_DEGREE = 8
+BRANCHES = ("sign", "side", "floor")
 #: More functions than this take several seconds to compile.
 _MOST_SERIES = 1500
 #: The C library's names for those that the table spells otherwise.
@@ -98,6 +99,7 @@ class Graph:
         self.guards: dict[Guard, None] = {}
         #: The value of each input: a number, or an array that broadcasts to the batch.
         self.inputs: list[Any] = []
+        self._jumping: set[int] = set()
         self._constants: dict[Any, Pair] = {}
         #: The functions whose definitions are being read.
         self._within: list[Function] = []
@@ -132,6 +134,8 @@ class Graph:
             if len(self.series) == _MOST_SERIES:
                 raise Declined
             self.places[series] = len(self.series)
+            if kind in BRANCHES or not self._jumping.isdisjoint(operands):
+                self._jumping.add(len(self.series))
             self.series.append(series)
             self.degrees.append(_degree(kind, [self.degrees[k] for k in operands]))
         return self.places[series]
@@ -157,7 +161,14 @@ class Graph:
     def times(self, a: int, b: int) -> int:
         if self.zero in (a, b):
             return self.zero
-        return a if b == self.one else b if a == self.one else self.add("mul", a, b)
+        if self.one in (a, b):
+            return a if b == self.one else b
+        product, (gate, other) = self.add("mul", a, b), sorted((a, b), key=self.degrees.__getitem__)
+        # Where a step is 0, what it switches off may overflow.
+        is_gated = (
+            not self.degrees[gate] and self.degrees[other] == math.inf and gate in self._jumping
+        )
+        return self.add("choice", gate, product, self.zero) if is_gated else product
 
     def over(self, a: int, b: int) -> int:
         """1/cosh and its powers become those of sech, which neither overflows nor slows a step."""
@@ -385,7 +396,7 @@ class Pair:
 
 def _degree(kind: str, degrees: Sequence[float]) -> float:
     """That of a series as a polynomial, between two jumps."""
-    if kind in ("sign", "side", "floor") or not any(degrees):
+    if kind in BRANCHES or not any(degrees):
         return float(kind == "t")
     if kind == "function" or (kind == "div" and degrees[1]):
         return math.inf

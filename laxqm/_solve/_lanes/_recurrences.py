@@ -17,15 +17,12 @@ from typing import Any, NamedTuple, TypeVar
 
 from ..._machine._elementary import functions
 from ..._machine._program import Integer, Program, Value
-from ._graph import HIGHEST_DEGREE, ONE, Structure
+from ._graph import BRANCHES, HIGHEST_DEGREE, ONE, Structure
 
 #: The memory has room for series of this order.
 HIGHEST_ORDER = 40
 #: Up to this many products f ∗ y wait in registers, and more in memory.
 _IN_REGISTERS = 16
-#: A test that is off by more than this is not merely rounded, and may choose the other way.
-_SWITCHED = 1e-9
-BRANCHES = ("sign", "side", "floor")
 
 T = TypeVar("T")
 
@@ -340,15 +337,15 @@ class Recurrences:
                 handed = total(parts[0], scaled(parts[1], lambda: abs(value(k))))
                 return own(k, scaled(handed, lambda: 1 / size(1)))
             if kind == "function":
-                # Where its slope vanishes, its bend is taken to be about 1 or its value.
-                bend = scaled(parts[0], lambda: 1 + abs(value(k)))
+                # Where the slope of such a function vanishes, its bend is about its value.
+                bend = scaled(parts[0], lambda: abs(value(k)))
                 return own(
                     k, scaled(parts[0], lambda: total(abs(value(self.derivatives[k])), bend))
                 )
             if kind == "choice":
                 taken = size(0).above(0, *(0.0 if part is None else part for part in parts[1:]))
                 gap: Any = total(abs(value(operands[1]) - value(operands[2])), *parts[1:])
-                reach = (size(0) / 2).at_least(_SWITCHED)
+                reach = size(0) / 2
                 return own(k, taken if parts[0] is None else parts[0].above(reach, gap, taken))
             return own(k, total(*parts))
 

@@ -16,8 +16,8 @@ from typing import NamedTuple
 from ..._core._types import EPS
 from ..._machine._kernel import Kernel
 from ..._machine._program import Program, Value
-from ._graph import Guard, Structure
-from ._recurrences import BRANCHES, Entry, Recurrences
+from ._graph import BRANCHES, Guard, Structure
+from ._recurrences import Entry, Recurrences
 
 #: The inputs of a lane that follow those of the model. Its state comes last. Times are multiplied
 #: by the direction, ±1, so that they rise. `stop` is the place of its first output time in the
@@ -106,9 +106,13 @@ class _Writer:
         self.last, self.order = p.index(0, order, self.series.stride), p.apply("count", order)
         # A function of t alone is known from the end of the step before.
         self._smooth = dict.fromkeys(self.series.needed, True)
+        # Comparisons are made of signs, and of the table's small numbers, which do not round.
+        self._exact = set[int]()
         for k in self.series.needed:
             kind, operands, _ = self.series.series[k]
             self._smooth[k] = kind not in BRANCHES and all(self._smooth[u] for u in operands)
+            is_arithmetic = kind not in ("t", "input", "function") and self._exact >= {*operands}
+            self._exact |= {k} if kind in BRANCHES or is_arithmetic else set()
         with p.counting(groups) as group:
             with p.counting(rows) as row:
                 p.store(0, p.apply("input", p.index(group, row, groups)), row)
@@ -315,7 +319,7 @@ class _Writer:
             kind = self.series.series[k].kind
             if kind in ("neg", "choice"):
                 return handed
-            if kind in ("t", "input", "number", *BRANCHES):
+            if kind in ("t", "input") or k in self._exact:
                 return None
             half = abs(value(k)) * (EPS / 2)
             return half if handed is None else half + handed
