@@ -40,7 +40,9 @@ def scattered_pulses(rng):
     shapes = [shape for shape in PULSES if "(1 + U**2)" not in shape]
     shape, unit, tol = rng.choice(shapes), log_uniform(rng, 1e-9, 1e9), any_tol(rng)
     a, w = log_uniform(rng, 1e-7, 10, MEMBERS), unit * log_uniform(rng, 1e-3, 2, MEMBERS)
-    c = w * rng.choice([-1, 1], MEMBERS) * log_uniform(rng, 0.1, min(1e5, 1e12 * tol), MEMBERS)
+    # Multiplied out, a tenth power loses its digits much nearer, and its member is solved alone.
+    furthest = 30 if "**10" in shape else min(1e5, 1e12 * tol)
+    c = w * rng.choice([-1, 1], MEMBERS) * log_uniform(rng, 0.1, furthest, MEMBERS)
     S = lq.scatter([X, f"a/w*({shifted(shape)})"], args={"a": a, "c": c, "w": w}, tol=tol)
     areas = a * float(PULSES[shape](mp.mpf(99)) - PULSES[shape](mp.mpf(-99)))
     exact = [np.cos(area) * np.eye(2) - 1j * np.sin(area) * X for area in areas]
@@ -122,14 +124,15 @@ def scattered_with_dephasing(rng):
     return against_each_member(rng, H, c_ops, **ENDS[rng.integers(len(ENDS))])
 
 
-@family("scatter", count=100, caution=2e4)
+@family("scatter", count=100, caution=2000)
 def scattered_with_relaxation(rng):
-    size = rng.integers(2, 5)
+    """One level decays into another, and at least two keep a memory of the start."""
+    size = rng.integers(3, 5)
     H = [[spread(rng, size), shifted(rng.choice(SWEEPS[:3])) + " + 3"]]
     H += [[random_hermitian(size, rng) / size, shifted(rng.choice(BUMPS[:5]))]]
-    jump, any_jump = np.zeros((size, size)), random_hermitian(size, rng) / size
+    jump = np.zeros((size, size))
     jump[*rng.permutation(size)[:2]] = 1
-    c_ops = [[jump, "w/2"], [any_jump, rng.choice(["0.3", "exp(-t**2)"]).item()]]
+    c_ops = [[jump, "w/2"], [random_hermitian(size, rng) / size, "exp(-t**2)"]]
     return against_each_member(rng, H, c_ops[: rng.integers(1, 3)])
 
 
