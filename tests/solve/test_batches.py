@@ -52,6 +52,11 @@ KINDS = {
         np.diag([1, 0, 0]),
     ),
     "coupled parallel levels": (hermitians((4,), 5), np.diag([0, 1, 0, 1, 0])),
+    "coupled parabolas": (
+        hermitians((4,), 3),
+        hermitians((1,), 3, 3) + np.diag([0, 2, -2]),
+        np.diag([1, 0, 0]),
+    ),
     "nearly parallel levels": (hermitians((4,), 3), np.diag([0.3, -1, 0.303])),
     "two clusters": (hermitians((4,), 5), np.diag([0.3, -1, 0.31, 2, -1.02])),
     "a late cluster": (hermitians((4,), 3) + np.diag([90, 30, 90.3]), np.diag([3, 1, 3.01])),

@@ -33,19 +33,24 @@ def scattered(members, exact, tol):
     return least_covered(list(map(gap, result.matrix, exact)), result.error, tol)
 
 
-@family("scatter", count=200, quick=6)
-def batch_of_bands(rng):
-    count, units = rng.integers(1, 5), log_uniform(rng, 1e-6, 1e6, MEMBERS)
+def bands(rng, count, gaps, weakest):
+    """Demkov and Osherov's models of `count` parallel levels, with this range of `gaps`."""
+    units = log_uniform(rng, 1e-6, 1e6, MEMBERS)
     drawn = [
         (
             log_uniform(rng, 0.1, 10) * unit**2,
-            unit * np.cumsum([rng.normal(), *log_uniform(rng, 0.02, 20, count - 1)]),
-            unit * couplings(rng, count, rng.choice([1e-9, 0.01])),
+            unit * np.cumsum([rng.normal(), *log_uniform(rng, *gaps, count - 1)]),
+            unit * couplings(rng, count, rng.choice([1e-9, weakest])),
         )
         for unit in units
     ]
     exact = [ref.rounded(ref.demkov_osherov(*one)) for one in drawn]
     return scattered([band_matrices(*one) for one in drawn], exact, any_tol(rng))
+
+
+@family("scatter", count=200, quick=6)
+def batch_of_bands(rng):
+    return bands(rng, rng.integers(1, 5), (0.02, 20), 0.01)
 
 
 @family("scatter", count=200, quick=6)

@@ -5,24 +5,14 @@ import numpy as np
 import laxqm as lq
 from tests import references as ref
 from tests.survey.judging import any_tol, family, log_uniform, unheard
-from tests.survey.of_batches_and_columns import MEMBERS, least_covered, polynomial, scattered
-from tests.survey.of_scattering import band_matrices, couplings, crossing
+from tests.survey.of_batches_and_columns import MEMBERS, bands, least_covered, polynomial, scattered
+from tests.survey.of_scattering import couplings, crossing
 from tests.systems import X, Z, arrow, gap, random_hermitian
 
 
 @family("scatter", count=200, quick=6)
 def batch_of_narrow_bands(rng):
-    count, units = rng.integers(2, 6), log_uniform(rng, 1e-6, 1e6, MEMBERS)
-    drawn = [
-        (
-            log_uniform(rng, 0.1, 10) * unit**2,
-            unit * np.cumsum([rng.normal(), *log_uniform(rng, 1e-4, 1, count - 1)]),
-            unit * couplings(rng, count, rng.choice([1e-9, 0.1])),
-        )
-        for unit in units
-    ]
-    exact = [ref.rounded(ref.demkov_osherov(*one)) for one in drawn]
-    return scattered([band_matrices(*one) for one in drawn], exact, any_tol(rng))
+    return bands(rng, rng.integers(2, 6), (1e-4, 1), 0.1)
 
 
 @family("scatter", count=200, quick=6)

@@ -125,9 +125,8 @@ def solve_cluster(
         worst = 0.0
         for j in levels[:count]:
             rounded = H[power, j, j].real - H[power, number, number].real
-            worst = max(
-                worst, abs(rounded - (centred[power, j, j] - centred[power, number, number]))
-            )
+            exact = centred[power, j, j].real - centred[power, number, number].real
+            worst = max(worst, abs(rounded - exact))
         mismatch += worst * near ** (power + 1) / (power + 1)
     far, orders, error = solve_end(second, centred, tol)
     far = max(far, near)

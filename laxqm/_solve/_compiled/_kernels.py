@@ -81,9 +81,8 @@ def scatter_members(
                 series, kept, matching_time, number, H, members[member], exponent, tol, second, ends
             )
             reach, worst = max(reach, far), max(worst, more)
-        error += worst + EPS * (
-            2 * rotated[member] + horner(sizes[: rounded[member]], reach / 2) * reach
-        )
+        radians = horner(sizes[: rounded[member]], reach / 2) * reach
+        error += worst + EPS * (2 * rotated[member] + radians)
         if not error <= allowed:
             continue
         if origins[member]:

@@ -42,11 +42,8 @@ def polynomial_scatter(H: Hamiltonian, request: Request, threads: int) -> Iterat
             origins[delays.places] = delays.origins
         rounded, matrices = (origins != 0).astype(np.int64), np.empty((count, size, size), complex)
         bases = _rotate(coefficients, origins != 0, rotated, rounded)
-        work = (
-            Workspace.empty(size, degree + 1),
-            Series.empty(size, degree),
-            Series.empty(size, degree),
-        )
+        first, second = Series.empty(size, degree), Series.empty(size, degree)
+        work = Workspace.empty(size, degree + 1), first, second
         steps = scatter_members(
             coefficients, rotated, rounded, origins, series_tol, allowed, *work, matrices, errors
         )
