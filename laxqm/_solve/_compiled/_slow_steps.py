@@ -20,6 +20,8 @@ from ..._engine._step_size import MAX_ORDER, STEP_PHASE
 
 #: Each time is a multiple of this, so that the middle and the length of a step are exact.
 _TICK = 2.0**-20
+#: Steps take so many slightly different lengths in turn. Equal ones would all round the same way.
+_LENGTHS = 1024
 #: The terms that are dropped in a step are this far below the tolerance.
 _BELOW_TOLERANCE = 10
 #: The rounding of a step, and that of K for each radian of its terms. The survey tests both.
@@ -42,7 +44,7 @@ def carry_inward(k: Complex, far: float, near: float, tol: float, state: Complex
             for column in range(size):
                 total += abs(k[m, row, column].real) + abs(k[m, row, column].imag)
             norms[m] = max(norms[m], total)
-    t, last = abs(far), abs(near)
+    t, last, taken = abs(far), abs(near), 0
     # The term in 1/t is no entry of H, and has the rounding of a few products.
     slow = norms[2] * math.log(t / last)
     radians, error = (norms[0] * t / 2 + norms[1]) * t + slow, EPS * slow
@@ -57,7 +59,8 @@ def carry_inward(k: Complex, far: float, near: float, tol: float, state: Complex
         for lane in range(LANES):
             # A step halves t at most, so that the pole at 0 is three half-steps from its middle.
             half = min(t / 4, STEP_PHASE / (norms[0] * t + norms[1] + 2 * norms[2] / t))
-            half = min(math.ceil(half / _TICK) * _TICK, (t - last) / 2)
+            ticks = math.ceil(half / _TICK) + (taken + lane) % _LENGTHS
+            half = min(ticks * _TICK, (t - last) / 2)
             steps[0, lane], steps[1, lane] = side * (t - half), -side * half
             t, count = t - 2 * half, count + (half > 0)
         kept = len(k)
@@ -69,8 +72,8 @@ def carry_inward(k: Complex, far: float, near: float, tol: float, state: Complex
         for lane in range(count):
             _sum_up(Y, order, lane, ahead, system)
             apply_step(ahead, system, state)
-        error += count * (negligible + _ROUNDING_PER_STEP)
-    return error + _ROUNDING_PER_RADIAN * radians
+        taken += count
+    return error + taken * (negligible + _ROUNDING_PER_STEP) + _ROUNDING_PER_RADIAN * radians
 
 
 @helper
