@@ -46,6 +46,9 @@ def scatter_members(
     ratio of a norm to the least gap, and otherwise 0. So many of the lowest powers were `rounded`
     on the way here. A member whose origin of time was moved by `origins` gets the phases that its
     couplings gather over that delay. `tol` is that of the series.
+
+    Only the error of a cluster may exceed what is `allowed`. It is that of the phase of a very slow
+    crossing, which would cost the ordinary solver as much as hundreds of other members.
     """
     _, powers, size, _ = members.shape
     H, mean, sizes = np.empty(members.shape[1:], np.complex128), np.empty(powers), np.empty(powers)
@@ -82,8 +85,8 @@ def scatter_members(
             )
             reach, worst = max(reach, far), max(worst, more)
         radians = horner(sizes[: rounded[member]], reach / 2) * reach
-        error += worst + EPS * (2 * rotated[member] + radians)
-        if not error <= allowed:
+        error += EPS * (2 * rotated[member] + radians)
+        if not (error <= allowed and worst < np.inf):
             continue
         if origins[member]:
             error += _delay(series, H, -math.ldexp(origins[member], -exponent), ends)
@@ -96,8 +99,9 @@ def scatter_members(
                 for k in range(size):
                     total += ends[1, k, i].conjugate() * ends[0, k, j]
                 matrices[member, i, j] = total
-        errors[member] = error + 2 * _ROUNDING_PER_CROSSING + _WITHOUT_MEAN * rounding
-        steps += count
+        error += 2 * _ROUNDING_PER_CROSSING + _WITHOUT_MEAN * rounding
+        if error <= allowed:
+            errors[member], steps = error + worst, steps + count
     return steps
 
 

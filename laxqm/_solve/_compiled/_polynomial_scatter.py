@@ -49,7 +49,7 @@ def polynomial_scatter(H: Hamiltonian, request: Request, threads: int) -> Iterat
         )
         if delays is not None:
             delays.restore_phases(matrices, errors, bases)
-        accepted = errors <= allowed
+        accepted = errors <= request.tol
         if H.labels:
             accepted &= rotated == 0  # The ordinary solver tells which states keep their names.
         matrices, unit = matrices[accepted], np.eye(size, dtype=complex)

@@ -27,7 +27,7 @@ _BELOW_TOLERANCE = 10
 #: The rounding of a step, and that of K for each radian of its terms. The survey tests both.
 _ROUNDING_PER_STEP, _ROUNDING_PER_RADIAN = EPS, 0.4 * EPS
 #: Beyond this many radians, the panels of the ordinary solver are faster.
-_MOST_RADIANS = 1e5
+_MOST_RADIANS = 5e4
 
 
 @helper
