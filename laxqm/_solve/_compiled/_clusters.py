@@ -23,6 +23,8 @@ _BEYOND_THE_RADIUS = 1.6
 #: Measured costs in µs: of the strides, for each entry of H and each √radian; of a second series,
 #: for each entry of its g; and of eight steps of a cluster, for each product of two entries.
 _COST_OF_STRIDES, _COST_OF_SERIES, _COST_OF_STEPS = 0.11, 2.0, 0.9
+#: That of the ordinary solver for such a member, for each level. No clusters may cost more.
+_COST_OF_THE_TREE = 6000.0
 
 
 @helper
@@ -32,7 +34,7 @@ def choose_clusters(H: Complex, tol: float, allowed: float, cluster: Index) -> b
     The two levels that part last are joined, again and again, until that cannot pay. The result
     says whether any stay joined.
     """
-    size, least, best = len(cluster), np.inf, 0
+    size, least, best = len(cluster), _COST_OF_THE_TREE * len(cluster), 0
     trial, times, slope = np.arange(size), np.zeros((size, size)), 0.0
     for j in range(size):
         cluster[j], slope = j, max(slope, abs(H[1, j, j].real))
