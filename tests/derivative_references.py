@@ -9,15 +9,15 @@ from tests.references import mp
 STEP = mp.mpf(2) ** -44
 
 
-def derivative(function, args, name, index=()):
+def derivative(function, args, name, index=(), step=STEP):
     """That of function(**args) in one number, as an array of doubles."""
 
-    def at(step):
+    def at(change):
         moved = {n: np.vectorize(mp.mpf, [object])(np.array(v, float)) for n, v in args.items()}
-        moved[name][index] += step
+        moved[name][index] += change
         return np.array(function(**{n: v[()] for n, v in moved.items()}).tolist(), object)
 
-    return ((at(STEP) - at(-STEP)) / (2 * STEP)).astype(complex)
+    return ((at(step) - at(-step)) / (2 * step)).astype(complex)
 
 
 def gradient(function, args, name):

@@ -142,14 +142,19 @@ def _slow_solution(L0, L1, level, t):
     raise AssertionError("The series needs a later time.")
 
 
-def dephased_crossings(A0, slopes, c_ops, initial, window=None):
+def dephased_crossings(*model):
+    """`dephased_populations`, as doubles."""
+    return dephased_populations(*model).astype(complex).real
+
+
+def dephased_populations(A0, slopes, c_ops, initial, window=None):
     """The populations for H = A0 + diag(slopes) t and diagonal c_ops, from one level.
 
     They are those at t → ±∞, or at the ends of a window in which all coherences die.
     """
     with mp.workdps(40):
         L0, L1, levels = liouvillian(A0, c_ops), liouvillian(np.diag(slopes)), range(len(slopes))
-        least = np.diff(np.sort(slopes)).min()
+        least = float(np.diff(np.sort(slopes)).min())
         T = float(
             np.ceil(10.5 / least**0.5 + 1.5 * abs(L0.astype(complex)).sum(axis=1).max() / least)
         )
@@ -165,4 +170,4 @@ def dephased_crossings(A0, slopes, c_ops, initial, window=None):
         found = frames(T)[1] @ polynomial_flow([L0, L1], frames(-T)[0] @ weights, -T, T)
         if window:
             found = (frames(window)[0] @ found)[:: len(slopes) + 1]
-        return found.astype(complex).real
+        return found

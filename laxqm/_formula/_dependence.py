@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arithmetic._landmarks import Landmarks
+from .._arithmetic._landmarks import Landmarks, uneven_grid
 from .._core._errors import InputError
 from .._core._types import Arguments, Complex, Real
 from ._expression import REMEMBERED
@@ -24,17 +24,19 @@ _BESIDE = 32
 _FURTHER = 64
 #: Simultaneous jumps whose speeds differ by less than this share stay together.
 _SAME_SPEED = 1e-12
+#: A level that is at its threshold at this many times is taken to stay there.
+_PROBES = 16
 
 
 class Kick(NamedTuple):
     """∂f/∂p holds `weights`[f, p] × δ(t − `time`), where a jump of f moves with p.
 
-    `doubts` are the errors of the weights, which are large if the two sides of p disagree.
+    The `errors` of the weights are large if the two sides of p disagree.
     """
 
     time: float
     weights: Complex
-    doubts: Real
+    errors: Real
 
 
 class Coefficients:
@@ -54,8 +56,7 @@ class Coefficients:
         self._program = Program([*self.parts, *self.derivatives], variables, self._delicate)
         switches = switches_of(self.parts)
         self._switches = [switch for switch in switches if switch.level.varies]
-        # These make a part jump with a variable at all times, as g > 0 does.
-        self._steady = [s for s in switches if not s.level.varies and self._moves(s.level)]
+        self._moving = [s for s in switches_of(self.parts, kinks=False) if self._moves(s.level)]
         self._guide = guide_to(self.parts, self._switches)
         self.may_kick = any(self._moves(switch.level) for switch in self._switches)
 
@@ -65,17 +66,20 @@ class Coefficients:
     @cached_property
     def jumps_move(self) -> bool:
         """Whether a variable may move more than kinks, and poles that no real time can reach."""
-        levels = (switch.level for switch in switches_of(self.parts, kinks=False))
-        return any(self._moves(u) and not (u.varies and is_positive(u)) for u in levels)
+        return any(not (u.varies and is_positive(u)) for u, _ in self._moving)
 
-    def check_continuous(self, args: Arguments) -> None:
-        """Refuse values at which a part jumps with a variable."""
-        for level, stepped in self._steady:
-            value = formula_of(level, args)(0.0).real
-            if (value % 1 if stepped else value) == 0:
-                names = " and ".join(sorted(level.entries.intersection(self.variables)))
+    def check_continuous(self, args: Arguments, low: float, high: float) -> None:
+        """Refuse values at which a part jumps with a variable at all times, as sign(g t) at 0."""
+        if not self.jumps_move:
+            return
+        times = uneven_grid(low, high, _PROBES)
+        for level, stepped in self._moving:
+            places, program = _slopes(level, tuple(self.variables))
+            (values, *slopes), _ = program(times, args)
+            moving = [self.variables[p] for p, d in zip(places, slopes, strict=True) if d.any()]
+            if moving and not (values.real % 1 if stepped else values.real).any():
                 raise InputError(
-                    f"A coefficient jumps at this value of {names}, so it has no derivative."
+                    f"A coefficient jumps at this value of {moving[0]}, so it has no derivative."
                 )
 
     def gathered(self, operators: Sequence[Any]) -> list[Any]:
@@ -88,6 +92,9 @@ class Coefficients:
     def values(self, times: Real, args: Arguments) -> Complex:
         """[row, time]: the parts, and after them the derivatives."""
         found, is_finite = self._program(times, args)
+        if not is_finite:  # A time may have hit a removable singularity, as in sin(t)/t.
+            lost = ~np.isfinite(found).all(axis=0)
+            found[:, lost], is_finite = self._program(np.nextafter(times[lost], np.inf), args)
         if not is_finite:
             row, column = np.argwhere(~np.isfinite(found))[0]
             what = "A coefficient"
@@ -142,13 +149,13 @@ class Coefficients:
         if len(passing) == 1 and not jumps.any():
             return None  # It is a kink.
         speeds = np.array([self._speeds(self._switches[k].level, t, args) for k in passing])
-        weights, doubts = np.outer(change, speeds[0]), np.outer(drift, abs(speeds).max(axis=0))
+        weights, errors = np.outer(change, speeds[0]), np.outer(drift, abs(speeds).max(axis=0))
         are_parting = np.ptp(speeds, axis=0) > _SAME_SPEED * abs(speeds).max(axis=0)
         for p in np.flatnonzero(are_parting).tolist():
             above, below = (self._parted(args, p, speeds[:, p], t, side * gap) for side in (1, -1))
             weights[:, p] = (above + below) / 2
-            doubts[:, p] = abs(above - below) / 2 + beside * abs(speeds[:, p]).max()
-        return Kick(t, weights, doubts) if weights.any() or doubts.any() else None
+            errors[:, p] = abs(above - below) / 2 + beside * abs(speeds[:, p]).max()
+        return Kick(t, weights, errors) if weights.any() or errors.any() else None
 
     def _speeds(self, level: Part, t: float, args: Arguments) -> Real:
         """dτ/dp = −(∂w/∂p)/(∂w/∂t), for the time τ at which the level w passes its threshold."""
@@ -156,7 +163,7 @@ class Coefficients:
         if not self._moves(level):
             return found[:-1]
         places, program = _slopes(level, (*self.variables, "t"))
-        found[places] = program(np.array([t]), args)[0][:, 0].real
+        found[places] = program(np.array([t]), args)[0][1:, 0].real
         with np.errstate(all="ignore"):
             speeds = np.where(found[:-1] == 0, 0, -found[:-1] / found[-1])
         if not np.isfinite(speeds).all():
@@ -188,5 +195,6 @@ def _landmarks(guide: Formula, low: float, high: float) -> Landmarks:
 
 @lru_cache(REMEMBERED)
 def _slopes(level: Part, variables: tuple[str, ...]) -> tuple[list[int], Program]:
+    """The variables that move a level, and the program of that level and its derivatives."""
     gradient = Differentiator(variables)(level)
-    return list(gradient), Program(list(gradient.values()), variables)
+    return list(gradient), Program([level, *gradient.values()], variables)

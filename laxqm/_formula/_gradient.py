@@ -20,10 +20,15 @@ _DIFFERENTIALS = {
 }
 #: For functions of several operands that the table cannot define in general.
 _DEFINITIONS = {
-    ("max", 2): "u if u > v else v",
-    ("min", 2): "u if u < v else v",
-    ("fmax", 2): "max(u, v)",
-    ("fmin", 2): "min(u, v)",
+    # At a tie, the derivative is the mean of its two sides, like that of abs at 0.
+    ("max", 2): "u if u > v else v if u < v else (u + v) / 2",
+    ("min", 2): "u if u < v else v if u > v else (u + v) / 2",
+    **dict.fromkeys([("fmax", 2), ("maximum", 2)], "max(u, v)"),
+    **dict.fromkeys([("fmin", 2), ("minimum", 2)], "min(u, v)"),
+    **dict.fromkeys([("arctan2", 2), ("atan2", 2)], "arg(v + 1j * u)"),
+    **dict.fromkeys([("deg2rad", 1), ("radians", 1)], "u * (pi / 180)"),
+    **dict.fromkeys([("rad2deg", 1), ("degrees", 1)], "u * (180 / pi)"),
+    ("logaddexp", 2): "max(u, v) + log(1 + exp(-abs(u - v)))",
     ("complex", 1): "u",
     ("complex", 2): "u + 1j * v",
     ("copysign", 2): "abs(u) * sign(v)",
@@ -86,14 +91,22 @@ class Differentiator:
                 f"The derivative of {show(part.spelling)} is not known, so its arguments cannot "
                 "depend on a name in wrt. Write it in elementary functions."
             )
+        if part.name in ("sqrt", "**") and not part.operands[-1].is_whole and switches_of([u]):
+            # The base may be 0 for a while, as before a pulse, and then the power is too.
+            changes[0] = {k: filled("d if d != 0 else 0", d=d) for k, d in changes[0].items()}
+            rules = (rules[0], "log(u) * u**v if u != 0 else 0")
         terms = zip(rules, changes, strict=False)
         return _sum((_of_operands(rule, part), change) for rule, change in terms if change)
 
 
 def modulus_squared(part: Part) -> Part:
     """|f|². That of √γ is γ, whose derivative is finite at γ = 0."""
-    if part.name == "*":
-        return applied("*", *map(modulus_squared, part.operands))
+    if part.name in ("*", "/"):
+        return applied(part.name, *map(modulus_squared, part.operands))
+    if part.name == "-u":
+        return modulus_squared(*part.operands)
+    if part.name == "if…else":
+        return applied(part.name, part.operands[0], *map(modulus_squared, part.operands[1:]))
     is_root = part.name == "sqrt" or (part.name == "**" and part.operands[1].literal == 0.5)
     if is_root and not part.operands[0].is_complex:
         return filled("u + 0 * sqrt(u)", u=part.operands[0])  # which has no value if u < 0
@@ -109,12 +122,17 @@ class Switch(NamedTuple):
 
 def switches_of(results: Iterable[Part], kinks: bool = True) -> list[Switch]:
     """They include the poles and the branch cuts that t passes, where a formula can jump too."""
+    return list(dict.fromkeys(s for part in _all_parts(results, kinks) for s in _switches(part)))
+
+
+def _all_parts(results: Iterable[Part], kinks: bool = True) -> list[Part]:
+    """Those of the results, and of the definitions of their functions."""
 
     def inside(part: Part) -> list[Part]:
         same = _definition(part) if (kinks and part.varies) or part.name not in _KINKS else None
         return [*part.operands] if same is None else [*part.operands, same]
 
-    return list(dict.fromkeys(s for part in in_order(results, inside) for s in _switches(part)))
+    return in_order(results, inside)
 
 
 def guide_to(results: Iterable[Part], switches: Iterable[Switch]) -> Part | None:
@@ -130,7 +148,7 @@ def guide_to(results: Iterable[Part], switches: Iterable[Switch]) -> Part | None
     parts = in_order(results, lambda part: () if has_features(part) else part.operands)
     found = list(filter(has_features, parts))
     # Landmarks list no jump at a pole or at a branch cut.
-    cuts = {s.level for part in in_order(found, lambda u: u.operands) for s in _cuts(part)}
+    cuts = {s.level for part in _all_parts(found) for s in _cuts(part)}
     found += [applied("sign", switch.level) for switch in switches if switch.level in cuts]
     return joined("+", found) if found else None
 

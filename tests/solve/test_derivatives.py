@@ -70,6 +70,9 @@ def test_the_gradient_of_a_shaped_sweep():
         ("np.interp(t - d, x, y)", {"d": 0.1, "x": [-1, 0.5, 2.2], "y": [0, 1, 0.6]}),
         ("np.interp(t - d, [0, 1, 1, 2], [0, 1, -1, 0])", {"d": 0.1}),
         ("np.polyval(c, t) + sum(c*sin(k*t)) + np.dot(c, k)", {"c": [0.1, 0.2], "k": [1, 3]}),
+        ("np.arctan2(t - d, -w) + np.logaddexp(w, d*t) + np.deg2rad(w)", {"d": 0.2, "w": 0.5}),
+        ("sqrt(g*(t > 0.5)) + max(0, 1 - t**2)**n", {"g": 1, "n": 2.5}),
+        ("sin(w*(t + 0.7456))/(t + 0.7456) + t % w", {"w": 1.1}),
         ("c[0, 1]*t + c[-1][1]", {"c": [[1, 0.2], [0.3, 0.4]]}),
     ],
 )
@@ -109,6 +112,28 @@ def test_where_the_two_sides_differ_their_mean_comes_with_a_warning(text, times,
         found = state(1, wrt="a").derivatives["a"]
     assert gap(found.states, (state(1 + 1e-6).states - state(1 - 1e-6).states) / 2e-6) < 1e-5
     assert found.error > 0.3
+
+
+@pytest.mark.parametrize("g", [0, [0, 1]])
+@pytest.mark.parametrize("text", ["max(0, g*t)", "np.clip(1 + g, 0, 1)*t", "np.maximum(g, 0)*t"])
+def test_at_a_kink_in_the_parameter_the_mean_of_the_two_sides_is_given(text, g):
+    run = lq.evolve([[np.diag([1, 0]), text]], 0, 1, args={"g": g}, wrt="g")
+    run, phase = run[0] if run.shape else run, 0.5 * ("clip" in text)
+    assert abs(run.derivatives["g"].matrix[0, 0] + 0.25j * np.exp(-1j * phase)) < 1e-10
+
+
+@pytest.mark.parametrize("text", ["-sqrt(4*r)/2", "sqrt(r) if t < 2 else 0"])
+def test_a_rate_of_zero_in_other_spellings(text):
+    run = lq.evolve(Z, 0, 1, psi0=[0, 1], c_ops=[[LOWER, text]], args={"r": 0}, wrt="r")
+    assert abs(run.derivatives["r"].final_state[1, 1] + 1) < 1e-10
+
+
+def test_the_noise_of_a_formula_is_not_followed():
+    def run(text):
+        return lq.evolve([[Z, "t"], [X, text]], -2.5, 2.7, args={"w": 1.1}, wrt="w")
+
+    noisy, smooth = run("(1 - cos(w*t))/t**2"), run("w**2/2*sinc(w*t/(2*pi))**2")
+    assert gap(noisy.derivatives["w"].matrix, smooth.derivatives["w"].matrix) < 1e-10
 
 
 def test_parameters_in_c_ops_and_e_ops_at_times_in_any_order():
@@ -342,6 +367,8 @@ def test_a_level_that_decays_has_no_amplitudes_and_no_probability():
         ([*SWEEP, [Y, "spe.zeta(2 + g*t)"]], {}, "derivative of 'spe.zeta' is not known"),
         ([*SWEEP, [Y, "sqrt(g - 0.4)"]], {}, "derivative of a coefficient in g is NaN or infinite"),
         ([*SWEEP, [Y, "g > 0.4"]], {}, "jumps at this value of g"),
+        ([*SWEEP, [Y, "sign((g - 0.4)*sin(t))"]], {}, "jumps at this value of g"),
+        (SWEEP, {"psi0": [1, 0], "e_ops": [[Z, "g > 0.4"]]}, "jumps at this value of g"),
         (
             [*SWEEP, [Y, "c[c > g][0]"]],
             {"args": ARGS | {"c": np.ones(2)}},

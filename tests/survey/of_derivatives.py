@@ -7,7 +7,7 @@ import laxqm as lq
 from tests import lossy_references as lossy
 from tests import references as ref
 from tests import solvable_references as solvable
-from tests.derivative_references import gradient, lindbladian, piecewise
+from tests.derivative_references import derivative, gradient, lindbladian, piecewise
 from tests.survey.judging import Answer, any_tol, family, log_uniform
 from tests.systems import X, Y, Z, arrow, gap, random_density, random_hermitian
 
@@ -117,7 +117,7 @@ def scattered(rng, H, exact, args, **options):
     return judged(S, "matrix", exact, args, name)
 
 
-@family("scatter", count=60, caution=10_000)
+@family("scatter", count=60, caution=500)
 def derivative_of_a_band(rng):
     """Parallel levels, whose ends take a tree of blocks."""
     count = rng.integers(1, 4)
@@ -132,7 +132,7 @@ def derivative_of_a_band(rng):
     return scattered(rng, H, lambda b, e, g: ref.demkov_osherov(b, e, g), args)
 
 
-@family("scatter", count=60, caution=5000)
+@family("scatter", count=60, caution=500)
 def derivative_of_a_pulse(rng):
     """Demkov and Kunike's pulse, and their step, whose states turn with the parameters."""
     args = {"e": rng.uniform(-1, 1), "b": rng.uniform(1.3, 3), "g": log_uniform(rng, 0.1, 3)}
@@ -144,7 +144,7 @@ def derivative_of_a_pulse(rng):
     return scattered(rng, H, lambda e, b, g, T: solvable.demkov_kunike_step(e, b, g, T), args)
 
 
-@family("scatter", count=40, caution=5000)
+@family("scatter", count=40, caution=1000)
 def derivative_of_an_exponential(rng):
     """The width stands in an exponent that lasts, and so takes differences."""
     args = {"h": rng.uniform(0.2, 1), "z": rng.normal(), "x": rng.uniform(0.2, 1)}
@@ -153,13 +153,9 @@ def derivative_of_an_exponential(rng):
     return scattered(rng, H, lambda h, z, x, T: solvable.exponential(h, z, x, T), args)
 
 
-@family("scatter", count=40, caution=3e6)
+@family("scatter", count=40, caution=2000)
 def derivative_with_a_decaying_level(rng):
-    """A band of two levels, of which one decays. The amplitudes between the others are judged.
-
-    The estimate is very cautious here. It counts the state's error times the large ∂Θ of a wide
-    window, although that cancels between the interior and the ends.
-    """
+    """A band of two levels, of which one decays. The amplitudes between the others are judged."""
     args = {"b": log_uniform(rng, 0.3, 3), "e": rng.uniform(0.5, 2), "r": log_uniform(rng, 0.05, 5)}
     args["g"], name = log_uniform(rng, 0.1, 1), str(rng.choice(["b", "e", "r", "g"]))
     H = [[np.diag([1, 0, 0]), "b*t"], [np.diag([0, 0, 1]), "e - 1j*r"]]
@@ -170,3 +166,18 @@ def derivative_with_a_decaying_level(rng):
 
     found = lq.scatter(H, args=args, hermitian=False, wrt=name, tol=any_tol(rng)).derivatives[name]
     return Answer(gap(found.matrix[:2, :2], gradient(exact, args, name)), found.error)
+
+
+@family("scatter", count=24, caution=500)
+def derivative_of_a_dephased_crossing(rng):
+    """Against Taylor steps between the slow solutions of the two ends, in mpmath."""
+    args = {"b": log_uniform(rng, 1, 3), "g": log_uniform(rng, 0.1, 0.7)}
+    args["r"], name = log_uniform(rng, 0.01, 0.5), str(rng.choice(["b", "g", "r"]))
+
+    def exact(b, g, r):
+        return lossy.dephased_populations(X * g, [b, -b], [Z * r**0.5], 0)
+
+    H, c_ops = [[X, "g"], [Z, "b*t"]], [[Z, "sqrt(r)"]]
+    found = lq.scatter(H, args=args, c_ops=c_ops, wrt=name, tol=any_tol(rng)).derivatives[name]
+    true = derivative(exact, args, name, step=ref.mp.mpf(2) ** -25)  # The reference has 20 digits.
+    return Answer(gap(found.probabilities[:, 0], true), found.error)

@@ -25,11 +25,11 @@ _PROBED_TIMES, _PROBES_PER_CELL = 96, 4
 _MOST_AT_ONCE = 256
 #: The products for each entry of U and each row of G, in all iterations of one cell.
 _WORK_PER_ENTRY = 1000
-#: A run that needs more cells, about a minute's worth, is left to the ordinary solver.
+#: No `resolution` gets more cells, which are about a minute's worth.
 _MOST_CELLS = 2_000_000
-#: So is one of more radians than this for y and each derivative. Its panels may spare most of them,
-#: and keep the phases exact.
-_PHASE_PER_COPY = 3e4
+#: A run of more radians, or more cuts, than this for y and each derivative is left to the ordinary
+#: solver. Its panels may spare most radians, and it does not follow the noise of a formula.
+_MOST_PER_COPY = 3e4
 #: The share of tol for each of three errors: of the coefficients, the iteration and the
 #: collocation. The derivatives gather each of them up to three times.
 _SHARE = 1 / 16
@@ -90,10 +90,11 @@ class Cells:
         kept, done = np.empty((len(stops) - 1, *Y.shape), complex), int(stops[1] == stops[0])
         kept[0], Y = Y, Y.copy()
         edges, done = self._next_cells(self._edges_through(stops[done:]), Y, stops, kept, done)
+        most = _MOST_PER_COPY * len(Y) + COUNT * len(self._edges) + len(stops)
         # Most runs end here, and are too short to pay for a stage.
         with stage("Evolving") if len(edges) > 1 else nullcontext():
             while len(edges) > 1:
-                if len(edges) + self.budget.work["steps"] > _MOST_CELLS + len(stops):
+                if len(edges) + self.budget.work["steps"] > most:
                     raise Declined
                 advance(abs(edges[0] - stops[0]) / self._length)
                 edges, done = self._next_cells(edges, Y, stops, kept, done)
@@ -111,7 +112,7 @@ class Cells:
         values = f.values(nodes_of(near), args).reshape(-1, len(near) - 1, COUNT)
         system, accuracy = (near, values, f.of, f.by), (self._length, self._tol)
         pieces, sizes, ready = judge_cells(*system, operators.norms, *accuracy, self._tally)
-        if ready < len(pieces) and sizes[:, 0, 0].sum() > _PHASE_PER_COPY * len(Y):
+        if ready < len(pieces) and sizes[:, 0, 0].sum() > _MOST_PER_COPY * len(Y):
             raise Declined
         crossed, reached = cross_cells(
             *system, *operators.entries, sizes[:ready], *accuracy,

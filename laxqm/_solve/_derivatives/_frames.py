@@ -5,6 +5,7 @@ With ∂F = X F at each end, the columns start with the derivative X F, and the 
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from ..._formula._program import formula_of
 from ..._hamiltonian._asymptotic_basis import dominant_levels
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._hamiltonian._ties import without_ties
+from ..._qutip._runs import Settings
 from .._connection._doubles import STABLE, UNITARY, Doubles
 from .._connection._populations import POPULATIONS, centred
 from .._connection._problem import Problem
@@ -36,6 +38,12 @@ _MOST_PHASE = 3e4
 _SAME_S = 1e-8
 #: X is right to about this many roundings of its largest entry.
 _ROUNDINGS = 64
+#: Above this X, the bound on the error is thousands of times too large, and a rerun measures it.
+_LARGE_X = 10
+#: The rerun is closer by this factor, and its error is taken as this many times the change.
+_CLOSER, _SAFETY = 4, 10
+#: Since two runs may agree by chance, it keeps this share of the bound.
+_LEAST_SHARE = 1e-3
 
 
 class _End(NamedTuple):
@@ -55,14 +63,17 @@ def exact_changes(H: Hamiltonian, equation: Equation, S: Scattering, request: Re
     run = Doubles(Problem(without_ties(H), geometry, request.is_adiabatic), request.settings)
     with np.errstate(all="ignore"):
         first, last = (_end(run, equation, side) for side in (-1, 1))
-    a, initial, b, final = run.frames_at(first.time, last.time)
-    _check_phase(equation, a, b)
-    outer = last.at(b)
-    inner = first.at(a) if a == first.time else 0 * outer  # Relaxation may forget the start.
-    found = propagate(equation, initial, np.array([a, b]), request.settings, inner @ initial)
-    Y = found.values[-1]
-    Y[1:] -= outer @ Y[0]
-    values = geometry.project(final, Y, run)
+    found, error, largest = _across(run, equation, first, last, request.settings)
+    if largest > _LARGE_X or H._c_ops:
+        # The phases of the ends cancel those of the window, and so do most of their errors.
+        # Dephasing forgets errors too. A closer run through a wider window shows what is left.
+        wider = (end._replace(time=_wider(run, end, s)) for end, s in ((first, -1), (last, 1)))
+        closer = replace(request.settings, tol=request.settings.tol / _CLOSER)
+        other, error, _ = _across(run, equation, *wider, closer)
+        change = abs(other.values[1:] - found.values[1:]).max(axis=(1, 2))
+        measured = _SAFETY * change + other.errors * _LEAST_SHARE
+        found = other._replace(errors=np.minimum(other.errors, measured))
+    values = found.values
 
     # The result may have the states in another order, and fixes the factor of each.
     bases = zip(run.ends, (S.initial_basis, S.final_basis), strict=True)
@@ -74,14 +85,37 @@ def exact_changes(H: Hamiltonian, equation: Equation, S: Scattering, request: Re
         values[1:] += values[0] * _rescaling(first, S.initial_basis)[:, None]
         values[1:] -= values[0] * _rescaling(last, S.final_basis)[..., None]
     known = S.stable & ~np.isnan(S._values)
-    if (abs(values[0] - S._values)[known] > _SAME_S + S.error + found.budget.error).any():
+    if (abs(values[0] - S._values)[known] > _SAME_S + S.error + error).any():
         raise Declined
-    _, errors, strengths, reason = found.changes
+    return found._replace(values=values[1:])
+
+
+def _across(
+    run: Doubles, equation: Equation, first: _End, last: _End, settings: Settings
+) -> tuple[Changes, float, float]:
+    """The changes, whose values have S in front; the error of that S; and the largest X."""
+    a, initial, b, final = run.frames_at(first.time, last.time)
+    _check_phase(equation, a, b)
+    outer = last.at(b)
+    inner = first.at(a) if a == first.time else 0 * outer  # Relaxation may forget the start.
+    states, budget, (_, errors, strengths, reason) = propagate(
+        equation, initial, np.array([a, b]), settings, inner @ initial
+    )
+    Y = states[-1]
+    Y[1:] -= outer @ Y[0]
     of_ends = sum(np.linalg.norm(X, 2, axis=(1, 2)) for X in (inner, outer))
-    errors = errors + of_ends * (found.budget.error + _ROUNDINGS * EPS)
+    errors = errors + of_ends * (budget.error + _ROUNDINGS * EPS)
     errors += (strengths + of_ends) * run.error + _TAILS / np.maximum(abs(equation.variables), 1)
-    longest_row = np.linalg.norm(final, axis=0).max(initial=1)
-    return Changes(values[1:], longest_row * errors, strengths + of_ends, reason)
+    errors *= np.linalg.norm(final, axis=0).max(initial=1)
+    values = run.problem.geometry.project(final, Y, run)
+    return Changes(values, errors, strengths + of_ends, reason), budget.error, of_ends.max()
+
+
+def _wider(run: Doubles, end: _End, side: int) -> float:
+    """A time further out, unless the end is a plain one."""
+    approach = run.sweep.approach(side)
+    is_plain = run.sweep.generator.is_plain(approach)
+    return end.time if is_plain else _beyond(approach, end.time, 0.0)
 
 
 def _end(run: Doubles, equation: Equation, side: int) -> _End:

@@ -21,7 +21,9 @@ def means_of(
     Without a `member`, they are of several that have the same observables.
     """
     f = model.observed
-    factors = f.values(times, model.args if member is None else model.args_of(shape, member))
+    args = model.args if member is None else model.args_of(shape, member)
+    f.check_continuous(args, times.min(), times.max())
+    factors = f.values(times, args)
     places, rows, is_real = iter(f.places), [], True
     for observable in model.e_ops:
         terms = [(A, next(places)) for A in operators_of(observable, shape, member or ())]

@@ -131,7 +131,6 @@ class Model:
     def equation(self, shape: Shape, member: Member) -> Equation:
         """That of one member."""
         args = self.args_of(shape, member)
-        self.coefficients.check_continuous(args)
         variables = np.concatenate([args[name].ravel() for name in self.wrt])
         return Equation(self.coefficients, self.operators(shape, member), args, variables)
 

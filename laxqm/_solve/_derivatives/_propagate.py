@@ -73,6 +73,7 @@ def propagate(
     Y[0], Y[1:] = initial, changes
     if low == high:
         return _solution(Y[None], np.zeros(len(Y)), np.zeros(len(Y) - 1), ErrorBudget())
+    f.check_continuous(args, low, high)
     landmarks = f.landmarks(args, low, high)
     edges = first_edges(landmarks, settings, low, high)
     kicks = list(f.kicks(args, landmarks.jumps, low, high)) if f.may_kick else []
@@ -120,8 +121,8 @@ def _through(
         Y, ahead = Y + change / (1 + at_start), ahead[before + at :]
         sizes = np.linalg.norm(pushed, axis=1).max(axis=1)
         strengths += operators.norms @ abs(kick.weights)
-        errors[1:] += (doubts := sizes @ kick.doubts)
-        budget.add(doubts.max(), _TOGETHER.format(kick.time))
+        errors[1:] += (own := sizes @ kick.errors)
+        budget.add(own.max(), _TOGETHER.format(kick.time))
         if at or at_start:
             errors += (halves := np.linalg.norm(change, axis=1).max(axis=1) / 2)
             budget.add(halves.max(), _AT_A_TIME.format(kick.time))
