@@ -73,13 +73,15 @@ class Coefficients:
         if not self.jumps_move:
             return
         times = uneven_grid(low, high, _PROBES)
-        for level, stepped in self._moving:
-            places, program = _slopes(level, tuple(self.variables))
-            (values, *slopes), _ = program(times, args)
-            moving = [self.variables[p] for p, d in zip(places, slopes, strict=True) if d.any()]
-            if moving and not (values.real % 1 if stepped else values.real).any():
+        levels = self._moving_levels(times, args)[0].real
+        for (level, stepped), values in zip(self._moving, levels, strict=True):
+            if (values % 1 if stepped else values).any():
+                continue
+            places, slopes = _slopes(level, tuple(self.variables))
+            if (moving := slopes(times, args)[0].any(axis=1)).any():
+                name = self.variables[places[moving.argmax()]]
                 raise InputError(
-                    f"A coefficient jumps at this value of {moving[0]}, so it has no derivative."
+                    f"A coefficient jumps at this value of {name}, so it has no derivative."
                 )
 
     def gathered(self, operators: Sequence[Any]) -> list[Any]:
@@ -163,7 +165,7 @@ class Coefficients:
         if not self._moves(level):
             return found[:-1]
         places, program = _slopes(level, (*self.variables, "t"))
-        found[places] = program(np.array([t]), args)[0][1:, 0].real
+        found[places] = program(np.array([t]), args)[0][:, 0].real
         with np.errstate(all="ignore"):
             speeds = np.where(found[:-1] == 0, 0, -found[:-1] / found[-1])
         if not np.isfinite(speeds).all():
@@ -187,6 +189,10 @@ class Coefficients:
     def _levels(self) -> Program:
         return Program([switch.level for switch in self._switches], self.variables, self._delicate)
 
+    @cached_property
+    def _moving_levels(self) -> Program:
+        return Program([switch.level for switch in self._moving], self.variables, self._delicate)
+
 
 @lru_cache(REMEMBERED)
 def _landmarks(guide: Formula, low: float, high: float) -> Landmarks:
@@ -195,6 +201,6 @@ def _landmarks(guide: Formula, low: float, high: float) -> Landmarks:
 
 @lru_cache(REMEMBERED)
 def _slopes(level: Part, variables: tuple[str, ...]) -> tuple[list[int], Program]:
-    """The variables that move a level, and the program of that level and its derivatives."""
+    """The variables that move a level, and the program of its derivatives in them."""
     gradient = Differentiator(variables)(level)
-    return list(gradient), Program([level, *gradient.values()], variables)
+    return list(gradient), Program(list(gradient.values()), variables)

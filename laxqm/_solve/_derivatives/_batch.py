@@ -17,7 +17,7 @@ from ..._hamiltonian._stacks import Shape
 from ..._hamiltonian._terms import Term
 from .._lanes._system import Lanes
 from ._model import Model
-from ._tangent import with_tangents
+from ._tangent import tangent_terms
 
 #: With more parameters, one propagator for each member is less work than a copy for each parameter.
 _MOST_VARIABLES = 12
@@ -30,6 +30,8 @@ _SAMPLES = 24
 _AT_ONCE = 1024
 #: The error of a derivative is that of the run times its natural size, which is seldom above this.
 _CLOSER = 16
+#: Samples that give a smaller size have seen only the far tail of a pulse.
+_TINY = 1e-100
 
 
 class TangentLanes:
@@ -97,27 +99,22 @@ class TangentLanes:
 def _natural_sizes(model: Model, shape: Shape, low: float, high: float) -> Real:
     """[member, variable]: the power of 2 above an estimate of ∫‖∂G/∂p‖ dt."""
     f, times, count = model.coefficients, uneven_grid(low, high, _SAMPLES), math.prod(shape)
-    weights = np.zeros((len(f.of), len(f.variables)))
-    weights[np.arange(len(f.of)), f.by] = model.operators((), ()).norms[f.of] * (high - low)
+    weights = model.operators((), ()).weights_of(f) * (high - low)
     found = np.empty((count, len(f.variables)))
     for first in range(0, count, _AT_ONCE):
         chunk = slice(first, min(first + _AT_ONCE, count))
         varied = {n: np.broadcast_to(v, shape).flat[chunk] for n, v in model.varied.items()}
         found[chunk] = (f.mean_moduli(times, model.args, varied)[..., None] * weights).sum(axis=1)
     with np.errstate(all="ignore"):
-        return np.where((found > 0) & (found < np.inf), np.exp2(np.ceil(np.log2(found))), 1.0)
+        return np.where((found > _TINY) & (found < np.inf), np.exp2(np.ceil(np.log2(found))), 1.0)
 
 
 def _lanes(model: Model, shape: Shape, variables: Index, units: Real) -> Lanes | None:
-    f, matrices, copies = model.coefficients, model.operators((), ()).dense, 1 + len(variables)
-    terms: list[Any] = [
-        Term(with_tangents(A, copies), formula_of(part, model.args))
-        for A, part in zip(matrices, f.parts, strict=True)
-    ]
-    factor = part_of("unit__", {"unit__": ((), False)})
-    for m, p, part in zip(f.of, f.by, f.derivatives, strict=True):
-        if p in variables:
-            args = {**model.args, factor.text: 1 / units[:, p].reshape(shape)}
-            source = with_tangents(matrices[m], copies, p - variables[0])
-            terms.append(Term(source, formula_of(applied("*", factor, part), args)))
+    factor, terms = part_of("unit__", {"unit__": ((), False)}), []
+    for A, part, p in tangent_terms(
+        model.coefficients, model.operators((), ()).matrices, variables
+    ):
+        own: Any = {} if p is None else {factor.text: 1 / units[:, p].reshape(shape)}
+        scaled = applied("*", factor, part) if own else part
+        terms.append(Term(A, formula_of(scaled, {**model.args, **own})))
     return Lanes.of(terms, [], shape)

@@ -8,10 +8,10 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from ..._core._errors import ComputationError, InputError
+from ._result import largest
 
 #: The first step, as a share of the parameter, and the ratio of two steps. That is no simple
 #: fraction, so that no oscillation hides from all of them.
@@ -45,13 +45,9 @@ def differentiated(
         earlier, row = row, [(above - below) / ((x + step) - (x - step))]
         for order, coarser in enumerate(earlier[:_MOST_ORDERS], 1):
             row.append(row[-1] + (row[-1] - coarser) / (_RATIO ** (2 * order) - 1))
-            error = noise + max(_largest(row[-1] - row[-2]), _largest(row[-1] - coarser))
-            if error < least and error <= 2 * noise + _SETTLED * _largest(row[-1]):
+            error = noise + max(largest(row[-1] - row[-2]), largest(row[-1] - coarser))
+            if error < least and error <= 2 * noise + _SETTLED * largest(row[-1]):
                 best, least = row[-1], error
         if best is not None and (least <= tol / 10 or least <= 2 * noise):
             break
     return best, least
-
-
-def _largest(values: NDArray[Any]) -> float:
-    return float(np.fmax.reduce(abs(values), axis=None, initial=0))

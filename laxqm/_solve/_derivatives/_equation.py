@@ -26,6 +26,10 @@ class Operators:
             [max(abs(A).sum(axis=0).max(), abs(A).sum(axis=1).max()) for A in matrices], float
         )
 
+    def weights_of(self, f: Coefficients) -> Real:
+        """[derivative, variable]: it takes the moduli of the derivatives to a bound on ‖∂G/∂p‖."""
+        return self.norms[f.of, None] * (f.by[:, None] == np.arange(len(f.variables)))
+
     @cached_property
     def dense(self) -> Complex:
         return np.array([A if isinstance(A, np.ndarray) else A.toarray() for A in self.matrices])
@@ -56,12 +60,6 @@ class Equation(NamedTuple):
     args: Arguments
     #: The value of each variable.
     variables: Real
-
-    def by_variable(self, of_derivatives: Real) -> Real:
-        """Σ ‖A‖ × a number that each derivative of a coefficient has, for each variable."""
-        f = self.coefficients
-        weights = of_derivatives * self.operators.norms[f.of]
-        return np.bincount(f.by, weights, len(f.variables)).astype(float)
 
 
 class Solver(Protocol):

@@ -43,10 +43,8 @@ class Evolutions:
             {name: read_operator(name, A, args) for name, A in listed.items()}
             for listed in (operators["c_ops"], observables)
         )
-        H, master = (
-            read_operator("H", operators["H"], args),
-            bool(c_ops) or states["rho0"] is not None,
-        )
+        H = read_operator("H", operators["H"], args)
+        master = bool(c_ops) or states["rho0"] is not None
         self._model, self._states = Model(H, c_ops, e_ops, args, wrt, master), states
         shapes = self._model.shapes
         if any(map(is_stack, states.values())):

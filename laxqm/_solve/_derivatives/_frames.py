@@ -67,7 +67,7 @@ def exact_changes(H: Hamiltonian, equation: Equation, S: Scattering, request: Re
     if largest > _LARGE_X or H._c_ops:
         # The phases of the ends cancel those of the window, and so do most of their errors.
         # Dephasing forgets errors too. A closer run through a wider window shows what is left.
-        wider = (end._replace(time=_wider(run, end, s)) for end, s in ((first, -1), (last, 1)))
+        wider = _wider(run, first, -1), _wider(run, last, 1)
         closer = replace(request.settings, tol=request.settings.tol / _CLOSER)
         other, error, _ = _across(run, equation, *wider, closer)
         change = abs(other.values[1:] - found.values[1:]).max(axis=(1, 2))
@@ -103,7 +103,7 @@ def _across(
     )
     Y = states[-1]
     Y[1:] -= outer @ Y[0]
-    of_ends = sum(np.linalg.norm(X, 2, axis=(1, 2)) for X in (inner, outer))
+    of_ends = np.linalg.norm([inner, outer], 2, axis=(2, 3)).sum(axis=0)
     errors = errors + of_ends * (budget.error + _ROUNDINGS * EPS)
     errors += (strengths + of_ends) * run.error + _TAILS / np.maximum(abs(equation.variables), 1)
     errors *= np.linalg.norm(final, axis=0).max(initial=1)
@@ -111,11 +111,11 @@ def _across(
     return Changes(values, errors, strengths + of_ends, reason), budget.error, of_ends.max()
 
 
-def _wider(run: Doubles, end: _End, side: int) -> float:
-    """A time further out, unless the end is a plain one."""
-    approach = run.sweep.approach(side)
-    is_plain = run.sweep.generator.is_plain(approach)
-    return end.time if is_plain else _beyond(approach, end.time, 0.0)
+def _wider(run: Doubles, end: _End, side: int) -> _End:
+    """The same from further out, unless it is at a plain time."""
+    if run.sweep.generator.is_plain(approach := run.sweep.approach(side)):
+        return end
+    return end._replace(time=_beyond(approach, end.time, 0.0))
 
 
 def _end(run: Doubles, equation: Equation, side: int) -> _End:

@@ -65,12 +65,8 @@ class Model:
         wrt: Sequence[str],
         master: bool,
     ) -> None:
-        self.H, self.c_ops, self.e_ops, self.master = (
-            H,
-            (*c_ops.values(),),
-            (*e_ops.values(),),
-            master,
-        )
+        self.H, self.master = H, master
+        self.c_ops, self.e_ops = tuple(c_ops.values()), tuple(e_ops.values())
         for name, operator in {**c_ops, **e_ops}.items():
             check_fits(name, operator, H)
         operators, given = (H, *self.c_ops, *self.e_ops), check.arguments("args", args)

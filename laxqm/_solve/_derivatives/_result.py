@@ -88,10 +88,10 @@ class Derivative(Record):
         return self._value("probabilities")
 
     def _report(self) -> Report:
-        rows = ([name, str(v.shape), f"{_largest(v):.6g}"] for name, v in self._values.items())
+        rows = ([name, str(v.shape), f"{largest(v):.6g}"] for name, v in self._values.items())
         return [
             table(f"Derivatives in {self.name}", ["of", "shape", "largest modulus"], rows),
-            f"Estimated error {_largest(self.error):.0e}.",
+            f"Estimated error {largest(self.error):.0e}.",
         ]
 
 
@@ -125,7 +125,7 @@ class Differentiable(Result):
     def _report(self) -> Report:
         report = super()._report()
         if found := self.derivatives:
-            error = max(_largest(derivative.error) for derivative in found.values())
+            error = max(largest(derivative.error) for derivative in found.values())
             report.append(
                 f".derivatives has those in {', '.join(found)}, with errors up to {error:.0e}."
             )
@@ -137,5 +137,6 @@ class _Derivatives(ReadOnlyDict):
         raise KeyError(f"{show(name)} was not in wrt, which has {show(list(self))}")
 
 
-def _largest(values: Any) -> float:
+def largest(values: Any) -> float:
+    """The largest modulus that is not NaN."""
     return float(np.fmax.reduce(np.abs(values), axis=None, initial=0))

@@ -23,6 +23,7 @@ from ._equation import Declined
 from ._frames import exact_changes
 from ._model import Model
 from ._propagate import Changes
+from ._result import largest
 
 #: Differences magnify the error of S, so each S that they need is found to rounding.
 _TIGHTEST = 1e-13
@@ -94,7 +95,7 @@ def _by_differences(
                 f"S has no derivative in {variable} at this value. It jumps where a parameter "
                 "lifts a degeneracy at an end, or makes a stable state decay."
             )
-        found.append((values, error, np.fmax.reduce(abs(values), axis=None, initial=0)))
+        found.append((values, error, largest(values)))
     values, errors, sizes = map(np.array, zip(*found, strict=True))
     return Changes(values, errors, sizes, _BY_DIFFERENCES)
 

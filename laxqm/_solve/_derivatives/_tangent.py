@@ -5,6 +5,7 @@
 It needs no propagator, and so serves large models, and the methods of QuTiP.
 """
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ import scipy.sparse
 from ..._core._budget import ErrorBudget
 from ..._core._types import Complex, Index, Real
 from ..._formula._coefficients import ListForm, WeightedTerm, split_terms
+from ..._formula._dependence import Coefficients
+from ..._formula._parts import Part
 from ..._formula._program import formula_of
 from ..._qutip._runs import Settings, run
 from ._collocation import WEIGHTS, nodes_of
@@ -24,15 +27,21 @@ _MOST_LEVELS = 4096
 _LARGEST_DENSE = 16
 
 
-def with_tangents(operator: Any, copies: int, variable: int | None = None) -> Any:
-    """A as it acts on (y, ∂y, …) in G, or as the source of one derivative if it is a part of ∂G."""
-    blocks = (
-        np.eye(copies)
-        if variable is None
-        else np.outer(np.eye(copies)[1 + variable], np.eye(copies)[0])
-    )
-    found = scipy.sparse.kron(blocks, operator, "csr")
-    return found.toarray() if found.shape[0] <= _LARGEST_DENSE else scipy.sparse.csr_array(found)
+def tangent_terms(
+    f: Coefficients, matrices: Sequence[Any], variables: Index
+) -> Iterator[tuple[Any, Part, int | None]]:
+    """Each operator on (y, ∂y, …), its coefficient, and the variable if it is a source of one."""
+    one = np.eye(1 + len(variables))
+
+    def in_blocks(blocks: Real, A: Any) -> Any:
+        found = scipy.sparse.csr_array(scipy.sparse.kron(blocks, A, "csr"))
+        return found.toarray() if found.shape[0] <= _LARGEST_DENSE else found
+
+    for A, part in zip(matrices, f.parts, strict=True):
+        yield in_blocks(one, A), part, None
+    for m, p, part in zip(f.of, f.by, f.derivatives, strict=True):
+        if p in variables:
+            yield in_blocks(np.outer(one[1 + p - variables[0]], one[0]), matrices[m]), part, p
 
 
 class Tangent:
@@ -42,7 +51,7 @@ class Tangent:
         f, self._equation, self._settings = equation.coefficients, equation, settings
         changes = abs(f.values(nodes_of(edges), equation.args)[len(f.parts) :])
         weights = np.outer(np.diff(edges) / 2, WEIGHTS).ravel()
-        self.strengths = equation.by_variable(changes @ weights)
+        self.strengths = changes @ weights @ equation.operators.weights_of(f)
         self.errors, self.budget = np.zeros(1 + len(f.variables)), ErrorBudget()
 
     def run(self, Y: Complex, stops: Real) -> Complex:
@@ -63,13 +72,9 @@ class Tangent:
         return found
 
     def _system(self, variables: Index, scales: Real, span: tuple[float, float]) -> ListForm:
-        (f, operators, args), copies = self._equation[:3], 1 + len(variables)
+        f, operators, args = self._equation[:3]
         terms = [
-            WeightedTerm(with_tangents(A, copies), formula_of(part, args))
-            for A, part in zip(operators.matrices, f.parts, strict=True)
+            WeightedTerm(A if p is None else A / scales[p], formula_of(part, args))
+            for A, part, p in tangent_terms(f, operators.matrices, variables)
         ]
-        for m, p, part in zip(f.of, f.by, f.derivatives, strict=True):
-            if p in variables:
-                source = with_tangents(operators.matrices[m] / scales[p], copies, p - variables[0])
-                terms.append(WeightedTerm(source, formula_of(part, args)))
         return ListForm(split_terms(terms, span))
