@@ -48,6 +48,26 @@ def kernel(function: F) -> F:
     return cast(F, compiled)
 
 
+def kernel_of_arrays(function: F) -> F:
+    """A kernel that Python calls, and that returns new arrays, alone or in a plain tuple.
+
+    numba runs Python code to hand over an array, and a Ctrl-C that is pending interrupts that. It
+    then raises `SystemError`, or for a named tuple crashes.
+    """
+    compiled = kernel(function)
+
+    def call(*arguments: Any) -> Any:
+        try:
+            return compiled(*arguments)
+        except SystemError as failure:
+            cause: BaseException = failure
+            while isinstance(cause, SystemError) and cause.__cause__:
+                cause = cause.__cause__
+            raise cause from None
+
+    return cast(F, call)
+
+
 def helper(function: F) -> F:
     """Compile a function that only kernels call."""
     if numba.config.DISABLE_JIT:

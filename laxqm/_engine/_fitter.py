@@ -158,9 +158,9 @@ class Fitter:
         probes = self.sizes, self.probe_times, np.ascontiguousarray(self.probe_values), *inside
         demands = Demands(self.weights, *probes, self._length, self._allowed, self._negligible)
         noise: Real = np.zeros((len(lows), len(self.weights)))
-        found = interpolate(lows, highs, times, values, noise, demands)
+        found = Interpolants(*interpolate(lows, highs, times, values, noise, demands))
         if found.flat.any() and (noise := self._noise(lows, highs, found)).any():
-            found = interpolate(lows, highs, times, values, noise, demands)
+            found = Interpolants(*interpolate(lows, highs, times, values, noise, demands))
         for k in np.flatnonzero(found.spreads):
             if found.spreads[k] > NEGLIGIBLE_PHASE:
                 self._refuse_a_pole(times[k], values[:, k])

@@ -8,11 +8,11 @@ would cost ten times their arithmetic. Its plain twin is in ``tests/engine/test_
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arithmetic._compile import helper, kernel
+from .._arithmetic._compile import helper, kernel_of_arrays
 from .._arithmetic._landmarks import FINEST_TIME
 from .._arithmetic._lobatto import COUNT, DERIVATIVE, MIDDLE, NODES, TO_LEGENDRE, TO_POWERS
 from .._core._types import EPS, Complex, Index, Mask, Real
@@ -84,7 +84,7 @@ class Interpolants(NamedTuple):
     loud: Mask
 
 
-@kernel
+@kernel_of_arrays
 def node_times(lows: Real, highs: Real, low: float, high: float) -> Real:
     """[piece, node]. The ends lie just inside, so a jump at an edge belongs to neither side."""
     times = np.empty((len(lows), COUNT))
@@ -97,13 +97,13 @@ def node_times(lows: Real, highs: Real, low: float, high: float) -> Real:
     return times
 
 
-@kernel
+@kernel_of_arrays
 def interpolate(
     lows: Real, highs: Real, times: Real, values: Complex, noise: Real, demands: Demands
-) -> Interpolants:
-    """From `values` [function, piece, node], whose c_k are `noise` [piece, function] or less.
+) -> tuple[Any, ...]:
+    """The fields of `Interpolants`, from `values` [function, piece, node].
 
-    The parts of a piece may follow it, as in a tree of halvings. If it is accepted they are not
+    Their c_k are `noise` [piece, function] or less. The parts of a piece may follow it, as in a tree of halvings. If it is accepted they are not
     needed, and count as accepted, with no powers.
     """
     functions, pieces, weights = len(values), len(lows), demands.weights
@@ -188,7 +188,7 @@ def interpolate(
             found.accepted[p], found.counts[p] = True, 1
             found.errors[p, 0], found.errors[p, 1] = spread / 2, 0.0
         last = p if found.accepted[p] else last
-    return found
+    return found[:]
 
 
 @helper

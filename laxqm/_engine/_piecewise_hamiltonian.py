@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._arithmetic._compile import kernel
+from .._arithmetic._compile import kernel, kernel_of_arrays
 from .._arithmetic._double_double import DoubleDouble
 from .._arithmetic._error_free import two_sum
 from .._arithmetic._landmarks import GOLDEN
@@ -261,7 +261,7 @@ def trace_growth(size: int, keys: Index, values: Complex) -> Real:
     return circles.max(axis=0)
 
 
-@kernel
+@kernel_of_arrays
 def sum_terms(operators: Complex, functions: Complex) -> Complex:
     """H[piece, entry, k] = Σ_m operators[m, entry] functions[piece, m, k]. Zeros are skipped."""
     count, terms, powers = functions.shape

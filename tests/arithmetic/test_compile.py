@@ -1,6 +1,8 @@
 """A kernel is kept on disk, and is compiled again when anything inside it changes."""
 
+import ast
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -89,3 +91,41 @@ def test_without_compilation_a_command_says_so(tmp_path):
     done = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert (done.returncode, done.stderr.count("\n")) == (1, 1)
     assert "without NUMBA_DISABLE_JIT" in done.stderr
+
+
+INTERRUPTED = """
+import signal
+import numpy as np
+from laxqm._engine._interpolants import COUNT, Demands, interpolate, node_times
+
+def run(count):
+    lows, none = np.arange(count) * 1.0, np.zeros(count, np.int64)
+    times = node_times(lows, lows + 1, 0.0, 1.0 * count)
+    probes = np.ones(1), np.zeros(0), np.zeros((1, 0), complex), none, none
+    demands = Demands(np.ones(1), *probes, 1.0, 1e-10, 1e-20)
+    arguments = lows, lows + 1, times, times[None] + 0j, np.zeros((count, 1)), demands
+    signal.setitimer(signal.ITIMER_VIRTUAL, 0.005 * (count > 1))
+    interpolate(*arguments)
+
+signal.signal(signal.SIGVTALRM, signal.default_int_handler)
+run(1)
+try:
+    run(100_000)
+except KeyboardInterrupt:
+    print("interrupted")
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="It needs a timer's signal.")
+def test_ctrl_c_in_a_kernel_that_returns_arrays():
+    assert (
+        subprocess.check_output([sys.executable, "-c", INTERRUPTED], text=True) == "interrupted\n"
+    )
+
+
+def test_no_other_kernel_returns_an_array():
+    trees = (ast.parse(file.read_bytes()) for file in Path(laxqm.__file__).parent.rglob("*.py"))
+    functions = (f for tree in trees for f in tree.body if isinstance(f, ast.FunctionDef))
+    kernels = [f for f in functions if "kernel" in map(ast.unparse, f.decorator_list)]
+    names = {name for f in kernels for name in re.findall(r"\w+", ast.unparse(f.returns))}
+    assert len(kernels) > 10 and names <= {"None", "bool", "int", "float", "complex", "tuple"}

@@ -5,7 +5,7 @@ import pytest
 
 import laxqm as lq
 from laxqm._arithmetic import _lobatto as lobatto
-from laxqm._engine._interpolants import Demands, interpolate, node_times
+from laxqm._engine._interpolants import Demands, Interpolants, interpolate, node_times
 from laxqm._engine._sampling import SampledFunctions
 from tests.systems import X, Z, gap
 
@@ -52,7 +52,7 @@ def test_the_kernel_agrees_with_its_twin(name):
         (probes.searchsorted(lows, "right"), probes.searchsorted(highs)),
     )
     demands = Demands(WEIGHTS, sizes, probes, at_probes, *inside, 10.0, ALLOWED, 1e-17)
-    found = interpolate(lows, highs, times, values, np.zeros((5, 2)), demands)
+    found = Interpolants(*interpolate(lows, highs, times, values, np.zeros((5, 2)), demands))
     powers, accepted, deceived, errors = plain(
         lows, highs, times, values.swapaxes(0, 1), probes, at_probes
     )
@@ -76,7 +76,7 @@ def test_the_parts_of_an_accepted_piece_are_passed_over():
         WEIGHTS, np.ones(2), np.zeros(0), probes, *np.zeros((2, 5), int), 8.0, ALLOWED, 1e-17
     )
     values = np.array(FUNCTIONS["smooth"](times), complex)
-    found = interpolate(lows, highs, times, values, np.zeros((5, 2)), demands)
+    found = Interpolants(*interpolate(lows, highs, times, values, np.zeros((5, 2)), demands))
     assert found.accepted.tolist() == [False, True, True, True, True]
     assert (found.counts > 0).tolist() == [True, True, False, False, True]
 

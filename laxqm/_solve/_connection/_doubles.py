@@ -56,6 +56,7 @@ class Doubles:
     def __init__(self, problem: Problem, settings: Settings, rerun: int = 0) -> None:
         self.problem, self.sweep = problem, problem.geometry.sweep(problem, settings, rerun)
         self.context, self.budget = self.sweep.context, self.sweep.context.budget
+        self.is_rerun = bool(rerun)
         if not rerun:
             self.context.keep_exact = problem.H._remainder is not None and not problem.H._c_ops
             self.sweep.generator.check_length()
@@ -164,8 +165,11 @@ class Unitary(Geometry):
         return backend.product(final.conjugate().transpose(), columns)
 
     def check(self, run: Doubles, found: Connection) -> None:
-        """A formula is tested for Hermiticity only at some times. S shows what those miss."""
-        if not run.sweep.generator.is_whole_polynomial:
+        """A formula is tested for Hermiticity only at some times. S shows what those miss.
+
+        What a rerun loses is no fault of H, and counts as error.
+        """
+        if not (run.sweep.generator.is_whole_polynomial or run.is_rerun):
             S = found.matrix
             check_no_loss(abs(S.conj().T @ S - np.eye(len(S))).max(), len(S) * run.error)
 

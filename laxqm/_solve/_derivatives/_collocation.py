@@ -14,7 +14,7 @@ A matrix on a cell is an array [row, column, real or imaginary, point].
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..._arithmetic._compile import helper, kernel
+from ..._arithmetic._compile import helper, kernel, kernel_of_arrays
 from ..._arithmetic._simd import LANES, fma, load, negate, splat, store
 from ..._core._types import EPS, Complex, Index, Real
 
@@ -255,7 +255,7 @@ def _sandwich(T: Complex, spread: Complex, work: Complex) -> None:
     _times(T, work, spread)
 
 
-@kernel
+@kernel_of_arrays
 def nodes_of(edges: Real) -> Real:
     """Those of all cells in turn. None rounds to an outer edge, where G need have no value."""
     low, high = min(edges[0], edges[-1]), max(edges[0], edges[-1])
@@ -267,7 +267,7 @@ def nodes_of(edges: Real) -> Real:
     return found
 
 
-@kernel
+@kernel_of_arrays
 def judge_cells(
     edges: Real, values: Complex, of: Index, by: Index, norms: Real, length: float, tol: float,
     tally: Real,

@@ -206,3 +206,12 @@ def test_the_states_follow_the_rule_of_the_ordinary_solver(levels):
     assert found.errors.max() < 1e-11
     assert gap(H @ found.bases, found.bases * found.energies[:, None]) < 1e-14 * abs(levels).max()
     assert np.array_equal(found.ranks, (found.energies[..., None] > levels + 0.5).sum(axis=2))
+
+
+def test_the_ordinary_solver_takes_a_hermitian_sweep_whose_reruns_lose_probability():
+    rng = np.random.default_rng(166)
+    H = [[1 - np.eye(3), "(tanh(t - 1) + heaviside(1 - t, 0.5))/2"]]
+    H += [[random_hermitian(3, rng) / 4, "t/w/sqrt(1 + (t/w)**2)"]]
+    batch = lq.scatter(H, args={"w": [1.0]}, tol=1e-9)
+    alone = lq.scatter(H, args={"w": 1.0}, tol=1e-9)
+    assert gap(batch.matrix[0], alone.matrix) < batch.error[0] + alone.error
