@@ -103,8 +103,8 @@ def interpolate(
 ) -> tuple[Any, ...]:
     """The fields of `Interpolants`, from `values` [function, piece, node].
 
-    Their c_k are `noise` [piece, function] or less. The parts of a piece may follow it, as in a tree of halvings. If it is accepted they are not
-    needed, and count as accepted, with no powers.
+    Their c_k are `noise` [piece, function] or less. The parts of a piece may follow it, as in a
+    tree of halvings. If it is accepted they are not needed, and count as accepted, with no powers.
     """
     functions, pieces, weights = len(values), len(lows), demands.weights
     found = Interpolants(

@@ -209,9 +209,12 @@ def test_the_states_follow_the_rule_of_the_ordinary_solver(levels):
 
 
 def test_the_ordinary_solver_takes_a_hermitian_sweep_whose_reruns_lose_probability():
-    rng = np.random.default_rng(166)
+    B = (
+        np.array([[61, 15 - 10j, 20 + 6j], [15 + 10j, -6, 16 - 32j], [20 - 6j, 16 + 32j, -86]])
+        / 200
+    )
     H = [[1 - np.eye(3), "(tanh(t - 1) + heaviside(1 - t, 0.5))/2"]]
-    H += [[random_hermitian(3, rng) / 4, "t/w/sqrt(1 + (t/w)**2)"]]
+    H += [[B, "t/w/sqrt(1 + (t/w)**2)"]]
     batch = lq.scatter(H, args={"w": [1.0]}, tol=1e-9)
     alone = lq.scatter(H, args={"w": 1.0}, tol=1e-9)
     assert gap(batch.matrix[0], alone.matrix) < batch.error[0] + alone.error
