@@ -112,9 +112,11 @@ def _matrices_far_out(generator: Generator, side: int) -> Iterator[tuple[Complex
     values, sizes = [T.values for T in terms.values()], [T.magnitudes for T in terms.values()]
     for x in sorted(distances or {1.0}, reverse=True) * bool(terms):
         x = min(max(x, found.reach, 1 / _FURTHEST), _FURTHEST)
-        steps = np.diff([logs[m] + m.log_at(x) for m in terms]).astype(float)
-        logarithms = np.cumsum([0, *steps.clip(min=math.log(_LEAST_SHARE))])
-        weights = np.exp(logarithms - logarithms.max())
+        # A term of a faster decay need not be the smaller one yet.
+        logarithms = np.array([logs[m] + m.log_at(x) for m in terms])
+        order, weights = np.argsort(-logarithms, kind="stable"), np.empty(len(terms))
+        steps = np.diff(logarithms[order]).astype(float).clip(min=math.log(_LEAST_SHARE))
+        weights[order] = np.exp(np.cumsum([0, *steps]))
         yield np.tensordot(weights, values, 1), np.tensordot(weights, sizes, 1)
 
 

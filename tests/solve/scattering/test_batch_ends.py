@@ -218,3 +218,11 @@ def test_the_ordinary_solver_takes_a_hermitian_sweep_whose_reruns_lose_probabili
     batch = lq.scatter(H, args={"w": [1.0]}, tol=1e-9)
     alone = lq.scatter(H, args={"w": 1.0}, tol=1e-9)
     assert gap(batch.matrix[0], alone.matrix) < batch.error[0] + alone.error
+
+
+@pytest.mark.parametrize("w", [0.01, [0.01]])
+def test_the_order_of_energy_beside_tails_of_very_different_widths(w):
+    H = [[X, "1/(1 + (w*t)**2) + t/w/(1 + (t/w)**2)"], [X, "min(-w*t, 1)"]]
+    S = lq.scatter(H, args={"w": w}, basis="adiabatic")
+    assert gap(S.initial_basis, np.array([[1, 1], [-1, 1]]) / 2**0.5) < 1e-12
+    assert gap(S.probabilities, X) < 1e-10
