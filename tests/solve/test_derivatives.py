@@ -128,6 +128,12 @@ def test_a_rate_of_zero_in_other_spellings(text):
     assert abs(run.derivatives["r"].final_state[1, 1] + 1) < 1e-10
 
 
+def test_a_cusp_keeps_the_propagator_formula():
+    run = lq.evolve([[np.diag([1, 0]), "g*sqrt(abs(t - 0.3))"]], 0, 1, args={"g": 0}, wrt="g")
+    assert abs(run.derivatives["g"].matrix[0, 0] + 2j / 3 * (0.3**1.5 + 0.7**1.5)) < 1e-10
+    assert "runs" not in run.stats
+
+
 def test_the_noise_of_a_formula_is_not_followed():
     def run(text):
         return lq.evolve([[Z, "t"], [X, text]], -2.5, 2.7, args={"w": 1.1}, wrt="w")

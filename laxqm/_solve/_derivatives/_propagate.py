@@ -23,6 +23,8 @@ _SMALL, _LARGEST_PROPAGATOR, _COST_OF_A_COLUMN = 32, 256, 2
 _AT_A_JUMP = 32
 #: The derivatives meet tol if the state does so with this much room.
 _ROOM = 4
+#: What stands out between two doubles by less than this is the tip of a cusp, and no pulse.
+_CUSP = 1e-6
 
 _AT_A_TIME = (
     "a jump of H moves through t = {:.9g}, where the state is wanted, so the two sides have "
@@ -78,7 +80,8 @@ def propagate(
     edges = first_edges(landmarks, settings, low, high)
     kicks = list(f.kicks(args, landmarks.jumps, low, high)) if f.may_kick else []
     worth = min(max(_SMALL, _COST_OF_A_COLUMN * len(Y) * Y.shape[2]), _LARGEST_PROPAGATOR)
-    if settings.method in OWN_METHODS and operators.size <= worth and not landmarks.hidden:
+    is_seen = landmarks.hidden <= _CUSP * EPS * (high - low)
+    if settings.method in OWN_METHODS and operators.size <= worth and is_seen:
         with suppress(Declined):
             cells = Cells(equation, edges, high - low, settings.tol)
             found = _through(cells, equation, Y, stops, kicks)
