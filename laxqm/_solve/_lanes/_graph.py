@@ -116,9 +116,8 @@ class Graph:
         def ready(node: Node) -> Callable[[Any], Any] | None:
             if node.name == "t":
                 return lambda _: self.real(self.add("t"))
-            return (
-                None if node.varies or node.name == "[,]" else partial(self._input, formula, node)
-            )
+            is_input = not node.varies and node.name != "[,]"
+            return partial(self._input, formula, node) if is_input else None
 
         try:
             found = formula._tree.function_of(ready, self._operation)(None)
@@ -145,10 +144,9 @@ class Graph:
 
     def number(self, value: Any) -> Pair:
         """NumPy's functions of whole arrays hand on their zeros, and wrap their operands."""
-        value = np.asarray(value).item()
-        return (
-            value if isinstance(value, Pair) else self.real(self.add("number", detail=float(value)))
-        )
+        if isinstance(value := np.asarray(value).item(), Pair):
+            return value
+        return self.real(self.add("number", detail=float(value)))
 
     def plus(self, a: int, b: int) -> int:
         return a if b == self.zero else b if a == self.zero else self.add("add", a, b)
@@ -165,10 +163,9 @@ class Graph:
             return a if b == self.one else b
         product, (gate, other) = self.add("mul", a, b), sorted((a, b), key=self.degrees.__getitem__)
         # Where a step is 0, what it switches off may overflow.
-        is_gated = (
-            not self.degrees[gate] and self.degrees[other] == math.inf and gate in self._jumping
-        )
-        return self.add("choice", gate, product, self.zero) if is_gated else product
+        if gate in self._jumping and (self.degrees[gate], self.degrees[other]) == (0, math.inf):
+            return self.add("choice", gate, product, self.zero)
+        return product
 
     def over(self, a: int, b: int) -> int:
         """1/cosh and its powers become those of sech, which neither overflows nor slows a step."""
@@ -181,7 +178,7 @@ class Graph:
             return self.over(self.over(a, operands[0]), operands[1])
         place = self.add("div", a, b)
         if not any(function.name == "sinc" for function in self._within):  # which has no pole
-            self._guard(place, b, "zero", 0.9, 0)
+            self._guard(place, b, "zero", 0.9, 0)  # So it has no zero within reach of the step.
         return place
 
     def _guard(self, owner: int, place: int, danger: str, share: float, slack: float) -> None:
@@ -289,9 +286,7 @@ class Graph:
             elif function.traits & Trait.POLES:
                 self._guard(place, place, "zero", 0.9, 1)
             elif function.traits & Trait.EXPONENTIAL and not function.traits & Trait.BOUNDED:
-                self._guard(
-                    place, u, "positive", 0.5, 6
-                )  # Six e-folds are within reach of any order.
+                self._guard(place, u, "positive", 0.5, 6)  # Any order can follow six e-folds.
         return place
 
     def _choice(self, test: Pair, yes: Pair, no: Pair) -> Pair:
@@ -305,9 +300,8 @@ class Graph:
         found = whole[0]
         for k in range(1, len(whole)):
             found = self._choice(index - self.number(k), found, whole[k])
-        return self._unless_negative(
-            self._read("(u + 0.5) * (v - u - 0.5)", [index, self.number(len(whole))]), found
-        )
+        inside = self._read("(u + 0.5) * (v - u - 0.5)", [index, self.number(len(whole))])
+        return self._unless_negative(inside, found)
 
     def _unless_negative(self, test: Pair, value: Pair) -> Pair:
         """A choice hands on a NaN in its test, which here is a root."""
