@@ -42,7 +42,9 @@ def test_set_changes_a_value_and_each_vary_adds_an_axis(model):
     exact = np.exp(-np.pi * np.linspace(0, 1, 5)[:, None] ** 2 / [1, 2])
     assert gap(S.probabilities[..., 0, 0], exact) < 1e-13
     assert Path("map.png").stat().st_size > 10_000
-    column = result(model("scatter m.toml --vary b=1,2 --basis adiabatic --initial 0 --json"))
+    column = result(
+        model("scatter m.toml --vary b=1,2 --basis adiabatic --initial 0 --tol 1e-12 --json")
+    )
     assert gap(column.probabilities[:, 1], np.exp(-np.pi * 0.16 / np.array([1, 2]))) < 1e-13
     assert "Solvable" in model("integrability m.toml --set g=2").stdout.title()
 

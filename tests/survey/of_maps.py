@@ -108,7 +108,7 @@ def map_with_loss_or_gain(rng):
     return least_covered(list(map(gap, result.states, exact)), result.error, tol)
 
 
-@family("evolve", count=150)
+@family("evolve", count=150, caution=500)
 def map_of_master_equations(rng):
     size = rng.integers(2, 5)
     jumps = rng.normal(size=(3, size, size, 2)) @ [1, 1j] / size / 2

@@ -30,7 +30,7 @@ _FIRST_WIDTH, _WIDENING = 16, 32
 #: The numbers in a chunk. A few copies of them fit in the processor's cache.
 _CHUNK_NUMBERS = 300_000
 #: Those that the kernel of a polynomial holds for each of its coefficients, with all copies.
-_POLYNOMIAL_NUMBERS = 33
+_POLYNOMIAL_NUMBERS = 35
 #: The chunks that each thread may be ahead. That keeps it busy, and their results few.
 _AHEAD = 2
 #: More threads than this are a slip, and each takes memory.
@@ -72,9 +72,11 @@ def on_threads(
 ) -> Iterator[Answers]:
     """The answers of a kernel for each chunk in turn, if a member holds about so many `numbers`.
 
-    No result depends on the chunks, so after the `first` their width follows their time.
+    No result depends on the chunks, so after the `first` their width follows their time. A
+    kernel of a known cost gives the `count` as `first`, and they are all as wide as may be.
     """
     widest = max(1, _CHUNK_NUMBERS // numbers)
+    narrowest = widest if first >= count else _FIRST_WIDTH
     width = first = min(first, widest, -(-count // threads))
 
     def chunks() -> Iterator[slice]:
@@ -89,7 +91,7 @@ def on_threads(
         with np.errstate(all="ignore"):
             accepted, result = kernel(chunk)
         factor = _CHUNK_SECONDS / max(time.thread_time() - began, _CHUNK_SECONDS / _WIDENING)
-        width = min(_FIRST_WIDTH * math.ceil(len(accepted) * factor / _FIRST_WIDTH), widest)
+        width = min(narrowest * math.ceil(len(accepted) * factor / narrowest), widest)
         return Answers(chunk, accepted, result if accepted.any() else None)
 
     if threads == 1 or count <= width:
