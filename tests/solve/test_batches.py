@@ -181,7 +181,7 @@ def test_memory_beyond_the_result_does_not_grow_with_the_batch(monkeypatch):
         tracemalloc.stop()
         return peak - S.matrix.nbytes - S.error.nbytes - S.status.nbytes
 
-    assert beyond(200) < 1.2 * beyond(50) < 1e6
+    assert beyond(400) < 1.2 * beyond(100) < 1e6
 
 
 @pytest.mark.parametrize("psi0", [None, [0.6, 0, 0.8j], np.eye(3)[:, :2]])

@@ -30,7 +30,7 @@ _FIRST_WIDTH, _WIDENING = 16, 32
 #: The numbers in a chunk. A few copies of them fit in the processor's cache.
 _CHUNK_NUMBERS = 300_000
 #: Those that the kernel of a polynomial holds for each of its coefficients, with all copies.
-_POLYNOMIAL_NUMBERS = 35
+_POLYNOMIAL_NUMBERS = 40
 #: The chunks that each thread may be ahead. That keeps it busy, and their results few.
 _AHEAD = 2
 #: More threads than this are a slip, and each takes memory.

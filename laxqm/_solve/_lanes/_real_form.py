@@ -22,8 +22,7 @@ from ..._hamiltonian._terms import Term
 from .._liouvillian import dissipator, left
 from ._constants import values_of
 from ._graph import Declined, Graph, Pair
-from ._recurrences import Entry
-from ._step import Layout
+from ._recurrences import Entry, Layout
 
 #: With more real numbers in a state, or in all G_f, compiling takes over a second.
 _MOST_COMPONENTS, _MOST_ENTRIES = 150, 8000
@@ -168,8 +167,10 @@ class RealForm:
         for f, matrix in generator.items():
             alike[_sums(matrix), _sums(gains.get(f, {})), f == graph.one].append(f)
         entries, varying, N = list[Entry](), list[Entry](), self.levels
+        differences: dict[tuple[int, int], int] = {}
         for (own, gain, _), functions in alike.items():
             f = reduce(graph.plus, functions)
+            own = own if f == graph.one else _by_differences(own, differences, self.size)
             entries += [entry(j, f, k, total) for (j, k), total in own]
             varying += [entry(j * N + k, f, int(j != k), total) for (j, k), total in gain]
         if len(entries) > _MOST_ENTRIES:
@@ -182,6 +183,7 @@ class RealForm:
         self.layout = Layout(
             graph.structure,
             self.size,
+            tuple(differences),
             tuple(sorted(entries)),
             norms,
             tuple(varying),
@@ -199,6 +201,25 @@ def _sums(matrix: Any) -> tuple[tuple[tuple[int, int], _Sum], ...]:
     """Its entries, but for those that have cancelled."""
     found = ((at, tuple(p for p in total.items() if p[1])) for at, total in matrix.items())
     return tuple((at, total) for at, total in found if total)
+
+
+def _by_differences(entries: Any, differences: dict[tuple[int, int], int], size: int) -> Any:
+    """Two opposite columns as one, which acts on a difference. A drive has them in two populations.
+
+    A stack is left alone, since that would make the rounding of a member depend on the others.
+    """
+    if any(place for _, total in entries for place, _ in total):
+        return entries
+    columns = defaultdict[int, list[tuple[int, float]]](list)
+    for (j, k), ((_, value),) in sorted(entries):
+        columns[k].append((j, value))
+    waiting, renamed = dict[Any, int](), dict[int, int | None]()
+    for k, column in columns.items():
+        if (first := waiting.pop(tuple((j, -value) for j, value in column), None)) is None:
+            waiting[tuple(column)] = k
+        else:
+            renamed |= {first: differences.setdefault((first, k), size + len(differences)), k: None}
+    return [((j, n), total) for (j, k), total in entries if (n := renamed.get(k, k)) is not None]
 
 
 def _matrix(rows: Sequence[Sequence[tuple[int, float]]], columns: int) -> Any:

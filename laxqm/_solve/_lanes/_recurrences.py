@@ -37,6 +37,21 @@ class Entry(NamedTuple):
     negated: bool
 
 
+class Layout(NamedTuple):
+    """All that the code depends on: the structure of dy/dt = Σ_f f(t) G_f y, for a real y."""
+
+    structure: Structure
+    size: int
+    #: Pairs of components. The columns after the state's own act on their differences.
+    differences: tuple[tuple[int, int], ...]
+    entries: tuple[Entry, ...]
+    #: Pairs of a series f and the input that holds the norm of G_f.
+    norms: tuple[tuple[int, int], ...]
+    #: The parts of (H − H†)/2i that vary, as real numbers. Those of the column 0 are its diagonal.
+    gains: tuple[Entry, ...]
+    inputs: int
+
+
 class Recurrences:
     """It writes into `program`, whose memory begins with `inputs` numbers, the graph's first.
 
@@ -45,20 +60,14 @@ class Recurrences:
     last of a polynomial, spare a convolution all special cases.
     """
 
-    def __init__(
-        self,
-        program: Program,
-        structure: Structure,
-        entries: Sequence[Entry],
-        size: int,
-        inputs: int,
-        registers: int,
-    ) -> None:
+    def __init__(self, program: Program, layout: Layout, inputs: int, registers: int) -> None:
+        structure, entries, self._differences = layout.structure, layout.entries, layout.differences
         self.program, self.entries, self.registers = program, entries, registers
         self.series, self.derivatives = structure.series, dict(structure.derivatives)
         count = len(self.series)
-        self.state = range(count, count + size)
-        self.degrees = [*structure.degrees, *[math.inf] * size]
+        self._columns = range(count, count + layout.size + len(layout.differences))
+        self.state = self._columns[: layout.size]
+        self.degrees = [*structure.degrees, *[math.inf] * len(self._columns)]
         self.needed = sorted(self._with_operands([entry.function for entry in entries]))
         self.guards = [guard for guard in structure.guards if guard.owner in self.needed]
         self.branches = [k for k in self.needed if self.series[k].kind in BRANCHES]
@@ -68,7 +77,7 @@ class Recurrences:
             if u not in self._slopes:
                 self._slopes[u] = len(self.degrees)
                 self.degrees.append(self.degrees[u] - 1)
-        stored = [*self.state, *self._slopes.values(), *self.needed]
+        stored = [*self._columns, *self._slopes.values(), *self.needed]
         first = inputs + HIGHEST_DEGREE * len(stored)
         self.slots, self.stride = {k: first + n for n, k in enumerate(stored)}, len(stored)
         self.memory = first + (HIGHEST_ORDER + 2) * self.stride
@@ -117,10 +126,20 @@ class Recurrences:
                 self.put(k, self._of_polynomial(k, order, unit), order)
                 if k in self._slopes:
                     self.put(self._slopes[k], self.at(k, order) * order, order - 1)
+        self._put_differences(0, 0)
         count = p.variable(0.0)
         with p.counting(last, self.stride) as row:
             count.set(count + 1)
             self._next_order(row, count, unit)
+
+    def with_differences(self, state: Sequence[Value]) -> list[Value]:
+        """The value of each column."""
+        return [*state, *(state[a] - state[b] for a, b in self._differences)]
+
+    def _put_differences(self, order: int, row: Integer | int) -> None:
+        for k, pair in zip(self._columns[len(self.state) :], self._differences, strict=True):
+            first, second = (self.at(self.state[n], order, row) for n in pair)
+            self.put(k, first - second, order, row)
 
     def _of_polynomial(self, k: int, order: int, unit: Value) -> Value:
         kind, operands, _ = self.series[k]
@@ -144,7 +163,7 @@ class Recurrences:
     def _next_order(self, row: Integer, count: Value, unit: Value) -> None:
         """From the rows up to the order n, at `row`, the next one. `count` is n + 1."""
         endless = [k for k in self.needed if self.degrees[k] == math.inf]
-        wanted = [(f, self.state[column], 0) for column, f in self._used]
+        wanted = [(f, self._columns[column], 0) for column, f in self._used]
         factors = {k: pair for k in endless if (pair := self._factors(k))}
         wanted += factors.values()
         long = [(a, b, n) for a, b, n in wanted if self.degrees[a] == self.degrees[b] == math.inf]
@@ -164,8 +183,10 @@ class Recurrences:
             return self.dot(ends, inner[a, b, ahead]())
 
         scale = unit * reciprocal
-        for k, total in self.generator(lambda f, column: convolution(f, self.state[column], 0)):
+        rates = self.generator(lambda f, column: convolution(f, self._columns[column], 0))
+        for k, total in rates:
             self.put(self.state[k], total * scale, 1, row)
+        self._put_differences(1, row)
         for k in endless:
             kind, operands, _ = self.series[k]
             if k not in factors:

@@ -16,8 +16,8 @@ from typing import NamedTuple
 from ..._core._types import EPS
 from ..._machine._kernel import Kernel
 from ..._machine._program import Program, Value
-from ._graph import BRANCHES, Guard, Structure
-from ._recurrences import Entry, Recurrences
+from ._graph import BRANCHES, Guard
+from ._recurrences import Layout, Recurrences
 
 #: The inputs of a lane that follow those of the model. Its state comes last. Times are multiplied
 #: by the direction, ±1, so that they rise. `stop` is the place of its first output time in the
@@ -63,19 +63,6 @@ _REGISTERS = 12
 _WIDTH, _FEW_COMPONENTS, _FEW_SERIES = 4, 4, 50
 
 
-class Layout(NamedTuple):
-    """All that the code depends on: the structure of dy/dt = Σ_f f(t) G_f y, for a real y."""
-
-    structure: Structure
-    size: int
-    entries: tuple[Entry, ...]
-    #: Pairs of a series f and the input that holds the norm of G_f.
-    norms: tuple[tuple[int, int], ...]
-    #: The parts of (H − H†)/2i that vary, as real numbers. Those of the column 0 are its diagonal.
-    gains: tuple[Entry, ...]
-    inputs: int
-
-
 @lru_cache(maxsize=64)
 def kernel_of(layout: Layout) -> Kernel:
     """Its arguments are the groups of lanes in the table, and the order of the series."""
@@ -102,7 +89,7 @@ class _Writer:
         groups, order = p.arguments
         self._initial = layout.inputs + len(SETTINGS)
         rows = self._initial + layout.size
-        self.series = Recurrences(p, layout.structure, layout.entries, layout.size, rows, registers)
+        self.series = Recurrences(p, layout, rows, registers)
         self.last, self.order = p.index(0, order, self.series.stride), p.apply("count", order)
         # A function of t alone is known from the end of the step before.
         self._smooth = dict.fromkeys(self.series.needed, True)
@@ -301,7 +288,8 @@ class _Writer:
         """The state at x, mended by the integral of the defect, and the norm of that integral."""
         series, unit = self.series, self.unit * self.setting("direction")
         state, slopes = series.sums(series.state, x, self.last, slopes=True)
-        rates = series.generator(lambda f, k: value(f) * state[k])
+        columns = series.with_differences(state)
+        rates = series.generator(lambda f, k: value(f) * columns[k])
         defect, share = [rate * unit - slopes[k] for k, rate in rates], x / (self.order + 1)
         mended = [series.dot([(a, share)], y) for a, y in zip(defect, state, strict=True)]
         return mended, series.dot((a, a) for a in defect).sqrt() * share
