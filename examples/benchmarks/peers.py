@@ -19,7 +19,7 @@ os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false intra_op_paralleli
 os.environ["NPROC"] = "1"
 
 #: Three to a decade.
-TOLERANCES = 10 ** np.arange(-3, -14.1, -1 / 3)
+TOLERANCES = 10 ** (-np.arange(3, 43) / 3)
 
 
 class Map(NamedTuple):
@@ -113,7 +113,7 @@ def by_heyoka(model):
         return run
 
     def ladder(width, longest):  # Its order changes only every 0.87 decades.
-        return (solver(tol, width, longest) for tol in np.exp(-2.0 * np.arange(4, 19) + 0.01))
+        return (solver(tol, width, longest) for tol in np.exp(-2.0 * np.arange(2, 19) + 0.01))
 
     simd = heyoka.recommended_simd_size()
     return itertools.starmap(ladder, itertools.product([simd, 2 * simd], {model.longest, np.inf}))
@@ -147,7 +147,7 @@ def by_dynamiqs(model):
 
         return lambda: np.asarray(solve(*model.args.values()))
 
-    return [map(solver, TOLERANCES[6::3])]
+    return [map(solver, TOLERANCES[12::3])]
 
 
 def by_qutip(model):
@@ -178,4 +178,4 @@ def by_qutip(model):
 
         return run
 
-    return [map(partial(solver, method), TOLERANCES[6::3]) for method in ("vern7", "vern9")]
+    return [map(partial(solver, method), TOLERANCES[12::3]) for method in ("vern7", "vern9")]
