@@ -140,6 +140,22 @@ def against_peers():
                     timing.speedup(title, 1e6 * ours[error], 1e6 * theirs, target)
 
 
+def few():
+    """Job A for few members, where the reading of the model counts. Both reach 1e-10."""
+    for count in (8, 200):
+        model = STIRAP.only(slice(None, None, SIDE**2 // count))
+        truth = lq.evolve(model.terms, *model.span, psi0=model.psi0, args=model.args, tol=1e-12)
+
+        def seconds(solver, model=model, truth=truth):
+            runs = next(iter(solver(model._replace(longest=np.inf))))
+            right = (run for run in runs if abs(run() - truth.final_state).max() <= 1e-10)
+            return timing.warmed(next(right))[1]
+
+        with suppress(ImportError):
+            ours, theirs = seconds(peers.by_laxqm), seconds(peers.by_heyoka)
+            timing.speedup(f"Job A, {count} members, against heyoka, s", ours, theirs, 2)
+
+
 def stirap(side, threads=1):
     args = {"a": np.linspace(0.35, 35, side)[:, None], "d": np.linspace(-1, 3, side)}
     return lq.evolve(STIRAP.terms, *STIRAP.span, psi0=STIRAP.psi0, args=args, threads=threads)
@@ -196,4 +212,4 @@ if __name__ == "__main__":
     if {*sys.argv} & {*MAPS, *PEERS}:
         against_peers()
     else:
-        timing.main(against_peers, scaling, readiness)
+        timing.main(against_peers, few, scaling, readiness)
