@@ -141,7 +141,7 @@ def against_peers():
 
 
 def few():
-    """Job A for few members, where the reading of the model counts. Both reach 1e-10."""
+    """Map A for few members, where the reading of the model counts. Both reach 1e-10."""
     for count in (8, 200):
         model = STIRAP.only(slice(None, None, SIDE**2 // count))
         truth = lq.evolve(model.terms, *model.span, psi0=model.psi0, args=model.args, tol=1e-12)
@@ -153,7 +153,7 @@ def few():
 
         with suppress(ImportError):
             ours, theirs = seconds(peers.by_laxqm), seconds(peers.by_heyoka)
-            timing.speedup(f"Job A, {count} members, against heyoka, s", ours, theirs, 2)
+            timing.speedup(f"Map A, {count} members, against heyoka, s", ours, theirs, 2)
 
 
 def stirap(side, threads=1):
@@ -163,7 +163,7 @@ def stirap(side, threads=1):
 
 def scaling():
     one, two = (timing.warmed(lambda n=n: stirap(316, n))[1] for n in (1, 2))
-    timing.speedup("Job A, 100,000 members: two threads against one, s", two, one, 1.8)
+    timing.speedup("Map A, 100,000 members: two threads against one, s", two, one, 1.8)
     timing.cost(
         "A million members against 100,000, s", timing.timed(lambda: stirap(1000))[1], one, 10.5
     )
