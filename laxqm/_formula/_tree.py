@@ -19,7 +19,7 @@ from .._core._errors import InputError, show
 from .._core._types import Arguments
 from ._balls import in_full
 from ._doubles import FAILURES, Operation, counted, plain
-from ._expression import text_of
+from ._expression import syntax_tree, text_of
 from ._functions import CONSTANTS, FUNCTIONS, PYTHON, Function, Trait, unknown_function
 
 #: Deeper than any formula that is typed, and too shallow to exhaust Python's stack.
@@ -226,6 +226,12 @@ def tree_of(
         case ast.List(items) | ast.Tuple([_, *_] as items):
             return applied(FUNCTIONS["[,]"], *items)
     raise InputError(f"{show(text_of(syntax))} is not arithmetic")
+
+
+@functools.cache
+def table_formula(text: str) -> Node:
+    """The tree of a `derivative` or a `definition` in the table. Its u, v and w are stand-ins."""
+    return tree_of(syntax_tree(text), dict.fromkeys("uvw", 0.0))
 
 
 def _function(

@@ -28,6 +28,18 @@ def least_covered(distances, errors, tol):
     return Answer(distances[worst], errors[worst], tol)
 
 
+def against_the_tree(members, tol):
+    """A batch of polynomials, against the general path for each of them."""
+    with unheard():
+        exact = [lq.scatter(polynomial(*member), tol=1e-13) for member in members]
+    result = lq.scatter(polynomial(*np.swapaxes(members, 0, 1)), tol=tol)
+    distances = [
+        max(gap(matrix, one.matrix) - one.error, gap(basis, one.basis), 0)
+        for matrix, basis, one in zip(result.matrix, result.basis, exact, strict=True)
+    ]
+    return least_covered(distances, result.error, tol)
+
+
 def scattered(members, exact, tol):
     result = lq.scatter(polynomial(*map(np.array, zip(*members, strict=True))), tol=tol)
     return least_covered(list(map(gap, result.matrix, exact)), result.error, tol)
@@ -73,14 +85,7 @@ def batch_of_polynomials(rng):
     if rng.random() < 0.6:
         for member in members:
             member[-1] = np.diag(rng.normal(size=size) + rng.choice([0, 30]))
-    with unheard():
-        exact = [lq.scatter(polynomial(*member), tol=1e-13) for member in members]
-    result = lq.scatter(polynomial(*np.swapaxes(members, 0, 1)), tol=tol)
-    distances = [
-        max(gap(matrix, one.matrix) - one.error, gap(basis, one.basis), 0)
-        for matrix, basis, one in zip(result.matrix, result.basis, exact, strict=True)
-    ]
-    return least_covered(distances, result.error, tol)
+    return against_the_tree(members, tol)
 
 
 @family("scatter", count=200, quick=6)

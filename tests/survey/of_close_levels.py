@@ -2,12 +2,16 @@
 
 import numpy as np
 
-import laxqm as lq
 from tests import references as ref
-from tests.survey.judging import any_tol, family, log_uniform, unheard
-from tests.survey.of_batches_and_columns import MEMBERS, bands, least_covered, polynomial, scattered
+from tests.survey.judging import any_tol, family, log_uniform
+from tests.survey.of_batches_and_columns import (
+    MEMBERS,
+    against_the_tree,
+    bands,
+    scattered,
+)
 from tests.survey.of_scattering import couplings, crossing
-from tests.systems import X, Z, arrow, gap, random_hermitian
+from tests.systems import X, Z, arrow, random_hermitian
 
 
 @family("scatter", count=200, quick=6)
@@ -53,11 +57,4 @@ def batch_of_any_close_levels(rng):
         if rng.random() < 0.5:
             A *= (slopes[:, None] != slopes) | np.eye(size, dtype=bool)
         members.append((A + rng.choice([0, 0, 20]) * np.diag(slopes), np.diag(slopes)))
-    with unheard():
-        exact = [lq.scatter(polynomial(*member), tol=1e-13) for member in members]
-    result = lq.scatter(polynomial(*np.swapaxes(members, 0, 1)), tol=tol)
-    distances = [
-        max(gap(matrix, one.matrix) - one.error, gap(basis, one.basis), 0)
-        for matrix, basis, one in zip(result.matrix, result.basis, exact, strict=True)
-    ]
-    return least_covered(distances, result.error, tol)
+    return against_the_tree(members, tol)

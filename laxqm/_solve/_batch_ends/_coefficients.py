@@ -2,17 +2,17 @@
 
 import operator
 from collections.abc import Callable, Sequence
-from functools import cache, reduce
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._core._types import Index, Real
-from ..._formula._expression import syntax_tree, text_of
+from ..._formula._expression import text_of
 from ..._formula._formula import Formula
 from ..._formula._polynomial_part import parts_of
 from ..._formula._transseries import NoExpansion
-from ..._formula._tree import Evaluator, Node, tree_of
+from ..._formula._tree import Evaluator, Node, table_formula
 from .._lanes._constants import values_of
 from ._powers import Branch, Powers
 from ._tails import Tail
@@ -157,11 +157,6 @@ def _on_tails(node: Node) -> Callable[..., Tail]:
                 return None
             return lambda u: named.get(text_of(part.syntax)) or u.constant(part.double)
 
-        return _definition(node.function.definition).function_of(ready, _on_tails)(operands[0])
+        return table_formula(node.function.definition).function_of(ready, _on_tails)(operands[0])
 
     return defined
-
-
-@cache
-def _definition(text: str) -> Node:
-    return tree_of(syntax_tree(text), dict.fromkeys("uvw", 0.0))

@@ -11,7 +11,6 @@ from ..._core._errors import InputError
 from ..._core._types import Complex, Index
 from ..._hamiltonian._arguments import as_hamiltonian
 from ..._hamiltonian._broadcasting import Broadcast
-from ..._hamiltonian._dims import check_fits
 from ..._hamiltonian._hamiltonian import Hamiltonian
 from ..._hamiltonian._members import Answers
 from ..._hamiltonian._parameters import own_args
@@ -43,8 +42,6 @@ class Means:
             except InputError:
                 if batch.varies("e_ops") and isinstance(self._first.named[name], qutip.QobjEvo):
                     raise
-            else:
-                check_fits(name, self._models[name], space)
 
     def added(self, answers: Answers) -> Answers:
         """The answers with their means. A member for which an operator has none is declined."""

@@ -15,11 +15,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._formula._doubles import FAILURES, Operation
-from ..._formula._expression import syntax_tree, text_of
+from ..._formula._expression import text_of
 from ..._formula._formula import Formula
 from ..._formula._functions import FUNCTIONS, Function, Trait
 from ..._formula._shapes import MILD_POWER
-from ..._formula._tree import Node, tree_of
+from ..._formula._tree import Node, table_formula
 from ..._formula._values import number
 from ..._machine._elementary import OWN_FUNCTIONS
 from ..._machine._program import C_FUNCTIONS
@@ -262,7 +262,7 @@ class Graph:
 
     def _read(self, text: str, operands: Sequence[Pair]) -> Pair:
         """A formula of the table, in the operands u, v and w."""
-        tree, names = _table_formula(text)
+        tree, names = _with_operands(text)
 
         def ready(node: Node) -> Callable[[Any], Any] | None:
             if (own := names[node]) and not node.operands:
@@ -406,9 +406,9 @@ def _is_truth(node: Node) -> bool:
 
 
 @cache
-def _table_formula(text: str) -> tuple[Node, dict[Node, str]]:
-    """Its tree, and for each node the operands that it holds."""
-    tree, names = tree_of(syntax_tree(text), dict.fromkeys("uvw", True)), dict[Node, str]()
+def _with_operands(text: str) -> tuple[Node, dict[Node, str]]:
+    """The tree of a formula of the table, and for each node the operands that it holds."""
+    tree, names = table_formula(text), dict[Node, str]()
     for node, _ in tree.walk():
         own = text_of(node.syntax)
         names[node] = own if own in ("u", "v", "w") else "".join(names[u] for u in node.operands)
